@@ -1,0 +1,9 @@
+"""HTK and Sphinx for Python.
+
+The public names are those in the `__all__` of this package and of the packages directly under it.
+They load on first use, so importing htkpy is quick. Every other module is private.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,22 @@
+from . import (
+    corpus as corpus,
+    data as data,
+    decode as decode,
+    features as features,
+    formats as formats,
+    hmm as hmm,
+    lexicon as lexicon,
+    lm as lm,
+    scoring as scoring,
+    train as train,
+    units as units,
+)
+from ._version import __version__ as __version__
+from .errors import (
+    FormatError as FormatError,
+    HtkpyError as HtkpyError,
+    UnsupportedError as UnsupportedError,
+)
+from .parallel import Executor as Executor
+from .recipes.runner import run_recipe as run_recipe
+from .tools.running import run_tool as run_tool

@@ -1,0 +1,3 @@
+from htkpy.cli.main import main
+
+main()

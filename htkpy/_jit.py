@@ -1,0 +1,34 @@
+"""Compiles the loops over frames and states.
+
+A kernel takes flat arrays, checks nothing and releases the GIL. It stays behind a public function
+that checks its input. numba notices an edit only in the kernel's own file, so run `make clean`
+after editing a kernel that another file calls (`_simd`, `hmm.density`).
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Everything but "no infinities": log zero is -inf.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, and keep the machine code on disk where that is possible."""
+    try:
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # a read-only install with no writable cache folder
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+
+
+def inner(function: _Function) -> _Function:
+    """A kernel's helper that allocates nothing, compiled without reference counting.
+
+    numba otherwise counts references, atomically, to every array that a helper receives, which
+    costs more than the work of a small helper.
+    """
+    return cast(_Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))

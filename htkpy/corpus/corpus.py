@@ -1,0 +1,78 @@
+"""A corpus, whatever its layout on disk."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from htkpy.data.dictionary import Dictionary
+
+SYNTHETIC_MARK = "SYNTHETIC.txt"
+"""A corpus with a file of this name is always called synthetic."""
+
+
+@dataclass(frozen=True)
+class Utterance:
+    id: str
+    """Unique in the corpus, and safe as a file name."""
+    audio: Path
+    words: tuple[str, ...]
+    """Without sentence marks, silences and other fillers."""
+    speaker: str
+    place: str
+    """Where the transcript stands, for messages."""
+    span: tuple[float, float] | None = None
+    """The start and the end within `audio`, in seconds."""
+    word_segments: Path | None = None
+    phone_segments: Path | None = None
+
+
+@dataclass(frozen=True)
+class Corpus:
+    folder: Path
+    layout: str
+    train: tuple[Utterance, ...]
+    test: tuple[Utterance, ...]
+    dev: tuple[Utterance, ...] = ()
+    dictionary: Dictionary | None = None
+    dictionary_path: Path | None = None
+    fillers: frozenset[str] = frozenset({"<s>", "</s>", "<sil>"})
+
+    @property
+    def synthetic(self) -> bool:
+        return (self.folder / SYNTHETIC_MARK).exists()
+
+    @property
+    def name(self) -> str:
+        return f"{self.folder.name} (synthetic speech)" if self.synthetic else self.folder.name
+
+    @property
+    def utterances(self) -> tuple[Utterance, ...]:
+        return self.train + self.dev + self.test
+
+    @property
+    def isolated_words(self) -> bool:
+        return all(len(utterance.words) == 1 for utterance in self.train)
+
+    def held_out(self) -> tuple[tuple[Utterance, ...], tuple[Utterance, ...]]:
+        """What to train on and what to choose weights on: `dev`, or else speakers of `train`."""
+        return (self.train, self.dev) if self.dev else split_by_speaker(self.train, every=8)
+
+
+def split_by_speaker(
+    utterances: Sequence[Utterance], every: int
+) -> tuple[tuple[Utterance, ...], tuple[Utterance, ...]]:
+    """Set aside one speaker in `every`, or one utterance in `every` if there is one speaker."""
+    one_speaker = len(speakers_of(utterances)) == 1
+    keys = [u.id if one_speaker else u.speaker for u in utterances]
+    groups = sorted(set(keys))
+    aside = set(groups[:0:-every])
+    pairs = list(zip(utterances, keys, strict=True))
+    return tuple(u for u, k in pairs if k not in aside), tuple(u for u, k in pairs if k in aside)
+
+
+def speakers_of(utterances: Iterable[Utterance]) -> list[str]:
+    return sorted({utterance.speaker for utterance in utterances})
+
+
+def vocabulary_of(utterances: Iterable[Utterance]) -> list[str]:
+    return sorted({word for utterance in utterances for word in utterance.words})

@@ -1,0 +1,45 @@
+"""The demo corpus: a little synthetic Arabic. No test voice or sentence is in the training set."""
+
+from itertools import islice
+from pathlib import Path
+
+from htkpy._types import StrPath
+from htkpy.corpus.corpus import SYNTHETIC_MARK
+from htkpy.corpus.headlines import headlines
+from htkpy.corpus.synthesis import Voice
+from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
+from htkpy.errors import HtkpyError
+from htkpy.parallel import Executor
+
+_VOICES = {
+    "train": (
+        *(Voice("m1", 185, 45), Voice("m2", 205, 50), Voice("m3", 195, 55), Voice("m4", 215, 40)),
+        *(Voice("m6", 190, 60), Voice("f1", 200, 50), Voice("f2", 210, 45), Voice("f3", 185, 55)),
+        *(Voice("linda", 195, 50), Voice("john", 205, 45), Voice("steph", 190, 50)),
+        Voice("paul", 200, 55),
+    ),
+    "dev": (Voice("m8", 195, 45), Voice("f5", 205, 50)),
+    "test": (
+        Voice("m5", 200, 50),
+        Voice("m7", 190, 55),
+        Voice("f4", 195, 45),
+        Voice("ed", 210, 50),
+    ),
+}
+_SENTENCES_EACH = {"train": 16, "dev": 8, "test": 10}
+
+
+def write_demo_corpus(folder: StrPath, executor: Executor | None = None) -> None:
+    """Write it in the SphinxTrain layout, into a new or empty folder or over an earlier copy."""
+    root = Path(folder)
+    if root.is_dir() and any(root.iterdir()) and not (root / SYNTHETIC_MARK).exists():
+        raise HtkpyError(f"{folder}: is not empty. Name a new folder for the demo corpus.")
+    sentences = iter(headlines(sum(len(_VOICES[p]) * n for p, n in _SENTENCES_EACH.items())))
+    parts = {
+        part: [
+            Reading(f"synthetic-{v.variant}", v, list(islice(sentences, _SENTENCES_EACH[part])))
+            for v in voices
+        ]
+        for part, voices in _VOICES.items()
+    }
+    write_synthetic_corpus(root, "demo", parts, executor or Executor())

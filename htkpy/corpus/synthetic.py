@@ -1,0 +1,113 @@
+"""Writes synthetic speech as a SphinxTrain corpus, with the alignments that Sphinx would make."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from htkpy.corpus.corpus import SYNTHETIC_MARK
+from htkpy.corpus.synthesis import Speech, Voice, synthesise
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.signals import Audio
+from htkpy.errors import HtkpyError
+from htkpy.formats.audio import write_audio
+from htkpy.formats.sphinx.dictionary import write_sphinx_dictionary
+from htkpy.formats.sphinx.segments import Segment, write_segments
+from htkpy.formats.sphinx.transcripts import write_fileids, write_transcripts
+from htkpy.formats.text import write_lines
+from htkpy.parallel import Executor
+
+_RATE = 16_000
+_FRAMES_PER_SECOND = 100
+_HALF_OVERLAP = 0.0075
+"""A 25 ms window starts this long before the 10 ms that its frame stands for."""
+_NOISE_DB = 30
+
+
+class Reading(NamedTuple):
+    """What one speaker says."""
+
+    speaker: str
+    voice: Voice
+    sentences: Sequence[Sequence[str]]
+
+    def ids(self) -> list[str]:
+        return [f"{self.speaker}_{number:04}" for number in range(1, len(self.sentences) + 1)]
+
+
+def write_synthetic_corpus(
+    folder: Path, name: str, parts: Mapping[str, Sequence[Reading]], executor: Executor
+) -> None:
+    """`parts` are `train`, `test` and optionally `dev`. The lists in `etc/` are written last."""
+    write_lines(
+        folder / SYNTHETIC_MARK, ["This is synthetic speech, made by htkpy with eSpeak NG."]
+    )
+    readings = [reading for part in parts.values() for reading in part]
+    spoken = set().union(*executor.map(_record, folder, readings, shard_size=1))
+    dictionary = Dictionary((word, Pronunciation(phones)) for word, phones in sorted(spoken))
+    write_sphinx_dictionary(folder / f"etc/{name}.dic", dictionary)
+    write_lines(folder / f"etc/{name}.phone", sorted([*dictionary.phones(), "SIL"]))
+    write_lines(folder / f"etc/{name}.filler", ["<s> SIL", "</s> SIL", "<sil> SIL"])
+    for part, readings in ((part, list(parts[part])) for part in parts):
+        transcripts = {
+            utterance: ["<s>", *words, "</s>"]
+            for reading in readings
+            for utterance, words in zip(reading.ids(), reading.sentences, strict=True)
+        }
+        write_transcripts(folder / f"etc/{name}_{part}.transcription", transcripts)
+        fileids = (f"{r.speaker}/{utterance}" for r in readings for utterance in r.ids())
+        write_fileids(folder / f"etc/{name}_{part}.fileids", fileids)
+
+
+def _record(folder: Path, reading: Reading) -> set[tuple[str, tuple[str, ...]]]:
+    """Write one speaker's audio and alignments. Returns the pronunciations that were used."""
+    rng = np.random.default_rng(zlib.crc32(reading.speaker.encode()))
+    pronunciations = set()
+    speeches = synthesise(reading.sentences, reading.voice)
+    for name, words, speech in zip(reading.ids(), reading.sentences, speeches, strict=True):
+        for word, phones in zip(words, speech.phones, strict=True):
+            if not phones:
+                raise HtkpyError(f"eSpeak NG says nothing for '{word}' in '{' '.join(words)}'")
+            pronunciations.add((word, tuple(phone for phone, _ in phones)))
+        lead, tail = rng.uniform(0.15, 0.3, 2)
+        audio = _in_a_room(speech.audio, lead, tail, rng)
+        write_audio(folder / f"wav/{reading.speaker}/{name}.wav", audio)
+        frames = int((audio.seconds - 2 * _HALF_OVERLAP) * _FRAMES_PER_SECOND)
+        word_segments, phone_segments = _segments(words, speech, lead, frames)
+        write_segments(folder / f"wdseg/{name}.wdseg", word_segments, "Word")
+        write_segments(folder / f"phseg/{name}.phseg", phone_segments, "Phone")
+    return pronunciations
+
+
+def _in_a_room(audio: Audio, lead: float, tail: float, rng: np.random.Generator) -> Audio:
+    """Resample, add quiet before and after, and add light noise."""
+    from scipy.signal import resample_poly
+
+    samples = 0.7 * resample_poly(audio.samples, _RATE, round(audio.rate))
+    noise = samples.std() * 10 ** (-_NOISE_DB / 20)
+    samples = np.pad(samples, (round(lead * _RATE), round(tail * _RATE)))
+    return Audio((samples + rng.normal(0, noise, len(samples))).astype(np.float32), _RATE)
+
+
+def _segments(
+    words: Sequence[str], speech: Speech, lead: float, frames: int
+) -> tuple[list[Segment], list[Segment]]:
+    """Word and phone segments. Scores are zero, since no model made these."""
+    names = ["SIL", *(name for phones in speech.phones for name, _ in phones), "SIL"]
+    edges = [0]
+    for time in (*(start for phones in speech.phones for _, start in phones), speech.end):
+        edges.append(max(round((lead + time - _HALF_OVERLAP) * _FRAMES_PER_SECOND), edges[-1] + 1))
+    edges.append(max(frames, edges[-1] + 1))
+    word_segments = [Segment(0, edges[1] - 1, 0, "<s>")]
+    phone_segments = [word_segments[0]._replace(name="SIL")]
+    at = 1
+    for word, count in zip(words, map(len, speech.phones), strict=True):
+        word_segments.append(Segment(edges[at], edges[at + count] - 1, 0, word))
+        for position in "s" if count == 1 else f"b{'i' * (count - 2)}e":
+            contexts = names[at - 1], names[at + 1], position
+            phone_segments.append(Segment(edges[at], edges[at + 1] - 1, 0, names[at], *contexts))
+            at += 1
+    last = Segment(edges[at], edges[-1] - 1, 0, "</s>")
+    return [*word_segments, last], [*phone_segments, last._replace(name="SIL")]

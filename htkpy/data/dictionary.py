@@ -1,0 +1,49 @@
+"""Pronunciation dictionaries."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from htkpy.data.words import canonical
+
+
+class Pronunciation(NamedTuple):
+    """`output` is what a recogniser prints for the word: None for the word, "" for nothing."""
+
+    phones: tuple[str, ...]
+    output: str | None = None
+    probability: float | None = None
+
+
+class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
+    """Words and their pronunciations, both in the order given.
+
+    >>> words = Dictionary([("A", Pronunciation(("ah",))), ("A", Pronunciation(("ey",)))])
+    >>> len(words["A"]), words.phones()
+    (2, ['ah', 'ey'])
+    """
+
+    def __init__(self, entries: Iterable[tuple[str, Pronunciation]] = ()) -> None:
+        grouped: dict[str, list[Pronunciation]] = {}
+        for word, pronunciation in entries:
+            grouped.setdefault(word, []).append(pronunciation)
+        self._words = {word: tuple(variants) for word, variants in grouped.items()}
+
+    def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
+        return self._words.get(word) or self._words[canonical(word)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._words)
+
+    def __len__(self) -> int:
+        return len(self._words)
+
+    def __repr__(self) -> str:
+        return f"<Dictionary of {len(self)} words>"
+
+    def entries(self) -> Iterator[tuple[str, Pronunciation]]:
+        """Each pronunciation with its word."""
+        return ((word, variant) for word, variants in self._words.items() for variant in variants)
+
+    def phones(self) -> list[str]:
+        """The phones in use, sorted."""
+        return sorted({phone for _, variant in self.entries() for phone in variant.phones})

@@ -1,0 +1,42 @@
+"""Back-off n-gram language models. Scores are base-10 logs, as in ARPA files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+NEVER = -99.999
+"""The log probability written for a word that cannot occur, such as the sentence start."""
+
+
+class NGram(NamedTuple):
+    """`backoff` is the weight used when this n-gram is a history with no entry for a word."""
+
+    log_probability: float
+    backoff: float | None = None
+
+
+@dataclass(frozen=True)
+class NGramModel:
+    """`tables[n - 1]` holds the n-grams, keyed by their words."""
+
+    tables: tuple[Mapping[tuple[str, ...], NGram], ...]
+
+    @property
+    def order(self) -> int:
+        return len(self.tables)
+
+    @property
+    def vocabulary(self) -> list[str]:
+        return [word for (word,) in self.tables[0]]
+
+    def log_probability(self, word: str, history: Sequence[str] = ()) -> float:
+        """log10 P(word | history), or -inf for a word outside the vocabulary."""
+        context = tuple(history[max(len(history) - self.order + 1, 0) :])
+        weight = 0.0
+        while (entry := self.tables[len(context)].get((*context, word))) is None:
+            if not context:
+                return -float("inf")
+            if known := self.tables[len(context) - 1].get(context):
+                weight += known.backoff or 0.0
+            context = context[1:]
+        return weight + entry.log_probability

@@ -1,0 +1,95 @@
+"""Audio, feature vectors, and HTK's names for kinds of features."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from htkpy._types import Floats
+from htkpy.errors import HtkpyError
+
+TICKS_PER_SECOND = 10_000_000
+"""HTK counts time in ticks of 100 ns."""
+
+_BASES = (
+    *("WAVEFORM", "LPC", "LPREFC", "LPCEPSTRA", "LPDELCEP", "IREFC", "MFCC"),
+    *("FBANK", "MELSPEC", "USER", "DISCRETE", "PLP", "ANON"),
+)
+_BITS = {letter: 0o100 << place for place, letter in enumerate("ENDACZK0VT")}
+_WRITTEN_ORDER = "EDNATCKZ0V"
+
+
+@dataclass(frozen=True)
+class ParameterKind:
+    """A base kind and its qualifiers.
+
+    >>> kind = ParameterKind.parse("mfcc_0_d_a")
+    >>> str(kind), kind.has("D")
+    ('MFCC_D_A_0', True)
+    """
+
+    base: str
+    qualifiers: frozenset[str] = frozenset()
+
+    @classmethod
+    def parse(cls, name: str) -> "ParameterKind":
+        base, *qualifiers = name.upper().split("_")
+        if base not in _BASES or not _BITS.keys() >= set(qualifiers):
+            raise HtkpyError(
+                f"'{name}' is not a parameter kind. Expected one of {', '.join(_BASES[:-1])}, "
+                f"with any of _{' _'.join(_WRITTEN_ORDER)}"
+            )
+        return cls(base, frozenset(qualifiers))
+
+    @classmethod
+    def from_code(cls, code: int) -> "ParameterKind":
+        """From the 16-bit field of a file header."""
+        if code & 0o77 >= len(_BASES):
+            raise HtkpyError(f"{code & 0o77} is not the code of a parameter kind")
+        return cls(_BASES[code & 0o77], frozenset(q for q, bit in _BITS.items() if code & bit))
+
+    @property
+    def code(self) -> int:
+        return _BASES.index(self.base) + sum(_BITS[q] for q in self.qualifiers)
+
+    def has(self, qualifier: str) -> bool:
+        return qualifier in self.qualifiers
+
+    def plus(self, qualifiers: Iterable[str]) -> "ParameterKind":
+        return ParameterKind(self.base, self.qualifiers.union(qualifiers))
+
+    def minus(self, qualifiers: Iterable[str]) -> "ParameterKind":
+        return ParameterKind(self.base, self.qualifiers.difference(qualifiers))
+
+    def __str__(self) -> str:
+        return "_".join([self.base, *(q for q in _WRITTEN_ORDER if q in self.qualifiers)])
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """`frames` has shape (frames, values), float32. `period` is the frame shift in ticks.
+
+    `kind` never has _C or _K, which say how a file is stored and not what it holds.
+    """
+
+    frames: Floats
+    kind: ParameterKind = ParameterKind("USER")
+    period: int = 100_000
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+
+@dataclass(frozen=True, eq=False)
+class Audio:
+    """One channel of `samples` on the 16-bit scale (±32768), float32, at `rate` Hz."""
+
+    samples: Floats
+    rate: float
+
+    @property
+    def period(self) -> float:
+        """The time between samples, in ticks."""
+        return TICKS_PER_SECOND / self.rate
+
+    @property
+    def seconds(self) -> float:
+        return len(self.samples) / self.rate

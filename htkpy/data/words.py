@@ -1,0 +1,36 @@
+"""When two spellings are one word.
+
+Words are held in Unicode's NFC form without direction marks, so that every way of saving a word
+compares equal. NFC puts an Arabic vowel before its shadda, while most people type the shadda
+first. A word remembers that it was typed so, and HTK's tools give it back as it came.
+"""
+
+import re
+import unicodedata
+
+INVISIBLE = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
+_VOWEL_SHADDA = re.compile("([\u064b-\u0650])\u0651")
+_SHADDA_VOWEL = re.compile("\u0651[\u064b-\u0650]")
+
+
+class _TypedShaddaFirst(str):
+    __slots__ = ()
+
+
+def canonical(word: str) -> str:
+    """The form in which words are compared."""
+    if word.isascii():
+        return word
+    visible = INVISIBLE.sub("", word)
+    normal = unicodedata.normalize("NFC", visible)
+    return _TypedShaddaFirst(normal) if _SHADDA_VOWEL.search(visible) else normal
+
+
+def shadda_first(text: str) -> str:
+    """`text` with each shadda before its vowel."""
+    return _VOWEL_SHADDA.sub("\u0651\\1", text)
+
+
+def as_typed(word: str) -> str:
+    """A canonical word with its marks in the order of the file that it came from."""
+    return shadda_first(word) if isinstance(word, _TypedShaddaFirst) else word

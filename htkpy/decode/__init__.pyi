@@ -1,0 +1,7 @@
+from .acoustics import Acoustics as Acoustics
+from .decoder import Decoder as Decoder
+from .graph import Detail as Detail
+from .hypothesis import Hypothesis as Hypothesis
+from .network import Weights as Weights
+from .pruning import NoPathError as NoPathError, Pruning as Pruning
+from .spelling import ContextRules as ContextRules

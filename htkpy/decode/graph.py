@@ -1,0 +1,255 @@
+"""The state graph that training, alignment and recognition all run on.
+
+A node either emits one frame from a state, or is null and takes no time. Node 0 is the start and
+the last node is the end. A search leaves a trace at each marked null node, which is how it knows
+where words, models or states end. A null node's `level` is above that of every null node that
+leads to it.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from htkpy._jit import inner, kernel
+from htkpy._types import Bools, Ints, Records
+from htkpy.decode.acoustics import Acoustics, Topologies
+from htkpy.decode.network import NULL, ModelNetwork
+from htkpy.errors import HtkpyError
+
+_NODE = np.dtype(
+    [
+        ("first_arc", "i4"),
+        ("stop_arc", "i4"),
+        ("state", "i4"),  # in the model set, or NULL
+        ("level", "i4"),
+        ("origin", "i4"),  # the node of the model network
+        ("number", "i2"),  # of the state in its model, from 1; 0 for the model's exit
+        ("marked", "?"),
+    ],
+    align=True,
+)
+_ARC = np.dtype(
+    [
+        ("target", "i4"),
+        ("weight", "f4"),
+        ("language", "f4"),  # the part of the weight that comes from the model network
+        ("transition", "i4"),  # in the flattened transition matrices, or NULL
+    ]
+)
+_LINK = np.dtype([("target", "i4"), ("weight", "f4")])
+
+
+class Detail(IntEnum):
+    """The finest boundaries that a search reports."""
+
+    WORDS = 0
+    MODELS = 1
+    STATES = 2
+
+
+@dataclass(frozen=True, eq=False)
+class StateGraph:
+    nodes: Records
+    arcs: Records
+    network: ModelNetwork
+    detail: Detail
+
+    def distances(self) -> Ints:
+        """The fewest frames that pass before each node is entered."""
+        return _distances(self.nodes, self.arcs)
+
+    @property
+    def shortest(self) -> int:
+        """The fewest frames of any path."""
+        return int(self.distances()[-1])
+
+
+def compile_graph(network: ModelNetwork, acoustics: Acoustics, detail: Detail) -> StateGraph:
+    """From MODELS on, each arc is one transition, which is what training needs."""
+    order = np.argsort(network.sources, kind="stable")
+    links = np.empty(len(order), _LINK)
+    links["target"], links["weight"] = network.targets[order], network.weights[order]
+    link_offsets = np.searchsorted(network.sources[order], np.arange(len(network.models) + 1))
+    marked = np.zeros(len(network.models), np.bool_)
+    marked[list(network.word_ends)] = True
+    plan = network.models.astype(np.int32), link_offsets, links
+    nodes, arcs = _compile(plan, marked, acoustics.topologies, int(detail))
+    if not _assign_levels(nodes, arcs):
+        raise HtkpyError(
+            "the network has a loop that takes no time. "
+            "Each word in a loop needs a model that is not a tee model."
+        )
+    return StateGraph(nodes, arcs, network, detail)
+
+
+_Plan = tuple[Ints, Ints, Records]
+"""A model network: its models, and its links grouped by source."""
+
+
+@inner
+def _size(topologies: Topologies, model: int) -> int:
+    return int(topologies.state_offsets[model + 1] - topologies.state_offsets[model])
+
+
+@inner
+def _transition(topologies: Topologies, model: int, source: int, target: int) -> int:
+    return int(topologies.matrix_offsets[model] + source * (_size(topologies, model) + 2) + target)
+
+
+@kernel
+def _compile(
+    plan: _Plan, marked: Bools, topologies: Topologies, detail: int
+) -> tuple[Records, Records]:
+    """A model has its emitting nodes, then one null node for each at STATES, then its exit.
+
+    At WORDS only a tee model keeps an exit node; other models link straight to their successors.
+    """
+    models = plan[0]
+    starts, exits = np.zeros(len(models) + 1, np.int32), np.empty(len(models), np.int32)
+    for origin, model in enumerate(models):
+        size, has_exit = 0, True
+        if model != NULL:
+            size = _size(topologies, model)
+            tee = topologies.log_transitions[_transition(topologies, model, 0, size + 1)] > -np.inf
+            has_exit = tee or detail > Detail.WORDS.value
+            size *= 2 if detail == Detail.STATES.value else 1
+        starts[origin + 1] = starts[origin] + size + has_exit
+        exits[origin] = starts[origin + 1] - 1 if has_exit else NULL
+    nodes = np.empty(starts[-1], _NODE)
+    for origin, model in enumerate(models):
+        size = 0 if model == NULL else _size(topologies, model)
+        for place in range(starts[origin + 1] - starts[origin]):
+            node = nodes[starts[origin] + place]
+            node["origin"], node["level"] = origin, 0
+            node["number"] = 0 if starts[origin] + place == exits[origin] else place % size + 1
+            node["state"] = NULL
+            if place < size:
+                node["state"] = topologies.states[topologies.state_offsets[model] + place]
+            node["marked"] = marked[origin] if model == NULL else place >= size and detail > 0
+    # The first pass only counts the arcs.
+    arcs = np.empty(_link_all(plan, topologies, starts, exits, nodes, np.empty(0, _ARC)), _ARC)
+    _link_all(plan, topologies, starts, exits, nodes, arcs)
+    return nodes, arcs
+
+
+@inner
+def _link_all(
+    plan: _Plan, topologies: Topologies, starts: Ints, exits: Ints, nodes: Records, arcs: Records
+) -> int:
+    count = 0
+    for index in range(len(nodes)):
+        node = nodes[index]
+        origin, number = node["origin"], node["number"]
+        model = plan[0][origin]
+        node["first_arc"] = count
+        if number == 0:
+            count = _link_onward(plan, topologies, starts, exits, origin, 0.0, arcs, count)
+            node["stop_arc"] = count
+            continue
+        size = _size(topologies, model)
+        emits = node["state"] != NULL
+        has_own_exit = starts[origin + 1] - starts[origin] > size + 1
+        if emits and has_own_exit:
+            count = _add_arc(arcs, count, index + size, 0.0, 0.0, NULL)
+        for target in range(1, size + 2):
+            transition = _transition(topologies, model, number, target)
+            weight = float(topologies.log_transitions[transition])
+            if weight == -np.inf or (has_own_exit and emits != (target == number)):
+                continue
+            following = starts[origin] + target - 1 if target <= size else exits[origin]
+            if following != NULL:
+                count = _add_arc(arcs, count, following, weight, 0.0, transition)
+            else:
+                count = _link_onward(plan, topologies, starts, exits, origin, weight, arcs, count)
+        node["stop_arc"] = count
+    return count
+
+
+@inner
+def _link_onward(
+    plan: _Plan,
+    topologies: Topologies,
+    starts: Ints,
+    exits: Ints,
+    origin: int,
+    leaving: float,
+    arcs: Records,
+    count: int,
+) -> int:
+    """Add the arcs into everything that follows `origin`."""
+    models, link_offsets, links = plan
+    for link in links[link_offsets[origin] : link_offsets[origin + 1]]:
+        successor, language = link["target"], float(link["weight"])
+        model = models[successor]
+        if model == NULL:
+            count = _add_arc(arcs, count, starts[successor], leaving, language, NULL)
+            continue
+        size = _size(topologies, model)
+        for target in range(1, size + 2):
+            transition = _transition(topologies, model, 0, target)
+            weight = leaving + topologies.log_transitions[transition]
+            following = starts[successor] + target - 1 if target <= size else exits[successor]
+            count = _add_arc(arcs, count, following, weight, language, transition)
+    return count
+
+
+@inner
+def _add_arc(
+    arcs: Records, count: int, target: Any, acoustic: float, language: float, transition: int
+) -> int:
+    if not acoustic + language > -np.inf:
+        return count
+    if count < len(arcs):
+        arc = arcs[count]
+        arc["target"], arc["transition"] = target, transition
+        arc["weight"], arc["language"] = acoustic + language, language
+    return count + 1
+
+
+@kernel
+def _assign_levels(nodes: Records, arcs: Records) -> bool:
+    """Sort the null nodes topologically. False if they form a loop."""
+    waiting = np.zeros(len(nodes), np.int32)
+    for node in nodes:
+        if node["state"] == NULL:
+            for arc in arcs[node["first_arc"] : node["stop_arc"]]:
+                waiting[arc["target"]] += 1
+    queue = np.empty(len(nodes), np.int32)
+    nulls = queued = done = 0
+    for index in range(len(nodes)):
+        if nodes[index]["state"] == NULL:
+            nulls += 1
+            if waiting[index] == 0:
+                queue[queued] = index
+                queued += 1
+    while done < queued:
+        node = nodes[queue[done]]
+        done += 1
+        for arc in arcs[node["first_arc"] : node["stop_arc"]]:
+            target = nodes[arc["target"]]
+            if target["state"] == NULL:
+                target["level"] = max(target["level"], node["level"] + 1)
+                waiting[arc["target"]] -= 1
+                if waiting[arc["target"]] == 0:
+                    queue[queued] = arc["target"]
+                    queued += 1
+    return done == nulls
+
+
+@kernel
+def _distances(nodes: Records, arcs: Records) -> Ints:
+    distances = np.empty(len(nodes), np.int32)
+    distances[:] = 1 << 30
+    distances[0] = 0
+    changed = True
+    while changed:  # one sweep is enough unless an arc that points backwards is a short cut
+        changed = False
+        for index, node in enumerate(nodes):
+            after = distances[index] + (node["state"] != NULL)
+            for arc in arcs[node["first_arc"] : node["stop_arc"]]:
+                if after < distances[arc["target"]]:
+                    distances[arc["target"]] = after
+                    changed |= arc["target"] < index
+    return distances

@@ -1,0 +1,3 @@
+from .extraction import extract_features as extract_features
+from .qualifiers import convert_features as convert_features
+from .settings import Dynamics as Dynamics, FrontEnd as FrontEnd

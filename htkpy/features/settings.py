@@ -1,0 +1,42 @@
+"""What a front end computes. The defaults are HTK's."""
+
+from dataclasses import dataclass
+
+from htkpy.data.signals import ParameterKind
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The half widths, in frames, of the regressions that give _D, _A and _T."""
+
+    delta_window: int = 2
+    acceleration_window: int = 2
+    third_window: int = 2
+    simple: bool = False
+    """Use only the two ends of each window."""
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    """Times are in ticks of 100 ns, and frequencies in Hz."""
+
+    kind: ParameterKind
+    period: float = 100_000.0
+    window: float = 256_000.0
+    remove_dc: bool = False
+    preemphasis: float = 0.97
+    hamming: bool = True
+    channels: int = 20
+    low_frequency: float | None = None
+    high_frequency: float | None = None
+    power: bool = False
+    """Filter the power spectrum, where the default is the magnitude."""
+    cepstra: int = 12
+    lifter: int = 22
+    raw_energy: bool = True
+    """Measure energy before pre-emphasis and windowing."""
+    normalise_energy: bool = True
+    energy_scale: float = 0.1
+    silence_floor: float = 50.0
+    """In dB below the loudest frame."""
+    dynamics: Dynamics = Dynamics()

@@ -1,0 +1,28 @@
+"""Named codebooks, as JSON: `{"format", "version", "codebooks": {name: [[value, ...], ...]}}`."""
+
+from collections.abc import Mapping
+
+import msgspec
+import numpy as np
+
+from htkpy._types import Floats, StrPath
+from htkpy.errors import FormatError
+from htkpy.formats.files import write_bytes
+from htkpy.formats.versioned import Versioned, read_versioned
+
+
+class _File(Versioned, tag="htkpy-codebooks"):
+    codebooks: dict[str, list[list[float]]]
+
+
+def read_codebooks(path: StrPath) -> dict[str, Floats]:
+    """Each codebook has one codeword a row."""
+    codebooks = read_versioned(path, _File, latest=1).codebooks
+    if len({len(row) for rows in codebooks.values() for row in rows}) > 1:
+        raise FormatError(path, "the codewords differ in length")
+    return {name: np.array(rows, np.float32) for name, rows in codebooks.items()}
+
+
+def write_codebooks(path: StrPath, codebooks: Mapping[str, Floats]) -> None:
+    content = _File(1, {str(name): codebook.tolist() for name, codebook in codebooks.items()})
+    write_bytes(path, msgspec.json.encode(content) + b"\n")

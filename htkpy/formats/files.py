@@ -1,0 +1,74 @@
+"""The one way that bytes are read and written."""
+
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from htkpy._types import StrPath
+from htkpy.errors import FormatError, HtkpyError
+
+MAX_DECOMPRESSED_BYTES = 4 << 30
+
+
+def read_bytes(path: StrPath) -> bytes:
+    """A file's content, decompressed if it is gzip."""
+    try:
+        with open(path, "rb") as file:  # noqa: PTH123 (building a Path costs more than a small read)
+            data = file.read()
+    except (OSError, ValueError) as error:
+        raise file_error("read", path, error) from error
+    return _gunzip(data, path) if data.startswith(b"\x1f\x8b\x08") else data
+
+
+def write_bytes(path: StrPath, data: bytes) -> None:
+    """Write all of a file or none of it, compressed if its name ends in `.gz`."""
+    if os.fspath(path).endswith(".gz"):
+        data = zlib.compress(data, wbits=31)
+    with atomic(path) as draft:
+        draft.write_bytes(data)
+
+
+@contextmanager
+def atomic(path: StrPath) -> Iterator[Path]:
+    """A path to write beside `path`, renamed to it on success. Missing folders are made."""
+    target = Path(path)
+    try:
+        if target.is_char_device() or target.is_fifo():  # such as /dev/stdout
+            yield target
+            return
+        if target.is_symlink():
+            target = target.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.parent / f".{os.urandom(6).hex()}.part"
+        try:
+            yield draft
+            draft.replace(target)
+        except BaseException:
+            draft.unlink(missing_ok=True)
+            raise
+    except OSError as error:
+        raise file_error("write", path, error) from error
+
+
+def file_error(action: str, path: StrPath, error: Exception) -> HtkpyError:
+    cause = getattr(error, "strerror", None) or str(error)
+    return HtkpyError(f"{path}: cannot {action} it: {cause[:1].lower()}{cause[1:]}")
+
+
+def _gunzip(data: bytes, path: StrPath) -> bytes:
+    members, room = [], MAX_DECOMPRESSED_BYTES
+    while data:
+        decoder = zlib.decompressobj(wbits=31)
+        try:
+            members.append(decoder.decompress(data, room + 1))
+        except zlib.error as error:
+            raise FormatError(path, f"damaged gzip data ({error})") from error
+        room -= len(members[-1])
+        if room < 0:
+            raise FormatError(path, f"decompresses to over {MAX_DECOMPRESSED_BYTES:,} bytes")
+        if not decoder.eof:
+            raise FormatError(path, "the gzip data ends too early")
+        data = decoder.unused_data.lstrip(b"\0")
+    return b"".join(members)

@@ -1,0 +1,76 @@
+"""Dictionaries, with lines of `WORD [[OUTPUT]] [probability] phone ...`, and lists of names."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+
+from htkpy._types import StrPath
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.errors import FormatError
+from htkpy.formats.htk.strings import UNICODE, NameStyle, parse_names
+from htkpy.formats.text import read_lines, write_lines
+
+# A whole number other than 1 is a phone, as in SAMPA's `2` and `9`.
+_is_probability = re.compile(
+    r"1|([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?"
+).fullmatch
+
+
+def read_dictionary(path: StrPath) -> Dictionary:
+    """The words need not be sorted."""
+    return Dictionary(_entries(path))
+
+
+def write_dictionary(path: StrPath, dictionary: Dictionary, style: NameStyle = UNICODE) -> None:
+    write_lines(path, (_line(word, variant, style) for word, variant in dictionary.entries()))
+
+
+def read_word_list(path: StrPath) -> list[str]:
+    """The first name of each line, once each, so a dictionary also serves as a list."""
+    return list(dict.fromkeys(parse_names(line, path, n)[0] for n, line in read_lines(path)))
+
+
+def write_word_list(path: StrPath, words: Iterable[str], style: NameStyle = UNICODE) -> None:
+    write_lines(path, map(style, words))
+
+
+def read_model_list(path: StrPath) -> dict[str, str]:
+    """Each logical model with its physical model, from lines of `logical [physical]`."""
+    models: dict[str, str] = {}
+    for number, line in read_lines(path):
+        names = parse_names(line, path, number)
+        if len(names) > 2:
+            raise FormatError(path, f"expected one or two model names, found {len(names)}", number)
+        if models.setdefault(names[0], names[-1]) != names[-1]:
+            raise FormatError(path, f"'{names[0]}' already stands for '{models[names[0]]}'", number)
+    return models
+
+
+def write_model_list(path: StrPath, models: Mapping[str, str], style: NameStyle = UNICODE) -> None:
+    pairs = models.items()
+    write_lines(path, (style(a) if a == b else f"{style(a)} {style(b)}" for a, b in pairs))
+
+
+def _entries(path: StrPath) -> Iterator[tuple[str, Pronunciation]]:
+    for number, line in read_lines(path):
+        word, *fields = parse_names(line, path, number)
+        output = probability = None
+        if fields and fields[0].startswith("[") and fields[0].endswith("]"):
+            bracketed = fields.pop(0)
+            output = word if bracketed[1:-1] == word else type(bracketed)(bracketed[1:-1])
+        if fields and _is_probability(fields[0]):
+            probability = float(fields.pop(0))
+            if not 0 <= probability <= 1:
+                cause = f"expected a probability from 0 to 1 for '{word}', found {probability:g}"
+                raise FormatError(path, cause, number)
+        yield word, Pronunciation(tuple(fields), output, probability)
+
+
+def _line(word: str, variant: Pronunciation, style: NameStyle) -> str:
+    fields = [f"{style(word):<15}"]
+    if variant.output is not None:
+        fields.append(f"{style(type(variant.output)(f'[{variant.output}]')):<15}")
+    if variant.probability is not None:
+        fields.append(f"{variant.probability:8.6f}")
+    elif variant.phones and _is_probability(variant.phones[0]):
+        fields.append("1.0")  # or the first phone would be read as the probability
+    return " ".join([*fields, *map(style, variant.phones)]).rstrip()

@@ -1,0 +1,157 @@
+"""Master label files: many transcriptions, each under a pattern for its file name."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from htkpy._types import StrPath
+from htkpy.data.labels import Transcription
+from htkpy.data.words import canonical
+from htkpy.errors import FormatError
+from htkpy.formats.htk.labels import format_transcription, parse_transcription, read_labels
+from htkpy.formats.htk.strings import UNICODE, NameStyle, is_quoted
+from htkpy.formats.text import numbered_lines, read_text, write_lines
+
+HEADER = "#!MLF!#"
+_PATTERN = re.compile(r"""("[^"]*"|'[^']*'|\S+)(?:\s*([-=]>)\s*(.+))?""")
+_LABEL_FILE = re.compile(r'"(.*[/*].*\.\w+|.*\.(lab|rec))"')
+
+
+class Redirect(NamedTuple):
+    """Label files are in `folder`: directly (`->`), or `deep` under their own folders (`=>`)."""
+
+    folder: str
+    deep: bool = False
+
+
+class MlfEntry(NamedTuple):
+    pattern: str
+    content: Transcription | Redirect
+    line: int | None = None
+
+
+class MasterLabelFile(Mapping[str, Transcription]):
+    """A mapping from patterns to transcriptions. `entries` also has redirects and repeats."""
+
+    def __init__(self, entries: Iterable[MlfEntry] = ()) -> None:
+        self.entries: tuple[MlfEntry, ...] = tuple(entries)
+        self._transcriptions: dict[str, Transcription] = {}
+        for pattern, content, _ in self.entries:
+            if isinstance(content, Transcription):
+                self._transcriptions.setdefault(pattern, content)
+
+    @classmethod
+    def from_utterances(
+        cls, utterances: Mapping[str, Transcription], extension: str = "lab"
+    ) -> "MasterLabelFile":
+        """With the pattern `*/ID.lab` for each utterance id."""
+        return cls(MlfEntry(f"*/{name}.{extension}", labels) for name, labels in utterances.items())
+
+    def by_utterance(self) -> dict[str, Transcription]:
+        """Keyed by the patterns' base names, without extensions."""
+        return {PurePosixPath(pattern).stem: labels for pattern, labels in self.items()}
+
+    def __getitem__(self, pattern: str) -> Transcription:
+        return self._transcriptions[pattern]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._transcriptions)
+
+    def __len__(self) -> int:
+        return len(self._transcriptions)
+
+    def find(self, file_name: str) -> MlfEntry | None:
+        """The first entry that matches a label file's name, with any redirect followed."""
+        file_name = canonical(file_name)
+        fixed, wild = self._index
+        base = file_name.rpartition("/")[2]
+        places: list[int] = [*fixed.get(file_name, ()), *fixed.get(f"*/{base}", ())]
+        places += [place for place, pattern in wild if pattern.fullmatch(file_name)]
+        for entry in (self.entries[place] for place in sorted(places)):
+            if isinstance(entry.content, Transcription):
+                return entry
+            parts = PurePosixPath(file_name.lstrip("/")).parts
+            for depth in range(1, len(parts) + 1 if entry.content.deep else 2):
+                if (path := Path(entry.content.folder, *parts[-depth:])).is_file():
+                    return entry._replace(content=read_labels(path))
+        return None
+
+    @cached_property
+    def _index(self) -> tuple[dict[str, list[int]], list[tuple[int, re.Pattern[str]]]]:
+        """Entries that a lookup finds, and those that need matching."""
+        fixed: dict[str, list[int]] = {}
+        wild = []
+        for place, entry in enumerate(self.entries):
+            pattern = canonical(entry.pattern)
+            if re.fullmatch(r"\*/[^*?/]+|[^*?]+", pattern):
+                fixed.setdefault(pattern, []).append(place)
+            else:
+                wild.append((place, wildcard(pattern)))
+        return fixed, wild
+
+
+def wildcard(pattern: str) -> re.Pattern[str]:
+    """HTK's patterns, where only `*` and `?` are special. Use with `fullmatch`."""
+    from fnmatch import translate
+
+    return re.compile(translate(pattern.replace("[", "[[]")))
+
+
+def is_mlf(text: str) -> bool:
+    return text[:4096].lstrip().upper().startswith(HEADER)
+
+
+def read_mlf(path: StrPath) -> MasterLabelFile:
+    return parse_mlf(read_text(path), path)
+
+
+def parse_mlf(text: str, path: StrPath) -> MasterLabelFile:
+    if not is_mlf(text):
+        raise FormatError(path, f"expected {HEADER}, found '{text.lstrip()[:20]}'", 1)
+    return MasterLabelFile(_entries(text, path))
+
+
+def write_mlf(
+    path: StrPath, labels: Mapping[str, Transcription], style: NameStyle = UNICODE
+) -> None:
+    """Write a mapping from patterns, such as `*/a.lab`, to transcriptions."""
+    if isinstance(labels, MasterLabelFile):
+        entries = labels.entries
+    else:
+        entries = tuple(MlfEntry(*item) for item in labels.items())
+    lines = [HEADER]
+    for pattern, content, _ in entries:
+        quoted = f"'{pattern}'" if '"' in pattern else f'"{pattern}"'
+        if isinstance(content, Redirect):
+            lines.append(f'{quoted} {"=>" if content.deep else "->"} "{content.folder}"')
+        else:
+            lines += [quoted, *format_transcription(content, style), "."]
+    write_lines(path, lines)
+
+
+def _entries(text: str, path: StrPath) -> Iterator[MlfEntry]:
+    opened: tuple[str, int] | None = None
+    body: list[tuple[int, str]] = []
+    for number, line in numbered_lines(text):
+        # A file name also closes an entry, whose `.` was forgotten.
+        if opened and (line == "." or (line[0] == '"' and _LABEL_FILE.fullmatch(line))):
+            yield MlfEntry(opened[0], parse_transcription(body, path), opened[1])
+            opened, body = None, []
+        if opened:
+            body.append((number, line))
+        elif line != "." and line.upper() != HEADER:
+            if not (match := _PATTERN.fullmatch(line)):
+                cause = f"expected a quoted file name pattern, found '{line[:40]}'"
+                raise FormatError(path, cause, number)
+            if match[2]:
+                yield MlfEntry(_path(match[1]), Redirect(_path(match[3]), match[2] == "=>"), number)
+            else:
+                opened = _path(match[1]), number
+    if opened:
+        yield MlfEntry(opened[0], parse_transcription(body, path), opened[1])
+
+
+def _path(field: str) -> str:
+    return re.sub(r"\\+", "/", field[1:-1] if is_quoted(field) else field)

@@ -1,0 +1,87 @@
+"""HTK's rules for names: quotes, backslashes and octal escapes."""
+
+import re
+from dataclasses import dataclass
+
+from htkpy._types import StrPath
+from htkpy.data.words import as_typed, canonical
+from htkpy.errors import FormatError
+from htkpy.formats.text import decode_bytes
+
+# A quote that is never closed, as in 'EM, is part of the word.
+FIELD = re.compile(r""""(?:[^"\\]|\\.)*"(?!\S)|'(?:[^'\\]|\\.)*'(?!\S)|(?:[^\s\\]|\\.?)+""")
+_NEEDS_PARSING = re.compile(r"""["'\\]""")
+_ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.DOTALL)
+_PLAIN = re.compile(r"""(?!["'])[!-\[\]-~]+""")
+_OCTAL = {byte: f"\\{byte:03o}" for byte in (*range(32), *range(127, 256))}
+_CONTROL = {byte: _OCTAL[byte] for byte in (*range(32), 127)}
+_SPACE = re.compile(r"\s")
+
+
+@dataclass(frozen=True)
+class NameStyle:
+    """How names are written.
+
+    `octal` writes bytes outside ASCII as `\\330`, as HTK does. `keep_order` keeps Arabic marks in
+    the order of the source file, where the default is Unicode's. `quote` forces a quote character.
+    """
+
+    octal: bool = False
+    keep_order: bool = False
+    quote: str = ""
+
+    def __call__(self, name: str, quote: str = "") -> str:
+        """`name` in a form that reads back as itself."""
+        quote = quote or self.quote
+        if not quote and _PLAIN.fullmatch(name):
+            return name
+        text = (as_typed(name) if self.keep_order else name).replace("\\", "\\\\")
+        if quote == "\\":
+            text, quote = re.sub(r"""^["']|\s""", r"\\\g<0>", text), ""
+        elif not quote and (not name or name[0] in "\"'" or _SPACE.search(name)):
+            quote = "'" if name.startswith('"') else '"'
+        if quote:
+            text = text.replace(quote, f"\\{quote}")
+        if self.octal:
+            return quote + text.encode().decode("latin-1").translate(_OCTAL) + quote
+        return quote + text.translate(_CONTROL) + quote
+
+
+UNICODE = NameStyle()
+
+
+def split_fields(line: str) -> list[str]:
+    """The fields of a line, still quoted and escaped."""
+    return FIELD.findall(line) if _NEEDS_PARSING.search(line) else line.split()
+
+
+def is_quoted(field: str) -> bool:
+    return len(field) > 1 and field[0] in "\"'" and field[-1] == field[0]
+
+
+def unescape(field: str, path: StrPath, line: int | None) -> str:
+    """A field without its quotes and escapes."""
+    text = field[1:-1] if is_quoted(field) else field
+    if "\\" not in text:
+        return text
+    data = _ESCAPE.sub(lambda m: bytes([int(m[1], 8)]) if len(m[1]) == 3 else m[1], text.encode())
+    try:
+        return decode_bytes(data)
+    except UnicodeDecodeError:
+        raise FormatError(
+            path,
+            f"the octal escapes of {field} are not UTF-8. Name their code page with --encoding.",
+            line,
+        ) from None
+
+
+def parse_name(field: str, path: StrPath, line: int | None) -> str:
+    """A field as the name of a word, label or model."""
+    return canonical(unescape(field, path, line))
+
+
+def parse_names(text: str, path: StrPath, line: int | None) -> list[str]:
+    """A line of names."""
+    if text.isascii() and not _NEEDS_PARSING.search(text):
+        return text.split()
+    return [parse_name(field, path, line) for field in split_fields(text)]

@@ -1,0 +1,124 @@
+"""The one way that text is read and written.
+
+However a file was saved (a byte-order mark, UTF-16, CRLF or CR, gzip, direction marks), readers
+see clean lines. Text is UTF-8 unless it says otherwise or `legacy_encoding` names a code page.
+"""
+
+import codecs
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from htkpy._types import StrPath
+from htkpy.data.words import INVISIBLE
+from htkpy.errors import FormatError, HtkpyError
+from htkpy.formats.files import read_bytes, write_bytes
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_legacy: ContextVar[str | None] = ContextVar("legacy_encoding", default=None)
+
+
+@contextmanager
+def legacy_encoding(name: str | None) -> Iterator[None]:
+    """Inside this block, text that is not valid UTF-8 is read in the code page `name`."""
+    try:
+        "a".encode(name or "utf-8")
+    except LookupError:
+        raise HtkpyError(f"unknown encoding '{name}'. Try cp1256, latin-1 or gbk.") from None
+    token = _legacy.set(name)
+    try:
+        yield
+    finally:
+        _legacy.reset(token)
+
+
+def decode_bytes(data: bytes) -> str:
+    """UTF-8, or else the legacy code page. Raises UnicodeDecodeError."""
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        if (encoding := _legacy.get()) is None:
+            raise
+        return data.decode(encoding)
+
+
+def decode_text(data: bytes, path: StrPath) -> str:
+    """A file's bytes as text with `\\n` line ends."""
+    encoding = _declared_encoding(data)
+    try:
+        text = data.decode(encoding) if encoding else decode_bytes(data)
+    except UnicodeDecodeError as error:
+        raise FormatError(
+            path,
+            f"byte 0x{error.object[error.start]:02X} is not {error.encoding} text. If the file is "
+            "in a legacy code page, name it with --encoding (such as cp1256, latin-1 or gbk).",
+            data.count(b"\n", 0, error.start) + 1,
+        ) from None
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise FormatError(path, "expected text, found a zero byte", line)
+    return (text if text.isascii() else INVISIBLE.sub("", text)).rstrip("\x1a")
+
+
+def read_text(path: StrPath) -> str:
+    return decode_text(read_bytes(path), path)
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, trimmed, with their numbers from 1."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if trimmed := line.strip():
+            yield number, trimmed
+
+
+def read_lines(path: StrPath) -> Iterator[tuple[int, str]]:
+    return numbered_lines(read_text(path))
+
+
+def write_text(path: StrPath, text: str) -> None:
+    """UTF-8 with `\\n` line ends, atomically."""
+    write_bytes(path, text.encode("utf-8", "surrogateescape"))
+
+
+def write_lines(path: StrPath, lines: Iterable[str]) -> None:
+    write_text(path, "".join(f"{line}\n" for line in lines))
+
+
+def parse_int(field: str, what: str, path: StrPath, line: int | None) -> int:
+    try:
+        if abs(value := int(field)) < 1 << 62:
+            return value
+    except ValueError:
+        pass
+    raise FormatError(path, f"expected {what}, found '{field[:40]}'", line)
+
+
+def parse_float(field: str, what: str, path: StrPath, line: int | None) -> float:
+    try:
+        if not math.isnan(value := float(field)):
+            return value
+    except ValueError:
+        pass
+    raise FormatError(path, f"expected {what}, found '{field[:40]}'", line)
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in its spaces and line ends, whose other byte is zero.
+    head = data[:4096]
+    if len(data) % 2 == 0 and b"\0" in head:
+        even, odd = head[0::2].count(0), head[1::2].count(0)
+        if min(even, odd) * 20 <= max(even, odd) >= len(head) / 50:
+            return "utf-16-be" if even > odd else "utf-16-le"
+    return None

@@ -1,0 +1,34 @@
+"""htkpy's own JSON files. Each names its format and its version, so later releases can read it."""
+
+from typing import TypeVar
+
+import msgspec
+
+from htkpy._types import StrPath
+from htkpy.errors import FormatError
+from htkpy.formats.text import read_text
+
+
+class Versioned(msgspec.Struct, tag_field="format"):
+    """A subclass gives the name of its format as `tag`."""
+
+    version: int
+
+
+class _Header(msgspec.Struct):
+    version: int
+
+
+Content = TypeVar("Content", bound=Versioned)
+
+
+def read_versioned(path: StrPath, kind: type[Content], latest: int) -> Content:
+    text = read_text(path)
+    try:
+        if (version := msgspec.json.decode(text, type=_Header).version) > latest:
+            raise FormatError(
+                path, f"has version {version}, from a later htkpy. Upgrade to read it."
+            )
+        return msgspec.json.decode(text, type=kind)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise FormatError(path, f"expected an {kind.__struct_config__.tag} file: {error}") from None

@@ -1,0 +1,128 @@
+"""Gaussian mixture scores, for one state and a block of sixteen frames at a time.
+
+A search asks only for the states inside its beam. A state that is in the beam now will mostly be
+there for the next frames too, so a whole block, one frame to a lane, costs little more than one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from htkpy._jit import inner, kernel
+from htkpy._simd import WIDTH, exp, load, log, maximum, splat, store
+from htkpy._types import Floats, Ints
+from htkpy.data.models import ModelSet
+from htkpy.errors import HtkpyError
+from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
+
+_DEFUNCT = -1e30
+
+
+class Densities(NamedTuple):
+    """A model set's components, packed for scoring."""
+
+    parameters: Floats
+    """(components, dimensions, 2): the mean, and sqrt(1 / 2 variance). Dimensions are even."""
+    constants: Floats
+    """(components,): the log of the weight and of the normalising factor"""
+    state_offsets: Ints
+    vector_size: int
+
+
+class Scorer(NamedTuple):
+    """One utterance's frames, and the latest block of scores of each state."""
+
+    densities: Densities
+    blocks: Floats
+    """(blocks, dimensions, WIDTH)"""
+    scored: Ints
+    """(states,): the block that `states` and `components` hold"""
+    states: Floats
+    """(states, WIDTH)"""
+    components: Floats
+    """(components, WIDTH), with their weights"""
+
+
+def pack_densities(models: ModelSet) -> Densities:
+    means, variances, size = models.component_means, models.component_variances, models.vector_size
+    if not (valid := (variances > 0) & np.isfinite(variances + means)).all():
+        state = models.component_states[valid.all(axis=1).argmin()]
+        users = (name for name, model in models.models.items() if state in model.states)
+        raise HtkpyError(
+            f"model '{next(users, '?')}' has a variance that is not positive, or a value that is "
+            "not finite. Train with a variance floor."
+        )
+    parameters = np.zeros((len(means), size + size % 2, 2), np.float32)
+    parameters[:, :size, 0], parameters[:, :size, 1] = means, np.sqrt(0.5 / variances)
+    weights = models.component_weights
+    constants = np.log(weights.clip(min=MIN_WEIGHT)) - gconsts(variances) / 2
+    constants = np.where(weights > MIN_WEIGHT, constants, _DEFUNCT).astype(np.float32)
+    return Densities(parameters, constants, models.state_offsets.astype(np.int32), size)
+
+
+def make_scorer(densities: Densities, frames: Floats) -> Scorer:
+    if frames.ndim != 2 or frames.shape[1] != densities.vector_size:
+        raise HtkpyError(
+            f"the models take {densities.vector_size} values a frame, "
+            f"but the features have {frames.shape[-1]}"
+        )
+    if not (finite := np.isfinite(frames)).all():
+        raise HtkpyError(f"frame {finite.all(axis=1).argmin()} has a value that is not finite")
+    dimensions, states = densities.parameters.shape[1], len(densities.state_offsets) - 1
+    padded = np.zeros((len(frames) + -len(frames) % WIDTH, dimensions), np.float32)
+    padded[: len(frames), : frames.shape[1]] = frames
+    return Scorer(
+        densities,
+        padded.reshape(-1, WIDTH, dimensions).transpose(0, 2, 1).copy(),
+        np.full(states, -1, np.int32),
+        np.empty((states, WIDTH), np.float32),
+        np.empty((len(densities.constants), WIDTH), np.float32),
+    )
+
+
+def state_log_likelihoods(models: ModelSet, frames: Floats) -> Floats:
+    """Every state's log likelihood for `frames` (frames, vector size), as (frames, states)."""
+    scores = np.empty((len(frames), models.state_count), np.float32)
+    _score_all(make_scorer(pack_densities(models), frames), scores)
+    return scores
+
+
+@inner
+def emission(scorer: Scorer, state: int, frame: int) -> float:
+    """For kernels: a state's log likelihood. It also brings `scorer.components` up to date."""
+    if scorer.scored[state] != frame // WIDTH:
+        _score_block(scorer, state, frame // WIDTH)
+    return scorer.states[state, frame % WIDTH]  # type: ignore[no-any-return]
+
+
+@inner
+def _score_block(scorer: Scorer, state: int, block: int) -> None:
+    parameters, constants, offsets, _ = scorer.densities
+    frames = scorer.blocks[block]
+    first, stop = offsets[state], offsets[state + 1]
+    best = splat(_DEFUNCT)
+    for component in range(first, stop):
+        gaussian = parameters[component]
+        even, odd = splat(constants[component]), splat(0.0)  # two sums, so that they overlap
+        for d in range(0, len(frames), 2):
+            a = (load(frames, d * WIDTH) - splat(gaussian[d, 0])) * splat(gaussian[d, 1])
+            b = (load(frames, (d + 1) * WIDTH) - splat(gaussian[d + 1, 0])) * splat(
+                gaussian[d + 1, 1]
+            )
+            even, odd = even - a * a, odd - b * b
+        store(scorer.components, component * WIDTH, even + odd)
+        best = maximum(best, even + odd)
+    if stop - first > 1:
+        total = splat(0.0)
+        for component in range(first, stop):
+            total = total + exp(load(scorer.components, component * WIDTH) - best)
+        best = best + log(total)
+    store(scorer.states, state * WIDTH, best)
+    scorer.scored[state] = block
+
+
+@kernel
+def _score_all(scorer: Scorer, scores: Floats) -> None:
+    for frame in range(scores.shape[0]):
+        for state in range(scores.shape[1]):
+            scores[frame, state] = emission(scorer, state, frame)

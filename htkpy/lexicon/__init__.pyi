@@ -1,0 +1,1 @@
+from .letters import letter_dictionary as letter_dictionary

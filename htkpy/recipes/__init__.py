@@ -1,0 +1,1 @@
+"""The papers' experiments, and what runs them. Use `htkpy.run_recipe`."""

@@ -1,0 +1,66 @@
+"""Error counts, and the percentages that come from them."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass
+
+from htkpy.scoring.alignment import Pair, align_sequences
+
+
+@dataclass(frozen=True)
+class ErrorCounts:
+    """Counts add up: `sum(counts, ErrorCounts())`."""
+
+    hits: int = 0
+    deletions: int = 0
+    substitutions: int = 0
+    insertions: int = 0
+    sentences: int = 0
+    correct_sentences: int = 0
+
+    @classmethod
+    def of(cls, pairs: Iterable[Pair]) -> "ErrorCounts":
+        """The counts of one aligned sentence."""
+        kinds = Counter(
+            "H" if said == heard else "D" if heard is None else "I" if said is None else "S"
+            for said, heard in pairs
+        )
+        return cls(kinds["H"], kinds["D"], kinds["S"], kinds["I"], 1, int(kinds.keys() <= {"H"}))
+
+    def __add__(self, other: "ErrorCounts") -> "ErrorCounts":
+        return ErrorCounts(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+
+    @property
+    def total(self) -> int:
+        """N: the labels of the reference."""
+        return self.hits + self.deletions + self.substitutions
+
+    @property
+    def errors(self) -> int:
+        return self.deletions + self.substitutions + self.insertions
+
+    @property
+    def correct(self) -> float:
+        """H / N, in percent."""
+        return _percent(self.hits, self.total)
+
+    @property
+    def accuracy(self) -> float:
+        """(H - I) / N, in percent."""
+        return _percent(self.hits - self.insertions, self.total)
+
+    @property
+    def sentence_accuracy(self) -> float:
+        return _percent(self.correct_sentences, self.sentences)
+
+
+def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> ErrorCounts:
+    """
+    >>> count_errors("one two three".split(), "one too three four".split()).accuracy
+    33.333333333333336
+    """
+    return ErrorCounts.of(align_sequences(reference, hypothesis))
+
+
+def _percent(part: int, whole: int) -> float:
+    return 100 * part / whole if whole else 0.0

@@ -1,0 +1,70 @@
+"""One run of a tool: its options, its arguments, its configuration and where it prints."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from htkpy.errors import HtkpyError
+from htkpy.formats.htk.config import Config
+from htkpy.formats.htk.strings import NameStyle
+from htkpy.parallel import Executor
+from htkpy.tools.options import Option, Options
+
+
+@dataclass(frozen=True)
+class Call:
+    name: str
+    options: Options
+    arguments: Sequence[str]
+    """Those of the command line, then those of the script file."""
+    config: Config
+    """Scoped to the tool. Use `scope` for the variables of one of HTK's library modules."""
+    executor: Executor
+    stdout: TextIO
+
+    def print(self, line: str = "") -> None:
+        self.stdout.write(f"{line}\n")
+
+    def trace(self, line: str, flag: int = 1) -> None:
+        """Print if `-T` has the bit `flag`."""
+        if self.options.integer("T", self.config.integer("TRACE", 0)) & flag:
+            self.print(line)
+
+    def split_arguments(self, *names: str, more: str | None = None) -> Sequence[str]:
+        """The arguments, checked: one for each of `names`, then at least one `more` if given."""
+        wanted = [*names, more] if more else names
+        if len(self.arguments) < len(wanted):
+            raise HtkpyError(f"expected {wanted[len(self.arguments)]}, found no more arguments")
+        if not more and len(self.arguments) > len(names):
+            raise HtkpyError(f"unexpected argument '{self.arguments[len(names)]}'")
+        return self.arguments
+
+    @property
+    def style(self) -> NameStyle:
+        """Names as HTK writes them."""
+        octal = not self.config.scope("HSHELL").flag("NONUMESCAPES", False)
+        return NameStyle(octal=octal, keep_order=True)
+
+
+class Tool(NamedTuple):
+    """Each tool's module has one, named TOOL."""
+
+    arguments: str
+    options: Sequence[Option]
+    run: Callable[[Call], None]
+
+
+def derived_name(name: str, folder: str | None, extension: str | None) -> str:
+    """HTK's way of naming one file after another: a new folder, a new extension, or both."""
+    parent, slash, base = name.rpartition("/")
+    if extension is not None:
+        stem = base.rpartition(".")[0] or base
+        base = f"{stem}.{extension}" if extension else stem
+    if folder is None:
+        return f"{parent}{slash}{base}"
+    return f"{folder.removesuffix('/')}/{base}" if folder else base
+
+
+def base_name(name: str) -> str:
+    return Path(name).name

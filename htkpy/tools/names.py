@@ -1,0 +1,20 @@
+"""The tools. Each lives in the module of its name, in lower case."""
+
+TOOL_NAMES = {
+    "HBuild": "Build a word network from a word list or a language model.",
+    "HCompV": "Give a prototype the mean and variance of the data.",
+    "HCopy": "Copy speech files, converting them to features on the way.",
+    "HDMan": "Merge and edit dictionaries.",
+    "HERest": "Re-estimate a model set by embedded Baum-Welch training.",
+    "HHEd": "Edit, tie and cluster a model set.",
+    "HInit": "Initialise a model by segmental k-means.",
+    "HLEd": "Edit label files.",
+    "HLStats": "Count labels and estimate bigrams.",
+    "HList": "List the content of speech files.",
+    "HParse": "Compile a grammar into a word network.",
+    "HQuant": "Build a vector quantisation codebook.",
+    "HRest": "Re-estimate one model by Baum-Welch training.",
+    "HResults": "Score recognised labels against references.",
+    "HSGen": "Generate random sentences from a word network.",
+    "HVite": "Recognise or align speech.",
+}

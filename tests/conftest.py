@@ -1,0 +1,77 @@
+import os
+import subprocess
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from htkpy.cli.main import run
+from htkpy.corpus.headlines import headlines
+from htkpy.corpus.synthesis import Voice
+from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
+from htkpy.parallel import Executor
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of corpora and reference files beside the checkout."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("needs ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def htk_bin():
+    if not os.environ.get("HTK_BIN"):
+        pytest.skip("needs real HTK: set HTK_BIN")
+    return Path(os.environ["HTK_BIN"])
+
+
+@pytest.fixture
+def htk(htk_bin):
+    """Run a tool of real HTK, which must succeed, and return what it printed."""
+
+    def run_htk(tool, *arguments):
+        done = subprocess.run([htk_bin / tool, *map(str, arguments)], capture_output=True)
+        assert done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace")
+        return done.stdout.decode(errors="replace")
+
+    return run_htk
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run `htkpy ...` in this process, in an empty working folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run_htkpy(*arguments):
+        status = run([str(argument) for argument in arguments])
+        return Finished(status, *capsys.readouterr())
+
+    return run_htkpy
+
+
+@pytest.fixture(scope="session")
+def tiny_corpus(tmp_path_factory):
+    """Synthetic speech in the SphinxTrain layout: four voices to train on and one to test.
+
+    All read from the same five sentences, so that a recogniser can do well. Do not change it.
+    """
+    folder, sentences = tmp_path_factory.mktemp("corpus") / "tiny", headlines(5)
+    parts = {
+        "train": [Reading(name, Voice(name, 220), sentences) for name in ("m1", "m2", "m3", "m4")],
+        "test": [Reading("m7", Voice("m7", 220), sentences[:3])],
+    }
+    write_synthetic_corpus(folder, "tiny", parts, Executor(1))
+    return folder
