@@ -7,6 +7,7 @@ from typing import NamedTuple
 from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, counted, naming, some_of
+from htkpy.formats.htk.occupancies import write_occupancies
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.lexicon.checks import describe_unknown_labels, find_unknown
 from htkpy.tools.call import Call, Tool, base_name
@@ -17,13 +18,14 @@ from htkpy.tools.search_options import BEAM, pruning_of
 from htkpy.tools.skips import report_skips
 from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
 from htkpy.tools.update_options import UPDATE_OPTIONS, update_of
-from htkpy.train.statistics import Statistics, accumulate, transcript_graph
+from htkpy.train.statistics import Statistics, accumulate, model_occupancies, transcript_graph
 from htkpy.train.update import update_models
 
 logger = logging.getLogger("htkpy")
 
 _OPTIONS: Sequence[Option] = (
     BEAM,
+    Option("s", "s", "Write each model's examples and state occupancies to this file"),
     *UPDATE_OPTIONS,
     *MODEL_INPUT,
     *MODEL_OUTPUT,
@@ -50,6 +52,8 @@ def _run(call: Call) -> None:
         raise HtkpyError(describe_unknown_labels(unknown, model_list))
     job = _Job(Acoustics(models), SpeechLoader.for_call(call), pruning_of(call))
     statistics = _collect(call, job, list(zip(entries, labels, strict=True)))
+    if path := call.options.text("s", None):
+        write_occupancies(path, model_occupancies(models, statistics), call.style)
     examples = zip(models.models, statistics.examples, strict=True)
     if rare := [name for name, count in examples if count < update.min_examples]:
         logger.warning(

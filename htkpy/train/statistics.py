@@ -13,6 +13,7 @@ from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.graph import Detail, StateGraph, compile_graph
 from htkpy.decode.network import NULL, chain_network
 from htkpy.decode.pruning import Pruning
+from htkpy.formats.htk.occupancies import ModelOccupancy
 from htkpy.hmm.density import Scorer, emission, make_scorer
 from htkpy.train.forward_backward import OCCUPANCY, forward_backward
 
@@ -55,6 +56,16 @@ class Statistics:
         """Add `frames` by the occupancies of components."""
         frames = np.ascontiguousarray(frames, np.float32)
         _add_moments(frames, components, self.occupancy, self.sums, self.squares)
+
+
+def model_occupancies(models: ModelSet, statistics: Statistics) -> dict[str, ModelOccupancy]:
+    """Each physical model's examples, and the frames that each of its states accounts for."""
+    states = np.bincount(models.component_states, statistics.occupancy).tolist()
+    counted = zip(models.models.items(), statistics.examples.tolist(), strict=True)
+    return {
+        name: ModelOccupancy(examples, tuple(states[state] for state in model.states))
+        for (name, model), examples in counted
+    }
 
 
 def transcript_graph(acoustics: Acoustics, names: list[str]) -> StateGraph:
