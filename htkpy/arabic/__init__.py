@@ -1,0 +1,5 @@
+"""Arabic: its spelling, its sounds, and the rules that lead from one to the other."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
