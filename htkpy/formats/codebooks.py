@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 
-import msgspec
 import numpy as np
 
 from htkpy._types import Floats, StrPath
 from htkpy.errors import FormatError
-from htkpy.formats.files import write_bytes
-from htkpy.formats.versioned import Versioned, read_versioned
+from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
 
 
 class _File(Versioned, tag="htkpy-codebooks"):
@@ -25,4 +23,4 @@ def read_codebooks(path: StrPath) -> dict[str, Floats]:
 
 def write_codebooks(path: StrPath, codebooks: Mapping[str, Floats]) -> None:
     content = _File(1, {str(name): codebook.tolist() for name, codebook in codebooks.items()})
-    write_bytes(path, msgspec.json.encode(content) + b"\n")
+    write_versioned(path, content)

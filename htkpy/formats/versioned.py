@@ -6,6 +6,7 @@ import msgspec
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError
+from htkpy.formats.files import write_bytes
 from htkpy.formats.text import read_text
 
 
@@ -32,3 +33,8 @@ def read_versioned(path: StrPath, kind: type[Content], latest: int) -> Content:
         return msgspec.json.decode(text, type=kind)
     except (msgspec.DecodeError, RecursionError) as error:
         raise FormatError(path, f"expected an {kind.__struct_config__.tag} file: {error}") from None
+
+
+def write_versioned(path: StrPath, content: Versioned, indent: int = -1) -> None:
+    """On one line, unless `indent` is given."""
+    write_bytes(path, msgspec.json.format(msgspec.json.encode(content), indent=indent) + b"\n")

@@ -1,0 +1,123 @@
+"""Named layers of timed labels, as in Praat. Times are in ticks of 100 ns.
+
+A `Transcription` hangs its higher levels on the lowest one. Tiers are independent of each other,
+and may have gaps.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from htkpy.data.labels import Label, Tag, Transcription
+from htkpy.errors import HtkpyError, some_of
+
+PAUSE = "<sil>"
+"""Names a gap between words where a format cannot leave one."""
+_LEVEL_NAMES = {1: ("labels",), 2: ("phones", "words"), 3: ("states", "phones", "words")}
+
+
+class Interval(NamedTuple):
+    name: str
+    start: int
+    end: int
+    score: float | None = None
+
+
+class Tier(NamedTuple):
+    """In a tier of `points`, each interval ends where it starts."""
+
+    name: str
+    intervals: tuple[Interval, ...]
+    points: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return [interval.name for interval in self.intervals]
+
+    def transcription(self) -> Transcription:
+        return Transcription(tuple(Label(*interval) for interval in self.intervals))
+
+
+@dataclass(frozen=True)
+class Tiers:
+    """The tiers of one recording, which lasts from `start` to `end`.
+
+    >>> tiers = Tiers.from_transcription(Transcription((Label("n", 0, 5, None, (Tag("NO"),)),
+    ...                                                 Label("ow", 5, 9))))
+    >>> tiers["words"].intervals
+    (Interval(name='NO', start=0, end=9, score=None),)
+    """
+
+    tiers: tuple[Tier, ...]
+    start: int = 0
+    end: int = 0
+
+    @classmethod
+    def spanning(cls, tiers: Iterable[Tier]) -> "Tiers":
+        """Tiers that last until their last label ends."""
+        kept = tuple(tiers)
+        return cls(kept, 0, max((i.end for tier in kept for i in tier.intervals), default=0))
+
+    @classmethod
+    def from_transcription(cls, transcription: Transcription) -> "Tiers":
+        """A tier for each level, the highest first. Every label needs its times."""
+        depth = level_count(transcription)
+        names = _LEVEL_NAMES.get(depth) or [f"level{n}" for n in range(1, depth + 1)]
+        return cls.spanning(
+            Tier(names[level], intervals_of(transcription.level(level)))
+            for level in reversed(range(depth))
+        )
+
+    def __getitem__(self, name: str) -> Tier:
+        for tier in self.tiers:
+            if tier.name == name:
+                return tier
+        raise HtkpyError(f"no tier '{name}' among {some_of([t.name for t in self.tiers], 10)}")
+
+    def levels(self) -> list[Tier]:
+        """The finest tier, then each coarser one whose boundaries fall on those below it."""
+        filled = [tier for tier in reversed(self.tiers) if tier.intervals]
+        candidates = [tier for tier in filled if not tier.points] or filled[:1]
+        nested: list[Tier] = []
+        for tier in sorted(candidates, key=lambda tier: -len(tier.intervals)):
+            if not nested or _nests(tier, nested[-1]):
+                nested.append(tier)
+        return nested
+
+    def transcription(self) -> Transcription:
+        """The `levels`, joined. A gap in a higher tier is tagged `<sil>`."""
+        if not (levels := self.levels()):
+            return Transcription(())
+        labels = list(levels[0].transcription().labels)
+        for depth, tier in enumerate(levels[1:]):
+            starting, until = {i.start: i for i in tier.intervals}, None
+            for at, (label, lowest) in enumerate(zip(labels, levels[0].intervals, strict=True)):
+                if len(label.tags) < depth:
+                    continue
+                if above := starting.pop(lowest.start, None):
+                    tag, until = Tag(above.name, above.score), above.end
+                elif at == 0 or (until is not None and lowest.start >= until < lowest.end):
+                    tag, until = Tag(PAUSE), None
+                else:
+                    continue
+                labels[at] = label._replace(tags=(*label.tags, tag))
+        return Transcription(tuple(labels))
+
+
+def level_count(transcription: Transcription) -> int:
+    return 1 + max((len(label.tags) for label in transcription.labels), default=0)
+
+
+def intervals_of(transcription: Transcription) -> tuple[Interval, ...]:
+    """The lowest level, which must have times."""
+    intervals = []
+    for name, start, end, score, _ in transcription.labels:
+        if start is None or end is None or start < 0 or end < 0:
+            raise HtkpyError(f"this format needs times, and the label '{name}' has none")
+        intervals.append(Interval(name, start, end, score))
+    return tuple(intervals)
+
+
+def _nests(upper: Tier, lower: Tier) -> bool:
+    starts, ends = {i.start for i in lower.intervals}, {i.end for i in lower.intervals}
+    return all(i.start in starts and i.end in ends for i in upper.intervals)
