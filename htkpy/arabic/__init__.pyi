@@ -1,2 +1,14 @@
+from .buckwalter import from_buckwalter as from_buckwalter, to_buckwalter as to_buckwalter
 from .phones import ARABIC_PHONES as ARABIC_PHONES, ARPABET_PHONES as ARPABET_PHONES, Phone as Phone
+from .pronunciation import (
+    arabic_dictionary as arabic_dictionary,
+    pronounce as pronounce,
+    undiacritized as undiacritized,
+)
 from .questions import phonetic_questions as phonetic_questions
+from .script import (
+    is_arabic as is_arabic,
+    normalise as normalise,
+    strip_diacritics as strip_diacritics,
+)
+from .spelling import spell as spell

@@ -16,7 +16,7 @@ def phonetic_questions(phones: Iterable[str]) -> dict[str, tuple[str, ...]]:
     without stress digits, silences and noises such as `+UM+`. For any other set the result is
     empty, and the questions must come from the models.
 
-    >>> questions = phonetic_questions(["sil", "AE", "SS", "TT", "T", "D", "Z"])
+    >>> questions = phonetic_questions(["sil", "AE", "SS", "TT", "T", "D", "Z", "R"])
     >>> questions["emphatic"], questions["stop_voiceless"]
     (('SS', 'TT'), ('T', 'TT'))
     """

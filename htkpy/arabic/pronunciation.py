@@ -1,0 +1,103 @@
+"""Letter-to-sound rules for diacritized Modern Standard Arabic."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, pairwise, product
+
+from htkpy.arabic.orthography import WASLA, Letter, spoken_letters
+from htkpy.arabic.phones import ARABIC_PHONES
+from htkpy.arabic.script import CONSONANTS, is_arabic, normalise, strip_diacritics
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.words import canonical
+from htkpy.errors import counted, some_of
+from htkpy.lexicon.letters import letters_of
+
+Phones = tuple[str, ...]
+
+_SHORT = {"a": "AE", "i": "IH", "u": "UH"}
+_WITH_LETTER = {"aا": "AE:", "aى": "AE:", "iي": "IY", "uو": "UW", "aو": "AW", "aي": "AY"}
+_BACKED = {"AE": "AA", "AE:": "AA:", "IH": "IX", "IY": "IX:", "UH": "UX"}
+_EMPHATIC = _BACKED | {"AE": "AH", "AE:": "AH:"}
+_AFTER = {
+    name: _EMPHATIC if "emphatic" in phone.classes else _BACKED
+    for name, phone in ARABIC_PHONES.items()
+    if "backing" in phone.classes
+}
+PLAIN_VOWELS = {coloured: plain for t in (_BACKED, _EMPHATIC) for plain, coloured in t.items()}
+"""The vowel of which each backed or emphatic one is an allophone."""
+_MOST_VARIANTS = 16
+
+
+def pronounce(word: str, *, gemination: bool = False) -> list[Phones]:
+    """The ways to say `word`, with the form that it has alone first.
+
+    With `gemination`, a consonant with shadda is two phones. A word that is not Arabic gets its
+    letters.
+
+    >>> [" ".join(phones) for phones in pronounce("الصَّلَاة")]
+    ['E AE SS AH L AE: H', 'E AE SS AH L AE: T', 'SS AH L AE: H', 'SS AH L AE: T']
+    """
+    if not is_arabic(word):
+        return [letters_of(word)]
+    choices = islice(product(*_choices(spoken_letters(word), gemination)), _MOST_VARIANTS)
+    variants = (_coloured([phone for part in choice for phone in part]) for choice in choices)
+    return [phones for phones in dict.fromkeys(variants) if phones] or [letters_of(word)]
+
+
+def arabic_dictionary(words: Iterable[str], *, gemination: bool = False) -> Dictionary:
+    """A sorted dictionary of `words`, by rule. One `UserWarning` counts the undiacritized ones."""
+    vocabulary = sorted({canonical(word) for word in words})
+    if bare := undiacritized(vocabulary):
+        warnings.warn(
+            f"{counted(len(bare), 'word')} of {len(vocabulary):,} had no diacritics and fell back "
+            f"to their letters, without short vowels: {some_of(bare)}",
+            stacklevel=2,
+        )
+    return Dictionary(
+        (word, Pronunciation(phones))
+        for word in vocabulary
+        for phones in pronounce(word, gemination=gemination)
+    )
+
+
+def undiacritized(words: Iterable[str]) -> list[str]:
+    """The words that have no Arabic diacritic."""
+    return [word for word in words if strip_diacritics(plain := normalise(word)) == plain]
+
+
+def _choices(letters: Sequence[Letter], gemination: bool) -> Iterator[list[Phones]]:
+    """For each piece of the word, the ways to say it."""
+    absorbed = False
+    for letter, following in pairwise([*letters, Letter(" ")]):
+        if absorbed:
+            absorbed = False
+            continue
+        vowel, absorbed = _vowel(letter, following)
+        if letter.sign == WASLA:
+            yield [("E", *vowel), vowel if absorbed else ()]
+        elif letter.sign == "آ":
+            yield [("E", "AE:")]
+        elif letter.sign == "ة":
+            yield [("T", *vowel)] if vowel else [("H",), ("T",)]
+        elif letter.sign == "ن" and letter.closes_syllable and following.sign == "ب":
+            yield [("M",), ("N",)]
+        elif letter.sign in CONSONANTS:
+            yield [(CONSONANTS[letter.sign],) * (1 + (gemination and letter.shadda)) + vowel]
+        elif letter.sign not in "اى":
+            yield [letters_of(letter.sign)]
+
+
+def _vowel(letter: Letter, following: Letter) -> tuple[Phones, bool]:
+    """The vowel after `letter`, and whether the following letter is part of it."""
+    if not letter.vowel:
+        return (), False
+    if letter.tanween:
+        return (_SHORT[letter.vowel], "N"), False
+    joined = _WITH_LETTER.get(letter.vowel + following.sign)
+    if joined and following.closes_syllable:
+        return ("AE:" if letter.long or following.long else joined,), True
+    return ("AE:" if letter.long and letter.vowel == "a" else _SHORT[letter.vowel],), False
+
+
+def _coloured(phones: list[str]) -> Phones:
+    return tuple(_AFTER.get(before, {}).get(p, p) for before, p in pairwise(["", *phones]))

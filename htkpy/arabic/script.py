@@ -1,0 +1,60 @@
+"""The Arabic script: its letters and marks, and one way to write each."""
+
+import re
+import unicodedata
+
+from htkpy.data.words import INVISIBLE
+
+FATHA, DAMMA, KASRA = "\u064e", "\u064f", "\u0650"
+FATHATAN, DAMMATAN, KASRATAN = "\u064b", "\u064c", "\u064d"
+SHADDA, SUKUN, DAGGER_ALIF, TATWEEL = "\u0651", "\u0652", "\u0670", "\u0640"
+MARKS = FATHATAN + DAMMATAN + KASRATAN + FATHA + DAMMA + KASRA + SHADDA + SUKUN + DAGGER_ALIF
+
+_SOUNDS = """
+    ء E   ب B   ت T   ث TH  ج JH  ح HH  خ KH  د D   ذ DH  ر R   ز Z   س S   ش SH
+    ص SS  ض DD  ط TT  ظ DH2 ع AI  غ GH  ف F   ق Q   ك K   ل L   م M   ن N   ه H
+    و W   ي Y   گ G   ژ ZH  ڤ V   أ E   إ E   ؤ E   ئ E   پ B   چ JH
+"""
+CONSONANTS: dict[str, str] = dict(re.findall(r"(\S) (\S+)", _SOUNDS))
+"""The phone of each letter that has only one."""
+
+_LETTER = re.compile("[\u0621-\u063a\u0641-\u064a\u0671-\u06d3]")
+_SHAPED = re.compile("[\ufb50-\ufdff\ufe70-\ufefc]+")
+_UNSPOKEN = re.compile(f"[{TATWEEL}\u0610-\u061a\u06d6-\u06e0\u06e2-\u06ed\u200c\u200d]")
+_REPEATED_MARK = re.compile(f"([{MARKS}])\\1+")
+_LOOKALIKES = str.maketrans("یکھہ\u06e1٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹", f"يكهه{SUKUN}" + "0123456789" * 2)
+_FOLDED = str.maketrans("أإآٱىة", "اااايه")
+_NO_MARKS = str.maketrans("", "", MARKS)
+
+
+def normalise(text: str, *, diacritics: bool = True, fold: bool = False) -> str:
+    """`text` in NFC, with plain letters for ligatures, shaped forms and Persian look-alikes.
+
+    Tatweel, Quranic signs, joiners and repeated marks go, and digits become ASCII. `fold` also
+    merges the letters that writers confuse (the alifs, ى with ي, and ة with ه), which suits
+    scoring but loses sounds.
+
+    >>> normalise("ﻻ کتـــاب ٣") == "لا كتاب 3"
+    True
+    """
+    text = _SHAPED.sub(_unshaped, INVISIBLE.sub("", text))
+    text = _UNSPOKEN.sub("", text.translate(_LOOKALIKES))
+    text = _REPEATED_MARK.sub(r"\1", unicodedata.normalize("NFC", text))
+    if not diacritics:
+        text = strip_diacritics(text)
+    return text.translate(_FOLDED) if fold else text
+
+
+def strip_diacritics(text: str) -> str:
+    """`text` without short vowels, tanween, shadda, sukun and dagger alifs."""
+    return text.translate(_NO_MARKS)
+
+
+def is_arabic(word: str) -> bool:
+    """Whether `word` has an Arabic letter."""
+    return bool(_LETTER.search(word) or _SHAPED.search(word))
+
+
+def _unshaped(match: re.Match[str]) -> str:
+    # The isolated form of a mark decomposes to a space and the mark.
+    return "".join(unicodedata.normalize("NFKC", shape).lstrip() for shape in match[0])
