@@ -40,6 +40,15 @@ class Lattice:
         nodes = np.arange(max(len(words), 1), dtype=np.int32)
         return cls(tuple(words) or (None,), nodes[:-1], nodes[1:], np.zeros(len(nodes) - 1))
 
+    def successors(self, language_scale: float = 1.0) -> list[list[tuple[int, float]]]:
+        """For each node, the targets of its arcs with their scaled log probabilities."""
+        found: list[list[tuple[int, float]]] = [[] for _ in self.words]
+        scores = self.language * language_scale if language_scale else np.zeros(len(self.sources))
+        arcs = zip(self.targets.tolist(), scores.tolist(), strict=True)
+        for source, arc in zip(self.sources.tolist(), arcs, strict=True):
+            found[source].append(arc)
+        return found
+
     @property
     def start(self) -> int:
         return self._only_node_outside(self.targets, "start")

@@ -7,6 +7,7 @@ from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import ModelSet
 from htkpy.decode.acoustics import Acoustics
+from htkpy.decode.cross_word import expand_across_words
 from htkpy.decode.graph import Detail, StateGraph, compile_graph
 from htkpy.decode.hypothesis import Hypothesis, read_path
 from htkpy.decode.network import Weights, expand_words
@@ -41,9 +42,8 @@ class Decoder:
         self.pruning = pruning or Pruning()
 
     def compile(self, words: Lattice, detail: Detail = Detail.WORDS) -> StateGraph:
-        return compile_graph(
-            expand_words(words, self.speller, self.weights), self.acoustics, detail
-        )
+        expand = expand_across_words if self.speller.cross_word else expand_words
+        return compile_graph(expand(words, self.speller, self.weights), self.acoustics, detail)
 
     def recognise(self, frames: Floats, graph: StateGraph) -> Hypothesis:
         """The best path for `frames`, of shape (frames, vector size)."""

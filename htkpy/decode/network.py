@@ -18,8 +18,11 @@ NULL = -1
 
 _FORK_ABOVE = 4
 """A word with more variants is entered through one node, where others have an arc to each."""
-_TREE_FROM = 48
+TREE_FROM = 48
 """A node with this many successors reaches them through a prefix tree."""
+
+Branch = tuple[int, float]
+"""A node, and the weight of going there."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,12 @@ class Weights:
     language_scale: float = 1.0
     word_penalty: float = 0.0
     pronunciation_scale: float = 1.0
+
+    def of(self, variant: Variant) -> float:
+        """What a word scores apart from the language model."""
+        if variant.pronunciation.probability is None or not self.pronunciation_scale:
+            return self.word_penalty
+        return self.word_penalty + self.pronunciation_scale * variant.log_probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +65,9 @@ class NetworkBuilder:
     def __init__(self) -> None:
         self.models = [NULL]
         self.word_ends: dict[int, Variant] = {}
-        self.arcs: list[tuple[int, int, float]] = []
-        self._chained = [False]
+        self.arcs: list[float] = []
+        """Source, target and weight of one arc after another."""
+        self._chained = bytearray(1)
         """Whether each node leads to the next, and nowhere else, at no cost."""
 
     def add_node(self, model: int = NULL) -> int:
@@ -65,22 +75,35 @@ class NetworkBuilder:
         self._chained.append(False)
         return len(self.models) - 1
 
-    def add_chain(self, models: Sequence[int], word_end: Variant) -> tuple[int, int]:
-        """Models and then a word end. Returns the first node and the last."""
+    def add_chain(self, models: Sequence[int], word_end: Variant | None = None) -> tuple[int, int]:
+        """Models and then any word end, or else a null node. Returns the first and last nodes."""
         first = len(self.models)
         self.models += models
-        self._chained += [True] * len(models)
-        self.word_ends[last := self.add_node()] = word_end
+        if word_end or not models:
+            self.models.append(NULL)
+        last = len(self.models) - 1
+        self._chained += b"\1" * (last - first) + b"\0"
+        if word_end:
+            self.word_ends[last] = word_end
         return first, last
 
-    def fan_out(self, source: int, branches: list[tuple[int, float]]) -> None:
-        """Link `source` to (node, weight) branches, through a prefix tree if they are many."""
-        if len(branches) < _TREE_FROM:
-            self.arcs += [(source, node, weight) for node, weight in branches]
+    def fan_out(self, source: int, branches: list[Branch]) -> None:
+        """Link `source` to branches, through a prefix tree if they are many."""
+        if len(branches) < TREE_FROM:
+            for node, weight in branches:
+                self.arcs += source, node, weight
         else:
             self._grow_tree(source, branches, 0.0)
 
-    def _grow_tree(self, root: int, branches: list[tuple[int, float]], paid: float) -> None:
+    def add_tree(self, branches: list[Branch]) -> Branch:
+        """One way into all of `branches`, at the weight of the best."""
+        best = max(weight for _, weight in branches)
+        if len(branches) == 1 or best == -np.inf:
+            return branches[0]
+        self._grow_tree(root := self.add_node(), branches, best)
+        return root, best
+
+    def _grow_tree(self, root: int, branches: list[Branch], paid: float) -> None:
         """Chains that start alike share a copy of their first model, and rejoin where they part.
 
         Entering a shared model costs what its best word would, so that the beam sees the language
@@ -89,25 +112,26 @@ class NetworkBuilder:
         pending = [(root, branches, paid)]
         while pending:
             source, branches, paid = pending.pop()
-            groups: dict[int, list[tuple[int, float]]] = {}
-            for node, weight in branches:
+            groups: dict[int, list[Branch]] = {}
+            for branch in branches:
+                node = branch[0]
                 key = self.models[node] if self._chained[node] else -1 - node
-                groups.setdefault(key, []).append((node, weight))
+                groups.setdefault(key, []).append(branch)
             for model, group in groups.items():
-                best = max(weight for _, weight in group)
-                if len(group) == 1 or model < 0 or best == -np.inf:
-                    self.arcs += [(source, node, weight - paid) for node, weight in group]
-                else:
-                    self.arcs.append((source, shared := self.add_node(model), best - paid))
+                if len(group) > 1 and model >= 0 and (best := max(w for _, w in group)) > -np.inf:
+                    self.arcs += source, (shared := self.add_node(model)), best - paid
                     pending.append((shared, [(node + 1, weight) for node, weight in group], best))
+                    continue
+                for node, weight in group:
+                    self.arcs += source, node, weight - paid
 
     def finish(self, last: int) -> ModelNetwork:
         """Add the end node after `last`."""
-        self.arcs.append((last, self.add_node(), 0.0))
-        chained = np.flatnonzero(self._chained)
-        sources, targets, weights = np.array(self.arcs).T
+        self.arcs += last, self.add_node(), 0.0
+        (chained,) = np.frombuffer(self._chained, np.bool_).nonzero()
+        sources, targets, weights = np.array(self.arcs, np.float64).reshape(-1, 3).T
         return ModelNetwork(
-            np.array(self.models),
+            np.array(self.models, np.int32),
             np.concatenate([chained, sources.astype(int)]),
             np.concatenate([chained + 1, targets.astype(int)]),
             np.concatenate([np.zeros(len(chained)), weights]),
@@ -128,35 +152,34 @@ def expand_words(lattice: Lattice, speller: Speller, weights: Weights) -> ModelN
             ways_in, way_out = _add_word(builder, speller[word], weights)
             entries.append(ways_in)
             exits.append(way_out)
-    successors: list[list[tuple[int, float]]] = [[] for _ in exits]
-    scores = (lattice.language * weights.language_scale).tolist()
-    arcs = zip(lattice.sources.tolist(), lattice.targets.tolist(), scores, strict=True)
-    for source, target, score in arcs:
-        successors[source] += [(node, score + weight) for node, weight in entries[target]]
     builder.fan_out(0, entries[lattice.start])
-    for way_out, branches in zip(exits, successors, strict=True):
-        builder.fan_out(way_out, branches)
+    for way_out, successors in zip(exits, lattice.successors(weights.language_scale), strict=True):
+        builder.fan_out(
+            way_out,
+            [
+                (node, score + more)
+                for target, score in successors
+                for node, more in entries[target]
+            ],
+        )
     return builder.finish(exits[lattice.end])
 
 
 def _add_word(
     builder: NetworkBuilder, variants: Sequence[Variant], weights: Weights
-) -> tuple[list[tuple[int, float]], int]:
-    """Returns the word's (node, weight) entries and its one exit."""
+) -> tuple[list[Branch], int]:
+    """Returns the word's entries and its one exit."""
     fork = builder.add_node() if len(variants) > _FORK_ABOVE else None
     entries, ends = [], []
     for variant in variants:
         first, last = builder.add_chain(variant.models, variant)
-        score = (
-            weights.pronunciation_scale and weights.pronunciation_scale * variant.log_probability
-        )
-        entries.append((first, weights.word_penalty + score))
+        entries.append((first, weights.of(variant)))
         ends.append(last)
     if len(ends) > 1:
-        join = builder.add_node()
-        builder.arcs += [(end, join, 0.0) for end in ends]
-        ends = [join]
+        last = builder.add_node()
+        for end in ends:
+            builder.arcs += end, last, 0.0
     if fork is None:
-        return entries, ends[0]
+        return entries, last
     builder.fan_out(fork, entries)
-    return [(fork, 0.0)], ends[0]
+    return [(fork, 0.0)], last

@@ -1,4 +1,8 @@
-"""Which models spell each word: a dictionary's phones, with contexts where the models have them."""
+"""Which models spell each word: a dictionary's phones, with contexts where the models have them.
+
+A phone is context-dependent if some model of it has a context. It is context-free, like `sp`, if it
+has none and is never one. `sil` is usually neither: it is a context, but takes none.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,17 +15,32 @@ from htkpy.decode.acoustics import Acoustics
 from htkpy.errors import HtkpyError, some_of
 from htkpy.lexicon.checks import describe_unknown_phones
 
+Context = str | None
+"""A neighbouring phone, or None at a boundary."""
+
 
 @dataclass(frozen=True)
 class ContextRules:
-    """By default, contexts are added only if some phone of the dictionary has no model."""
+    """How phones become models. The simplest expansion that finds every model is used.
+
+    With `force`, it is the fullest that is allowed. `cross_word` allows contexts from neighbouring
+    words. Where contexts stay inside words, a context-free phone is a boundary if `free_boundary`
+    is set, and is looked past otherwise.
+    """
 
     allow: bool = True
     force: bool = False
+    cross_word: bool = False
+    left_biphones: bool = False
+    right_biphones: bool = False
+    free_boundary: bool = True
 
 
 class Variant(NamedTuple):
-    """One way to say a word. `number` is its place in the dictionary, from 0."""
+    """One way to say a word. `number` is its place in the dictionary, from 0.
+
+    `models` is empty where they depend on the neighbouring words.
+    """
 
     word: str
     number: int
@@ -37,24 +56,43 @@ class Variant(NamedTuple):
 class Speller:
     def __init__(self, dictionary: Dictionary, acoustics: Acoustics, rules: ContextRules) -> None:
         self.dictionary, self.acoustics, self._rules = dictionary, acoustics, rules
-        closed = all(phone in acoustics.numbers for phone in dictionary.phones())
-        self._expand = rules.allow and (rules.force or not closed)
-        self._contexts: set[str | None] = set()
-        self._dependent: set[str] = set()
-        if self._expand:
-            for left, phone, right in map(split_context, acoustics.numbers):
-                if left or right:
-                    self._contexts.update((left, right))
-                    self._dependent.add(phone)
         self._variants: dict[str, tuple[Variant, ...]] = {}
+        self._numbers: dict[tuple[Context, str, Context], int] = {}
+        self._contexts: set[Context] = set()
+        self._dependent: set[str] = set()
+        self._uses_left = self._uses_right = self.cross_word = False
+        forced = rules.force or rules.left_biphones or rules.right_biphones
+        if rules.allow and (forced or not acoustics.numbers.keys() >= set(dictionary.phones())):
+            self._classify_phones()
+        if self._dependent and rules.cross_word:
+            self.cross_word = forced or not all(
+                self.name(*triple) in acoustics.numbers
+                for _, variant in dictionary.entries()
+                for triple in self.in_context(variant.phones)
+            )
+
+    def _classify_phones(self) -> None:
+        for left, phone, right in map(split_context, self.acoustics.numbers):
+            if left or right:
+                self._contexts.update((left, right))
+                self._dependent.add(phone)
+                self._uses_left |= bool(left)
+                self._uses_right |= bool(right)
+        self._uses_left &= not self._rules.right_biphones
+        self._uses_right &= not self._rules.left_biphones
 
     def __getitem__(self, word: str) -> tuple[Variant, ...]:
-        if word not in self._variants:
-            self._variants[word] = tuple(
-                Variant(word, n, p, tuple(self.acoustics.number_all(self.model_names(p.phones))))
-                for n, p in enumerate(self.dictionary[word])
+        if (variants := self._variants.get(word)) is None:
+            variants = self._variants[word] = tuple(
+                Variant(word, number, variant, () if self.cross_word else self._spell(variant))
+                for number, variant in enumerate(self.dictionary[word])
             )
-        return self._variants[word]
+        return variants
+
+    def _spell(self, variant: Pronunciation) -> tuple[int, ...]:
+        if not self._dependent:
+            return tuple(map(self.acoustics.numbers.__getitem__, variant.phones))
+        return tuple(map(self.model, self.in_context(variant.phones)))
 
     def check(self, words: Iterable[str]) -> None:
         """Raise one error for all the words that cannot be spelt."""
@@ -65,26 +103,45 @@ class Speller:
         for word in fresh:
             try:
                 self[word]
-            except HtkpyError:
+            except KeyError:
                 for variant in self.dictionary[word]:
-                    for name in self.model_names(variant.phones):
-                        if name not in self.acoustics.numbers:
+                    for triple in self.in_context(variant.phones):
+                        if (name := self.name(*triple)) not in self.acoustics.numbers:
                             users.setdefault(name, {})[word] = None
         if users:
             raise HtkpyError(describe_unknown_phones(users))
 
-    def model_names(self, phones: Sequence[str]) -> Sequence[str]:
-        """Word-internal contexts. A phone that is never a context, such as `sp`, is a boundary."""
-        if not self._expand:
-            return phones
-        contexts = [None, *(phone if phone in self._contexts else None for phone in phones), None]
-        return [
-            self._name(contexts[at], phone, contexts[at + 2]) for at, phone in enumerate(phones)
-        ]
+    def is_free(self, phone: str) -> bool:
+        return phone not in self._contexts and phone not in self._dependent
 
-    def _name(self, left: str | None, phone: str, right: str | None) -> str:
+    def as_context(self, phone: str) -> Context:
+        return phone if phone in self._contexts else None
+
+    def in_context(self, phones: Sequence[str]) -> list[tuple[Context, str, Context]]:
+        """Each phone between its neighbours in the word."""
+        if self._rules.free_boundary and not self.cross_word:
+            sides = [None, *(phone if phone in self._contexts else None for phone in phones), None]
+            return list(zip(sides, phones, sides[2:], strict=False))
+        lefts, rights = self._preceding(phones), self._preceding(phones[::-1])[::-1]
+        return list(zip(lefts, phones, rights, strict=True))
+
+    def _preceding(self, phones: Sequence[str]) -> list[Context]:
+        contexts: list[Context] = [None]
+        for phone in phones:
+            contexts.append(contexts[-1] if self.is_free(phone) else self.as_context(phone))
+        return contexts[:-1]
+
+    def model(self, triple: tuple[Context, str, Context]) -> int:
+        """The physical model of a phone in context. Raises KeyError with a missing model's name."""
+        if (number := self._numbers.get(triple)) is None:
+            number = self._numbers[triple] = self.acoustics.numbers[self.name(*triple)]
+        return number
+
+    def name(self, left: Context, phone: str, right: Context) -> str:
         if phone not in self._dependent:
             return phone
-        name = join_context(left, phone, right)
+        name = join_context(
+            left if self._uses_left else None, phone, right if self._uses_right else None
+        )
         known = self.acoustics.numbers
         return phone if name not in known and phone in known and not self._rules.force else name

@@ -10,7 +10,7 @@ from htkpy.decode.graph import Detail, StateGraph
 from htkpy.decode.network import Weights
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.spelling import ContextRules
-from htkpy.errors import HtkpyError, UnsupportedError, naming
+from htkpy.errors import HtkpyError, naming
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.slf import read_lattice
@@ -96,8 +96,6 @@ def _run(call: Call) -> None:
 
 def _decoder(call: Call, dictionary: str, model_list: str) -> Decoder:
     options, config = call.options, call.config.scope("HNET")
-    if config.flag("ALLOWXWRDEXP", False):
-        raise UnsupportedError("ALLOWXWRDEXP is not supported")
     models = load_models(call, model_list)
     mean_size = sum(len(model.states) for model in models.models.values()) / len(models.models)
     return Decoder(
@@ -107,7 +105,14 @@ def _decoder(call: Call, dictionary: str, model_list: str) -> Decoder:
             options.number("s", 1.0), options.number("p", 0.0), options.number("r", 1.0)
         ),
         pruning=replace(pruning_of(call), max_active=round(options.integer("u", 0) * mean_size)),
-        contexts=ContextRules(config.flag("ALLOWCXTEXP", True), config.flag("FORCECXTEXP", False)),
+        contexts=ContextRules(
+            allow=config.flag("ALLOWCXTEXP", True),
+            force=config.flag("FORCECXTEXP", False),
+            cross_word=config.flag("ALLOWXWRDEXP", False),
+            left_biphones=config.flag("FORCELEFTBI", False),
+            right_biphones=config.flag("FORCERIGHTBI", False),
+            free_boundary=config.flag("CFWORDBOUNDARY", True),
+        ),
     )
 
 
