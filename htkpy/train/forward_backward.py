@@ -4,6 +4,9 @@ The backward pass comes first and does the pruning, as in HTK. It finds the `val
 node before each frame: the log likelihood of all the rest. The nodes inside the beam form a band of
 indices, and only the bands are stored. Given those values the posterior is a plain Markov chain, so
 the forward pass just lets a probability of 1 flow along it.
+
+When the bands outgrow `MAX_VALUES`, the backward pass keeps one row and starts its store afresh.
+The forward pass computes the dropped rows again from those checkpoints, so memory stays bounded.
 """
 
 import math
@@ -21,8 +24,14 @@ from htkpy.hmm.density import Scorer, emission
 
 OCCUPANCY = np.dtype([("frame", "i4"), ("index", "i4"), ("weight", "f8")])
 """The probability that a frame came from a state or a component."""
+MAX_VALUES = 1 << 24
+"""The most backward values that are held at once: 128 MB."""
 
 _NEGLIGIBLE = 1e-8
+_LOG_ZERO, _ALIVE = -1e30, -1e29  # finite, so that the difference of two zeros is a number
+_STEPS, _REACH = 128, 20
+_LOG_ADD = np.log1p(np.exp(-np.arange(_STEPS * _REACH + 2) / _STEPS)).astype(np.float32)
+"""log(1 + e^-x), to be interpolated. That is good to 2e-6, at a fraction of the cost."""
 
 
 class Posteriors(NamedTuple):
@@ -34,171 +43,247 @@ class Posteriors(NamedTuple):
 
 
 class _Trellis(NamedTuple):
-    """Row `t` holds the nodes from `lows[t]` to `highs[t]`, from `starts[t]` of the values on."""
+    """Row `t` holds the nodes from `highs[t]` down to `lows[t]`, from `starts[t]` of `values`."""
 
+    nodes: Records
+    arcs: Records
     lows: Ints
     highs: Ints
     starts: Ints
+    values: Floats
+
+
+class _Reach(NamedTuple):
+    """For each node."""
+
+    earliest: Ints
+    """The first frame in which it counts."""
+    lowest: Ints
+    """The lowest of itself and the nodes that lead to it."""
+    highest: Ints
 
 
 def forward_backward(
-    graph: StateGraph, scorer: Scorer, frame_count: int, pruning: Pruning
+    graph: StateGraph,
+    scorer: Scorer,
+    frame_count: int,
+    pruning: Pruning,
+    node_states: Ints | None = None,
 ) -> Posteriors:
-    """Raises `NoPathError` if even the widest beam finds no path."""
-    distances = graph.distances()
-    lowest, highest, ordered = _source_ranges(graph.nodes, graph.arcs)
-    if not ordered:
+    """Raises `NoPathError` if even the widest beam finds no path.
+
+    `node_states` gives each node's occupancy to another state than the one that scores it.
+    """
+    nodes, distances = graph.nodes, graph.distances()
+    reach, needed = _Reach(*np.empty((3, len(nodes)), np.int32)), int(distances[-1])
+    if not _find_reach(nodes, graph.arcs, distances, reach):
         raise HtkpyError("training needs a network whose nodes are in the order of its paths")
-    trellis = _Trellis(*np.empty((3, frame_count + 1), np.int64))
-    for beam in pruning.beams():
-        if frame_count < distances[-1]:
+    if frame_count < needed:
+        raise NoPathError.explain(frame_count, needed, pruning.beam)
+    room = min(len(nodes) * (frame_count + 2), max(MAX_VALUES, 3 * len(nodes)))
+    lows, highs, starts = np.empty((3, frame_count + 1), np.int64)
+    trellis = _Trellis(nodes, graph.arcs, lows, highs, starts, np.empty(room))
+    beams = list(pruning.beams())
+    if frame_count < needed + len(graph.network.models) and math.inf not in beams:
+        beams.append(math.inf)  # a beam spends a frame on each tee model, and few are to spare
+    for beam in beams:
+        if checkpoints := _backward_pass(trellis, reach, scorer, beam):
             break
-        values = _backward(
-            graph.nodes, graph.arcs, distances, lowest, highest, scorer, beam, trellis
+    else:
+        raise NoPathError.explain(frame_count, needed, beam)
+    log_likelihood = float(trellis.values[starts[0] + highs[0]])
+    owners = np.ascontiguousarray(nodes["state"] if node_states is None else node_states, np.int32)
+    counts, flows = np.zeros(len(graph.arcs)), np.zeros((2, len(nodes)))
+    flows[0, 0], first = 1.0, 0
+    parts: list[Records] = []
+    for stop, row in reversed(checkpoints):
+        if parts:
+            _backward(trellis, reach, scorer, beam, stop, row)
+        parts.append(_forward(trellis, owners, first, stop, flows, counts))
+        first = stop
+    return Posteriors(log_likelihood, np.concatenate(parts) if parts[1:] else parts[0], counts)
+
+
+def _backward_pass(
+    trellis: _Trellis, reach: _Reach, scorer: Scorer, beam: float
+) -> list[tuple[int, Floats]]:
+    """The rows from which each stretch was computed, or none if the start was not reached."""
+    _, _, lows, highs, starts, values = trellis
+    checkpoints: list[tuple[int, Floats]] = [(len(lows), np.empty(0))]
+    while (frame := _backward(trellis, reach, scorer, beam, *checkpoints[-1])) > 0:
+        checkpoints.append(
+            (frame, values[starts[frame] :][: highs[frame] + 1 - lows[frame]].copy())
         )
-        if len(values):
-            counts = np.zeros(len(graph.arcs))
-            states = _forward(graph.nodes, graph.arcs, trellis, values, counts)
-            return Posteriors(float(values[trellis.starts[0]]), states, counts)
-    raise NoPathError.explain(frame_count, int(distances[-1]), beam)
+    return checkpoints if frame == 0 else []
 
 
 @kernel
-def _source_ranges(nodes: Records, arcs: Records) -> tuple[Ints, Ints, bool]:
-    """The lowest and the highest of each node and the nodes that lead to it."""
-    lowest, highest, ordered = np.arange(len(nodes)), np.arange(len(nodes)), True
-    for index, node in enumerate(nodes):
-        for arc in arcs[node["first_arc"] : node["stop_arc"]]:
-            target = arc["target"]
-            lowest[target], highest[target] = (
-                min(lowest[target], index),
-                max(highest[target], index),
-            )
+def _find_reach(nodes: Records, arcs: Records, distances: Ints, reach: _Reach) -> bool:
+    """False if a null arc points backwards."""
+    earliest, lowest, highest = reach
+    ordered = True
+    for index in range(len(nodes)):
+        lowest[index] = highest[index] = index
+    for index in range(len(nodes)):
+        node = nodes[index]
+        # As in HTK, all of a model's states count once any can be reached.
+        earliest[index] = distances[index]
+        for other in range(index + 1 - node["number"], len(nodes)):
+            if node["state"] == NULL or nodes[other]["origin"] != node["origin"]:
+                break
+            if nodes[other]["state"] != NULL:
+                earliest[index] = min(earliest[index], distances[other])
+        for arc in range(node["first_arc"], node["stop_arc"]):
+            target = arcs[arc]["target"]
+            lowest[target] = min(lowest[target], index)
+            highest[target] = max(highest[target], index)
             ordered &= node["state"] != NULL or target > index
-    return lowest, highest, ordered
+    return ordered
 
 
 @inner
-def _sum_onward(arcs: Records, values: Floats) -> float:
-    total = -np.inf
-    for arc in arcs:
-        term = arc["weight"] + values[arc["target"]]
-        total, lesser = max(total, term), min(total, term)
-        if lesser > total - 20:
-            total += math.log1p(math.exp(lesser - total))
+def _sum_onward(arcs: Records, first: int, stop: int, values: Floats) -> float:
+    if first == stop:
+        return _LOG_ZERO
+    total: float = arcs[first]["weight"] + values[np.uint32(arcs[first]["target"])]
+    for arc in range(first + 1, stop):
+        term = arcs[np.uint32(arc)]["weight"] + values[np.uint32(arcs[np.uint32(arc)]["target"])]
+        place = min(abs(total - term), float(_REACH)) * _STEPS
+        step = np.uint32(place)
+        below, above = _LOG_ADD[step], _LOG_ADD[step + np.uint32(1)]
+        total = max(total, term) + below + (place - step) * (above - below)
     return total
 
 
 @inner
 def _trim(nodes: Records, now: Floats, low: int, high: int, floor: float) -> tuple[int, int]:
-    """Narrow the band to the first and last models that have a state above `floor`."""
+    """Narrow the band to the first and last models that have a state at or above `floor`."""
     first, last = low, high
-    while not now[first] > floor:
+    while now[first] < floor:
         first += 1
-    while not now[last] > floor:
+    while now[last] < floor:
         last -= 1
     while first > low and nodes[first - 1]["origin"] == nodes[first]["origin"]:
         first -= 1
     while last < high and nodes[last + 1]["origin"] == nodes[last]["origin"]:
         last += 1
-    now[low:first] = now[last + 1 : high + 1] = -np.inf
+    _clear(now, low, first - 1)
+    _clear(now, last + 1, high)
     return first, last
+
+
+@inner
+def _clear(row: Floats, low: int, high: int) -> None:
+    for index in range(low, high + 1):
+        row[np.uint32(index)] = _LOG_ZERO
 
 
 @kernel
 def _backward(
-    nodes: Records,
-    arcs: Records,
-    distances: Ints,
-    lowest: Ints,
-    highest: Ints,
-    scorer: Scorer,
-    beam: float,
-    trellis: _Trellis,
-) -> Floats:
-    """Fill `trellis` and return its values, or no values if the start was not reached."""
-    frame_count, end = len(trellis.lows) - 1, len(nodes) - 1
+    trellis: _Trellis, reach: _Reach, scorer: Scorer, beam: float, stop: int, checkpoint: Floats
+) -> int:
+    """Fill the rows before `stop`, whose own row is `checkpoint`, while there is room.
+
+    Returns the last row filled, or -1 if no path is left. The unsigned indices spare numba's test
+    for negative ones.
+    """
+    nodes, arcs, lows, highs, starts, values = trellis
+    frame_count, end, used = len(lows) - 1, len(nodes) - 1, len(checkpoint)
     now, later = np.empty(len(nodes)), np.empty(len(nodes))
-    now[:] = later[:] = -np.inf
-    values, used = np.empty(64 * (frame_count + 1)), 0
-    low = high = end
-    now[end] = 0.0
-    for frame in range(frame_count, -1, -1):
-        if frame < frame_count:
-            now, later = later, now
-            later_low, later_high, best = low, high, -np.inf
-            low, high = end, 0
-            for index in range(later_low, later_high + 1):
-                if later[index] > -np.inf:
-                    low, high = min(low, lowest[index]), max(high, highest[index])
+    _clear(now, 0, end)
+    _clear(later, 0, end)
+    low, high = end, 0  # of the nodes that lead into the row just filled
+    for place in range(used):
+        index, starts[stop] = highs[stop] - place, 0
+        now[index] = values[place] = checkpoint[place]
+        if now[index] > _ALIVE:
+            low, high = min(low, reach.lowest[index]), max(high, reach.highest[index])
+    for frame in range(stop - 1, -1, -1):
+        if used + len(nodes) > len(values):
+            return frame + 1
+        if frame == frame_count:
+            low, high, now[end] = end, end, 0.0
+        else:
+            now, later, best = later, now, _LOG_ZERO
             for index in range(low, high + 1):
-                node = nodes[index]
-                # As in HTK, all of a model's states count once its first can be reached.
-                if node["state"] != NULL and distances[index + 1 - node["number"]] <= frame:
-                    now[index] = _sum_onward(arcs[node["first_arc"] : node["stop_arc"]], later)
-                    best = max(best, now[index])
-            later[later_low : later_high + 1] = -np.inf
-            if best == -np.inf:
-                return values[:0]
-            low, high = _trim(nodes, now, low, high, min(best - beam, best - 1e-6))
-        index = high
-        while index >= low:
-            node = nodes[index]
+                node = nodes[np.uint32(index)]
+                if node["state"] != NULL:
+                    value = _sum_onward(arcs, node["first_arc"], node["stop_arc"], later)
+                    now[np.uint32(index)], best = value, max(best, value)
+            _clear(later, lows[frame + 1], highs[frame + 1])
+            if best < _ALIVE:
+                return -1
+            low, high = _trim(nodes, now, low, high, max(best - beam, _ALIVE))
+        # As in HTK, a beam takes in one more model a frame, even if that one can be skipped.
+        edge = low if beam < np.inf and 0 < frame < frame_count else 0
+        highs[frame], starts[frame] = high, used
+        index, bottom, low, high = high, low, end, 0
+        while index >= bottom:
+            at = np.uint32(index)
+            node, value = nodes[at], now[at]
             if node["state"] == NULL and index != end:
-                now[index] = _sum_onward(arcs[node["first_arc"] : node["stop_arc"]], now)
-            elif node["state"] != NULL and now[index] > -np.inf:
-                now[index] += emission(scorer, node["state"], frame)
-            if now[index] > -np.inf:
-                low = min(low, lowest[index])
-            index -= 1
-        if used + high + 1 - low > len(values):
-            values = np.concatenate((values, np.empty(len(values) + high + 1 - low)))
-        trellis.lows[frame], trellis.highs[frame], trellis.starts[frame] = low, high, used
-        for index in range(low, high + 1):
-            values[used] = now[index]
-            used += 1
-    return values if now[0] > -np.inf else values[:0]
-
-
-@inner
-def _value(trellis: _Trellis, values: Floats, frame: int, node: int) -> float:
-    if not trellis.lows[frame] <= node <= trellis.highs[frame]:
-        return -np.inf
-    return float(values[trellis.starts[frame] + node - trellis.lows[frame]])
+                value = _sum_onward(arcs, node["first_arc"], node["stop_arc"], now)
+            elif reach.earliest[at] > frame:  # after the beam was set, as in HTK
+                value = _LOG_ZERO
+            elif node["state"] != NULL and value > _ALIVE:
+                value += emission(scorer, node["state"], frame)
+            if value > _ALIVE:
+                low, high = min(low, reach.lowest[at]), max(high, reach.highest[at])
+                if index >= edge or nodes[max(index - 1, 0)]["origin"] != node["origin"]:
+                    bottom = min(bottom, reach.lowest[at])
+            now[at] = values[np.uint64(used)] = value
+            index, used = index - 1, used + 1
+        lows[frame] = bottom
+    return 0 if now[0] > _ALIVE else -1
 
 
 @kernel
 def _forward(
-    nodes: Records, arcs: Records, trellis: _Trellis, values: Floats, counts: Floats
+    trellis: _Trellis, owners: Ints, first: int, stop: int, flows: Floats, counts: Floats
 ) -> Records:
-    """Add each arc's expected uses to `counts`, and return the states' occupancies."""
-    occupancies, used = np.empty(8 * len(trellis.lows), OCCUPANCY), 0
-    flows = np.zeros((2, len(nodes)))  # into each node, before even and odd frames
+    """The occupancies of the frames from `first` to `stop`. Arcs' uses are added to `counts`.
+
+    `flows` holds what flows into each node before even and before odd frames.
+    """
+    nodes, arcs, lows, highs, starts, values = trellis
+    occupancies, used = np.empty(4 * (stop - first), OCCUPANCY), 0
+    slots = np.zeros(max(owners.max(), 0) + 1, np.int64)  # after each state's latest occupancy
     shares = np.empty(len(arcs))
-    flows[0, 0] = 1.0
-    for frame in range(len(trellis.lows)):
-        low, high = trellis.lows[frame], trellis.highs[frame]
-        if used + high + 1 - low > len(occupancies):
-            occupancies = np.concatenate((occupancies, np.empty(used + high + 1 - low, OCCUPANCY)))
-        for index in range(low, high + 1):
-            flow, flows[frame % 2, index] = flows[frame % 2, index], 0.0
+    next_low, next_high = lows[first], highs[first]
+    for frame in range(first, stop):
+        if used + len(slots) > len(occupancies):
+            occupancies = np.concatenate((occupancies, np.empty(used + len(slots), OCCUPANCY)))
+        index, high, next_low, next_high, earlier = next_low - 1, next_high, len(nodes), 0, used
+        while index < high:
+            index += 1
+            flow, flows[frame & 1, index] = flows[frame & 1, index], 0.0
             if flow < _NEGLIGIBLE:
                 continue
-            node, then = nodes[index], frame
-            if node["state"] != NULL:
-                entry, then = occupancies[used], frame + 1
-                entry["frame"], entry["index"], entry["weight"] = frame, node["state"], flow
-                used += 1
-            leaving, best, total = range(node["first_arc"], node["stop_arc"]), -np.inf, 0.0
+            node, state, then = nodes[index], owners[index], frame
+            if state != NULL:
+                then += 1
+                if slots[state] <= earlier:
+                    entry, used = occupancies[used], used + 1
+                    entry["frame"], entry["index"], entry["weight"] = frame, state, 0.0
+                    slots[state] = used
+                occupancies[slots[state] - 1]["weight"] += flow
+            leaving, best, total = range(node["first_arc"], node["stop_arc"]), _LOG_ZERO, 0.0
             for arc in leaving:
-                shares[arc] = arcs[arc]["weight"] + _value(
-                    trellis, values, then, arcs[arc]["target"]
-                )
+                target, shares[arc] = arcs[arc]["target"], _LOG_ZERO
+                if lows[then] <= target <= highs[then]:
+                    shares[arc] = arcs[arc]["weight"] + values[starts[then] + highs[then] - target]
                 best = max(best, shares[arc])
             for arc in leaving:
-                shares[arc] = math.exp(shares[arc] - best) if shares[arc] > best - 30 else 0.0
+                gap = shares[arc] - best
+                shares[arc] = 1.0 if gap == 0 else math.exp(gap) if gap > -30 else 0.0
                 total += shares[arc]
             for arc in leaving:
-                counts[arc] += flow * shares[arc] / total
-                flows[then % 2, arcs[arc]["target"]] += flow * shares[arc] / total
+                target, passed = arcs[arc]["target"], flow * shares[arc] / total
+                if passed > 0:
+                    counts[arc] += passed
+                    flows[then & 1, target] += passed
+                    if then == frame:
+                        high = max(high, target)
+                    else:
+                        next_low, next_high = min(next_low, target), max(next_high, target)
     return occupancies[:used]
