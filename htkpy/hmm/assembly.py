@@ -7,18 +7,24 @@ import numpy as np
 
 from htkpy._types import Floats
 from htkpy.data.definitions import (
+    Component,
+    Covariance,
+    DiscreteTable,
     GaussianDefinition,
+    GeneralState,
     GlobalOptions,
     ModelDefinition,
     ModelFile,
     Reference,
     StateDefinition,
+    TiedMixture,
 )
 from htkpy.data.models import Model, ModelSet
 from htkpy.data.signals import ParameterKind
 from htkpy.errors import HtkpyError, UnsupportedError, some_of
 
 VARIANCE_FLOOR = Reference("v", "varFloor1")
+_COVARIANCES = {"i": "<INVCOVAR>", "c": "<LLTCOVAR>", "x": "<XFORM>"}
 
 
 def assemble_models(
@@ -27,7 +33,8 @@ def assemble_models(
     """The models of `files`, which are keyed by path.
 
     `model_list` maps logical names to physical ones, and models outside it are left out. Without
-    it, each model stands for itself.
+    it, each model stands for itself. Transforms and regression classes are passed over: they are no
+    part of a model set. Whatever else a `ModelSet` cannot hold raises `UnsupportedError`.
     """
     pools = _Pools(None if model_list is None else set(model_list.values()))
     for path, file in files.items():
@@ -45,14 +52,19 @@ def assemble_models(
         raise HtkpyError(f"{where}: no models")
     if pools.kind is None:
         raise HtkpyError(f"{where}: no parameter kind. Add the file with the ~o macro, first.")
+    means, variances = np.array(pools.means, np.float32), np.array(pools.variances, np.float32)
+    weights = np.array(pools.component_weights, np.float32)
+    for what, values in ("mean", abs(means)), ("variance", variances), ("weight", weights):
+        if not (valid := np.isfinite(values) & (values >= 0)).all():
+            raise HtkpyError(f"{where}: a Gaussian has a {what} of {values[~valid][0]:g}")
     return ModelSet(
         kind=pools.kind,
-        means=np.array(pools.means, np.float32),
-        variances=np.array(pools.variances, np.float32),
+        means=means,
+        variances=variances,
         gaussians=np.array(pools.gaussians, np.int32),
         state_offsets=np.array(pools.state_offsets, np.int32),
         component_gaussians=np.array(pools.component_gaussians, np.int32),
-        component_weights=np.array(pools.component_weights, np.float32),
+        component_weights=weights,
         transitions=tuple(pools.transitions),
         models=pools.models,
         logical=logical,
@@ -61,6 +73,28 @@ def assemble_models(
         files=pools.files,
         set_id=pools.set_id,
     )
+
+
+def _unsupported(feature: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"models with {feature} can be read and written, but not trained or decoded with"
+    )
+
+
+def _mixture(state: GeneralState) -> StateDefinition:
+    stream, *others = state.streams
+    if others:
+        raise _unsupported("several streams")
+    if isinstance(stream, TiedMixture):
+        raise _unsupported("tied mixtures (<TMIX>)")
+    if isinstance(stream, DiscreteTable):
+        raise _unsupported("discrete probabilities (<DPROB>)")
+    if state.duration is not None:
+        raise _unsupported("<DURATION> parameters")
+    weights = state.weights
+    if weights is not None and (isinstance(weights, Reference) or (weights != 1).any()):
+        raise _unsupported("stream weights (<SWEIGHTS>)")
+    return stream
 
 
 class _Pools:
@@ -95,6 +129,8 @@ class _Pools:
             self._set_options(body)
             self.files[Reference("o", path)] = path
             return
+        if name.type != "h" and name.type not in self._adders:
+            return
         if name.type == "h" and self.wanted is not None and name.name not in self.wanted:
             return
         if name in self.files:
@@ -115,10 +151,18 @@ class _Pools:
         return self.macros[part]
 
     def _set_options(self, options: GlobalOptions) -> None:
-        if len(options.stream_widths) > 1:
-            raise UnsupportedError("models with several streams are not supported")
-        if options.covariance != "DIAGC":
-            raise UnsupportedError(f"<{options.covariance}> covariances are not supported")
+        refused = {
+            "several streams": len(options.stream_widths) > 1,
+            f"<{options.covariance}> covariances": options.covariance not in (None, "DIAGC"),
+            f"<{options.duration}> durations": options.duration not in (None, "NULLD"),
+            "<DISCRETE> observations": options.kind and options.kind.base == "DISCRETE",
+            "an <INPUTXFORM>": options.input_transform,
+            "a <PARENTXFORM> (semi-tied covariances)": options.parent_transform,
+            "a <PROJSIZE>": options.nuisance_size,
+        }
+        for feature, present in refused.items():
+            if present:
+                raise _unsupported(feature)
         kind = options.kind and options.kind.minus("CK")
         for old, new in ((self.kind, kind), (self.vector_size, options.vector_size)):
             if old and new and old != new:
@@ -142,14 +186,22 @@ class _Pools:
         return len(self.variances) - 1
 
     def _add_gaussian(self, gaussian: GaussianDefinition) -> int:
-        self.gaussians.append(
-            (self._index("u", gaussian.mean), self._index("v", gaussian.variance))
-        )
+        mean, variance, _ = gaussian
+        if isinstance(variance, (Reference, Covariance)) and variance.type != "v":
+            raise _unsupported(f"full covariances ({_COVARIANCES[variance.type]})")
+        self.gaussians.append((self._index("u", mean), self._index("v", variance)))
         return len(self.gaussians) - 1
 
-    def _add_state(self, state: StateDefinition) -> int:
-        self.component_gaussians += [self._index("m", c.gaussian) for c in state.components]
-        self.component_weights += [c.weight for c in state.components]
+    def _add_state(self, state: StateDefinition | GeneralState) -> int:
+        size, components = _mixture(state) if isinstance(state, GeneralState) else state
+        if len(components) < size:
+            # Defunct components keep their places, because item lists go by number.
+            ones = np.ones(self.vector_size or 1, np.float32)
+            given = {component.number: component for component in components}
+            blank = Component(0, 0.0, GaussianDefinition(0 * ones, ones))
+            components = tuple(given.get(number, blank) for number in range(1, size + 1))
+        self.component_gaussians += [self._index("m", c.gaussian) for c in components]
+        self.component_weights += [c.weight for c in components]
         self.state_offsets.append(len(self.component_weights))
         return len(self.state_offsets) - 2
 
@@ -164,6 +216,8 @@ class _Pools:
     def _model(self, model: ModelDefinition) -> Model:
         if model.options:
             self._set_options(model.options)
+        if model.duration is not None:
+            raise _unsupported("<DURATION> parameters")
         states = tuple(self._index("s", state) for state in model.states)
         transitions = self._index("t", model.transitions)
         if (size := len(self.transitions[transitions])) != len(states) + 2:
