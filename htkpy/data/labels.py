@@ -33,19 +33,34 @@ class Transcription:
     def from_names(cls, names: Iterable[str]) -> "Transcription":
         return cls(tuple(map(Label, names)))
 
+    @classmethod
+    def from_lists(cls, lists: Iterable[Iterable[Label]]) -> "Transcription":
+        """From the labels and then each alternative."""
+        first, *others = [*map(tuple, lists)] or [()]
+        return cls(first, tuple(others))
+
+    @property
+    def lists(self) -> tuple[tuple[Label, ...], ...]:
+        """The labels and then each alternative."""
+        return (self.labels, *self.alternatives)
+
+    @property
+    def depth(self) -> int:
+        """The number of levels."""
+        return 1 + max((len(label.tags) for labels in self.lists for label in labels), default=0)
+
     @property
     def names(self) -> list[str]:
         return [label.name for label in self.labels]
 
     def level(self, level: int) -> "Transcription":
         """One level on its own, with the times that it spans. Level 0 is the lowest."""
-        first, *others = (_level(labels, level) for labels in (self.labels, *self.alternatives))
-        return Transcription(first, tuple(others))
+        return self.from_lists(_level(labels, level) for labels in self.lists)
 
 
 def _level(labels: tuple[Label, ...], level: int) -> tuple[Label, ...]:
     if level == 0:
-        return tuple(label._replace(tags=()) for label in labels)
+        return tuple(Label(*label[:4]) if label.tags else label for label in labels)
     spans: list[Label] = []
     for label in labels:
         if len(label.tags) >= level:

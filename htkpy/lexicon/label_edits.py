@@ -1,23 +1,48 @@
-"""Edits of a sequence of labels."""
+"""Edits of a sequence of labels. A label keeps its score and its tags unless it is deleted."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from htkpy.data.dictionary import Dictionary
-from htkpy.data.labels import Label
+from htkpy.data.labels import Label, Tag, Transcription, split_context
+from htkpy.lexicon.contexts import merged_spans
+
+_bare_label = lru_cache(maxsize=1 << 17)(Label)
 
 
-def expand_labels(labels: Sequence[Label], dictionary: Dictionary) -> list[Label]:
-    """Replace each word by its first pronunciation, whose phones share its time equally."""
+def rename_labels(labels: Sequence[Label], names: Iterable[str]) -> list[Label]:
+    """Give each label the name in the same place."""
+    return [
+        label if label[0] == name else tuple.__new__(Label, (name, *label[1:]))
+        for label, name in zip(labels, names, strict=True)
+    ]
+
+
+def strip_contexts(labels: Sequence[Label]) -> list[Label]:
+    return rename_labels(labels, (split_context(label.name)[1] for label in labels))
+
+
+def expand_labels(labels: Sequence[Label], dictionary: Dictionary | None = None) -> list[Label]:
+    """Replace each word by its first pronunciation, whose phones share its time equally.
+
+    With no dictionary, `a_b_c` becomes `a`, `b` and `c`.
+    """
     expanded: list[Label] = []
-    for label in labels:
-        phones = dictionary[label.name][0].phones
-        if label.start is None or label.end is None or not phones:
-            expanded += map(Label, phones)
+    for name, start, end, score, tags in labels:
+        if dictionary is None:
+            parts = tuple(filter(None, name.split("_"))) or (name,)
+        elif not (parts := dictionary[name][0].phones):
             continue
-        step = (label.end - label.start) / len(phones)
-        times = [round(label.start + place * step) for place in range(len(phones) + 1)]
-        expanded += (Label(p, *span) for p, span in zip(phones, pairwise(times), strict=True))
+        first = len(expanded)
+        if start is None or end is None:
+            expanded += map(_bare_label, parts)
+        else:
+            step = (end - start) / len(parts)
+            times = [round(start + place * step) for place in range(len(parts) + 1)]
+            expanded += (Label(p, *span) for p, span in zip(parts, pairwise(times), strict=True))
+        if start is not None or score is not None or tags:
+            expanded[first] = Label(parts[0], start, expanded[first].end, score, tags)
     return expanded
 
 
@@ -29,3 +54,53 @@ def surround_labels(labels: Sequence[Label], first: str, last: str) -> list[Labe
 
 def delete_labels(labels: Sequence[Label], names: Collection[str]) -> list[Label]:
     return [label for label in labels if label.name not in names]
+
+
+def merge_labels(labels: Sequence[Label], run: Sequence[str], name: str) -> list[Label]:
+    """Replace each occurrence of the sequence `run` by one label that spans it."""
+    return [
+        labels[first]._replace(name=name, end=labels[last].end) if found else labels[first]
+        for first, last, found in merged_spans([label.name for label in labels], run)
+    ]
+
+
+def fill_gaps(labels: Sequence[Label], name: str, shortest: float = 0.0) -> list[Label]:
+    """Label the time between two labels where it is longer than `shortest`."""
+    filled = list(labels[:1])
+    for (_, _, end, *_), label in pairwise(labels):
+        if end is not None and label.start is not None and label.start - end > shortest:
+            filled.append(Label(name, end, label.start))
+        filled.append(label)
+    return filled
+
+
+def sort_labels(labels: Sequence[Label]) -> list[Label]:
+    return sorted(labels, key=lambda label: (label.start or 0, label.end or 0))
+
+
+def edit_level(
+    labels: Sequence[Label], level: int, edit: Callable[[Sequence[Label]], Sequence[Label]]
+) -> Sequence[Label]:
+    """Rename, merge or delete the labels of one level. Level 0 is the lowest."""
+    if level == 0:
+        return edit(labels)
+    # The edit sees each tag as a label whose start is the place of the label that holds it.
+    tags = [
+        Label(label.tags[level - 1].name, place, place, label.tags[level - 1].score)
+        for place, label in enumerate(labels)
+        if len(label.tags) >= level
+    ]
+    edited = {tag.start: (Tag(tag.name, tag.score),) for tag in edit(tags)}
+    return [
+        label._replace(tags=(*label.tags[: level - 1], *edited.get(place, ()), *label.tags[level:]))
+        for place, label in enumerate(labels)
+    ]
+
+
+def delete_level(labels: Sequence[Label], level: int) -> Sequence[Label]:
+    """Without level 0, level 1 takes over the times."""
+    if level > 0:
+        return edit_level(labels, level, lambda _: [])
+    spans = Transcription(tuple(labels)).level(1).labels
+    higher = (label.tags[1:] for label in labels if label.tags)
+    return [span._replace(tags=tags) for span, tags in zip(spans, higher, strict=True)]

@@ -1,65 +1,124 @@
 """HLEd: edits label files by a script."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections import Counter
+from collections.abc import Sequence
 
-from htkpy.data.dictionary import Dictionary
-from htkpy.data.labels import Label, Transcription
-from htkpy.errors import FormatError, HtkpyError
+from htkpy.data.labels import Label, Tag, Transcription
+from htkpy.errors import HtkpyError
 from htkpy.formats.htk.dictionary import read_dictionary, write_word_list
-from htkpy.formats.htk.strings import parse_names
-from htkpy.formats.text import read_lines
+from htkpy.formats.htk.mlf import collector_paused
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
-from htkpy.lexicon.label_edits import delete_labels, expand_labels, surround_labels
+from htkpy.lexicon.label_edits import strip_contexts
 from htkpy.tools.call import Call, Tool
-from htkpy.tools.label_files import LABEL_OUTPUT, LOAD_MLF, LabelSource, save_labels
+from htkpy.tools.edit_scripts import LIST_COMMANDS, print_commands, read_commands
+from htkpy.tools.hled_commands import SYNTAX, LabelEditor, Step
+from htkpy.tools.label_files import LABEL_OUTPUT, LOAD_MLF, SOURCE_FORMAT, LabelSource, save_labels
 from htkpy.tools.options import Option
 
 _OPTIONS = (
+    Option("b", "", "Leave out the times"),
     Option("d", "s", "Load this dictionary for EX"),
+    Option("g", "f", "Let FG fill only gaps longer than this (50000)"),
+    Option("m", "", "Strip triphone contexts on loading"),
     Option("n", "s", "Write the list of the labels in the output"),
     *LABEL_OUTPUT,
+    SOURCE_FORMAT,
     LOAD_MLF,
+    LIST_COMMANDS,
+    Option("X", "s", "Set the extension of the output (lab)"),
 )
+_TALLIES = ("adds", "deletes", "replaces", "changes", "merges")
 
-_Edit = Callable[[Sequence[Label]], Sequence[Label]]
 
-
+@collector_paused()
 def _run(call: Call) -> None:
+    options = call.options
+    if "Q" in options:
+        print_commands(call, SYNTAX)
+        return
     script, *names = call.split_arguments("an edit script", more="a label file")
-    path = call.options.text("d", None)
+    path = options.text("d", None)
     dictionary = read_dictionary(path) if path else None
-    edits = [
-        _edit(parse_names(line, script, n), dictionary, script, n) for n, line in read_lines(script)
-    ]
+    editor = LabelEditor(read_commands(script, SYNTAX), dictionary, options.number("g", 50000.0))
     files = list(LabelSource(call).from_arguments(names))
-    sequences: list[Sequence[Label]] = [file.transcription.labels for file in files]
-    for edit in edits:
-        if dictionary is not None and edit.func is expand_labels:
-            uses = ((f.place, [x.name for x in s]) for f, s in zip(files, sequences, strict=True))
+    contents = [file.transcription for file in files]
+    if "m" in options:
+        contents = [each.from_lists(map(strip_contexts, each.lists)) for each in contents]
+    tracing = options.integer("T", call.config.integer("TRACE", 0)) & 1
+    tallies: list[Counter[str]] = [Counter() for _ in files] if tracing else []
+    for step in editor.steps:
+        pairs = list(zip(files, contents, strict=True))
+        if dictionary is not None and step.command.name == "EX":
+            uses = ((file.place, _names(labels)) for file, labels in pairs)
             if unknown := find_unknown(uses, dictionary):
                 raise HtkpyError(describe_unknown_words(unknown, str(path)))
-        sequences = [edit(labels) for labels in sequences]
-    edited = [(f.name, Transcription(tuple(s))) for f, s in zip(files, sequences, strict=True)]
-    save_labels(call, edited, "lab")
-    if listing := call.options.text("n", None):
-        used = dict.fromkeys(label.name for labels in sequences for label in labels)
+        contents = [editor.apply(step, labels, file.place) for file, labels in pairs]
+        for tally, (_, old), new in zip(tallies, pairs, contents, strict=False):
+            tally.update(_tally(step, old, new))
+    saved = (
+        (file.name, labels.from_lists(_as_saved(each, "b" not in options) for each in labels.lists))
+        for file, labels in zip(files, contents, strict=True)
+    )
+    save_labels(call, saved, options.text("X", "lab"))
+    if listing := options.text("n", None):
+        used = dict.fromkeys(name for labels in contents for name in _names(labels))
         write_word_list(listing, used, call.style)
+    for file, tally in zip(files, tallies, strict=False):
+        call.print(f"Editing file: {file.name.removeprefix('*/')}")
+        call.print("   " + "; ".join(f"{tally[kind]} {kind}" for kind in _TALLIES))
+    if editor.found:
+        call.print("Find Totals:")
+        for (_, pattern), count in reversed(editor.found.items()):
+            call.print(f"{count:5}  {pattern}")
 
 
-def _edit(
-    fields: list[str], dictionary: Dictionary | None, script: str, line: int
-) -> partial[list[Label]]:
-    match [fields[0].upper(), *fields[1:]]:
-        case ["EX"] if dictionary is not None:
-            return partial(expand_labels, dictionary=dictionary)
-        case ["EX"]:
-            raise FormatError(script, "EX needs a dictionary. Give one with -d.", line)
-        case ["IS", first, last]:
-            return partial(surround_labels, first=first, last=last)
-        case ["DE", *names]:
-            return partial(delete_labels, names=set(names))
-    raise FormatError(script, f"expected EX, IS or DE, found '{' '.join(fields)}'", line)
+def _names(transcription: Transcription) -> list[str]:
+    return [label.name for labels in transcription.lists for label in labels]
+
+
+def _tally(step: Step, before: Transcription, after: Transcription) -> dict[str, int]:
+    old, new = (_names(labels.level(step.level)) for labels in (before, after))
+    renamed = sum(a != b for a, b in zip(old, new, strict=False))
+    match [step.command.name, *step.command.arguments]:
+        case ["EX" | "FG" | "IS", *_]:
+            return {"adds": len(new) - len(old)}
+        case ["DE", *_]:
+            return {"deletes": len(old) - len(new)}
+        case ["RE", _, *names]:
+            return {"replaces": sum(name in names for name in old)}
+        case ["CH" | "LC" | "RC" | "TC", *_]:
+            return {"changes": renamed}
+        case ["ME", _, _, *rest]:
+            return {"merges": (len(old) - len(new)) // len(rest) if rest else renamed}
+    return {}
+
+
+def _as_saved(labels: Sequence[Label], timed: bool) -> Sequence[Label]:
+    """HTK writes every score of a level, or none if all are zero."""
+    if not timed:
+        labels = [label._replace(start=None, end=None) for label in labels]
+    if not any(label.score is not None or label.tags for label in labels):
+        return labels
+    scored = {
+        level
+        for label in labels
+        for level, score in enumerate([label.score, *(tag.score for tag in label.tags)])
+        if score
+    }
+
+    def shown(level: int, score: float | None) -> float | None:
+        return (score or 0.0) if level in scored else None
+
+    return [
+        Label(
+            name,
+            start,
+            end,
+            shown(0, score),
+            tuple(Tag(tag.name, shown(level, tag.score)) for level, tag in enumerate(tags, 1)),
+        )
+        for name, start, end, score, tags in labels
+    ]
 
 
 TOOL = Tool("edCmdFile labFiles...", _OPTIONS, _run)

@@ -1,19 +1,26 @@
 """Label files as tools see them: in a master label file, or else on disk."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
+from htkpy._types import StrPath
 from htkpy.data.labels import Transcription
-from htkpy.errors import HtkpyError, counted, some_of
-from htkpy.formats.htk.labels import parse_transcription, write_labels
-from htkpy.formats.htk.mlf import MasterLabelFile, MlfEntry, is_mlf, parse_mlf, read_mlf, write_mlf
-from htkpy.formats.text import numbered_lines, read_text
+from htkpy.errors import HtkpyError, UnsupportedError, counted, some_of
+from htkpy.formats.htk.foreign_labels import format_esps, parse_esps, parse_scribe, parse_timit
+from htkpy.formats.htk.labels import LabelParser, Parser, write_labels
+from htkpy.formats.htk.mlf import MasterLabelFile, MlfEntry, is_mlf, parse_mlf, write_mlf
+from htkpy.formats.text import numbered_lines, read_lines, read_text, write_lines
+from htkpy.lexicon.label_edits import strip_contexts
 from htkpy.tools.call import Call, derived_name
 from htkpy.tools.options import Option
 
 LOAD_MLF = Option("I", "s", "Load a master label file")
+SOURCE_FORMAT = Option("G", "s", "Read labels in this format: HTK, TIMIT, ESPS or SCRIBE")
 LABEL_INPUT = (
+    SOURCE_FORMAT,
     LOAD_MLF,
     Option("L", "s", "Look for label files in this folder"),
     Option("X", "s", "Set the extension of label files (lab)"),
@@ -21,7 +28,9 @@ LABEL_INPUT = (
 LABEL_OUTPUT = (
     Option("i", "s", "Write the labels to one master label file"),
     Option("l", "s", "Write the labels to this folder; '*' makes patterns for any folder"),
+    Option("P", "s", "Write labels in this format: HTK or ESPS"),
 )
+_SCRIBE_PERIOD = 500.0
 
 
 class LabelFile(NamedTuple):
@@ -33,19 +42,25 @@ class LabelFile(NamedTuple):
 
 
 class LabelSource:
-    """Finds labels by the options -I, -L and -X."""
+    """Finds labels by the options -G, -I, -L and -X, and filters them as the config says."""
 
     def __init__(self, call: Call) -> None:
-        self._mlfs = {path: read_mlf(path) for (path,) in call.options.each("I")}
+        self._config = config = call.config.scope("HLABEL")
+        self._parser = self._parser_for(call.options.text("G", config.text("SOURCELABEL", "HTK")))
+        self._mlfs = {
+            path: parse_mlf(read_text(path), path, self._parser(path))
+            for (path,) in call.options.each("I")
+        }
         self._folder = call.options.text("L", None)
         self._extension = call.options.text("X", "lab")
+        self._alternative = config.integer("TRANSALT", 0)
+        self._level = config.integer("TRANSLEV", 0)
+        self._strip = config.flag("STRIPTRIPHONES", False)
 
     def for_files(self, names: Sequence[str]) -> list[LabelFile]:
         """The labels that go with each data file. One error names all that have none."""
         wanted = [derived_name(name, self._folder, self._extension) for name in names]
-        found = [
-            self._in_mlf(name) or (Path(name).exists() and next(_read(name))) for name in wanted
-        ]
+        found = [self._in_mlf(name) or self._on_disk(name) for name in wanted]
         if missing := [name for name, labels in zip(wanted, found, strict=True) if not labels]:
             where = f"in {some_of(self._mlfs)} or on disk" if self._mlfs else "on disk, and no -I"
             raise HtkpyError(
@@ -53,39 +68,90 @@ class LabelSource:
             )
         return [labels for labels in found if labels]
 
-    def from_arguments(self, names: Iterable[str]) -> Iterator[LabelFile]:
+    def from_arguments(
+        self, names: Iterable[str], label_format: str | None = None
+    ) -> Iterator[LabelFile]:
         """The label files of a command line. A master label file stands for all that it holds."""
+        parser = self._parser_for(label_format) if label_format else self._parser
         for name in names:
-            yield from [found] if (found := self._in_mlf(name)) else _read(name)
+            # A pattern such as "*" must not hide a master label file that is on disk.
+            found = None if _is_mlf_file(name) else self._in_mlf(name)
+            yield from [found] if found else self._read(name, parser)
 
     def _in_mlf(self, name: str) -> LabelFile | None:
         for path, mlf in self._mlfs.items():
-            if (entry := mlf.find(name)) and isinstance(entry.content, Transcription):
-                return LabelFile(name, entry.content, f"{path}:{entry.line}")
+            entry = mlf.find(name, lambda file: self._parser(file)(read_lines(file)))
+            if entry and isinstance(entry.content, Transcription):
+                return self._filtered(name, entry.content, f"{path}:{entry.line}")
         return None
+
+    def _on_disk(self, name: str) -> LabelFile | None:
+        exists = os.path.exists(name)  # noqa: PTH110 (never raises)
+        return next(self._read(name, self._parser), None) if exists else None
+
+    def _read(self, path: str, parser: Callable[[StrPath], Parser]) -> Iterator[LabelFile]:
+        text = read_text(path)
+        if not is_mlf(text):
+            yield self._filtered(path, parser(path)(numbered_lines(text)), path)
+            return
+        for pattern, content, line in parse_mlf(text, path, parser(path)).entries:
+            if isinstance(content, Transcription):
+                yield self._filtered(pattern, content, f"{path}:{line}")
+
+    def _filtered(self, name: str, labels: Transcription, place: str) -> LabelFile:
+        if self._alternative > 0:
+            labels = Transcription.from_lists(labels.lists[self._alternative - 1 :][:1])
+        if self._level > 0:
+            if labels.labels and self._level > labels.depth:
+                raise HtkpyError(
+                    f"{place}: TRANSLEV is {self._level}, but {name} has only "
+                    f"{counted(labels.depth, 'level')}"
+                )
+            labels = labels.level(self._level - 1)
+        if self._strip:
+            labels = Transcription.from_lists(map(strip_contexts, labels.lists))
+        return LabelFile(name, labels, place)
+
+    def _parser_for(self, label_format: str) -> Callable[[StrPath], Parser]:
+        match label_format.upper():
+            case "HTK":
+                return LabelParser
+            case "TIMIT":
+                return lambda path: partial(parse_timit, path=path)
+            case "ESPS":
+                return lambda path: partial(parse_esps, path=path)
+            case "SCRIBE":
+                period = self._config.number("SOURCERATE", _SCRIBE_PERIOD)
+                return lambda path: partial(parse_scribe, path=path, period=period)
+        raise UnsupportedError(f"labels can be HTK, TIMIT, ESPS or SCRIBE, not '{label_format}'")
 
 
 def save_labels(call: Call, labels: Iterable[tuple[str, Transcription]], extension: str) -> None:
-    """Write the labels of named files where the options -i and -l say."""
-    folder = call.options.text("l", None)
+    """Write the labels of named files where the options -i, -l and -P say."""
+    config = call.config.scope("HLABEL")
+    folder, mlf = call.options.text("l", None), call.options.text("i", None)
+    target = call.options.text("P", config.text("TARGETLABEL", "HTK")).upper()
+    if target != "HTK" and (mlf or target != "ESPS"):
+        raise UnsupportedError(f"labels are written as HTK, or as ESPS without -i; not as {target}")
+    if (quote := config.text("LABELSQUOTE", "")[:1]) not in "\"'\\":
+        raise HtkpyError(f"LABELSQUOTE must be \", ' or \\, not {quote}")
+    style = replace(call.style, quote=quote)
     entries = [(derived_name(name, folder, extension), content) for name, content in labels]
-    if mlf := call.options.text("i", None):
-        write_mlf(mlf, MasterLabelFile(MlfEntry(*entry) for entry in entries), call.style)
+    if mlf:
+        write_mlf(mlf, MasterLabelFile(MlfEntry(*entry) for entry in entries), style, rounded=True)
         return
     for name, _ in entries:
         if name.startswith("*/"):
             raise HtkpyError(
                 f"'{name}' is a pattern. Name a master label file (-i) or a folder (-l)."
             )
-    for name, transcription in entries:
-        write_labels(name, transcription, call.style)
-
-
-def _read(path: str) -> Iterator[LabelFile]:
-    text = read_text(path)
-    if not is_mlf(text):
-        yield LabelFile(path, parse_transcription(numbered_lines(text), path), path)
+    if target == "ESPS":
+        for name, lines in [(name, format_esps(content, name)) for name, content in entries]:
+            write_lines(name, lines)
         return
-    for pattern, content, line in parse_mlf(text, path).entries:
-        if isinstance(content, Transcription):
-            yield LabelFile(pattern, content, f"{path}:{line}")
+    for name, transcription in entries:
+        write_labels(name, transcription, style, rounded=True)
+
+
+def _is_mlf_file(name: str) -> bool:
+    return name.lower().endswith((".mlf", ".mlf.gz")) and os.path.exists(name)  # noqa: PTH110

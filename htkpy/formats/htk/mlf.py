@@ -1,7 +1,10 @@
 """Master label files: many transcriptions, each under a pattern for its file name."""
 
+import gc
+import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -10,13 +13,12 @@ from htkpy._types import StrPath
 from htkpy.data.labels import Transcription
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
-from htkpy.formats.htk.labels import format_transcription, parse_transcription, read_labels
+from htkpy.formats.htk.labels import FILE_PATTERN, LabelParser, LabelWriter, Parser, read_labels
 from htkpy.formats.htk.strings import UNICODE, NameStyle, is_quoted
 from htkpy.formats.text import numbered_lines, read_text, write_lines
 
 HEADER = "#!MLF!#"
 _PATTERN = re.compile(r"""("[^"]*"|'[^']*'|\S+)(?:\s*([-=]>)\s*(.+))?""")
-_LABEL_FILE = re.compile(r'"(.*[/*].*\.\w+|.*\.(lab|rec))"')
 
 
 class Redirect(NamedTuple):
@@ -62,8 +64,10 @@ class MasterLabelFile(Mapping[str, Transcription]):
     def __len__(self) -> int:
         return len(self._transcriptions)
 
-    def find(self, file_name: str) -> MlfEntry | None:
-        """The first entry that matches a label file's name, with any redirect followed."""
+    def find(
+        self, file_name: str, read: Callable[[StrPath], Transcription] = read_labels
+    ) -> MlfEntry | None:
+        """The first entry that matches a label file's name. Redirects are followed with `read`."""
         file_name = canonical(file_name)
         fixed, wild = self._index
         base = file_name.rpartition("/")[2]
@@ -74,8 +78,8 @@ class MasterLabelFile(Mapping[str, Transcription]):
                 return entry
             parts = PurePosixPath(file_name.lstrip("/")).parts
             for depth in range(1, len(parts) + 1 if entry.content.deep else 2):
-                if (path := Path(entry.content.folder, *parts[-depth:])).is_file():
-                    return entry._replace(content=read_labels(path))
+                if os.path.isfile(path := Path(entry.content.folder, *parts[-depth:])):  # noqa: PTH113 (never raises)
+                    return entry._replace(content=read(path))
         return None
 
     @cached_property
@@ -107,41 +111,66 @@ def read_mlf(path: StrPath) -> MasterLabelFile:
     return parse_mlf(read_text(path), path)
 
 
-def parse_mlf(text: str, path: StrPath) -> MasterLabelFile:
+def parse_mlf(text: str, path: StrPath, parser: Parser | None = None) -> MasterLabelFile:
+    """`parser` reads transcriptions that are not in HTK's own format."""
     if not is_mlf(text):
         raise FormatError(path, f"expected {HEADER}, found '{text.lstrip()[:20]}'", 1)
-    return MasterLabelFile(_entries(text, path))
+    with collector_paused():
+        return MasterLabelFile(_entries(text, path, parser or LabelParser(path)))
 
 
 def write_mlf(
-    path: StrPath, labels: Mapping[str, Transcription], style: NameStyle = UNICODE
+    path: StrPath,
+    labels: Mapping[str, Transcription],
+    style: NameStyle = UNICODE,
+    *,
+    rounded: bool = False,
 ) -> None:
-    """Write a mapping from patterns, such as `*/a.lab`, to transcriptions."""
+    """Write a mapping from patterns, such as `*/a.lab`, to transcriptions.
+
+    Scores keep all their digits, or HTK's six decimals if `rounded`.
+    """
     if isinstance(labels, MasterLabelFile):
         entries = labels.entries
     else:
         entries = tuple(MlfEntry(*item) for item in labels.items())
-    lines = [HEADER]
+    format_labels = LabelWriter(style, rounded)
+    blocks = [HEADER]
     for pattern, content, _ in entries:
-        quoted = f"'{pattern}'" if '"' in pattern else f'"{pattern}"'
+        quoted = _quoted(pattern, path)
         if isinstance(content, Redirect):
-            lines.append(f'{quoted} {"=>" if content.deep else "->"} "{content.folder}"')
+            arrow = "=>" if content.deep else "->"
+            blocks.append(f"{quoted} {arrow} {_quoted(content.folder, path)}")
         else:
-            lines += [quoted, *format_transcription(content, style), "."]
-    write_lines(path, lines)
+            blocks.append("\n".join([quoted, *format_labels(content), "."]))
+    write_lines(path, blocks)
 
 
-def _entries(text: str, path: StrPath) -> Iterator[MlfEntry]:
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Labels form no cycles, and searching millions of new ones for some doubles the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _entries(text: str, path: StrPath, parser: Parser) -> Iterator[MlfEntry]:
     opened: tuple[str, int] | None = None
     body: list[tuple[int, str]] = []
-    for number, line in numbered_lines(text):
-        # A file name also closes an entry, whose `.` was forgotten.
-        if opened and (line == "." or (line[0] == '"' and _LABEL_FILE.fullmatch(line))):
-            yield MlfEntry(opened[0], parse_transcription(body, path), opened[1])
-            opened, body = None, []
+    for row in numbered_lines(text):
+        number, line = row
         if opened:
-            body.append((number, line))
-        elif line != "." and line.upper() != HEADER:
+            # A file name also closes an entry, whose `.` was forgotten.
+            if line != "." and (line[0] != '"' or not FILE_PATTERN.fullmatch(line)):
+                body.append(row)
+                continue
+            yield MlfEntry(opened[0], parser(body), opened[1])
+            opened, body = None, []
+        if line != "." and line.upper() != HEADER:
             if not (match := _PATTERN.fullmatch(line)):
                 cause = f"expected a quoted file name pattern, found '{line[:40]}'"
                 raise FormatError(path, cause, number)
@@ -150,7 +179,15 @@ def _entries(text: str, path: StrPath) -> Iterator[MlfEntry]:
             else:
                 opened = _path(match[1]), number
     if opened:
-        yield MlfEntry(opened[0], parse_transcription(body, path), opened[1])
+        yield MlfEntry(opened[0], parser(body), opened[1])
+
+
+def _quoted(name: str, path: StrPath) -> str:
+    """HTK has no escapes in patterns."""
+    quote = "'" if '"' in name else '"'
+    if quote in name or "\n" in name or "\r" in name:
+        raise FormatError(path, f"a master label file cannot hold the file name {name!r}")
+    return f"{quote}{name}{quote}"
 
 
 def _path(field: str) -> str:

@@ -9,7 +9,7 @@ from htkpy.errors import FormatError
 from htkpy.formats.text import decode_bytes
 
 # A quote that is never closed, as in 'EM, is part of the word.
-FIELD = re.compile(r""""(?:[^"\\]|\\.)*"(?!\S)|'(?:[^'\\]|\\.)*'(?!\S)|(?:[^\s\\]|\\.?)+""")
+FIELD = re.compile(r""""(?:[^"\\]|\\.)*+"(?!\S)|'(?:[^'\\]|\\.)*+'(?!\S)|(?:[^\s\\]|\\.?)++""")
 _NEEDS_PARSING = re.compile(r"""["'\\]""")
 _ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.DOTALL)
 _PLAIN = re.compile(r"""(?!["'])[!-\[\]-~]+""")
@@ -33,11 +33,13 @@ class NameStyle:
     def __call__(self, name: str, quote: str = "") -> str:
         """`name` in a form that reads back as itself."""
         quote = quote or self.quote
-        if not quote and _PLAIN.fullmatch(name):
+        if quote in ("", "\\") and _PLAIN.fullmatch(name):
             return name
         text = (as_typed(name) if self.keep_order else name).replace("\\", "\\\\")
-        if quote == "\\":
-            text, quote = re.sub(r"""^["']|\s""", r"\\\g<0>", text), ""
+        if quote == "\\" and not name:
+            quote = '"'
+        elif quote == "\\":
+            text, quote = re.sub(r"""^["']|[^\S\0-\37]""", r"\\\g<0>", text), ""
         elif not quote and (not name or name[0] in "\"'" or _SPACE.search(name)):
             quote = "'" if name.startswith('"') else '"'
         if quote:
@@ -48,6 +50,12 @@ class NameStyle:
 
 
 UNICODE = NameStyle()
+
+
+def format_decimal(value: float) -> str:
+    """HTK's six decimals, or as many as it takes to read back the same number."""
+    text = f"{value:f}"
+    return text if float(text) == value else repr(float(value))
 
 
 def split_fields(line: str) -> list[str]:

@@ -1,0 +1,176 @@
+"""HLEd's commands, and the editor that carries them out."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+from typing import NamedTuple, TypeAlias
+
+from htkpy.data.dictionary import Dictionary
+from htkpy.data.labels import Label, Transcription, split_context
+from htkpy.lexicon import label_edits as edits
+from htkpy.lexicon.contexts import ContextRule, InContext
+from htkpy.tools.edit_scripts import Command, Syntax, context_sets
+
+SYNTAX = {
+    "CH": Syntax("X A Y B", "Change Y to X between the contexts A and B", "C"),
+    "DC": Syntax("A B ...", "Define the context A as the labels B ...", "X"),
+    "DE": Syntax("A ...", "Delete these labels", "D"),
+    "DL": Syntax("[N]", "Delete level N, or the current level"),
+    "EX": Syntax("", "Expand words by the dictionary, or else split A_B_C", "E"),
+    "FG": Syntax("X", "Fill the gaps between labels with X", "I"),
+    "FI": Syntax("A Y B", "Count Y between the contexts A and B", "F"),
+    "IS": Syntax("A B", "Insert A at the start and B at the end"),
+    "IT": Syntax("", "Ignore triphone contexts in CH and FI", "Z"),
+    "LC": Syntax("[X]", "Add left contexts, with X before the first label", "L"),
+    "ML": Syntax("N", "Move to level N"),
+    "ME": Syntax("X A ...", "Merge the sequence A ... into X", "M"),
+    "NB": Syntax("X", "Let contexts reach across X", "V"),
+    "RC": Syntax("[X]", "Add right contexts, with X after the last label", "G"),
+    "RE": Syntax("X A ...", "Replace each of A ... by X", "R"),
+    "SB": Syntax("X", "Name the sentence boundary for CH and FI", "B"),
+    "SO": Syntax("", "Sort the labels by time", "S"),
+    "SP": Syntax("", "Split the levels into alternatives"),
+    "TC": Syntax("[X] [Y]", "Make triphones, with X before and Y after the labels", "T"),
+    "WB": Syntax("X", "Make X a word boundary, which blocks contexts", "W"),
+}
+_DECLARATIONS = ("DC", "IT", "NB", "SB", "WB")
+_MAX_LEVEL = 99
+
+Labels: TypeAlias = Sequence[Label]
+_Edit: TypeAlias = Callable[[Labels], Labels]
+
+
+class Step(NamedTuple):
+    """A command, or a block of CH commands, and the level that it edits. Level 0 is the lowest."""
+
+    command: Command
+    level: int
+    edit: _Edit | None
+
+
+class LabelEditor:
+    """A script, ready to run. Declarations hold for all of it, wherever they stand."""
+
+    def __init__(
+        self, commands: Sequence[Command], dictionary: Dictionary | None, shortest_gap: float
+    ) -> None:
+        def declared(name: str) -> list[str]:
+            return [c.arguments[0] for c in commands if c.name == name]
+
+        self._dictionary, self._shortest_gap = dictionary, shortest_gap
+        self._sets = context_sets(commands)
+        self._rule = ContextRule(boundaries=set(declared("WB")), transparent=set(declared("NB")))
+        self._edge = next(reversed(declared("SB")), None)
+        self._ignore_contexts = any(command.name == "IT" for command in commands)
+        self.found: Counter[tuple[int, str]] = Counter()
+        """What each FI has counted, by its line and its pattern."""
+        self.steps = list(self._steps([c for c in commands if c.name not in _DECLARATIONS]))
+
+    def apply(self, step: Step, labels: Transcription, place: str) -> Transcription:
+        command, level, edit = step
+        if edit:
+            return labels.from_lists(edits.edit_level(each, level, edit) for each in labels.lists)
+        if command.name == "SP":
+            singles = [Transcription(each) for each in labels.lists]
+            return labels.from_lists(t.level(n).labels for t in singles for n in range(t.depth))
+        if not labels.labels:
+            return labels
+        if level >= labels.depth and command.name == "ML":
+            logging.getLogger("htkpy").warning("%s: there is no level %d", place, level + 1)
+        if command.name == "DL":
+            if labels.depth <= max(level, 1):
+                why = "is the only one" if level == 0 else "does not exist"
+                raise command.error(f"level {level + 1} {why} in {place}")
+            return labels.from_lists(edits.delete_level(each, level) for each in labels.lists)
+        return labels
+
+    def _steps(self, commands: list[Command]) -> Iterator[Step]:
+        level = 0
+        for name, block in groupby(commands, lambda command: command.name):
+            if name == "CH":
+                changes = list(block)
+                rules = [(self._pattern(c), c.arguments[0]) for c in changes]
+                yield Step(changes[0], level, partial(self._change, rules))
+                continue
+            for command in block:
+                if name == "ML":
+                    level = _level(command)
+                elif name in ("EX", "FG", "IS", "SO") and level:
+                    raise command.error("works only on level 1. Put ML 1 before it.")
+                chosen = _level(command) if name == "DL" and command.arguments else level
+                yield Step(command, chosen, self._edit(command))
+
+    def _edit(self, command: Command) -> _Edit | None:
+        """None for the commands that work on whole levels."""
+        match [command.name, *command.arguments]:
+            case ["DE", *names]:
+                return partial(edits.delete_labels, names=set(names))
+            case ["EX"]:
+                return partial(edits.expand_labels, dictionary=self._dictionary)
+            case ["FG", name]:
+                return partial(edits.fill_gaps, name=name, shortest=self._shortest_gap)
+            case ["FI", left, name, right]:
+                key = command.line, f"{left}-{name}+{right}"
+                self.found[key] = 0
+                return partial(self._count, self._pattern(command), key)
+            case ["IS", first, last]:
+                return lambda labels: labels and edits.surround_labels(labels, first, last)
+            case ["ME", name, *run]:
+                return partial(edits.merge_labels, run=run, name=name)
+            case ["RE", name, *old]:
+                return partial(_replace, dict.fromkeys(old, name))
+            case ["SO"]:
+                return edits.sort_labels
+            case ["LC" | "RC" | "TC" as kind, *outer]:
+                rule = replace(self._rule, left=kind != "RC", right=kind != "LC")
+                if outer:
+                    rule = replace(rule, before=outer[0], after=outer[-1])
+                return partial(_add_contexts, rule)
+        return None
+
+    def _pattern(self, command: Command) -> InContext:
+        left, name, right = command.arguments[-3:]
+        for context in (left, right):
+            if context not in self._sets:
+                raise command.error(f"the context '{context}' is not defined. Define it with DC.")
+        return InContext(self._sets[left], name, self._sets[right])
+
+    def _compared(self, labels: Labels) -> list[str]:
+        names = [label.name for label in labels]
+        return [split_context(name)[1] for name in names] if self._ignore_contexts else names
+
+    def _change(self, rules: list[tuple[InContext, str]], labels: Labels) -> Labels:
+        old, new = self._compared(labels), [label.name for label in labels]
+        present = set(old)
+        for pattern, name in rules:
+            if pattern.name in present:
+                for place in pattern.find(old, self._edge):
+                    new[place] = name
+        return edits.rename_labels(labels, new)
+
+    def _count(self, pattern: InContext, key: tuple[int, str], labels: Labels) -> Labels:
+        self.found[key] += sum(1 for _ in pattern.find(self._compared(labels), self._edge))
+        return labels
+
+
+def _level(command: Command) -> int:
+    (text,) = command.arguments
+    if not (text.isdecimal() and len(text) < 9 and 1 <= int(text) <= _MAX_LEVEL):
+        raise command.error(f"expected a level from 1 to {_MAX_LEVEL}, found '{text[:40]}'")
+    return int(text) - 1
+
+
+def _replace(new_names: dict[str, str], labels: Labels) -> Labels:
+    return edits.rename_labels(labels, [new_names.get(x.name, x.name) for x in labels])
+
+
+def _add_contexts(rule: ContextRule, labels: Labels) -> Labels:
+    """With no outer context both ends stay as they are, and a lone label counts as the first."""
+    old = [label.name for label in labels]
+    new = (rule if len(old) > 1 else replace(rule, after=None)).apply(old)
+    if old and rule.before is None:
+        new[0], new[-1] = old[0], old[-1]
+    return edits.rename_labels(labels, new)
