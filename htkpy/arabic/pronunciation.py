@@ -1,6 +1,6 @@
 """Letter-to-sound rules for diacritized Modern Standard Arabic."""
 
-import warnings
+import logging
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise, product
 
@@ -11,6 +11,8 @@ from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.words import canonical
 from htkpy.errors import counted, some_of
 from htkpy.lexicon.letters import letters_of
+
+logger = logging.getLogger("htkpy")
 
 Phones = tuple[str, ...]
 
@@ -45,13 +47,12 @@ def pronounce(word: str, *, gemination: bool = False) -> list[Phones]:
 
 
 def arabic_dictionary(words: Iterable[str], *, gemination: bool = False) -> Dictionary:
-    """A sorted dictionary of `words`, by rule. One `UserWarning` counts the undiacritized ones."""
+    """A sorted dictionary of `words`, by rule. One logged warning counts the undiacritized ones."""
     vocabulary = sorted({canonical(word) for word in words})
     if bare := undiacritized(vocabulary):
-        warnings.warn(
-            f"{counted(len(bare), 'word')} of {len(vocabulary):,} had no diacritics and fell back "
-            f"to their letters, without short vowels: {some_of(bare)}",
-            stacklevel=2,
+        logger.warning(
+            "with no diacritics, %s of %s fell back to letters, without short vowels: %s",
+            *(counted(len(bare), "word"), f"{len(vocabulary):,}", some_of(bare)),
         )
     return Dictionary(
         (word, Pronunciation(phones))
