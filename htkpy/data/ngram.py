@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from htkpy.errors import HtkpyError
+
+START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 NEVER = -99.999
 """The log probability written for a word that cannot occur, such as the sentence start."""
 
@@ -36,7 +39,18 @@ class NGramModel:
         while (entry := self.tables[len(context)].get((*context, word))) is None:
             if not context:
                 return -float("inf")
-            if known := self.tables[len(context) - 1].get(context):
-                weight += known.backoff or 0.0
+            weight += self.backoff(context)
             context = context[1:]
         return weight + entry.log_probability
+
+    def backoff(self, history: tuple[str, ...]) -> float:
+        """The log weight of going on from `history` without its first word."""
+        entry = self.tables[len(history) - 1].get(history) if len(history) < self.order else None
+        return (entry.backoff or 0.0) if entry else 0.0
+
+    def sentence_marks(self) -> tuple[str, str]:
+        """The words that start and end a sentence: `<s>` and `</s>`, or else HTK's."""
+        for marks in ((START, END), ("<S>", "</S>"), ("!ENTER", "!EXIT")):
+            if all((mark,) in self.tables[0] for mark in marks):
+                return marks
+        raise HtkpyError("the language model has neither <s> and </s> nor !ENTER and !EXIT")

@@ -1,5 +1,12 @@
-"""The stages that every word recogniser ends with: choosing weights, and decoding the test set."""
+"""The stages that every word recogniser ends with: choosing weights, and decoding the test set.
 
+Both take three optional arguments. `options` are more of HVite's. `text` is what an n-gram learns
+from in place of the training transcripts; for `choose_weights`, leave the held-out speakers' out of
+it. `undo` gives the words that each respelt or merged word stands for, and is applied before
+scoring.
+"""
+
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, TypeAlias
@@ -7,11 +14,21 @@ from typing import Annotated, Literal, NamedTuple, TypeAlias
 import msgspec
 
 from htkpy.corpus.corpus import Corpus, Utterance
+from htkpy.data.dictionary import Dictionary
 from htkpy.data.words import as_typed
-from htkpy.formats.htk.dictionary import read_word_list, write_word_list
+from htkpy.formats.arpa import write_arpa
+from htkpy.formats.audio import audio_size
+from htkpy.formats.htk.dictionary import (
+    read_dictionary,
+    read_word_list,
+    write_dictionary,
+    write_word_list,
+)
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.text import write_lines, write_text
+from htkpy.lm.estimation import train_ngram
+from htkpy.lm.histories import ngram_network
 from htkpy.lm.networks import word_choice
 from htkpy.recipes.results import Result, align_all
 from htkpy.recipes.settings import Count, Positive, Settings
@@ -19,8 +36,12 @@ from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.training import END, START, write_names
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts
+from htkpy.tools.systems import write_system
 
-LanguageModel: TypeAlias = Literal["auto", "one-word", "loop", "bigram"]
+LanguageModel: TypeAlias = Literal["auto", "one-word", "loop", "bigram", "trigram"]
+Options: TypeAlias = Sequence[str | float | Path]
+Text: TypeAlias = Sequence[Sequence[str]]
+Undo: TypeAlias = Mapping[str, Sequence[str]]
 _NOT_EMPTY = msgspec.Meta(min_length=1)
 
 
@@ -59,6 +80,7 @@ class Recognised(Product, frozen=True):
     vocabulary: int
     oov_rate: float
     """The percentage of test words that are not in the dictionary."""
+    decoding_seconds: float = 0.0
 
 
 def chosen_lm(lm: LanguageModel, corpus: Corpus) -> LanguageModel:
@@ -71,28 +93,29 @@ def choose_weights(
     features: FeatureFiles,
     lm: LanguageModel,
     settings: DecodingSettings,
+    *,
+    options: Options = (),
+    text: Text | None = None,
+    undo: Undo | None = None,
 ) -> Tuned:
     """Try the scales, and then the penalties, on held-out speakers."""
     train, held_out = step.corpus.held_out()
-    scales = settings.scales if lm == "bigram" else (1.0,)
+    scales = settings.scales if lm in ("bigram", "trigram") else (1.0,)
     best = SearchWeights(scales[len(scales) // 2], settings.penalties[len(settings.penalties) // 2])
     if lm == "one-word":
         return Tuned(SearchWeights(), "A one-word grammar has no weights to choose.")
     if not held_out or len(scales) * len(settings.penalties) == 1:
         return Tuned(best, "The search weights were set, not chosen on held-out speech.")
-    folder, sample = (
-        step.folder / "tuning",
-        held_out[:: -(-len(held_out) // settings.tuning_utterances)],
-    )
-    network = build_network(step, folder, system, lm, train)
+    folder, sample = step.folder / "tuning", tuning_sample(step.corpus, settings)
+    network = build_network(step, folder, system, lm, train, sentences=text)
     script = features.script(folder / "held-out.scp", sample)
     errors: dict[SearchWeights, int] = {}
 
     def errors_with(weights: SearchWeights) -> int:
         if weights not in errors:
             labels = folder / f"s{weights.scale:g}-p{weights.penalty:g}.mlf"
-            _decode(step, system, network, script, labels, weights, settings)
-            aligned = align_all({u.id: u.words for u in sample}, read_words(labels))
+            decode(step, system, network, script, labels, weights, settings, options)
+            aligned = align_all({u.id: u.words for u in sample}, read_words(labels, undo))
             errors[weights] = sum(ErrorCounts.of(pairs).errors for pairs in aligned.values())
         return errors[weights]
 
@@ -102,6 +125,12 @@ def choose_weights(
     return Tuned(best, f"The search weights were chosen on {len(sample)} utterances of {source}.")
 
 
+def tuning_sample(corpus: Corpus, settings: DecodingSettings) -> Sequence[Utterance]:
+    """Held-out utterances, evenly spread, and no more than the settings allow."""
+    held_out = corpus.held_out()[1]
+    return held_out[:: -(-len(held_out) // settings.tuning_utterances) or 1]
+
+
 def recognise(
     step: Step,
     system: System,
@@ -109,41 +138,77 @@ def recognise(
     lm: LanguageModel,
     tuned: Tuned,
     settings: DecodingSettings,
+    *,
+    options: Options = (),
+    text: Text | None = None,
+    undo: Undo | None = None,
 ) -> Recognised:
-    """Decode the test set into `hyp.mlf` and `hyp.txt`."""
+    """Decode the test set into `hyp.mlf` and `hyp.txt`, and describe the system in `system.json`.
+
+    With `undo`, `decoded.mlf` keeps the words as they were recognised.
+    """
     folder, test = step.folder, step.corpus.test
-    network = build_network(step, folder, system, lm, step.corpus.train)
+    network = build_network(step, folder, system, lm, step.corpus.train, sentences=text)
     script, labels = features.script(folder / "test.scp", test), folder / "hyp.mlf"
-    _decode(step, system, network, script, labels, tuned.weights, settings)
-    write_hypotheses(folder / "hyp.txt", test, read_words(labels))
+    decoded, started = folder / "decoded.mlf" if undo else labels, time.perf_counter()
+    decode(step, system, network, script, decoded, tuned.weights, settings, options)
+    seconds = round(time.perf_counter() - started, 2)
+    hypotheses = read_words(decoded, undo)
+    if undo:
+        write_names(labels, hypotheses)
+        system = _printing_originals(system, undo, folder / "dictionary.undoing")
+    write_hypotheses(folder / "hyp.txt", test, hypotheses)
     reference = write_names(folder / "ref.mlf", {u.id: u.words for u in test})
     write_text(
         folder / "hresults.txt", step.tool("HResults", "-I", reference, folder / "wordlist", labels)
     )
+    write_system(
+        folder,
+        config=[features.folder / "coding.config", system.config],
+        models=system.models,
+        model_list=system.model_list,
+        dictionary=system.dictionary,
+        network=network,
+        scale=tuned.weights.scale,
+        penalty=tuned.weights.penalty,
+        beam=settings.beam,
+        max_active=settings.max_active,
+        sample_rate=audio_size(step.corpus.train[0].audio)[1],
+    )
     vocabulary = set(read_word_list(folder / "wordlist"))
     unknown = [word not in vocabulary for utterance in test for word in utterance.words]
-    return Recognised(
-        labels, network, lm, tuned.weights, len(vocabulary), 100 * sum(unknown) / len(unknown)
-    )
+    oov_rate = 100 * sum(unknown) / len(unknown)
+    return Recognised(labels, network, lm, tuned.weights, len(vocabulary), oov_rate, seconds)
 
 
 def build_network(
-    step: Step, folder: Path, system: System, lm: LanguageModel, text: Sequence[Utterance]
+    step: Step,
+    folder: Path,
+    system: System,
+    lm: LanguageModel,
+    text: Sequence[Utterance],
+    *,
+    sentences: Text | None = None,
 ) -> Path:
-    """Write a network of the dictionary's words. A bigram learns from `text`."""
+    """Write a network of the dictionary's words. An n-gram learns from `sentences`, or `text`."""
     words = [word for word in read_word_list(system.dictionary) if word not in (START, END)]
     word_list, network = folder / "wordlist", folder / "network.slf"
     write_word_list(word_list, words)
+    sentences = [utterance.words for utterance in text] if sentences is None else sentences
     if lm == "one-word":
         write_lattice(network, word_choice(words, START, END))
     elif lm == "loop":
         step.tool("HBuild", "-t", START, END, word_list, network)
-    else:
-        sentences = write_names(folder / "text.mlf", {u.id: u.words for u in text})
+    elif lm == "bigram":
+        labels = write_names(folder / "text.mlf", {f"s{n}": s for n, s in enumerate(sentences)})
         bigram = folder / "bigram.arpa"
-        step.tool("HLStats", "-b", bigram, "-o", "-s", START, END, word_list, sentences)
+        step.tool("HLStats", "-b", bigram, "-o", "-s", START, END, word_list, labels)
         write_word_list(marked := folder / "wordlist.marked", [START, END, *words])
         step.tool("HBuild", "-n", bigram, "-s", START, END, marked, network)
+    else:
+        trigram = train_ngram(sentences, 3, vocabulary=words)
+        write_arpa(folder / "trigram.arpa", trigram)
+        write_lattice(network, ngram_network(trigram))
     return network
 
 
@@ -156,8 +221,11 @@ def word_result(
     return Result(name, "word", aligned, seconds, {**search, **words, **details})
 
 
-def read_words(path: Path) -> dict[str, list[str]]:
-    return {name: labels.names for name, labels in read_mlf(path).by_utterance().items()}
+def read_words(path: Path, undo: Undo | None = None) -> dict[str, list[str]]:
+    return {
+        name: [word for said in labels.names for word in (undo or {}).get(said, [said])]
+        for name, labels in read_mlf(path).by_utterance().items()
+    }
 
 
 def write_hypotheses(
@@ -169,7 +237,7 @@ def write_hypotheses(
     )
 
 
-def _decode(
+def decode(
     step: Step,
     system: System,
     network: Path,
@@ -177,18 +245,22 @@ def _decode(
     labels: Path,
     weights: SearchWeights,
     settings: DecodingSettings,
+    options: Options = (),
 ) -> None:
+    """Recognise the files of `script` into the master label file `labels`."""
     step.tool(
         *("HVite", "-C", system.config, "-S", script, "-l", "*", "-i", labels, "-w", network),
-        *(
-            "-t",
-            settings.beam,
-            "-u",
-            settings.max_active,
-            "-s",
-            weights.scale,
-            "-p",
-            weights.penalty,
-        ),
+        *("-t", settings.beam, "-u", settings.max_active),
+        *("-s", weights.scale, "-p", weights.penalty, *options),
         *("-H", system.models, system.dictionary, system.model_list),
     )
+
+
+def _printing_originals(system: System, undo: Undo, path: Path) -> System:
+    """The system with a dictionary whose output symbols undo the respelling."""
+    entries = (
+        (word, variant._replace(output=" ".join(undo[word])) if word in undo else variant)
+        for word, variant in read_dictionary(system.dictionary).entries()
+    )
+    write_dictionary(path, Dictionary(entries))
+    return msgspec.structs.replace(system, dictionary=path)
