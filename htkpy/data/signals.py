@@ -59,6 +59,13 @@ class ParameterKind:
     def minus(self, qualifiers: Iterable[str]) -> "ParameterKind":
         return ParameterKind(self.base, self.qualifiers.difference(qualifiers))
 
+    def in_memory(self) -> "ParameterKind":
+        """Without what only says how a file is stored: _C, _K, _V, IREFC and LPDELCEP."""
+        base = {"IREFC": "LPREFC", "LPDELCEP": "LPCEPSTRA"}.get(self.base, self.base)
+        return ParameterKind(base, self.qualifiers - set("CKV")).plus(
+            "D" * (self.base == "LPDELCEP")
+        )
+
     def __str__(self) -> str:
         return "_".join([self.base, *(q for q in _WRITTEN_ORDER if q in self.qualifiers)])
 
@@ -77,6 +84,9 @@ class Features:
     def __len__(self) -> int:
         return len(self.frames)
 
+    def cut(self, first: int, end: int) -> "Features":
+        return Features(self.frames[first:end], self.kind, self.period)
+
 
 @dataclass(frozen=True, eq=False)
 class Audio:
@@ -84,6 +94,12 @@ class Audio:
 
     samples: Floats
     rate: float
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def cut(self, first: int, end: int) -> "Audio":
+        return Audio(self.samples[first:end], self.rate)
 
     @property
     def period(self) -> float:

@@ -20,46 +20,50 @@ def convert_features(
     """`features` as `kind`. Differences that they already hold are kept, not computed again."""
     source = features.kind
     target = ParameterKind(source.base if kind.base == "ANON" else kind.base, kind.qualifiers)
-    target = target.minus("CK")
-    if target == source:
+    target = target.minus("CKV")
+    if target == source or kind.minus("CKV") == ParameterKind("ANON"):
         return features
     if cause := _obstacle(source, target):
         raise HtkpyError(f"cannot convert {source} to {target}: {cause}")
-    count = _block_count(source)
+    count = block_count(source)
     width, extra = divmod(features.frames.shape[1], count)
     if extra or width <= source.has("0") + source.has("E") - 1:
         raise HtkpyError(f"{features.frames.shape[1]} values a frame do not fit the kind {source}")
     tail = [q for q in "0E" if source.has(q)]
-    columns = [*range(width - len(tail))]
-    columns += [width - len(tail) + place for place, q in enumerate(tail) if target.has(q)]
-    blocks = [features.frames[:, block * width :][:, columns] for block in range(count)]
+    dropped = [width - len(tail) + place for place, q in enumerate(tail) if not target.has(q)]
+    blocks = [features.frames[:, block * width :][:, :width] for block in range(count)]
+    if dropped:
+        blocks = [np.delete(block, dropped, axis=1) for block in blocks]
     windows = (dynamics.delta_window, dynamics.acceleration_window, dynamics.third_window)
-    for window in windows[count - 1 : _block_count(target) - 1]:
-        blocks.append(regression(blocks[-1], window, simple=dynamics.simple))
+    for window in windows[count - 1 : block_count(target) - 1]:
+        blocks.append(regression(blocks[-1], window, dynamics))
     if target.has("Z") and not source.has("Z") and len(features):
-        cepstra = blocks[0][:, : len(columns) - target.has("E")]
-        cepstra -= cepstra.mean(axis=0, dtype=np.float64).astype(np.float32)
+        mean = blocks[0].mean(axis=0, dtype=np.float64).astype(np.float32)
+        mean[len(mean) - target.has("E") :] = 0
+        blocks[0] = blocks[0] - mean
     if target.has("N"):
         blocks[0] = blocks[0][:, :-1]
-    return Features(np.hstack(blocks[: _block_count(target)]), target, features.period)
+    return Features(np.hstack(blocks[: block_count(target)]), target, features.period)
 
 
-def regression(frames: Floats, window: int = 2, *, simple: bool = False) -> Floats:
+def regression(frames: Floats, window: int, dynamics: Dynamics = _DEFAULT_DYNAMICS) -> Floats:
     """Each column's slope over `window` frames on either side. The end frames are repeated."""
-    if window < 1:
-        raise HtkpyError(f"a regression window must be at least 1 frame, not {window}")
+    if not 1 <= window <= 1000:
+        raise HtkpyError(f"a regression window must be from 1 to 1000 frames, not {window}")
     count = len(frames)
     padded = np.concatenate([*[frames[:1]] * window, frames, *[frames[-1:]] * window])
-    if simple:
-        return (padded[2 * window :] - padded[:count]) / (2 * window)
-    scale = 2 * sum(step * step for step in range(1, window + 1))
-    slope = np.zeros_like(frames)
-    for step in range(1, window + 1):
+    steps = [window] if dynamics.simple else range(1, window + 1)
+    scale = 2 * sum(step * step for step in steps)
+    slope = np.zeros(frames.shape, frames.dtype)
+    for step in steps:
         slope += step / scale * (padded[window + step :][:count] - padded[window - step :][:count])
+    if dynamics.edge_differences and count:
+        differences = np.diff(padded[window - 1 :][: count + 2], axis=0)
+        slope[-window:], slope[:window] = differences[:-1][-window:], differences[1:][:window]
     return slope
 
 
-def _block_count(kind: ParameterKind) -> int:
+def block_count(kind: ParameterKind) -> int:
     return 1 + sum(kind.has(q) for q in "DAT")
 
 

@@ -14,6 +14,17 @@ class Dynamics:
     third_window: int = 2
     simple: bool = False
     """Use only the two ends of each window."""
+    edge_differences: bool = False
+    """Use first differences where a window overhangs the utterance, as HTK 1.5 did."""
+
+
+@dataclass(frozen=True)
+class Warp:
+    """Vocal tract length normalisation: linear between the cut-offs, and fixed at the ends."""
+
+    factor: float
+    low_cutoff: float
+    high_cutoff: float
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,7 @@ class FrontEnd:
     period: float = 100_000.0
     window: float = 256_000.0
     remove_dc: bool = False
+    """From each window."""
     preemphasis: float = 0.97
     hamming: bool = True
     channels: int = 20
@@ -40,3 +52,12 @@ class FrontEnd:
     silence_floor: float = 50.0
     """In dB below the loudest frame."""
     dynamics: Dynamics = Dynamics()
+    lpc_order: int = 12
+    compression: float = 0.33
+    """The power that turns intensity into loudness, for PLP."""
+    double_fft: bool = False
+    warp: Warp | None = None
+    dither: float = 0.0
+    """The amplitude of added uniform noise. It is the same on every run unless negative."""
+    version_1: bool = False
+    """Treat c0 and energy as HTK 1.5 did."""

@@ -1,5 +1,6 @@
 """Configuration files: `[MODULE:] NAME = VALUE` lines, `# comments` and `#include "file"`."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -36,7 +37,8 @@ class Setting(NamedTuple):
 class Config:
     """Settings in the order read. The last one of a name wins.
 
-    The getters see the settings with no prefix, and those of the modules chosen by `scope`.
+    The getters see the settings of the modules chosen by `scope`, in that order, and then those
+    with no prefix. So a prefixed setting beats a plain one, wherever it stands.
     """
 
     settings: tuple[Setting, ...] = ()
@@ -55,9 +57,8 @@ class Config:
         return Config(self.settings, tuple(module.upper() for module in modules))
 
     def find(self, name: str) -> Setting | None:
-        visible = (None, *self.modules)
-        found = (s for s in reversed(self.settings) if s.name == name and s.module in visible)
-        return next(found, None)
+        found = {setting.module: setting for setting in self.settings if setting.name == name}
+        return next((found[module] for module in (*self.modules, None) if module in found), None)
 
     def text(self, name: str, default: Default) -> str | Default:
         setting = self.find(name)
@@ -66,13 +67,18 @@ class Config:
     def number(self, name: str, default: Default) -> float | Default:
         if not (setting := self.find(name)):
             return default
-        return parse_float(setting.value, f"a number for {name}", setting.path, setting.line)
+        value = parse_float(setting.value, f"a number for {name}", setting.path, setting.line)
+        if math.isinf(value):
+            raise setting.error(f"expected a finite number, found '{setting.value}'")
+        return value
 
     def integer(self, name: str, default: int) -> int:
         if not (setting := self.find(name)):
             return default
         if re.fullmatch(r"0[0-7]+", setting.value):  # C's notation, used for trace flags
             return int(setting.value, 8)
+        if re.fullmatch(r"0[xX][\da-fA-F]+", setting.value):
+            return int(setting.value, 16)
         value = self.number(name, 0.0)
         if not value.is_integer():
             raise setting.error(f"expected a whole number, found '{setting.value}'")

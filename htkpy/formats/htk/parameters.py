@@ -6,6 +6,7 @@ frames. _K files end with a 16-bit checksum.
 """
 
 import struct
+from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -86,8 +87,8 @@ def parse_parameters(data: bytes, path: StrPath) -> Features | Audio:
         frames = np.frombuffer(body, f"{order}i2").reshape(count, frame_bytes // 2)
         frames = frames / _SHORT if kind.base == "IREFC" else frames
     else:
-        frames = np.frombuffer(body, f"{order}f4").reshape(count, frame_bytes // 4)
-    return Features(frames.astype(np.float32), kind.minus("CK"), period)
+        frames = np.frombuffer(body, f"{order}f4").reshape(count, frame_bytes // 4).astype("f4")
+    return Features(frames.astype(np.float32, copy=False), kind.minus("CK"), period)
 
 
 def write_parameters(
@@ -107,6 +108,8 @@ def write_parameters(
         if frames.ndim != 2 or not 0 < frames.shape[1] <= _SHORT // 4:
             raise HtkpyError(f"{path}: HTK cannot hold frames of shape {frames.shape}")
         frame_bytes = 2 * frames.shape[1]
+        if compressed and not np.isfinite(frames).all():
+            raise HtkpyError(f"{path}: cannot compress values that are not finite")
         if kind.base in _INTEGER_KINDS:
             values = frames * _SHORT if kind.base == "IREFC" else frames
             body = np.rint(values).astype(f"{byte_order}i2").tobytes()
@@ -147,5 +150,19 @@ def _compress(frames: Floats, order: ByteOrder) -> bytes:
 
 def _checksum(body: bytes | memoryview, order: ByteOrder) -> bytes:
     """The data as one number, with 16-bit digits, modulo a constant."""
-    digits = body if order == ">" else np.frombuffer(body, "<u2").astype(">u2").tobytes()
-    return struct.pack(f"{order}H", int.from_bytes(digits, "big") % _CHECKSUM_MODULUS)
+    digits, places, remainder = np.frombuffer(body, f"{order}u2"), _place_values(), 0
+    for at in range(0, len(digits), len(places)):
+        part = digits[at : at + len(places)].astype(np.float64)
+        remainder *= pow(1 << 16, len(part), _CHECKSUM_MODULUS)
+        remainder = (remainder + int(part @ places[-len(part) :])) % _CHECKSUM_MODULUS
+    return struct.pack(f"{order}H", remainder)
+
+
+@cache
+def _place_values() -> Floats:
+    """What each of the last 65,536 digits is worth. Sums of products stay exact in float64."""
+    values = np.ones(1, np.int64)
+    while len(values) < 1 << 16:
+        shift = pow(1 << 16, len(values), _CHECKSUM_MODULUS)
+        values = np.concatenate([values * shift % _CHECKSUM_MODULUS, values])
+    return values.astype(np.float64)

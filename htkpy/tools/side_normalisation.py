@@ -1,0 +1,97 @@
+"""Means and variances of whole speakers or conversation sides, as `HCompV -c` writes them."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from htkpy._types import Floats
+from htkpy.data.signals import Features
+from htkpy.errors import FormatError, HtkpyError
+from htkpy.formats.htk.config import Config
+from htkpy.formats.text import parse_float, read_text
+
+
+class _Lookup(NamedTuple):
+    """Finds a side's file. `prefix` starts the names of its configuration variables."""
+
+    prefix: str
+    folder: str
+    mask: str
+    path_mask: str | None
+
+    @classmethod
+    def from_config(cls, config: Config, prefix: str) -> "_Lookup | None":
+        folder, mask = config.find(f"{prefix}DIR"), config.find(f"{prefix}MASK")
+        if folder and mask:
+            return cls(prefix, folder.value, mask.value, config.text(f"{prefix}PATHMASK", None))
+        if given := folder or mask:
+            raise given.error(f"needs both {prefix}DIR and {prefix}MASK")
+        return None
+
+    def path(self, name: str) -> str:
+        parts = [self.folder]
+        for mask in filter(None, (self.path_mask, self.mask)):
+            if not (match := _mask_pattern(mask).fullmatch(name)):
+                raise HtkpyError(f"{name}: the name does not match the {self.prefix} mask {mask}")
+            parts.append("".join(match.groups()))
+        return "/".join(parts)
+
+
+@dataclass(frozen=True)
+class SideNormaliser:
+    means: _Lookup | None = None
+    variances: _Lookup | None = None
+    target_variance: str | None = None
+
+    @classmethod
+    def from_config(cls, config: Config) -> "SideNormaliser":
+        variances, target = _Lookup.from_config(config, "VARSCALE"), config.find("VARSCALEFN")
+        if bool(variances) != bool(target) and (given := target or config.find("VARSCALEDIR")):
+            raise given.error("needs all of VARSCALEFN, VARSCALEDIR and VARSCALEMASK")
+        return cls(
+            _Lookup.from_config(config, "CMEAN"), variances, target.value if target else None
+        )
+
+    def subtract_mean(self, features: Features, name: str) -> Features:
+        """`features` with _Z. They must still have their absolute energy."""
+        assert self.means
+        path, frames = self.means.path(name), features.frames.copy()
+        mean = _read_vector(path, "MEAN")
+        if len(mean) > frames.shape[1]:
+            raise FormatError(path, f"has {len(mean)} values, but a frame has {frames.shape[1]}")
+        frames[:, : len(mean)] -= mean
+        return Features(frames, features.kind.plus("Z"), features.period)
+
+    def scale(self, features: Features, name: str) -> Features:
+        if not (self.variances and self.target_variance):
+            return features
+        width = features.frames.shape[1]
+        side = _read_variance(self.variances.path(name), "VARIANCE", width)
+        target = _read_variance(self.target_variance, "VARSCALE", width)
+        return Features(features.frames * np.sqrt(target / side), features.kind, features.period)
+
+
+@lru_cache(maxsize=8)
+def _mask_pattern(mask: str) -> re.Pattern[str]:
+    special = {"%": "(.)", "?": ".", "*": ".*?"}
+    return re.compile("".join(special.get(letter) or re.escape(letter) for letter in mask))
+
+
+def _read_variance(path: str, keyword: str, width: int) -> Floats:
+    variance = _read_vector(path, keyword)
+    if len(variance) != width:
+        raise FormatError(path, f"has {len(variance)} values, but a frame has {width}")
+    if not (variance > 0).all():
+        raise FormatError(path, "has a variance that is not positive")
+    return variance
+
+
+def _read_vector(path: str, keyword: str) -> Floats:
+    if not (found := re.search(rf"<{keyword}>\s*(\d+)([^<]*)", read_text(path), re.IGNORECASE)):
+        raise FormatError(path, f"expected <{keyword}> and a vector")
+    if len(fields := found[2].split()) != int(found[1]):
+        raise FormatError(path, f"<{keyword}> claims {found[1]} values, but has {len(fields)}")
+    return np.array([parse_float(field, "a number", path, None) for field in fields], np.float32)

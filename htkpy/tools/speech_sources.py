@@ -1,0 +1,117 @@
+"""Reads speech files in the formats that SOURCEFORMAT names."""
+
+import struct
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features, ParameterKind
+from htkpy.errors import FormatError, HtkpyError, UnsupportedError, suggestion
+from htkpy.formats.audio import is_audio, parse_audio, parse_pcm
+from htkpy.formats.files import file_error, read_bytes
+from htkpy.formats.htk.config import Config
+from htkpy.formats.htk.parameters import ByteOrder, parse_header, parse_parameters
+from htkpy.formats.htk.script import ScriptEntry
+
+_DECODED = ("WAV", "NIST", "AIFF", "SUNAU8", "FLAC")
+_FORMATS = ("HTK", *_DECODED, "NOHEAD", "ALIEN", "SCRIBE", "TIMIT")
+_LEFT_OUT = ("ESIG", "SDES1", "OGI", "HAUDIO")
+_CHANNELS = {"LEFT": 0, "RIGHT": 1}
+_SCRIBE_PERIOD = 500
+_WAVEFORM = ParameterKind("WAVEFORM")
+
+
+class Source(NamedTuple):
+    """`kind` is the file's own, with any _C and _K."""
+
+    content: Features | Audio
+    kind: ParameterKind
+
+
+@dataclass(frozen=True)
+class SourceReader:
+    """`period` overrides a waveform's own. `byte_order` and `header_bytes` are for bare samples."""
+
+    format: str = "HTK"
+    period: float = 0.0
+    byte_order: ByteOrder = "<"
+    header_bytes: int | None = None
+    channel: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.format in _LEFT_OUT:
+            raise UnsupportedError(f"the speech format {self.format} is not supported")
+        if self.format not in _FORMATS:
+            hint = suggestion(self.format, _FORMATS) or f" Use one of {', '.join(_FORMATS)}."
+            raise HtkpyError(f"'{self.format}' is not a speech format.{hint}")
+
+    @classmethod
+    def from_config(cls, config: Config, source_format: str | None = None) -> "SourceReader":
+        either = config.scope(*config.modules, "HWAVE")
+        wave = config.scope("HWAVE")
+        stereo = wave.find("STEREOMODE")
+        if stereo and stereo.value.upper() not in _CHANNELS:
+            raise stereo.error(f"expected LEFT or RIGHT, found '{stereo.value}'")
+        header = wave.integer("HEADERSIZE", -1)
+        return cls(
+            (source_format or either.text("SOURCEFORMAT", "HTK")).upper(),
+            either.number("SOURCERATE", 0.0),
+            "<" if wave.text("BYTEORDER", "VAX").upper() == "VAX" else ">",
+            header if header >= 0 else None,
+            _CHANNELS[stereo.value.upper()] if stereo else None,
+        )
+
+    def read(self, entry: ScriptEntry) -> Source:
+        if entry.span is None:
+            return self._read_whole(entry.path)
+        try:
+            status = Path(entry.path).stat()
+        except (OSError, ValueError) as error:
+            raise file_error("read", entry.path, error) from error
+        version = (status.st_ino, status.st_mtime_ns, status.st_size)
+        whole, kind = _read_shared(self, entry.path, version)
+        first, last = entry.span
+        if not first <= last < len(whole):
+            raise FormatError(entry.path, f"[{first},{last}] is outside its 0 to {len(whole) - 1}")
+        part = whole.cut(first, last + 1)
+        if isinstance(part, Features):  # the caller may keep or change it
+            part = Features(part.frames.copy(), part.kind, part.period)
+        return Source(part, kind)
+
+    def _read_whole(self, path: str) -> Source:
+        data = read_bytes(path)
+        if self.format == "HTK" and not is_audio(data):
+            content = parse_parameters(data, path)
+            if isinstance(content, Features):
+                return Source(content, parse_header(data, path).kind)
+        elif self.format in ("HTK", *_DECODED):
+            content = parse_audio(data, path, self.channel)
+        else:
+            content = self._bare(data, path)
+        if self.period > 0:
+            content = Audio(content.samples, TICKS_PER_SECOND / self.period)
+        return Source(content, _WAVEFORM)
+
+    def _bare(self, data: bytes, path: str) -> Audio:
+        period, skipped = self.period, 0
+        if self.format == "SCRIBE":
+            period = period or _SCRIBE_PERIOD
+        elif self.format == "TIMIT":
+            skipped, _, _, rate = struct.unpack("<4H", data[:8].ljust(8, b"\0"))
+            if skipped != 12:
+                raise FormatError(path, "is not of the prototype TIMIT disc. Try the format NIST.")
+            period = period or rate * 2.5
+        elif self.format == "ALIEN":
+            if self.header_bytes is None:
+                raise FormatError(path, "is ALIEN, so the configuration needs a HEADERSIZE")
+            skipped = self.header_bytes
+        if period <= 0:
+            raise FormatError(path, "has no header, so the configuration needs a SOURCERATE")
+        return parse_pcm(data[skipped:], path, TICKS_PER_SECOND / period, self.byte_order)
+
+
+@lru_cache(maxsize=2)
+def _read_shared(reader: SourceReader, path: str, _version: tuple[int, ...]) -> Source:
+    """Scripts cut one long recording into many entries."""
+    return reader._read_whole(path)
