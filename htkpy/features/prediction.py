@@ -29,7 +29,7 @@ def durbin(lags: Floats) -> Prediction:
     """Solve for the best predictor. A silent frame gets a flat one."""
     filters, reflections = np.zeros((2, len(lags), lags.shape[1] - 1))
     residuals = lags[:, 0].astype(np.float64)
-    for i in range(filters.shape[1]):
+    for i in range(lags.shape[1] - 1):
         error = lags[:, i + 1] + np.vecdot(filters[:, :i], lags[:, i:0:-1])
         np.divide(error, residuals, out=reflections[:, i], where=residuals > 0)
         residuals *= 1 - reflections[:, i] ** 2
@@ -39,7 +39,7 @@ def durbin(lags: Floats) -> Prediction:
 
 def reflections_to_filters(reflections: Floats) -> Floats:
     filters = np.zeros(reflections.shape)
-    for i in range(filters.shape[1]):
+    for i in range(reflections.shape[1]):
         _step_up(filters, i, reflections[:, i])
     return filters
 
@@ -63,7 +63,7 @@ def filters_to_cepstra(filters: Floats, count: int) -> Floats:
 
 def cepstra_to_filters(cepstra: Floats) -> Floats:
     filters = np.zeros(cepstra.shape)
-    for n in range(filters.shape[1]):
+    for n in range(cepstra.shape[1]):
         filters[:, n] = -cepstra[:, n] - _convolution(filters, cepstra, n)
     return filters
 
