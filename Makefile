@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/htkpy recipe swu-recognition --out runs/demo
 
 test: .venv/installed
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .

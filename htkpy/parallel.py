@@ -8,7 +8,8 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from contextvars import copy_context
+from typing import Self, TypeVar
 
 from htkpy.errors import HtkpyError
 
@@ -32,6 +33,15 @@ class Executor:
             raise HtkpyError(f"the number of jobs must be at least 1, not {jobs}")
         self.jobs = jobs or _default_jobs()
         self.on_progress = on_progress
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Local threads last only for one map, so there is nothing to release."""
 
     def map_shards(
         self,
@@ -76,13 +86,26 @@ class Executor:
         with threadpool_limits(1), ThreadPoolExecutor(self.jobs) as pool:
             try:
                 for shard in shards:
-                    waiting.append(pool.submit(task, context, shard))
+                    waiting.append(pool.submit(copy_context().run, task, context, shard))
                     if len(waiting) > 3 * self.jobs:  # bounds the results held in memory
                         yield waiting.popleft().result()
                 while waiting:
                     yield waiting.popleft().result()
             finally:
                 pool.shutdown(cancel_futures=True)
+
+
+def make_executor(
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> Executor:
+    """What `--jobs` and `--scheduler` ask for. Use it in a `with` block."""
+    if scheduler is None:
+        return Executor(jobs, on_progress)
+    from htkpy.cluster import ClusterExecutor
+
+    return ClusterExecutor(scheduler, on_progress)
 
 
 def _each(

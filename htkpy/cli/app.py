@@ -35,4 +35,5 @@ def _options(
     """HTK and Sphinx for Python.
 
     Any command takes --encoding NAME, for text in a legacy code page such as cp1256.
+    HTK's tools also take --jobs N, --scheduler ADDRESS, --backend htk and --htk-bin DIR.
     """

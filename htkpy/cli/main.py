@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from htkpy.errors import HtkpyError
-from htkpy.tools.names import TOOL_NAMES
+from htkpy.tools.names import LEFT_OUT, TOOL_NAMES
 
-_COMMON = ("--encoding",)
-"""Options that any command takes, anywhere on its line."""
+# Our own options, which may stand anywhere on a line.
+_FOR_ALL = ("--encoding",)
+_FOR_TOOLS = (*_FOR_ALL, "--backend", "--htk-bin", "--jobs", "--scheduler")
 
 
 def main() -> NoReturn:
@@ -24,13 +25,18 @@ def run(arguments: Sequence[str]) -> int:
     """Run a command line, and return its exit status."""
     from htkpy.formats.text import legacy_encoding
 
-    name = next((word for word in arguments[:3] if word in TOOL_NAMES), "htkpy")
+    first = next(iter(_split_off(arguments, _FOR_TOOLS)[1]), "")
+    name = first if first in TOOL_NAMES or first in LEFT_OUT else "htkpy"
     logger, handler = logging.getLogger("htkpy"), _Warnings(name)
     logger.addHandler(handler)
     try:
-        common, words = _split_common(arguments)
-        with legacy_encoding(common.get("--encoding")):
-            return _dispatch(words)
+        ours, words = _split_off(arguments, _FOR_ALL if name == "htkpy" else _FOR_TOOLS)
+        if empty := [option for option, value in ours.items() if not value]:
+            raise HtkpyError(f"{empty[0]} expects a value")
+        with legacy_encoding(ours.get("--encoding")):
+            status = _run_command(words) if name == "htkpy" else _run_tool(name, words[1:], ours)
+        sys.stdout.flush()
+        return status
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -44,12 +50,23 @@ def run(arguments: Sequence[str]) -> int:
         logger.removeHandler(handler)
 
 
-def _dispatch(words: list[str]) -> int:
-    if words and words[0] in TOOL_NAMES:
-        from htkpy.tools.running import run_tool
+def _run_tool(name: str, words: list[str], ours: dict[str, str]) -> int:
+    from htkpy.parallel import make_executor
+    from htkpy.tools.running import run_tool
 
-        run_tool(words[0], words[1:])
-        return 0
+    htk = None
+    if "--backend" in ours or "--htk-bin" in ours:
+        from htkpy.tools.passthrough import choose_backend
+
+        htk = choose_backend(ours.get("--backend", "builtin"), ours.get("--htk-bin"))
+    if (jobs := ours.get("--jobs")) and not jobs.isdecimal():
+        raise HtkpyError(f"--jobs expects a whole number, found '{jobs}'")
+    with make_executor(int(jobs) if jobs else None, ours.get("--scheduler")) as executor:
+        run_tool(name, words, executor=executor, htk=htk)
+    return 0
+
+
+def _run_command(words: list[str]) -> int:
     from htkpy.cli.app import app
 
     try:
@@ -59,17 +76,18 @@ def _dispatch(words: list[str]) -> int:
     return 0
 
 
-def _split_common(arguments: Sequence[str]) -> tuple[dict[str, str], list[str]]:
-    common, words, rest = {}, [], iter(arguments)
+def _split_off(
+    arguments: Sequence[str], options: Sequence[str]
+) -> tuple[dict[str, str], list[str]]:
+    """The values of `options`, and the other words."""
+    values, words, rest = {}, [], iter(arguments)
     for word in rest:
         option, equals, value = word.partition("=")
-        if option not in _COMMON:
-            words.append(word)
-        elif value := value if equals else next(rest, ""):
-            common[option] = value
+        if option in options:
+            values[option] = value if equals else next(rest, "")
         else:
-            raise HtkpyError(f"{option} expects a value")
-    return common, words
+            words.append(word)
+    return values, words
 
 
 class _Warnings(logging.Handler):

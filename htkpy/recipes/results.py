@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -12,6 +11,8 @@ from htkpy._version import __version__
 from htkpy.corpus.corpus import Corpus
 from htkpy.formats.files import write_bytes
 from htkpy.recipes.report import Mistakes, Table
+from htkpy.recipes.settings import RecipeFile
+from htkpy.recipes.stages import Run
 from htkpy.scoring.alignment import Pair, align_sequences
 from htkpy.scoring.counts import ErrorCounts
 from htkpy.scoring.significance import accuracy_interval
@@ -72,16 +73,16 @@ def main_table(results: Sequence[Result], corpus: Corpus) -> Table:
     return Table(f"{levels} recognition on {corpus.name}, %", header, rows)
 
 
-def write_results(
-    path: Path, recipe: str, settings: Mapping[str, Any], corpus: Corpus, results: Sequence[Result]
-) -> dict[str, Any]:
+def write_results(run: Run, file: RecipeFile, results: Sequence[Result]) -> dict[str, Any]:
     """Write `results.json`, and return what it holds."""
+    corpus = run.corpus
     content = {
         "format_version": FORMAT_VERSION,
-        "recipe": recipe,
+        "recipe": file.name,
         "version": __version__,
         "corpus": {"name": corpus.name, "layout": corpus.layout, "synthetic": corpus.synthetic},
-        "settings": settings,
+        "backend": "htk" if run.htk else "builtin",
+        "settings": file.settings,
         "experiments": [
             {
                 "name": result.name,
@@ -98,7 +99,7 @@ def write_results(
         ],
     }
     data = msgspec.json.encode(content, enc_hook=str)
-    write_bytes(path, msgspec.json.format(data) + b"\n")
+    write_bytes(run.out / "results.json", msgspec.json.format(data) + b"\n")
     return msgspec.json.decode(data, type=dict[str, Any])
 
 

@@ -1,20 +1,29 @@
 """Runs a recipe from start to finish."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import filelock
+
 from htkpy._types import StrPath
 from htkpy.corpus.checks import require_usable
+from htkpy.corpus.corpus import Corpus
 from htkpy.corpus.layouts import read_corpus
-from htkpy.parallel import Executor
+from htkpy.errors import HtkpyError
+from htkpy.formats.files import file_error
+from htkpy.parallel import make_executor
+from htkpy.recipes.htk_audio import with_plain_audio
 from htkpy.recipes.page import write_report
 from htkpy.recipes.progress import Display
 from htkpy.recipes.recipe import Recipe
 from htkpy.recipes.results import main_table, write_results
-from htkpy.recipes.settings import load_recipe
+from htkpy.recipes.settings import RecipeFile, load_recipe
 from htkpy.recipes.stages import Product, Run, Step
+from htkpy.tools.passthrough import choose_backend
 
 
 def run_recipe(
@@ -25,6 +34,9 @@ def run_recipe(
     only: Sequence[str] = (),
     settings: Mapping[str, object] | None = None,
     jobs: int | None = None,
+    backend: str = "builtin",
+    htk_bin: StrPath | None = None,
+    scheduler: str | None = None,
     quiet: bool = False,
 ) -> dict[str, Any]:
     """Run a shipped recipe, or a TOML file, and return what `results.json` holds.
@@ -32,24 +44,34 @@ def run_recipe(
     With no `corpus`, the synthetic demo is made. `out` defaults to `runs/RECIPE`. `settings` are
     changes such as `{"lm": "bigram"}`. The recipe and the corpus are checked before any output.
     """
-    file = load_recipe(recipe, only, settings)
-    definition = _definition(file.name)
-    experiments = file.typed(definition.settings)
-    display = Display(quiet=quiet)
-    run = Run(Path(out or f"runs/{file.name}").resolve(), Executor(jobs, display.advance), display)
-    if corpus is None:
-        run.stage("demo", _make_demo, file.name)
-    data = read_corpus(run.out / "demo" if corpus is None else corpus)
-    require_usable(data)
-    run.use_corpus(data)
+    file = load_recipe(recipe, [only] if isinstance(only, str) else only, settings)
+    experiments = file.typed(_definition(file.name).settings)
+    if htk := choose_backend(backend, htk_bin):
+        htk.find("HCopy")
+    data = None if corpus is None else _usable_corpus(corpus)
+    folder, display = Path(out or f"runs/{file.name}").resolve(), Display(quiet=quiet)
+    with make_executor(jobs, scheduler, display.advance) as executor, _claimed(folder):
+        run = Run(folder, executor, display, htk)
+        if data is None:
+            run.stage("demo", _make_demo, file.name)
+        run.use_corpus(data or _usable_corpus(folder / "demo"))
+        if htk:
+            run.use_corpus(with_plain_audio(run))
+        return _finish(run, file, experiments)
+
+
+def _finish(run: Run, file: RecipeFile, experiments: Mapping[str, Any]) -> dict[str, Any]:
+    definition, corpus, report = _definition(file.name), run.corpus, run.out / "report.html"
     outcome = definition.run(run, experiments)
-    table = outcome.table or main_table(outcome.results, data)
-    write_report(run.out / "report.html", definition, file, data, outcome, table, run.warnings)
-    results = write_results(
-        run.out / "results.json", file.name, file.settings, data, outcome.results
-    )
-    display.table(table)
-    display.say(f"\nReport: {run.out / 'report.html'}")
+    if run.htk:
+        own = ", ".join(name for name, lines in run.commands.items() if not lines)
+        note = f"Real HTK ran the lines of commands.sh. It has no tool for these stages: {own}."
+        outcome = replace(outcome, notes=[note, *outcome.notes])
+    table = outcome.table or main_table(outcome.results, corpus)
+    write_report(report, definition, file, corpus, outcome, table, run.warnings)
+    results = write_results(run, file, outcome.results)
+    run.display.table(table)
+    run.display.say(f"\nReport: {report}")
     return results
 
 
@@ -58,6 +80,30 @@ def _definition(name: str) -> Recipe[Any]:
     return recipe
 
 
+def _usable_corpus(folder: StrPath) -> Corpus:
+    require_usable(corpus := read_corpus(folder))
+    return corpus
+
+
 def _make_demo(step: Step, recipe: str) -> Product:
     _definition(recipe).write_demo(step.folder, step.executor)
     return Product()
+
+
+@contextmanager
+def _claimed(folder: Path) -> Iterator[None]:
+    """Keep other runs out of `folder`. The system drops the lock if this process is killed."""
+    lock = filelock.FileLock(folder / ".stages/lock")
+    try:
+        (folder / ".stages").mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise HtkpyError(f"{folder}: another run is using it. Wait, or change --out.") from None
+    except OSError as error:
+        raise file_error("write to", folder, error) from error
+    try:
+        for draft in folder.rglob(f".{'[0-9a-f]' * 12}.part"):  # left by a killed run
+            draft.unlink()
+        yield
+    finally:
+        lock.release()

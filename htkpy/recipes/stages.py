@@ -28,6 +28,7 @@ from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.text import write_lines
 from htkpy.parallel import Executor
 from htkpy.recipes.progress import Display
+from htkpy.tools.passthrough import RealHtk
 from htkpy.tools.running import run_tool
 
 STAMP_VERSION = 1
@@ -75,17 +76,20 @@ class Step:
         words = [str(argument) for argument in arguments]
         self.commands.append(shlex.join([name, *words]))
         self.run.display.doing(name)
-        run_tool(name, words, executor=self.executor, stdout=(printed := io.StringIO()))
+        printed = io.StringIO()
+        run_tool(name, words, executor=self.executor, stdout=printed, htk=self.run.htk)
         return printed.getvalue()
 
 
 class Run:
-    """One run of a recipe into the folder `out`."""
+    """One run of a recipe into the folder `out`. With `htk`, the tool lines run on real HTK."""
 
-    def __init__(self, out: Path, executor: Executor, display: Display) -> None:
-        self.out, self.executor, self.display = out, executor, display
+    def __init__(
+        self, out: Path, executor: Executor, display: Display, htk: RealHtk | None = None
+    ) -> None:
+        self.out, self.executor, self.display, self.htk = out, executor, display, htk
         self.warnings: dict[str, list[str]] = {}
-        self._commands: dict[str, list[str]] = {}
+        self.commands: dict[str, list[str]] = {}
         self._variants: dict[str, list[str]] = {}
         self._corpus: Corpus | None = None
         self._corpus_key = ""
@@ -114,11 +118,13 @@ class Run:
     ) -> Made:
         """The product of `function`, made now or read back. `folder/part` works in `folder`."""
         inputs = msgspec.to_builtins((args, kwargs), enc_hook=_with_content)
-        key = _digest(__version__, self._corpus_key, self.out, name, function.__name__, inputs)
+        key = _digest(
+            __version__, self._corpus_key, self.out, bool(self.htk), name, function.__name__, inputs
+        )
         path, kind = self.out / f".stages/{name}.json", get_type_hints(function)["return"]
         if found := self._resume(path, key, kind):
             stamp, product = found
-            if name not in self._commands:
+            if name not in self.commands:
                 self.display.say(f"{name:<32} up to date")
         else:
             path.unlink(missing_ok=True)
@@ -132,7 +138,8 @@ class Run:
             written = {p: s[0] for p, s in _listing(step.folder).items() if before.get(p) != s}
             stamp = _Stamp(STAMP_VERSION, key, product, written, step.commands, warnings)
             write_bytes(path, msgspec.json.encode(stamp, enc_hook=str))
-            self.display.say(f"{name:<32} {seconds:8.1f} s")
+            own = "  by htkpy: HTK has no tool for this" if self.htk and not step.commands else ""
+            self.display.say(f"{name:<32} {seconds:8.1f} s{own}")
         self.warnings[name] = stamp.warnings
         self._log_commands(name, stamp.commands)
         return product  # type: ignore[no-any-return]
@@ -154,9 +161,9 @@ class Run:
         return (stamp, product) if intact and stamp.key == key else None
 
     def _log_commands(self, stage: str, commands: list[str]) -> None:
-        self._commands[stage] = commands
+        self.commands[stage] = commands
         lines = ["#!/bin/sh", "# The HTK command lines of this run, in order.", "set -e"]
-        for name, logged in self._commands.items():
+        for name, logged in self.commands.items():
             lines += ["", f"# {name}", *logged] if logged else []
         write_lines(self.out / "commands.sh", lines)
 

@@ -18,3 +18,10 @@ TOOL_NAMES = {
     "HSGen": "Generate random sentences from a word network.",
     "HVite": "Recognise or align speech.",
 }
+
+LEFT_OUT = (
+    *("HSLab", "HMMIRest", "HSmooth", "HLRescore", "HDecode", "HLMCopy", "Cluster", "LAdapt"),
+    *("LBuild", "LFoF", "LGCopy", "LGList", "LGPrep", "LLink", "LMerge", "LNewMap", "LNorm"),
+    *("LPlex", "LSubset"),
+)
+"""HTK's other programs, which run only on real HTK."""

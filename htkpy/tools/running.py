@@ -4,32 +4,40 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from htkpy._types import StrPath
 from htkpy._version import __version__
-from htkpy.errors import HtkpyError, suggestion
+from htkpy.errors import HtkpyError, UnsupportedError, suggestion
 from htkpy.formats.htk.config import Config, read_config
 from htkpy.formats.htk.script import read_script
 from htkpy.parallel import Executor
 from htkpy.tools.call import Call, Tool
-from htkpy.tools.names import TOOL_NAMES
+from htkpy.tools.names import LEFT_OUT, TOOL_NAMES
 from htkpy.tools.options import STANDARD, parse_options
+
+if TYPE_CHECKING:
+    from htkpy.tools.passthrough import RealHtk
 
 
 def run_tool(
     name: str,
-    arguments: Sequence[StrPath],
+    arguments: Sequence[StrPath | float],
     *,
     executor: Executor | None = None,
     stdout: TextIO | None = None,
+    htk: "RealHtk | None" = None,
 ) -> None:
     """Run a tool in this process, as `run_tool("HCopy", ["-C", "config", "a.wav", "a.mfc"])`.
 
-    Bad input raises `HtkpyError`, and warnings go to the `htkpy` logger.
+    Bad input raises `HtkpyError`, and warnings go to the `htkpy` logger. With `htk`, real HTK
+    runs the line.
     """
-    tool, stdout = find_tool(name), stdout or sys.stdout
-    words = [os.fspath(argument) for argument in arguments]
+    words, stdout = [str(argument) for argument in arguments], stdout or sys.stdout
+    if htk and (name in TOOL_NAMES or name in LEFT_OUT):
+        stdout.write(htk.run(name, words))
+        return
+    tool = find_tool(name)
     if not words or words == ["--help"]:
         stdout.write(usage(name, tool))
         return
@@ -53,6 +61,8 @@ def run_tool(
 
 
 def find_tool(name: str) -> Tool:
+    if name in LEFT_OUT:
+        raise UnsupportedError(f"htkpy has no {name}. With real HTK at hand, add --backend htk.")
     if name not in TOOL_NAMES:
         raise HtkpyError(f"no tool is called '{name}'.{suggestion(name, TOOL_NAMES)}")
     tool: Tool = import_module(f"htkpy.tools.{name.lower()}").TOOL

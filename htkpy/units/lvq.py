@@ -18,6 +18,9 @@ from htkpy.units.codebooks import checked_frames, quantise, split_codebook
 
 _FAR = 1e15
 """Fills the unused lanes of a codebook."""
+_REACH = 3.0
+"""LVQ skips another class's frames that start out this many times further, in squared distance,
+from `inside` than from `outside`. They are most of the frames, and only errors move a codeword."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ def train_class(
 ) -> ClassCodebooks:
     """Make both codebooks by splitting, and refine them on `frames` in the order given.
 
-    Splitting sees an even sample of the other classes' frames. LVQ sees them all.
+    Splitting sees an even sample of the other classes' frames. Errors are counted on all.
     """
     members, others = frames[is_member], np.flatnonzero(~is_member)
     if not (len(members) and len(others)):
@@ -79,19 +82,22 @@ def refine_class(
     frames, is_member = checked_frames(frames), np.ascontiguousarray(is_member, np.bool_)
     if len(is_member) != len(frames):
         raise HtkpyError(f"{len(is_member)} labels do not fit {len(frames)} frames")
-    best, worse = _evaluate(frames, is_member, inside, outside), 0
+    near = is_member | (
+        quantise(frames, inside).distances < _REACH * quantise(frames, outside).distances
+    )
+    contested = frames[near], is_member[near]
+    best = _evaluate(*contested, inside, outside)
     lanes = _to_lanes(inside), _to_lanes(outside)
     for iteration in range(schedule.iterations):
-        _adapt(frames, is_member, *lanes, schedule.rate * schedule.decay**iteration)
+        _adapt(*contested, *lanes, schedule.rate * schedule.decay**iteration)
         books = _from_lanes(lanes[0], len(inside)), _from_lanes(lanes[1], len(outside))
-        now = _evaluate(frames, is_member, *books)
-        if now.misses + now.false_alarms < best.misses + best.false_alarms:
-            best = now
-        else:
-            worse += 1
-        if worse or best.accuracy >= schedule.target:
+        now = _evaluate(*contested, *books)
+        if now.misses + now.false_alarms >= best.misses + best.false_alarms:
             break
-    return best
+        best = now
+        if best.accuracy >= schedule.target:
+            break
+    return _evaluate(frames, is_member, best.inside, best.outside)
 
 
 def classify(frames: Floats, codebooks: Sequence[Floats]) -> Ints:

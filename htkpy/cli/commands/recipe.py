@@ -29,6 +29,16 @@ def recipe(
         typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable."),
     ] = None,
     jobs: Annotated[int | None, typer.Option(help="Threads.", show_default="one a core")] = None,
+    backend: Annotated[
+        str, typer.Option(metavar="builtin|htk", help="Whose programs run HTK's command lines.")
+    ] = "builtin",
+    htk_bin: Annotated[
+        Path | None, typer.Option(help="Real HTK's programs.", show_default="HTK_BIN, or the PATH")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT."),
+    ] = None,
     show: Annotated[bool, typer.Option("--show", help="Print the recipe's file, to copy.")] = False,
 ) -> None:
     """Recreate a paper's experiments. With no name, list the recipes."""
@@ -43,4 +53,14 @@ def recipe(
         from htkpy.recipes.runner import run_recipe
 
         settings = dict(map(parse_change, changes or ()))
-        run_recipe(name, corpus=corpus, out=out, only=only or (), settings=settings, jobs=jobs)
+        run_recipe(
+            name,
+            corpus=corpus,
+            out=out,
+            only=only or (),
+            settings=settings,
+            jobs=jobs,
+            backend=backend,
+            htk_bin=htk_bin,
+            scheduler=scheduler,
+        )

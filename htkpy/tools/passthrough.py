@@ -1,0 +1,65 @@
+"""Runs a tool's command line on real HTK."""
+
+import logging
+import os
+import shlex
+import shutil
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from htkpy._types import StrPath
+from htkpy.errors import HtkpyError
+from htkpy.tools.shims import is_shim
+
+logger = logging.getLogger("htkpy")
+
+
+@dataclass(frozen=True)
+class RealHtk:
+    """HTK's own programs: those in `folder`, or else in `HTK_BIN`, or else on the PATH."""
+
+    folder: StrPath | None = None
+
+    def find(self, name: str) -> Path:
+        chosen = self.folder or os.environ.get("HTK_BIN")
+        places = [os.fspath(chosen)] if chosen else os.get_exec_path()
+        found = [Path(path) for place in places if (path := shutil.which(name, path=place))]
+        if real := next((path for path in found if not is_shim(path)), None):
+            return real.absolute()
+        raise HtkpyError(
+            f"real HTK's {name} is not {f'in {chosen}' if chosen else 'on the PATH'}"
+            + (f": {found[0]} is htkpy's own shim. " if found else ". ")
+            + "Name the folder of HTK's programs with --htk-bin or HTK_BIN."
+        )
+
+    def run(self, name: str, arguments: Sequence[str]) -> str:
+        """Returns what the tool printed. Its warnings go to the logger."""
+        done = subprocess.run(
+            [self.find(name), *arguments],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            # In another locale HTK can take a byte of an Arabic letter for a space.
+            env={**os.environ, "LC_ALL": "C"},
+        )
+        printed, complaint = (data.decode(errors="replace") for data in (done.stdout, done.stderr))
+        if done.returncode:
+            status = done.returncode
+            ending = f"exit status {status}" if status > 0 else f"signal {-status}"
+            details = (complaint.strip() or printed.strip()).splitlines()[-12:]
+            line = shlex.join([name, *arguments])
+            raise HtkpyError("\n  ".join([f"real HTK stopped with {ending} on", line, *details]))
+        if warnings := [x.strip() for x in (printed + complaint).splitlines() if "WARNING [" in x]:
+            more = f" (and {len(warnings) - 1} more warnings)" if len(warnings) > 1 else ""
+            logger.warning("real HTK's %s: %s%s", name, warnings[0], more)
+        return printed
+
+
+def choose_backend(backend: str, htk_bin: StrPath | None = None) -> RealHtk | None:
+    """What `--backend` and `--htk-bin` ask for: None is htkpy's own tools."""
+    if backend not in ("builtin", "htk"):
+        raise HtkpyError(f"the backend is 'builtin' or 'htk', not '{backend}'")
+    if backend == "builtin" and htk_bin:
+        raise HtkpyError("--htk-bin has no effect without --backend htk")
+    return RealHtk(htk_bin) if backend == "htk" else None
