@@ -75,7 +75,10 @@ def test_a_recipe_stops_before_any_output_without_htk(cli, tmp_path):
 def test_arabic_words_come_back_intact(cli, htk_bin):
     Path("in.mlf").write_text(ARABIC)
     Path("empty.led").touch()
-    assert cli("--backend", "htk", "HLEd", "-i", "out.mlf", "empty.led", "in.mlf").status == 0
+    assert (
+        cli("--backend", "htk", "HLEd", "-l", "*", "-i", "out.mlf", "empty.led", "in.mlf").status
+        == 0
+    )
     assert read_mlf("out.mlf")["*/a.lab"] == read_mlf("in.mlf")["*/a.lab"]
 
 
