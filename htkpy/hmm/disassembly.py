@@ -55,7 +55,7 @@ class _Definitions:
         self.models = models
         self.gconsts = gconsts(models.variances).tolist()
         self.gaussians = models.gaussians.tolist()
-        self.names = _macro_names(models)
+        self.names = macro_names(models)
 
     def macros(self) -> Iterator[Macro]:
         """Each macro before those that may use it."""
@@ -100,7 +100,7 @@ class _Definitions:
         )
 
 
-def _macro_names(models: ModelSet) -> dict[str, dict[int, Reference]]:
+def macro_names(models: ModelSet) -> dict[str, dict[int, Reference]]:
     """For each type, the names of the entries in use that have one or are shared."""
     states = np.array([state for model in models.models.values() for state in model.states], int)
     gaussians = models.component_gaussians[np.isin(models.component_states, states)]

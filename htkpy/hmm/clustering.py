@@ -1,0 +1,93 @@
+"""Data-driven clustering: states join bottom-up by their furthest neighbours."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from htkpy._types import Floats, Ints
+from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
+from htkpy.hmm.parts import State
+
+
+def state_distances(states: Sequence[State], *, mixtures: bool = False) -> Floats:
+    """(states, states), by the HTK Book's measures.
+
+    Between single Gaussians it is the distance of the means, in standard deviations. Between
+    `mixtures` it is how unlikely each state finds the means of the other.
+    """
+    means = np.concatenate([state.means for state in states])
+    variances = np.concatenate([state.variances for state in states])
+    means -= means.mean(axis=0)
+    if mixtures or len(means) > len(states):
+        return _mixture_distances(states, means, variances)
+    scales = variances**-0.5
+    half = (means**2 * scales) @ scales.T - (means * scales) @ (means * scales).T
+    return np.asarray(np.sqrt(np.maximum(half + half.T, 0) / means.shape[1]))
+
+
+def _mixture_distances(states: Sequence[State], means: Floats, variances: Floats) -> Floats:
+    sizes = np.array([len(state.weights) for state in states])
+    starts = np.cumsum(sizes) - sizes
+    surprise = np.empty((len(states), len(states)))
+    for row, (state, start) in enumerate(zip(states, starts, strict=True)):
+        weights = np.array(state.weights)
+        own = start + np.flatnonzero(weights > MIN_WEIGHT)
+        spread = ((means[:, None] - means[own]) ** 2 / variances[own]).sum(axis=2)
+        scores = np.log(weights[own - start]) - 0.5 * (gconsts(variances[own]) + spread)
+        surprise[row] = -np.add.reduceat(np.logaddexp.reduce(scores, axis=1), starts) / sizes
+    return surprise + surprise.T
+
+
+def cluster_by_distance(
+    distances: Floats,
+    *,
+    clusters: int = 1,
+    max_size: float = np.inf,
+    occupancies: Floats | None = None,
+    min_occupancy: float = 0.0,
+) -> list[Ints]:
+    """The items of each cluster. A cluster's size is the greatest distance within it.
+
+    The closest two join until `clusters` are left or one would reach `max_size`. Then the emptiest
+    joins its nearest neighbour, for as long as it has under `min_occupancy`.
+
+    >>> points = np.array([0.0, 1.0, 5.0, 7.0])
+    >>> [items.tolist() for items in cluster_by_distance(abs(points - points[:, None]), max_size=3)]
+    [[0, 1], [2, 3]]
+    """
+    groups = _Groups(distances)
+    while len(groups.members) > clusters:
+        first = int(groups.gaps.argmin())
+        if groups.gaps[first] >= max_size:
+            break
+        groups.join_nearest(first)
+    if occupancies is not None:
+        totals = np.full(len(distances), np.inf)
+        totals[list(groups.members)] = [occupancies[x].sum() for x in groups.members.values()]
+        while len(groups.members) > 1 and totals.min() < min_occupancy:
+            kept, gone = groups.join_nearest(int(totals.argmin()))
+            totals[kept], totals[gone] = totals[kept] + totals[gone], np.inf
+    return [np.sort(items) for items in groups.members.values()]
+
+
+class _Groups:
+    """Clusters, each under its first item, with its nearest neighbour and the gap to it."""
+
+    def __init__(self, distances: Floats) -> None:
+        self.distances = np.array(distances, np.float64)
+        np.fill_diagonal(self.distances, np.inf)
+        self.members = {item: [item] for item in range(len(distances))}
+        self.nearest = self.distances.argmin(axis=1)
+        self.gaps = self.distances.min(axis=1)
+
+    def join_nearest(self, group: int) -> tuple[int, int]:
+        kept, gone = sorted((group, int(self.nearest[group])))
+        self.members[kept] += self.members.pop(gone)
+        table = self.distances
+        table[kept] = table[:, kept] = np.maximum(table[kept], table[gone])
+        table[gone] = table[:, gone] = np.inf
+        # Distances only grow, so other groups keep their nearest neighbours.
+        self.nearest[gone], self.gaps[gone] = -1, np.inf
+        stale = np.append(np.flatnonzero((self.nearest == kept) | (self.nearest == gone)), kept)
+        self.nearest[stale], self.gaps[stale] = table[stale].argmin(1), table[stale].min(1)
+        return kept, gone

@@ -1,0 +1,79 @@
+"""Item lists: parts of a model set, picked by model name and by their place in the model."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from htkpy.hmm.parts import EditableModels, Hmm, distinct
+
+ITEM_TYPES = {
+    "h": "models",
+    "t": "transition matrices",
+    "s": "states",
+    "p": "mixtures",
+    "m": "mixture components",
+    "u": "means",
+    "v": "variances",
+}
+
+
+class ItemSet(NamedTuple):
+    """`type` is a key of `ITEM_TYPES`. States count from 2 and components from 1, as in HTK."""
+
+    patterns: tuple[str, ...]
+    type: str = "h"
+    states: tuple[range, ...] = ()
+    components: tuple[range, ...] = ()
+
+
+class Item(NamedTuple):
+    """A place that holds a part: an index of a list, or an attribute of an object."""
+
+    hmm: Hmm
+    state: int | None
+    owner: Any
+    key: int | str
+
+    @property
+    def part(self) -> Any:
+        return self.owner[self.key] if isinstance(self.key, int) else getattr(self.owner, self.key)
+
+    def put(self, part: Any) -> None:
+        if isinstance(self.key, int):
+            self.owner[self.key] = part
+        else:
+            setattr(self.owner, self.key, part)
+
+
+def select(models: EditableModels, item_list: Sequence[ItemSet]) -> list[Item]:
+    """Each place once. Where the items are mixtures, their parts are the states.
+
+    The order is HTK's: the models of a set come last to first, unless they are the items.
+    """
+    items: dict[tuple[int, int | str], Item] = {}
+    for item_set in item_list:
+        hmms = distinct(models.logical[name] for name in models.names.matching(item_set.patterns))
+        for hmm in hmms if item_set.type == "h" else reversed(hmms):
+            for item in _items(hmm, item_set):
+                items.setdefault((id(item.owner), item.key), item)
+    return list(items.values())
+
+
+def _items(hmm: Hmm, wanted: ItemSet) -> Iterator[Item]:
+    if wanted.type in "ht":
+        yield Item(hmm, None, hmm, "name" if wanted.type == "h" else "transitions")
+        return
+    for number in _within(wanted.states, 2, len(hmm.states)):
+        if wanted.type in "sp":
+            yield Item(hmm, number, hmm.states, number - 2)
+            continue
+        gaussians = hmm.states[number - 2].gaussians
+        for component in _within(wanted.components, 1, len(gaussians)):
+            if wanted.type == "m":
+                yield Item(hmm, number, gaussians, component - 1)
+            else:
+                field = "mean" if wanted.type == "u" else "variance"
+                yield Item(hmm, number, gaussians[component - 1], field)
+
+
+def _within(ranges: Sequence[range], first: int, count: int) -> list[int]:
+    return [n for n in range(first, first + count) if any(n in span for span in ranges)]

@@ -1,0 +1,130 @@
+"""Ties the states of triphones by decision trees, and builds the triphones that were never seen."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+from htkpy._types import Bools, Floats, Ints
+from htkpy.data.labels import split_context
+from htkpy.data.models import ModelSet
+from htkpy.data.trees import Branch, Tree, TreeSet
+from htkpy.errors import HtkpyError, counted, some_of
+from htkpy.hmm.items import Item
+from htkpy.hmm.parts import EditableModels, Hmm, State, new_gaussian
+from htkpy.hmm.patterns import NameIndex
+from htkpy.hmm.pooling import GaussianStatistics
+from htkpy.hmm.tying import compact, share, tie_models, typical_state
+
+_Leaf = TypeVar("_Leaf", State, Hmm)
+
+
+def item_statistics(items: Sequence[Item]) -> GaussianStatistics:
+    """Of states or of whole models, from their Gaussians and occupancies."""
+    rows = [_states(item) for item in items]
+    if len({len(row) for row in rows}) > 1:
+        raise HtkpyError("cannot cluster models with different numbers of states")
+    for item, row in zip(items, rows, strict=True):
+        if any(len(state.gaussians) > 1 for state in row):
+            raise HtkpyError(
+                f"trees need one Gaussian a state, and '{item.hmm.name}' has a mixture. "
+                "Tie before mixing up."
+            )
+    return GaussianStatistics.of(
+        np.array([[state.occupancy for state in row] for row in rows]),
+        np.array([[state.gaussians[0].mean.values for state in row] for row in rows]),
+        np.array([[state.gaussians[0].variance.values for state in row] for row in rows]),
+    )
+
+
+def tie_leaves(
+    models: EditableModels,
+    items: Sequence[Item],
+    clusters: Mapping[str, Ints],
+    statistics: GaussianStatistics | None,
+) -> None:
+    """Tie the items of each leaf. With `statistics`, a tied state fits all the leaf's frames."""
+    groups = {name: [items[index] for index in members] for name, members in clusters.items()}
+    if items[0].state is None:
+        tie_models(models, {name: [item.hmm for item in group] for name, group in groups.items()})
+        return
+    for name, group in groups.items():
+        row: Floats | None = statistics.pooled(clusters[name])[0] if statistics else None
+        if statistics and row is not None and row[0] > 0:
+            state = State([1.0], [new_gaussian(*statistics.gaussian(row))], None, float(row[0]))
+        else:
+            state = typical_state([item.part for item in group])
+        share(models, group, state, "s", name)
+
+
+def with_unseen(models: ModelSet, trees: TreeSet, names: Iterable[str]) -> ModelSet:
+    """The set with a model for each of `names` too. Those that it lacks come from `trees`."""
+    editable = EditableModels(models)
+    synthesise(editable, trees, [*models.logical, *names])
+    compact(editable)
+    return editable.model_set()
+
+
+def synthesise(models: EditableModels, trees: TreeSet, names: Iterable[str]) -> None:
+    """Make `names` the model list. A new model has the transitions of its phone's first model."""
+    wanted = list(dict.fromkeys(names))
+    known = {hmm.name: hmm for hmm in models.hmms} | dict(models.logical)
+    unseen = NameIndex(name for name in wanted if name not in known)
+    places: dict[str, list[int]] = defaultdict(list)
+    for place, name in enumerate(unseen.names):
+        places[split_context(name)[1]].append(place)
+    prototypes = {
+        split_context(name)[1]: hmm for name, hmm in reversed(list(models.logical.items()))
+    }
+    tree_of = {(phone, state): tree for phone, state, tree in reversed(trees.trees)}
+
+    def needed(phone: str) -> Sequence[int | None]:
+        if (phone, None) in tree_of or phone not in prototypes:
+            return [None]
+        return range(2, len(prototypes[phone].states) + 2)
+
+    if lacking := [p for p in places if any((p, state) not in tree_of for state in needed(p))]:
+        names = [unseen.names[place] for phone in lacking for place in places[phone]]
+        raise HtkpyError(
+            f"cannot build {counted(len(names), 'model')} ({some_of(names)}): there is not a "
+            f"model, and a tree for each state, of {some_of(lacking, 10)}"
+        )
+    answers = cache(lambda question: unseen.mask(trees.questions[question]))
+    for phone, members in places.items():
+        columns = [_leaves(tree_of[phone, s], answers, np.array(members)) for s in needed(phone)]
+        for place, leaves in zip(members, zip(*columns, strict=True), strict=True):
+            name = unseen.names[place]
+            if (phone, None) in tree_of:
+                known[name] = _found(known.get(leaves[0]), leaves[0])
+            else:
+                states = [_found(models.state_named(leaf), leaf) for leaf in leaves]
+                matrix = prototypes[phone].transitions
+                known[name] = Hmm(name, states, matrix if matrix.macro else matrix.copy())
+    models.logical = {name: known[name] for name in wanted}
+
+
+def _states(item: Item) -> list[State]:
+    return item.hmm.states if item.state is None else [item.part]
+
+
+def _leaves(tree: Tree, answers: Callable[[str], Bools], items: Ints) -> list[str]:
+    """The leaf of each item, found for all at once."""
+    leaves = np.empty(len(items), object)
+    todo: list[tuple[Branch, Ints]] = [(tree.root, np.arange(len(items)))]
+    while todo:
+        branch, here = todo.pop()
+        if isinstance(branch, str):
+            leaves[here] = branch
+        elif len(here):
+            question, no, yes = tree.splits[branch]
+            agreed = answers(question)[items[here]]
+            todo += [(no, here[~agreed]), (yes, here[agreed])]
+    return list(leaves)
+
+
+def _found(part: _Leaf | None, name: str) -> _Leaf:
+    if part is None:
+        raise HtkpyError(f"the trees have the leaf '{name}', which these models lack")
+    return part

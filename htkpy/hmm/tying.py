@@ -1,0 +1,94 @@
+"""Makes the items of a model set share one part, or stop sharing."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from htkpy.errors import HtkpyError
+from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
+from htkpy.hmm.items import Item
+from htkpy.hmm.mixtures import live_components
+from htkpy.hmm.parts import Array, EditableModels, Hmm, Part, State, distinct
+
+
+def tie(models: EditableModels, items: Sequence[Item], item_type: str, name: str) -> None:
+    """Share one macro between `items`.
+
+    Means become their average, and variances their maximum. States become the broadest of them.
+    Anything else becomes the last item.
+    """
+    if item_type == "h":
+        tie_models(models, {name: [item.hmm for item in items]})
+        return
+    parts = [item.part for item in items]
+    if item_type == "t" and len({len(part.values) for part in parts}) > 1:
+        raise HtkpyError("cannot tie the transitions of models with different numbers of states")
+    shared: Part
+    if item_type in "uv":
+        rows = np.array([part.values for part in parts], np.float64)
+        shared = Array((rows.mean(0) if item_type == "u" else rows.max(0)).astype(np.float32))
+    else:
+        shared = typical_state(parts) if item_type == "s" else parts[-1].copy()
+    share(models, items, shared, item_type, name)
+
+
+def share(
+    models: EditableModels, items: Sequence[Item], part: Part, item_type: str, name: str
+) -> None:
+    """Put `part`, as the macro `name`, in the place of each item."""
+    for item in items:
+        item.put(part)
+    models.name_part(part, item_type, name)
+
+
+def typical_state(states: Sequence[State]) -> State:
+    """A copy of the broadest of those with the fewest defunct components, with all their frames."""
+
+    def merit(state: State) -> tuple[int, float]:
+        live = np.array(state.weights) > MIN_WEIGHT
+        return live_components(state) - len(live), float(gconsts(state.variances[live]).sum())
+
+    states = distinct(reversed(states))
+    typical = max(states, key=merit).copy()
+    typical.occupancy = sum(state.occupancy for state in states)
+    return typical
+
+
+def tie_models(models: EditableModels, groups: dict[str, list[Hmm]]) -> None:
+    """Make each group one physical model of its name: the last of the group."""
+    replaced = {hmm: group[-1] for group in groups.values() for hmm in group}
+    if taken := [hmm.name for hmm in models.hmms if hmm.name in groups and hmm not in replaced]:
+        raise HtkpyError(f"a model is already called '{taken[0]}'. Choose another name.")
+    for name, group in groups.items():
+        group[-1].name = name
+    models.logical = {name: replaced.get(hmm, hmm) for name, hmm in models.logical.items()}
+
+
+def untie(items: Sequence[Item]) -> None:
+    for item in items:
+        item.put(item.part.copy())
+
+
+def make_macros(models: EditableModels, items: Sequence[Item], item_type: str, prefix: str) -> int:
+    """Name each item's part that has no name, so that copies share it. Returns how many."""
+    unnamed = distinct(item.part for item in reversed(items) if item.part.macro is None)
+    for number, part in enumerate(unnamed, 1):
+        models.name_part(part, item_type, f"{prefix}{number}")
+    return len(unnamed)
+
+
+def compact(models: EditableModels) -> None:
+    """Make models that share all their parts one physical model: the first of them."""
+
+    def identity(state: State) -> Hashable:
+        parts = ((gaussian.mean, gaussian.variance) for gaussian in state.gaussians)
+        return *state.weights, *parts
+
+    numbers: dict[Hashable, int] = {}
+    alike = {state: numbers.setdefault(identity(state), len(numbers)) for state in models.states}
+    first: dict[Hashable, Hmm] = {}
+    kept = {
+        hmm: first.setdefault((hmm.transitions, *(alike[state] for state in hmm.states)), hmm)
+        for hmm in models.hmms
+    }
+    models.logical = {name: kept[hmm] for name, hmm in models.logical.items()}

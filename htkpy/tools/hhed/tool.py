@@ -1,0 +1,111 @@
+"""Loads the models, runs the script and saves the result."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+from htkpy.data.definitions import Reference
+from htkpy.data.models import ModelSet
+from htkpy.errors import counted, naming, some_of
+from htkpy.hmm.assembly import VARIANCE_FLOOR
+from htkpy.hmm.parts import EditableModels
+from htkpy.tools.call import Call, Tool, derived_name
+from htkpy.tools.hhed.commands import COMMANDS
+from htkpy.tools.hhed.script import Step, read_script
+from htkpy.tools.hhed.session import Session
+from htkpy.tools.model_files import MODEL_INPUT, MODEL_OUTPUT, load_models, save_models
+from htkpy.tools.options import Option, Options
+
+logger = logging.getLogger("htkpy")
+
+_OPTIONS = (
+    Option("o", "s", "Set the extension of the new model files, with KEEPDISTINCT"),
+    Option("w", "s", "Save everything in this one file"),
+    Option("z", "", "Drop the logical names of the model list"),
+    Option("Q", "", "List the edit commands"),
+    *MODEL_INPUT,
+    *MODEL_OUTPUT,
+)
+
+
+def _run(call: Call) -> None:
+    if "Q" in call.options:
+        for command in COMMANDS.values():
+            call.print(f"{command.usage:<21} {command.help}")
+        if not call.arguments:
+            return
+    script, model_list = call.split_arguments("an edit script", "a model list")
+    steps = read_script(script, COMMANDS)
+    models = load_models(call, model_list)
+    if "z" in call.options:
+        models = replace(models, logical={name: name for name in models.models})
+    session = Session(call, EditableModels(models))
+    session.trace("HHEd", _summary(session.models))
+    _edit(session, script, steps)
+    if idle := session.idle_questions:
+        dropped = counted(len(idle), "question")
+        logger.warning("%s: left out %s true of no model: %s", script, dropped, some_of(idle, 5))
+    if session.saves_models:
+        session.trace("\nSaving new HMM files ...")
+        _save(call, session.models.model_set())
+    session.write_outputs()
+    session.trace("Edit Complete")
+
+
+def _edit(session: Session, script: str, steps: Sequence[Step]) -> None:
+    for name, block in groupby(steps, key=lambda step: step.name):
+        session.narrow_limit = session.mixtures = None
+        for step in block:
+            session.place = f"{script}:{step.line}"
+            if name != "QS":
+                session.trace(f"\n{_shown(step)}")
+            with naming(f"{session.place}: {name}"):
+                COMMANDS[name].run(session, *step.values)
+        if name != "TR":
+            session.block_trace = None
+
+
+def _shown(step: Step) -> str:
+    words = (
+        "{}" if isinstance(value, tuple) else f"{value:.2f}" if type(value) is float else str(value)
+        for value in step.values
+        if value not in (None, "")
+    )
+    return " ".join([step.name, *words])
+
+
+def _summary(models: EditableModels) -> str:
+    states = max(len(hmm.states) for hmm in models.hmms) + 2
+    mixes = max(len(state.weights) for state in models.states)
+    counts = f"{len(models.logical)}/{len(models.hmms)}"
+    return f" {counts} Models Loaded [{states} states max, {mixes} mixes max]"
+
+
+def _save(call: Call, models: ModelSet) -> None:
+    if (single := call.options.text("w", None)) and "M" not in call.options:
+        folder = ("M", [str(Path(single).parent)])
+        call = replace(call, options=Options([*call.options.given, folder]))
+    save_models(call, replace(models, files=_homes(call, models)))
+
+
+def _homes(call: Call, models: ModelSet) -> dict[Reference, str]:
+    """The file for each definition. What is new, or came from a model's own file, joins an MMF."""
+    names = [VARIANCE_FLOOR, *models.macros, *(Reference("h", name) for name in models.models)]
+    if single := call.options.text("w", None):
+        return dict.fromkeys(names, single)
+    masters = [path for (path,) in call.options.each("H")]
+    homes = {name: path for name, path in models.files.items() if path in masters}
+    with_models = (path for name, path in homes.items() if name.type == "h")
+    default = next(with_models, masters[-1] if masters else "newMacros")
+    if call.config.scope("HMODEL").flag("KEEPDISTINCT", False):
+        extension = call.options.text("o", call.options.text("x", None))
+        own = {Reference("h", name): derived_name(name, None, extension) for name in models.models}
+        homes |= {name: path for name, path in own.items() if name not in homes}
+    if models.variance_floor is None:
+        names.remove(VARIANCE_FLOOR)
+    return homes | {name: default for name in names if name not in homes}
+
+
+TOOL = Tool("edCmdFile hmmList", _OPTIONS, _run)
