@@ -1,61 +1,113 @@
-"""HCompV: gives a prototype the mean and variance of the data."""
+"""HCompV: gives a prototype the mean and variance of the data, or measures each speaker's."""
 
-from dataclasses import replace
+import logging
 from functools import reduce
 from operator import add
 
-from htkpy.data.definitions import Macro, ModelFile, Reference
-from htkpy.data.models import ModelSet
+from htkpy.data.definitions import Macro, ModelFile
+from htkpy.data.signals import ParameterKind
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
+from htkpy.formats.text import write_lines
 from htkpy.hmm.assembly import VARIANCE_FLOOR
-from htkpy.tools.call import Call, Tool, base_name, derived_name
-from htkpy.tools.model_files import LOAD_MACROS, MODEL_OUTPUT, load_one_model, save_models
+from htkpy.tools.call import Call, Tool, derived_name
+from htkpy.tools.examples import EXAMPLE_INPUT, read_examples
+from htkpy.tools.masks import masked_name
+from htkpy.tools.model_files import (
+    LOAD_MACROS,
+    MODEL_OUTPUT,
+    NEW_NAME,
+    load_one_model,
+    save_one_model,
+)
 from htkpy.tools.options import Option
-from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
+from htkpy.tools.speech_files import SpeechLoader
 from htkpy.train.moments import Moments, flat_start
+
+logger = logging.getLogger("htkpy")
 
 _OPTIONS = (
     Option("f", "f", "Also write vFloors: this share of the variance"),
     Option("m", "", "Set the means as well as the variances"),
-    Option("o", "s", "Give the new model this name"),
     Option("v", "f", "Set the least variance (0)"),
+    NEW_NAME,
+    Option("c", "s", "Take no prototype, and write each speaker's statistics to this folder"),
+    Option("k", "s", "With -c, find the speaker in a file's name by this mask"),
+    Option("p", "s", "With -c, find a subfolder in the speaker's name by this mask"),
+    Option("q", "s", "With -c, write the n)umber of frames, the m)ean and the v)ariance (m)"),
     LOAD_MACROS,
     *MODEL_OUTPUT,
-    SOURCE_FORMAT,
+    *EXAMPLE_INPUT,
 )
 
 
 def _run(call: Call) -> None:
+    if "c" in call.options:
+        _measure_speakers(call)
+    elif given := [letter for letter in "kpq" if letter in call.options]:
+        raise HtkpyError(f"-{given[0]} needs -c, the folder for each speaker's statistics")
+    else:
+        _start_flat(call)
+
+
+def _start_flat(call: Call) -> None:
     path, *files = call.split_arguments("a prototype", more="a training file")
     options, prototype = call.options, load_one_model(call, path)
-    entries = [ScriptEntry.parse(file) for file in files]
-    job = SpeechLoader.for_call(call), prototype
-    moments = reduce(add, call.executor.map(_measure, job, entries, shard_size=32))
+    moments = reduce(add, (Moments.of(x.frames) for x in read_examples(call, files, prototype)))
     if moments.count < 2:
         raise HtkpyError(f"a variance needs at least 2 frames, and the data has {moments.count}")
     call.trace(f"{moments.count} speech frames accumulated")
     models = flat_start(
-        prototype, moments, means="m" in options, min_variance=options.number("v", 0)
+        prototype,
+        moments,
+        means="m" in options or call.config.flag("UPDATEMEANS", False),
+        min_variance=options.number("v", call.config.number("MINVARFLOOR", 0.0)),
     )
-    name = base_name(options.text("o", path))
-    (model,) = models.models.values()
-    files_of = {**models.files, Reference("h", name): path}
-    models = replace(models, models={name: model}, logical={name: name}, files=files_of)
-    save_models(call, models, renamed={path: name})
+    save_one_model(call, models)
+    call.trace(f"Output written to directory {options.text('M', 'current')}")
     if share := options.number("f", None):
         floor = ModelFile((Macro(*VARIANCE_FLOOR, share * models.variances[0]),))
-        write_model_file(derived_name("vFloors", options.text("M", None), None), floor)
+        write_model_file(target := derived_name("vFloors", options.text("M", None), None), floor)
+        call.trace(f"Var floor macros output to file {target}")
 
 
-def _measure(job: tuple[SpeechLoader, ModelSet], entry: ScriptEntry) -> Moments:
-    loader, prototype = job
-    frames = loader.features(entry, prototype.kind).frames
-    if frames.shape[1] != prototype.vector_size:
-        cause = f"has {frames.shape[1]} values a frame, but the prototype {prototype.vector_size}"
-        raise FormatError(entry.path, cause)
-    return Moments.of(frames)
+def _measure_speakers(call: Call) -> None:
+    options, wanted = call.options, call.options.text("q", "m")
+    if unused := [letter for letter in "flmovHM" if letter in options]:
+        raise HtkpyError(f"-{unused[0]} is for a prototype, so it cannot go with -c")
+    if "k" not in options or not set(wanted) <= set("nmv"):
+        raise HtkpyError("-c needs a speaker mask (-k), and -q takes the letters n, m and v")
+    entries = [ScriptEntry.parse(file) for file in call.split_arguments(more="a speech file")]
+    targets = [_speaker_file(call, entry.name) for entry in entries]
+    measured = call.executor.map(_measure, SpeechLoader.for_call(call), entries, shard_size=32)
+    totals: dict[str, Moments] = {}
+    shape = None
+    for entry, target, (kind, moments) in zip(entries, targets, measured, strict=True):
+        if (kind, len(moments.sums)) != (shape := shape or (kind, len(moments.sums))):
+            raise FormatError(entry.path, f"is not {shape[1]} values of {shape[0]} like the first")
+        totals[target] = totals[target] + moments if target in totals else moments
+    if empty := [target for target, moments in totals.items() if not moments.count]:
+        raise HtkpyError(f"{empty[0]}: this speaker has no frames")
+    if "m" in wanted and kind.has("Z"):
+        logger.warning("the features are %s, so each file's mean is already removed", kind)
+    for target, moments in totals.items():
+        lines = [f"<CEPSNORM> <{kind}>", *[f"<NFRAMES> {moments.count}"] * ("n" in wanted)]
+        for keyword, vector in (("MEAN", moments.mean), ("VARIANCE", moments.variance)):
+            if keyword[0].lower() in wanted:
+                lines += [f"<{keyword}> {len(vector)}", "".join(f" {x:e}" for x in vector)]
+        write_lines(target, lines)
 
 
-TOOL = Tool("hmmFile trainFiles...", _OPTIONS, _run)
+def _speaker_file(call: Call, name: str) -> str:
+    speaker = masked_name(call.options.text("k", ""), name)
+    subfolders = [masked_name(mask, speaker) for mask in call.options.values("p")]
+    return "/".join([call.options.text("c", "."), *subfolders, speaker])
+
+
+def _measure(loader: SpeechLoader, entry: ScriptEntry) -> tuple[ParameterKind, Moments]:
+    features = loader.features(entry)
+    return features.kind, Moments.of(features.frames)
+
+
+TOOL = Tool("[hmmFile] trainFiles...", _OPTIONS, _run)

@@ -1,34 +1,57 @@
 """HERest: one pass of embedded Baum-Welch training."""
 
 import logging
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from htkpy.data.models import ModelSet
+from htkpy.data.signals import ParameterKind
 from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.pruning import NoPathError, Pruning
-from htkpy.errors import HtkpyError, counted, naming, some_of
+from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, some_of
 from htkpy.formats.htk.occupancies import write_occupancies
 from htkpy.formats.htk.script import ScriptEntry
+from htkpy.hmm.disassembly import MIN_WEIGHT
 from htkpy.lexicon.checks import describe_unknown_labels, find_unknown
-from htkpy.tools.call import Call, Tool, base_name
+from htkpy.tools.call import Call, Tool, base_name, derived_name
 from htkpy.tools.label_files import LABEL_INPUT, LabelFile, LabelSource
-from htkpy.tools.model_files import MODEL_INPUT, MODEL_OUTPUT, load_models, save_models
+from htkpy.tools.model_files import (
+    MODEL_INPUT,
+    MODEL_OUTPUT,
+    NEW_EXTENSION,
+    load_models,
+    read_models,
+    save_models,
+)
 from htkpy.tools.options import Option
 from htkpy.tools.search_options import BEAM, pruning_of
 from htkpy.tools.skips import report_skips
 from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
-from htkpy.tools.update_options import UPDATE_OPTIONS, update_of
-from htkpy.train.statistics import Statistics, accumulate, model_occupancies, transcript_graph
-from htkpy.train.update import update_models
+from htkpy.tools.statistics_files import load_statistics, save_statistics
+from htkpy.tools.update_options import update_of, update_options
+from htkpy.train.statistics import (
+    Guide,
+    Statistics,
+    accumulate,
+    model_occupancies,
+    transcript_graph,
+)
+from htkpy.train.update import Update, update_models
 
 logger = logging.getLogger("htkpy")
 
 _OPTIONS: Sequence[Option] = (
     BEAM,
+    Option("c", "f", "Ignore a component's share of a frame below e to the minus this (10)"),
+    Option("p", "i", "Save the sums as HER<N>.acc; with 0, update from such files"),
+    Option("r", "", "Retrain in a single pass, from pairs of old and new feature files"),
     Option("s", "s", "Write each model's examples and state occupancies to this file"),
-    *UPDATE_OPTIONS,
+    *update_options(more_flags=", with the p)rior"),
     *MODEL_INPUT,
     *MODEL_OUTPUT,
+    NEW_EXTENSION,
     *LABEL_INPUT,
     SOURCE_FORMAT,
 )
@@ -36,71 +59,178 @@ _OPTIONS: Sequence[Option] = (
 
 class _Job(NamedTuple):
     acoustics: Acoustics
+    aligner: Acoustics
     loader: SpeechLoader
+    new_loader: SpeechLoader
+    """For the second file of a pair."""
     pruning: Pruning
+    min_occupancy: float
 
 
-_Utterance = tuple[ScriptEntry, LabelFile]
+class _Utterance(NamedTuple):
+    entry: ScriptEntry
+    labels: LabelFile
+    new_entry: ScriptEntry | None
 
 
 def _run(call: Call) -> None:
     model_list, *files = call.split_arguments("a model list", more="a training file")
-    models, update = load_models(call, model_list), update_of(call)
-    entries = [ScriptEntry.parse(file) for file in files]
-    labels = LabelSource(call).for_files([entry.name for entry in entries])
-    if unknown := find_unknown(((f.place, f.transcription.names) for f in labels), models.logical):
-        raise HtkpyError(describe_unknown_labels(unknown, model_list))
-    job = _Job(Acoustics(models), SpeechLoader.for_call(call), pruning_of(call))
-    statistics = _collect(call, job, list(zip(entries, labels, strict=True)))
+    models, update = load_models(call, model_list), _update_of(call)
+    part, mode = call.options.integer("p", None), call.config.text("UPDATEMODE", "UPDATE").upper()
+    if mode not in ("UPDATE", "DUMP", "BOTH") or (part or 0) < 0:
+        raise HtkpyError("-p cannot be negative, and UPDATEMODE is UPDATE, DUMP or BOTH")
+    if part == 0:
+        statistics = Statistics.zeros(models)
+        for path in files:
+            statistics += load_statistics(path, models)
+    else:
+        statistics = _collect(call, models, model_list, files)
+    if part or (part == 0 and mode != "UPDATE"):
+        target = derived_name(f"HER{part}.acc", call.options.text("M", None), None)
+        save_statistics(target, statistics, models)
+        if part or mode == "DUMP":
+            return
+    if "r" in call.options:
+        models = replace(models, kind=_new_kind(call, files))
+    _update(call, models, statistics, update)
+
+
+def _update_of(call: Call) -> Update:
+    percentile = call.config.number("VARFLOORPERCENTILE", 0.0)
+    if not 0 <= percentile < 100:
+        raise HtkpyError(f"VARFLOORPERCENTILE must be from 0 to under 100, not {percentile:g}")
+    update = replace(update_of(call, more_flags="p"), floor_percentile=percentile)
+    if "p" not in call.options.text("u", ""):
+        return update
+    if update.transitions:
+        raise UnsupportedError("-u p cannot go with t: as in HTK, MAP leaves transitions alone")
+    config = call.config.scope("HMAP")
+    if (prior_frames := config.number("MAPTAU", 20.0)) < 0:
+        raise HtkpyError("MAPTAU cannot be negative")
+    return replace(
+        update,
+        prior_frames=prior_frames,
+        min_examples=config.integer("MINEGS", 0),
+        min_variance=config.number("MINVAR", 0.0),
+        min_weight=config.number("MIXWEIGHTFLOOR", 0.0) * MIN_WEIGHT,
+    )
+
+
+def _update(call: Call, models: ModelSet, statistics: Statistics, update: Update) -> None:
+    if not statistics.frames:
+        raise HtkpyError("the accumulators hold no frames, so nothing was saved")
+    updated = update_models(models, statistics, update)
     if path := call.options.text("s", None):
         write_occupancies(path, model_occupancies(models, statistics), call.style)
     examples = zip(models.models, statistics.examples, strict=True)
     if rare := [name for name, count in examples if count < update.min_examples]:
         logger.warning(
             "%s not updated, having under %s: %s",
-            *(
-                counted(len(rare), "model"),
-                counted(update.min_examples, "example"),
-                some_of(rare, 5),
-            ),
+            *(counted(len(rare), "model"), counted(update.min_examples, "example")),
+            some_of(rare, 5),
         )
-    save_models(call, update_models(models, statistics, update))
+    call.trace(f"Saving hmm's to dir {call.options.text('M', 'Current')}")
+    save_models(call, updated, extension=call.options.text("o", None))
     average = statistics.log_likelihood / statistics.frames
     call.trace(f"Reestimation complete - average log prob per frame = {average:e}")
     call.trace(f"     - total frames seen          = {statistics.frames:e}")
 
 
-def _collect(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> Statistics:
-    total, outcomes = Statistics.zeros(job.acoustics.models), []
-    for statistics, results in call.executor.map_shards(_accumulate, job, utterances):
+def _collect(call: Call, models: ModelSet, model_list: str, files: Sequence[str]) -> Statistics:
+    job, utterances = _job_of(call, models), _utterances(call, files)
+    transcripts = [(u.labels.place, u.labels.transcription.names) for u in utterances]
+    lists = model_list, call.config.text("ALIGNHMMLIST", model_list)
+    for acoustics, listed_in in dict(zip((job.acoustics, job.aligner), lists, strict=True)).items():
+        if unknown := find_unknown(transcripts, acoustics.models.logical):
+            raise HtkpyError(describe_unknown_labels(unknown, listed_in))
+    # A shard's sums are as large as the models, so a long list gets longer shards.
+    shard_size = min(max(len(utterances) // 32, 32), 256)
+    total, outcomes = Statistics.zeros(models), []
+    for statistics, results in call.executor.map_shards(_accumulate, job, utterances, shard_size):
         total += statistics
         outcomes += results
-    for (entry, labels), outcome in zip(utterances, outcomes, strict=True):
-        call.trace(f" Processing Data: {base_name(entry.name)}; Label {base_name(labels.name)}")
-        if isinstance(outcome, float):
-            call.trace(f" Utterance prob per frame = {outcome:e}")
+    for (entry, labels, _), outcome in zip(utterances, outcomes, strict=True):
+        line = f" Processing Data: {base_name(entry.name)}; Label {base_name(labels.name)}"
+        used = isinstance(outcome, float)
+        call.trace(f"{line}\n Utterance prob per frame = {outcome:e}" if used else line)
     report_skips([outcome for outcome in outcomes if isinstance(outcome, str)], len(utterances))
     return total
 
 
+def _job_of(call: Call, models: ModelSet) -> _Job:
+    config, acoustics = call.config, Acoustics(models)
+    aligner = acoustics
+    macro_file, folder = config.text("ALIGNMODELMMF", None), config.text("ALIGNMODELDIR", None)
+    if macro_file or folder:
+        if not (model_list := config.text("ALIGNHMMLIST", None)):
+            raise HtkpyError("alignment models need a model list: set ALIGNHMMLIST")
+        extension = config.text("ALIGNMODELEXT", None)
+        aligner = Acoustics(read_models(model_list, filter(None, [macro_file]), folder, extension))
+    if not 0 < (threshold := call.options.number("c", 10.0)) <= 700:
+        raise HtkpyError(f"-c must be above 0 and at most 700, not {threshold:g}")
+    loaders = _loader(call, "HPARM1"), _loader(call, "HPARM2")
+    return _Job(acoustics, aligner, *loaders, pruning_of(call), math.exp(-threshold))
+
+
+def _loader(call: Call, module: str) -> SpeechLoader:
+    """With -r, the settings prefixed by `module` override those of HPARM."""
+    if "r" not in call.options:
+        return SpeechLoader.for_call(call)
+    own = (s._replace(module="HPARM") for s in call.config.settings if s.module == module)
+    config = replace(call.config, settings=(*call.config.settings, *own))
+    return SpeechLoader.for_call(replace(call, config=config))
+
+
+def _new_kind(call: Call, files: Sequence[str]) -> ParameterKind:
+    """The kind of the second file of each pair."""
+    loader = _loader(call, "HPARM2")
+    if call.options.integer("p", None) != 0:
+        return loader.features(ScriptEntry.parse(files[1])).kind
+    if loader.front_end.kind.base == "ANON":
+        raise HtkpyError("-r with -p 0 needs the new kind of features: set HPARM2: TARGETKIND")
+    return loader.front_end.kind.minus("CK")
+
+
+def _utterances(call: Call, files: Sequence[str]) -> list[_Utterance]:
+    entries = [ScriptEntry.parse(file) for file in files]
+    new_entries: Sequence[ScriptEntry | None] = [None] * len(entries)
+    if "r" in call.options:
+        if len(entries) % 2:
+            raise HtkpyError(f"-r takes files in pairs, and '{files[-1]}' has no partner")
+        entries, new_entries = entries[::2], entries[1::2]
+    labels = LabelSource(call).for_files([entry.name for entry in entries])
+    return list(map(_Utterance, entries, labels, new_entries))
+
+
 def _accumulate(job: _Job, shard: Sequence[_Utterance]) -> tuple[Statistics, list[float | str]]:
     """Also returns each utterance's log likelihood a frame, or why it was skipped."""
-    acoustics, loader, pruning = job
-    statistics = Statistics.zeros(acoustics.models)
+    statistics = Statistics.zeros(job.acoustics.models)
     outcomes: list[float | str] = []
-    for entry, labels in shard:
-        frames = loader.features(entry, acoustics.models.kind).frames
+    for utterance in shard:
         try:
-            with naming(entry.name):
-                if not (labels.transcription.labels and len(frames)):
-                    raise NoPathError("it has no labels" if len(frames) else "it has no frames")
-                graph = transcript_graph(acoustics, labels.transcription.names)
-                outcomes.append(
-                    accumulate(statistics, acoustics, graph, frames, pruning) / len(frames)
-                )
+            outcomes.append(_add_utterance(statistics, job, utterance))
         except NoPathError as error:
             outcomes.append(str(error))
     return statistics, outcomes
+
+
+def _add_utterance(statistics: Statistics, job: _Job, utterance: _Utterance) -> float:
+    (entry, labels, new_entry), acoustics, aligner = utterance, job.acoustics, job.aligner
+    frames = job.loader.features(entry, aligner.models.kind).frames
+    summed = job.new_loader.features(new_entry).frames if new_entry else frames
+    with naming(entry.name):
+        if not ((names := labels.transcription.names) and len(frames)):
+            raise NoPathError("it has no labels" if len(frames) else "it has no frames")
+        graph = transcript_graph(acoustics, names)
+        guide = Guide(
+            aligner, graph if aligner is acoustics else transcript_graph(aligner, names), frames
+        )
+        log_likelihood = accumulate(
+            *(statistics, acoustics, graph, summed, job.pruning),
+            guide=guide,
+            min_occupancy=job.min_occupancy,
+        )
+    return log_likelihood / len(frames)
 
 
 TOOL = Tool("hmmList dataFiles...", _OPTIONS, _run)

@@ -1,30 +1,39 @@
 """The options that say what a training tool may change."""
 
-from htkpy.errors import UnsupportedError
+from htkpy.errors import HtkpyError, UnsupportedError
 from htkpy.hmm.disassembly import MIN_WEIGHT
 from htkpy.tools.call import Call
 from htkpy.tools.options import Option
 from htkpy.train.update import Update
 
-UPDATE_OPTIONS = (
-    Option("m", "i", "Update only models with this many examples (3)"),
-    Option("u", "s", "Update t)ransitions, m)eans, v)ariances and w)eights (tmvw)"),
-    Option("v", "f", "Set the least variance, where there is no variance floor macro (0)"),
-    Option("w", "f", "Set the least mixture weight, in units of 0.00001 (0)"),
-)
+
+def update_options(min_variance: float = 0.0, more_flags: str = "") -> tuple[Option, ...]:
+    flags = f"t)ransitions, m)eans, v)ariances, w)eights{more_flags}"
+    return (
+        Option("m", "i", "Set the fewest examples that a model is updated from (3)"),
+        Option("u", "s", f"Update {flags} (tmvw)"),
+        Option("v", "f", f"Set the least variance, if there is no floor macro ({min_variance:g})"),
+        Option("w", "f", "Set the least mixture weight, in units of 0.00001 (0)"),
+    )
 
 
-def update_of(call: Call) -> Update:
+def update_of(call: Call, min_variance: float = 0.0, more_flags: str = "") -> Update:
+    """`more_flags` are letters of -u that the tool itself acts on."""
     options = call.options
-    flags = options.text("u", "tmvw")
-    if others := set(flags) - set("tmvw"):
-        raise UnsupportedError(f"-u {''.join(sorted(others))} is not supported; use t, m, v and w")
+    flags, known = options.text("u", "tmvw"), f"tmvw{more_flags}"
+    if others := set(flags) - set(known):
+        raise UnsupportedError(
+            f"-u {''.join(sorted(others))} is not supported; use {', '.join(known)}"
+        )
+    for letter in "mvw":
+        if options.number(letter, 0) < 0:
+            raise HtkpyError(f"-{letter} cannot be negative")
     return Update(
         means="m" in flags,
         variances="v" in flags,
         weights="w" in flags,
         transitions="t" in flags,
         min_examples=options.integer("m", 3),
-        min_variance=options.number("v", 0.0),
+        min_variance=options.number("v", min_variance),
         min_weight=options.number("w", 0.0) * MIN_WEIGHT,
     )

@@ -1,7 +1,8 @@
 """The sums from which models are re-estimated. They add up, so any split of the data works."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.graph import Detail, StateGraph, compile_graph
 from htkpy.decode.network import NULL, chain_network
 from htkpy.decode.pruning import Pruning
+from htkpy.errors import HtkpyError
 from htkpy.formats.htk.occupancies import ModelOccupancy
 from htkpy.hmm.density import Scorer, emission, make_scorer
 from htkpy.train.forward_backward import OCCUPANCY, forward_backward
@@ -48,8 +50,8 @@ class Statistics:
         )
 
     def __iadd__(self, other: "Statistics") -> "Statistics":
-        for field in fields(self):
-            setattr(self, field.name, getattr(self, field.name) + getattr(other, field.name))
+        for name, value in vars(other).items():
+            vars(self)[name] += value
         return self
 
     def add_frames(self, frames: Floats, components: Records) -> None:
@@ -73,20 +75,47 @@ def transcript_graph(acoustics: Acoustics, names: list[str]) -> StateGraph:
     return compile_graph(chain_network(acoustics.number_all(names)), acoustics, Detail.MODELS)
 
 
+class Guide(NamedTuple):
+    """What aligns an utterance in place of the models and frames that are being trained.
+
+    Its graph must have the same models, with as many states each.
+    """
+
+    acoustics: Acoustics
+    graph: StateGraph
+    frames: Floats
+
+
 def accumulate(
     statistics: Statistics,
     acoustics: Acoustics,
     graph: StateGraph,
     frames: Floats,
     pruning: Pruning,
+    *,
+    guide: Guide | None = None,
+    min_occupancy: float = MIN_OCCUPANCY,
 ) -> float:
-    """Add one utterance and return its log likelihood. On `NoPathError` nothing is added."""
-    scorer = make_scorer(acoustics.densities, frames)
-    posteriors = forward_backward(graph, scorer, len(frames), pruning)
-    statistics.add_frames(frames, component_occupancies(scorer, posteriors.states))
-    transitions, models = graph.arcs["transition"], graph.network.models
-    real = transitions != NULL
-    np.add.at(statistics.transitions, transitions[real], posteriors.arcs[real])
+    """Add one utterance and return its log likelihood. On `NoPathError` nothing is added.
+
+    A `guide` with the same models and other frames retrains them for a new front end. One with
+    other models shares each frame among the states, and counts no transitions.
+    """
+    guide = guide or Guide(acoustics, graph, frames)
+    if guide.frames is not frames and guide.frames.shape != frames.shape:
+        raise HtkpyError(f"the two feature files differ: {guide.frames.shape} and {frames.shape}")
+    if guide.graph is not graph and not np.array_equal(
+        guide.graph.nodes["origin"], graph.nodes["origin"]
+    ):
+        raise HtkpyError("each alignment model needs as many states as the model that it trains")
+    scorer = make_scorer(guide.acoustics.densities, guide.frames)
+    posteriors = forward_backward(guide.graph, scorer, len(frames), pruning, graph.nodes["state"])
+    if guide.acoustics is acoustics:
+        _add_transitions(graph.arcs, posteriors.arcs, statistics.transitions)
+    else:
+        scorer = make_scorer(acoustics.densities, guide.frames)
+    statistics.add_frames(frames, component_occupancies(scorer, posteriors.states, min_occupancy))
+    models = graph.network.models
     np.add.at(statistics.examples, models[models != NULL], 1)
     statistics.log_likelihood += posteriors.log_likelihood
     statistics.frames += len(frames)
@@ -94,28 +123,44 @@ def accumulate(
     return posteriors.log_likelihood
 
 
-@kernel
-def component_occupancies(scorer: Scorer, states: Records) -> Records:
+def component_occupancies(
+    scorer: Scorer, states: Records, min_occupancy: float = MIN_OCCUPANCY
+) -> Records:
     """Share the occupancies of states among their components."""
+    return _share(scorer, states, min_occupancy)
+
+
+@kernel
+def _share(scorer: Scorer, states: Records, least: float) -> Records:
     offsets = scorer.densities.state_offsets
     room = 0
     for entry in states:
-        if entry["weight"] > MIN_OCCUPANCY:
+        if entry["weight"] > least:
             room += offsets[entry["index"] + 1] - offsets[entry["index"]]
-    components, used = np.empty(room, OCCUPANCY), 0
+    components, used, floor = np.empty(room, OCCUPANCY), 0, math.log(least)
     for entry in states:
-        if entry["weight"] <= MIN_OCCUPANCY:
+        if entry["weight"] <= least:
             continue
         frame, state = np.int64(entry["frame"]), entry["index"]
-        total = emission(scorer, state, frame)  # type: ignore[arg-type]
+        alone = offsets[state + 1] - offsets[state] == 1
+        total = 0.0 if alone else emission(scorer, state, frame)  # type: ignore[arg-type]
         for component in range(offsets[state], offsets[state + 1]):
-            share = scorer.components[component, frame % WIDTH] - total
-            weight = entry["weight"] * math.exp(share) if share > -20 else 0.0
-            if weight > MIN_OCCUPANCY:
+            weight = entry["weight"]
+            if not alone:
+                share = scorer.components[component, frame % WIDTH] - total
+                weight = weight * math.exp(share) if share > floor else 0.0
+            if weight > least:
                 out = components[used]
                 out["frame"], out["index"], out["weight"] = frame, component, weight
                 used += 1
     return components[:used]
+
+
+@kernel
+def _add_transitions(arcs: Records, uses: Floats, transitions: Floats) -> None:
+    for arc in range(len(arcs)):
+        if arcs[arc]["transition"] != NULL:
+            transitions[arcs[arc]["transition"]] += uses[arc]
 
 
 @kernel

@@ -1,0 +1,25 @@
+"""HTK's masks, which pick a speaker's name out of a file's."""
+
+import re
+from functools import lru_cache
+
+from htkpy.errors import HtkpyError
+
+
+def masked_name(mask: str, name: str) -> str:
+    """The characters of `name` at the mask's `%` signs. `?` and `*` are wild cards.
+
+    >>> masked_name("*-%%%%-?.mfc", "data/an251-fash-b.mfc")
+    'fash'
+    """
+    if not (match := _pattern(mask).fullmatch(name)):
+        raise HtkpyError(f"{name}: the name does not match the mask '{mask}'")
+    if not match.groups():
+        raise HtkpyError(f"the mask '{mask}' has no % to mark the characters that it picks")
+    return "".join(match.groups())
+
+
+@lru_cache(maxsize=8)
+def _pattern(mask: str) -> re.Pattern[str]:
+    special = {"%": "(.)", "?": ".", "*": ".*?"}
+    return re.compile("".join(special.get(letter) or re.escape(letter) for letter in mask))

@@ -1,0 +1,200 @@
+"""Training one model from examples of it: segmental k-means (Viterbi), and Baum-Welch.
+
+Examples are short and many, and the model is small. So all examples lie end to end in one array,
+and one kernel aligns them by the model's whole transition matrix, with no graph and no beam.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from htkpy._jit import inner, kernel
+from htkpy._types import Floats, Ints, Records
+from htkpy.data.models import Model, ModelSet
+from htkpy.errors import HtkpyError, counted
+from htkpy.hmm.density import make_scorer, pack_densities, state_log_likelihoods
+from htkpy.train.forward_backward import OCCUPANCY
+from htkpy.train.statistics import MIN_OCCUPANCY, Statistics, component_occupancies
+from htkpy.train.update import Update, update_models
+
+_MIN_VARIANCE = 1e-5
+"""A component with less has collapsed onto a frame or two."""
+
+
+class Iteration(NamedTuple):
+    models: ModelSet
+    """After the update."""
+    log_likelihood: float
+    """The average of the examples, before the update."""
+    examples: int
+    """Those that have a path through the model."""
+
+
+def segment_uniformly(
+    models: ModelSet,
+    examples: Sequence[Floats],
+    cluster: Callable[[Floats, int], Ints],
+    update: Update,
+) -> ModelSet:
+    """First estimates for a set of one model, from examples cut into equal parts, one a state.
+
+    `cluster(frames, size)` numbers the frames of a state by its `size` components.
+    """
+    (name, model), (frames, offsets) = _only_model(models), _joined(models, examples)
+    lengths = np.diff(offsets)
+    places = np.arange(len(frames)) - np.repeat(offsets[:-1], lengths)
+    states = np.array(model.states)[places * len(model.states) // np.repeat(lengths, lengths)]
+    components = models.state_offsets[states]
+    for number, state in enumerate(model.states, 2):
+        size, members = np.diff(models.state_offsets)[state], np.flatnonzero(states == state)
+        if len(members) < size:
+            raise HtkpyError(
+                f"state {number} of '{name}' has {counted(len(members), 'frame')} for "
+                f"{counted(size, 'component')}. Use more examples or a smaller model."
+            )
+        if size > 1 and model.states.index(state) == number - 2:
+            components[members] += cluster(frames[members], int(size))
+    statistics = Statistics.zeros(models)
+    statistics.examples[:] = len(examples)
+    statistics.add_frames(frames, _occupancies(np.arange(len(frames)), components, 1.0))
+    # Means first: a shared variance is measured about the means that it finds.
+    models = update_models(models, statistics, replace(update, variances=False, transitions=False))
+    return update_models(models, statistics, replace(update, transitions=False))
+
+
+def reestimations(
+    models: ModelSet, examples: Sequence[Floats], update: Update, *, viterbi: bool = False
+) -> Iterator[Iteration]:
+    """Train a set of one model, for as long as iterations are asked for.
+
+    With `viterbi`, each frame goes to the best component of its state on the best path.
+    """
+    (name, model), (frames, offsets) = _only_model(models), _joined(models, examples)
+    states = np.array(model.states)
+    while True:
+        statistics, matrix = Statistics.zeros(models), models.transitions[model.transitions]
+        with np.errstate(divide="ignore"):
+            transitions = np.log(matrix.astype(np.float64))
+        scores = np.ascontiguousarray(state_log_likelihoods(models, frames)[:, states])
+        posteriors, uses = np.zeros(scores.shape), np.zeros(matrix.shape)
+        totals = _align(scores, offsets, transitions, viterbi, posteriors, uses)
+        if (used := int(np.isfinite(totals).sum())) < max(update.min_examples, 1):
+            raise HtkpyError(
+                f"'{name}' has a path for {used} of {counted(len(totals), 'example')}, "
+                f"and needs {max(update.min_examples, 1)}"
+            )
+        at, place = np.nonzero(posteriors > MIN_OCCUPANCY)
+        scorer = make_scorer(pack_densities(models), frames)
+        components = component_occupancies(
+            scorer, _occupancies(at, states[place], posteriors[at, place])
+        )
+        statistics.add_frames(frames, _winners(models, components) if viterbi else components)
+        start = models.transition_offsets[model.transitions]
+        statistics.transitions[start : start + uses.size] = uses.ravel()
+        statistics.examples[:] = used
+        models = _without_collapsed(update_models(models, statistics, update), name)
+        yield Iteration(models, float(totals[np.isfinite(totals)].mean()), used)
+
+
+def _only_model(models: ModelSet) -> tuple[str, Model]:
+    if len(models.models) != 1:
+        raise HtkpyError(f"expected a set of one model, found {len(models.models)}")
+    return next(iter(models.models.items()))
+
+
+def _joined(models: ModelSet, examples: Sequence[Floats]) -> tuple[Floats, Ints]:
+    if {example.shape[1:] for example in examples} != {(models.vector_size,)}:
+        raise HtkpyError(f"expected examples with {models.vector_size} values a frame")
+    if not np.isfinite(frames := np.concatenate(examples, dtype=np.float32)).all():
+        raise HtkpyError("an example has a value that is not finite")
+    return frames, np.cumsum([0, *map(len, examples)])
+
+
+def _occupancies(frames: Ints, indices: Ints, weights: Floats | float) -> Records:
+    records = np.empty(len(frames), OCCUPANCY)
+    records["frame"], records["index"], records["weight"] = frames, indices, weights
+    return records
+
+
+def _winners(models: ModelSet, components: Records) -> Records:
+    """Give each whole frame to the Gaussian that fits it best, whatever its weight."""
+    fit = components["weight"] / models.component_weights[components["index"]]
+    ranked = components[np.lexsort((-fit, components["frame"]))]
+    first = ranked[np.diff(ranked["frame"], prepend=-1) > 0]
+    return _occupancies(first["frame"], first["index"], 1.0)
+
+
+def _without_collapsed(models: ModelSet, name: str) -> ModelSet:
+    if not (collapsed := (models.component_variances < _MIN_VARIANCE).any(axis=1)).any():
+        return models
+    weights = np.where(collapsed, 0, models.component_weights)
+    if not (totals := np.bincount(models.component_states, weights)).all():
+        raise HtkpyError(
+            f"a state of '{name}' is left with no variance above {_MIN_VARIANCE:.5f}. "
+            "Train with a variance floor."
+        )
+    return replace(
+        models,
+        component_weights=(weights / totals[models.component_states]).astype(np.float32),
+        variances=models.variances.clip(min=_MIN_VARIANCE / 2),
+    )
+
+
+@inner
+def _shares(transitions: Floats, values: Floats, viterbi: bool, shares: Floats) -> float:
+    """The log of the sum over one state's ways on, or of the best. `shares` gets each way's."""
+    best, winner, total = -np.inf, 0, 0.0
+    for target in range(len(values)):
+        if transitions[target] + values[target] > best:
+            best, winner = transitions[target] + values[target], target
+    for target in range(len(values)):
+        gap = transitions[target] + values[target] - best
+        shares[target] = 1.0 if target == winner else 0.0
+        if target != winner and not viterbi and gap > -30:
+            shares[target] = math.exp(gap)
+        total += shares[target]
+    for target in range(len(values)):
+        shares[target] /= total
+    return best + math.log(total)
+
+
+@kernel
+def _align(
+    scores: Floats,
+    offsets: Ints,
+    transitions: Floats,
+    viterbi: bool,
+    posteriors: Floats,
+    uses: Floats,
+) -> Floats:
+    """Fill `posteriors` (frames, states), count the transitions' `uses`, and score each example.
+
+    `values[t, j]` is the log likelihood of the rest of an example, if frame `t` is in state `j`.
+    """
+    size, totals = len(transitions), np.empty(len(offsets) - 1)
+    shares, flows = np.empty(size), np.empty((2, size))
+    for example in range(len(totals)):
+        first, length = offsets[example], offsets[example + 1] - offsets[example]
+        values = np.full((length + 1, size), -np.inf)
+        values[length, size - 1] = 0.0
+        for t in range(length - 1, -1, -1):
+            for state in range(1, size - 1):
+                onward = _shares(transitions[state], values[t + 1], viterbi, shares)
+                values[t, state] = scores[first + t, state - 1] + onward
+        totals[example] = _shares(transitions[0], values[0], viterbi, shares)
+        flows[0, :], flows[0, 0] = 0.0, 1.0
+        for t in range(length + 1 if totals[example] > -np.inf else 0):
+            before, now = flows[t & 1], flows[~t & 1]
+            now[:] = 0.0
+            for state in range(size - 1):
+                if before[state] > 1e-12:
+                    _shares(transitions[state], values[t], viterbi, shares)
+                    for target in range(size):
+                        uses[state, target] += before[state] * shares[target]
+                        now[target] += before[state] * shares[target]
+            for state in range(1, size - 1 if t < length else 0):
+                posteriors[first + t, state - 1] = now[state]
+    return totals
