@@ -41,6 +41,10 @@ def mel_filters(front_end: FrontEnd, fft_size: int, sample_period: int) -> Filte
     if high is not None:
         used &= bins < int(high / bin_width + 0.5)
     low, high = low or 0.0, bins[-1] * bin_width if high is None else high
+    if high > (highest := bins[-1] * bin_width) + 1e-3:
+        raise HtkpyError(
+            f"the filter bank ends at {high:g} Hz, but the audio ends at {highest:g} Hz"
+        )
     if not used.any() or low >= high:
         raise HtkpyError(f"the filter bank's band, {low:g} to {high:g} Hz, holds no frequencies")
     edges = np.linspace(mel(np.array(low)), mel(np.array(high)), front_end.channels + 2)
@@ -78,7 +82,7 @@ def _warped(edges: Floats, warp: Warp) -> Floats:
     if knees[1] > high:
         after[-1] = before[-1] / warp.factor
     warped = np.concatenate([[low], np.interp(edges[1:], before, after)])
-    if not (knees[0] < knees[1] and (np.diff(warped) > 0).all()):
+    if not (knees[0] <= knees[1] and (np.diff(warped) > 0).all()):
         raise HtkpyError(
             f"a warp of {warp.factor:g} with cut-offs at {warp.low_cutoff:g} and "
             f"{warp.high_cutoff:g} Hz does not fit the band from {low:g} to {high:g} Hz"

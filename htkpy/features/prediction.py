@@ -18,13 +18,6 @@ class Prediction(NamedTuple):
     """The energy that each frame's filter leaves unexplained."""
 
 
-def autocorrelation(windows: Floats, order: int) -> Floats:
-    """Lags 0 to `order`."""
-    wide, size = windows.astype(np.float64), windows.shape[1]
-    lags = [np.vecdot(wide[:, lag:], wide[:, : size - lag]) for lag in range(order + 1)]
-    return np.column_stack(lags)
-
-
 def durbin(lags: Floats) -> Prediction:
     """Solve for the best predictor. A silent frame gets a flat one."""
     filters, reflections = np.zeros((2, len(lags), lags.shape[1] - 1))

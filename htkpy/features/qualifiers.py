@@ -17,7 +17,10 @@ _DEFAULT_DYNAMICS = Dynamics()
 def convert_features(
     features: Features, kind: ParameterKind, dynamics: Dynamics = _DEFAULT_DYNAMICS
 ) -> Features:
-    """`features` as `kind`. Differences that they already hold are kept, not computed again."""
+    """`features` as `kind`. Differences that they already hold are kept, not computed again.
+
+    As in HTK, dropping _Z only changes the name: the mean is gone.
+    """
     source = features.kind
     target = ParameterKind(source.base if kind.base == "ANON" else kind.base, kind.qualifiers)
     target = target.minus("CKV")
@@ -72,8 +75,6 @@ def _obstacle(source: ParameterKind, target: ParameterKind) -> str | None:
         return "the base kinds differ. Compute the features from the audio."
     if source.has("N"):
         return "the source has lost its absolute energy"
-    if source.has("Z") and not target.has("Z"):
-        return "the source has lost its mean"
     for qualifier in "0E":
         if target.has(qualifier) and not source.has(qualifier):
             return f"the source has no _{qualifier}"

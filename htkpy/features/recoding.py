@@ -5,7 +5,7 @@ import numpy as np
 from htkpy._types import Floats
 from htkpy.data.signals import Features, ParameterKind
 from htkpy.errors import HtkpyError
-from htkpy.features.extraction import from_mel_spectra, liftered_cepstra, mel_cepstra
+from htkpy.features.extraction import PREDICTIVE, from_mel_spectra, liftered_cepstra, mel_cepstra
 from htkpy.features.filterbank import lifter_weights
 from htkpy.features.prediction import (
     cepstra_to_filters,
@@ -15,9 +15,8 @@ from htkpy.features.prediction import (
 from htkpy.features.qualifiers import convert_features
 from htkpy.features.settings import FrontEnd
 
-_PREDICTIVE = ("LPC", "LPREFC", "LPCEPSTRA")
 _REACHABLE = {
-    **dict.fromkeys(_PREDICTIVE, _PREDICTIVE),
+    **dict.fromkeys(PREDICTIVE, PREDICTIVE),
     "MELSPEC": ("FBANK", "MFCC"),
     "FBANK": ("MELSPEC", "MFCC"),
 }

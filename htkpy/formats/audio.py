@@ -90,12 +90,12 @@ def parse_pcm(data: bytes, path: StrPath, rate: float, byte_order: Literal["<", 
     return Audio(np.frombuffer(data, f"{byte_order}i2").astype(np.float32), rate)
 
 
-def write_audio(path: StrPath, audio: Audio) -> None:
-    """16-bit audio, in the format that the file's extension names."""
+def write_audio(path: StrPath, audio: Audio, container: str | None = None) -> None:
+    """16-bit audio, as `container` (WAV, FLAC, NIST, AIFF) or else as the extension says."""
     import soundfile
 
     extension = Path(path).suffix[1:].upper()
-    container = {"SPH": "NIST", "AIF": "AIFF"}.get(extension, extension)
+    container = container or {"SPH": "NIST", "AIF": "AIFF"}.get(extension, extension)
     if not soundfile.check_format(container, "PCM_16"):
         raise HtkpyError(f"{path}: cannot write audio of this type. Use .wav, .flac or .sph.")
     buffer = io.BytesIO()

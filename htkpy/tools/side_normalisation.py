@@ -1,5 +1,6 @@
 """Means and variances of whole speakers or conversation sides, as `HCompV -c` writes them."""
 
+import logging
 import re
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,7 +10,7 @@ import numpy as np
 
 from htkpy._types import Floats
 from htkpy.data.signals import Features
-from htkpy.errors import FormatError, HtkpyError
+from htkpy.errors import FormatError
 from htkpy.formats.htk.config import Config
 from htkpy.formats.text import parse_float, read_text
 
@@ -35,7 +36,7 @@ class _Lookup(NamedTuple):
         parts = [self.folder]
         for mask in filter(None, (self.path_mask, self.mask)):
             if not (match := _mask_pattern(mask).fullmatch(name)):
-                raise HtkpyError(f"{name}: the name does not match the {self.prefix} mask {mask}")
+                raise FormatError(name, f"the name does not match the {self.prefix} mask {mask}")
             parts.append("".join(match.groups()))
         return "/".join(parts)
 
@@ -49,8 +50,10 @@ class SideNormaliser:
     @classmethod
     def from_config(cls, config: Config) -> "SideNormaliser":
         variances, target = _Lookup.from_config(config, "VARSCALE"), config.find("VARSCALEFN")
-        if bool(variances) != bool(target) and (given := target or config.find("VARSCALEDIR")):
-            raise given.error("needs all of VARSCALEFN, VARSCALEDIR and VARSCALEMASK")
+        if target and not variances:
+            raise target.error("needs VARSCALEDIR and VARSCALEMASK")
+        if variances and not target:
+            logging.getLogger("htkpy").warning("VARSCALEDIR has no effect without VARSCALEFN")
         return cls(
             _Lookup.from_config(config, "CMEAN"), variances, target.value if target else None
         )

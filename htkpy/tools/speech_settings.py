@@ -23,7 +23,7 @@ def front_end_of(config: Config) -> FrontEnd:
         default.kind,
         period=config.number("TARGETRATE", 0.0) or default.period,
         window=config.number("WINDOWSIZE", default.window),
-        remove_dc=config.flag("ZMEANSOURCE", default.remove_dc),
+        remove_dc=config.flag("ZMEANSOURCE", default.remove_dc) and not version_1,
         preemphasis=config.number("PREEMCOEF", default.preemphasis),
         hamming=config.flag("USEHAMMING", default.hamming),
         channels=config.integer("NUMCHANS", default.channels),
@@ -59,6 +59,6 @@ def _warp_of(config: Config) -> Warp | None:
     low, high = config.number("WARPLCUTOFF", 0.0), config.number("WARPUCUTOFF", 0.0)
     if not 0.5 <= factor <= 2:
         raise setting.error(f"expected a factor from 0.5 to 2, found {setting.value}")
-    if not 0 < low < high:
-        raise setting.error("needs a WARPLCUTOFF above 0 and a WARPUCUTOFF above that")
+    if not 0 < low <= high:
+        raise setting.error("needs a WARPLCUTOFF above 0 and a WARPUCUTOFF no lower")
     return Warp(factor, low, high)
