@@ -1,0 +1,40 @@
+"""Linear transforms of feature vectors.
+
+An affine transform is one matrix `[A b]` of shape (outputs, inputs + 1), which maps x to A x + b.
+"""
+
+import numpy as np
+
+from htkpy._types import Floats
+
+
+def identity(size: int) -> Floats:
+    return np.eye(size, size + 1)
+
+
+def apply_affine(matrix: Floats, frames: Floats) -> Floats:
+    """`frames` has shape (frames, inputs). The result is float32."""
+    matrix = matrix.astype(np.float32)
+    return np.asarray(frames @ matrix[:, :-1].T + matrix[:, -1], np.float32)
+
+
+def compose(second: Floats, first: Floats) -> Floats:
+    """The affine transform that applies `first` and then `second`."""
+    both = second[:, :-1] @ first
+    both[:, -1] += second[:, -1]
+    return both
+
+
+def log_determinant(matrices: Floats) -> Floats:
+    """Of the square part of each affine transform, in absolute value."""
+    return np.asarray(np.linalg.slogdet(matrices[..., :-1])[1])
+
+
+def splice(frames: Floats, context: int) -> Floats:
+    """Each frame with `context` neighbours on either side. The first and last are repeated.
+
+    >>> splice(np.array([[1.0], [2.0]]), 1).tolist()
+    [[1.0, 1.0, 2.0], [1.0, 2.0, 2.0]]
+    """
+    rows = np.arange(len(frames))[:, None] + np.arange(-context, context + 1)
+    return frames.take(rows, axis=0, mode="clip").reshape(len(frames), -1)

@@ -1,0 +1,334 @@
+"""Speaker adaptation for HERest and HVite: -J -K -E -h, HERest's -a -l -z and -u a, HVite's -k.
+
+Add `HEREST_ADAPTATION` or `HVITE_ADAPTATION` to the tool's options, and then make one
+
+    adaptation = Adaptation(call, acoustics, [entry.name for entry in entries])
+
+It reads all the transforms that those files need. It is plain data that threads may share, so it
+can be part of a job, and without the options its methods do what the unadapted tool does.
+
+HVite, for each file (the graph is compiled as ever, by the unadapted decoder):
+
+    decoder, frames = adaptation.decoding(entry.name, decoder, features.frames)
+    hypothesis = decoder.recognise(frames, graph)
+
+HERest, for each file, where `adaptation.active`, in place of `accumulate`:
+
+    adaptation.accumulate(entry.name, statistics, graph, frames, pruning)
+
+To estimate and save transforms, which HERest does if "a" is in -u (and then it does nothing else,
+and saves no models) and HVite after decoding if -K is given (it must decode with Detail.MODELS):
+
+    estimate_transforms(call, adaptation, loader, pruning, [(entry, model_names), ...])
+
+where `model_names` are a file's labels in HERest, and in HVite
+`[model.name for word in hypothesis.spans for model in word.models]`.
+"""
+
+import logging
+import re
+from collections.abc import Sequence
+from copy import copy
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from htkpy._types import Floats
+from htkpy.data.definitions import (
+    AdaptationTransform,
+    BaseClasses,
+    Macro,
+    ModelFile,
+    Reference,
+    TransformSet,
+)
+from htkpy.decode.acoustics import Acoustics
+from htkpy.decode.decoder import Decoder
+from htkpy.decode.graph import StateGraph
+from htkpy.decode.network import NULL
+from htkpy.decode.pruning import NoPathError, Pruning
+from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, some_of
+from htkpy.formats.htk.config import Config
+from htkpy.formats.htk.model_writer import write_model_file
+from htkpy.formats.htk.script import ScriptEntry
+from htkpy.tools.call import Call, base_name, derived_name
+from htkpy.tools.options import Option
+from htkpy.tools.skips import report_skips
+from htkpy.tools.speech_files import SpeechLoader
+from htkpy.tools.transform_files import (
+    TransformFiles,
+    class_assignment,
+    class_tree,
+    global_class,
+    linear_definition,
+)
+from htkpy.train.adaptation import ClassTree, Estimator, Scheme, component_posteriors, seen_through
+from htkpy.train.statistics import Statistics, transcript_graph
+from htkpy.train.transforms import Adapted, Space, Transform, TransformKind, transformed_space
+
+logger = logging.getLogger("htkpy")
+
+_SHARED = (
+    Option("h", "s", "Set the mask whose % characters pick the speaker out of a file name"),
+    Option("E", "s [s]", "Use parent transforms from this folder, with this extension"),
+    Option("J", "s [s]", "Look in this folder for transforms, with this extension, and classes"),
+    Option("K", "s [s]", "Save transforms to this folder, with this extension"),
+)
+HEREST_ADAPTATION = (
+    Option("a", "", "Use each speaker's input transform"),
+    Option("l", "i", "Estimate each transform from at most this many files"),
+    Option("z", "s", "Name the one file for all transforms, if KEEPXFORMDISTINCT is F (TMF)"),
+    *_SHARED,
+)
+HVITE_ADAPTATION = (Option("k", "", "Use each speaker's input transform"), *_SHARED)
+
+
+class Adaptation:
+    def __init__(self, call: Call, acoustics: Acoustics, names: Sequence[str]) -> None:
+        options, self.acoustics = call.options, acoustics
+        self.mask = options.text("h", "*.%%%")
+        folders = options.each("J")
+        loaded = [path for (path,) in options.each("H")]
+        self.files = TransformFiles(acoustics.models, loaded, [values[0] for values in folders])
+        self.inputs: dict[str, str] = {}
+        """The name of each file's input transform."""
+        self.parents: dict[str, str] = {}
+        self.transforms: dict[str | None, Transform] = {}
+        if ("a" if call.name == "HERest" else "k") in options:
+            extension = next((values[1] for values in folders if len(values) > 1), None)
+            self.inputs = self._load(names, call.config.text("INXFORMMASK", self.mask), extension)
+        if "E" in options:
+            folder, *rest = options.values("E")
+            mask = call.config.text("PAXFORMMASK", self.mask)
+            self.parents = self._load(names, mask, next(iter(rest), None), folder)
+        self._speakers: dict[str | None, Adapted] = {}
+        self._spaces: dict[str | None, Space] = {}
+
+    @property
+    def active(self) -> bool:
+        return bool(self.transforms)
+
+    def speaker(self, name: str) -> Adapted:
+        """The models under the input transform of the file `name`."""
+        key = self.inputs.get(name)
+        if (speaker := self._speakers.get(key)) is None:
+            with naming(key or name):
+                speaker = Adapted(self.acoustics, self.transforms.get(key))
+            self._speakers = {key: speaker}  # a speaker's files mostly come together
+        return speaker
+
+    def decoding(self, name: str, decoder: Decoder, frames: Floats) -> tuple[Decoder, Floats]:
+        if not self.inputs:
+            return decoder, frames
+        speaker, adapted = self.speaker(name), copy(decoder)
+        adapted.acoustics = speaker.acoustics
+        return adapted, speaker.frames(frames)
+
+    def accumulate(
+        self, name: str, statistics: Statistics, graph: StateGraph, frames: Floats, pruning: Pruning
+    ) -> float:
+        """Align under the input transform, and add the frames as the parent transform has them."""
+        key = self.parents.get(name)
+        if (space := self._spaces.get(key)) is None:
+            link = transform = self.transforms.get(key)
+            while link is not None:
+                if link.kind != "CMLLR":
+                    raise UnsupportedError(f"adaptive training needs CMLLR; {key} is {link.kind}")
+                link = link.parent
+            self._spaces = {key: (space := transformed_space(self.acoustics, transform))}
+        components, posteriors = component_posteriors(self.speaker(name), graph, frames, pruning)
+        for seen in seen_through(space, frames, components):
+            statistics.add_frames(*seen)
+        transitions, models = graph.arcs["transition"], graph.network.models
+        real = transitions != NULL
+        np.add.at(statistics.transitions, transitions[real], posteriors.arcs[real])
+        np.add.at(statistics.examples, models[models != NULL], 1)
+        statistics.log_likelihood += posteriors.log_likelihood
+        statistics.frames += len(frames)
+        statistics.utterances += 1
+        return posteriors.log_likelihood
+
+    def _load(
+        self, names: Sequence[str], mask: str, extension: str | None, *first: str
+    ) -> dict[str, str]:
+        chosen = {name: _transform_name(name, mask, extension) for name in names}
+        for name in dict.fromkeys(chosen.values()):
+            self.transforms[name] = self.files.transform(name, first)
+        return chosen
+
+
+def _transform_name(name: str, mask: str, extension: str | None) -> str:
+    special = {"%": "(.)", "?": ".", "*": ".*?"}
+    if not (match := re.fullmatch("".join(special.get(c) or re.escape(c) for c in mask), name)):
+        raise HtkpyError(
+            f"{name}: the name does not match the speaker mask {mask}. Set it with -h."
+        )
+    if not (speaker := "".join(match.groups())):
+        raise HtkpyError(f"the speaker mask {mask} needs a % for each character of the speaker")
+    return f"{speaker}.{extension}" if extension else speaker
+
+
+class _Plan(NamedTuple):
+    """A scheme, and how a file states its classes."""
+
+    scheme: Scheme
+    adapt_kind: str
+    base_classes: BaseClasses | Reference
+    class_count: int
+
+    def definition(
+        self, transform: Transform, parent: AdaptationTransform | Reference | None
+    ) -> AdaptationTransform:
+        if transform.kind == "MLLRVAR":
+            parent = self.definition(cast(Transform, transform.parent), parent)
+        scheme = self.scheme
+        linear = tuple(
+            linear_definition(matrix, transform.kind, scheme.block_sizes, scheme.bias)
+            for matrix in transform.matrices
+        )
+        assert scheme.classes is not None
+        assignment = class_assignment(transform, scheme.classes, self.class_count)
+        transforms = TransformSet(transform.kind, linear)
+        return AdaptationTransform(
+            self.base_classes, transforms, assignment, self.adapt_kind, parent
+        )
+
+
+class _Job(NamedTuple):
+    adaptation: Adaptation
+    scheme: Scheme
+    loader: SpeechLoader
+    pruning: Pruning
+
+
+_Utterance = tuple[ScriptEntry, Sequence[str]]
+_Outcome = tuple[float, int] | str
+"""An utterance's log likelihood and frames, or why it was skipped."""
+
+
+def estimate_transforms(
+    call: Call,
+    adaptation: Adaptation,
+    loader: SpeechLoader,
+    pruning: Pruning,
+    utterances: Sequence[_Utterance],
+) -> None:
+    """Estimate and save a transform for each speaker. Their files may come in any order."""
+    config, training = call.config.scope("HADAPT", "HMODEL"), call.name == "HERest"
+    if training and (others := set(call.options.text("u", "a")) - {"a"}):
+        raise HtkpyError(f"-u a cannot be combined with {''.join(sorted(others))}")
+    plan = _plan(config, adaptation.files)
+    folder, extension = (*call.options.values("K"), None, None)[:2]
+    speakers: dict[str, list[_Utterance]] = {}
+    for utterance in utterances:
+        name = _transform_name(utterance[0].name, adaptation.mask, extension)
+        speakers.setdefault(name, []).append(utterance)
+    limit = (call.options.integer("l", 0) if training else 0) or None
+    work = [files[:limit] for files in speakers.values()]
+    results = call.executor.map(_estimate, _Job(adaptation, plan.scheme, loader, pruning), work, 1)
+    macros, outcomes, unadapted = list[Macro](), list[_Outcome](), list[str]()
+    for name, files, (transform, found) in zip(speakers, work, results, strict=True):
+        if training:
+            _trace(call, files, found)
+        call.trace(f"Generating transform {name.removesuffix(f'.{extension}')} ({len(macros) + 1})")
+        parent = adaptation.parents.get(files[0][0].name)
+        body = plan.definition(transform, Reference("a", parent) if parent else None)
+        macros.append(Macro("a", name, body))
+        outcomes += found
+        unadapted += [] if len(transform.matrices) else [name]
+    report_skips([outcome for outcome in outcomes if isinstance(outcome, str)], len(outcomes))
+    if unadapted:
+        logger.warning(
+            "%s not adapted, having under SPLITTHRESH = %g frames: %s",
+            *(counted(len(unadapted), "speaker"), plan.scheme.min_frames, some_of(unadapted)),
+        )
+    binary = "B" in call.options or config.flag("SAVEBINARY", False)
+    if config.flag("KEEPXFORMDISTINCT", True):
+        outputs = {f"{folder or '.'}/{macro.name}": [macro] for macro in macros}
+    else:
+        name = call.options.text("z", "TMF") if training else "TMF"
+        outputs = {derived_name(name, folder, None): macros}
+    for path, content in outputs.items():
+        write_model_file(path, ModelFile(tuple(content)), binary=binary, style=call.style)
+    if training:
+        total, frames = np.sum([o for o in outcomes if not isinstance(o, str)], axis=0)
+        average = f"average log prob per frame = {total / frames:e} ({frames:.0f} frames)"
+        call.trace(f"Reestimation complete - {average}")
+
+
+def _trace(call: Call, files: Sequence[_Utterance], outcomes: Sequence[_Outcome]) -> None:
+    for (entry, _), outcome in zip(files, outcomes, strict=True):
+        label = derived_name(entry.name, "", call.options.text("X", "lab"))
+        call.trace(f" Processing Data: {base_name(entry.name)}; Label {label}")
+        if not isinstance(outcome, str):
+            call.trace(f" Utterance prob per frame = {outcome[0] / outcome[1]:e}")
+
+
+def _estimate(job: _Job, files: Sequence[_Utterance]) -> tuple[Transform, list[_Outcome]]:
+    adaptation, scheme, loader, pruning = job
+    acoustics = adaptation.acoustics
+    parent = adaptation.transforms.get(adaptation.parents.get(files[0][0].name))
+    estimator = Estimator(acoustics, scheme, parent)
+    outcomes: list[_Outcome] = []
+    for entry, names in files:
+        frames = loader.features(entry, acoustics.models.kind).frames
+        speaker = adaptation.speaker(entry.name)
+        try:
+            with naming(entry.name):
+                if not (names and len(frames)):
+                    raise NoPathError("it has no labels or no frames")
+                graph = transcript_graph(acoustics, list(names))
+                components, posteriors = component_posteriors(speaker, graph, frames, pruning)
+        except NoPathError as error:
+            outcomes.append(str(error))
+        else:
+            estimator.add(frames, components)
+            outcomes.append((posteriors.log_likelihood, len(frames)))
+    return estimator.transform(), outcomes
+
+
+def _plan(config: Config, files: TransformFiles) -> _Plan:
+    if config.flag("SAVESPKRMODELS", False):
+        raise UnsupportedError("SAVESPKRMODELS is not supported. Use the transforms with -J.")
+    kind = _choice(config, "TRANSKIND", "MLLRMEAN", "CMLLR", "MLLRCOV")
+    stated: BaseClasses | Reference
+    if (adapt_kind := _choice(config, "ADAPTKIND", "BASE", "TREE")) == "TREE":
+        if not (name := config.text("REGTREE", None)):
+            raise HtkpyError("ADAPTKIND = TREE needs the name of a regression tree in REGTREE")
+        tree = files.require(Reference("r", name))
+        stated = tree.base_classes
+        with naming(name):
+            trees = [class_tree(tree, len(files.require(stated).classes))]
+    else:
+        stated = Reference("b", config.text("BASECLASS", "global"))
+        if stated.name == "global" and files.find(stated) is None:
+            stated = global_class(files.models)
+        trees = [ClassTree((n,)) for n in range(len(files.require(stated).classes))]
+    base_classes = files.require(stated)
+    scheme = Scheme(
+        cast(TransformKind, kind),
+        files.classes(base_classes),
+        trees,
+        min_frames=config.number("SPLITTHRESH", 1000.0),
+        block_sizes=_block_sizes(config, files.models.vector_size),
+        bias=config.flag("USEBIAS", True),
+        variances=config.flag("MLLRDIAGCOV", False),
+        iterations=config.integer("MAXXFORMITER", 10),
+    )
+    return _Plan(scheme, adapt_kind, stated, len(base_classes.classes))
+
+
+def _choice(config: Config, name: str, *choices: str) -> str:
+    if (setting := config.find(name)) and setting.value.upper() not in choices:
+        raise setting.error(f"expected {' or '.join(choices)}, found '{setting.value}'")
+    return config.text(name, choices[0]).upper()
+
+
+def _block_sizes(config: Config, size: int) -> list[int]:
+    if not (setting := config.find("BLOCKSIZE")):
+        return []
+    if match := re.fullmatch(r"IntVec((?:\s+\d{1,5})+)\s*", setting.value, re.IGNORECASE):
+        count, *sizes = map(int, match[1].split())
+        if count == len(sizes) and sum(sizes) == size and all(sizes):
+            return sizes
+    raise setting.error(f'expected blocks that add up to {size}, such as "IntVec 2 1 {size - 1}"')
