@@ -112,6 +112,8 @@ def _move_marks_off_alifs(letters: list[Letter]) -> None:
     for before, letter in pairwise(letters):
         if letter.sign == "ى" and (before.vowel == "i" or letter.shadda or letter.sukun):
             letter.sign = "ي"
+        elif letter.sign == "و" and letter.long and letter.closes_syllable:
+            letter.sign = "ا"  # as in صَلَوٰة, where it only carries the dagger alif
         elif letter.sign in "اى":
             if letter.vowel and (letter.tanween or not before.vowel):
                 before.vowel, before.tanween, before.sukun = letter.vowel, letter.tanween, False

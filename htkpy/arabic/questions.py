@@ -6,13 +6,14 @@ from itertools import combinations
 from htkpy.arabic.phones import ARABIC_PHONES, ARPABET_PHONES, Phone
 
 _SILENCES = ("SIL", "SP", "PAU")
+_NO_PHONE = Phone("", frozenset())
 
 
 def phonetic_questions(phones: Iterable[str]) -> dict[str, tuple[str, ...]]:
     """Each question's name and the phones that answer yes. No two ask the same thing.
 
-    There is a question for each class, for each pair of classes (the cells of a phonetic chart)
-    and for each phone. `phones` are of the Arabic set or of ARPAbet, in either case, with or
+    There is a question for each class, for every two or three together (the cells of a phonetic
+    chart) and for each phone. `phones` are of the Arabic set or of ARPAbet, in either case, with or
     without stress digits, silences and noises such as `+UM+`. For any other set the result is
     empty, and the questions must come from the models.
 
@@ -29,7 +30,7 @@ def phonetic_questions(phones: Iterable[str]) -> dict[str, tuple[str, ...]]:
     classes |= dict.fromkeys(silences, frozenset(["silence"]))
     labels = sorted(frozenset().union(*classes.values()))
     asked: dict[tuple[str, ...], str] = {}
-    for wanted in [*combinations(labels, 1), *combinations(labels, 2)]:
+    for wanted in (c for size in (1, 2, 3) for c in combinations(labels, size)):
         members = tuple(name for name in names if classes[name].issuperset(wanted))
         if len(members) > 1:
             asked.setdefault(members, "_".join(wanted))
@@ -49,6 +50,3 @@ def _classes(names: list[str], phone_set: Mapping[str, Phone]) -> dict[str, froz
         else:
             return {}
     return classes
-
-
-_NO_PHONE = Phone("", frozenset())

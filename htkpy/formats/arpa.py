@@ -8,15 +8,21 @@ from htkpy.data.ngram import NEVER, NGram, NGramModel
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
 from htkpy.formats.htk.strings import NameStyle, parse_name
-from htkpy.formats.text import parse_float, read_lines, write_lines
+from htkpy.formats.text import numbered_lines, parse_float, read_text, write_lines
 
 _COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})", re.IGNORECASE)
 _SECTION = re.compile(r"\\(\d{1,3})-grams:", re.IGNORECASE)
+_WRITTEN_BY_HTK = re.compile(r"""\\(?:[0-7]{3}|['"])|"'\S*"\s""")
 
 
-def read_arpa(path: StrPath, *, raw: bool = False) -> NGramModel:
-    """HTK's quotes and escapes are decoded, unless `raw`."""
-    lines = read_lines(path)
+def read_arpa(path: StrPath, *, raw: bool | None = None) -> NGramModel:
+    """HTK's quotes and escapes are decoded, unless `raw`.
+
+    By default they are decoded where the file shows that HTK wrote it, so that `'n'` stays a word.
+    """
+    text = read_text(path)
+    raw = not _WRITTEN_BY_HTK.search(text) if raw is None else raw
+    lines = numbered_lines(text)
     if not any(line.lower() == "\\data\\" for _, line in lines):
         raise FormatError(path, "expected a \\data\\ line, found none")
     declared: dict[int, int] = {}
