@@ -168,22 +168,14 @@ def _job_of(call: Call, models: ModelSet) -> _Job:
         aligner = Acoustics(read_models(model_list, filter(None, [macro_file]), folder, extension))
     if not 0 < (threshold := call.options.number("c", 10.0)) <= 700:
         raise HtkpyError(f"-c must be above 0 and at most 700, not {threshold:g}")
-    loaders = _loader(call, "HPARM1"), _loader(call, "HPARM2")
+    old, new = ("HPARM1", "HPARM2") if "r" in call.options else ("HPARM", "HPARM")
+    loaders = SpeechLoader.for_call(call, old), SpeechLoader.for_call(call, new)
     return _Job(acoustics, aligner, *loaders, pruning_of(call), math.exp(-threshold))
-
-
-def _loader(call: Call, module: str) -> SpeechLoader:
-    """With -r, the settings prefixed by `module` override those of HPARM."""
-    if "r" not in call.options:
-        return SpeechLoader.for_call(call)
-    own = (s._replace(module="HPARM") for s in call.config.settings if s.module == module)
-    config = replace(call.config, settings=(*call.config.settings, *own))
-    return SpeechLoader.for_call(replace(call, config=config))
 
 
 def _new_kind(call: Call, files: Sequence[str]) -> ParameterKind:
     """The kind of the second file of each pair."""
-    loader = _loader(call, "HPARM2")
+    loader = SpeechLoader.for_call(call, "HPARM2")
     if call.options.integer("p", None) != 0:
         return loader.features(ScriptEntry.parse(files[1])).kind
     if loader.front_end.kind.base == "ANON":

@@ -1,9 +1,11 @@
 """The stage that gives words and phones their times: Sphinx's, or else from a flat-start model."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from htkpy.arabic.pronunciation import arabic_dictionary
+from htkpy.arabic.script import is_arabic
 from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import Label, Transcription
@@ -40,14 +42,16 @@ def word_times_for(run: Run, features: FeatureFiles) -> WordTimes:
     train = run.corpus.train
     if 2 * sum(utterance.word_segments is not None for utterance in train) > len(train):
         return run.stage("alignment", _convert_sphinx)
-    return run.stage(run.shared_name("alignment", features), _align_from_flat_start, features)
+    return run.stage(run.shared_name("alignment", features), _words_from_flat_start, features)
 
 
 def expert_dictionary(corpus: Corpus) -> tuple[Dictionary, str]:
     """The corpus's dictionary, or one made for all its words, and a few words on which."""
     if corpus.dictionary is not None:
         return corpus.dictionary, "the corpus's dictionary"
-    return letter_dictionary(vocabulary_of(corpus.utterances)), "the letters of each word"
+    if any(map(is_arabic, words := vocabulary_of(corpus.utterances))):
+        return arabic_dictionary(words), "pronunciations made by Arabic letter-to-sound rules"
+    return letter_dictionary(words), "the letters of each word"
 
 
 def _convert_sphinx(step: Step) -> WordTimes:
@@ -80,7 +84,13 @@ def _matched(utterance: Utterance, labels: Iterable[Label]) -> Transcription:
     )
 
 
-def _align_from_flat_start(step: Step, features: FeatureFiles) -> WordTimes:
+def align_from_flat_start(
+    step: Step, features: FeatureFiles, utterances: Sequence[Utterance]
+) -> tuple[dict[str, Transcription], str]:
+    """Phones tagged with their words, from monophones of the training set, and a note on that.
+
+    Utterances with a word that the dictionary lacks are left out.
+    """
     folder, train = step.folder, step.corpus.train
     lexicon, source = expert_dictionary(step.corpus)
     write_dictionary(dictionary := folder / "dictionary", with_pauses(lexicon))
@@ -94,20 +104,23 @@ def _align_from_flat_start(step: Step, features: FeatureFiles) -> WordTimes:
     trainer.reestimate(
         expand_transcripts(step, words, dictionary, folder / "paused.mlf", pauses=True), 5
     )
+    known = [u for u in utterances if all(word in lexicon for word in u.words)]
+    words = write_names(folder / "aligned-words.mlf", {u.id: u.words for u in known})
     step.tool(
         *("HVite", "-a", "-m", "-b", START, *TRAINING_BEAM, "-C", features.config, "-I", words),
-        *("-l", "*", "-y", "lab", "-i", aligned := folder / "phones.mlf", "-S", trainer.script),
+        *("-l", "*", "-y", "lab", "-i", aligned := folder / "phones.mlf"),
+        *("-S", features.script(folder / "aligned.scp", known)),
         *("-H", trainer.models, dictionary, trainer.model_list),
     )
-    timed = {
-        name: _spoken_words(labels) for name, labels in read_mlf(aligned).by_utterance().items()
-    }
-    write_mlf(path := folder / "words.mlf", MasterLabelFile.from_utterances(timed))
-    return WordTimes(
-        path,
-        "The corpus has no word alignments. They were made with monophones trained from a flat "
-        f"start, over {source}.",
-    )
+    note = f"They were made with monophones trained from a flat start, over {source}."
+    return read_mlf(aligned).by_utterance(), note
+
+
+def _words_from_flat_start(step: Step, features: FeatureFiles) -> WordTimes:
+    aligned, note = align_from_flat_start(step, features, step.corpus.train)
+    timed = {name: _spoken_words(labels) for name, labels in aligned.items()}
+    write_mlf(path := step.folder / "words.mlf", MasterLabelFile.from_utterances(timed))
+    return WordTimes(path, f"The corpus has no word alignments. {note}")
 
 
 def _spoken_words(phones: Transcription) -> Transcription:
