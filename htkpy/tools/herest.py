@@ -15,6 +15,7 @@ from htkpy.formats.htk.occupancies import write_occupancies
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.hmm.disassembly import MIN_WEIGHT
 from htkpy.lexicon.checks import describe_unknown_labels, find_unknown
+from htkpy.tools.adaptation import HEREST_ADAPTATION, Adaptation, estimate_transforms
 from htkpy.tools.call import Call, Tool, base_name, derived_name
 from htkpy.tools.label_files import LABEL_INPUT, LabelFile, LabelSource
 from htkpy.tools.model_files import (
@@ -48,10 +49,11 @@ _OPTIONS: Sequence[Option] = (
     Option("p", "i", "Save the sums as HER<N>.acc; with 0, update from such files"),
     Option("r", "", "Retrain in a single pass, from pairs of old and new feature files"),
     Option("s", "s", "Write each model's examples and state occupancies to this file"),
-    *update_options(more_flags=", with the p)rior"),
+    *update_options(more_flags=", with the p)rior, or a)daptation"),
     *MODEL_INPUT,
     *MODEL_OUTPUT,
     NEW_EXTENSION,
+    *HEREST_ADAPTATION,
     *LABEL_INPUT,
     SOURCE_FORMAT,
 )
@@ -60,6 +62,7 @@ _OPTIONS: Sequence[Option] = (
 class _Job(NamedTuple):
     acoustics: Acoustics
     aligner: Acoustics
+    adaptation: Adaptation
     loader: SpeechLoader
     new_loader: SpeechLoader
     """For the second file of a pair."""
@@ -75,7 +78,11 @@ class _Utterance(NamedTuple):
 
 def _run(call: Call) -> None:
     model_list, *files = call.split_arguments("a model list", more="a training file")
-    models, update = load_models(call, model_list), _update_of(call)
+    models = load_models(call, model_list)
+    if "a" in call.options.text("u", ""):
+        _adapt(call, *_prepare(call, models, model_list, files))
+        return
+    update = _update_of(call)
     part, mode = call.options.integer("p", None), call.config.text("UPDATEMODE", "UPDATE").upper()
     if mode not in ("UPDATE", "DUMP", "BOTH") or (part or 0) < 0:
         raise HtkpyError("-p cannot be negative, and UPDATEMODE is UPDATE, DUMP or BOTH")
@@ -84,7 +91,7 @@ def _run(call: Call) -> None:
         for path in files:
             statistics += load_statistics(path, models)
     else:
-        statistics = _collect(call, models, model_list, files)
+        statistics = _collect(call, *_prepare(call, models, model_list, files))
     if part or (part == 0 and mode != "UPDATE"):
         target = derived_name(f"HER{part}.acc", call.options.text("M", None), None)
         save_statistics(target, statistics, models)
@@ -136,16 +143,30 @@ def _update(call: Call, models: ModelSet, statistics: Statistics, update: Update
     call.trace(f"     - total frames seen          = {statistics.frames:e}")
 
 
-def _collect(call: Call, models: ModelSet, model_list: str, files: Sequence[str]) -> Statistics:
-    job, utterances = _job_of(call, models), _utterances(call, files)
+def _adapt(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> None:
+    if given := [letter for letter in "ps" if letter in call.options]:
+        raise UnsupportedError(f"-{given[0]} is for training models, so it cannot go with -u a")
+    labelled = [(entry, labels.transcription.names) for entry, labels, _ in utterances]
+    estimate_transforms(call, job.adaptation, job.loader, job.pruning, labelled)
+
+
+def _prepare(
+    call: Call, models: ModelSet, model_list: str, files: Sequence[str]
+) -> tuple[_Job, list[_Utterance]]:
+    utterances = _utterances(call, files)
+    job = _job_of(call, models, [utterance.entry.name for utterance in utterances])
     transcripts = [(u.labels.place, u.labels.transcription.names) for u in utterances]
     lists = model_list, call.config.text("ALIGNHMMLIST", model_list)
     for acoustics, listed_in in dict(zip((job.acoustics, job.aligner), lists, strict=True)).items():
         if unknown := find_unknown(transcripts, acoustics.models.logical):
             raise HtkpyError(describe_unknown_labels(unknown, listed_in))
+    return job, utterances
+
+
+def _collect(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> Statistics:
     # A shard's sums are as large as the models, so a long list gets longer shards.
     shard_size = min(max(len(utterances) // 32, 32), 256)
-    total, outcomes = Statistics.zeros(models), []
+    total, outcomes = Statistics.zeros(job.acoustics.models), []
     for statistics, results in call.executor.map_shards(_accumulate, job, utterances, shard_size):
         total += statistics
         outcomes += results
@@ -157,7 +178,7 @@ def _collect(call: Call, models: ModelSet, model_list: str, files: Sequence[str]
     return total
 
 
-def _job_of(call: Call, models: ModelSet) -> _Job:
+def _job_of(call: Call, models: ModelSet, names: Sequence[str]) -> _Job:
     config, acoustics = call.config, Acoustics(models)
     aligner = acoustics
     macro_file, folder = config.text("ALIGNMODELMMF", None), config.text("ALIGNMODELDIR", None)
@@ -168,9 +189,13 @@ def _job_of(call: Call, models: ModelSet) -> _Job:
         aligner = Acoustics(read_models(model_list, filter(None, [macro_file]), folder, extension))
     if not 0 < (threshold := call.options.number("c", 10.0)) <= 700:
         raise HtkpyError(f"-c must be above 0 and at most 700, not {threshold:g}")
+    adaptation = Adaptation(call, acoustics, names)
+    adapting = adaptation.active or "a" in call.options.text("u", "")
+    if adapting and (aligner is not acoustics or "r" in call.options or "c" in call.options):
+        raise UnsupportedError("transforms cannot go with -r, -c or alignment models")
     old, new = ("HPARM1", "HPARM2") if "r" in call.options else ("HPARM", "HPARM")
     loaders = SpeechLoader.for_call(call, old), SpeechLoader.for_call(call, new)
-    return _Job(acoustics, aligner, *loaders, pruning_of(call), math.exp(-threshold))
+    return _Job(acoustics, aligner, adaptation, *loaders, pruning_of(call), math.exp(-threshold))
 
 
 def _new_kind(call: Call, files: Sequence[str]) -> ParameterKind:
@@ -214,6 +239,9 @@ def _add_utterance(statistics: Statistics, job: _Job, utterance: _Utterance) -> 
         if not ((names := labels.transcription.names) and len(frames)):
             raise NoPathError("it has no labels" if len(frames) else "it has no frames")
         graph = transcript_graph(acoustics, names)
+        if job.adaptation.active:
+            total = job.adaptation.accumulate(entry.name, statistics, graph, frames, job.pruning)
+            return total / len(frames)
         guide = Guide(
             aligner, graph if aligner is acoustics else transcript_graph(aligner, names), frames
         )
