@@ -60,18 +60,19 @@ def cluster_by_distance(
         first = int(groups.gaps.argmin())
         if groups.gaps[first] >= max_size:
             break
-        groups.join_nearest(first)
+        groups.join(*sorted((first, int(groups.nearest[first]))))
     if occupancies is not None:
         totals = np.full(len(distances), np.inf)
         totals[list(groups.members)] = [occupancies[x].sum() for x in groups.members.values()]
         while len(groups.members) > 1 and totals.min() < min_occupancy:
-            kept, gone = groups.join_nearest(int(totals.argmin()))
+            kept = int(totals.argmin())
+            groups.join(kept, gone := int(groups.nearest[kept]))
             totals[kept], totals[gone] = totals[kept] + totals[gone], np.inf
-    return [np.sort(items) for items in groups.members.values()]
+    return [np.array(items) for items in groups.members.values()]
 
 
 class _Groups:
-    """Clusters, each under its first item, with its nearest neighbour and the gap to it."""
+    """Clusters, each under one of its items, with its nearest neighbour and the gap to it."""
 
     def __init__(self, distances: Floats) -> None:
         self.distances = np.array(distances, np.float64)
@@ -80,8 +81,7 @@ class _Groups:
         self.nearest = self.distances.argmin(axis=1)
         self.gaps = self.distances.min(axis=1)
 
-    def join_nearest(self, group: int) -> tuple[int, int]:
-        kept, gone = sorted((group, int(self.nearest[group])))
+    def join(self, kept: int, gone: int) -> None:
         self.members[kept] += self.members.pop(gone)
         table = self.distances
         table[kept] = table[:, kept] = np.maximum(table[kept], table[gone])
@@ -90,4 +90,3 @@ class _Groups:
         self.nearest[gone], self.gaps[gone] = -1, np.inf
         stale = np.append(np.flatnonzero((self.nearest == kept) | (self.nearest == gone)), kept)
         self.nearest[stale], self.gaps[stale] = table[stale].argmin(1), table[stale].min(1)
-        return kept, gone

@@ -29,7 +29,7 @@ def gconsts(variances: Floats) -> Floats:
 
 
 def model_file(models: ModelSet) -> ModelFile:
-    """The whole set as one file. Macros that no model uses are left out."""
+    """The whole set as one file."""
     size = models.vector_size
     options = GlobalOptions(size, models.kind, (size,), set_id=models.set_id)
     return ModelFile((Macro("o", "", options), *_Definitions(models).macros()))
@@ -38,16 +38,36 @@ def model_file(models: ModelSet) -> ModelFile:
 def model_files(models: ModelSet) -> dict[str, ModelFile]:
     """The set split over the files that it came from, keyed by their paths.
 
-    A new macro goes to the first file that has a model. Each file starts with the global options.
+    A new macro goes to the first file that has a model, and no macro comes after a file that uses
+    it. Each file starts with the global options.
     """
     options, *macros = model_file(models).macros
     homes = (path for name, path in models.files.items() if name.type == "h")
     default = next(homes, "hmmdefs")
-    files = {path: [options] for path in models.files.values()}
-    for macro in macros:
-        path = models.files.get(Reference(macro.type, macro.name), default)
-        files.setdefault(path, [options]).append(macro)
-    return {path: ModelFile(tuple(content)) for path, content in files.items()}
+    paths = list(dict.fromkeys([*models.files.values(), default]))
+    rank = {path: place for place, path in enumerate(paths)}
+    contents: list[list[Macro]] = [[] for _ in paths]
+    needed_by: dict[Reference, int] = {}
+    for macro in reversed(macros):
+        name = Reference(macro.type, macro.name)
+        place = min(rank[models.files.get(name, default)], needed_by.get(name, len(paths)))
+        contents[place].append(macro)
+        for used in _references(macro.body) if place < len(paths) - 1 else ():
+            needed_by[used] = min(place, needed_by.get(used, place))
+    given = set(models.files.values())
+    return {
+        path: ModelFile((options, *reversed(content)))
+        for path, content in zip(paths, contents, strict=True)
+        if content or path in given
+    }
+
+
+def _references(body: object) -> Iterator[Reference]:
+    if isinstance(body, Reference):
+        yield body
+    elif isinstance(body, tuple):
+        for part in body:
+            yield from _references(part)
 
 
 class _Definitions:
@@ -101,7 +121,7 @@ class _Definitions:
 
 
 def macro_names(models: ModelSet) -> dict[str, dict[int, Reference]]:
-    """For each type, the names of the entries in use that have one or are shared."""
+    """For each type, the names of the entries that have one or are shared."""
     states = np.array([state for model in models.models.values() for state in model.states], int)
     gaussians = models.component_gaussians[np.isin(models.component_states, states)]
     means, variances = models.gaussians[np.unique(gaussians)].T
@@ -110,9 +130,8 @@ def macro_names(models: ModelSet) -> dict[str, dict[int, Reference]]:
     uses["t"] = transitions
     names: dict[str, dict[int, Reference]] = {}
     for macro_type, indices in uses.items():
-        used = set(indices.tolist())
         given = models.macros.items()
-        names[macro_type] = {i: name for name, i in given if name.type == macro_type and i in used}
+        names[macro_type] = {i: name for name, i in given if name.type == macro_type}
         for index in np.flatnonzero(np.bincount(indices) > 1).tolist():
             name = Reference(macro_type, f"shared_{macro_type}{index}")
             while name in models.macros:

@@ -10,7 +10,7 @@ from htkpy.data.labels import join_context, split_context
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.hmm.items import Item
 from htkpy.hmm.mixtures import single_gaussian
-from htkpy.hmm.parts import Array, EditableModels, Gaussian, Hmm, State, distinct
+from htkpy.hmm.parts import Array, EditableModels, Gaussian, Hmm, State
 
 
 def set_transition(items: Sequence[Item], source: int, target: int, probability: float) -> int:
@@ -142,13 +142,13 @@ def average_variance(models: EditableModels) -> Floats:
 def set_variance_floor(models: EditableModels, floor: Floats, *, apply: bool = True) -> None:
     _check_size(models, floor)
     models.variance_floor = floor.astype(np.float32)
-    for variance in distinct(gaussian.variance for gaussian in models.gaussians) if apply else ():
+    for variance in models.arrays("v") if apply else ():
         variance.values = np.maximum(variance.values, models.variance_floor)
 
 
 def subtract_mean(models: EditableModels, offset: Floats) -> None:
     _check_size(models, offset)
-    for mean in distinct(gaussian.mean for gaussian in models.gaussians):
+    for mean in models.arrays("u"):
         mean.values = mean.values - offset
 
 
@@ -158,9 +158,9 @@ def resize_vectors(models: EditableModels, size: int) -> None:
     def resized(vector: Floats, filler: float) -> Floats:
         return np.pad(vector[:size], (0, max(size - len(vector), 0)), constant_values=filler)
 
-    for gaussian in models.gaussians:
-        gaussian.mean.values = resized(gaussian.mean.values, 0)
-        gaussian.variance.values = resized(gaussian.variance.values, 1)
+    for macro_type, filler in (("u", 0), ("v", 1)):
+        for vector in models.arrays(macro_type):
+            vector.values = resized(vector.values, filler)
     if models.variance_floor is not None:
         models.variance_floor = resized(models.variance_floor, 0)
 

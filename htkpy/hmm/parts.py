@@ -157,35 +157,34 @@ class EditableModels:
     def name_part(self, part: Part, macro_type: str, name: str) -> None:
         """Make `part` a macro. A name is free again once no model uses its part."""
         taken = self._macros.get(Reference(macro_type, name))
-        if taken is not None and taken.macro == name and taken in self.parts(macro_type):
-            raise HtkpyError(f'the macro ~{macro_type} "{name}" exists. Choose another name.')
+        if taken is not None and taken is not part and taken.macro == name:
+            if taken in self.parts(macro_type):
+                raise HtkpyError(f'the macro ~{macro_type} "{name}" exists. Choose another name.')
+            taken.macro = None
         part.macro = name
         self._macros[Reference(macro_type, name)] = part
+
+    def arrays(self, macro_type: str) -> list[Array]:
+        """All means (u) or variances (v), also those of macros that no model uses."""
+        return list(self._pools()[macro_type])
 
     def state_named(self, name: str) -> State | None:
         state = self._macros.get(Reference("s", name))
         return state if isinstance(state, State) and state.macro == name else None
 
     def model_set(self) -> ModelSet:
-        """The set as it stands, without the parts that no model uses."""
-        hmms, states, gaussians = self.hmms, self.states, self.gaussians
-        pools: dict[str, dict[Any, int]] = {
-            "s": _numbered(states),
-            "t": _numbered(hmm.transitions for hmm in hmms),
-            "m": _numbered(gaussians),
-            "u": _numbered(gaussian.mean for gaussian in gaussians),
-            "v": _numbered(gaussian.variance for gaussian in gaussians),
-        }
+        """The set as it stands. Macros stay though no model uses them: a tree may lead to one."""
+        pools, hmms = self._pools(), self.hmms
         s, t, m, u, v = pools.values()
         return replace(
             self._source,
             kind=self.kind,
             means=np.array([mean.values for mean in u], np.float32),
             variances=np.array([variance.values for variance in v], np.float32),
-            gaussians=np.array([(u[g.mean], v[g.variance]) for g in gaussians], np.int32),
-            state_offsets=np.cumsum([0, *(len(state.weights) for state in states)], dtype=np.int32),
-            component_gaussians=np.array([m[g] for x in states for g in x.gaussians], np.int32),
-            component_weights=np.array([w for x in states for w in x.weights], np.float32),
+            gaussians=np.array([(u[g.mean], v[g.variance]) for g in m], np.int32),
+            state_offsets=np.cumsum([0, *(len(state.weights) for state in s)], dtype=np.int32),
+            component_gaussians=np.array([m[g] for x in s for g in x.gaussians], np.int32),
+            component_weights=np.array([w for x in s for w in x.weights], np.float32),
             transitions=tuple(matrix.values for matrix in t),
             models={h.name: Model(tuple(s[x] for x in h.states), t[h.transitions]) for h in hmms},
             logical=self.model_list,
@@ -193,6 +192,21 @@ class EditableModels:
             variance_floor=self.variance_floor,
             set_id=self.set_id,
         )
+
+    def _pools(self) -> dict[str, dict[Any, int]]:
+        named: dict[str, list[Any]] = {macro_type: [] for macro_type in "stmuv"}
+        for (macro_type, name), part in self._macros.items():
+            if part.macro == name:
+                named[macro_type].append(part)
+        hmms, states = self.hmms, distinct([*named["s"], *self.states])
+        gaussians = distinct([*named["m"], *(g for state in states for g in state.gaussians)])
+        return {
+            "s": _numbered(states),
+            "t": _numbered([*named["t"], *(hmm.transitions for hmm in hmms)]),
+            "m": _numbered(gaussians),
+            "u": _numbered([*named["u"], *(gaussian.mean for gaussian in gaussians)]),
+            "v": _numbered([*named["v"], *(gaussian.variance for gaussian in gaussians)]),
+        }
 
 
 def _linked_pools(models: ModelSet) -> dict[str, list[Any]]:

@@ -65,19 +65,16 @@ class GaussianStatistics:
         return np.asarray(rows[..., 0].sum(axis=-1))
 
 
-def merge_greedily(
-    statistics: GaussianStatistics, *, clusters: int = 1, max_loss: float = np.inf
-) -> list[tuple[int, int]]:
+def merge_greedily(statistics: GaussianStatistics, clusters: int) -> list[tuple[int, int]]:
     """Join the two clusters that lose the least likelihood, again and again, from one an item.
 
-    Stops at `clusters`, or before losing `max_loss` at once. Returns each merge as the first items
-    of the two clusters, in their order.
+    Stops at `clusters`. Returns each merge as the first items of the two clusters, in their order.
     """
     rows = statistics.rows.copy()
     losses = np.array([statistics.merging_loss(row, rows) for row in rows])
     np.fill_diagonal(losses, np.inf)
     alive, merges = np.ones(len(rows), np.bool_), list[tuple[int, int]]()
-    while len(rows) - len(merges) > clusters and losses.min() < max_loss:
+    while len(rows) - len(merges) > clusters:
         kept, gone = sorted(divmod(int(losses.argmin()), len(rows)))
         merges.append((kept, gone))
         rows[kept] += rows[gone]

@@ -13,7 +13,7 @@ import numpy as np
 from htkpy._types import Bools, Ints
 from htkpy.data.trees import Branch, Split, Tree
 from htkpy.errors import HtkpyError
-from htkpy.hmm.pooling import GaussianStatistics, groups_after, merge_greedily
+from htkpy.hmm.pooling import GaussianStatistics
 
 _ROUNDING = 1e-6
 """Gains closer than this are the same, and the earlier question wins."""
@@ -56,8 +56,8 @@ def grow_tree(
     """Split the leaf that gains the most log likelihood, while that is over `min_gain`.
 
     `answers` has each question's answer for each item. No split leaves a side with under
-    `min_occupancy` frames. With `merge`, leaves then join if that loses less than `min_gain`.
-    They are named `prefix` and a number from 1.
+    `min_occupancy` frames. With `merge`, pairs of leaves then join if that loses less than
+    `min_gain`. Leaves are named `prefix` and a number from 1.
 
     >>> means = np.array([[0.0], [0.1], [5.0]])
     >>> statistics = GaussianStatistics.of(np.full(3, 50.0), means, np.ones((3, 1)))
@@ -86,13 +86,24 @@ def grow_tree(
         branches[parent] = number
         leaves[place : place + 1] = [leaf(items[~yes], (number, 0)), leaf(items[yes], (number, 1))]
     pooled = replace(statistics, rows=np.array([statistics.pooled(x.items) for x in leaves]))
-    merges = merge_greedily(pooled, max_loss=min_gain) if merge else []
+    groups = _merged(pooled, min_gain if merge else -np.inf)
     clusters = {}
-    for number, group in enumerate(sorted(groups_after(merges, len(leaves)), key=max), 1):
+    for number, group in enumerate(groups, 1):
         clusters[f"{prefix}{number}"] = np.sort(np.concatenate([leaves[i].items for i in group]))
         branches |= {leaves[index].parent: f"{prefix}{number}" for index in group}
     splits = tuple(Split(name, branches[n, 0], branches[n, 1]) for n, name in enumerate(asked))
     return GrownTree(Tree(branches[None], splits), clusters, [x.items for x in leaves])
+
+
+def _merged(leaves: GaussianStatistics, max_loss: float) -> list[list[int]]:
+    """From the last leaf back, each pairs with its nearest if that loses little, as in HTK."""
+    left, groups = list(range(len(leaves.rows))), []
+    while left:
+        groups.append([left.pop()])
+        losses = leaves.merging_loss(leaves.rows[groups[-1]], leaves.rows[left])
+        if left and losses.min() < max_loss:
+            groups[-1].append(left.pop(int(losses.argmin())))
+    return groups[::-1]
 
 
 def _best_question(

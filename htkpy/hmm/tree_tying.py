@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from htkpy._types import Bools, Floats, Ints
+from htkpy._types import Bools, Ints
 from htkpy.data.labels import split_context
 from htkpy.data.models import ModelSet
 from htkpy.data.trees import Branch, Tree, TreeSet
@@ -51,11 +51,10 @@ def tie_leaves(
         tie_models(models, {name: [item.hmm for item in group] for name, group in groups.items()})
         return
     for name, group in groups.items():
-        row: Floats | None = statistics.pooled(clusters[name])[0] if statistics else None
-        if statistics and row is not None and row[0] > 0:
-            state = State([1.0], [new_gaussian(*statistics.gaussian(row))], None, float(row[0]))
-        else:
-            state = typical_state([item.part for item in group])
+        state = typical_state([item.part for item in group])
+        if statistics is not None and state.occupancy > 0:
+            fitted = statistics.gaussian(statistics.pooled(clusters[name])[0])
+            state.gaussians = [new_gaussian(*fitted)]
         share(models, group, state, "s", name)
 
 

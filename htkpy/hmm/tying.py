@@ -15,7 +15,7 @@ def tie(models: EditableModels, items: Sequence[Item], item_type: str, name: str
     """Share one macro between `items`.
 
     Means become their average, and variances their maximum. States become the broadest of them.
-    Anything else becomes the last item.
+    Anything else becomes the last item. Whatever shared that part before goes on sharing it.
     """
     if item_type == "h":
         tie_models(models, {name: [item.hmm for item in items]})
@@ -23,12 +23,10 @@ def tie(models: EditableModels, items: Sequence[Item], item_type: str, name: str
     parts = [item.part for item in items]
     if item_type == "t" and len({len(part.values) for part in parts}) > 1:
         raise HtkpyError("cannot tie the transitions of models with different numbers of states")
-    shared: Part
-    if item_type in "uv":
+    shared = typical_state(parts) if item_type == "s" else parts[-1]
+    if isinstance(shared, Array) and item_type in "uv":
         rows = np.array([part.values for part in parts], np.float64)
-        shared = Array((rows.mean(0) if item_type == "u" else rows.max(0)).astype(np.float32))
-    else:
-        shared = typical_state(parts) if item_type == "s" else parts[-1].copy()
+        shared.values = (rows.mean(0) if item_type == "u" else rows.max(0)).astype(np.float32)
     share(models, items, shared, item_type, name)
 
 
@@ -42,14 +40,14 @@ def share(
 
 
 def typical_state(states: Sequence[State]) -> State:
-    """A copy of the broadest of those with the fewest defunct components, with all their frames."""
+    """The broadest of those with the fewest defunct components, given all their frames."""
 
     def merit(state: State) -> tuple[int, float]:
         live = np.array(state.weights) > MIN_WEIGHT
         return live_components(state) - len(live), float(gconsts(state.variances[live]).sum())
 
     states = distinct(reversed(states))
-    typical = max(states, key=merit).copy()
+    typical = max(states, key=merit)
     typical.occupancy = sum(state.occupancy for state in states)
     return typical
 
@@ -64,9 +62,13 @@ def tie_models(models: EditableModels, groups: dict[str, list[Hmm]]) -> None:
     models.logical = {name: replaced.get(hmm, hmm) for name, hmm in models.logical.items()}
 
 
-def untie(items: Sequence[Item]) -> None:
+def untie(models: EditableModels, items: Sequence[Item], item_type: str) -> None:
+    """Give each item its own copy. A macro that nothing uses any more is dropped."""
+    macros = {item.part for item in items}
     for item in items:
         item.put(item.part.copy())
+    for part in macros.difference(models.parts(item_type)):
+        part.macro = None
 
 
 def make_macros(models: EditableModels, items: Sequence[Item], item_type: str, prefix: str) -> int:

@@ -60,7 +60,7 @@ def _cluster(
         min_occupancy=session.min_occupancy,
     )
     for number, members in enumerate(clusters, 1):
-        tie(session.models, [items[index] for index in members[::-1]], "s", f"{prefix}{number}")
+        tie(session.models, [items[index] for index in members], "s", f"{prefix}{number}")
     tally = _tally(session, "distance", len(items), len(clusters), " ")
     session.trace(f" {command}: Stats {tally}")
 

@@ -2,7 +2,7 @@
 
 from htkpy.formats.htk.scanner import Scanner
 from htkpy.formats.htk.trees import read_patterns
-from htkpy.tools.hhed import clustering, edits
+from htkpy.tools.hhed import clustering, edits, regression
 from htkpy.tools.hhed.script import Command, file, integer, items, name, number, optional
 
 _STATE = integer("a state", 1)
@@ -44,7 +44,12 @@ _TABLE = (
     Command("LT trees", "Load questions and trees", (file,), clustering.load_trees),
     Command("MD n items", "Merge Gaussians down to n", (_GAUSSIANS, items("p")), edits.mix_down),
     Command("MM prefix items", "Make each item a macro", (name, items("stmuv")), edits.make_macros),
-    Command("MT list new", "Make triphones from biphones", (file, file), edits.make_triphones),
+    Command(
+        "MT list [new]",
+        "Make triphones from biphones",
+        (file, optional(file)),
+        edits.make_triphones,
+    ),
     Command(
         "MU [+]n items",
         "Split Gaussians up to n, or by n",
@@ -68,6 +73,12 @@ _TABLE = (
         edits.size_by_power,
     ),
     Command("QS name models", "Define a question", (name, read_patterns), clustering.add_question),
+    Command(
+        "RC n name [items]",
+        "Write a regression tree of n classes, with the items in one of their own",
+        (integer("a number of classes", 1), name, optional(items("pm"))),
+        regression.build_regression_tree,
+    ),
     Command("RM file", "Subtract a model's first mean from all means", (file,), edits.remove_mean),
     Command("RN name", "Name the set", (optional(name),), edits.rename),
     Command(

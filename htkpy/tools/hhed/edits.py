@@ -34,9 +34,10 @@ def clone(session: Session, path: str) -> None:
         editing.clone(session.models, model_list)
 
 
-def make_triphones(session: Session, path: str, new_list: str) -> None:
+def make_triphones(session: Session, path: str, new_list: str | None) -> None:
     editing.join_biphones(session.models, list(session.model_list(path)))
-    _save_list(session, new_list)
+    if new_list is not None:
+        _save_list(session, new_list)
 
 
 def duplicate(session: Session, macro_types: str, suffixes: Sequence[str]) -> None:
@@ -64,7 +65,7 @@ def tie(session: Session, name: str, item_list: ItemList) -> None:
 
 def untie(session: Session, item_list: ItemList) -> None:
     items = [item for item in session.select(item_list) if item.part.macro is not None]
-    tying.untie(items)
+    tying.untie(session.models, items, item_list[0].type)
     session.trace(f" UT: Untied {len(items)} ~{item_list[0].type} structures")
 
 
