@@ -10,6 +10,8 @@ from htkpy.data.definitions import RegressionNode
 _PERTURBATION = 0.2
 """In standard deviations."""
 _MAX_ITERATIONS = 500
+_GAUSSIANS_A_DIMENSION = 3
+"""A leaf with fewer is not split: its halves could not each determine a transform."""
 
 
 class RegressionClasses(NamedTuple):
@@ -26,7 +28,7 @@ def grow_regression_tree(
     The Gaussians that are `apart`, such as those of silence, become a leaf by the first split.
     """
     weights = np.maximum(occupancies, 1e-10)
-    members = {1: np.arange(len(means))}
+    members: dict[int, Ints] = {1: np.arange(len(means))}
     children: dict[int, tuple[int, int]] = {}
     scatter = {1: np.inf}
 
@@ -34,24 +36,24 @@ def grow_regression_tree(
         children[node] = len(members) + 1, len(members) + 2
         for child, side in zip(children[node], (first, ~first), strict=True):
             members[child] = group = members[node][side]
-            scatter[child] = _scatter(weights[group], means[group])
+            if len(group) >= _GAUSSIANS_A_DIMENSION * means.shape[1]:
+                scatter[child] = _scatter(weights[group], means[group])
 
     if apart is not None and leaves > 1 and apart.any() and not apart.all():
         split(1, apart)
-        del scatter[1], scatter[2]
+        scatter = {3: scatter[3]} if 3 in scatter else {}
     while scatter and len(children) + 1 < leaves:
         del scatter[node := max(scatter, key=scatter.__getitem__)]
         group = members[node]
         if (first := _halve(weights[group], means[group], variances[group])) is not None:
             split(node, first)
-    nodes, classes, todo = [], [], [1]
-    while todo:
-        if (node := todo.pop()) in children:
-            nodes.append(RegressionNode(node, children[node], False))
-            todo += reversed(children[node])
-        else:
-            classes.append(members[node])
-            nodes.append(RegressionNode(node, (len(classes),), True))
+    nodes, classes = [], []
+    for node, group in members.items():
+        if node not in children:
+            classes.append(group)
+        nodes.append(
+            RegressionNode(node, children.get(node, (len(classes),)), node not in children)
+        )
     return RegressionClasses(tuple(nodes), classes)
 
 
@@ -63,7 +65,9 @@ def _halve(weights: Floats, means: Floats, variances: Floats) -> Bools | None:
     """Which Gaussians go to the first of two centroids, or None if one of them gets none."""
     centre = np.average(means, 0, weights)
     step = _PERTURBATION * np.sqrt(np.average(variances + (means - centre) ** 2, 0, weights))
-    one, other, first = centre + step, centre - step, None
+    one: Floats = centre + step
+    other: Floats = centre - step
+    first = None
     for _ in range(_MAX_ITERATIONS):
         before, first = first, (means - (one + other) / 2) @ (one - other) > 0
         if first.all() or not first.any():
