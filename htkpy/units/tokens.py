@@ -8,6 +8,8 @@ from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import Label, Transcription
 from htkpy.errors import HtkpyError
 
+MOST_UNITS = 26 * 26
+
 
 def unit_names(count: int) -> list[str]:
     """
@@ -15,8 +17,8 @@ def unit_names(count: int) -> list[str]:
     ['Az', 'Ba', 'Bb']
     """
     names = ["".join(pair) for pair in islice(product(ascii_uppercase, ascii_lowercase), count)]
-    if len(names) < count:
-        raise HtkpyError(f"two letters can name {len(names)} units, not {count}")
+    if count > MOST_UNITS:
+        raise HtkpyError(f"two letters can name {MOST_UNITS} units, not {count}")
     return names
 
 

@@ -1,0 +1,235 @@
+"""Learns sub-word units and a dictionary from speech and its word transcripts alone.
+
+1. Each letter is a three-state unit, trained from a flat start. That gives word boundaries.
+2. Letters may be skipped, and trees learn which are silent and which contexts sound different.
+3. Each word with enough examples gets a model of its own, whose length follows its duration.
+4. In turn, until the inventory has the size wanted: all sites are clustered into units, and each of
+   those words gets the string of units that fits its tokens best.
+
+A frequent word thus has sites of its own. Rare and unseen words share the leaves of the trees.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from statistics import median
+
+import numpy as np
+
+from htkpy._types import Floats, Ints
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.models import ModelSet
+from htkpy.data.signals import ParameterKind
+from htkpy.data.spelling import SpellingRules
+from htkpy.errors import HtkpyError
+from htkpy.hmm.density import state_log_likelihoods
+from htkpy.lexicon.letters import letters_of
+from htkpy.parallel import Executor
+from htkpy.train.moments import Moments
+from htkpy.units.letter_models import learn_spelling
+from htkpy.units.respelling import EditPrices, TokenScores, respell
+from htkpy.units.segmentation import Spoken, segment
+from htkpy.units.site_clustering import cluster_sites
+from htkpy.units.sites import (
+    SPOKEN,
+    STATES,
+    consecutive,
+    cross_likelihoods,
+    measure,
+    pool,
+    unit_models,
+)
+from htkpy.units.tokens import MOST_UNITS, unit_names
+
+_WHOLE_WORD_PASSES = 3
+_MOST_TOKENS = 40
+_PRIOR_USES = 3.0
+"""A site keeps this many uses' worth of what was known of it, so one seldom heard stays sane."""
+
+
+@dataclass(frozen=True)
+class UnitLearning:
+    min_examples: int = 5
+    """A word heard this often gets a pronunciation of its own."""
+    frames_per_unit: float = 10.0
+    """Such a word starts with at least one unit for this much of its median length."""
+    rounds: int = 2
+    """Of clustering and respelling, for each size of inventory."""
+    letter_classes: int = 200
+    """The most sounding leaves of the letters' trees, in all."""
+    prices: EditPrices = EditPrices()  # noqa: RUF009
+
+
+@dataclass(frozen=True)
+class LearnedUnits:
+    """`models` has one Gaussian a state, for the units, `sil` and `sp`."""
+
+    names: tuple[str, ...]
+    models: ModelSet
+    rules: SpellingRules
+    """Their sounds are places in `names`."""
+    own: Mapping[str, tuple[int, ...]]
+    """The pronunciations that were estimated from speech."""
+    log_likelihood: float
+
+    def dictionary(self, words: Iterable[str]) -> Dictionary:
+        """One pronunciation for each word, heard or not."""
+        spelt = (
+            (w, self.own.get(w) or self.rules.sounds(letters_of(w))) for w in sorted(set(words))
+        )
+        return Dictionary(
+            (w, Pronunciation(tuple(self.names[u] for u in units))) for w, units in spelt
+        )
+
+
+def learn_units(
+    utterances: Sequence[Spoken],
+    kind: ParameterKind,
+    sizes: Iterable[int] = (40, 80, 160),
+    settings: UnitLearning | None = None,
+    executor: Executor | None = None,
+) -> Iterator[LearnedUnits]:
+    """An inventory of each size, from the smallest up. Little data may give fewer units."""
+    if not (utterances := [utterance for utterance in utterances if utterance.words]):
+        raise HtkpyError("learning units needs at least one transcribed utterance")
+    learner = _Learner(utterances, kind, settings or UnitLearning(), executor or Executor())
+    for size in sorted(sizes):
+        for _ in range(learner.settings.rounds):
+            learner.cluster(size)
+            learner.respell()
+        learner.cluster(size)
+        yield learner.result()
+
+
+class _Learner:
+    """Sites 0 to `len(leaf_rows)` are the leaves of the letters' trees. Words' own sites follow."""
+
+    def __init__(
+        self,
+        utterances: Sequence[Spoken],
+        kind: ParameterKind,
+        settings: UnitLearning,
+        executor: Executor,
+    ) -> None:
+        self.utterances, self.kind, self.settings, self.executor = (
+            utterances,
+            kind,
+            settings,
+            executor,
+        )
+        moments = reduce(add, (Moments.of(utterance.frames) for utterance in utterances))
+        self.floor = 0.01 * moments.variance
+        words = (word for utterance in utterances for word in utterance.words)
+        self.rules, leaf_rows, silence = learn_spelling(
+            utterances, kind, moments, settings.letter_classes, executor
+        )
+        self.leaf_priors = _as_prior(leaf_rows)
+        self.by_spelling = {word: self.rules.sounds(letters_of(word)) for word in set(words)}
+        self.models = self._models(np.vstack([leaf_rows, silence]))
+        self._adopt(np.arange(len(leaf_rows)), {}, leaf_rows)
+        self._model_whole_words(leaf_rows)
+
+    def _model_whole_words(self, leaf_rows: Floats) -> None:
+        """Train a model of its own for each frequent word, as long as its duration suggests."""
+        starts = {}
+        for word, tokens in self.found.tokens.items():
+            if len(tokens) >= self.settings.min_examples:
+                spelt, spoken = list(self.by_spelling[word]), [token.frames for token in tokens]
+                size = round(median(map(len, spoken)) / self.settings.frames_per_unit)
+                starts[word] = _evenly_cut(spoken, size) if size > len(spelt) else leaf_rows[spelt]
+        rows = np.vstack([leaf_rows, *starts.values()])
+        own = consecutive({word: len(start) for word, start in starts.items()}, len(leaf_rows))
+        for _ in range(_WHOLE_WORD_PASSES):
+            self.models = self._models(np.vstack([rows, self.found.rows[-1]]))
+            self._adopt(np.arange(len(leaf_rows)), own, rows)
+            rows = self.rows
+        self.units = cross_likelihoods(rows, leaf_rows, self.floor).argmax(axis=1)
+
+    def cluster(self, size: int) -> None:
+        self.units = self._told_apart(cluster_sites(self.rows, self.units, size, self.floor))
+        self.unit_rows = pool(self.rows, self.units, self.units.max() + 1)
+        self.models = self._models(np.vstack([self.unit_rows, self.found.rows[-1]]))
+
+    def respell(self) -> None:
+        matrices = np.array(self.models.transitions[: len(self.unit_rows)])
+        emitting = np.arange(1, STATES + 1)
+        steps = np.log([matrices[:, emitting, emitting + leave].T for leave in (0, 1)])
+        own = self._own_units()
+        heard = {word: [token.padded for token in self.found.tokens.get(word, ())] for word in own}
+        work = [
+            (own[word], tokens[:: len(tokens) // _MOST_TOKENS + 1])
+            for word, tokens in heard.items()
+        ]
+        respelt = self.executor.map(_respell, (self.models, steps, self.settings.prices), work)
+        self._adopt(
+            self.units[: len(self.leaf_priors)],
+            dict(zip(own, respelt, strict=True)),
+            self.unit_rows,
+        )
+
+    def result(self) -> LearnedUnits:
+        names = tuple(unit_names(len(self.unit_rows)))
+        rules = self.rules.renumbered(self.units.tolist())
+        return LearnedUnits(names, self.models, rules, self._own_units(), self.found.log_likelihood)
+
+    def _adopt(self, leaf_units: Ints, own: Mapping[str, Sequence[int]], unit_rows: Floats) -> None:
+        """Give each position of these pronunciations a site, and measure all the sites."""
+        self.own_sites = consecutive({w: len(units) for w, units in own.items()}, len(leaf_units))
+        own_units = np.array([unit for units in own.values() for unit in units], int)
+        self.units = np.concatenate([leaf_units, own_units])
+        sites = {**self.by_spelling, **self.own_sites}
+        self.found = segment(self.utterances, sites, self.units, self.models, self.executor)
+        self.rows = self.found.rows[:-1] + np.vstack(
+            [self.leaf_priors, _as_prior(unit_rows)[own_units]]
+        )
+
+    def _own_units(self) -> dict[str, tuple[int, ...]]:
+        return {word: tuple(self.units[sites].tolist()) for word, sites in self.own_sites.items()}
+
+    def _told_apart(self, units: Ints) -> Ints:
+        """No two frequent words get one pronunciation: the rarer takes its next best unit somewhere."""
+        fits = cross_likelihoods(self.rows, pool(self.rows, units, units.max() + 1), self.floor)
+        taken, members = set(), np.bincount(units)
+        for sites in sorted(self.own_sites.values(), key=lambda s: -self.rows[s[0], SPOKEN]):
+            spelt = first = tuple(units[sites].tolist())
+            losses = fits[sites, first][:, None] - fits[sites]
+            for choice in np.argsort(losses, axis=None) if spelt in taken else ():
+                place, unit = divmod(int(choice), fits.shape[1])
+                spelt = (*first[:place], unit, *first[place + 1 :])
+                if spelt not in taken and members[first[place]] > 1:
+                    units[sites[place]] = unit
+                    members = np.bincount(units)
+                    break
+            taken.add(spelt)
+        return units
+
+    def _models(self, rows: Floats) -> ModelSet:
+        return unit_models(rows, _names(len(rows) - 1), self.kind, self.floor)
+
+
+def _names(count: int) -> list[str]:
+    """Whole-word models may be too many for two letters, but they are never shown."""
+    return unit_names(count) if count <= MOST_UNITS else list(map(str, range(count)))
+
+
+def _evenly_cut(tokens: Sequence[Floats], size: int) -> Floats:
+    cells = (np.arange(len(frames)) * size * STATES // len(frames) for frames in tokens)
+    return np.sum([measure(*token, size) for token in zip(tokens, cells, strict=True)], axis=0)
+
+
+def _as_prior(rows: Floats) -> Floats:
+    return np.asarray(rows * _PRIOR_USES / np.maximum(rows[:, SPOKEN, None], _PRIOR_USES))
+
+
+def _respell(
+    job: tuple[ModelSet, Floats, EditPrices], word: tuple[tuple[int, ...], Sequence[Floats]]
+) -> tuple[int, ...]:
+    (models, steps, prices), (units, tokens) = job, word
+    if not tokens:
+        return units
+    scores = state_log_likelihoods(models, np.concatenate(tokens))
+    scores = scores.reshape(len(scores), -1, STATES).transpose(0, 2, 1)  # silence is the last unit
+    parts = np.split(scores, np.cumsum([len(token) for token in tokens[:-1]], dtype=int))
+    scored = [TokenScores(part[:, :, :-1].copy(), part[:, :, -1].max(axis=1)) for part in parts]
+    return respell(units, scored, steps, prices)
