@@ -57,3 +57,13 @@ class SpellingRules:
 
         trees = {letter: convert(tree) for letter, tree in self.trees.items()}
         return SpellingRules(trees, int(numbers[self.fallback]))
+
+
+@dataclass(frozen=True)
+class UnitLexicon:
+    """Pronunciations for any word. Sounds are places in `units`."""
+
+    units: tuple[str, ...]
+    rules: SpellingRules
+    own: Mapping[str, tuple[int, ...]]
+    """The words whose pronunciations were estimated from speech. Others follow `rules`."""

@@ -1,24 +1,17 @@
 """Runs a recipe from start to finish."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
-from pathlib import Path
 from typing import Any
-
-import filelock
 
 from htkpy._types import StrPath
 from htkpy.corpus.checks import require_usable
 from htkpy.corpus.corpus import Corpus
 from htkpy.corpus.layouts import read_corpus
-from htkpy.errors import HtkpyError
-from htkpy.formats.files import file_error
-from htkpy.parallel import make_executor
 from htkpy.recipes.htk_audio import with_plain_audio
+from htkpy.recipes.opening import open_run
 from htkpy.recipes.page import write_report
-from htkpy.recipes.progress import Display
 from htkpy.recipes.recipe import Recipe
 from htkpy.recipes.results import main_table, write_results
 from htkpy.recipes.settings import RecipeFile, load_recipe
@@ -49,12 +42,12 @@ def run_recipe(
     if htk := choose_backend(backend, htk_bin):
         htk.find("HCopy")
     data = None if corpus is None else _usable_corpus(corpus)
-    folder, display = Path(out or f"runs/{file.name}").resolve(), Display(quiet=quiet)
-    with make_executor(jobs, scheduler, display.advance) as executor, _claimed(folder):
-        run = Run(folder, executor, display, htk)
+    with open_run(
+        out or f"runs/{file.name}", jobs=jobs, scheduler=scheduler, htk=htk, quiet=quiet
+    ) as run:
         if data is None:
             run.stage("demo", _make_demo, file.name)
-        run.use_corpus(data or _usable_corpus(folder / "demo"))
+        run.use_corpus(data or _usable_corpus(run.out / "demo"))
         if htk:
             run.use_corpus(with_plain_audio(run))
         return _finish(run, file, experiments)
@@ -88,22 +81,3 @@ def _usable_corpus(folder: StrPath) -> Corpus:
 def _make_demo(step: Step, recipe: str) -> Product:
     _definition(recipe).write_demo(step.folder, step.executor)
     return Product()
-
-
-@contextmanager
-def _claimed(folder: Path) -> Iterator[None]:
-    """Keep other runs out of `folder`. The system drops the lock if this process is killed."""
-    lock = filelock.FileLock(folder / ".stages/lock")
-    try:
-        (folder / ".stages").mkdir(parents=True, exist_ok=True)
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise HtkpyError(f"{folder}: another run is using it. Wait, or change --out.") from None
-    except OSError as error:
-        raise file_error("write to", folder, error) from error
-    try:
-        for draft in folder.rglob(f".{'[0-9a-f]' * 12}.part"):  # left by a killed run
-            draft.unlink()
-        yield
-    finally:
-        lock.release()

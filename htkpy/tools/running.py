@@ -13,6 +13,7 @@ from htkpy.formats.htk.config import Config, read_config
 from htkpy.formats.htk.script import read_script
 from htkpy.parallel import Executor
 from htkpy.tools.call import Call, Tool
+from htkpy.tools.config_checks import check_config, print_config
 from htkpy.tools.names import LEFT_OUT, TOOL_NAMES
 from htkpy.tools.options import STANDARD, parse_options
 
@@ -54,8 +55,8 @@ def run_tool(
     if "V" in options:
         call.print(f"{name} of htkpy {__version__}")
     if "D" in options:
-        for setting in config.settings:
-            call.print(f"{setting.module or '':>14} {setting.name:<16} {setting.value}")
+        print_config(call)
+    check_config(config, name)
     if positional or not any(letter in options for letter in "ADV"):
         tool.run(call)
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import add
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,8 @@ from htkpy._types import Floats, Ints
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import ParameterKind
-from htkpy.data.spelling import SpellingRules
+from htkpy.data.spelling import UnitLexicon
+from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError
 from htkpy.hmm.density import state_log_likelihoods
 from htkpy.lexicon.letters import letters_of
@@ -29,7 +31,7 @@ from htkpy.parallel import Executor
 from htkpy.train.moments import Moments
 from htkpy.units.letter_models import learn_spelling
 from htkpy.units.respelling import EditPrices, TokenScores, respell
-from htkpy.units.segmentation import Spoken, segment
+from htkpy.units.segmentation import Segmentation, Spoken, segment
 from htkpy.units.site_clustering import cluster_sites
 from htkpy.units.sites import (
     SPOKEN,
@@ -61,26 +63,21 @@ class UnitLearning:
     prices: EditPrices = EditPrices()  # noqa: RUF009
 
 
-@dataclass(frozen=True)
-class LearnedUnits:
+class LearnedUnits(NamedTuple):
     """`models` has one Gaussian a state, for the units, `sil` and `sp`."""
 
-    names: tuple[str, ...]
+    lexicon: UnitLexicon
     models: ModelSet
-    rules: SpellingRules
-    """Their sounds are places in `names`."""
-    own: Mapping[str, tuple[int, ...]]
-    """The pronunciations that were estimated from speech."""
     log_likelihood: float
 
-    def dictionary(self, words: Iterable[str]) -> Dictionary:
-        """One pronunciation for each word, heard or not."""
-        spelt = (
-            (w, self.own.get(w) or self.rules.sounds(letters_of(w))) for w in sorted(set(words))
-        )
-        return Dictionary(
-            (w, Pronunciation(tuple(self.names[u] for u in units))) for w, units in spelt
-        )
+
+def pronounce(words: Iterable[str], lexicon: UnitLexicon) -> Dictionary:
+    """One pronunciation for each word, heard or not."""
+    entries = []
+    for word in sorted(set(map(canonical, words))):
+        sounds = lexicon.own.get(word) or lexicon.rules.sounds(letters_of(word))
+        entries.append((word, Pronunciation(tuple(lexicon.units[sound] for sound in sounds))))
+    return Dictionary(entries)
 
 
 def learn_units(
@@ -104,6 +101,11 @@ def learn_units(
 
 class _Learner:
     """Sites 0 to `len(leaf_rows)` are the leaves of the letters' trees. Words' own sites follow."""
+
+    found: Segmentation
+    rows: Floats
+    """Of each site."""
+    units: Ints
 
     def __init__(
         self,
@@ -171,7 +173,9 @@ class _Learner:
     def result(self) -> LearnedUnits:
         names = tuple(unit_names(len(self.unit_rows)))
         rules = self.rules.renumbered(self.units.tolist())
-        return LearnedUnits(names, self.models, rules, self._own_units(), self.found.log_likelihood)
+        return LearnedUnits(
+            UnitLexicon(names, rules, self._own_units()), self.models, self.found.log_likelihood
+        )
 
     def _adopt(self, leaf_units: Ints, own: Mapping[str, Sequence[int]], unit_rows: Floats) -> None:
         """Give each position of these pronunciations a site, and measure all the sites."""
@@ -215,7 +219,7 @@ def _names(count: int) -> list[str]:
 
 def _evenly_cut(tokens: Sequence[Floats], size: int) -> Floats:
     cells = (np.arange(len(frames)) * size * STATES // len(frames) for frames in tokens)
-    return np.sum([measure(*token, size) for token in zip(tokens, cells, strict=True)], axis=0)
+    return reduce(np.add, (measure(*token, size) for token in zip(tokens, cells, strict=True)))
 
 
 def _as_prior(rows: Floats) -> Floats:
