@@ -192,7 +192,7 @@ class _Learner:
         return {word: tuple(self.units[sites].tolist()) for word, sites in self.own_sites.items()}
 
     def _told_apart(self, units: Ints) -> Ints:
-        """No two frequent words get one pronunciation: the rarer takes its next best unit somewhere."""
+        """Where two frequent words are spelt alike, the rarer takes a next best unit."""
         fits = cross_likelihoods(self.rows, pool(self.rows, units, units.max() + 1), self.floor)
         taken, members = set(), np.bincount(units)
         for sites in sorted(self.own_sites.values(), key=lambda s: -self.rows[s[0], SPOKEN]):

@@ -1,0 +1,145 @@
+"""The stage that learns units and a dictionary from audio and word transcripts alone."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import msgspec
+
+from htkpy._types import Floats
+from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
+from htkpy.data.signals import ParameterKind
+from htkpy.decode.decoder import Decoder
+from htkpy.decode.graph import StateGraph
+from htkpy.decode.network import Weights
+from htkpy.decode.pruning import NoPathError, Pruning
+from htkpy.features.qualifiers import convert_features
+from htkpy.formats.htk.dictionary import write_dictionary, write_model_list, write_word_list
+from htkpy.formats.htk.model_writer import write_model_file
+from htkpy.formats.htk.parameters import read_features
+from htkpy.formats.spelling import write_unit_lexicon
+from htkpy.hmm.disassembly import model_file
+from htkpy.lm.networks import word_choice, word_loop
+from htkpy.recipes.settings import Count, Positive, Settings
+from htkpy.recipes.shared.features import FeatureFiles
+from htkpy.recipes.shared.training import END, START, with_pauses
+from htkpy.recipes.stages import Product, Step
+from htkpy.scoring.counts import ErrorCounts, count_errors
+from htkpy.units.learning import LearnedUnits, UnitLearning, learn_units, pronounce
+from htkpy.units.respelling import EditPrices
+from htkpy.units.segmentation import Spoken
+from htkpy.units.tokens import MOST_UNITS
+
+_FRAMES_PER_HOUR = 360_000
+_HELD_OUT_FRAMES = 80_000
+_Size = Annotated[int, msgspec.Meta(ge=2, le=MOST_UNITS)]
+
+
+class InventorySettings(Settings, frozen=True):
+    sizes: Annotated[tuple[_Size, ...], msgspec.Meta(min_length=1)]
+    min_examples: Count
+    frames_per_unit: Positive
+    rounds: Count
+    letter_classes: _Size
+    edit_price: Positive
+    unit_price: Annotated[float, msgspec.Meta(ge=0)]
+    most_hours: Positive
+
+
+class Trial(NamedTuple):
+    """One size of inventory, on the held-out speakers."""
+
+    units: int
+    errors: int
+    words: int
+
+
+class Inventory(Product, frozen=True):
+    dictionary: Path
+    models: Path
+    """One Gaussian a state, with no contexts."""
+    model_list: Path
+    units: int
+    own_words: int
+    """The words whose pronunciations were estimated from speech, and not from their spelling."""
+    trials: list[Trial]
+
+
+def learn_inventory(step: Step, features: FeatureFiles, settings: InventorySettings) -> Inventory:
+    """The held-out speakers choose the size, and take no other part."""
+    train, held_out = step.corpus.held_out()
+    words = recognisable_words(step.corpus)
+    speech = spoken_sample(features, train, round(settings.most_hours * _FRAMES_PER_HOUR))
+    trial_speech = spoken_sample(features, held_out, _HELD_OUT_FRAMES)
+    prices = EditPrices(settings.edit_price, settings.unit_price)
+    how = UnitLearning(
+        settings.min_examples,
+        settings.frames_per_unit,
+        settings.rounds,
+        settings.letter_classes,
+        prices,
+    )
+    step.run.display.doing("learning units")
+    kind = ParameterKind.parse(features.kind)
+    candidates = list(learn_units(speech, kind, settings.sizes, how, step.executor))
+    trials = [_try(step, candidate, trial_speech) for candidate in candidates]
+    # The smallest inventory that is within a standard error of the best: it generalises best.
+    fewest = min(trial.errors for trial in trials)
+    lexicon, models, _ = next(
+        candidate
+        for candidate, trial in zip(candidates, trials, strict=True)
+        if trial.errors <= fewest + math.sqrt(fewest)
+    )
+    (folder := step.folder / "units").mkdir(exist_ok=True)
+    write_word_list(folder / "units", lexicon.units)
+    write_unit_lexicon(folder / "lexicon.json", lexicon)
+    write_dictionary(folder / "dictionary", pronounce(words, lexicon))
+    write_model_file(folder / "hmmdefs", model_file(models))
+    write_model_list(folder / "hmmlist", models.logical)
+    files = folder / "dictionary", folder / "hmmdefs", folder / "hmmlist"
+    return Inventory(*files, len(lexicon.units), len(lexicon.own), trials)
+
+
+def recognisable_words(corpus: Corpus) -> list[str]:
+    """The words of the corpus's dictionary, or else all its word types: a closed vocabulary."""
+    return (
+        vocabulary_of(corpus.utterances) if corpus.dictionary is None else list(corpus.dictionary)
+    )
+
+
+def loaded_frames(features: FeatureFiles, utterance: Utterance) -> Floats:
+    stored = read_features(features.path(utterance))
+    return convert_features(stored, ParameterKind.parse(features.kind)).frames
+
+
+def spoken_sample(
+    features: FeatureFiles, utterances: Sequence[Utterance], most: int
+) -> list[Spoken]:
+    """Utterances evenly spread, with about `most` frames in all at the most."""
+    total = sum(len(features.statics(utterance)) for utterance in utterances)
+    count = min(len(utterances), math.ceil(len(utterances) * most / max(total, 1)))
+    chosen = (utterances[place * len(utterances) // count] for place in range(count))
+    return [Spoken(loaded_frames(features, u), u.words) for u in chosen]
+
+
+def _try(step: Step, learned: LearnedUnits, speech: Sequence[Spoken]) -> Trial:
+    """Recognise with no language model, so that only the units are judged."""
+    train, held_out = step.corpus.held_out()
+    words = vocabulary_of([*train, *held_out])
+    dictionary = with_pauses(pronounce(words, learned.lexicon))
+    search = Pruning(150, 150, 450, max_active=4000)
+    decoder = Decoder(learned.models, dictionary, weights=Weights(1, -40), pruning=search)
+    network = (word_choice if step.corpus.isolated_words else word_loop)(words, START, END)
+    counts = sum(
+        step.executor.map(_errors, (decoder, decoder.compile(network)), speech), ErrorCounts()
+    )
+    return Trial(len(learned.lexicon.units), counts.errors, counts.total)
+
+
+def _errors(job: tuple[Decoder, StateGraph], utterance: Spoken) -> ErrorCounts:
+    decoder, graph = job
+    with suppress(NoPathError):
+        return count_errors(utterance.words, decoder.recognise(utterance.frames, graph).words)
+    return count_errors(utterance.words, [])
