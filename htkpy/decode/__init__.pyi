@@ -4,4 +4,5 @@ from .graph import Detail as Detail
 from .hypothesis import Hypothesis as Hypothesis
 from .network import Weights as Weights
 from .pruning import NoPathError as NoPathError, Pruning as Pruning
+from .recognition import Recognition as Recognition
 from .spelling import ContextRules as ContextRules

@@ -40,6 +40,7 @@ class Acoustics:
             models.transition_offsets[[model.transitions for model in members]].astype(np.int32),
             logs.astype(np.float32),
         )
+        self.states_per_model = max(len(self.topologies.states) / len(members), 1.0)
 
     def number_all(self, names: Iterable[str]) -> list[int]:
         try:

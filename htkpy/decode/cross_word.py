@@ -59,7 +59,7 @@ class _Expansion:
     def __init__(self, lattice: Lattice, speller: Speller, weights: Weights) -> None:
         self.speller, self.builder = speller, NetworkBuilder()
         self.words = [self._words_at(*item, weights) for item in enumerate(lattice.words)]
-        self.end = lattice.end
+        self.lattice, self.end = lattice, lattice.end
         # The last place stands before the lattice's start.
         self.successors = [*lattice.successors(weights.language_scale), [(lattice.start, 0.0)]]
         self.rights = self._right_contexts()
@@ -85,7 +85,7 @@ class _Expansion:
                     arcs += source, node, weight
         if self.missing:
             raise HtkpyError(describe_unknown_phones(self.missing))
-        return self.builder.finish(last)
+        return self.builder.finish(last, self.lattice)
 
     def _words_at(self, place: int, word: str | None, weights: Weights) -> list[_Word]:
         if word is None:

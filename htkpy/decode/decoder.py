@@ -9,11 +9,12 @@ from htkpy.data.models import ModelSet
 from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.cross_word import expand_across_words
 from htkpy.decode.graph import Detail, StateGraph, compile_graph
-from htkpy.decode.hypothesis import Hypothesis, read_path
+from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.network import Weights, expand_words
 from htkpy.decode.pruning import Pruning
+from htkpy.decode.recognition import Recognition
 from htkpy.decode.spelling import ContextRules, Speller
-from htkpy.decode.viterbi import best_path
+from htkpy.decode.viterbi import search_graph
 
 
 class Decoder:
@@ -23,8 +24,9 @@ class Decoder:
         graph = decoder.compile(word_loop(["YES", "NO"]))
         decoder.recognise(features.frames, graph).words
         decoder.align(features.frames, ["YES", "NO"]).spans
+        decoder.n_best(features.frames, graph, 50)
 
-    Both raise `NoPathError` when no path fits the frames.
+    All raise `NoPathError` when no path fits the frames.
     """
 
     def __init__(
@@ -42,13 +44,29 @@ class Decoder:
         self.pruning = pruning or Pruning()
 
     def compile(self, words: Lattice, detail: Detail = Detail.WORDS) -> StateGraph:
+        """A word network, ready for any number of utterances."""
         expand = expand_across_words if self.speller.cross_word else expand_words
-        return compile_graph(expand(words, self.speller, self.weights), self.acoustics, detail)
+        network = expand(words.flattened(), self.speller, self.weights)
+        return compile_graph(network, self.acoustics, detail)
 
-    def recognise(self, frames: Floats, graph: StateGraph) -> Hypothesis:
-        """The best path for `frames`, of shape (frames, vector size)."""
-        path = best_path(graph, self.acoustics, frames, self.pruning)
-        return read_path(path, graph, self.acoustics)
+    def recognise(self, frames: Floats, graph: StateGraph, *, partial: bool = False) -> Hypothesis:
+        """The best path for `frames`, of shape (frames, vector size).
+
+        With `partial`, the best unfinished path will do if none reaches the end.
+        """
+        outcome = search_graph(graph, self.acoustics, frames, self.pruning, partial=partial)
+        return Recognition(outcome, graph, self.acoustics, self.weights).best
+
+    def search(self, frames: Floats, graph: StateGraph, *, partial: bool = False) -> Recognition:
+        """As `recognise`, but keeps the rivals of the best path for N-best lists and lattices."""
+        outcome = search_graph(
+            graph, self.acoustics, frames, self.pruning, partial=partial, keep_trellis=True
+        )
+        return Recognition(outcome, graph, self.acoustics, self.weights)
+
+    def n_best(self, frames: Floats, graph: StateGraph, count: int) -> list[Hypothesis]:
+        """The best `count` hypotheses whose words differ, best first."""
+        return self.search(frames, graph).n_best(count)
 
     def align(
         self, frames: Floats, words: Sequence[str], detail: Detail = Detail.MODELS

@@ -27,6 +27,7 @@ _NODE = np.dtype(
         ("origin", "i4"),  # the node of the model network
         ("number", "i2"),  # of the state in its model, from 1; 0 for the model's exit
         ("marked", "?"),
+        ("ends_word", "?"),
     ],
     align=True,
 )
@@ -55,6 +56,9 @@ class StateGraph:
     arcs: Records
     network: ModelNetwork
     detail: Detail
+    levels: int
+    marks: int
+    """The number of marked nodes."""
 
     def distances(self) -> Ints:
         """The fewest frames that pass before each node is entered."""
@@ -72,16 +76,17 @@ def compile_graph(network: ModelNetwork, acoustics: Acoustics, detail: Detail) -
     links = np.empty(len(order), _LINK)
     links["target"], links["weight"] = network.targets[order], network.weights[order]
     link_offsets = np.searchsorted(network.sources[order], np.arange(len(network.models) + 1))
-    marked = np.zeros(len(network.models), np.bool_)
-    marked[list(network.word_ends)] = True
+    ends_word = np.zeros(len(network.models), np.bool_)
+    ends_word[list(network.word_ends)] = True
     plan = network.models.astype(np.int32), link_offsets, links
-    nodes, arcs = _compile(plan, marked, acoustics.topologies, int(detail))
-    if not _assign_levels(nodes, arcs):
+    nodes, arcs = _compile(plan, ends_word, acoustics.topologies, int(detail))
+    levels, marks = _assign_levels(nodes, arcs)
+    if not levels:
         raise HtkpyError(
             "the network has a loop that takes no time. "
             "Each word in a loop needs a model that is not a tee model."
         )
-    return StateGraph(nodes, arcs, network, detail)
+    return StateGraph(nodes, arcs, network, detail, levels, marks)
 
 
 _Plan = tuple[Ints, Ints, Records]
@@ -100,7 +105,7 @@ def _transition(topologies: Topologies, model: int, source: int, target: int) ->
 
 @kernel
 def _compile(
-    plan: _Plan, marked: Bools, topologies: Topologies, detail: int
+    plan: _Plan, ends_word: Bools, topologies: Topologies, detail: int
 ) -> tuple[Records, Records]:
     """A model has its emitting nodes, then one null node for each at STATES, then its exit.
 
@@ -127,7 +132,8 @@ def _compile(
             node["state"] = NULL
             if place < size:
                 node["state"] = topologies.states[topologies.state_offsets[model] + place]
-            node["marked"] = marked[origin] if model == NULL else place >= size and detail > 0
+            node["ends_word"] = ends_word[origin]
+            node["marked"] = ends_word[origin] if model == NULL else place >= size and detail > 0
     # The first pass only counts the arcs.
     arcs = np.empty(_link_all(plan, topologies, starts, exits, nodes, np.empty(0, _ARC)), _ARC)
     _link_all(plan, topologies, starts, exits, nodes, arcs)
@@ -209,15 +215,15 @@ def _add_arc(
 
 
 @kernel
-def _assign_levels(nodes: Records, arcs: Records) -> bool:
-    """Sort the null nodes topologically. False if they form a loop."""
+def _assign_levels(nodes: Records, arcs: Records) -> tuple[int, int]:
+    """Sort the null nodes topologically. Counts levels (none if there is a loop) and marks."""
     waiting = np.zeros(len(nodes), np.int32)
     for node in nodes:
         if node["state"] == NULL:
             for arc in arcs[node["first_arc"] : node["stop_arc"]]:
                 waiting[arc["target"]] += 1
     queue = np.empty(len(nodes), np.int32)
-    nulls = queued = done = 0
+    nulls = queued = done = top = marks = 0
     for index in range(len(nodes)):
         if nodes[index]["state"] == NULL:
             nulls += 1
@@ -226,7 +232,7 @@ def _assign_levels(nodes: Records, arcs: Records) -> bool:
                 queued += 1
     while done < queued:
         node = nodes[queue[done]]
-        done += 1
+        done, top, marks = done + 1, max(top, node["level"]), marks + node["marked"]
         for arc in arcs[node["first_arc"] : node["stop_arc"]]:
             target = nodes[arc["target"]]
             if target["state"] == NULL:
@@ -235,7 +241,7 @@ def _assign_levels(nodes: Records, arcs: Records) -> bool:
                 if waiting[arc["target"]] == 0:
                     queue[queued] = arc["target"]
                     queued += 1
-    return done == nulls
+    return top + 1 if done == nulls else 0, marks
 
 
 @kernel

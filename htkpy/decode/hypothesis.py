@@ -1,5 +1,6 @@
 """What a search found. Times are in frames, and a span ends before `end`."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from htkpy.data.dictionary import Pronunciation
 from htkpy.data.labels import Label, Transcription
 from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.graph import StateGraph
-from htkpy.decode.network import NULL
+from htkpy.decode.network import NULL, Weights
 
 
 class StateSpan(NamedTuple):
@@ -33,7 +34,10 @@ class ModelSpan(NamedTuple):
 
 
 class WordSpan(NamedTuple):
-    """`language` is the scaled language model and pronunciation scores, with the penalty."""
+    """`language` is the scaled language model score with the penalty.
+
+    `variant` counts from 0, and `variant_score` is its scaled log probability.
+    """
 
     word: str
     variant: int
@@ -43,6 +47,11 @@ class WordSpan(NamedTuple):
     acoustic: float
     language: float
     models: tuple[ModelSpan, ...] = ()
+    variant_score: float = 0.0
+
+    @property
+    def score(self) -> float:
+        return self.acoustic + self.language + self.variant_score
 
     @property
     def output(self) -> str:
@@ -52,12 +61,19 @@ class WordSpan(NamedTuple):
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """`score` is the whole path's log likelihood, of which `language` is not acoustic."""
+    """`score` is the whole path's log likelihood, of which `language` is from the word network.
+
+    A hypothesis that is not `complete` has the words that its path finished. `beam` is the one that
+    found it, and `mean_active` the states that the search kept in a frame.
+    """
 
     spans: tuple[WordSpan, ...]
     score: float
     language: float
     frame_count: int
+    complete: bool = True
+    beam: float = math.inf
+    mean_active: float = 0.0
 
     @property
     def words(self) -> list[str]:
@@ -67,31 +83,38 @@ class Hypothesis:
     def transcription(self, period: int = 100_000) -> Transcription:
         """The output symbols with their times and scores, for frames of `period` ticks."""
         labels = (
-            Label(
-                span.output, span.start * period, span.end * period, span.acoustic + span.language
-            )
+            Label(span.output, span.start * period, span.end * period, span.score)
             for span in self.spans
         )
         return Transcription(tuple(label for label in labels if label.name))
 
 
-def read_path(path: Records, graph: StateGraph, acoustics: Acoustics) -> Hypothesis:
-    """Nest the traces of a path: states in models, and models in words."""
+def read_path(
+    path: Records,
+    graph: StateGraph,
+    acoustics: Acoustics,
+    weights: Weights,
+    origin: tuple[int, float] = (0, 0.0),
+) -> Hypothesis:
+    """Nest the traces of a path: states in models, and models in words.
+
+    `origin` is the frame and the score from which the path starts.
+    """
     nodes = graph.nodes[path["node"]]
-    language = np.cumsum(path["language"], dtype=np.float64)
+    language = path["language"].cumsum(dtype=np.float64)
     columns = (
         *(nodes["origin"], graph.network.models[nodes["origin"]], nodes["number"]),
         *(path["frame"], path["score"] - language, language),
     )
+    rows = list(zip(*(column.tolist() for column in columns), strict=True))
+    complete = bool(path["node"][-1] == len(graph.nodes) - 1)
     words: list[WordSpan] = []
     models: list[ModelSpan] = []
     states: list[StateSpan] = []
     # The frame, and the acoustic score so far, at which the open state, model and word began.
-    state_from = model_from = word_from = (0, 0.0)
-    language_from = 0.0
-    for origin, model, number, frame, acoustic, language_to in zip(
-        *(column.tolist() for column in columns), strict=True
-    ):
+    state_from = model_from = word_from = origin
+    language_from = variant_scores = 0.0
+    for place, model, number, frame, acoustic, language_to in rows:
         if number:
             states.append(StateSpan(number + 1, state_from[0], frame, acoustic - state_from[1]))
         elif model != NULL:
@@ -99,12 +122,15 @@ def read_path(path: Records, graph: StateGraph, acoustics: Acoustics) -> Hypothe
             inside = _charge_exits(states, name, acoustics) if states else ()
             models.append(ModelSpan(name, model_from[0], frame, acoustic - model_from[1], inside))
             states, model_from = [], (frame, acoustic)
-        elif variant := graph.network.word_ends.get(origin):
-            scores = acoustic - word_from[1], language_to - language_from
-            words.append(WordSpan(*variant[:3], word_from[0], frame, *scores, tuple(models)))
+        elif variant := graph.network.word_ends.get(place):
+            said = weights.of_pronunciation(variant)
+            scores = acoustic - word_from[1], language_to - language_from - said
+            words.append(WordSpan(*variant[:3], word_from[0], frame, *scores, tuple(models), said))
             models, word_from, language_from = [], (frame, acoustic), language_to
+            variant_scores += said
         state_from = frame, acoustic
-    return Hypothesis(tuple(words), float(path["score"][-1]), float(language[-1]), frame)
+    score = acoustic + language_to - origin[1]
+    return Hypothesis(tuple(words), score, language_to - variant_scores, frame, complete)
 
 
 def _charge_exits(

@@ -4,8 +4,11 @@ Each pronunciation becomes a chain of models and then a word-end node. A word's 
 model, penalty, pronunciation) are all on the arcs before its end node.
 """
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -35,9 +38,12 @@ class Weights:
 
     def of(self, variant: Variant) -> float:
         """What a word scores apart from the language model."""
+        return self.word_penalty + self.of_pronunciation(variant)
+
+    def of_pronunciation(self, variant: Variant) -> float:
         if variant.pronunciation.probability is None or not self.pronunciation_scale:
-            return self.word_penalty
-        return self.word_penalty + self.pronunciation_scale * variant.log_probability
+            return 0.0
+        return self.pronunciation_scale * variant.log_probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +55,17 @@ class ModelNetwork:
     targets: Ints
     weights: Floats
     word_ends: Mapping[int, Variant]
+    is_linear: bool = False
+    """Whether the words are one sentence."""
+
+    @cached_property
+    def word_instances(self) -> dict[int, tuple[str, int]]:
+        """Each word end's word, and which copy of it. The variants of one copy count as one."""
+        copies: defaultdict[tuple[str, int], Iterator[int]] = defaultdict(count)
+        return {
+            node: (variant.word, next(copies[variant.word, variant.number]))
+            for node, variant in self.word_ends.items()
+        }
 
 
 def chain_network(models: Sequence[int]) -> ModelNetwork:
@@ -125,7 +142,7 @@ class NetworkBuilder:
                 for node, weight in group:
                     self.arcs += source, node, weight - paid
 
-    def finish(self, last: int) -> ModelNetwork:
+    def finish(self, last: int, words: Lattice) -> ModelNetwork:
         """Add the end node after `last`."""
         self.arcs += last, self.add_node(), 0.0
         (chained,) = np.frombuffer(self._chained, np.bool_).nonzero()
@@ -136,6 +153,7 @@ class NetworkBuilder:
             np.concatenate([chained + 1, targets.astype(int)]),
             np.concatenate([np.zeros(len(chained)), weights]),
             self.word_ends,
+            len(words.sources) < len(words.words),
         )
 
 
@@ -162,7 +180,7 @@ def expand_words(lattice: Lattice, speller: Speller, weights: Weights) -> ModelN
                 for node, more in entries[target]
             ],
         )
-    return builder.finish(exits[lattice.end])
+    return builder.finish(exits[lattice.end], lattice)
 
 
 def _add_word(

@@ -19,10 +19,15 @@ class Pruning:
     beam_limit: float = 0.0
     max_active: int | None = None
     """The most states kept in a frame of recognition."""
+    word_beam: float = math.inf
+    """Word ends more than this below the frame's best word end are dropped, in recognition."""
 
     def __post_init__(self) -> None:
-        if not self.beam > 0 or self.beam_step < 0:
-            raise HtkpyError(f"a beam must be positive, not {min(self.beam, self.beam_step):g}")
+        if not (self.beam > 0 and self.word_beam > 0) or self.beam_step < 0:
+            wrong = min(self.beam, self.beam_step or math.inf, self.word_beam)
+            raise HtkpyError(f"a beam must be positive, not {wrong:g}")
+        if (self.max_active or 0) < 0:
+            raise HtkpyError("the limit on active states cannot be negative")
 
     def beams(self) -> Iterator[float]:
         beam = self.beam

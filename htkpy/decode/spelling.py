@@ -48,6 +48,10 @@ class Variant(NamedTuple):
     models: tuple[int, ...]
 
     @property
+    def output(self) -> str:
+        return self.word if self.pronunciation.output is None else self.pronunciation.output
+
+    @property
     def log_probability(self) -> float:
         probability = self.pronunciation.probability
         return 0.0 if probability is None else math.log(probability) if probability else -math.inf
@@ -144,4 +148,6 @@ class Speller:
             left if self._uses_left else None, phone, right if self._uses_right else None
         )
         known = self.acoustics.numbers
-        return phone if name not in known and phone in known and not self._rules.force else name
+        if name in known or phone not in known or (self._rules.force and self.cross_word):
+            return name
+        return phone

@@ -7,6 +7,7 @@ and the traces of the final token, read backwards, are the result.
 Tokens are handled first come, first served, so of two homophones the earlier wins, as in HTK.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.hmm.density import Scorer, emission, make_scorer
 
 _TOKEN = np.dtype([("node", "i4"), ("score", "f4"), ("language", "f4"), ("trace", "i4")])
-_TRACE = np.dtype(
+TRACE = np.dtype(
     [
         ("node", "i4"),
         ("frame", "i4"),  # frames consumed
@@ -29,7 +30,36 @@ _TRACE = np.dtype(
         ("score", "f8"),  # since the start
     ]
 )
+VISIT = np.dtype([("node", "i4"), ("score", "f4")])
 _HISTOGRAM_BINS = 256
+_NO_LIMIT = 1e29
+_MOST_VISITS = 40_000_000
+"""Bounds the memory of a trellis, by keeping fewer states active where it would be larger."""
+_LONG_ALIGNMENT = 1_000_000_000
+"""Nodes times frames, from which a search with no beam first tries `_WIDE_BEAMS`."""
+_WIDE_BEAMS = (2_000.0, 8_000.0, 32_000.0, math.inf)
+
+
+class Trellis(NamedTuple):
+    """The best score with which each node was entered before each frame, and after the last."""
+
+    visits: Records
+    """Of type VISIT."""
+    starts: Ints
+    """(frames + 2,): each frame's run in `visits`"""
+    offsets: Floats
+    """(frames + 1,): what each frame's scores are relative to"""
+
+
+class Outcome(NamedTuple):
+    path: Records
+    """The traces of the best path, and last its final node's."""
+    complete: bool
+    beam: float
+    mean_active: float
+    """States in a frame."""
+    trellis: Trellis
+    scorer: Scorer
 
 
 class _Search(NamedTuple):
@@ -45,55 +75,116 @@ class _Search(NamedTuple):
     """The token after each in its queue."""
 
 
-def best_path(graph: StateGraph, acoustics: Acoustics, frames: Floats, pruning: Pruning) -> Records:
-    """The traces of the best path for `frames` (frames, vector size), and last the end node's."""
-    scorer, size = make_scorer(acoustics.densities, frames), len(graph.nodes)
-    search = _Search(
-        graph.nodes,
-        graph.arcs,
-        np.empty(size, _TOKEN),
-        np.full(size, NULL, np.int32),
-        np.full((graph.nodes["level"].max() + 1, 2), NULL, np.int32),
-        np.empty(size, np.int32),
-    )
-    marks, limit = int(graph.nodes["marked"].sum()), pruning.max_active or size
-    for beam in pruning.beams():
-        if len(path := _search(search, scorer, len(frames), min(beam, 1e29), limit, marks)):
-            return path
-        search.slots[:] = NULL
-    raise NoPathError.explain(len(frames), graph.shortest, beam)
+class _Limits(NamedTuple):
+    beam: float
+    word_beam: float
+    active: int
+    marks: int
+    """The most traces that one frame can leave."""
+
+
+def search_graph(
+    graph: StateGraph,
+    acoustics: Acoustics,
+    frames: Floats,
+    pruning: Pruning,
+    *,
+    partial: bool = False,
+    keep_trellis: bool = False,
+) -> Outcome:
+    """Search `frames` (frames, vector size). With `partial`, a path need not reach the end."""
+    scorer, size, count = make_scorer(acoustics.densities, frames), len(graph.nodes), len(frames)
+    active = pruning.max_active or size
+    if keep_trellis:
+        active = min(active, max(_MOST_VISITS // (2 * count + 1), 1_000))
+    starts, offsets = np.zeros(count + 2 if keep_trellis else 0, np.int64), np.zeros(count + 1)
+    beams = list(pruning.beams())
+    if beams == [math.inf] and graph.network.is_linear and size * count > _LONG_ALIGNMENT:
+        beams = list(_WIDE_BEAMS) if graph.shortest <= count else list(_WIDE_BEAMS[:1])
+    word_beam = float(min(pruning.word_beam, _NO_LIMIT))
+    for beam in beams:
+        limits = float(min(beam, _NO_LIMIT)), word_beam, active, graph.marks
+        path, complete, tokens, visits = _search(
+            graph.nodes, graph.arcs, graph.levels, scorer, limits, starts, offsets
+        )
+        if complete or (partial and beam == beams[-1] and len(path)):
+            trellis = Trellis(visits, starts, offsets)
+            return Outcome(path, complete, beam, tokens / max(count, 1), trellis, scorer)
+    if count >= graph.shortest and beam == math.inf and (active < size or word_beam < _NO_LIMIT):
+        raise NoPathError("no path reached the end within the limits on states and word ends")
+    raise NoPathError.explain(count, graph.shortest, beam)
 
 
 @kernel
 def _search(
-    search: _Search, scorer: Scorer, frame_count: int, beam: float, limit: int, marks: int
-) -> Records:
-    active = np.empty(len(search.nodes), _TOKEN)
-    histogram = np.empty(_HISTOGRAM_BINS, np.int32)
-    traces = np.empty(4 * marks + 4096, _TRACE)
-    traced, offset, floor = 0, 0.0, -beam
+    nodes: Records,
+    arcs: Records,
+    levels: int,
+    scorer: Scorer,
+    bounds: tuple[float, float, int, int],
+    starts: Ints,
+    offsets: Floats,
+) -> tuple[Records, bool, int, Records]:
+    """Returns the path, whether it is complete, the number of tokens and the visits."""
+    size, frame_count, limits = len(nodes), len(offsets) - 1, _Limits(*bounds)
+    slots, queues = np.empty(size, np.int32), np.empty((levels, 2), np.int32)
+    slots[:] = queues[:] = NULL
+    search = _Search(nodes, arcs, np.empty(size, _TOKEN), slots, queues, np.empty(size, np.int32))
+    active, histogram = np.empty(size, _TOKEN), np.empty(_HISTOGRAM_BINS, np.int32)
+    traces, visits = np.empty(2 * limits.marks + 4096, TRACE), np.empty(0, VISIT)
+    traced, tokens, count, floor = 0, 0, 0, -limits.beam
     arrived = _arrive(search, 0, 0, np.float32(0), np.float32(0), np.int32(NULL))
     for frame in range(frame_count + 1):
-        arrived, traced = _cross_nulls(search, arrived, floor, traces, traced, frame, offset)
+        word_beam = limits.word_beam if frame < frame_count else _NO_LIMIT
+        arrived, traced = _cross_nulls(
+            search, arrived, floor, word_beam, traces, traced, frame, offsets[frame]
+        )
+        if len(starts):
+            visits = _note_visits(visits, starts[frame], search.arriving[:arrived])
+            starts[frame + 1] = starts[frame] + arrived
         if frame == frame_count:
             break
-        count, best = _emit(search, arrived, scorer, frame, beam, active)
+        count, best = _emit(search, arrived, scorer, frame, limits.beam, active)
         if count == 0:
-            return traces[:0]
-        offset += best
-        floor = _limited_floor(active[:count], best, beam, limit, histogram)
-        if traced + marks >= len(traces):
-            traces, traced = _collect_garbage(traces, traced, active[:count], marks)
+            return traces[:0], False, tokens, visits
+        offsets[frame + 1] = offsets[frame] + best
+        most = limits.active if frame + 1 < frame_count else size  # nothing is left to save
+        floor = _limited_floor(active[:count], best, limits.beam, most, histogram)
+        if traced + limits.marks >= len(traces):
+            traces, traced = _collect_garbage(traces, traced, active[:count], limits.marks)
         arrived = 0
         for token in active[:count]:
-            if token["score"] - best >= floor:
-                token["score"] -= best
+            token["score"] -= best
+            if token["score"] >= floor:
+                tokens += 1
                 arrived = _leave(search, arrived, token, floor)
-    slot = search.slots[len(search.nodes) - 1]
-    if slot == NULL:
-        return traces[:0]
-    _record(traces, traced, search.arriving[slot], frame_count, offset)
-    return _trace_back(traces, traced)
+    complete = slots[size - 1] != NULL
+    if not complete and count == 0:
+        return traces[:0], False, tokens, visits
+    last = search.arriving[slots[size - 1]] if complete else active[_leader(active[:count])]
+    _record(traces, traced, last, frame_count, offsets[frame_count])
+    return _trace_back(traces, traced), complete, tokens, visits
+
+
+@inner
+def _leader(tokens: Records) -> int:
+    best = 0
+    for index in range(len(tokens)):
+        if tokens[index]["score"] > tokens[best]["score"]:
+            best = index
+    return best
+
+
+@kernel
+def _note_visits(visits: Records, used: int, tokens: Records) -> Records:
+    if used + len(tokens) > len(visits):
+        old, visits = visits, np.empty(2 * (used + len(tokens)), VISIT)
+        for index in range(used):
+            visits[index] = old[index]
+    for index, token in enumerate(tokens):
+        visit = visits[used + index]
+        visit["node"], visit["score"] = token["node"], token["score"]
+    return visits
 
 
 @inner
@@ -138,21 +229,32 @@ def _cross_nulls(
     search: _Search,
     arrived: int,
     floor: float,
+    word_beam: float,
     traces: Records,
     traced: int,
     frame: int,
     offset: float,
 ) -> tuple[int, int]:
     """Pass tokens through the null nodes, each after all that can reach it."""
+    best_end = -np.inf
     for level in range(len(search.queues)):
-        slot, search.queues[level, 0] = search.queues[level, 0], NULL
+        first, search.queues[level, 0] = search.queues[level, 0], NULL
+        slot = first if word_beam < _NO_LIMIT else NULL
         while slot != NULL:
             token = search.arriving[slot]
-            if search.nodes[token["node"]]["marked"]:
+            if search.nodes[token["node"]]["ends_word"]:
+                best_end = max(best_end, token["score"])
+            slot = search.links[slot]
+        slot = first
+        while slot != NULL:
+            token = search.arriving[slot]
+            node, slot = search.nodes[token["node"]], search.links[slot]
+            if node["ends_word"] and token["score"] < best_end - word_beam:
+                continue
+            if node["marked"]:
                 _record(traces, traced, token, frame, offset)
                 traced += 1
             arrived = _leave(search, arrived, token, floor)
-            slot = search.links[slot]
     return arrived, traced
 
 
@@ -216,7 +318,7 @@ def _collect_garbage(
             kept += 1
             index = traces[index]["previous"]
     room = max(len(traces), 4 * (kept + marks), 4 * len(active))
-    fresh, moved = np.empty(room, _TRACE), np.empty(traced + 1, np.int32)
+    fresh, moved = np.empty(room, TRACE), np.empty(traced + 1, np.int32)
     moved[NULL] = NULL
     kept = 0
     for index in range(traced):
@@ -235,7 +337,7 @@ def _trace_back(traces: Records, last: int) -> Records:
     length, index = 0, last
     while index != NULL:
         length, index = length + 1, traces[index]["previous"]
-    path = np.empty(length, _TRACE)
+    path = np.empty(length, TRACE)
     for place in range(length - 1, -1, -1):
         path[place] = traces[last]
         last = traces[last]["previous"]

@@ -1,6 +1,9 @@
 """HVite: Viterbi recognition and forced alignment."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 from htkpy.data.labels import Transcription
@@ -10,13 +13,13 @@ from htkpy.decode.graph import Detail, StateGraph
 from htkpy.decode.network import Weights
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.spelling import ContextRules
-from htkpy.errors import HtkpyError, naming
+from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.slf import read_lattice
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
-from htkpy.tools.call import Call, Tool
-from htkpy.tools.hvite_output import LabelFormat, result_line
+from htkpy.tools.call import Call, Tool, derived_name
+from htkpy.tools.hvite_output import LabelFormat, LatticeFormat, result_line
 from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, save_labels
 from htkpy.tools.model_files import MODEL_INPUT, load_models
 from htkpy.tools.options import Option
@@ -27,23 +30,32 @@ from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
 _OPTIONS = (
     Option("a", "", "Align each file with its labels"),
     Option("b", "s", "Put this word at both ends of each alignment"),
+    Option("c", "f", "Set the tied-mixture threshold, which continuous models do not use"),
+    Option("e", "", "Not supported: save the results of live audio"),
     Option("f", "", "Report state boundaries"),
+    Option("g", "", "Not supported: replay live audio"),
+    Option("j", "i", "Not supported: adapt incrementally"),
     Option("m", "", "Report model boundaries"),
-    Option(
-        "o", "s", "Format the labels: N normalise scores; leave out S)cores T)imes W)ords M)odels"
-    ),
+    Option("n", "i [i]", "Give lattice words this many predecessors; list N hypotheses (1)"),
+    Option("o", "s", "N)ormalise, C)entre; leave out S)cores T)imes W)ords M)odels conteX)ts"),
     Option("p", "f", "Set the word insertion log probability (0)"),
+    Option("q", "s", "Choose the fields of lattices from ABtvaldmnr (tvaldmn)"),
     Option("r", "f", "Set the pronunciation probability scale (1)"),
     Option("s", "f", "Set the grammar scale (1)"),
     BEAM,
     Option("u", "i", "Keep at most this many models active"),
-    Option("w", "s", "Recognise with this word network"),
+    Option("v", "f", "Prune word ends with this beam"),
+    Option("w", "[s]", "Recognise with this word network, or else with each file's own (-L, -X)"),
     Option("y", "s", "Set the extension of the output label files (rec)"),
+    Option("z", "s", "Write lattices with this extension"),
     *LABEL_OUTPUT,
     *LABEL_INPUT,
     *MODEL_INPUT,
     SOURCE_FORMAT,
 )
+_REFUSED = {"e": "live audio", "g": "live audio", "j": "incremental adaptation"}
+_LOST = "No tokens survived to final node of network"
+_SHARD_SIZE = 2
 
 
 class _Job(NamedTuple):
@@ -53,58 +65,105 @@ class _Job(NamedTuple):
     detail: Detail
     graph: StateGraph | None
     """The graph for all files, unless each has a network of its own."""
+    hypotheses: int
+    predecessors: int
+    """Of each word in a lattice, or 0 for no lattice."""
+    force_out: bool
+
+
+class _Utterance(NamedTuple):
+    entry: ScriptEntry
+    network: list[str] | str | None
+    """Its words, or the file of its lattice, or nothing if it uses the job's graph."""
 
 
 class _Result(NamedTuple):
-    """With no `labels`, `line` says why."""
+    """With no `labels`, `failure` says why."""
 
-    labels: Transcription | None
-    line: str
+    trace: list[str]
+    labels: Transcription | None = None
+    lattice: Lattice | None = None
+    failure: str = ""
 
 
 def _run(call: Call) -> None:
     options = call.options
+    _check_options(call)
     dictionary, model_list, *files = call.split_arguments(
         "a dictionary", "a model list", more="a speech file"
     )
-    if ("a" in options) == ("w" in options):
-        raise HtkpyError("give either -a to align or -w to recognise")
     entries = [ScriptEntry.parse(file) for file in files]
+    lattice_format = LatticeFormat.for_call(call, dictionary)
+    job = _job(call, dictionary, model_list)
+    work = _utterances(call, entries, job, dictionary)
+    found, skipped = [], []
+    for entry, result in zip(
+        entries, call.executor.map(_decode, job, work, _SHARD_SIZE), strict=True
+    ):
+        call.trace("\n".join(result.trace))
+        if result.labels is None:
+            skipped.append(result.failure)
+            continue
+        found.append((entry.name, result.labels))
+        if result.lattice:
+            path = derived_name(entry.name, options.text("l", None), options.text("z", None))
+            lattice_format.write(path, result.lattice, entry.name)
+    report_skips(skipped, len(entries))
+    save_labels(call, found, options.text("y", "rec"))
+
+
+def _check_options(call: Call) -> None:
+    options = call.options
+    for letter, feature in _REFUSED.items():
+        if letter in options:
+            raise UnsupportedError(f"-{letter} is not supported: it is for {feature}")
+    if not options.values("w") and ("a" in options) == ("w" in options):
+        raise HtkpyError("give either -a to align or -w to recognise")
+    if not all(value.isdecimal() and int(value) for value in options.values("n")):
+        raise HtkpyError("-n takes numbers from 1")
+    if "z" in options and options.text("l", "") == "*":
+        raise HtkpyError("lattices (-z) need a real folder, not -l '*'")
+
+
+def _job(call: Call, dictionary: str, model_list: str) -> _Job:
+    options, label_format = call.options, LabelFormat.for_call(call)
     decoder = _decoder(call, dictionary, model_list)
     detail = Detail.STATES if "f" in options else Detail.MODELS if "m" in options else Detail.WORDS
     graph = None
-    networks: list[Lattice | None] = [None] * len(entries)
-    if network := options.text("w", None):
-        with naming(network):
-            graph = decoder.compile(read_lattice(network), detail)
+    if path := options.text("w", None):
+        network = read_lattice(path)
+        call.trace(f"Read lattice with {_size(network)}")
+        with naming(path):
+            graph = decoder.compile(network, detail)
+        nodes, links = len(graph.network.models), len(graph.network.sources)
+        call.trace(f"Created network with {nodes} nodes / {links} links")
+    elif "w" in options:
+        call.trace("New network will be used for each file")
     else:
-        networks = _transcripts(call, entries, decoder, dictionary)
-    job = _Job(decoder, SpeechLoader.for_call(call), LabelFormat.for_call(call), detail, graph)
-    work = list(zip(entries, networks, strict=True))
-    found, skipped = [], []
-    for entry, result in zip(entries, call.executor.map(_decode, job, work, 4), strict=True):
-        call.trace(f"File: {entry.name}" if graph else f"Aligning File: {entry.name}")
-        if result.labels is None:
-            call.trace("No tokens survived to final node of network")
-            skipped.append(result.line)
-        else:
-            call.trace(result.line)
-            found.append((entry.name, result.labels))
-    report_skips(skipped, len(entries))
-    save_labels(call, found, options.text("y", "rec"))
+        call.trace("Label file will be used to align each file")
+    tokens, hypotheses = [*map(int, options.values("n")), 1, 1][:2]
+    return _Job(
+        decoder,
+        SpeechLoader.for_call(call),
+        label_format,
+        detail,
+        graph,
+        hypotheses,
+        tokens if "z" in options else 0,
+        call.config.scope("HREC").flag("FORCEOUT", False),
+    )
 
 
 def _decoder(call: Call, dictionary: str, model_list: str) -> Decoder:
     options, config = call.options, call.config.scope("HNET")
     models = load_models(call, model_list)
-    mean_size = sum(len(model.states) for model in models.models.values()) / len(models.models)
-    return Decoder(
+    call.trace(f"Read {len(models.models)} physical / {len(models.logical)} logical HMMs")
+    decoder = Decoder(
         models,
         read_dictionary(dictionary),
         weights=Weights(
             options.number("s", 1.0), options.number("p", 0.0), options.number("r", 1.0)
         ),
-        pruning=replace(pruning_of(call), max_active=round(options.integer("u", 0) * mean_size)),
         contexts=ContextRules(
             allow=config.flag("ALLOWCXTEXP", True),
             force=config.flag("FORCECXTEXP", False),
@@ -114,32 +173,81 @@ def _decoder(call: Call, dictionary: str, model_list: str) -> Decoder:
             free_boundary=config.flag("CFWORDBOUNDARY", True),
         ),
     )
+    decoder.pruning = replace(
+        pruning_of(call),
+        max_active=round(options.integer("u", 0) * decoder.acoustics.states_per_model),
+        word_beam=options.number("v", 0.0) or math.inf,
+    )
+    return decoder
 
 
-def _transcripts(
-    call: Call, entries: list[ScriptEntry], decoder: Decoder, dictionary: str
-) -> list[Lattice | None]:
-    boundary = call.options.values("b")
+def _utterances(
+    call: Call, entries: list[ScriptEntry], job: _Job, dictionary: str
+) -> list[_Utterance]:
+    options, speller = call.options, job.decoder.speller
+    if job.graph:
+        return [_Utterance(entry, None) for entry in entries]
+    if "w" in options:
+        place = options.text("L", None), options.text("X", "lab")
+        return [_Utterance(entry, derived_name(entry.name, *place)) for entry in entries]
+    boundary = options.values("b")
     files = LabelSource(call).for_files([entry.name for entry in entries])
     sentences = [(file.place, [*boundary, *file.transcription.names, *boundary]) for file in files]
-    if unknown := find_unknown(sentences, decoder.speller.dictionary):
+    if unknown := find_unknown(sentences, speller.dictionary):
         raise HtkpyError(describe_unknown_words(unknown, dictionary))
     with naming(dictionary):
-        decoder.speller.check(word for _, words in sentences for word in words)
-    return [Lattice.chain(words) for _, words in sentences]
+        speller.check(word for _, words in sentences for word in words)
+    return [_Utterance(entry, words) for entry, (_, words) in zip(entries, sentences, strict=True)]
 
 
-def _decode(job: _Job, utterance: tuple[ScriptEntry, Lattice | None]) -> _Result:
-    entry, network = utterance
-    features = job.loader.features(entry, job.decoder.acoustics.models.kind)
+def _decode(job: _Job, utterance: _Utterance) -> _Result:
+    entry, decoder = utterance.entry, job.decoder
+    graph, trace = _graph(job, utterance)
+    features = job.loader.features(entry, decoder.acoustics.models.kind)
+    frames, lattice = features.frames, None
     try:
         with naming(entry.name):
-            graph = job.graph if network is None else job.decoder.compile(network, job.detail)
-            assert graph is not None
-            hypothesis = job.decoder.recognise(features.frames, graph)
+            if job.hypotheses == 1 and not job.predecessors:
+                hypotheses = [decoder.recognise(frames, graph, partial=job.force_out)]
+            else:
+                recognition = decoder.search(frames, graph, partial=job.force_out)
+                hypotheses = recognition.n_best(job.hypotheses)
+                if job.predecessors and recognition.best.complete:
+                    lattice = recognition.lattice(job.predecessors, period=features.period)
     except NoPathError as error:
-        return _Result(None, str(error))
-    return _Result(job.label_format.labels(hypothesis, features.period), result_line(hypothesis))
+        last = max(decoder.pruning.beams())
+        return _Result([*trace, *_retries(decoder, last), _LOST], failure=str(error))
+    best = hypotheses[0]
+    trace += _retries(decoder, best.beam)
+    if not best.complete:
+        trace += _LOST, "  Output most likely partial hypothesis within network"
+    trace.append(result_line(best, decoder.acoustics.states_per_model))
+    return _Result(trace, job.label_format.transcription(hypotheses, features.period), lattice)
+
+
+def _graph(job: _Job, utterance: _Utterance) -> tuple[StateGraph, list[str]]:
+    """The graph for an utterance, and what -T 1 says of it."""
+    name, words = utterance.entry.name, utterance.network
+    if words is None:
+        assert job.graph
+        return job.graph, [f"File: {name}"]
+    if isinstance(words, str):
+        network, source = read_lattice(words), words
+        line = f"Read lattice with {_size(network)}"
+    else:
+        network, source = Lattice.chain(words), name
+        line = f"Created lattice with {_size(network)} from label file"
+    with naming(source):
+        return job.decoder.compile(network, job.detail), [f"Aligning File: {name}", line]
+
+
+def _retries(decoder: Decoder, final_beam: float) -> Iterator[str]:
+    failed = takewhile(lambda beam: beam < final_beam, decoder.pruning.beams())
+    return (f"{_LOST} at beam {beam:.1f}" for beam in failed)
+
+
+def _size(network: Lattice) -> str:
+    return f"{len(network.words)} nodes / {len(network.sources)} arcs"
 
 
 TOOL = Tool("dictFile hmmList testFiles...", _OPTIONS, _run)

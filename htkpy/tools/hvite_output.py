@@ -1,15 +1,26 @@
-"""A hypothesis in the forms that HVite writes."""
+"""Hypotheses and lattices in the forms that HVite writes."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from htkpy.data.labels import Label, Tag, Transcription
-from htkpy.decode.hypothesis import Hypothesis, ModelSpan, StateSpan, WordSpan
+from htkpy.data.labels import Label, Tag, Transcription, split_context
+from htkpy.data.lattice import Lattice, Segment
+from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan
 from htkpy.errors import HtkpyError
+from htkpy.formats.htk.slf import write_lattice
+from htkpy.formats.htk.strings import NameStyle
 from htkpy.tools.call import Call
 
-_Row = tuple[int, int, list[Tag]]
-"""A line's start and end frames, and its labels from the lowest level up."""
+_Row = tuple[str, int, int, float, tuple[Tag, ...]]
+"""A line's name, its start and end frames, its score, and the labels of higher levels."""
+
+
+def _letters(call: Call, option: str, known: str, default: str) -> str:
+    letters = call.options.text(option, default)
+    if unknown := "".join(sorted(set(letters) - set(known))):
+        raise HtkpyError(f"-{option} takes the letters {known}, not {unknown}")
+    return letters
 
 
 @dataclass(frozen=True)
@@ -22,52 +33,144 @@ class LabelFormat:
 
     @classmethod
     def for_call(cls, call: Call) -> "LabelFormat":
-        flags = call.options.text("o", "")
-        if unknown := set(flags) - set("NSTWM"):
-            raise HtkpyError(f"-o takes the letters NSTWM, not {''.join(sorted(unknown))}")
-        return cls("f" in call.options, "m" in call.options, flags)
+        return cls("f" in call.options, "m" in call.options, _letters(call, "o", "NCSTWMX", ""))
 
-    def labels(self, hypothesis: Hypothesis, period: int) -> Transcription:
-        labels = []
-        for start, end, levels in (row for word in hypothesis.spans for row in self._rows(word)):
-            if "S" in self.flags:
-                levels = [Tag(tag.name) for tag in levels]
-            label = Label(levels[0].name, score=levels[0].score, tags=tuple(levels[1:]))
-            timed = label._replace(start=start * period, end=end * period)
-            labels.append(label if "T" in self.flags else timed)
-        return Transcription(tuple(labels))
+    def transcription(self, hypotheses: Sequence[Hypothesis], period: int) -> Transcription:
+        first, *others = (self._labels(hypothesis, period) for hypothesis in hypotheses)
+        return Transcription(first, tuple(others))
+
+    def _labels(self, hypothesis: Hypothesis, period: int) -> tuple[Label, ...]:
+        timed, scored = "T" not in self.flags, "S" not in self.flags
+        inset = period // 2 if "C" in self.flags else 0
+        return tuple(
+            Label(
+                name,
+                start * period + inset if timed else None,
+                end * period - inset if timed else None,
+                self._score(score, end - start) if scored else None,
+                tags,
+            )
+            for word in hypothesis.spans
+            for name, start, end, score, tags in self._rows(word)
+        )
 
     def _rows(self, word: WordSpan) -> Iterator[_Row]:
         if not (self.states or self.models):
             if word.output:
-                score = self._score(word, word.acoustic + word.language)
-                yield word.start, word.end, [Tag(word.output, score)]
+                yield self._name(word.output), word.start, word.end, word.score, ()
             return
-        above = (
-            [] if "W" in self.flags else [Tag(word.word, self._score(word, word.language) or None)]
-        )
-        for model in word.models:
-            tag = Tag(model.name, self._score(model, model.score))
+        above: tuple[Tag, ...] = ()
+        if "W" not in self.flags:
+            above = (self._tag(word.word, round(word.language, 5)),)  # float32's error is no score
+        for model in word.models if self.models else _charged_to_states(word):
+            name = self._name(model.name)
             if not self.states:
-                yield model.start, model.end, [tag, *above]
-                above = []
+                yield name, model.start, model.end, model.score, above
+                above = ()
                 continue
             if self.models and "M" not in self.flags and model.states:
-                above = [tag, *above]
-            for state in model.states:
-                name = f"s{state.number}" if self.models else f"{model.name}[{state.number}]"
-                yield state.start, state.end, [Tag(name, self._score(state, state.score)), *above]
-                above = []
+                above = self._tag(name, self._score(model.score, model.end - model.start)), *above
+            for number, start, end, score in model.states:
+                yield f"s{number}" if self.models else f"{name}[{number}]", start, end, score, above
+                above = ()
 
-    def _score(self, span: WordSpan | ModelSpan | StateSpan, score: float) -> float:
-        return score / max(span.end - span.start, 1) if "N" in self.flags else score
+    def _name(self, name: str) -> str:
+        return split_context(name)[1] if "X" in self.flags else name
+
+    def _tag(self, name: str, score: float) -> Tag:
+        return Tag(name, score if score and "S" not in self.flags else None)
+
+    def _score(self, score: float, frames: int) -> float:
+        return score if "N" not in self.flags else score / frames if frames else 0.0
 
 
-def result_line(hypothesis: Hypothesis) -> str:
+def _charged_to_states(word: WordSpan) -> list[ModelSpan]:
+    """Where HTK shows no models, a state also gets all that the word scores before the next."""
+    models, rest = [], word.variant_score
+    for model in reversed(word.models):
+        if model.states:
+            *others, last = model.states
+            last = last._replace(score=last.score + rest)
+            models.append(model._replace(states=(*others, last)))
+            rest = 0.0
+        rest += model.score - sum(state.score for state in model.states)
+    return models[::-1]
+
+
+@dataclass(frozen=True)
+class LatticeFormat:
+    """`flags` are the letters of -q."""
+
+    flags: str
+    states_only: bool
+    header: Mapping[str, str]
+    style: NameStyle
+
+    @classmethod
+    def for_call(cls, call: Call, dictionary: str) -> "LatticeFormat":
+        options, flags = call.options, _letters(call, "q", "ABtvaldmnr", "tvaldmn")
+        header = {
+            "lmname": options.text("w", ""),
+            "lmscale": f"{options.number('s', 1.0):.2f}",
+            "wdpenalty": f"{options.number('p', 0.0):.2f}",
+            "acscale": "1.00" if "a" in flags else "",
+            "prscale": f"{options.number('r', 1.0):.2f}" if "r" in flags else "",
+            "vocab": dictionary,
+        }
+        header = {key: value for key, value in header.items() if value}
+        return cls(flags, "f" in options and "m" not in options, header, call.style)
+
+    def write(self, path: str, lattice: Lattice, utterance: str) -> None:
+        flags, acoustic, said = self.flags, lattice.acoustic, lattice.pronunciation
+        alignments = lattice.alignments if "d" in flags else None
+        lattice = replace(
+            lattice,
+            header={"UTTERANCE": utterance, **self.header},
+            language=lattice.language.round(3) + 0.0,  # adding zero drops the sign of -0.0
+            acoustic=acoustic.round(2) if "a" in flags and acoustic is not None else None,
+            pronunciation=said.round(2) if "r" in flags and said is not None else None,
+            times=lattice.times if "t" in flags else None,
+            variants=lattice.variants if "v" in flags else None,
+            alignments=alignments and tuple(tuple(self._segments(arc)) for arc in alignments),
+        )
+        if "A" in flags:
+            lattice = _with_words_on_arcs(lattice)
+        write_lattice(path, lattice, self.style, language="l" in flags, binary="B" in flags)
+
+    def _segments(self, segments: Sequence[Segment]) -> Iterator[Segment]:
+        model = ""
+        for name, duration, score in segments:
+            if self.states_only:
+                if not (state := re.fullmatch(r"\[(\d+)\]", name)):
+                    model = name
+                    continue
+                name = model + state[0]
+            elif state := re.fullmatch(r"\[(\d+)\]", name):
+                name = f"s{state[1]}"
+            yield Segment(
+                name,
+                round(duration or 0.0, 6) if "m" in self.flags else None,
+                round(score or 0.0, 2) if "n" in self.flags else None,
+            )
+
+
+def _with_words_on_arcs(lattice: Lattice) -> Lattice:
+    targets, variants = lattice.targets.tolist(), lattice.variants
+    return replace(
+        lattice,
+        words=(None,) * len(lattice.words),
+        variants=None,
+        arc_words=tuple(lattice.words[node] for node in targets),
+        arc_variants=variants and tuple(variants[node] or 0 for node in targets),
+    )
+
+
+def result_line(hypothesis: Hypothesis, states_per_model: float) -> str:
     """The line that -T 1 prints for an utterance."""
     frames, language = hypothesis.frame_count, hypothesis.language
     return (
-        f"{' '.join(span.word for span in hypothesis.spans)}  ==  [{frames} frames] "
+        f"{''.join(f'{span.word} ' for span in hypothesis.spans)} ==  [{frames} frames] "
         f"{hypothesis.score / max(frames, 1):.4f} "
-        f"[Ac={hypothesis.score - language:.1f} LM={language:.1f}]"
+        f"[Ac={hypothesis.score - language:.1f} LM={round(language, 1) + 0.0:.1f}] "
+        f"(Act={hypothesis.mean_active / states_per_model:.1f})"
     )

@@ -1,0 +1,111 @@
+"""One utterance's best path with its rivals, as an N-best list or a lattice."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from htkpy.data.lattice import Lattice, Segment
+from htkpy.decode.acoustics import Acoustics
+from htkpy.decode.detours import Detours
+from htkpy.decode.graph import Detail, StateGraph
+from htkpy.decode.hypothesis import Hypothesis, WordSpan, read_path
+from htkpy.decode.network import Weights
+from htkpy.decode.viterbi import Outcome
+from htkpy.errors import HtkpyError
+
+_FIRST_MARGIN = 120.0
+_LATTICE_MARGIN = 400.0
+"""The widest that a lattice is by default, in log likelihood."""
+
+
+@dataclass(frozen=True, eq=False)
+class Recognition:
+    """Made by `Decoder.search`. It holds all that the search saw, so keep few of them."""
+
+    _outcome: Outcome
+    _graph: StateGraph
+    _acoustics: Acoustics
+    _weights: Weights
+
+    @cached_property
+    def best(self) -> Hypothesis:
+        outcome = self._outcome
+        found = read_path(outcome.path, self._graph, self._acoustics, self._weights)
+        return replace(found, beam=outcome.beam, mean_active=outcome.mean_active)
+
+    def n_best(self, count: int) -> list[Hypothesis]:
+        """The best hypotheses whose `words` differ, best first.
+
+        The list is exact for the paths inside the beam, and is shorter only if they have no more.
+        """
+        if count < 1:
+            raise HtkpyError(f"an N-best list needs at least one hypothesis, not {count}")
+        if count == 1 or not self.best.complete:
+            return [self.best]
+        margin = _FIRST_MARGIN
+        while True:
+            detours = Detours(self._graph, self._outcome, margin)
+            paths = detours.sentences(count)
+            # Steps that are each within the margin can add up to a path that is not.
+            if len(paths) == count or margin == math.inf:
+                break
+            margin = 2.5 * margin if detours.trimmed else math.inf
+        others = (read_path(path, self._graph, self._acoustics, self._weights) for path in paths)
+        words = self.best.words
+        return [self.best, *(other for other in others if other.words != words)][:count]
+
+    def lattice(
+        self, predecessors: int = 4, margin: float | None = None, period: int = 100_000
+    ) -> Lattice:
+        """The word ends of paths within `margin` of the best, which by default is the beam.
+
+        Each has arcs from its best few `predecessors` that are different words. Log probabilities
+        are the network's own, without scale or penalty. Frames last `period` ticks of 100 ns.
+        """
+        if not self.best.complete:
+            raise HtkpyError("no path reached the end of the network, so there is no lattice")
+        margin = min(self._outcome.beam, _LATTICE_MARGIN) if margin is None else margin
+        if predecessors < 1 or not margin >= 0:
+            raise HtkpyError("a lattice needs a predecessor for each word, and a margin from 0")
+        detours = Detours(self._graph, self._outcome, float(margin))
+        places, seconds = detours.visits[["frame", "score"]], period / 1e7
+        arcs = {
+            (source, target): read_path(
+                path, self._graph, self._acoustics, self._weights, places[source].item()
+            )
+            for source, target, path in detours.words(predecessors)
+        }
+        # Visits are numbered from the end backwards, so this puts every arc after its sources.
+        visits = sorted({visit for ends in arcs for visit in ends}, reverse=True)
+        node = {visit: number for number, visit in enumerate(visits)}
+        ends = sorted(arcs, key=lambda pair: (node[pair[1]], node[pair[0]]))
+        spans = [next(iter(arcs[pair].spans), None) for pair in ends]
+        said = {target: span for (_, target), span in zip(ends, spans, strict=True) if span}
+        penalties = np.array([self._weights.word_penalty if span else 0.0 for span in spans])
+        language = np.array([arcs[pair].language for pair in ends]) - penalties
+        return Lattice(
+            tuple(said[visit].word if visit in said else None for visit in visits),
+            np.array([node[source] for source, _ in ends], np.int32),
+            np.array([node[target] for _, target in ends], np.int32),
+            language / (self._weights.language_scale or math.inf),
+            np.array([span.acoustic if span else 0.0 for span in spans]),
+            places["frame"][visits] * seconds,
+            tuple(said[visit].variant + 1 if visit in said else None for visit in visits),
+            np.array(
+                [math.log(span.pronunciation.probability or 1) if span else 0.0 for span in spans]
+            ),
+            None
+            if self._graph.detail == Detail.WORDS
+            else tuple(tuple(_segments(span, seconds)) if span else () for span in spans),
+        )
+
+
+def _segments(word: WordSpan, seconds: float) -> Iterator[Segment]:
+    """Each model, followed by its states as `[2]`, `[3]` and so on."""
+    for model in word.models:
+        yield Segment(model.name, (model.end - model.start) * seconds, model.score)
+        for state in model.states:
+            yield Segment(f"[{state.number}]", (state.end - state.start) * seconds, state.score)
