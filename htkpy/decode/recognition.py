@@ -17,7 +17,7 @@ from htkpy.decode.viterbi import Outcome
 from htkpy.errors import HtkpyError
 
 _FIRST_MARGIN = 120.0
-_LATTICE_MARGIN = 400.0
+_LATTICE_MARGIN = 500.0
 """The widest that a lattice is by default, in log likelihood."""
 
 
@@ -60,14 +60,14 @@ class Recognition:
     def lattice(
         self, predecessors: int = 4, margin: float | None = None, period: int = 100_000
     ) -> Lattice:
-        """The word ends of paths within `margin` of the best, which by default is the beam.
+        """The word ends of paths within `margin` of the best, by default twice the beam.
 
         Each has arcs from its best few `predecessors` that are different words. Log probabilities
         are the network's own, without scale or penalty. Frames last `period` ticks of 100 ns.
         """
         if not self.best.complete:
             raise HtkpyError("no path reached the end of the network, so there is no lattice")
-        margin = min(self._outcome.beam, _LATTICE_MARGIN) if margin is None else margin
+        margin = min(2 * self._outcome.beam, _LATTICE_MARGIN) if margin is None else margin
         if predecessors < 1 or not margin >= 0:
             raise HtkpyError("a lattice needs a predecessor for each word, and a margin from 0")
         detours = Detours(self._graph, self._outcome, float(margin))

@@ -1,5 +1,6 @@
 """HVite: Viterbi recognition and forced alignment."""
 
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,6 +19,7 @@ from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.slf import read_lattice
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
+from htkpy.tools.adaptation import HVITE_ADAPTATION, Adaptation, estimate_transforms
 from htkpy.tools.call import Call, Tool, derived_name
 from htkpy.tools.hvite_output import LabelFormat, LatticeFormat, result_line
 from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, save_labels
@@ -26,6 +28,8 @@ from htkpy.tools.options import Option
 from htkpy.tools.search_options import BEAM, pruning_of
 from htkpy.tools.skips import report_skips
 from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
+
+logger = logging.getLogger("htkpy")
 
 _OPTIONS = (
     Option("a", "", "Align each file with its labels"),
@@ -48,6 +52,8 @@ _OPTIONS = (
     Option("w", "[s]", "Recognise with this word network, or else with each file's own (-L, -X)"),
     Option("y", "s", "Set the extension of the output label files (rec)"),
     Option("z", "s", "Write lattices with this extension"),
+    Option("B", "", "Save transforms in binary"),
+    *HVITE_ADAPTATION,
     *LABEL_OUTPUT,
     *LABEL_INPUT,
     *MODEL_INPUT,
@@ -69,6 +75,9 @@ class _Job(NamedTuple):
     predecessors: int
     """Of each word in a lattice, or 0 for no lattice."""
     force_out: bool
+    adaptation: Adaptation
+    keeps_models: bool
+    """Whether results name their models, to estimate transforms from."""
 
 
 class _Utterance(NamedTuple):
@@ -83,6 +92,7 @@ class _Result(NamedTuple):
     trace: list[str]
     labels: Transcription | None = None
     lattice: Lattice | None = None
+    models: tuple[str, ...] = ()
     failure: str = ""
 
 
@@ -94,9 +104,9 @@ def _run(call: Call) -> None:
     )
     entries = [ScriptEntry.parse(file) for file in files]
     lattice_format = LatticeFormat.for_call(call, dictionary)
-    job = _job(call, dictionary, model_list)
+    job = _job(call, dictionary, model_list, entries)
     work = _utterances(call, entries, job, dictionary)
-    found, skipped = [], []
+    found, skipped, spoken = [], [], []
     for entry, result in zip(
         entries, call.executor.map(_decode, job, work, _SHARD_SIZE), strict=True
     ):
@@ -105,11 +115,14 @@ def _run(call: Call) -> None:
             skipped.append(result.failure)
             continue
         found.append((entry.name, result.labels))
+        spoken.append((entry, result.models))
         if result.lattice:
             path = derived_name(entry.name, options.text("l", None), options.text("z", None))
             lattice_format.write(path, result.lattice, entry.name)
     report_skips(skipped, len(entries))
     save_labels(call, found, options.text("y", "rec"))
+    if job.keeps_models:
+        estimate_transforms(call, job.adaptation, job.loader, job.decoder.pruning, spoken)
 
 
 def _check_options(call: Call) -> None:
@@ -125,10 +138,11 @@ def _check_options(call: Call) -> None:
         raise HtkpyError("lattices (-z) need a real folder, not -l '*'")
 
 
-def _job(call: Call, dictionary: str, model_list: str) -> _Job:
+def _job(call: Call, dictionary: str, model_list: str, entries: list[ScriptEntry]) -> _Job:
     options, label_format = call.options, LabelFormat.for_call(call)
     decoder = _decoder(call, dictionary, model_list)
-    detail = Detail.STATES if "f" in options else Detail.MODELS if "m" in options else Detail.WORDS
+    detail = Detail.MODELS if "m" in options or "K" in options else Detail.WORDS
+    detail = Detail.STATES if "f" in options else detail
     graph = None
     if path := options.text("w", None):
         network = read_lattice(path)
@@ -142,6 +156,9 @@ def _job(call: Call, dictionary: str, model_list: str) -> _Job:
     else:
         call.trace("Label file will be used to align each file")
     tokens, hypotheses = [*map(int, options.values("n")), 1, 1][:2]
+    if hypotheses > 1 and "z" in options:
+        logger.warning("with lattices (-z), only the best hypothesis is saved as labels")
+        hypotheses = 1
     return _Job(
         decoder,
         SpeechLoader.for_call(call),
@@ -151,6 +168,8 @@ def _job(call: Call, dictionary: str, model_list: str) -> _Job:
         hypotheses,
         tokens if "z" in options else 0,
         call.config.scope("HREC").flag("FORCEOUT", False),
+        Adaptation(call, decoder.acoustics, [entry.name for entry in entries]),
+        "K" in options,
     )
 
 
@@ -204,7 +223,8 @@ def _decode(job: _Job, utterance: _Utterance) -> _Result:
     entry, decoder = utterance.entry, job.decoder
     graph, trace = _graph(job, utterance)
     features = job.loader.features(entry, decoder.acoustics.models.kind)
-    frames, lattice = features.frames, None
+    decoder, frames = job.adaptation.decoding(entry.name, decoder, features.frames)
+    lattice = None
     try:
         with naming(entry.name):
             if job.hypotheses == 1 and not job.predecessors:
@@ -221,8 +241,10 @@ def _decode(job: _Job, utterance: _Utterance) -> _Result:
     trace += _retries(decoder, best.beam)
     if not best.complete:
         trace += _LOST, "  Output most likely partial hypothesis within network"
-    trace.append(result_line(best, decoder.acoustics.states_per_model))
-    return _Result(trace, job.label_format.transcription(hypotheses, features.period), lattice)
+    trace.append(result_line(best, job.decoder))
+    labels = job.label_format.transcription(hypotheses, features.period)
+    models = [model.name for word in best.spans for model in word.models if job.keeps_models]
+    return _Result(trace, labels, lattice, tuple(models))
 
 
 def _graph(job: _Job, utterance: _Utterance) -> tuple[StateGraph, list[str]]:

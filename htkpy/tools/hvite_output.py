@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from htkpy.data.labels import Label, Tag, Transcription, split_context
 from htkpy.data.lattice import Lattice, Segment
+from htkpy.decode.decoder import Decoder
 from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.slf import write_lattice
@@ -165,12 +166,13 @@ def _with_words_on_arcs(lattice: Lattice) -> Lattice:
     )
 
 
-def result_line(hypothesis: Hypothesis, states_per_model: float) -> str:
-    """The line that -T 1 prints for an utterance."""
-    frames, language = hypothesis.frame_count, hypothesis.language
+def result_line(hypothesis: Hypothesis, decoder: Decoder) -> str:
+    """The line that -T 1 prints for an utterance. HTK counts the network's end as a word here."""
+    frames, acoustic = hypothesis.frame_count, hypothesis.score - hypothesis.language
+    language = hypothesis.language + decoder.weights.word_penalty
     return (
         f"{''.join(f'{span.word} ' for span in hypothesis.spans)} ==  [{frames} frames] "
-        f"{hypothesis.score / max(frames, 1):.4f} "
-        f"[Ac={hypothesis.score - language:.1f} LM={round(language, 1) + 0.0:.1f}] "
-        f"(Act={hypothesis.mean_active / states_per_model:.1f})"
+        f"{(acoustic + language) / max(frames, 1):.4f} "
+        f"[Ac={acoustic:.1f} LM={round(language, 1) + 0.0:.1f}] "
+        f"(Act={hypothesis.mean_active / decoder.acoustics.states_per_model:.1f})"
     )

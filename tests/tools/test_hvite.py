@@ -64,7 +64,7 @@ def test_scores_and_the_result_line(hvite):
     wanted = [3 * FRAME + half - 1, 2 * FRAME + 3 * half - 1]
     assert [float(line.split()[3]) for line in labels] == pytest.approx(wanted, abs=1e-4)
     assert re.fullmatch(
-        r"A B  ==  \[5 frames\] -2.5666 \[Ac=-10.8 LM=-2.0\] \(Act=\d+\.\d\)", out.splitlines()[-1]
+        r"A B  ==  \[5 frames\] -2.7666 \[Ac=-10.8 LM=-3.0\] \(Act=\d+\.\d\)", out.splitlines()[-1]
     )
 
 
@@ -129,8 +129,10 @@ def numbers_apart(text):
 @pytest.mark.parametrize("task", [ALIGN, (*RECOGNISE, "-n", 4, 3)])
 @pytest.mark.parametrize("options", ["-o N", "-m -r 3", "-f -o CN", "-f -m -o NX", "-m -o NW"])
 def test_labels_are_those_of_htk(hvite, htk, task, options):
-    _, labels = hvite(*task, *options.split())
-    htk("HVite", *task, *options.split(), *SYSTEM)
+    printed, labels = hvite(*task, *options.split())
+    unlike = r"Created network.*|\(Act=.*"
+    wanted = htk("HVite", "-T", 1, *task, *options.split(), *SYSTEM)
+    assert re.sub(unlike, "", printed) == re.sub(unlike, "", wanted)
     ours, theirs = " ".join(labels), Path("u.rec").read_text()
     assert numbers_apart(ours)[0] == numbers_apart(theirs)[0]
     # Within the words of its alternatives, HTK repeats the scores of the best path.
