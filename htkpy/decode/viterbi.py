@@ -83,6 +83,11 @@ class _Limits(NamedTuple):
     """The most traces that one frame can leave."""
 
 
+def best_path(graph: StateGraph, acoustics: Acoustics, frames: Floats, pruning: Pruning) -> Records:
+    """The traces of the best path for `frames` (frames, vector size), and last the end node's."""
+    return search_graph(graph, acoustics, frames, pruning).path
+
+
 def search_graph(
     graph: StateGraph,
     acoustics: Acoustics,
