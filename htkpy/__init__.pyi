@@ -1,4 +1,5 @@
 from . import (
+    arabic as arabic,
     corpus as corpus,
     data as data,
     decode as decode,
@@ -17,6 +18,8 @@ from .errors import (
     HtkpyError as HtkpyError,
     UnsupportedError as UnsupportedError,
 )
+from .formats.anything import read as read, write as write
 from .parallel import Executor as Executor
 from .recipes.runner import run_recipe as run_recipe
+from .tools.recogniser import Recogniser as Recogniser
 from .tools.running import run_tool as run_tool

@@ -36,6 +36,8 @@ class Corpus:
     dictionary: Dictionary | None = None
     dictionary_path: Path | None = None
     fillers: frozenset[str] = frozenset({"<s>", "</s>", "<sil>"})
+    phones: frozenset[str] | None = None
+    """The phone set, where the corpus lists one."""
 
     @property
     def synthetic(self) -> bool:

@@ -10,116 +10,187 @@ from htkpy._types import StrPath
 from htkpy.corpus.corpus import Corpus, Utterance, split_by_speaker
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
+from htkpy.formats.anything import read_any_dictionary
+from htkpy.formats.catalogue import FORMATS
+from htkpy.formats.conversion import Conversion, load_labels
+from htkpy.formats.detection import detect_format
+from htkpy.formats.files import OnError, reporting
 from htkpy.formats.kaldi import read_kaldi_folder
+from htkpy.formats.label_sources import base_id, spoken_words
 from htkpy.formats.sphinx.dictionary import base_word, read_sphinx_dictionary
-from htkpy.formats.sphinx.transcripts import read_fileids, read_transcripts
+from htkpy.formats.sphinx.transcripts import (
+    ControlEntry,
+    Transcript,
+    read_control,
+    read_transcripts,
+)
 from htkpy.formats.text import read_text
 
-_AUDIO = (".wav", ".flac", ".sph", ".nist", ".aiff", ".aif", ".ogg", ".mp3")
-_TRANSCRIPTS = (".txt", ".lab")
+_AUDIO = FORMATS["audio"].suffixes
+_TRANSCRIPTS = (".txt", ".lab", ".TextGrid", ".wrd", ".TXT", ".LAB", ".WRD")
 _PARTS = ("train", "test", "dev")
+_FRAME_RATE = 100
 
 
-def read_corpus(folder: StrPath) -> Corpus:
-    """The layout is recognised from the folder's content. Audio is not opened."""
+def read_corpus(folder: StrPath, on_error: OnError = None) -> Corpus:
+    """The layout is recognised from the folder's content. Audio is not opened.
+
+    With `on_error`, what cannot be read is reported to it and left out.
+    """
     root = Path(folder).resolve()
     if not root.is_dir():
         raise HtkpyError(f"{folder}: no such folder")
     if lists := sorted(root.glob("etc/*_train.fileids")):
-        return _sphinx(root, lists[0].name.removesuffix("_train.fileids"))
-    return _kaldi(root) if (root / "train/wav.scp").exists() else _recordings(root)
+        name = lists[0].name.removesuffix("_train.fileids")
+        corpus, dictionary = _sphinx(root, name, on_error), root / f"etc/{name}.dic"
+    else:
+        kaldi = (root / "train/wav.scp").exists() or (root / "wav.scp").exists()
+        corpus, dictionary = (
+            (_kaldi if kaldi else _recordings)(root, on_error),
+            root / "lexicon.dic",
+        )
+    everyone, train, dev = _distinct(corpus.utterances), len(corpus.train), len(corpus.dev)
+    parts = everyone[:train], everyone[train : train + dev], everyone[train + dev :]
+    corpus = replace(corpus, train=parts[0], dev=parts[1], test=parts[2])
+    if dictionary.exists():
+        with reporting(on_error):
+            words = read_any_dictionary(dictionary)
+            corpus = replace(corpus, dictionary=words, dictionary_path=dictionary)
+    return corpus
 
 
-def _sphinx(root: Path, name: str) -> Corpus:
+def audio_files(folder: Path) -> list[Path]:
+    return sorted(p for p in folder.rglob("[!.]*") if p.suffix.lower() in _AUDIO and p.is_file())
+
+
+def transcript_beside(audio: Path) -> Path:
+    """The `.txt` that is missing, if there is none."""
+    return _existing(map(audio.with_suffix, _TRANSCRIPTS)) or audio.with_suffix(".txt")
+
+
+def words_in(path: Path) -> list[str]:
+    """The words of one recording: plain text, or the highest level of a label file."""
+    if (form := detect_format(path)) in ("textgrid", "audacity", "xlabel", "wrd") or (
+        form == "lab" and re.match(r"\s*\d+\s+\d+\s", read_text(path))
+    ):
+        (labels,) = load_labels(path, Conversion(form)).values()
+        return spoken_words(labels)
+    return [canonical(word) for word in read_text(path).split()]
+
+
+def _sphinx(root: Path, name: str, on_error: OnError) -> Corpus:
     corpus = Corpus(root, "SphinxTrain", (), ())
-    if (fillers := root / f"etc/{name}.filler").exists():
-        corpus = replace(corpus, fillers=corpus.fillers.union(read_sphinx_dictionary(fillers)))
-    train, test, dev = (
-        tuple(_sphinx_part(root, f"{name}_{part}", corpus.fillers))
-        if part != "dev" or (root / f"etc/{name}_dev.fileids").exists()
-        else ()
-        for part in _PARTS
-    )
-    return _finish(replace(corpus, train=train, test=test, dev=dev), root / f"etc/{name}.dic")
+    with reporting(on_error):
+        if (fillers := root / f"etc/{name}.filler").exists():
+            corpus = replace(corpus, fillers=corpus.fillers.union(read_sphinx_dictionary(fillers)))
+        if (phones := root / f"etc/{name}.phone").exists():
+            corpus = replace(corpus, phones=frozenset(map(canonical, read_text(phones).split())))
+    parts: dict[str, tuple[Utterance, ...]] = dict.fromkeys(_PARTS, ())
+    for part in _PARTS:
+        listing = root / f"etc/{name}_{part}.fileids"
+        if part != "dev" or listing.exists():
+            with reporting(on_error):
+                parts[part] = tuple(_sphinx_part(root, listing, corpus.fillers, on_error))
+    return replace(corpus, train=parts["train"], test=parts["test"], dev=parts["dev"])
 
 
-def _sphinx_part(root: Path, name: str, fillers: Collection[str]) -> Iterator[Utterance]:
-    listing, text = root / f"etc/{name}.fileids", root / f"etc/{name}.transcription"
-    fileids, transcripts = read_fileids(listing), read_transcripts(text)
-    if len(fileids) != len(transcripts):
-        cause = f"has {len(transcripts)} transcripts, but {listing.name} has {len(fileids)} files"
-        raise FormatError(text, cause)
-    for fileid, (named, words, line) in zip(fileids, transcripts, strict=True):
+def _sphinx_part(
+    root: Path, listing: Path, fillers: Collection[str], on_error: OnError
+) -> Iterator[Utterance]:
+    text = listing.with_suffix(".transcription")
+    for (fileid, first, last, named), transcript in _paired(listing, text, on_error):
         folder, _, base = fileid.rpartition("/")
-        if named and canonical(named.rpartition("/")[2]) != canonical(base):
-            raise FormatError(
-                text, f"expected '{base}' as in {listing.name}, found '{named}'", line
-            )
-        audio = _existing(root / f"wav/{fileid}{suffix}" for suffix in _AUDIO)
+        suffixes = (*_AUDIO, ".WAV")
+        audio = _existing(root / f"wav/{fileid}{suffix}" for suffix in suffixes)
         word_segments, phone_segments = (
-            _existing(root / f"{kind}/{stem}.{kind}" for stem in (base, fileid))
+            _existing(root / f"{kind}/{stem}.{kind}" for stem in (named or base, fileid))
             for kind in ("wdseg", "phseg")
         )
+        end = -1 if last < 0 else (last + 1) / _FRAME_RATE
         yield Utterance(
-            base,
+            named or base,
             audio or root / f"wav/{fileid}.wav",
-            _spoken(words, fillers),
+            _spoken(transcript.words, fillers),
             folder or _speaker_in(base),
-            f"{text}:{line}",
-            word_segments=word_segments,
-            phone_segments=phone_segments,
+            f"{text}:{transcript.line}",
+            None if (first, last) == (0, -1) else (first / _FRAME_RATE, end),
+            word_segments,
+            phone_segments,
         )
 
 
-def _kaldi(root: Path) -> Corpus:
+def _paired(listing: Path, text: Path, on_error: OnError) -> list[tuple[ControlEntry, Transcript]]:
+    """By their order, as in SphinxTrain, or else by the ids that the transcripts give."""
+    entries, transcripts = read_control(listing), read_transcripts(text)
+    wanted = [canonical(base_id(entry.utterance or entry.file)) for entry in entries]
+    given = [transcript.utterance and base_id(transcript.utterance) for transcript in transcripts]
+    if len(given) == len(wanted) and all(
+        g in (None, w) for g, w in zip(given, wanted, strict=True)
+    ):
+        return list(zip(entries, transcripts, strict=True))
+    if None in given or len(set(wanted)) < len(wanted):
+        cause = f"its {len(given)} lines do not match the {len(wanted)} files of {listing.name}"
+        raise FormatError(text, cause)
+    by_name: dict[str | None, Transcript] = {}
+    listed = set(wanted)
+    for name, transcript in zip(given, transcripts, strict=True):
+        with reporting(on_error):
+            if name not in listed or by_name.setdefault(name, transcript) is not transcript:
+                cause = (
+                    f"is also on line {by_name[name].line}"
+                    if name in listed
+                    else f"is not in {listing.name}"
+                )
+                raise FormatError(text, f"'{name}' {cause}", transcript.line)
+    for name in wanted:
+        with reporting(on_error):
+            if name not in by_name:
+                raise FormatError(text, f"has no line for '{name}', which {listing.name} lists")
+    return [(e, by_name[name]) for e, name in zip(entries, wanted, strict=True) if name in by_name]
+
+
+def _kaldi(root: Path, on_error: OnError) -> Corpus:
+    """One data folder on its own is split by speaker."""
+    if not (root / "train/wav.scp").exists():
+        bases = (root, root.parent, Path.cwd())
+        return Corpus(root, "Kaldi", *split_by_speaker(_kaldi_part(root, bases, on_error), every=5))
     train, test, dev = (
-        tuple(
-            Utterance(
-                u.id,
-                root / u.audio.replace("\\", "/"),
-                _spoken(u.words, Corpus.fillers),
-                u.speaker,
-                f"{root / part / 'text'}:{u.line}",
-                u.span,
-            )
-            for u in read_kaldi_folder(root / part)
-        )
+        _kaldi_part(root / part, (root,), on_error)
         if part != "dev" or (root / part).is_dir()
         else ()
         for part in _PARTS
     )
-    return _finish(Corpus(root, "Kaldi", train, test, dev), root / "lexicon.dic")
+    return Corpus(root, "Kaldi", train, test, dev)
 
 
-def _recordings(root: Path) -> Corpus:
+def _kaldi_part(folder: Path, bases: tuple[Path, ...], on_error: OnError) -> tuple[Utterance, ...]:
+    utterances = []
+    with reporting(on_error):
+        for u in read_kaldi_folder(folder, on_error):
+            paths = [base / u.audio.replace("\\", "/") for base in bases]
+            audio = paths[0] if len(paths) == 1 else _existing(paths) or paths[0]
+            words, place = _spoken(u.words, Corpus.fillers), f"{folder / 'text'}:{u.line}"
+            utterances.append(Utterance(u.id, audio, words, u.speaker, place, u.span))
+    return tuple(utterances)
+
+
+def _recordings(root: Path, on_error: OnError) -> Corpus:
     """A speaker is a subfolder, or else the start of a file's name, up to `_` or `-`."""
-    files = sorted(p for p in root.rglob("[!.]*") if p.suffix.lower() in _AUDIO and p.is_file())
-    if not files:
+    if not (files := audio_files(root)):
         raise HtkpyError(
             f"{root}: no corpus here. Expected etc/NAME_train.fileids (SphinxTrain), "
             "train/wav.scp (Kaldi), or audio files with a .txt transcript beside each."
         )
     in_folders, utterances = len({audio.parent for audio in files}) > 1, []
     for audio in files:
-        text = _existing(map(audio.with_suffix, _TRANSCRIPTS)) or audio.with_suffix(".txt")
-        words = _spoken(map(canonical, read_text(text).split()), Corpus.fillers)
+        text = transcript_beside(audio)
         speaker = (
             audio.parent.relative_to(root).as_posix() if in_folders else _speaker_in(audio.stem)
         )
-        utterances.append(Utterance(audio.stem, audio, words, speaker, str(text)))
-    train, test = split_by_speaker(_distinct(utterances), every=5)
-    return _finish(Corpus(root, "recordings", train, test), root / "lexicon.dic")
-
-
-def _finish(corpus: Corpus, dictionary: Path) -> Corpus:
-    everyone, train, dev = _distinct(corpus.utterances), len(corpus.train), len(corpus.dev)
-    parts = everyone[:train], everyone[train : train + dev], everyone[train + dev :]
-    corpus = replace(corpus, train=parts[0], dev=parts[1], test=parts[2])
-    if not dictionary.exists():
-        return corpus
-    return replace(
-        corpus, dictionary=read_sphinx_dictionary(dictionary), dictionary_path=dictionary
-    )
+        with reporting(on_error):
+            words = _spoken(words_in(text), Corpus.fillers)
+            utterances.append(Utterance(audio.stem, audio, words, speaker, str(text)))
+    return Corpus(root, "recordings", *split_by_speaker(_distinct(utterances), every=5))
 
 
 def _distinct(utterances: Collection[Utterance]) -> tuple[Utterance, ...]:

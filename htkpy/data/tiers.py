@@ -6,7 +6,7 @@ and may have gaps.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from htkpy.data.labels import Label, Tag, Transcription
 from htkpy.errors import HtkpyError, some_of
@@ -61,7 +61,7 @@ class Tiers:
     @classmethod
     def from_transcription(cls, transcription: Transcription) -> "Tiers":
         """A tier for each level, the highest first. Every label needs its times."""
-        depth = level_count(transcription)
+        depth = transcription.depth
         names = _LEVEL_NAMES.get(depth) or [f"level{n}" for n in range(1, depth + 1)]
         return cls.spanning(
             Tier(names[level], intervals_of(transcription.level(level)))
@@ -84,6 +84,12 @@ class Tiers:
                 nested.append(tier)
         return nested
 
+    def tier_of(self, unit: Literal["word", "phone"]) -> Tier | None:
+        """The tier that is named for `unit`, or else the coarsest or the finest of the `levels`."""
+        named = [tier for tier in self.tiers if tier.name.lower().startswith(unit)]
+        levels = [tier for tier in self.levels() if tier.name != "states"] or self.levels()
+        return next(iter(named or (levels if unit == "phone" else levels[::-1])), None)
+
     def transcription(self) -> Transcription:
         """The `levels`, joined. A gap in a higher tier is tagged `<sil>`."""
         if not (levels := self.levels()):
@@ -92,11 +98,12 @@ class Tiers:
         for depth, tier in enumerate(levels[1:]):
             starting, until = {i.start: i for i in tier.intervals}, None
             for at, (label, lowest) in enumerate(zip(labels, levels[0].intervals, strict=True)):
-                if len(label.tags) < depth:
+                # A label of no length, such as a skipped pause, ends a word and starts none.
+                if len(label.tags) < depth or (at > 0 and lowest.start == lowest.end):
                     continue
                 if above := starting.pop(lowest.start, None):
                     tag, until = Tag(above.name, above.score), above.end
-                elif at == 0 or (until is not None and lowest.start >= until < lowest.end):
+                elif at == 0 or (until is not None and lowest.start >= until):
                     tag, until = Tag(PAUSE), None
                 else:
                     continue
@@ -104,8 +111,10 @@ class Tiers:
         return Transcription(tuple(labels))
 
 
-def level_count(transcription: Transcription) -> int:
-    return 1 + max((len(label.tags) for label in transcription.labels), default=0)
+def is_timed(transcription: Transcription) -> bool:
+    """HTK writes -1 for a time that it does not know."""
+    times = (time for label in transcription.labels for time in (label.start, label.end))
+    return all(time is not None and time >= 0 for time in times)
 
 
 def intervals_of(transcription: Transcription) -> tuple[Interval, ...]:

@@ -1,6 +1,15 @@
 from .arpa import read_arpa as read_arpa, write_arpa as write_arpa
+from .arrays import (
+    read_feature_csv as read_feature_csv,
+    read_npy as read_npy,
+    write_feature_csv as write_feature_csv,
+    write_npy as write_npy,
+)
 from .audio import read_audio as read_audio, read_pcm as read_pcm, write_audio as write_audio
 from .codebooks import read_codebooks as read_codebooks, write_codebooks as write_codebooks
+from .ctm import CtmWord as CtmWord, read_ctm as read_ctm, write_ctm as write_ctm
+from .detection import detect_format as detect_format
+from .fitting import cepstra_to_features as cepstra_to_features
 from .htk.config import Config as Config, read_config as read_config, write_config as write_config
 from .htk.dictionary import (
     read_dictionary as read_dictionary,
@@ -13,11 +22,18 @@ from .htk.dictionary import (
 from .htk.labels import read_labels as read_labels, write_labels as write_labels
 from .htk.mlf import (
     MasterLabelFile as MasterLabelFile,
+    MlfEntry as MlfEntry,
+    Redirect as Redirect,
     read_mlf as read_mlf,
     write_mlf as write_mlf,
 )
 from .htk.model_reader import read_model_file as read_model_file
 from .htk.model_writer import write_model_file as write_model_file
+from .htk.occupancies import (
+    ModelOccupancy as ModelOccupancy,
+    read_occupancies as read_occupancies,
+    write_occupancies as write_occupancies,
+)
 from .htk.parameters import (
     read_features as read_features,
     read_parameters as read_parameters,
@@ -25,10 +41,48 @@ from .htk.parameters import (
 )
 from .htk.script import read_script as read_script, write_script as write_script
 from .htk.slf import read_lattice as read_lattice, write_lattice as write_lattice
+from .htk.trees import read_trees as read_trees, write_trees as write_trees
+from .htk.vq import read_vq_table as read_vq_table, write_vq_table as write_vq_table
+from .json_files import (
+    read_feature_json as read_feature_json,
+    read_label_json as read_label_json,
+    write_feature_json as write_feature_json,
+    write_label_json as write_label_json,
+)
+from .kaldi import (
+    KaldiUtterance as KaldiUtterance,
+    read_kaldi_folder as read_kaldi_folder,
+    read_kaldi_text as read_kaldi_text,
+    write_kaldi_folder as write_kaldi_folder,
+    write_kaldi_text as write_kaldi_text,
+)
+from .plain_labels import (
+    read_audacity as read_audacity,
+    read_timit as read_timit,
+    read_xlabel as read_xlabel,
+    write_audacity as write_audacity,
+    write_timit as write_timit,
+    write_xlabel as write_xlabel,
+)
+from .sphinx.arguments import (
+    read_sphinx_arguments as read_sphinx_arguments,
+    write_sphinx_arguments as write_sphinx_arguments,
+)
 from .sphinx.cepstra import read_cepstra as read_cepstra, write_cepstra as write_cepstra
 from .sphinx.dictionary import (
     read_sphinx_dictionary as read_sphinx_dictionary,
     write_sphinx_dictionary as write_sphinx_dictionary,
+)
+from .sphinx.hypseg import (
+    DecodedUtterance as DecodedUtterance,
+    DecodedWord as DecodedWord,
+    read_hypseg as read_hypseg,
+    write_hypseg as write_hypseg,
+)
+from .sphinx.pocketsphinx import (
+    TimedText as TimedText,
+    read_pocketsphinx as read_pocketsphinx,
+    write_pocketsphinx as write_pocketsphinx,
 )
 from .sphinx.segments import (
     Segment as Segment,
@@ -37,10 +91,22 @@ from .sphinx.segments import (
     segments_to_labels as segments_to_labels,
     write_segments as write_segments,
 )
+from .sphinx.states import (
+    FrameState as FrameState,
+    StateAlignment as StateAlignment,
+    read_state_alignment as read_state_alignment,
+    write_state_alignment as write_state_alignment,
+)
 from .sphinx.transcripts import (
+    ControlEntry as ControlEntry,
+    Transcript as Transcript,
+    read_control as read_control,
     read_fileids as read_fileids,
     read_transcripts as read_transcripts,
+    write_control as write_control,
     write_fileids as write_fileids,
     write_transcripts as write_transcripts,
 )
+from .spreadsheets import read_label_csv as read_label_csv, write_label_csv as write_label_csv
 from .text import legacy_encoding as legacy_encoding
+from .textgrid import read_textgrid as read_textgrid, write_textgrid as write_textgrid

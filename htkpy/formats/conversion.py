@@ -1,48 +1,293 @@
-"""Sphinx alignments to HTK labels, for files and folders."""
+"""Converts files and folders between formats of one kind. A failure leaves no output."""
 
+import logging
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from htkpy._types import StrPath
 from htkpy.data.labels import Transcription
-from htkpy.errors import HtkpyError, naming
-from htkpy.formats.htk.labels import write_labels
-from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
-from htkpy.formats.sphinx.segments import join_levels, read_segments, segments_to_labels
+from htkpy.data.tiers import Tiers
+from htkpy.data.words import canonical
+from htkpy.errors import HtkpyError, counted, naming, some_of
+from htkpy.formats.anything import is_direct, require_one_kind, target_format
+from htkpy.formats.catalogue import FORMATS, Format, format_named, formats_for
+from htkpy.formats.detection import detect_format
+from htkpy.formats.files import atomic_folder, inside, stem_of, suffix_of
+from htkpy.formats.fitting import cannot_hold, fit
+from htkpy.formats.label_sources import (
+    Labels,
+    SphinxOptions,
+    add_utterances,
+    base_id,
+    utterances_of,
+)
+from htkpy.formats.label_targets import LabelFitter, holds_many, require_single
+from htkpy.formats.sphinx.segments import join_levels
+from htkpy.formats.summary import sound_header
+
+logger = logging.getLogger("htkpy")
+_WORD_FILES = (".wdseg", ".wrd")
+_USUAL = {"labels": "lab", "features": "htk", "audio": "audio"}
+_VAGUE = (".txt", ".json", ".csv")
+"""In a folder, these are taken only if there is nothing else."""
 
 
-def convert_alignments(source: Path, target: Path, *, words: Path | None = None, **how: Any) -> int:
-    """Returns the number of utterances. Everything is read before anything is written."""
+@dataclass(frozen=True)
+class Conversion:
+    """The options of `htkpy convert`. `reading` and `writing` go to the typed functions."""
 
-    def read(path: Path) -> Transcription:
-        return segments_to_labels(read_segments(path), **how)
+    source_format: str | None = None
+    target_format: str | None = None
+    sphinx: SphinxOptions = field(default_factory=SphinxOptions)
+    words: Path | None = None
+    tier: str | None = None
+    keep_folders: bool = False
+    kind: str | None = None
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    writing: Mapping[str, Any] = field(default_factory=dict)
 
-    files = _files(source)
-    labels = {name: read(path) for name, path in files.items()}
-    for name in labels if words else ():
-        assert words
-        path = words / f"{name}.wdseg" if words.is_dir() else words
-        spoken = read(path)
-        with naming(path):
-            labels[name] = join_levels(labels[name], spoken)
-    if target.suffix == ".mlf":
-        write_mlf(target, MasterLabelFile.from_utterances(labels))
-    elif target.suffix == ".lab" and len(labels) == 1:
-        write_labels(target, next(iter(labels.values())))
-    elif target.suffix == ".lab":
-        raise HtkpyError(f"{target}: a .lab file holds one utterance. Name an .mlf or a folder.")
+
+class _Source(NamedTuple):
+    """`name` is the path under the source folder, without its extension."""
+
+    path: Path
+    name: str
+    format: Format
+
+    def read(self, how: Conversion) -> Any:
+        return self.format.read(self.path, **self.format.accepted(how.reading))
+
+
+def convert(source: StrPath, target: StrPath, how: Conversion) -> str:
+    """Returns what was written, such as `3 utterances`."""
+    sources = _sources(Path(source), how, _wanted_kind(target, how))
+    first = sources[0].format
+    form = chosen_format(target, how.target_format, FORMATS[_USUAL.get(first.kind, first.name)])
+    require_one_kind(first, form, target)
+    if first.kind == "labels":
+        return _convert_labels(sources, target, form, how)
+    if how.words or how.tier:
+        raise HtkpyError(f"{source}: --words and --tier are for labels, and this is {first.kind}")
+    warnings: dict[str, None] = {}
+
+    def convert_one(file: _Source, path: StrPath) -> None:
+        content = file.read(how)
+        with naming(file.path):
+            fitted, notes = fit(content, file.format, form, how.sphinx.frame_rate, how.kind)
+        form.write(path, fitted, **form.accepted(how.writing, writing=True))
+        warnings.update(dict.fromkeys([*notes, *_channel_warning(file, how)]))
+
+    if _names_folder(target) or (Path(source).is_dir() and not formats_for(suffix_of(target))):
+        with atomic_folder(target) as draft:
+            for file in sources:
+                convert_one(file, inside(draft, file.name, "".join(form.suffixes[:1])))
+    elif len(sources) == 1:
+        convert_one(sources[0], target)
     else:
-        for name, transcription in labels.items():
-            write_labels(target / f"{name}.lab", transcription)
-    return len(labels)
+        raise HtkpyError(f"{target}: {len(sources):,} files do not fit in one. Name a folder.")
+    _warn(warnings)
+    return f"{counted(len(sources), 'file')} ({form.title})"
 
 
-def _files(source: Path) -> dict[str, Path]:
-    if not source.is_dir():
-        return {source.stem: source}
+def chosen_format(target: StrPath, name: str | None, usual: Format) -> Format:
+    """That of --to, else of the target's extension, else the `usual` one."""
+    if name:
+        return format_named(name, usual.kind)
+    if _names_folder(target):
+        return usual
+    if form := target_format(target, usual.kind):
+        return form
+    if usual.kind in _USUAL and suffix_of(target)[1:].isalpha():
+        raise HtkpyError(f"{target}: no format has this extension. Name one with --to.")
+    return usual
+
+
+def label_format(target: StrPath, name: str | None, count: int) -> Format:
+    """The format for `count` new alignments, checked before the work of making them."""
+    form = chosen_format(target, name, FORMATS["textgrid"])
+    require_one_kind(FORMATS["textgrid"], form, target)
+    if not (holds_many(form) or _one_file_each(target, form)):
+        with naming(target):
+            require_single(form, count)
+    return form
+
+
+def save_labels(
+    utterances: Mapping[str, Labels],
+    target: StrPath,
+    form: Format,
+    frame_rate: float = 100,
+    **options: Any,
+) -> list[str]:
+    """Write one file, or a folder with a file for each utterance. Returns warnings."""
+    fitter = LabelFitter(form, frame_rate)
+    if _one_file_each(target, form):
+        with atomic_folder(target) as draft:
+            for name, labels in utterances.items():
+                path = inside(draft, name, "".join(form.suffixes[:1]))
+                form.write(path, fitter.many({name: labels}), **options)
+    else:
+        with naming(target):
+            content = fitter.many(utterances)
+        form.write(target, content, **options)
+    return cannot_hold(form, fitter.lost)
+
+
+def load_labels(path: StrPath, how: Conversion) -> dict[str, Labels]:
+    """The utterances of a file or a folder, in any format of labels."""
+    return _load(_sources(Path(path), how, "labels"), how)
+
+
+def _convert_labels(sources: list[_Source], target: StrPath, form: Format, how: Conversion) -> str:
+    options = form.accepted(how.writing, writing=True)
+    whole = len(sources) == 1 and not (how.words or how.tier or _one_file_each(target, form))
+    if whole and is_direct(sources[0].format, form):
+        form.write(target, sources[0].read(how), **options)
+        return f"1 file ({form.title})"
+    # HTK's labels get Sphinx's scores only on request. Other formats keep them if they can.
+    scores = how.sphinx.scores or form.name not in ("lab", "mlf")
+    sphinx = form.shape in ("segments", "states", "hypseg", "transcripts", "pocketsphinx")
+    contexts = how.sphinx.contexts or form.name in ("phseg", "stseg")
+    variants = how.sphinx.variants or sphinx
+    how = replace(
+        how, sphinx=replace(how.sphinx, scores=scores, contexts=contexts, variants=variants)
+    )
+    utterances = _load(sources, how)
+    if how.words:
+        utterances = dict(
+            _with_words(utterances, how.words, how, nested=form.name in ("lab", "mlf"))
+        )
+    if how.tier:
+        utterances = {
+            name: _one_tier(name, labels, how.tier) for name, labels in utterances.items()
+        }
+    _warn(save_labels(utterances, target, form, how.sphinx.frame_rate, **options))
+    return counted(len(utterances), "utterance")
+
+
+def _load(sources: Iterable[_Source], how: Conversion) -> dict[str, Labels]:
+    found: dict[str, Labels] = {}
     files: dict[str, Path] = {}
-    for path in sorted(p for p in source.rglob("*") if p.suffix in (".phseg", ".wdseg")):
-        if files.setdefault(path.stem, path) != path:
-            raise HtkpyError(f"{path} and {files[path.stem]} would have the same name")
-    if not files:
-        raise HtkpyError(f"{source}: no .phseg or .wdseg files here")
-    return files
+    for file in sources:
+        if file.format.kind != "labels":
+            raise HtkpyError(f"{file.path}: expected labels, found {file.format.title}")
+        name = file.name if how.keep_folders else base_id(file.name)
+        if not holds_many(file.format) and files.setdefault(name, file.path) != file.path:
+            raise HtkpyError(
+                f"{file.path} and {files[name]} would have the same name. Give --keep-folders."
+            )
+        content = file.read(how)
+        with naming(file.path):
+            more = utterances_of(content, file.format, file.name, how.sphinx)
+            add_utterances(found, more, keep_folders=how.keep_folders)
+    return found
+
+
+def _with_words(
+    phones: Mapping[str, Labels], path: Path, how: Conversion, *, nested: bool
+) -> Iterator[tuple[str, Labels]]:
+    how = replace(how, words=None, source_format=None)
+    if path.is_dir():
+        files = [file for file in _files(path) if suffix_of(file) in _WORD_FILES]
+        names = {base_id(name) for name in phones}
+        wanted = (_source(file, path, how) for file in files if canonical(stem_of(file)) in names)
+        spoken = _load(wanted, how) if files else load_labels(path, how)
+    else:
+        spoken = load_labels(path, how)
+        if len(spoken) == len(phones) == 1:
+            spoken = dict(zip(phones, spoken.values(), strict=True))
+    if missing := [name for name in phones if name not in spoken]:
+        raise HtkpyError(f"{path}: has no words for {some_of(missing)}")
+    for name, labels in phones.items():
+        with naming(f"{path}: {name}"):
+            below = _as_tiers(labels)
+            above = _as_tiers(spoken[name]).levels()[-1:]
+            lowest = [t._replace(name="phones") if t.name == "labels" else t for t in below.tiers]
+            joined = Tiers.spanning([*(tier._replace(name="words") for tier in above), *lowest])
+            if nested and above and len(joined.levels()) <= len(below.levels()):
+                yield name, join_levels(below.transcription(), above[0].transcription())
+            else:
+                yield name, joined
+
+
+def _one_tier(name: str, labels: Labels, tier: str) -> Labels:
+    with naming(name):
+        if not tier.isdecimal():
+            return Tiers.spanning([_as_tiers(labels)[canonical(tier)]])
+        count = len(labels.tiers) if isinstance(labels, Tiers) else labels.depth
+        if not 1 <= int(tier) <= count:
+            raise HtkpyError(f"has no tier {tier}; it has {count}, counted from 1")
+        if isinstance(labels, Tiers):
+            return replace(labels, tiers=(labels.tiers[int(tier) - 1],))
+        return labels.level(count - int(tier))
+
+
+def _as_tiers(labels: Labels) -> Tiers:
+    return Tiers.from_transcription(labels) if isinstance(labels, Transcription) else labels
+
+
+def _wanted_kind(target: StrPath, how: Conversion) -> str | None:
+    """The kind, if the target alone tells it."""
+    name = (how.target_format or suffix_of(target)).lower().lstrip(".")
+    named = how.target_format and name in FORMATS
+    kinds = {entry.kind for entry in ([FORMATS[name]] if named else formats_for(f".{name}"))}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def _sources(source: Path, how: Conversion, kind: str | None) -> list[_Source]:
+    if not source.is_dir() or (source / "wav.scp").is_file():
+        return [_source(source, source.parent, how, kind)]
+    named = how.source_format and format_named(how.source_format, kind)
+    known = [f for f in FORMATS.values() if f.kind in ((kind,) if kind else _USUAL)]
+    suffixes = {s.lower() for entry in ([named] if named else known) for s in entry.suffixes}
+    files = [file for file in _files(source) if suffix_of(file) in suffixes]
+    files = [file for file in files if suffix_of(file) not in _VAGUE] or files
+    if how.words:
+        files = [file for file in files if suffix_of(file) not in _WORD_FILES] or files
+    # Sphinx's alignments often share a folder with their audio, features or xlabel files.
+    files = [file for file in files if suffix_of(file) in (".phseg", ".wdseg")] or files
+    sources = [_source(file, source, how, kind) for file in files]
+    if not (sources := [file for file in sources if file.format.kind != "text"]):
+        raise HtkpyError(f"{source}: no files to convert here, such as .phseg, .wdseg or .lab")
+    if len(kinds := {file.format.kind for file in sources}) > 1:
+        raise HtkpyError(f"{source}: holds {' and '.join(sorted(kinds))}. Choose with --from.")
+    seen: dict[str, Path] = {}
+    for file in sources:
+        if seen.setdefault(file.name, file.path) != file.path:
+            cause = f"{file.path} and {seen[file.name]} would have the same name"
+            raise HtkpyError(f"{cause}. Choose with --from, or join them with --words.")
+    return sources
+
+
+def _source(file: Path, folder: Path, how: Conversion, kind: str | None = None) -> _Source:
+    name = canonical((file.parent.relative_to(folder) / stem_of(file)).as_posix())
+    return _Source(file, name, format_named(how.source_format or detect_format(file), kind))
+
+
+def _files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.rglob("[!.]*") if path.is_file())
+
+
+def _names_folder(target: StrPath) -> bool:
+    return os.fspath(target).endswith(("/", os.sep)) or Path(target).is_dir()
+
+
+def _one_file_each(target: StrPath, form: Format) -> bool:
+    if form.name == "kaldi":
+        return False
+    return _names_folder(target) or not (holds_many(form) or suffix_of(target)[1:].isalpha())
+
+
+def _channel_warning(file: _Source, how: Conversion) -> list[str]:
+    if file.format.name != "audio" or how.reading.get("channel") is not None:
+        return []
+    mixed = sound_header(file.path).get("channels", 1) > 1
+    return ["several channels were mixed into one. Pick one with --channel."] if mixed else []
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        logger.warning("%s", warning)

@@ -2,14 +2,16 @@
 
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from typing import TypeAlias
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError, HtkpyError
 
-MAX_DECOMPRESSED_BYTES = 4 << 30
+MAX_DECOMPRESSED_BYTES = 2 << 30
+OnError: TypeAlias = Callable[[HtkpyError], object] | None
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -50,6 +52,61 @@ def atomic(path: StrPath) -> Iterator[Path]:
             raise
     except OSError as error:
         raise file_error("write", path, error) from error
+
+
+@contextmanager
+def atomic_folder(folder: StrPath) -> Iterator[Path]:
+    """An empty folder whose files move into `folder` on success, so a failure leaves none."""
+    import shutil
+
+    target = Path(folder).resolve()
+    base = next(path for path in (target, *target.parents) if path.exists())
+    draft = base / f".{os.urandom(6).hex()}.part"
+    try:
+        draft.mkdir()
+        yield draft
+        moves = {p: target / p.relative_to(draft) for p in draft.rglob("*") if p.is_file()}
+        if taken := next((path for path in moves.values() if path.is_dir()), None):
+            raise HtkpyError(f"{taken}: cannot write it: is a directory")
+        for parent in {target, *(path.parent for path in moves.values())}:
+            parent.mkdir(parents=True, exist_ok=True)
+        for old, new in moves.items():
+            old.replace(new)
+    except OSError as error:
+        raise file_error("write", folder, error) from error
+    except HtkpyError as error:
+        raise HtkpyError(str(error).replace(str(draft), str(folder))) from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def inside(folder: Path, name: str, suffix: str) -> Path:
+    """The file for an utterance id, which may name subfolders but never leave `folder`."""
+    path = PureWindowsPath(name)  # knows both kinds of slash, and drives
+    if path.anchor or ".." in path.parts or not path.parts or "\0" in name:
+        raise HtkpyError(f"the utterance id {name!r} does not name a file inside the output folder")
+    return folder.joinpath(*path.parts[:-1], path.name + suffix)
+
+
+def suffix_of(path: StrPath) -> str:
+    """The extension in lower case, without any `.gz`."""
+    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def stem_of(path: StrPath) -> str:
+    """The name without folder, extension or `.gz`."""
+    return Path(Path(path).name.removesuffix(".gz")).stem
+
+
+@contextmanager
+def reporting(on_error: OnError) -> Iterator[None]:
+    """Hand an error in this block to `on_error` and go on, or raise it if there is none."""
+    try:
+        yield
+    except HtkpyError as error:
+        if on_error is None:
+            raise
+        on_error(error)
 
 
 def file_error(action: str, path: StrPath, error: Exception) -> HtkpyError:

@@ -59,7 +59,7 @@ def decode_text(data: bytes, path: StrPath) -> str:
             path,
             f"byte 0x{error.object[error.start]:02X} is not {error.encoding} text. If the file is "
             "in a legacy code page, name it with --encoding (such as cp1256, latin-1 or gbk).",
-            data.count(b"\n", 0, error.start) + 1,
+            len(data[: error.start + 1].splitlines()),
         ) from None
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -91,6 +91,17 @@ def write_text(path: StrPath, text: str) -> None:
 
 def write_lines(path: StrPath, lines: Iterable[str]) -> None:
     write_text(path, "".join(f"{line}\n" for line in lines))
+
+
+def join_fields(fields: Iterable[str], path: StrPath) -> str:
+    """A line for a format that has no quoting, where a space would split a field in two."""
+    line = " ".join(fields := list(fields))
+    if line.split() != fields:
+        field = next(field for field in fields if field.split() != [field])
+        raise HtkpyError(
+            f"{path}: this format cannot hold {field!r}, which is empty or has a space"
+        )
+    return line
 
 
 def parse_int(field: str, what: str, path: StrPath, line: int | None) -> int:

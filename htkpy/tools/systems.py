@@ -15,6 +15,13 @@ from htkpy.errors import HtkpyError
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
 
 SYSTEM_FILE = "system.json"
+_USUAL_NAMES = {
+    "models": ("hmmdefs", "MMF", "models.mmf"),
+    "macros": ("macros",),
+    "configs": ("config", "wav_config"),
+    "dictionary": ("dict", "dictionary", "lexicon"),
+    "model_list": ("tiedlist", "hmmlist"),
+}
 
 
 class System(Versioned, tag="htkpy-system", omit_defaults=True):
@@ -85,7 +92,7 @@ def read_system(path: StrPath) -> System:
     if Path(path).is_dir() and not file.exists():
         below = sorted(Path(path).glob(f"*/{SYSTEM_FILE}"))
         hint = f" Name one experiment, such as {below[0].parent}." if below else ""
-        raise HtkpyError(f"{path}: no {SYSTEM_FILE} here.{hint}")
+        raise HtkpyError(f"{path}: no {SYSTEM_FILE} or hmmdefs here.{hint}")
     system = read_versioned(file, System, latest=1)
 
     def placed(name: str) -> str:
@@ -99,6 +106,64 @@ def read_system(path: StrPath) -> System:
         model_list=system.model_list and placed(system.model_list),
         network=system.network and placed(system.network),
     )
+
+
+def find_system(
+    path: StrPath,
+    macros: Sequence[StrPath] = (),
+    configs: Sequence[StrPath] = (),
+    dictionary: StrPath | None = None,
+    model_list: StrPath | None = None,
+    network: StrPath | None = None,
+    **settings: float | None,
+) -> System:
+    """A written system, or else an MMF, or a folder's `hmmdefs`, and the files beside it.
+
+    What is given replaces what is found. `settings` are fields of the System, such as `beam`.
+    """
+    given = Path(path)
+    if (
+        given.suffix == ".json"
+        or (given.is_dir() and not _usual(given, "models"))
+        or (given / SYSTEM_FILE).exists()
+    ):
+        system = read_system(given)
+    else:
+        system = _loose_system(given, bool(macros))
+    paths = {"dictionary": dictionary, "model_list": model_list, "network": network}
+    system = msgspec.structs.replace(
+        system,
+        models=(*map(str, macros), *system.models),
+        configs=tuple(map(str, configs)) or system.configs,
+        **{name: str(value) for name, value in paths.items() if value is not None},
+        **{name: value for name, value in settings.items() if value is not None},
+    )
+    if not system.dictionary:
+        raise HtkpyError(f"{path}: found no dictionary beside the models. Give --dictionary.")
+    if system.sample_rate is not None and not 1000 <= system.sample_rate <= 1e6:
+        raise HtkpyError(
+            f"expected a sample rate in Hz, such as 16000, found {system.sample_rate:g}"
+        )
+    return system
+
+
+def _loose_system(path: Path, has_macros: bool) -> System:
+    if not path.exists():
+        raise HtkpyError(f"{path}: no such file or folder")
+    folder = path if path.is_dir() else path.parent
+    models = _usual(folder, "models")[:1] if path.is_dir() else (str(path),)
+    return System(
+        1,
+        _usual(folder, "configs"),
+        tuple(dict.fromkeys([*(() if has_macros else _usual(folder, "macros")), *models])),
+        "".join(_usual(folder, "dictionary")[:1]),
+        "".join(_usual(folder, "model_list")[:1]) or None,
+        scale=5.0,  # as in the HTK Book's tutorial
+    )
+
+
+def _usual(folder: Path, part: str) -> tuple[str, ...]:
+    return tuple(str(folder / name) for name in _USUAL_NAMES[part] if (folder / name).is_file())
 
 
 def _several(paths: StrPath | Sequence[StrPath]) -> Sequence[StrPath]:

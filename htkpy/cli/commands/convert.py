@@ -1,41 +1,82 @@
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from htkpy.errors import counted
+from htkpy.cli.format_options import Rate, SourceFormat, TargetFormat, Width
 
 app = typer.Typer()
 
 
+class _Order(StrEnum):
+    big = "big"
+    little = "little"
+
+
+def _flag(name: str, text: str, panel: str = "Labels") -> Any:
+    return typer.Option(name, help=text, rich_help_panel=panel)
+
+
+_OTHERS = "Features, audio and models"
+
+
 @app.command()
 def convert(
-    source: Annotated[Path, typer.Argument(help="A .phseg or .wdseg file, or a folder of them.")],
-    target: Annotated[Path, typer.Argument(help="An .mlf file, a .lab file, or a folder.")],
+    source: Annotated[Path, typer.Argument(help="A file, or a folder of files of one kind.")],
+    target: Annotated[str, typer.Argument(help="A file, or a folder.")],
+    source_format: SourceFormat = None,
+    target_format: TargetFormat = None,
+    frame_rate: Annotated[
+        float, typer.Option(help="Frames a second, for Sphinx and arrays.")
+    ] = 100,
+    rate: Rate = None,
+    width: Width = None,
     words: Annotated[
-        Path | None,
-        typer.Option(help="Add the words of this .wdseg file or folder as a second level."),
+        Path | None, _flag("--words", "Add the words of this file or folder as a second level.")
     ] = None,
-    contexts: Annotated[bool, typer.Option("--contexts", help="Write phones as l-p+r.")] = False,
-    scores: Annotated[bool, typer.Option("--scores", help="Keep Sphinx's scores.")] = False,
-    variants: Annotated[bool, typer.Option("--variants", help="Keep the (2) of WORD(2).")] = False,
+    tier: Annotated[
+        str | None, _flag("--tier", "Keep one tier: its name, or its number from the top.")
+    ] = None,
+    contexts: Annotated[bool, _flag("--contexts", "Write Sphinx's phones as l-p+r.")] = False,
+    scores: Annotated[bool, _flag("--scores", "Keep Sphinx's scores in HTK's labels.")] = False,
+    variants: Annotated[bool, _flag("--variants", "Keep the (2) of WORD(2).")] = False,
     thesis_gaps: Annotated[
-        bool,
-        typer.Option("--thesis-gaps", help="End each label a frame early, as Nahar's Table 5-2."),
+        bool, _flag("--thesis-gaps", "End each label a frame early, as Nahar's Table 5-2.")
     ] = False,
-    frame_rate: Annotated[float, typer.Option(help="Frames a second.")] = 100,
+    keep_folders: Annotated[
+        bool, _flag("--keep-folders", "Keep folders in utterance ids, as for TIMIT's speakers.")
+    ] = False,
+    kind: Annotated[
+        str | None, _flag("--kind", "The parameter kind of an array, in place of USER.", _OTHERS)
+    ] = None,
+    byte_order: Annotated[
+        _Order | None, _flag("--byte-order", "That of the output.", _OTHERS)
+    ] = None,
+    compressed: Annotated[bool, _flag("--compressed", "Write HTK's _C and _K.", _OTHERS)] = False,
+    channel: Annotated[
+        int | None, _flag("--channel", "Take this channel, from 0, not their mean.", _OTHERS)
+    ] = None,
 ) -> None:
-    """Convert Sphinx alignments to HTK labels."""
-    from htkpy.formats.conversion import convert_alignments
+    """Convert labels, features, audio, models or dictionaries to another format of their kind."""
+    from htkpy.formats import conversion
+    from htkpy.formats.label_sources import SphinxOptions
 
-    count = convert_alignments(
-        source,
-        target,
-        words=words,
-        frame_rate=frame_rate,
-        contexts=contexts,
-        scores=scores,
-        variants=variants,
-        thesis_gaps=thesis_gaps,
+    order = byte_order and {"big": ">", "little": "<"}[byte_order]
+    how = conversion.Conversion(
+        source_format,
+        target_format,
+        SphinxOptions(frame_rate, contexts, scores, variants, thesis_gaps),
+        words,
+        tier,
+        keep_folders,
+        kind,
+        reading={"rate": rate, "width": width, "channel": channel},
+        writing={
+            "rate": rate,
+            "byte_order": order,
+            "compressed": compressed,
+            "checksum": compressed,
+        },
     )
-    typer.echo(f"Wrote {counted(count, 'utterance')} to {target}")
+    typer.echo(f"Wrote {conversion.convert(source, target, how)} to {target}")

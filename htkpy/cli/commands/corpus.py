@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+from htkpy.errors import counted
+
 app = typer.Typer(name="corpus", help="Make and inspect corpora.", no_args_is_help=True)
 
 
@@ -13,3 +15,46 @@ def demo(folder: Annotated[Path, typer.Argument(help="A new or empty folder.")])
 
     write_demo_corpus(folder)
     typer.echo(f"Wrote a corpus of synthetic speech to {folder}")
+
+
+@app.command()
+def check(
+    folder: Annotated[Path, typer.Argument(help="A corpus in any of the three layouts.")],
+    dictionary: Annotated[
+        Path | None, typer.Option(help="Check against this one.", show_default="the corpus's")
+    ] = None,
+    model_list: Annotated[
+        Path | None, typer.Option(help="The phones that have models.", show_default="etc/*.phone")
+    ] = None,
+    system: Annotated[
+        Path | None, typer.Option(help="Check against a system, as `htkpy align` takes it.")
+    ] = None,
+) -> None:
+    """List every problem of a corpus. The exit status is 1 if there are any."""
+    from htkpy.corpus.corpus import speakers_of, vocabulary_of
+    from htkpy.corpus.problems import check_corpus
+    from htkpy.formats.anything import read_any_dictionary
+    from htkpy.formats.htk.dictionary import read_word_list
+
+    if system:
+        from htkpy.tools.recogniser import Recogniser
+
+        recogniser = Recogniser.load(system, dictionary=dictionary, model_list=model_list)
+        speller = recogniser.decoder.speller
+        corpus, problems = check_corpus(folder, recogniser.dictionary, speller=speller)
+    else:
+        words = read_any_dictionary(dictionary) if dictionary else None
+        corpus, problems = check_corpus(
+            folder, words, read_word_list(model_list) if model_list else None
+        )
+    everyone = corpus.utterances
+    sizes = len(everyone), len(speakers_of(everyone)), len(vocabulary_of(everyone))
+    facts = ", ".join(map(counted, sizes, ("utterance", "speaker", "distinct word")))
+    typer.echo(f"{corpus.name}: {corpus.layout} layout, {facts}")
+    if corpus.dictionary is None:
+        typer.echo("There is no dictionary, so words and phones were not checked.")
+    for kind in dict.fromkeys(problem.kind for problem in problems):
+        messages = [f"  {problem.message}" for problem in problems if problem.kind == kind]
+        typer.echo("\n".join([f"\n{kind.capitalize()} ({len(messages):,})", *messages]))
+    typer.echo(f"\n{counted(len(problems), 'problem')}" if problems else "No problems found.")
+    raise typer.Exit(bool(problems))

@@ -7,9 +7,10 @@ from htkpy._types import StrPath
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
-from htkpy.formats.text import read_lines, write_lines
+from htkpy.formats.text import join_fields, read_lines, write_lines
 
 _VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
+_COMMENT = re.compile(r"\s#\s.*")
 
 
 def base_word(word: str) -> str:
@@ -30,7 +31,7 @@ def write_sphinx_dictionary(path: StrPath, dictionary: Dictionary) -> None:
     write_lines(
         path,
         (
-            f"{variant_name(word, number)} {' '.join(variant.phones)}"
+            join_fields([variant_name(word, number), *(variant.phones or [""])], path)
             for word, variants in dictionary.items()
             for number, variant in enumerate(variants)
         ),
@@ -41,7 +42,7 @@ def _entries(path: StrPath) -> Iterator[tuple[str, Pronunciation]]:
     for number, line in read_lines(path):
         if line.startswith(("##", ";;")):
             continue
-        word, *phones = map(canonical, line.partition(" # ")[0].split())
+        word, *phones = map(canonical, _COMMENT.sub("", line).split())
         if not phones:
             raise FormatError(path, f"expected phones after '{word}', found none", number)
         yield base_word(word), Pronunciation(tuple(phones))

@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 
 from htkpy._types import StrPath
 from htkpy.data.labels import Label, Tag, Transcription, join_context
-from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.sphinx.dictionary import base_word
-from htkpy.formats.text import parse_int, read_lines, write_lines
+from htkpy.formats.text import join_fields, parse_int, read_lines, write_lines
+from htkpy.formats.times import period_of
 
 
 class Segment(NamedTuple):
@@ -29,10 +29,11 @@ class Segment(NamedTuple):
 
 
 def read_segments(path: StrPath) -> list[Segment]:
-    segments = []
+    segments, headed = [], False
     for number, line in read_lines(path):
         fields = line.split()
         if fields[0].lower() in ("sfrm", "total"):
+            headed = True
             continue
         if len(fields) not in (4, 6, 7):
             cause = f"expected two frames, a score and a name, found '{line[:40]}'"
@@ -42,7 +43,7 @@ def read_segments(path: StrPath) -> list[Segment]:
             raise FormatError(path, f"a segment cannot run from frame {first} to {last}", number)
         score = parse_int(fields[2], "a score", path, number)
         segments.append(Segment(first, last, score, *map(canonical, fields[3:])))
-    if not segments:
+    if not segments and not headed:
         raise FormatError(path, "expected Sphinx segments, found none")
     return segments
 
@@ -51,7 +52,7 @@ def write_segments(
     path: StrPath, segments: Sequence[Segment], level: Literal["Phone", "Word"] = "Phone"
 ) -> None:
     rows = (
-        f"\t{s.first:5} {s.last:5} {s.score:9} {' '.join(filter(None, s[3:]))}" for s in segments
+        f"\t{s.first:5} {s.last:5} {s.score:9} {join_fields(_names(s), path)}" for s in segments
     )
     total = f" Total score: {sum(segment.score for segment in segments):11}"
     write_lines(path, [f"\t SFrm  EFrm   SegAScr {level}", *rows, total])
@@ -74,9 +75,7 @@ def segments_to_labels(
     >>> segments_to_labels([Segment(16, 21, -263197, "E")]).labels[0][:3]
     ('E', 1600000, 2200000)
     """
-    if not 0 < frame_rate <= TICKS_PER_SECOND:
-        raise HtkpyError(f"the frame rate must be a positive number a second, not {frame_rate:g}")
-    period = TICKS_PER_SECOND / frame_rate
+    period = period_of(frame_rate, "frame")
     labels = []
     for segment in segments:
         name = segment.name if variants else base_word(segment.name)
@@ -101,3 +100,7 @@ def join_levels(phones: Transcription, words: Transcription) -> Transcription:
     for start, word in starting.items():
         raise HtkpyError(f"no phone starts with the word '{word.name}', at time {start}")
     return Transcription(joined)
+
+
+def _names(segment: Segment) -> list[str]:
+    return [segment.name, *filter(None, (segment.left, segment.right, segment.position))]

@@ -1,0 +1,104 @@
+"""Fits what one format read to another format of its kind, labels aside."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from htkpy._types import Floats
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.signals import Audio, Features, ParameterKind
+from htkpy.errors import HtkpyError
+from htkpy.formats.catalogue import Format
+from htkpy.formats.times import period_of
+
+FRONT_ENDS_DIFFER = (
+    "Sphinx's and HTK's front ends differ in their filters, DCT scaling and liftering, so models "
+    "trained on one's cepstra do not work on the other's."
+)
+
+
+def fit(
+    content: Any, source: Format, target: Format, frame_rate: float, kind: str | None
+) -> tuple[Any, list[str]]:
+    """The content for `target`, and warnings. `frame_rate` and `kind` describe a bare array."""
+    if source.kind == "features":
+        return _features(content, source, target, round(period_of(frame_rate, "frame")), kind)
+    if target.name == "sphinx-dict":
+        return _for_sphinx(content, target)
+    if isinstance(content, Audio):
+        exact = np.array_equal(content.samples, np.clip(np.rint(content.samples), -32768, 32767))
+        lost = ["the sample rate"] * (target.name == "pcm")
+        return content, cannot_hold(target, lost + ["more than 16 bits a sample"] * (not exact))
+    return content, []
+
+
+def cannot_hold(target: Format, lost: Iterable[str]) -> list[str]:
+    listed = "; ".join(lost)
+    return [f"the target ({target.title}) cannot hold: {listed}"] if listed else []
+
+
+def cepstra_to_features(cepstra: Floats, period: int = 100_000) -> Features:
+    """Sphinx's cepstra as HTK's MFCC_0, in which c0 comes last and not first."""
+    return Features(np.roll(cepstra, -1, axis=1), ParameterKind.parse("MFCC_0"), period)
+
+
+def as_frames(array: Floats) -> Floats:
+    if array.ndim not in (1, 2) or array.shape[1:] == (0,):
+        raise HtkpyError(f"expected an array of shape (frames, values), found {array.shape}")
+    return array[:, None] if array.ndim == 1 else array
+
+
+def _features(
+    content: Any, source: Format, target: Format, period: int, kind: str | None
+) -> tuple[Any, list[str]]:
+    if isinstance(content, Features):
+        if target.shape == "features":
+            return content, []
+        if target.name == "sphinx-mfc":
+            return _to_cepstra(content, target)
+        lost = [f"the kind ({content.kind})", f"the period ({content.period / 10_000:g} ms)"]
+        return content.frames, cannot_hold(target, lost)
+    if target.name == "npy":
+        return content, []
+    frames = as_frames(content)
+    if target.name == "features-csv":
+        return frames, []
+    with np.errstate(over="ignore", invalid="ignore"):
+        single = frames.astype(np.float32)
+        exact = np.array_equal(single, frames, equal_nan=True)
+    warnings = cannot_hold(target, ["more than 32 bits a value"] * (not exact))
+    if target.shape == "array":
+        return single, warnings + _width_warning(single, target)
+    if source.name == "sphinx-mfc" and kind is None:
+        return cepstra_to_features(single, period), [f"c0 is now last. {FRONT_ENDS_DIFFER}"]
+    return Features(single, ParameterKind.parse(kind or "USER").minus("CK"), period), warnings
+
+
+def _to_cepstra(features: Features, target: Format) -> tuple[Floats, list[str]]:
+    kind, frames = features.kind, features.frames
+    lost = [f"the period ({features.period / 10_000:g} ms)"] * (features.period != 100_000)
+    if kind.base != "MFCC" or not kind.has("0") or kind.has("N"):
+        warnings = cannot_hold(target, [f"the kind ({kind})", *lost])
+        return frames, warnings + _width_warning(frames, target)
+    statics = frames.shape[1] // (1 + sum(map(kind.has, "DAT"))) - kind.has("E")
+    lost += ["energy"] * kind.has("E") + ["derivatives"] * kind.has("D")
+    cepstra = np.roll(frames[:, :statics], 1, axis=1)
+    warnings = [f"c0 is now first. {FRONT_ENDS_DIFFER}", *cannot_hold(target, lost)]
+    return cepstra, warnings + _width_warning(cepstra, target)
+
+
+def _width_warning(frames: Floats, target: Format) -> list[str]:
+    width = frames.shape[1]
+    return cannot_hold(target, [f"the width (read it with --width {width})"] * (width != 13))
+
+
+def _for_sphinx(dictionary: Dictionary, target: Format) -> tuple[Dictionary, list[str]]:
+    entries = list(dictionary.entries())
+    present = {
+        "output symbols": any(p.output not in (None, word) for word, p in entries),
+        "probabilities": any(p.probability is not None for _, p in entries),
+        "words with no phones": any(not p.phones for _, p in entries),
+    }
+    kept = Dictionary((word, Pronunciation(p.phones)) for word, p in entries if p.phones)
+    return kept, cannot_hold(target, (what for what, found in present.items() if found))

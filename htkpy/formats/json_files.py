@@ -1,0 +1,142 @@
+"""Labels and features as JSON, with all that they hold. Times are in seconds."""
+
+from collections.abc import Iterable, Mapping
+
+import msgspec
+import numpy as np
+
+from htkpy._types import StrPath
+from htkpy.data.labels import Label, Tag, Transcription
+from htkpy.data.signals import TICKS_PER_SECOND, Features, ParameterKind
+from htkpy.data.tiers import Interval, Tier, Tiers
+from htkpy.data.words import canonical
+from htkpy.errors import FormatError, HtkpyError, naming
+from htkpy.formats.times import checked_span, to_ticks
+from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
+
+
+class _Entry(msgspec.Struct, omit_defaults=True, forbid_unknown_fields=True):
+    pass
+
+
+class _Tag(_Entry):
+    name: str
+    score: float | None = None
+
+
+class _Label(_Entry):
+    name: str
+    start: float | None = None
+    end: float | None = None
+    score: float | None = None
+    tags: tuple[_Tag, ...] = ()
+
+
+class _Tier(_Entry):
+    name: str
+    labels: tuple[_Label, ...]
+    points: bool = False
+
+
+class _Utterance(_Entry):
+    """Either `labels` and their `alternatives`, or `tiers` and their extent."""
+
+    labels: tuple[_Label, ...] = ()
+    alternatives: tuple[tuple[_Label, ...], ...] = ()
+    tiers: tuple[_Tier, ...] | None = None
+    start: float = 0.0
+    end: float = 0.0
+
+
+class _LabelFile(Versioned, tag="htkpy-labels"):
+    utterances: dict[str, _Utterance]
+
+
+class _FeatureFile(Versioned, tag="htkpy-features"):
+    kind: str
+    period: float
+    width: int
+    frames: list[list[float]]
+
+
+def read_label_json(path: StrPath) -> dict[str, Tiers | Transcription]:
+    utterances = read_versioned(path, _LabelFile, latest=1).utterances
+    return {canonical(name): _decode(content, path) for name, content in utterances.items()}
+
+
+def write_label_json(path: StrPath, utterances: Mapping[str, Tiers | Transcription]) -> None:
+    content = {str(name): _encode(labels) for name, labels in utterances.items()}
+    write_versioned(path, _LabelFile(1, content))
+
+
+def read_feature_json(path: StrPath) -> Features:
+    file = read_versioned(path, _FeatureFile, latest=1)
+    if not 0 < file.width < 1 << 31 or any(len(frame) != file.width for frame in file.frames):
+        raise FormatError(path, f"expected {file.width} values in every frame")
+    if (period := to_ticks(file.period, path)) <= 0:
+        raise FormatError(path, f"expected a positive period, found {file.period:g}")
+    with naming(path), np.errstate(over="ignore"):
+        frames = np.array(file.frames, np.float32).reshape(-1, file.width)
+        return Features(frames, ParameterKind.parse(file.kind), period)
+
+
+def write_feature_json(path: StrPath, features: Features) -> None:
+    frames, period = features.frames, features.period / TICKS_PER_SECOND
+    if not np.isfinite(frames).all():
+        raise HtkpyError(f"{path}: JSON cannot hold values that are not finite")
+    shortest = frames.astype(str).astype(float).tolist()
+    write_versioned(path, _FeatureFile(1, str(features.kind), period, frames.shape[1], shortest))
+
+
+def _encode(content: Tiers | Transcription) -> _Utterance:
+    if isinstance(content, Transcription):
+        first, *others = map(_encode_labels, (content.labels, *content.alternatives))
+        return _Utterance(first, tuple(others))
+    tiers = tuple(
+        _Tier(str(tier.name), _encode_labels(tier.transcription().labels), tier.points)
+        for tier in content.tiers
+    )
+    return _Utterance(
+        (), (), tiers, content.start / TICKS_PER_SECOND, content.end / TICKS_PER_SECOND
+    )
+
+
+def _encode_labels(labels: Iterable[Label]) -> tuple[_Label, ...]:
+    def seconds(ticks: int | None) -> float | None:
+        return None if ticks is None else ticks / TICKS_PER_SECOND
+
+    return tuple(
+        _Label(
+            str(name), seconds(start), seconds(end), score, tuple(_Tag(str(n), s) for n, s in tags)
+        )
+        for name, start, end, score, tags in labels
+    )
+
+
+def _decode(content: _Utterance, path: StrPath) -> Tiers | Transcription:
+    if content.tiers is None:
+        first, *others = (
+            tuple(_decode_label(label, path) for label in labels)
+            for labels in (content.labels, *content.alternatives)
+        )
+        return Transcription(first, tuple(others))
+    tiers = tuple(
+        Tier(tier.name, tuple(_decode_interval(label, path) for label in tier.labels), tier.points)
+        for tier in content.tiers
+    )
+    return Tiers(tiers, to_ticks(content.start, path), to_ticks(content.end, path))
+
+
+def _decode_label(label: _Label, path: StrPath) -> Label:
+    start, end = (None if t is None else to_ticks(t, path) for t in (label.start, label.end))
+    if start is not None and end is not None:
+        checked_span(start, end, path, None)
+    tags = tuple(Tag(canonical(tag.name), tag.score) for tag in label.tags)
+    return Label(canonical(label.name), start, end, label.score, tags)
+
+
+def _decode_interval(label: _Label, path: StrPath) -> Interval:
+    name, start, end, score, _ = _decode_label(label, path)
+    if start is None or end is None:
+        raise FormatError(path, f"expected a start and an end for '{name}', which is in a tier")
+    return Interval(name, start, end, score)

@@ -1,0 +1,155 @@
+"""Labels of any format, brought to one form: utterances, each with its labels."""
+
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from typing import Any, TypeAlias
+
+from htkpy.data.labels import Label, Tag, Transcription, join_context
+from htkpy.data.tiers import Interval, Tier, Tiers, intervals_of
+from htkpy.errors import HtkpyError, counted
+from htkpy.formats.catalogue import Format
+from htkpy.formats.ctm import CtmWord
+from htkpy.formats.htk.mlf import MasterLabelFile
+from htkpy.formats.sphinx.dictionary import base_word
+from htkpy.formats.sphinx.hypseg import DecodedUtterance
+from htkpy.formats.sphinx.pocketsphinx import TimedText
+from htkpy.formats.sphinx.segments import Segment, segments_to_labels
+from htkpy.formats.sphinx.states import FrameState
+from htkpy.formats.times import period_of
+
+Labels: TypeAlias = Tiers | Transcription
+logger = logging.getLogger("htkpy")
+
+
+@dataclass(frozen=True)
+class SphinxOptions:
+    """How Sphinx's labels are taken. `segments_to_labels` explains the fields."""
+
+    frame_rate: float = 100
+    contexts: bool = False
+    scores: bool = True
+    variants: bool = False
+    thesis_gaps: bool = False
+
+    def intervals(self, segments: Iterable[Segment]) -> tuple[Interval, ...]:
+        return intervals_of(segments_to_labels(segments, **vars(self)))
+
+    def word(self, name: str) -> str:
+        return name if self.variants else base_word(name)
+
+
+def utterances_of(
+    content: Any, source: Format, name: str, how: SphinxOptions
+) -> Iterable[tuple[str, Labels]]:
+    """`name` is the id for a format that holds one utterance and does not name it."""
+    level = "words" if source.name in ("wdseg", "wrd") else "phones"
+    match source.shape:
+        case "transcription" if source.name in ("phn", "wrd"):
+            return [(name, Tiers.spanning([Tier(level, intervals_of(content))]))]
+        case "segments":
+            return [(name, Tiers.spanning([Tier(level, how.intervals(content))]))]
+        case "states":
+            return [(name, _from_states(content.frames, how))]
+        case "pocketsphinx":
+            return [(name, _from_pocketsphinx(content, how))]
+        case "mlf":
+            return _from_mlf(content)
+        case "ctm":
+            return _from_ctm(content, how)
+        case "hypseg":
+            return [(decoded.utterance, _from_hypseg(decoded, how)) for decoded in content]
+        case "transcripts":
+            return [
+                (t.utterance or f"{name}-{at}", Transcription.from_names(map(how.word, t.words)))
+                for at, t in enumerate(content, 1)
+            ]
+        case "sentences":
+            return [(key, Transcription.from_names(words)) for key, words in content.items()]
+        case "kaldi":
+            return [(u.id, Transcription.from_names(u.words)) for u in content]
+        case "utterances":
+            return list(content.items())
+    return [(name, content)]
+
+
+def spoken_words(labels: Labels) -> list[str]:
+    """The words of the tier that is named for them, or else of the highest level."""
+    if isinstance(labels, Transcription):
+        return " ".join(labels.level(labels.depth - 1).names).split()
+    tier = labels.tier_of("word")
+    return " ".join(tier.names if tier else ()).split()
+
+
+def base_id(utterance: str) -> str:
+    return utterance.replace("\\", "/").rpartition("/")[2]
+
+
+def add_utterances(
+    found: dict[str, Labels], more: Iterable[tuple[str, Labels]], *, keep_folders: bool = False
+) -> None:
+    """An utterance may recur, if its labels are the same."""
+    for path, labels in more:
+        name = path if keep_folders else base_id(path)
+        if found.setdefault(name, labels) != labels:
+            hint = "" if name == path else " If their folders differ, give --keep-folders."
+            raise HtkpyError(f"two utterances would have the name '{name}'.{hint}")
+
+
+def _from_mlf(mlf: Mapping[str, Transcription]) -> Iterator[tuple[str, Labels]]:
+    if isinstance(mlf, MasterLabelFile) and (unused := len(mlf.entries) - len(mlf)):
+        logger.warning("left out %s that redirect or repeat", counted(unused, "MLF pattern"))
+    for pattern, labels in mlf.items():
+        folder, slash, file = pattern.removeprefix("*/").rpartition("/")
+        yield folder + slash + (file.rpartition(".")[0] or file), labels
+
+
+def _from_ctm(words: Sequence[CtmWord], how: SphinxOptions) -> Iterator[tuple[str, Labels]]:
+    recordings: dict[str, dict[str, list[Interval]]] = {}
+    for word in sorted(words, key=lambda word: (word.recording, word.start)):
+        interval = Interval(how.word(word.word), word.start, word.end, word.confidence)
+        recordings.setdefault(word.recording, {}).setdefault(word.channel, []).append(interval)
+    for name in dict.fromkeys(word.recording for word in words):
+        for channel, intervals in recordings[name].items():
+            key = name if len(recordings[name]) == 1 else f"{name}-{channel}"
+            yield key, Tiers.spanning([Tier("words", tuple(intervals))])
+
+
+def _from_hypseg(decoded: DecodedUtterance, how: SphinxOptions) -> Tiers:
+    ends = [*(word.first for word in decoded.words[1:]), decoded.frame_count]
+    segments = (
+        Segment(word.first, max(end - 1, word.first), word.acoustic + word.language, word.word)
+        for word, end in zip(decoded.words, ends, strict=False)
+    )
+    return Tiers.spanning([Tier("words", how.intervals(segments))])
+
+
+def _from_pocketsphinx(utterances: Sequence[TimedText], how: SphinxOptions) -> Tiers:
+    """The utterances are stretches of one recording."""
+    tiers, items = [], [word for whole in utterances for word in whole.parts or [whole]]
+    for level in ("words", "phones", "states"):
+        intervals = (
+            Interval(how.word(i.text), i.start, i.end, i.probability if how.scores else None)
+            for i in items
+            if i.text
+        )
+        tiers += [Tier(level, tuple(intervals))] if items else []
+        items = [part for item in items for part in item.parts]
+    return Tiers.spanning(tiers)
+
+
+def _from_states(frames: Sequence[FrameState], how: SphinxOptions) -> Transcription:
+    """States, numbered from 2 as in HTK, under their phones."""
+    period, labels, at = period_of(how.frame_rate, "frame"), [], 0
+    runs = [list(run) for _, run in groupby(frames, lambda frame: frame._replace(score=0))]
+    for before, run in pairwise([[], *runs]):
+        phone, state, _, left, right, _ = run[0]
+        same = before and before[0].state < state and before[0][3:] == run[0][3:]
+        name = join_context(left, phone, right) if how.contexts else phone
+        tags = () if same and before[0].phone == phone else (Tag(name),)
+        score = float(sum(frame.score for frame in run)) if how.scores else None
+        span = round(at * period), round((at + len(run)) * period)
+        labels.append(Label(f"s{state + 2}", *span, score, tags))
+        at += len(run)
+    return Transcription(tuple(labels))

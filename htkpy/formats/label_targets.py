@@ -1,0 +1,247 @@
+"""Fits utterances' labels to a format, and notes what that format cannot hold."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from htkpy.data.labels import Transcription, split_context
+from htkpy.data.tiers import PAUSE, Interval, Tier, Tiers, is_timed
+from htkpy.errors import HtkpyError, naming
+from htkpy.formats.catalogue import Format
+from htkpy.formats.ctm import CtmWord
+from htkpy.formats.htk.mlf import MasterLabelFile
+from htkpy.formats.label_sources import Labels
+from htkpy.formats.sphinx.hypseg import DecodedUtterance, DecodedWord
+from htkpy.formats.sphinx.pocketsphinx import TimedText
+from htkpy.formats.sphinx.segments import Segment
+from htkpy.formats.sphinx.states import FrameState, StateAlignment
+from htkpy.formats.sphinx.transcripts import Transcript
+from htkpy.formats.times import period_of
+
+MAX_FRAMES = 20_000_000
+PHONE_FORMATS = ("phseg", "phn", "xlabel")
+_MANY = ("mlf", "transcripts", "hypseg", "ctm", "utterances", "sentences", "kaldi")
+_STATE = re.compile(r"s([2-9]|[12][0-9])")
+
+
+def holds_many(target: Format) -> bool:
+    return target.shape in _MANY
+
+
+def require_single(target: Format, count: int) -> None:
+    if count != 1:
+        cause = f"a {target.suffixes[0]} file holds one utterance, and there are {count:,}"
+        raise HtkpyError(f"{cause}. Name an .mlf or a folder.")
+
+
+class LabelFitter:
+    """`lost` gathers what the target cannot hold, over all the utterances fitted."""
+
+    def __init__(self, target: Format, frame_rate: float = 100) -> None:
+        self.target, self.period = target, period_of(frame_rate, "frame")
+        self.lost: dict[str, None] = {}
+
+    def many(self, utterances: Mapping[str, Labels]) -> Any:
+        """The content of one file."""
+        if not holds_many(self.target):
+            require_single(self.target, len(utterances))
+            return self.one(*next(iter(utterances.items())))
+        fitted = {self._id(name): self.one(name, labels) for name, labels in utterances.items()}
+        if len(fitted) < len(utterances):
+            raise HtkpyError("some utterance ids differ only in their spaces")
+        match self.target.shape:
+            case "mlf":
+                return MasterLabelFile.from_utterances(fitted)
+            case "transcripts":
+                return [Transcript(name, words) for name, words in fitted.items()]
+            case "ctm":
+                return [word for words in fitted.values() for word in words]
+            case "hypseg":
+                return list(fitted.values())
+        return fitted
+
+    def one(self, name: str, labels: Labels) -> Any:
+        with naming(name):
+            return self._fit(self._id(name), labels)
+
+    def _fit(self, name: str, labels: Labels) -> Any:
+        if self.target.name == "labels-json":
+            return labels
+        if self.target.name in ("lab", "mlf"):
+            return self._nested(labels)
+        if isinstance(labels, Transcription):
+            self._note("alternatives", labels.alternatives)
+        match self.target.name:
+            case "kaldi":
+                raise HtkpyError("a Kaldi data folder needs audio files. Convert to kaldi-text.")
+            case "labels-csv":
+                self._note(
+                    "levels without times",
+                    isinstance(labels, Transcription) and labels.depth > 1 and not is_timed(labels),
+                )
+                self._note(
+                    "tiers with no labels",
+                    isinstance(labels, Tiers) and not all(t.intervals for t in labels.tiers),
+                )
+                return labels
+            case "hyp" | "kaldi-text":
+                return self._words(labels)
+        tiers = labels if isinstance(labels, Tiers) else Tiers.from_transcription(labels)
+        match self.target.name:
+            case "textgrid":
+                return Tiers(tuple(map(self._for_praat, tiers.tiers)), tiers.start, tiers.end)
+            case "pocketsphinx":
+                return self._pocketsphinx(tiers)
+            case "stseg":
+                return self._states(tiers)
+            case "phseg" | "wdseg":
+                return self._segments(self._tier(tiers))
+            case "hypseg":
+                return self._hypseg(name, self._segments(self._tier(tiers)))
+            case "ctm":
+                words = self._probabilities(self._tier(tiers))
+                return [CtmWord(name, "1", a, b, self._field(word), p) for word, a, b, p in words]
+        intervals = self._unscored(self._tier(tiers))
+        kept = (
+            self._in_turn(intervals, instants=True) if self.target.name == "xlabel" else intervals
+        )
+        return Tier("", tuple(kept)).transcription()
+
+    def _note(self, what: str, present: object) -> None:
+        if present:
+            self.lost[what] = None
+
+    def _id(self, name: str) -> str:
+        return self._field(name) if self.target.shape in ("ctm", "hypseg", "sentences") else name
+
+    def _field(self, name: str) -> str:
+        field = "_".join(name.split()) or "_"
+        self._note("spaces in names (written as _)", field != name)
+        return field
+
+    def _nested(self, labels: Labels) -> Transcription:
+        if isinstance(labels, Transcription):
+            return labels
+        self._keeping(labels, labels.levels())
+        return labels.transcription()
+
+    def _keeping(self, tiers: Tiers, kept: Sequence[Tier]) -> None:
+        for tier in tiers.tiers:
+            left_out = tier.intervals and all(tier is not other for other in kept)
+            self._note(f"the tier '{tier.name}' (choose one with --tier)", left_out)
+
+    def _tier(self, tiers: Tiers) -> tuple[Interval, ...]:
+        """The phones or the words, whichever the target is meant for."""
+        tier = tiers.tier_of("phone" if self.target.name in PHONE_FORMATS else "word")
+        self._keeping(tiers, [tier] if tier else [])
+        return tier.intervals if tier else ()
+
+    def _words(self, labels: Labels) -> tuple[str, ...]:
+        if isinstance(labels, Tiers):
+            top = Tier("", self._tier(labels)).transcription()
+        else:
+            self._note("lower levels", labels.depth > 1)
+            top = labels.level(labels.depth - 1)
+        self._note("times", any(label.start is not None for label in top.labels))
+        self._note("scores", any(label.score is not None for label in top.labels))
+        return tuple(" ".join(top.names).split())
+
+    def _unscored(self, intervals: Sequence[Interval]) -> list[Interval]:
+        self._note("scores", any(interval.score is not None for interval in intervals))
+        return [interval._replace(score=None) for interval in intervals]
+
+    def _probabilities(self, intervals: Sequence[Interval]) -> Sequence[Interval]:
+        likely = all(i.score is None or 0 <= i.score <= 1 for i in intervals)
+        return intervals if likely else self._unscored(intervals)
+
+    def _in_turn(self, intervals: Sequence[Interval], instants: bool = False) -> list[Interval]:
+        """Without overlaps, and without labels of no length unless `instants`."""
+        ordered = sorted(intervals, key=lambda interval: (interval.start, interval.end))
+        kept = []
+        for interval, after in zip(ordered, [*ordered[1:], None], strict=False):
+            if after and after.start < interval.end:
+                self._note("overlaps (the earlier label is cut short)", True)
+                interval = interval._replace(end=after.start)
+            if instants or interval.start < interval.end:
+                kept.append(interval)
+        self._note("labels of no length", len(kept) < len(ordered))
+        return kept
+
+    def _for_praat(self, tier: Tier) -> Tier:
+        intervals = self._unscored(tier.intervals)
+        if intervals and all(interval.start == interval.end for interval in intervals):
+            return Tier(tier.name, tuple(intervals), points=True)
+        return tier._replace(intervals=tuple(self._in_turn(intervals)))
+
+    def _segments(self, intervals: Sequence[Interval]) -> list[Segment]:
+        def frame(ticks: int) -> int:
+            nearest = max(round(ticks / self.period), 0)
+            self._note("times between frames (rounded)", round(nearest * self.period) != ticks)
+            return nearest
+
+        segments = []
+        framed = [i._replace(start=frame(i.start), end=frame(i.end)) for i in intervals]
+        for name, start, end, score in self._in_turn(framed):
+            whole = round(score) if score and math.isfinite(score) else 0
+            self._note("fractions in scores (rounded)", whole != (score or 0))
+            left, phone, right = split_context(field := self._field(name))
+            in_context = left and right and self.target.name in ("phseg", "stseg")
+            segment = Segment(start, end - 1, whole, field)
+            segments.append(
+                segment._replace(name=phone, left=left, right=right) if in_context else segment
+            )
+        return segments
+
+    def _without_gaps(self, segments: Sequence[Segment], filler: str) -> list[Segment]:
+        filled, at = [], 0
+        for segment in segments:
+            self._note(f"gaps (filled with {filler})", segment.first > at)
+            filled += [Segment(at, segment.first - 1, 0, filler)] * (segment.first > at) + [segment]
+            at = segment.last + 1
+        return filled
+
+    def _hypseg(self, name: str, segments: Sequence[Segment]) -> DecodedUtterance:
+        filled = self._without_gaps(segments, PAUSE)
+        words = tuple(DecodedWord(s.first, s.score, 0, s.name) for s in filled)
+        total = sum(word.acoustic for word in words)
+        return DecodedUtterance(name, words, filled[-1].last if filled else 0, 0, total, total)
+
+    def _states(self, tiers: Tiers) -> StateAlignment:
+        """A phone with no states below it stays in its first state."""
+        levels = tiers.levels()[:2]
+        stated = len(levels) == 2 and all(map(_STATE.fullmatch, levels[0].names))
+        self._keeping(tiers, levels := levels if stated else levels[:1])
+        phones = self._without_gaps(self._segments(levels[-1].intervals if levels else ()), "SIL")
+        if phones and phones[-1].last >= MAX_FRAMES:
+            raise HtkpyError(f"the labels last over {MAX_FRAMES:,} frames")
+        frames: list[FrameState] = []
+        for p in phones:
+            position = "i" if p.left else "u"
+            frame = FrameState(p.name, 0, 0, p.left, p.right, position)
+            frames += [
+                frame._replace(score=0 if stated else p.score),
+                *[frame] * (p.last - p.first),
+            ]
+        for state in self._segments(levels[0].intervals) if stated else ():
+            for at in range(state.first, min(state.last + 1, len(frames))):
+                score = state.score if at == state.first else 0
+                frames[at] = frames[at]._replace(state=int(state.name[1:]) - 2, score=score)
+        names = {name for p in phones for name in (p.name, p.left, p.right) if name}
+        return StateAlignment(tuple(sorted(names)), tuple(frames))
+
+    def _pocketsphinx(self, tiers: Tiers) -> list[TimedText]:
+        self._keeping(tiers, levels := tiers.levels())
+        below: list[TimedText] = []
+        for tier in levels:
+            waiting, below = below[::-1], []
+            for name, start, end, score in self._probabilities(tier.intervals):
+                parts = []
+                while waiting and waiting[-1].end <= end:
+                    parts.append(waiting.pop())
+                self._note("labels outside every word", parts and parts[0].start < start)
+                inside = tuple(part for part in parts if part.start >= start)
+                below.append(TimedText(name, start, end, 1.0 if score is None else score, inside))
+            self._note("labels outside every word", waiting)
+        text = " ".join(word.text for word in below if not re.fullmatch("<.*>", word.text))
+        return [TimedText(text, tiers.start, tiers.end, 1.0, tuple(below))]

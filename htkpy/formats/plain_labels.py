@@ -1,0 +1,89 @@
+"""One level of labels with one label a line: Audacity's tracks, TIMIT's files and ESPS xlabel."""
+
+from htkpy._types import StrPath
+from htkpy.data.labels import Label, Transcription
+from htkpy.data.tiers import intervals_of
+from htkpy.data.words import canonical
+from htkpy.errors import FormatError, HtkpyError
+from htkpy.formats.text import parse_int, read_lines, write_lines
+from htkpy.formats.times import checked_span, parse_ticks, period_of, seconds_text
+
+
+def read_audacity(path: StrPath) -> Transcription:
+    """Lines of `start end text`, in seconds. The frequency range of a label is skipped."""
+    labels = []
+    for number, line in read_lines(path):
+        if not line.startswith("\\"):
+            first, second, name = _three_fields(line, "two times and a label", path, number)
+            start, end = parse_ticks(first, path, number), parse_ticks(second, path, number)
+            labels.append(Label(name, *checked_span(start, end, path, number)))
+    return Transcription(tuple(labels))
+
+
+def write_audacity(path: StrPath, transcription: Transcription) -> None:
+    rows = (
+        f"{seconds_text(start, 6)}\t{seconds_text(end, 6)}\t{_one_line(name)}"
+        for name, start, end, _ in intervals_of(transcription)
+    )
+    write_lines(path, rows)
+
+
+def read_timit(path: StrPath, rate: float = 16000) -> Transcription:
+    """`.phn` and `.wrd` lines of `start end name`, in samples at `rate` Hz."""
+    period, labels = period_of(rate, "sample"), []
+    for number, line in read_lines(path):
+        *samples, name = _three_fields(line, "two sample numbers and a label", path, number)
+        start, end = (
+            round(parse_int(s, "a sample number", path, number) * period) for s in samples
+        )
+        labels.append(Label(name, *checked_span(start, end, path, number)))
+    return Transcription(tuple(labels))
+
+
+def write_timit(path: StrPath, transcription: Transcription, rate: float = 16000) -> None:
+    period = period_of(rate, "sample")
+    rows = (
+        f"{round(start / period)} {round(end / period)} {_one_line(name)}"
+        for name, start, end, _ in intervals_of(transcription)
+    )
+    write_lines(path, rows)
+
+
+def read_xlabel(path: StrPath) -> Transcription:
+    """A header up to `#`, then `end colour name`. An entry with no name is a gap."""
+    lines = read_lines(path)
+    if not any(line == "#" for _, line in lines):
+        raise FormatError(path, "expected a header that ends with a line of '#', found none")
+    labels, start = [], 0
+    for number, line in lines:
+        time, colour, name = _three_fields(line, "a time, a colour and a label", path, number)
+        parse_int(colour, "a colour number", path, number)
+        span = checked_span(start, parse_ticks(time, path, number), path, number)
+        if name:
+            labels.append(Label(name, *span))
+        start = span[1]
+    return Transcription(tuple(labels))
+
+
+def write_xlabel(path: StrPath, transcription: Transcription) -> None:
+    lines, at = ["#"], 0
+    for name, start, end, _ in intervals_of(transcription):
+        if start < at:
+            cause = f"xlabel's labels cannot overlap, as '{name}' does at {seconds_text(start)} s"
+            raise HtkpyError(f"{path}: {cause}")
+        if start > at:
+            lines.append(f"{seconds_text(start, 6)} 125")
+        lines.append(f"{seconds_text(end, 6)} 125 {_one_line(name)}")
+        at = end
+    write_lines(path, lines)
+
+
+def _three_fields(line: str, what: str, path: StrPath, number: int) -> tuple[str, str, str]:
+    """The third is the rest of the line, which may be empty."""
+    if len(fields := line.split(maxsplit=2)) < 2:
+        raise FormatError(path, f"expected {what}, found '{line[:40]}'", number)
+    return fields[0], fields[1], canonical("".join(fields[2:]))
+
+
+def _one_line(name: str) -> str:
+    return " ".join(name.splitlines())

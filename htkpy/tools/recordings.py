@@ -1,0 +1,116 @@
+"""Runs a recogniser over many recordings, for `htkpy align` and `htkpy transcribe`."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from htkpy.corpus.layouts import audio_files, transcript_beside, words_in
+from htkpy.corpus.near_matches import NearMatches
+from htkpy.data.tiers import Tiers
+from htkpy.data.words import canonical
+from htkpy.decode.pruning import NoPathError
+from htkpy.errors import HtkpyError, counted, naming, some_of
+from htkpy.formats.conversion import Conversion, load_labels
+from htkpy.formats.files import stem_of
+from htkpy.formats.label_sources import base_id, spoken_words
+from htkpy.formats.sphinx.dictionary import base_word
+from htkpy.lexicon.checks import find_unknown
+from htkpy.parallel import Executor
+from htkpy.tools.recogniser import Level, Recogniser
+from htkpy.tools.skips import report_skips
+
+_PUNCTUATION = re.compile(r"""^[^\w']+|[.,;:!?"”»)\]…،؛؟]+$""")
+
+
+class Recording(NamedTuple):
+    """With `words` it is aligned, and without them transcribed."""
+
+    name: str
+    path: Path
+    words: tuple[str, ...] | None = None
+
+
+def find_recordings(paths: Iterable[Path]) -> list[Recording]:
+    """Files, and the audio under folders. Names that clash keep their subfolders."""
+    found = []
+    for path in paths:
+        if not (files := audio_files(path) if path.is_dir() else [path]):
+            raise HtkpyError(f"{path}: no audio files here")
+        root = path if path.is_dir() else path.parent
+        found += [((f.parent.relative_to(root) / stem_of(f)).as_posix(), f) for f in files]
+    for shorten in (base_id, str):
+        recordings = [Recording(canonical(shorten(name)), file) for name, file in found]
+        if len(last := {r.name: r for r in recordings}) == len(recordings):
+            return recordings
+    first = next(r for r in recordings if last[r.name] is not r)
+    raise HtkpyError(f"{first.path} and {last[first.name].path} would have the same name")
+
+
+def with_transcripts(
+    recordings: Sequence[Recording], text: str | None, file: Path | None, recogniser: Recogniser
+) -> list[Recording]:
+    """The words are `text`, else those in `file`, else those in a file beside each recording."""
+    if text is not None:
+        written = {r.name: [canonical(word) for word in text.split()] for r in recordings}
+    elif file is not None:
+        written = _listed(recordings, file)
+    elif missing := [str(r.path) for r in recordings if not transcript_beside(r.path).exists()]:
+        raise HtkpyError(
+            f"no transcript for {some_of(missing)}. Put a .txt, .lab or .TextGrid file beside "
+            "each recording, or give --text or --transcripts."
+        )
+    else:
+        written = {r.name: words_in(transcript_beside(r.path)) for r in recordings}
+    known = recogniser.dictionary
+    ready = [r._replace(words=tuple(_as_known(written[r.name], known))) for r in recordings]
+    if unknown := find_unknown(((r.name, r.words or ()) for r in ready), known):
+        near = NearMatches(known)
+        lines = [f"'{w}', in {some_of(users)}.{near.hint(w)}" for w, users in unknown.items()]
+        lead = f"{recogniser.system.dictionary} lacks {counted(len(lines), 'word')}:"
+        raise HtkpyError(("\n  " if len(lines) > 1 else " ").join([lead, *lines]))
+    with naming(recogniser.system.dictionary):
+        recogniser.decoder.speller.check(word for r in ready for word in r.words or ())
+    return ready
+
+
+def decode_all(
+    recogniser: Recogniser, recordings: Sequence[Recording], level: Level, executor: Executor
+) -> dict[str, Tiers]:
+    """A recording that no path fits is skipped with a warning."""
+    if recordings[0].words is None:
+        recogniser.graph(level)
+    results = list(executor.map(_decode, (recogniser, level), recordings, 4))
+    report_skips([cause for cause in results if isinstance(cause, str)], len(recordings))
+    pairs = zip(recordings, results, strict=True)
+    return {r.name: tiers for r, tiers in pairs if isinstance(tiers, Tiers)}
+
+
+def _decode(job: tuple[Recogniser, Level], recording: Recording) -> Tiers | str:
+    recogniser, level = job
+    try:
+        if recording.words is None:
+            return recogniser.transcribe(recording.path, level)
+        return recogniser.align(recording.path, recording.words, level)
+    except NoPathError as error:
+        return f"{recording.path}: {error}"
+
+
+def _listed(recordings: Sequence[Recording], file: Path) -> dict[str, list[str]]:
+    if len(recordings) == 1 and file.suffix.lower() in (".lab", ".textgrid"):
+        return {recordings[0].name: words_in(file)}
+    nested = any("/" in r.name for r in recordings)
+    form = "kaldi-text" if file.suffix.lower() == ".txt" else None
+    listed = load_labels(file, Conversion(form, keep_folders=nested))
+    if missing := [r.name for r in recordings if r.name not in listed]:
+        raise HtkpyError(f"{file}: has no transcript for {some_of(missing)}")
+    return {r.name: spoken_words(listed[r.name]) for r in recordings}
+
+
+def _as_known(words: Iterable[str], known: Collection[str]) -> Iterator[str]:
+    """Prose as the dictionary spells it: in its case, without punctuation or sentence marks."""
+    for word in words:
+        bare = _PUNCTUATION.sub("", base_word(word))
+        forms = (word, word.upper(), word.lower(), bare, bare.upper(), bare.lower())
+        if word not in ("<s>", "</s>", "<sil>") and (bare or word in known):
+            yield next((form for form in forms if form in known), word)
