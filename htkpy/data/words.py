@@ -31,6 +31,11 @@ def shadda_first(text: str) -> str:
     return _VOWEL_SHADDA.sub("\u0651\\1", text)
 
 
+def byte_order(word: str) -> bytes:
+    """The key by which HTK sorts words."""
+    return as_typed(word).encode(errors="surrogateescape")
+
+
 def as_typed(word: str) -> str:
     """A canonical word with its marks in the order of the file that it came from."""
     return shadda_first(word) if isinstance(word, _TypedShaddaFirst) else word

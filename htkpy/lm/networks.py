@@ -1,13 +1,17 @@
 """Word networks for recognition. `start` and `end` name the words that frame every sentence."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from htkpy.data.lattice import Lattice
+from htkpy.data.matrix_bigram import MatrixBigram
 from htkpy.data.ngram import NGramModel
-from htkpy.errors import HtkpyError
+from htkpy.errors import HtkpyError, some_of
 
 _LN10 = math.log(10)
+_LOG_ZERO = -1e10  # HTK's, which its tools can read back
 
 
 def word_loop(words: Sequence[str], start: str | None = None, end: str | None = None) -> Lattice:
@@ -20,24 +24,69 @@ def word_choice(words: Sequence[str], start: str | None = None, end: str | None 
     return _choice(words, start, end, repeat=False)
 
 
-def bigram_network(model: NGramModel, start: str = "!ENTER", end: str = "!EXIT") -> Lattice:
-    """An arc for each bigram, and one null node through which every word backs off."""
+def bigram_network(
+    model: NGramModel, start: str = "!ENTER", end: str = "!EXIT", *, without: str | None = None
+) -> Lattice:
+    """An arc for each bigram, and one null node through which every word backs off.
+
+    `without` names a word to leave out, such as the model's unknown word.
+    """
+    vocabulary = [word for word in model.vocabulary if word != without]
+    node = {word: number for number, word in enumerate(vocabulary, 1)}
     for word in (start, end):
-        if (word,) not in model.tables[0]:
+        if word not in node:
             raise HtkpyError(f"the language model has no sentence boundary '{word}'")
-    node = {word: number for number, word in enumerate(model.vocabulary, 1)}
     arcs = []
-    for (word,), (score, backoff) in model.tables[0].items():
+    for word in vocabulary:
+        score, backoff = model.tables[0][(word,)]
         if word != end:
             arcs.append((node[word], 0, (backoff or 0.0) * _LN10))
         if word != start:
             arcs.append((0, node[word], score * _LN10))
     for (first, second), (score, _) in model.tables[1].items() if model.order > 1 else ():
+        if without in (first, second):
+            continue
         if first not in node or second not in node:
             raise HtkpyError(f"the bigram '{first} {second}' has a word with no unigram")
         if first != end and second != start:
             arcs.append((node[first], node[second], score * _LN10))
     return Lattice.from_arcs([None, *node], arcs)
+
+
+def matrix_network(model: MatrixBigram, *, without: str | None = None) -> Lattice:
+    """An arc for every pair of words. `without` names a word to leave out."""
+    kept = [number for number, word in enumerate(model.words) if word != without]
+    if len(kept) < 3:
+        raise HtkpyError("a matrix bigram needs a word between its start and its end")
+    chances = model.probabilities[np.ix_(kept[:-1], kept[1:])]
+    sources, columns = np.indices(chances.shape, np.int32).reshape(2, -1)
+    scores = np.log(chances, where=chances > 0, out=np.full(chances.shape, _LOG_ZERO))
+    arcs = (sources > 0) | (columns < len(kept) - 2)  # HTK allows no empty sentence
+    words = tuple(model.words[number] for number in kept)
+    return Lattice(words, sources[arcs], columns[arcs] + 1, scores.ravel()[arcs])
+
+
+def word_pair_network(
+    followers: Mapping[str | None, Sequence[str | None]],
+    start: str | None = None,
+    end: str | None = None,
+) -> Lattice:
+    """Each word's `followers` are equally likely. None stands for the sentence's boundary."""
+    words = [word for word in followers if word is not None]
+    node: dict[str | None, int] = {word: number for number, word in enumerate(words, 1)}
+    after_some = {word for after in followers.values() for word in after}
+    if stuck := sorted(
+        word or "the start" for word in {None, *after_some} if not followers.get(word)
+    ):
+        raise HtkpyError(f"nothing may follow {some_of(stuck)}")
+    if unused := [word or "the end" for word in followers if word not in after_some]:
+        raise HtkpyError(f"nothing may precede {some_of(unused)}")
+    arcs = [
+        (node.get(word, 0), node.get(other, len(words) + 1), math.log(1 / len(after)))
+        for word, after in followers.items()
+        for other in after
+    ]
+    return Lattice.from_arcs([start, *words, end], arcs)
 
 
 def _choice(words: Sequence[str], start: str | None, end: str | None, *, repeat: bool) -> Lattice:

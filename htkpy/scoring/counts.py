@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
+from operator import add
 
 from htkpy.scoring.alignment import Pair, align_sequences
 
@@ -28,7 +29,7 @@ class ErrorCounts:
         return cls(kinds["H"], kinds["D"], kinds["S"], kinds["I"], 1, int(kinds.keys() <= {"H"}))
 
     def __add__(self, other: "ErrorCounts") -> "ErrorCounts":
-        return ErrorCounts(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+        return ErrorCounts(*map(add, vars(self).values(), vars(other).values()))
 
     @property
     def total(self) -> int:

@@ -64,7 +64,7 @@ def _run(call: Call) -> None:
         used = dict.fromkeys(name for labels in contents for name in _names(labels))
         write_word_list(listing, used, call.style)
     for file, tally in zip(files, tallies, strict=False):
-        call.print(f"Editing file: {file.name.removeprefix('*/')}")
+        call.print(f"Editing file: {file.name}")
         call.print("   " + "; ".join(f"{tally[kind]} {kind}" for kind in _TALLIES))
     if editor.found:
         call.print("Find Totals:")

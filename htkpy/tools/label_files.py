@@ -96,7 +96,8 @@ class LabelSource:
             return
         for pattern, content, line in parse_mlf(text, path, parser(path)).entries:
             if isinstance(content, Transcription):
-                yield self._filtered(pattern, content, f"{path}:{line}")
+                name = pattern[2:] if pattern.rpartition("/")[0] == "*" else pattern
+                yield self._filtered(name, content, f"{path}:{line}")
 
     def _filtered(self, name: str, labels: Transcription, place: str) -> LabelFile:
         if self._alternative > 0:

@@ -1,12 +1,15 @@
 """Dictionaries, with lines of `WORD [[OUTPUT]] [probability] phone ...`, and lists of names."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache
 
 from htkpy._types import StrPath
 from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.words import as_typed, canonical
 from htkpy.errors import FormatError
-from htkpy.formats.htk.strings import UNICODE, NameStyle, parse_names
+from htkpy.formats.htk.strings import UNICODE, NameStyle, format_decimal, parse_names
 from htkpy.formats.text import read_lines, write_lines
 
 # A whole number other than 1 is a phone, as in SAMPA's `2` and `9`.
@@ -17,11 +20,12 @@ _is_probability = re.compile(
 
 def read_dictionary(path: StrPath) -> Dictionary:
     """The words need not be sorted."""
-    return Dictionary(_entries(path))
+    return Dictionary(parse_entries(read_lines(path), path))
 
 
 def write_dictionary(path: StrPath, dictionary: Dictionary, style: NameStyle = UNICODE) -> None:
-    write_lines(path, (_line(word, variant, style) for word, variant in dictionary.entries()))
+    escaped = cache(replace(style, quote=style.quote or "\\"))
+    write_lines(path, (_line(word, variant, escaped) for word, variant in dictionary.entries()))
 
 
 def read_word_list(path: StrPath) -> list[str]:
@@ -50,13 +54,16 @@ def write_model_list(path: StrPath, models: Mapping[str, str], style: NameStyle 
     write_lines(path, (style(a) if a == b else f"{style(a)} {style(b)}" for a, b in pairs))
 
 
-def _entries(path: StrPath) -> Iterator[tuple[str, Pronunciation]]:
-    for number, line in read_lines(path):
-        word, *fields = parse_names(line, path, number)
+def parse_entries(
+    lines: Iterable[tuple[int, str]], path: StrPath, *, raw: bool = False
+) -> Iterator[tuple[str, Pronunciation]]:
+    """If `raw`, quotes and backslashes are ordinary characters."""
+    for number, line in lines:
+        word, *fields = map(canonical, line.split()) if raw else parse_names(line, path, number)
         output = probability = None
         if fields and fields[0].startswith("[") and fields[0].endswith("]"):
             bracketed = fields.pop(0)
-            output = word if bracketed[1:-1] == word else type(bracketed)(bracketed[1:-1])
+            output = word if bracketed[1:-1] == word else canonical(as_typed(bracketed)[1:-1])
         if fields and _is_probability(fields[0]):
             probability = float(fields.pop(0))
             if not 0 <= probability <= 1:
@@ -65,12 +72,16 @@ def _entries(path: StrPath) -> Iterator[tuple[str, Pronunciation]]:
         yield word, Pronunciation(tuple(fields), output, probability)
 
 
-def _line(word: str, variant: Pronunciation, style: NameStyle) -> str:
+def _line(word: str, variant: Pronunciation, style: Callable[[str], str]) -> str:
+    phones, output, probability = variant
     fields = [f"{style(word):<15}"]
-    if variant.output is not None:
-        fields.append(f"{style(type(variant.output)(f'[{variant.output}]')):<15}")
-    if variant.probability is not None:
-        fields.append(f"{variant.probability:8.6f}")
-    elif variant.phones and _is_probability(variant.phones[0]):
-        fields.append("1.0")  # or the first phone would be read as the probability
-    return " ".join([*fields, *map(style, variant.phones)]).rstrip()
+    if output is not None:
+        fields.append(f"[{output and style(output)}]".ljust(15))
+    # Without a probability before it, such a first phone would be read as something else.
+    if probability is None and phones:
+        bracketed = output is None and phones[0].startswith("[") and phones[0].endswith("]")
+        probability = 1.0 if bracketed or _is_probability(phones[0]) else None
+    if probability is not None:
+        fields.append(format_decimal(probability))
+    line = " ".join([*fields, *map(style, phones)])
+    return line if phones else line.rstrip(" ")

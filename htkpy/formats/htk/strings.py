@@ -39,7 +39,8 @@ class NameStyle:
         if quote == "\\" and not name:
             quote = '"'
         elif quote == "\\":
-            text, quote = re.sub(r"""^["']|[^\S\0-\37]""", r"\\\g<0>", text), ""
+            # Spaces go in octal, because readers trim an escaped one from the end of a line.
+            text, quote = _SPACE.sub(_in_octal, re.sub("^[\"']", r"\\\g<0>", text)), ""
         elif not quote and (not name or name[0] in "\"'" or _SPACE.search(name)):
             quote = "'" if name.startswith('"') else '"'
         if quote:
@@ -50,6 +51,10 @@ class NameStyle:
 
 
 UNICODE = NameStyle()
+
+
+def _in_octal(match: re.Match[str]) -> str:
+    return "".join(f"\\{byte:03o}" for byte in match[0].encode())
 
 
 def format_decimal(value: float) -> str:
