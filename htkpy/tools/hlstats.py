@@ -111,16 +111,21 @@ def _print_rare_models(
         physical[model] += inner[word]
     if (most := call.options.integer("c", None)) is not None:
         call.print("\nLogical Model Counts:\n       Label   LCount   PCount")
-        for word in sorted([*models][::-1], key=counts.__getitem__):
-            if counts[word] <= most:
-                call.print(f"{word:>12} {counts[word]:8} {physical[models[word]]:8}")
+        for word in _rarest({word: counts[word] for word in models}, most):
+            call.print(f"{word:>12} {counts[word]:8} {physical[models[word]]:8}")
     if (most := call.options.integer("p", None)) is not None:
         call.print("\nPhysical Model Counts:\n       Label   PCount")
-        for model in sorted([*physical][::-1], key=physical.__getitem__):
-            if physical[model] <= most:
-                call.print(f"{model:>12} {physical[model]:8}")
+        for model in _rarest(physical, most):
+            call.print(f"{model:>12} {physical[model]:8}")
     if "c" in call.options or "p" in call.options:
         call.print()
+
+
+def _rarest(counts: Mapping[str, int], most: int) -> list[str]:
+    """Rarest first, and of equals the last first."""
+    rare = [name for name, count in counts.items() if count <= most]
+    rare.reverse()
+    return sorted(rare, key=counts.__getitem__)
 
 
 TOOL = Tool("hmmList labFiles...", _OPTIONS, _run)
