@@ -65,10 +65,13 @@ def replace_phones(phones: Phones, replacements: Mapping[str, Collection[str]]) 
     return [new for phone in phones for new in replacements.get(phone, (phone,))]
 
 
-def replace_in_context(phones: Phones, pattern: InContext, new: str) -> list[str]:
-    """From left to right, so that a replacement is the next phone's left context."""
+def replace_in_context(phones: Phones, pattern: InContext, new: str, edge: str) -> list[str]:
+    """From left to right, so that a replacement is the next phone's left context.
+
+    `edge` is the context of the first and the last phone.
+    """
     edited = list(phones)
-    for place in pattern.find(edited):
+    for place in pattern.find(edited, edge):
         edited[place] = new
     return edited
 

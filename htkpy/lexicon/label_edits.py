@@ -1,6 +1,6 @@
 """Edits of a sequence of labels. A label keeps its score and its tags unless it is deleted."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
@@ -78,29 +78,29 @@ def sort_labels(labels: Sequence[Label]) -> list[Label]:
     return sorted(labels, key=lambda label: (label.start or 0, label.end or 0))
 
 
-def edit_level(
-    labels: Sequence[Label], level: int, edit: Callable[[Sequence[Label]], Sequence[Label]]
-) -> Sequence[Label]:
-    """Rename, merge or delete the labels of one level. Level 0 is the lowest."""
-    if level == 0:
-        return edit(labels)
-    # The edit sees each tag as a label whose start is the place of the label that holds it.
-    tags = [
-        Label(label.tags[level - 1].name, place, place, label.tags[level - 1].score)
-        for place, label in enumerate(labels)
-        if len(label.tags) >= level
-    ]
-    edited = {tag.start: (Tag(tag.name, tag.score),) for tag in edit(tags)}
+def split_levels(labels: Sequence[Label]) -> list[Sequence[Label]]:
+    """Each level as labels of its own, lowest first, to edit and then give to `join_levels`.
+
+    Their only tag names the place where they start, which ties the levels together.
+    """
+    if not any(label.tags for label in labels):
+        return [labels]
+    whole = Transcription(tuple(labels))
+    levels: list[Sequence[Label]] = []
+    for level in range(whole.depth):
+        places = (place for place, label in enumerate(labels) if len(label.tags) >= level)
+        spans = zip(whole.level(level).labels, places, strict=True)
+        levels.append([label._replace(tags=(Tag(str(place)),)) for label, place in spans])
+    return levels
+
+
+def join_levels(levels: Sequence[Sequence[Label]]) -> Sequence[Label]:
+    """A higher label is lost if the lowest label that it started with has been deleted."""
+    lowest, *higher = levels
+    if not any(label.tags for label in lowest):
+        return lowest
+    starting = [{x.tags: Tag(x.name, x.score) for x in labels} for labels in higher]
     return [
-        label._replace(tags=(*label.tags[: level - 1], *edited.get(place, ()), *label.tags[level:]))
-        for place, label in enumerate(labels)
+        label._replace(tags=tuple(tags[label.tags] for tags in starting if label.tags in tags))
+        for label in lowest
     ]
-
-
-def delete_level(labels: Sequence[Label], level: int) -> Sequence[Label]:
-    """Without level 0, level 1 takes over the times."""
-    if level > 0:
-        return edit_level(labels, level, lambda _: [])
-    spans = Transcription(tuple(labels)).level(1).labels
-    higher = (label.tags[1:] for label in labels if label.tags)
-    return [span._replace(tags=tags) for span, tags in zip(spans, higher, strict=True)]

@@ -22,7 +22,7 @@ class KeywordSpots:
         middles = [((label.start or 0) + (label.end or 0)) / 2 for label in reference]
         self.spoken += len(reference)
         for _, start, end, score, _ in spotted:
-            hit = any((start or 0) < middle < (end or 0) for middle in middles)
+            hit = any((start or 0) <= middle <= (end or 0) for middle in middles)
             self.spots.append((score or 0.0, hit))
 
     @property

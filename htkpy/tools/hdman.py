@@ -26,7 +26,7 @@ from htkpy.tools.options import Option
 
 _OPTIONS = (
     Option("a", "s", "Skip the lines that start with any of these characters (#)"),
-    Option("b", "s", "Make this phone a word boundary, which blocks contexts (#)"),
+    Option("b", "s", "Name the word boundary, which blocks contexts and which CR can match (#)"),
     Option("e", "s", "Look for edit scripts in this folder"),
     Option("g", "s", "Apply this script to the merged dictionary (global.ded)"),
     Option("h", "i i", "Skip this many lines of the source with this number"),
@@ -88,7 +88,7 @@ def _run(call: Call) -> None:
             merged[entry.word] = entry
         usage.append(_Usage(base_name(path), entries, used))
     ordered = [without_repeats(merged[word]) for word in sorted(merged, key=byte_order)]
-    final = list(map(without_repeats, edit_entries(ordered, script, _boundaries(call))))
+    final = list(map(without_repeats, edit_entries(ordered, script, call.options.text("b", "#"))))
     missing = sorted((wanted or set()) - merged.keys(), key=byte_order)
     if missing:
         words = counted(len(missing), "word")
@@ -106,10 +106,6 @@ def _run(call: Call) -> None:
     if log_path := options.text("l", None):
         write_lines(log_path, [*log, "", f"Dictionary {output} created"])
     call.trace(f"Dictionary {output} created - {required} words processed, {len(missing)} missing")
-
-
-def _boundaries(call: Call) -> set[str]:
-    return {call.options.text("b", "#")}
 
 
 def _script(call: Call, name: str, log: list[str]) -> list[Command]:
@@ -138,7 +134,7 @@ def _source(call: Call, path: str, number: int, log: list[str]) -> list[Entry]:
         )
         for word, variants in Dictionary(parse_entries(lines, path, raw=raw)).items()
     )
-    return edit_entries(entries, script, _boundaries(call))
+    return edit_entries(entries, script, call.options.text("b", "#"))
 
 
 def _pronunciations(call: Call, entries: Iterable[Entry]) -> Iterator[tuple[str, Pronunciation]]:
@@ -178,10 +174,10 @@ def _phone_report(phones: Mapping[str, int], defined: list[str]) -> Iterator[str
     for phone, count in phones.items():
         counts[split_context(phone)[1]] += count
     new = [phone for phone in counts if phone not in defined]
-    for kind, phones in (("Def", defined), ("New", new)):
-        if phones:
+    for kind, names in (("Def", defined), ("New", new)):
+        if names:
             yield from (f"{kind} Phone Usage Counts", "-" * 21)
-        for number, phone in enumerate(phones, 1):
+        for number, phone in enumerate(names, 1):
             yield f"{number:3}. {phone:<5} : {counts[phone]:5}"
 
 

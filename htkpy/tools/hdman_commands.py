@@ -38,7 +38,7 @@ _Edit: TypeAlias = Callable[[Entry], Entry]
 
 
 def edit_entries(
-    entries: Iterable[Entry], commands: Sequence[Command], boundaries: Collection[str]
+    entries: Iterable[Entry], commands: Sequence[Command], boundary: str
 ) -> list[Entry]:
     """Words that are left with no pronunciation are dropped."""
     sets = context_sets(commands)
@@ -46,7 +46,7 @@ def edit_entries(
     for command in commands:
         if command.name not in ("DC", "IR"):
             edit = _word_edit(command) or partial(
-                edits.edit_phones, edit=_phone_edit(command, sets, boundaries)
+                edits.edit_phones, edit=_phone_edit(command, sets, boundary)
             )
             edited = [edit(entry) for entry in edited]
     return [entry for entry in edited if entry.variants]
@@ -73,12 +73,12 @@ def _word_edit(command: Command) -> _Edit | None:
 
 
 def _phone_edit(
-    command: Command, sets: Mapping[str, Collection[str] | None], boundaries: Collection[str]
+    command: Command, sets: Mapping[str, Collection[str] | None], boundary: str
 ) -> Callable[[Phones], Iterable[str]]:
     match [command.name, *command.arguments]:
         case ["CR", new, left, old, right]:
             pattern = InContext(sets.get(left, {left}), old, sets.get(right, {right}))
-            return partial(edits.replace_in_context, pattern=pattern, new=new)
+            return partial(edits.replace_in_context, pattern=pattern, new=new, edge=boundary)
         case ["DP", *phones]:
             return partial(edits.replace_phones, replacements=dict.fromkeys(phones, ()))
         case ["RP", new, *phones]:
@@ -93,7 +93,7 @@ def _phone_edit(
             return edits.remove_stress
         case ["LC" | "RC" | "TC" as kind, *outer]:
             before, after = (outer[0], outer[-1]) if outer else (None, None)
-            return ContextRule(kind != "RC", kind != "LC", before, after, boundaries).apply
+            return ContextRule(kind != "RC", kind != "LC", before, after, {boundary}).apply
     raise command.error(f"expected cmu, found '{' '.join(command.arguments)[:40]}'")
 
 

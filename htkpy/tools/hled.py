@@ -1,17 +1,18 @@
 """HLEd: edits label files by a script."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 
 from htkpy.data.labels import Label, Tag, Transcription
-from htkpy.errors import HtkpyError
+from htkpy.errors import HtkpyError, some_of
 from htkpy.formats.htk.dictionary import read_dictionary, write_word_list
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
-from htkpy.lexicon.label_edits import strip_contexts
+from htkpy.lexicon.label_edits import join_levels, split_levels, strip_contexts
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.edit_scripts import LIST_COMMANDS, print_commands, read_commands
-from htkpy.tools.hled_commands import SYNTAX, LabelEditor, Step
+from htkpy.tools.hled_commands import SYNTAX, LabelEditor, Lists, Step
 from htkpy.tools.label_files import LABEL_OUTPUT, LOAD_MLF, SOURCE_FORMAT, LabelSource, save_labels
 from htkpy.tools.options import Option
 
@@ -41,27 +42,32 @@ def _run(call: Call) -> None:
     dictionary = read_dictionary(path) if path else None
     editor = LabelEditor(read_commands(script, SYNTAX), dictionary, options.number("g", 50000.0))
     files = list(LabelSource(call).from_arguments(names))
-    contents = [file.transcription for file in files]
-    if "m" in options:
-        contents = [each.from_lists(map(strip_contexts, each.lists)) for each in contents]
+    contents: list[Lists] = [
+        [split_levels(strip_contexts(x) if "m" in options else x) for x in file.transcription.lists]
+        for file in files
+    ]
     tracing = options.integer("T", call.config.integer("TRACE", 0)) & 1
     tallies: list[Counter[str]] = [Counter() for _ in files] if tracing else []
     for step in editor.steps:
         pairs = list(zip(files, contents, strict=True))
         if dictionary is not None and step.command.name == "EX":
-            uses = ((file.place, _names(labels)) for file, labels in pairs)
+            uses = ((file.place, _names(lists)) for file, lists in pairs)
             if unknown := find_unknown(uses, dictionary):
                 raise HtkpyError(describe_unknown_words(unknown, str(path)))
-        contents = [editor.apply(step, labels, file.place) for file, labels in pairs]
+        contents = [editor.apply(step, lists, file.place) for file, lists in pairs]
         for tally, (_, old), new in zip(tallies, pairs, contents, strict=False):
             tally.update(_tally(step, old, new))
+    if editor.too_shallow:
+        logging.getLogger("htkpy").warning(
+            "ML names a level that is not in %s", some_of(editor.too_shallow)
+        )
     saved = (
-        (file.name, labels.from_lists(_as_saved(each, "b" not in options) for each in labels.lists))
-        for file, labels in zip(files, contents, strict=True)
+        (file.name, Transcription.from_lists(_as_saved(x, "b" not in options) for x in lists))
+        for file, lists in zip(files, contents, strict=True)
     )
     save_labels(call, saved, options.text("X", "lab"))
     if listing := options.text("n", None):
-        used = dict.fromkeys(name for labels in contents for name in _names(labels))
+        used = dict.fromkeys(name for lists in contents for name in _names(lists))
         write_word_list(listing, used, call.style)
     for file, tally in zip(files, tallies, strict=False):
         call.print(f"Editing file: {file.name}")
@@ -72,12 +78,12 @@ def _run(call: Call) -> None:
             call.print(f"{count:5}  {pattern}")
 
 
-def _names(transcription: Transcription) -> list[str]:
-    return [label.name for labels in transcription.lists for label in labels]
+def _names(lists: Lists, level: int = 0) -> list[str]:
+    return [label.name for levels in lists if level < len(levels) for label in levels[level]]
 
 
-def _tally(step: Step, before: Transcription, after: Transcription) -> dict[str, int]:
-    old, new = (_names(labels.level(step.level)) for labels in (before, after))
+def _tally(step: Step, before: Lists, after: Lists) -> dict[str, int]:
+    old, new = _names(before, step.level), _names(after, step.level)
     renamed = sum(a != b for a, b in zip(old, new, strict=False))
     match [step.command.name, *step.command.arguments]:
         case ["EX" | "FG" | "IS", *_]:
@@ -93,8 +99,9 @@ def _tally(step: Step, before: Transcription, after: Transcription) -> dict[str,
     return {}
 
 
-def _as_saved(labels: Sequence[Label], timed: bool) -> Sequence[Label]:
+def _as_saved(levels: Sequence[Sequence[Label]], timed: bool) -> Sequence[Label]:
     """HTK writes every score of a level, or none if all are zero."""
+    labels = join_levels(levels)
     if not timed:
         labels = [label._replace(start=None, end=None) for label in labels]
     if not any(label.score is not None or label.tags for label in labels):

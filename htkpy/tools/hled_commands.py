@@ -1,6 +1,5 @@
 """HLEd's commands, and the editor that carries them out."""
 
-import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -9,7 +8,7 @@ from itertools import groupby
 from typing import NamedTuple, TypeAlias
 
 from htkpy.data.dictionary import Dictionary
-from htkpy.data.labels import Label, Transcription, split_context
+from htkpy.data.labels import Label, split_context
 from htkpy.lexicon import label_edits as edits
 from htkpy.lexicon.contexts import ContextRule, InContext
 from htkpy.tools.edit_scripts import Command, Syntax, context_sets
@@ -40,6 +39,8 @@ _DECLARATIONS = ("DC", "IT", "NB", "SB", "WB")
 _MAX_LEVEL = 99
 
 Labels: TypeAlias = Sequence[Label]
+Lists: TypeAlias = list[list[Labels]]
+"""A file's alternatives, each split into its levels."""
 _Edit: TypeAlias = Callable[[Labels], Labels]
 
 
@@ -67,25 +68,33 @@ class LabelEditor:
         self._ignore_contexts = any(command.name == "IT" for command in commands)
         self.found: Counter[tuple[int, str]] = Counter()
         """What each FI has counted, by its line and its pattern."""
+        self.too_shallow: list[str] = []
+        """The places of the files that lack a level that ML names."""
         self.steps = list(self._steps([c for c in commands if c.name not in _DECLARATIONS]))
 
-    def apply(self, step: Step, labels: Transcription, place: str) -> Transcription:
+    def apply(self, step: Step, lists: Lists, place: str) -> Lists:
         command, level, edit = step
         if edit:
-            return labels.from_lists(edits.edit_level(each, level, edit) for each in labels.lists)
+            return [
+                [
+                    edit(labels) if number == level else labels
+                    for number, labels in enumerate(levels)
+                ]
+                for levels in lists
+            ]
         if command.name == "SP":
-            singles = [Transcription(each) for each in labels.lists]
-            return labels.from_lists(t.level(n).labels for t in singles for n in range(t.depth))
-        if not labels.labels:
-            return labels
-        if level >= labels.depth and command.name == "ML":
-            logging.getLogger("htkpy").warning("%s: there is no level %d", place, level + 1)
-        if command.name == "DL":
-            if labels.depth <= max(level, 1):
-                why = "is the only one" if level == 0 else "does not exist"
-                raise command.error(f"level {level + 1} {why} in {place}")
-            return labels.from_lists(edits.delete_level(each, level) for each in labels.lists)
-        return labels
+            return [[labels] for levels in lists for labels in levels]
+        depth = max(map(len, lists))
+        if not any(levels[0] for levels in lists):
+            return lists
+        if command.name == "ML":
+            if level >= depth:
+                self.too_shallow.append(place)
+            return lists
+        if depth <= max(level, 1):
+            why = "is the only one" if level == 0 else "does not exist"
+            raise command.error(f"level {level + 1} {why} in {place}")
+        return [[*levels[:level], *levels[level + 1 :]] or [[]] for levels in lists]
 
     def _steps(self, commands: list[Command]) -> Iterator[Step]:
         level = 0

@@ -123,11 +123,11 @@ def confusion_lines(labels: Iterable[str], pairs: Counter[Pair], height: int) ->
         yield f"     {letters}{' Del [ %c / %e]' if place == height - 1 else ''}"
     for said in filter(said_labels.__contains__, names):
         cells = [pairs[said, heard] for heard in columns]
-        line = f"{said[:4]:>4}{''.join(map(_cell, cells))} {pairs[said, None]:4}"
+        line = f"{said[:4]:>4} {''.join(map(_cell, cells))}{pairs[said, None]:4}"
         if wrong := sum(cells) - pairs[said, said]:
             line += f" [{100 * pairs[said, said] / sum(cells):4.1f}/{100 * wrong / total:3.1f}]"
         yield line
-    yield "Ins " + "".join(_cell(pairs[None, heard]) for heard in columns)
+    yield "Ins " + "".join(f"{pairs[None, heard]:4}" for heard in columns)
 
 
 def roc_lines(keywords: Mapping[str, KeywordSpots], duration: float) -> Iterator[str]:
