@@ -1,14 +1,23 @@
 """Label files: `[start [end]] name [score] {tag [score]}` lines, and `///` alternatives."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
+from itertools import filterfalse, pairwise, repeat, zip_longest
+from operator import gt
 from typing import TypeAlias
 
 from htkpy._types import StrPath
 from htkpy.data.labels import Label, Tag, Transcription
 from htkpy.errors import FormatError
-from htkpy.formats.htk.strings import UNICODE, NameStyle, format_decimal, parse_name, split_fields
+from htkpy.formats.htk.strings import (
+    UNICODE,
+    NameStyle,
+    format_decimal,
+    is_quoted,
+    parse_name,
+    split_fields,
+)
 from htkpy.formats.text import read_lines, write_lines
 
 Lines: TypeAlias = Iterable[tuple[int, str]]
@@ -18,11 +27,11 @@ Parser: TypeAlias = Callable[[Lines], Transcription]
 FILE_PATTERN = re.compile(r'"(.*[/*].*\.\w+|.*\.(lab|rec))"')
 """A line that opens an entry of a master label file, and so cannot be a label."""
 
-_NUMBER = r"[-+]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]{1,3})?+|-inf"
-_is_number = re.compile(_NUMBER).fullmatch
-_SCORED_NAME = rf"""\s++([^\s"']\S*+)(?<!\\)(?:\s++({_NUMBER})(?!\S))?+"""
-# Nearly every line with times has this form, which one match takes apart.
-_USUAL_LINE = re.compile(rf"([0-9]{{1,18}}+)\s++([0-9]{{1,18}}+){_SCORED_NAME}(?:{_SCORED_NAME})?+")
+_is_number = re.compile(r"[-+]?(\d++\.?+\d*+|\.\d++)([eE][-+]?\d++)?|-inf").fullmatch
+_could_be_numbers = re.compile(r"[-+.0-9eE]+").fullmatch
+# These build a named tuple twice as fast as its constructor does.
+_new_label = partial(tuple.__new__, Label)
+_new_tag = partial(tuple.__new__, Tag)
 _MAX_TIME = 1 << 62
 
 
@@ -46,39 +55,57 @@ def parse_transcription(lines: Lines, path: StrPath) -> Transcription:
 
 
 class LabelParser:
-    """Parses the transcriptions of one file, and decodes each name only once."""
+    """Parses the transcriptions of one file.
+
+    Tools write labels in columns of times, names and scores, and a whole column converts several
+    times faster than its fields do. Anything else goes line by line.
+    """
 
     def __init__(self, path: StrPath) -> None:
         self._path = path
-        self._names: dict[str, str] = {}
-        self._untimed: dict[str, Label] = {}
+        self._names: dict[str, str] = {"": ""}
 
     def __call__(self, lines: Lines) -> Transcription:
-        labels: list[Label] = []
-        alternatives = [labels]
-        names, untimed, match_usual = self._names, self._untimed, _USUAL_LINE.fullmatch
-        new_label = partial(tuple.__new__, Label)  # twice as fast as Label(...)
-        for number, line in lines:
-            if known := untimed.get(line):
-                labels.append(known)
-            elif usual := match_usual(line):
-                first, last, field, score, tag, tag_score = usual.groups()
-                start, end = int(first), int(last)
-                if end < start:
-                    raise self._backwards(start, end, number)
-                name = names.get(field) or self._name(field, number)
-                tags: tuple[Tag, ...] = ()
-                if tag:
-                    tags = (Tag(self._name(tag, number), float(tag_score) if tag_score else None),)
-                labels.append(new_label((name, start, end, score and float(score), tags)))
-            elif line == "///":
-                alternatives.append(labels := [])
-            else:
-                labels.append(label := self._label(split_fields(line), number))
-                if label.start is None:
-                    untimed[line] = label
-        best, *others = map(tuple, alternatives)
-        return Transcription(best, tuple(others))
+        numbered = list(lines)
+        texts = [text for _, text in numbered]
+        cuts = [at for at, text in enumerate(texts) if text == "///"] if "///" in texts else []
+        lists = []
+        for before, after in pairwise([-1, *cuts, len(texts)]):
+            try:
+                labels = tuple(self._by_columns(texts[before + 1 : after]))
+            except (LookupError, ValueError, FormatError):
+                rows = numbered[before + 1 : after]
+                labels = tuple(self._label(split_fields(text), number) for number, text in rows)
+            lists.append(labels)
+        return Transcription(lists[0], tuple(lists[1:]))
+
+    def _by_columns(self, lines: list[str]) -> Iterator[Label]:
+        """Raises if a column is not of one kind. A short line's missing fields are empty."""
+        columns = list(zip_longest(*map(str.split, lines), fillvalue=""))
+        starts: Iterable[int | None] = repeat(None)
+        ends: Iterable[int | None] = repeat(None)
+        if len(columns) > 2 and all(columns[2]) and "".join(columns[0] + columns[1]).isdecimal():
+            first, last = (list(map(int, columns.pop(0))) for _ in range(2))
+            if max(last) >= _MAX_TIME or any(map(gt, first, last)):
+                raise ValueError
+            starts, ends = first, last
+        levels = []
+        while columns:
+            names = self._column_of_names(columns.pop(0))
+            scores: Iterable[float | None] = repeat(None)
+            if columns and _could_be_numbers("".join(columns[0])):
+                scores = [float(field) if field else None for field in columns.pop(0)]
+            levels.append((names, scores))
+        tags: Iterable[tuple[Tag, ...]] = repeat(())
+        for higher, marks in levels[1:]:
+            rows = zip(tags, higher, marks, strict=False)
+            tags = [(*low, _new_tag((name, mark))) if name else low for low, name, mark in rows]
+        return map(_new_label, zip(levels[0][0], starts, ends, levels[0][1], tags, strict=False))
+
+    def _column_of_names(self, fields: Sequence[str]) -> list[str]:
+        for field in filterfalse(self._names.__contains__, fields):
+            self._name(field, None)
+        return list(map(self._names.__getitem__, fields))
 
     def _label(self, fields: list[str], line: int) -> Label:
         # The last field that could be a time is the name, so digits need no quotes.
@@ -91,7 +118,8 @@ class LabelParser:
             at += 1
         start, end = times
         if start is not None and end is not None and 0 <= end < start:
-            raise self._backwards(start, end, line)
+            cause = f"the label ends at {end}, before it starts at {start}"
+            raise FormatError(self._path, cause, line)
         levels = []
         while at < len(fields):
             scored = at + 1 < len(fields) and _is_number(fields[at + 1])
@@ -100,14 +128,15 @@ class LabelParser:
             at += 2 if scored else 1
         return Label(levels[0].name, start, end, levels[0].score, tuple(levels[1:]))
 
-    def _name(self, field: str, line: int) -> str:
-        if field not in self._names:
-            self._names[field] = parse_name(field, self._path, line)
-        return self._names[field]
-
-    def _backwards(self, start: int, end: int, line: int) -> FormatError:
-        cause = f"the label ends at {end}, before it starts at {start}"
-        return FormatError(self._path, cause, line)
+    def _name(self, field: str, line: int | None) -> str:
+        if field in self._names:
+            return self._names[field]
+        name = parse_name(field, self._path, line)
+        # A number, an open quote or a last backslash means something else beside other fields.
+        unfinished = (field[0] in "\"'" and not is_quoted(field)) or "\\" in field[-2:]
+        if name and not (unfinished or _is_number(field)):
+            self._names[field] = name
+        return name
 
 
 class LabelWriter:
