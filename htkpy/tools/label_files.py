@@ -10,9 +10,9 @@ from htkpy._types import StrPath
 from htkpy.data.labels import Transcription
 from htkpy.errors import HtkpyError, UnsupportedError, counted, some_of
 from htkpy.formats.htk.foreign_labels import format_esps, parse_esps, parse_scribe, parse_timit
-from htkpy.formats.htk.labels import LabelParser, Parser, write_labels
+from htkpy.formats.htk.labels import LabelParser, Parser, parse_labels, write_labels
 from htkpy.formats.htk.mlf import MasterLabelFile, MlfEntry, is_mlf, parse_mlf, write_mlf
-from htkpy.formats.text import numbered_lines, read_lines, read_text, write_lines
+from htkpy.formats.text import read_text, write_lines
 from htkpy.lexicon.label_edits import strip_contexts
 from htkpy.tools.call import Call, derived_name
 from htkpy.tools.options import Option
@@ -80,7 +80,7 @@ class LabelSource:
 
     def _in_mlf(self, name: str) -> LabelFile | None:
         for path, mlf in self._mlfs.items():
-            entry = mlf.find(name, lambda file: self._parser(file)(read_lines(file)))
+            entry = mlf.find(name, lambda file: parse_labels(read_text(file), self._parser(file)))
             if entry and isinstance(entry.content, Transcription):
                 return self._filtered(name, entry.content, f"{path}:{entry.line}")
         return None
@@ -92,7 +92,7 @@ class LabelSource:
     def _read(self, path: str, parser: Callable[[StrPath], Parser]) -> Iterator[LabelFile]:
         text = read_text(path)
         if not is_mlf(text):
-            yield self._filtered(path, parser(path)(numbered_lines(text)), path)
+            yield self._filtered(path, parse_labels(text, parser(path)), path)
             return
         for pattern, content, line in parse_mlf(text, path, parser(path)).entries:
             if isinstance(content, Transcription):

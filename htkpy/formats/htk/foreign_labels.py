@@ -1,13 +1,12 @@
 """The label formats that HTK reads besides its own: TIMIT, ESPS and SCRIBE."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from htkpy._types import StrPath
 from htkpy.data.labels import Label, Transcription
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
-from htkpy.formats.htk.labels import Lines
 
 _TICKS_PER_SECOND = 10_000_000
 _TIMIT_PERIOD = 625
@@ -17,25 +16,25 @@ _SCRIBE_KINDS = ("LBA:", "LBB:", "UTS:")
 _SCRIBE = re.compile(r"...:\s*([0-9]{1,15})\s*,(?:\s*,)?\s*([0-9]{1,15})\s*,\s*(\S.*)")
 
 
-def parse_timit(lines: Lines, path: StrPath) -> Transcription:
+def parse_timit(lines: list[str], first: int, path: StrPath) -> Transcription:
     """`start end name`, in samples at 16 kHz."""
-    rows = _rows(lines, _TIMIT, "a start sample, an end sample and a name", path)
+    rows = _rows(enumerate(lines, first), _TIMIT, "a start sample, an end sample and a name", path)
     return _from_samples(rows, _TIMIT_PERIOD)
 
 
-def parse_scribe(lines: Lines, path: StrPath, period: float) -> Transcription:
+def parse_scribe(lines: list[str], first: int, path: StrPath, period: float) -> Transcription:
     """The LBA, LBB and UTS lines, in samples of `period` ticks."""
-    wanted = ((number, line) for number, line in lines if line.upper().startswith(_SCRIBE_KINDS))
+    wanted = (row for row in enumerate(lines, first) if row[1].upper().startswith(_SCRIBE_KINDS))
     return _from_samples(_rows(wanted, _SCRIBE, "start, end and label with commas", path), period)
 
 
-def parse_esps(lines: Lines, path: StrPath) -> Transcription:
+def parse_esps(lines: list[str], first: int, path: StrPath) -> Transcription:
     """A header that ends with `#`, then `end colour name`, in seconds."""
-    lines = iter(lines)
-    if not any(line == "#" for _, line in lines):
+    numbered = enumerate(lines, first)
+    if not any(line == "#" for _, line in numbered):
         raise FormatError(path, "expected a line with only # to end the ESPS header, found none")
     labels, start = [], 0
-    for seconds, name in _rows(lines, _ESPS, "a time, a colour and one name", path):
+    for seconds, name in _rows(numbered, _ESPS, "a time, a colour and one name", path):
         end = round(float(seconds) * _TICKS_PER_SECOND)
         labels.append(Label(canonical(name), start, end))
         start = end
@@ -50,12 +49,13 @@ def format_esps(transcription: Transcription, path: StrPath) -> list[str]:
 
 
 def _rows(
-    lines: Lines, form: re.Pattern[str], what: str, path: StrPath
+    lines: Iterable[tuple[int, str]], form: re.Pattern[str], what: str, path: StrPath
 ) -> Iterator[tuple[str, ...]]:
     for number, line in lines:
-        if not (match := form.fullmatch(line)):
+        if match := form.fullmatch(line):
+            yield match.groups()
+        elif line:
             raise FormatError(path, f"expected {what}, found '{line[:40]}'", number)
-        yield match.groups()
 
 
 def _from_samples(rows: Iterator[tuple[str, ...]], period: float) -> Transcription:

@@ -18,11 +18,10 @@ from htkpy.formats.htk.strings import (
     parse_name,
     split_fields,
 )
-from htkpy.formats.text import read_lines, write_lines
+from htkpy.formats.text import read_text, write_lines
 
-Lines: TypeAlias = Iterable[tuple[int, str]]
-Parser: TypeAlias = Callable[[Lines], Transcription]
-"""Turns the numbered lines of one transcription into its labels."""
+Parser: TypeAlias = Callable[[list[str], int], Transcription]
+"""Turns one transcription's trimmed lines, and the number of the first, into its labels."""
 
 FILE_PATTERN = re.compile(r'"(.*[/*].*\.\w+|.*\.(lab|rec))"')
 """A line that opens an entry of a master label file, and so cannot be a label."""
@@ -36,7 +35,7 @@ _MAX_TIME = 1 << 62
 
 
 def read_labels(path: StrPath) -> Transcription:
-    return parse_transcription(read_lines(path), path)
+    return parse_labels(read_text(path), LabelParser(path))
 
 
 def write_labels(
@@ -50,8 +49,12 @@ def write_labels(
     write_lines(path, LabelWriter(style, rounded)(transcription))
 
 
-def parse_transcription(lines: Lines, path: StrPath) -> Transcription:
-    return LabelParser(path)(lines)
+def parse_labels(text: str, parser: Parser) -> Transcription:
+    return parser(trimmed_lines(text), 1)
+
+
+def trimmed_lines(text: str) -> list[str]:
+    return list(map(str.strip, text.split("\n")))
 
 
 class LabelParser:
@@ -65,21 +68,20 @@ class LabelParser:
         self._path = path
         self._names: dict[str, str] = {"": ""}
 
-    def __call__(self, lines: Lines) -> Transcription:
-        numbered = list(lines)
-        texts = [text for _, text in numbered]
-        cuts = [at for at, text in enumerate(texts) if text == "///"] if "///" in texts else []
+    def __call__(self, lines: list[str], first: int) -> Transcription:
+        cuts = [at for at, line in enumerate(lines) if line == "///"] if "///" in lines else []
         lists = []
-        for before, after in pairwise([-1, *cuts, len(texts)]):
+        for before, after in pairwise([-1, *cuts, len(lines)]):
+            part = lines[before + 1 : after]
             try:
-                labels = tuple(self._by_columns(texts[before + 1 : after]))
+                labels = tuple(self._by_columns(filter(None, part)))
             except (LookupError, ValueError, FormatError):
-                rows = numbered[before + 1 : after]
-                labels = tuple(self._label(split_fields(text), number) for number, text in rows)
+                rows = enumerate(part, first + before + 1)
+                labels = tuple(self._label(split_fields(line), n) for n, line in rows if line)
             lists.append(labels)
         return Transcription(lists[0], tuple(lists[1:]))
 
-    def _by_columns(self, lines: list[str]) -> Iterator[Label]:
+    def _by_columns(self, lines: Iterable[str]) -> Iterator[Label]:
         """Raises if a column is not of one kind. A short line's missing fields are empty."""
         columns = list(zip_longest(*map(str.split, lines), fillvalue=""))
         starts: Iterable[int | None] = repeat(None)

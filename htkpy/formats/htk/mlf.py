@@ -13,11 +13,19 @@ from htkpy._types import StrPath
 from htkpy.data.labels import Transcription
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
-from htkpy.formats.htk.labels import FILE_PATTERN, LabelParser, LabelWriter, Parser, read_labels
+from htkpy.formats.htk.labels import (
+    FILE_PATTERN,
+    LabelParser,
+    LabelWriter,
+    Parser,
+    read_labels,
+    trimmed_lines,
+)
 from htkpy.formats.htk.strings import UNICODE, NameStyle, is_quoted
-from htkpy.formats.text import numbered_lines, read_text, write_lines
+from htkpy.formats.text import read_text, write_lines
 
 HEADER = "#!MLF!#"
+_BACKSLASHES = re.compile(r"\\+")
 _PATTERN = re.compile(r"""("[^"]*"|'[^']*'|\S+)(?:\s*([-=]>)\s*(.+))?""")
 
 
@@ -155,31 +163,31 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         if enabled:
+            if not gc.get_freeze_count():  # moves all to the oldest generation, with no search
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
 
 
 def _entries(text: str, path: StrPath, parser: Parser) -> Iterator[MlfEntry]:
-    opened: tuple[str, int] | None = None
-    body: list[tuple[int, str]] = []
-    for row in numbered_lines(text):
-        number, line = row
-        if opened:
-            # A file name also closes an entry, whose `.` was forgotten.
-            if line != "." and (line[0] != '"' or not FILE_PATTERN.fullmatch(line)):
-                body.append(row)
-                continue
-            yield MlfEntry(opened[0], parser(body), opened[1])
-            opened, body = None, []
-        if line != "." and line.upper() != HEADER:
-            if not (match := _PATTERN.fullmatch(line)):
-                cause = f"expected a quoted file name pattern, found '{line[:40]}'"
-                raise FormatError(path, cause, number)
-            if match[2]:
-                yield MlfEntry(_path(match[1]), Redirect(_path(match[3]), match[2] == "=>"), number)
-            else:
-                opened = _path(match[1]), number
-    if opened:
-        yield MlfEntry(opened[0], parser(body), opened[1])
+    lines = trimmed_lines(text)
+    # A file name also closes an entry, whose `.` was forgotten. Both sort before a slash.
+    early = (at for at, line in enumerate(lines) if line < "/")
+    stops = (at for at in early if lines[at] == "." or FILE_PATTERN.fullmatch(lines[at]))
+    at = 0
+    while at < len(lines):
+        line = lines[at]
+        at += 1
+        if line in ("", ".") or line.upper() == HEADER:
+            continue
+        if not (match := _PATTERN.fullmatch(line)):
+            raise FormatError(path, f"expected a quoted file name pattern, found '{line[:40]}'", at)
+        if match[2]:
+            yield MlfEntry(_path(match[1]), Redirect(_path(match[3]), match[2] == "=>"), at)
+            continue
+        end = next(filter(at.__le__, stops), len(lines))
+        yield MlfEntry(_path(match[1]), parser(lines[at:end], at + 1), at)
+        at = end
 
 
 def _quoted(name: str, path: StrPath) -> str:
@@ -191,4 +199,4 @@ def _quoted(name: str, path: StrPath) -> str:
 
 
 def _path(field: str) -> str:
-    return re.sub(r"\\+", "/", field[1:-1] if is_quoted(field) else field)
+    return _BACKSLASHES.sub("/", field[1:-1] if is_quoted(field) else field)
