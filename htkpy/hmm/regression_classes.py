@@ -8,7 +8,7 @@ from htkpy._types import Bools, Floats, Ints
 from htkpy.data.definitions import RegressionNode
 
 _PERTURBATION = 0.2
-"""In standard deviations."""
+"""As a share of the variance."""
 _MAX_ITERATIONS = 500
 _GAUSSIANS_A_DIMENSION = 3
 """A leaf with fewer is not split: its halves could not each determine a transform."""
@@ -64,7 +64,7 @@ def _scatter(weights: Floats, means: Floats) -> float:
 def _halve(weights: Floats, means: Floats, variances: Floats) -> Bools | None:
     """Which Gaussians go to the first of two centroids, or None if one of them gets none."""
     centre = np.average(means, 0, weights)
-    step = _PERTURBATION * np.sqrt(np.average(variances + (means - centre) ** 2, 0, weights))
+    step = _PERTURBATION * np.average(variances + (means - centre) ** 2, 0, weights)
     one: Floats = centre + step
     other: Floats = centre - step
     first = None
