@@ -27,13 +27,20 @@ TRAINING_BEAM = ("-t", 250.0, 150.0, 1000.0)
 
 
 class Trainer:
-    """Takes a model set through numbered folders, `hmm0`, `hmm1` and so on, under `folder`."""
+    """Takes a model set through numbered folders, `hmm0`, `hmm1` and so on, under `folder`.
+
+    `data` is the utterances to train on, or a script file of their features.
+    """
 
     def __init__(
-        self, step: Step, folder: Path, features: FeatureFiles, utterances: Iterable[Utterance]
+        self, step: Step, folder: Path, features: FeatureFiles, data: Iterable[Utterance] | Path
     ) -> None:
         self.step, self.folder, self.features = step, folder, features
-        self.script = features.script(folder / "train.scp", utterances)
+        self.script = (
+            data if isinstance(data, Path) else features.script(folder / "train.scp", data)
+        )
+        self.frames = 0
+        """Those that the last pass used."""
         self.likelihoods: list[float] = []
         """The average log likelihood a frame before each pass."""
         self._folders = 0
@@ -58,9 +65,18 @@ class Trainer:
                 *(*TRAINING_BEAM, *options, "-H", self.models, "-M", folder, self.model_list),
             )
             self.models = folder / self.models.name
+            for frames in re.findall(r"total frames seen += (\S+)", printed):
+                self.frames = round(float(frames))
             self.likelihoods += map(
                 float, re.findall(r"average log prob per frame = (\S+)", printed)
             )
+
+    def edit(self, script: str, *options: str) -> None:
+        """Run HHEd with the text `script`."""
+        folder = self.next_folder()
+        write_text(path := folder / "edit.hed", script)
+        self.step.tool("HHEd", *options, "-H", self.models, "-M", folder, path, self.model_list)
+        self.models = folder / self.models.name
 
     def load(self) -> ModelSet:
         return load_model_set(self.models, self.model_list)
@@ -74,7 +90,7 @@ class Trainer:
 
     def next_folder(self) -> Path:
         folder = self.folder / f"hmm{self._folders}"
-        folder.mkdir(exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         self._folders += 1
         return folder
 

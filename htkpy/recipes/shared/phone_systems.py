@@ -1,0 +1,96 @@
+"""Trains a phone recogniser from start to finish, for any dictionary and utterances.
+
+    lexicon = run.stage("lexicon", write_lexicon)
+    training = PhoneTraining(run, "models", features, lexicon.path, transcripts_of(train), a, b)
+    system = training.system("tree", 8).system
+
+`a` and `b` are the tables `[training]` and `[tying]` of `recipes/tied-triphones.toml`. The stages
+are in `monophones` and `triphones`. Each is done once, however many systems it leads to.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from htkpy.formats.htk.dictionary import write_dictionary
+from htkpy.recipes.shared.alignments import expert_dictionary
+from htkpy.recipes.shared.features import FeatureFiles
+from htkpy.recipes.shared.monophones import (
+    Trained,
+    TrainingSettings,
+    Transcripts,
+    add_gaussians,
+    train_monophones,
+)
+from htkpy.recipes.shared.triphones import (
+    TyingSettings,
+    clone_triphones,
+    tie_by_distance,
+    tie_by_trees,
+)
+from htkpy.recipes.stages import Product, Run, Step
+
+Method: TypeAlias = Literal["monophones", "data-driven", "tree"]
+
+
+class Lexicon(Product, frozen=True):
+    path: Path
+    source: str
+    """A few words on where the pronunciations came from."""
+    vocabulary: str
+    """And on which words it has."""
+
+
+def write_lexicon(step: Step) -> Lexicon:
+    """The stage that writes the corpus's dictionary, or one made for its words."""
+    dictionary, source = expert_dictionary(step.corpus)
+    write_dictionary(path := step.folder / "dictionary", dictionary)
+    closed = "closed, which is to say that the test set's word types are in it"
+    return Lexicon(path, source, closed if step.corpus.dictionary is None else "that dictionary's")
+
+
+@dataclass
+class PhoneTraining:
+    """Works in the run's folder `name`, or in `name-2` if other inputs have taken that."""
+
+    run: Run
+    name: str
+    features: FeatureFiles
+    dictionary: Path
+    transcripts: Transcripts
+    training: TrainingSettings
+    tying: TyingSettings
+
+    def system(self, method: Method, gaussians: int) -> Trained:
+        """Reached by way of each smaller size on the settings' ladder."""
+        trained = self._single_gaussians(method)
+        for size in sorted({*self.training.ladder, gaussians}):
+            if 1 < size <= gaussians:
+                name, passes = f"{self._folder}/{method}-{size}", self.training.passes
+                trained = self.run.stage(name, add_gaussians, trained, size, passes)
+        return trained
+
+    @cached_property
+    def monophones(self) -> Trained:
+        inputs = self.features, self.dictionary, self.transcripts, self.training
+        return self.run.stage(f"{self._folder}/monophones", train_monophones, *inputs)
+
+    @cached_property
+    def triphones(self) -> Trained:
+        name = f"{self._folder}/triphones"
+        return self.run.stage(name, clone_triphones, self.monophones, self.tying.cross_word)
+
+    def _single_gaussians(self, method: Method) -> Trained:
+        name, passes = f"{self._folder}/{method}", self.training.passes
+        if method == "monophones":
+            return self.monophones
+        if method == "data-driven":
+            return self.run.stage(name, tie_by_distance, self.triphones, self.tying, passes)
+        models = self.monophones, self.triphones
+        return self.run.stage(name, tie_by_trees, *models, self.tying, passes)
+
+    @cached_property
+    def _folder(self) -> str:
+        inputs = self.features, self.dictionary, self.transcripts, self.training, self.tying
+        return self.run.shared_name(self.name, inputs)

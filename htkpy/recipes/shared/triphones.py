@@ -1,0 +1,197 @@
+"""The stages that clone monophones into triphones and tie their states."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, product
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+
+from htkpy._shipped_files import render
+from htkpy.arabic.questions import phonetic_questions
+from htkpy.data.dictionary import Dictionary
+from htkpy.data.labels import join_context, split_context
+from htkpy.errors import HtkpyError, some_of
+from htkpy.formats.htk.dictionary import (
+    read_dictionary,
+    read_model_list,
+    read_word_list,
+    write_model_list,
+    write_word_list,
+)
+from htkpy.formats.htk.occupancies import read_occupancies
+from htkpy.formats.htk.strings import UNICODE
+from htkpy.formats.text import read_text, write_text
+from htkpy.hmm.phone_classes import clustered_questions
+from htkpy.recipes.settings import Settings
+from htkpy.recipes.shared.monophones import Trained, settle
+from htkpy.recipes.shared.training import PAUSE, SILENCE, load_model_set
+from htkpy.recipes.stages import Step
+
+_Threshold = Annotated[float, msgspec.Meta(ge=0, le=1e15)]
+_SILENT = (SILENCE, PAUSE)
+
+
+class TyingSettings(Settings, frozen=True):
+    cross_word: bool
+    questions: Literal["auto", "clustered"]
+    min_occupancy: _Threshold
+    min_gain: _Threshold
+    max_distance: _Threshold
+
+
+def clone_triphones(step: Step, monophones: Trained, cross_word: bool) -> Trained:
+    """An untied model for each triphone of the training labels, with its states' occupancies."""
+    folder = step.folder / "triphones"
+    phones = [name for name in read_word_list(monophones.system.model_list) if name not in _SILENT]
+    if clashing := [phone for phone in phones if set(phone) & set("-+*?")]:
+        raise HtkpyError(
+            f"the phones {some_of(clashing)} cannot be put in context, because HTK gives "
+            "- + * and ? a meaning in model names. Rename them in the dictionary."
+        )
+    script, labels, seen = folder / "triphones.led", folder / "triphones.mlf", folder / "seen"
+    write_text(script, render("triphones.led.j2", cross_word=cross_word))
+    step.tool("HLEd", "-l", "*", "-n", seen, "-i", labels, script, monophones.labels)
+    heard = _by_phone(names := read_word_list(seen))
+    # A phone that nobody said keeps its monophone, so that its words can still be decoded.
+    names = list(dict.fromkeys([*names, *_SILENT, *(p for p in phones if p not in heard)]))
+    write_word_list(model_list := folder / "hmmlist", names)
+    trainer = monophones.trainer(step, folder)
+    trainer.edit(_script("clone.hed.j2", heard, model_list=model_list), "-B")
+    trainer.model_list = model_list
+    settle(trainer, labels, 2, "-B", "-s", statistics := folder / "stats")
+    rules = f"FORCECXTEXP = T\nALLOWXWRDEXP = {'T' if cross_word else 'F'}\n"
+    write_text(config := folder / "config", read_text(monophones.system.config) + rules)
+    states = 3 * (len(names) - 1)
+    made = monophones.after(
+        trainer, name="triphones", labels=labels, states=states, statistics=statistics, seen=seen
+    )
+    return msgspec.structs.replace(made, system=msgspec.structs.replace(made.system, config=config))
+
+
+def tie_by_trees(
+    step: Step, monophones: Trained, triphones: Trained, settings: TyingSettings, passes: int
+) -> Trained:
+    """A tree for each state of each phone, which also gives the dictionary's unseen triphones."""
+    phones = [name for name in read_word_list(monophones.system.model_list) if name != PAUSE]
+    source, classes = "phonetic", phonetic_questions(phones)
+    if not classes or settings.questions == "clustered":
+        models = load_model_set(monophones.system.models, monophones.system.model_list)
+        source, classes = "clustered", clustered_questions(models, phones)
+    # Within words, only a question about all phones can tell a word's edge from its inside.
+    classes = {"any_phone": tuple(phones), **classes}
+    tied = _tie(step, "tree", triphones, settings, passes, classes)
+    return msgspec.structs.replace(tied, questions=source)
+
+
+def tie_by_distance(
+    step: Step, triphones: Trained, settings: TyingSettings, passes: int
+) -> Trained:
+    """Bottom-up clusters. An unseen triphone gets the model of its phone's commonest context."""
+    return _tie(step, "data-driven", triphones, settings, passes, None)
+
+
+def _tie(
+    step: Step,
+    name: str,
+    triphones: Trained,
+    settings: TyingSettings,
+    passes: int,
+    classes: Mapping[str, Sequence[str]] | None,
+) -> Trained:
+    assert triphones.statistics and triphones.seen, "only untied triphones can be tied"
+    folder, system = step.folder / name, triphones.system
+    heard, names = _by_phone(read_word_list(triphones.seen)), read_word_list(system.model_list)
+    needed = sorted(needed_triphones(read_dictionary(system.dictionary), settings.cross_word))
+    trees = None if classes is None else folder / "trees"
+    if trees:
+        buildable = (model for model in needed if split_context(model)[1] in heard)
+        write_word_list(folder / "fulllist", dict.fromkeys([*names, *buildable]))
+    trainer = triphones.trainer(step, folder)
+    script = _script(
+        "tie.hed.j2",
+        heard,
+        s=settings,
+        statistics=triphones.statistics,
+        questions=_by_side(classes or {}, names),
+        trees=trees,
+        full_list=folder / "fulllist",
+        tied_list=folder / "compacted",
+    )
+    trainer.edit(script, "-B")
+    trainer.model_list = folder / "tiedlist"
+    tied = read_model_list(folder / "compacted")
+    write_model_list(trainer.model_list, _with_stand_ins(tied, needed, triphones.statistics))
+    settle(trainer, triphones.labels, passes)
+    states = len({state for model in trainer.load().models.values() for state in model.states})
+    return triphones.after(trainer, name=name, states=states, statistics=None, trees=trees)
+
+
+def in_context(phones: Sequence[str], left: str | None, right: str | None) -> Iterator[str]:
+    """The models of a word's phones, between the contexts `left` and `right`.
+
+    >>> list(in_context(["k", "ae", "t", "sp"], None, None))
+    ['k+ae', 'k-ae+t', 'ae-t']
+    """
+    runs = [list(run) for silent, run in groupby(phones, _SILENT.__contains__) if not silent]
+    inner = left and SILENCE
+    for number, run in enumerate(runs, 1):
+        line = [left if number == 1 else inner, *run, right if number == len(runs) else inner]
+        yield from map(join_context, line, run, line[2:])
+
+
+def needed_triphones(dictionary: Dictionary, cross_word: bool) -> set[str]:
+    """The models of any sequence of the dictionary's words."""
+    spoken = {variant.phones for _, variant in dictionary.entries()}
+    names = {name for phones in spoken for name in in_context(phones, None, None)}
+    if not cross_word:
+        return names
+    parts = list(map(split_context, names))
+    firsts = {SILENCE, *(phone for left, phone, _ in parts if left is None)}
+    lasts = {SILENCE, *(phone for _, phone, right in parts if right is None)}
+    return {
+        join_context(before, phone, after)
+        for left, phone, right in parts
+        for before, after in product([left] if left else lasts, [right] if right else firsts)
+    }
+
+
+def _by_phone(names: Iterable[str]) -> dict[str, list[str]]:
+    models = defaultdict(list)
+    for name in names:
+        models[split_context(name)[1]].append(name)
+    return {phone: models[phone] for phone in sorted(models) if phone not in _SILENT}
+
+
+def _by_side(
+    classes: Mapping[str, Sequence[str]], names: Iterable[str]
+) -> dict[str, dict[str, Sequence[str]]]:
+    """Each class for the sides on which it was heard. HHEd warns of a question that never holds."""
+    lefts, _, rights = map(set, zip(*map(split_context, names), strict=True))
+    return {
+        name: {
+            side: members if not heard.isdisjoint(members) else ()
+            for side, heard in (("L", lefts), ("R", rights))
+        }
+        for name, members in classes.items()
+    }
+
+
+def _with_stand_ins(
+    tied: Mapping[str, str], needed: Iterable[str], statistics: Path
+) -> dict[str, str]:
+    counts = read_occupancies(statistics)
+    rising = sorted(counts, key=lambda name: (counts[name].examples, name))
+    commonest = {split_context(name)[1]: tied[name] for name in rising}
+    return {**tied, **{n: commonest[split_context(n)[1]] for n in needed if n not in tied}}
+
+
+def _script(template: str, phones: Collection[str], **values: object) -> str:
+    def quoted(name: object) -> str:
+        return UNICODE(str(name), '"')
+
+    def models(phone: str) -> str:
+        return f"({','.join(map(quoted, [phone, f'*-{phone}+*', f'{phone}+*', f'*-{phone}']))})"
+
+    return render(template, phones={p: models(p) for p in phones}, quoted=quoted, **values)

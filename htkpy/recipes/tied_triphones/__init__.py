@@ -1,0 +1,1 @@
+"""Monophones against tied-state triphones: the experiments of Azim and others."""

@@ -1,0 +1,96 @@
+"""One experiment of the paper: a kind of tying, at a number of Gaussians."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Annotated, NamedTuple
+
+import msgspec
+
+from htkpy.corpus.corpus import Utterance
+from htkpy.recipes.results import Result
+from htkpy.recipes.settings import Count, Settings
+from htkpy.recipes.shared.features import FeatureSettings, features_for
+from htkpy.recipes.shared.monophones import Trained, TrainingSettings, transcripts_of
+from htkpy.recipes.shared.phone_systems import Lexicon, Method, PhoneTraining, write_lexicon
+from htkpy.recipes.shared.recognition import (
+    DecodingSettings,
+    LanguageModel,
+    Recognised,
+    Tuned,
+    choose_weights,
+    chosen_lm,
+    recognise,
+    word_result,
+)
+from htkpy.recipes.shared.triphones import TyingSettings
+from htkpy.recipes.stages import Run
+from htkpy.recipes.tied_triphones.unseen import Unseen, count_unseen
+
+
+class TiedSettings(Settings, frozen=True):
+    method: Method
+    gaussians: Count
+    min_frames: Annotated[float, msgspec.Meta(ge=0)]
+    tuning_gaussians: Count
+    lm: LanguageModel
+    features: FeatureSettings
+    training: TrainingSettings
+    tying: TyingSettings
+    decoding: DecodingSettings
+
+
+class PaperExperiment(NamedTuple):
+    result: Result
+    lexicon: Lexicon
+    trained: Trained
+    tuned: Tuned
+    found: Recognised
+    unseen: Unseen | None
+
+
+class TooLarge(NamedTuple):
+    """An experiment that was left out, with the frames that it has and needs for a Gaussian."""
+
+    name: str
+    frames: float
+    needed: float
+
+
+def paper_experiment(run: Run, name: str, settings: TiedSettings) -> PaperExperiment | TooLarge:
+    corpus, method, decoding = run.corpus, settings.method, settings.decoding
+    features, lexicon = features_for(run, settings.features), run.stage("lexicon", write_lexicon)
+
+    def training(folder: str, utterances: Iterable[Utterance]) -> PhoneTraining:
+        inputs = features, lexicon.path, transcripts_of(utterances)
+        return PhoneTraining(run, folder, *inputs, settings.training, settings.tying)
+
+    whole = training("models", corpus.train)
+    smallest = whole.system(method, 1)
+    frames_a_state = smallest.frames / smallest.states
+    if settings.gaussians > 1 and frames_a_state / settings.gaussians < settings.min_frames:
+        return TooLarge(name, frames_a_state / settings.gaussians, settings.min_frames)
+    trained, lm = whole.system(method, settings.gaussians), chosen_lm(settings.lm, corpus)
+    # One choice of weights serves a method's whole sweep, and so does one system to choose with.
+    rest, held_out = corpus.held_out()
+    tuner = smallest
+    if lm != "one-word" and held_out:
+        size = min(settings.tuning_gaussians, frames_a_state // max(settings.min_frames, 1))
+        blind = whole if corpus.dev else training("models-held-out", rest)
+        tuner = blind.system(method, max(int(size), 1))
+    stage = run.shared_name(f"weights-{method}", (tuner, lm, decoding))
+    tuned = run.stage(stage, choose_weights, tuner.system, features, lm, decoding)
+    found = run.stage(f"{name}/test", recognise, trained.system, features, lm, tuned, decoding)
+    result = word_result(
+        name,
+        corpus,
+        found,
+        seconds=trained.total_seconds + tuned.seconds + found.seconds,
+        method=method,
+        gaussians=trained.gaussians,
+        states=trained.states,
+        training_log_likelihood=round(trained.likelihood, 3),
+    )
+    unseen = count_unseen(trained, result, settings.tying.cross_word)
+    if unseen is not None:
+        result = replace(result, details={**result.details, **unseen._asdict()})
+    return PaperExperiment(result, lexicon, trained, tuned, found, unseen)

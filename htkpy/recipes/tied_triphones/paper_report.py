@@ -1,0 +1,183 @@
+"""The paper's table and figures, with our measurements beside its own."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+from htkpy.corpus.corpus import Corpus
+from htkpy.errors import some_of
+from htkpy.formats.htk.trees import read_trees
+from htkpy.recipes.figures import Series, draw, line_chart
+from htkpy.recipes.report import Block, Figure, Paragraph, Section, Table
+from htkpy.recipes.tied_triphones.paper import PaperExperiment, TooLarge
+from htkpy.recipes.tied_triphones.tree_drawing import draw_tree, question_table, tree_to_show
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_Sweeps: TypeAlias = dict[str, dict[int, PaperExperiment]]
+"""By method, and then by Gaussians."""
+_Figures: TypeAlias = dict[str, dict[int, tuple[float, float]]]
+"""Words correct and accuracy, in the same order."""
+
+_METHODS = {"tree": "Tree-based", "data-driven": "Data-driven", "monophones": "Monophones"}
+# fmt: off
+_TABLE_3: _Figures = {
+    "tree": {
+        1: (88.59, 61.22), 3: (89.04, 62.37), 5: (87.34, 61.36), 9: (88.87, 63.03),
+        16: (90.82, 65.04), 20: (93.43, 68.28), 25: (94.33, 69.53), 30: (94.99, 70.26),
+        35: (95.06, 70.47), 40: (95.13, 70.54), 45: (95.06, 70.57),
+    },
+    "data-driven": {
+        1: (76.97, 49.61), 3: (76.37, 49.67), 5: (74.43, 48.26), 9: (75.40, 49.36),
+        16: (76.81, 50.64), 20: (77.41, 51.86), 25: (77.97, 53.02), 30: (77.97, 52.84),
+        35: (78.03, 52.96), 40: (77.88, 52.87), 45: (77.50, 52.90),
+    },
+    "monophones": {
+        1: (49.2, 35.4), 3: (50.91, 36.96), 5: (58.41, 50.96), 9: (58.17, 50.66),
+        16: (59.23, 51.36), 20: (58.45, 51.2), 25: (58.15, 50.65),
+    },
+}
+# fmt: on
+_OTHER_CORPUS = (
+    "† The paper's own figures, measured on another corpus: seven hours of one Arabic speaker, "
+    "with 21,566 different words. They show its trend, and cannot be compared with ours."
+)
+_QUESTIONS = {
+    "phonetic": "The trees ask about the phones' articulatory classes.",
+    "clustered": "The trees ask about classes found by clustering the monophones.",
+}
+
+
+def paper_notes(experiments: Sequence[PaperExperiment], skipped: Sequence[TooLarge]) -> list[str]:
+    notes = []
+    for _, lexicon, trained, tuned, found, _ in experiments:
+        vocabulary = (
+            f"Words are spelt with {lexicon.source}. The vocabulary is {lexicon.vocabulary}: "
+            f"{found.vocabulary:,} words. {found.oov_rate:.2f}% of the test words are outside it. "
+            f"The language model is '{found.lm}'."
+        )
+        notes += [vocabulary, tuned.note, _QUESTIONS.get(trained.questions, "")]
+    for needed in dict.fromkeys(experiment.needed for experiment in skipped):
+        names = [experiment.name for experiment in skipped if experiment.needed == needed]
+        cause = f"Left out for having under {needed:g} training frames a Gaussian"
+        notes.append(f"{cause}: {some_of(names, 40)}.")
+    return list(dict.fromkeys(filter(None, notes)))
+
+
+def paper_sections(experiments: Sequence[PaperExperiment], corpus: Corpus) -> list[Section]:
+    sweeps: _Sweeps = {}
+    for method in _METHODS:
+        for experiment in sorted(experiments, key=lambda e: e.trained.gaussians):
+            if experiment.trained.name == method:
+                sweeps.setdefault(method, {}).setdefault(experiment.trained.gaussians, experiment)
+    sections = {
+        "Tying and Gaussians": _sweep(sweeps, corpus) if sweeps else [],
+        "Tied states": _states(sweeps) if sweeps else [],
+        "Unseen triphones": _unseen(experiments),
+        "One decision tree": _tree(experiments),
+    }
+    return [Section(title, blocks) for title, blocks in sections.items() if blocks]
+
+
+def _sweep(sweeps: _Sweeps, corpus: Corpus) -> list[Block]:
+    ours = {
+        method: {n: (e.result.counts.correct, e.result.counts.accuracy) for n, e in sweep.items()}
+        for method, sweep in sweeps.items()
+    }
+    series = [
+        Series(label, list(figures[m]), [c for c, _ in figures[m].values()], from_paper=from_paper)
+        for figures, from_paper in ((ours, False), (_TABLE_3, True))
+        for m in figures
+        for label in [f"Paper: {_METHODS[m].lower()} †" if from_paper else _METHODS[m]]
+    ]
+    accuracy = [
+        Series(_METHODS[m], list(sweep), [a for _, a in ours[m].values()], intervals)
+        for m, sweep in sweeps.items()
+        for intervals in [[experiment.result.interval for experiment in sweep.values()]]
+    ]
+    size, name = "Gaussians in a state", corpus.name
+    return [
+        _table_3(f"Table 3 on {name}, %", ours),
+        _table_3("The paper's Table 3, % †", _TABLE_3, folded=True),
+        line_chart(f"Figure 3 on {name}", series, size, "Words correct, %"),
+        _highest(f"Figure 4 on {name}: the highest of each sweep on the test set", ours),
+        line_chart(f"Accuracy on {name}. Bars are 95% intervals.", accuracy, size, "Accuracy, %"),
+        Paragraph(_OTHER_CORPUS),
+    ]
+
+
+def _table_3(caption: str, figures: _Figures, folded: bool = False) -> Table:
+    header = [f"{_METHODS[m]}: {measure}" for m in figures for measure in ("correct", "accuracy")]
+    rows = []
+    for size in sorted({size for sweep in figures.values() for size in sweep}):
+        cells = [str(size)]
+        for sweep in figures.values():
+            cells += [f"{value:.2f}" for value in sweep[size]] if size in sweep else ["–", "–"]
+        rows.append(cells)
+    return Table(caption, ("Gaussians", *header), rows, folded=folded)
+
+
+def _highest(caption: str, ours: _Figures) -> Figure:
+    def paint(axes: "Axes") -> None:
+        groups = ("Ours", ours, -0.2, "C0"), ("Paper †", _TABLE_3, 0.2, "#bbbbbb")
+        for label, figures, shift, colour in groups:
+            heights = [max(figures[method].values())[0] for method in ours]
+            places = [place + shift for place in range(len(ours))]
+            axes.bar_label(axes.bar(places, heights, 0.38, label=label, color=colour), fmt="%.1f")
+        axes.set_xticks(range(len(ours)), [_METHODS[method] for method in ours])
+        axes.set(ylabel="Words correct, %", ylim=(0, 108), xlim=(-0.7, len(ours) - 0.3))
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+    return draw(caption, paint, (7.5, 3.0))
+
+
+def _states(sweeps: _Sweeps) -> list[Block]:
+    rows = []
+    for method, sweep in sweeps.items():
+        _, _, trained, _, found, unseen = next(iter(sweep.values()))
+        untied = f"{3 * unseen.seen_triphones + 3:,}" if unseen else "–"
+        sizes = untied, f"{trained.states:,}", f"{trained.frames / trained.states:,.0f}"
+        rows.append((_METHODS[method], *sizes, *(f"{weight:g}" for weight in found.weights)))
+    sizes_header = "States before tying", "States", "Frames a state"
+    header = ("Method", *sizes_header, "Grammar scale", "Word penalty")
+    return [Table("The size of each system, silence included", header, rows)]
+
+
+def _unseen(experiments: Sequence[PaperExperiment]) -> list[Block]:
+    tied = [(e.result, e.unseen) for e in experiments if e.unseen is not None]
+    if not tied:
+        return []
+    first = tied[0][1]
+    blocks: list[Block] = [
+        Paragraph(
+            f"In {tied[0][0].name}, the training set has {first.seen_triphones:,} triphones, and "
+            f"the dictionary's words can make {first.unseen_triphones:,} more. A tree gives each "
+            "of those its states. Data-driven tying cannot, so there it borrows the model of its "
+            "phone's commonest context."
+        )
+    ]
+    rows = []
+    for result, (_, _, words, hits) in tied:
+        if words:
+            others, other_hits = result.counts.total - words, result.counts.hits - hits
+            rest = f"{100 * other_hits / others:.2f}" if others else "–"
+            rows.append(
+                (result.name, f"{words:,}", f"{100 * hits / words:.2f}", f"{others:,}", rest)
+            )
+    if not rows:
+        return [*blocks, Paragraph("No word of the test set needs an unseen triphone.")]
+    header = ("Experiment", "Words with one", "Correct, %", "Other words", "Correct, %")
+    return [*blocks, Table("Test words that need an unseen triphone", header, rows)]
+
+
+def _tree(experiments: Sequence[PaperExperiment]) -> list[Block]:
+    if (path := next((e.trained.trees for e in experiments if e.trained.trees), None)) is None:
+        return []
+    phone, state, tree = tree_to_show(trees := read_trees(path))
+    if not tree.splits:
+        return [Paragraph("No state had enough data to be split by a question.")]
+    caption = (
+        f"The tree of state {state} of the phone {phone}. Each leaf is a tied state. "
+        "Leaves of one name were merged for being alike."
+    )
+    return [draw_tree(caption, tree), question_table(trees, tree)]
