@@ -6,9 +6,11 @@ from .pronunciation import (
     undiacritized as undiacritized,
 )
 from .questions import phonetic_questions as phonetic_questions
+from .rule_tagger import tag_by_rule as tag_by_rule
 from .script import (
     is_arabic as is_arabic,
     normalise as normalise,
     strip_diacritics as strip_diacritics,
 )
 from .spelling import spell as spell
+from .trained_tagger import TrainedTagger as TrainedTagger, train_tagger as train_tagger

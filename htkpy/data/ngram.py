@@ -32,6 +32,11 @@ class NGramModel:
     def vocabulary(self) -> list[str]:
         return [word for (word,) in self.tables[0]]
 
+    @property
+    def unknown_word(self) -> str:
+        """What stands for any word outside the vocabulary. CMU's toolkit writes it in capitals."""
+        return UNKNOWN.upper() if (UNKNOWN.upper(),) in self.tables[0] else UNKNOWN
+
     def log_probability(self, word: str, history: Sequence[str] = ()) -> float:
         """log10 P(word | history), or -inf for a word outside the vocabulary."""
         context = tuple(history[max(len(history) - self.order + 1, 0) :])

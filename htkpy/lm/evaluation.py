@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from htkpy.data.ngram import UNKNOWN, NGramModel
+from htkpy.data.ngram import NGramModel
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,10 @@ def score_text(model: NGramModel, sentences: Iterable[Sequence[str]]) -> TextSco
         for word in sentence:
             if word in (start, end):
                 continue
-            known = word != UNKNOWN and (word,) in model.tables[0]
+            known = word != model.unknown_word and (word,) in model.tables[0]
             total += model.log_probability(word, history) if known else 0.0
             unknown += not known
-            history.append(word if known else UNKNOWN)
+            history.append(word if known else model.unknown_word)
         total += model.log_probability(end, history)
         count, words = count + 1, words + len(history) - 1
     return TextScore(total, count, words, unknown)

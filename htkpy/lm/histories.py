@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from htkpy.data.lattice import Lattice
-from htkpy.data.ngram import UNKNOWN, NGramModel
+from htkpy.data.ngram import NGramModel
 from htkpy.errors import HtkpyError
 
 _LN10 = math.log(10)
@@ -22,7 +22,7 @@ def ngram_network(model: NGramModel, words: Iterable[str] | None = None) -> Latt
     3
     """
     start, end = model.sentence_marks()
-    wanted = set(model.vocabulary) - {UNKNOWN} if words is None else set(words)
+    wanted = set(model.vocabulary) - {model.unknown_word} if words is None else set(words)
     inner = wanted.intersection(model.vocabulary) - {start, end}
     if not inner:
         raise HtkpyError("the language model has none of the words that the network is to have")

@@ -1,0 +1,21 @@
+"""Text with part-of-speech tags, and rules about them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+TaggedSentence: TypeAlias = Sequence[tuple[str, str]]
+"""Each word with its tag."""
+PlacedTag: TypeAlias = tuple[int, str]
+"""A word's place in its sentence, from 1, and its tag."""
+
+
+class TagRule(NamedTuple):
+    conditions: tuple[PlacedTag, ...]
+    conclusion: PlacedTag
+    accuracy: float
+
+    def __str__(self) -> str:
+        *conditions, conclusion = (
+            f"TAG{n}={tag}" for n, tag in (*self.conditions, self.conclusion)
+        )
+        return f"{' '.join(conditions)} ==> {conclusion}"

@@ -1,0 +1,5 @@
+"""Pronunciation variation, modelled in the dictionary and the language model (AbuZeina 2011)."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

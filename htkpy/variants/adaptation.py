@@ -1,0 +1,96 @@
+"""What all the methods share: a variant becomes a new word, and is undone after decoding."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from htkpy.data.dictionary import Dictionary, Pronunciation
+
+Words: TypeAlias = tuple[str, ...]
+Phones: TypeAlias = tuple[str, ...]
+Text: TypeAlias = Sequence[Sequence[str]]
+
+
+class Variant(NamedTuple):
+    """Another way to say `words`. `rule` names the reason for it."""
+
+    words: Words
+    spelling: str
+    pronunciations: tuple[Phones, ...]
+    rule: str
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    dictionary: Dictionary
+    """The words that there were, and the new ones."""
+    text: list[Words]
+    """For the language model: the sentences that there were, and then their copies."""
+    sources: list[int]
+    """For each copy, the place of the sentence that it was made from."""
+    originals: dict[str, Words]
+    """The words that each new word stands for."""
+    rule_counts: Counter[str]
+    """How many copies each rule made."""
+
+
+def add_variants(dictionary: Dictionary, text: Text, variants: Iterable[Variant]) -> Adaptation:
+    """Each place where a variant's words occur gives a copy of the sentence, with that one change.
+
+    A spelling that is taken gets a number. Variants with the same words and sounds are one.
+
+    >>> known = Dictionary([("A", Pronunciation(("a",))), ("B", Pronunciation(("b",)))])
+    >>> merged = Variant(("A", "B"), "AB", (("a", "b"),), "example")
+    >>> add_variants(known, [["B", "A", "B"]], [merged]).text
+    [('B', 'A', 'B'), ('B', 'AB')]
+    """
+    distinct: dict[tuple[Words, tuple[Phones, ...]], Variant] = {}
+    for variant in variants:
+        distinct.setdefault((variant.words, variant.pronunciations), variant)
+    named: dict[str, Variant] = {}
+    by_first_word: dict[str, list[str]] = {}
+    for variant in distinct.values():
+        name, number = variant.spelling, 1
+        while name in dictionary or name in named:
+            name = f"{variant.spelling}_{(number := number + 1)}"
+        named[name] = variant
+        by_first_word.setdefault(variant.words[0], []).append(name)
+
+    sentences = [tuple(sentence) for sentence in text]
+    copies, sources, rules = [], [], Counter[str]()
+    for place, sentence in enumerate(sentences):
+        for start, word in enumerate(sentence):
+            for name in by_first_word.get(word, ()):
+                end = start + len(named[name].words)
+                if sentence[start:end] == named[name].words:
+                    copies.append((*sentence[:start], name, *sentence[end:]))
+                    sources.append(place)
+                    rules[named[name].rule] += 1
+    added = [(name, Pronunciation(p)) for name, v in named.items() for p in v.pronunciations]
+    return Adaptation(
+        _sorted([*dictionary.entries(), *added]),
+        sentences + copies,
+        sources,
+        {name: variant.words for name, variant in named.items()},
+        rules,
+    )
+
+
+def add_pronunciations(dictionary: Dictionary, variants: Iterable[Variant]) -> Dictionary:
+    """Variants of single words as more pronunciations, which leaves the language model alone."""
+    added = [
+        (word, dictionary[word][0]._replace(phones=phones))
+        for (word,), _, pronunciations, _ in variants
+        for phones in pronunciations
+    ]
+    return _sorted(dict.fromkeys([*dictionary.entries(), *added]))
+
+
+def undo_variants(words: Iterable[str], originals: Mapping[str, Sequence[str]]) -> list[str]:
+    """Recognised words, with each new word replaced by what it stands for."""
+    return [original for word in words for original in originals.get(word, [word])]
+
+
+def _sorted(entries: Iterable[tuple[str, Pronunciation]]) -> Dictionary:
+    return Dictionary(sorted(entries, key=lambda entry: entry[0]))
