@@ -166,18 +166,19 @@ def _search(
     complete = slots[size - 1] != NULL
     if not complete and count == 0:
         return traces[:0], False, tokens, visits
-    last = search.arriving[slots[size - 1]] if complete else active[_leader(active[:count])]
-    _record(traces, traced, last, frame_count, offsets[frame_count])
+    finalists = search.arriving[slots[size - 1] :][:1] if complete else active[:count]
+    _record_best(traces, traced, finalists, frame_count, offsets[frame_count])
     return _trace_back(traces, traced), complete, tokens, visits
 
 
 @inner
-def _leader(tokens: Records) -> int:
+def _record_best(traces: Records, at: int, tokens: Records, frame: int, offset: float) -> None:
+    """Takes an array, because a lone record would not keep its array from being freed."""
     best = 0
     for index in range(len(tokens)):
         if tokens[index]["score"] > tokens[best]["score"]:
             best = index
-    return best
+    _record(traces, at, tokens[best], frame, offset)
 
 
 @kernel
