@@ -3,7 +3,6 @@
 import logging
 import re
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +12,12 @@ from htkpy.data.signals import Features
 from htkpy.errors import FormatError
 from htkpy.formats.htk.config import Config
 from htkpy.formats.text import parse_float, read_text
+from htkpy.tools.masks import masked_name
 
 
 class _Lookup(NamedTuple):
-    """Finds a side's file. `prefix` starts the names of its configuration variables."""
+    """Finds a side's file."""
 
-    prefix: str
     folder: str
     mask: str
     path_mask: str | None
@@ -27,18 +26,14 @@ class _Lookup(NamedTuple):
     def from_config(cls, config: Config, prefix: str) -> "_Lookup | None":
         folder, mask = config.find(f"{prefix}DIR"), config.find(f"{prefix}MASK")
         if folder and mask:
-            return cls(prefix, folder.value, mask.value, config.text(f"{prefix}PATHMASK", None))
+            return cls(folder.value, mask.value, config.text(f"{prefix}PATHMASK", None))
         if given := folder or mask:
             raise given.error(f"needs both {prefix}DIR and {prefix}MASK")
         return None
 
     def path(self, name: str) -> str:
-        parts = [self.folder]
-        for mask in filter(None, (self.path_mask, self.mask)):
-            if not (match := _mask_pattern(mask).fullmatch(name)):
-                raise FormatError(name, f"the name does not match the {self.prefix} mask {mask}")
-            parts.append("".join(match.groups()))
-        return "/".join(parts)
+        masks = filter(None, (self.path_mask, self.mask))
+        return "/".join([self.folder, *(masked_name(mask, name) for mask in masks)])
 
 
 @dataclass(frozen=True)
@@ -75,12 +70,6 @@ class SideNormaliser:
         side = _read_variance(self.variances.path(name), "VARIANCE", width)
         target = _read_variance(self.target_variance, "VARSCALE", width)
         return Features(features.frames * np.sqrt(target / side), features.kind, features.period)
-
-
-@lru_cache(maxsize=8)
-def _mask_pattern(mask: str) -> re.Pattern[str]:
-    special = {"%": "(.)", "?": ".", "*": ".*?"}
-    return re.compile("".join(special.get(letter) or re.escape(letter) for letter in mask))
 
 
 def _read_variance(path: str, keyword: str, width: int) -> Floats:

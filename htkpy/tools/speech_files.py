@@ -58,16 +58,15 @@ class SpeechLoader:
         if isinstance(content, Audio) and kind in _UNCHANGED:
             return content
         centred = isinstance(content, Features) and content.kind.has("Z")
+        by_side = self.sides.means and kind.has("Z") and not centred
+        front_end = replace(self.front_end, kind=kind.minus("ZN")) if by_side else self.front_end
         with naming(entry.path):
-            if self.sides.means and kind.has("Z") and not centred:
-                features = _coded(content, replace(self.front_end, kind=kind.minus("ZN")))
-                features = convert_features(self.sides.subtract_mean(features, entry.name), kind)
+            if isinstance(content, Audio):
+                features = extract_features(content, front_end)
             else:
-                features = _coded(content, self.front_end)
+                features = recode_features(content, front_end)
+        if by_side:
+            features = convert_features(
+                self.sides.subtract_mean(features, entry.name), kind.in_memory()
+            )
         return self.sides.scale(features, entry.name)
-
-
-def _coded(content: Features | Audio, front_end: FrontEnd) -> Features:
-    if isinstance(content, Audio):
-        return extract_features(content, front_end)
-    return recode_features(content, front_end)
