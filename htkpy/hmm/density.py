@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._jit import inner, kernel
-from htkpy._simd import WIDTH, exp, load, log, maximum, splat, store
+from htkpy._simd import WIDTH, Lanes, exp, load, log, maximum, splat, store
 from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
@@ -66,14 +66,13 @@ def make_scorer(densities: Densities, frames: Floats) -> Scorer:
             f"the models take {densities.vector_size} values a frame, "
             f"but the features have {frames.shape[-1]}"
         )
-    if not (finite := np.isfinite(frames)).all():
-        raise HtkpyError(f"frame {finite.all(axis=1).argmin()} has a value that is not finite")
     dimensions, states = densities.parameters.shape[1], len(densities.state_offsets) - 1
-    padded = np.zeros((len(frames) + -len(frames) % WIDTH, dimensions), np.float32)
-    padded[: len(frames), : frames.shape[1]] = frames
+    blocks = np.zeros((-(-len(frames) // WIDTH), dimensions, WIDTH), np.float32)
+    if (frame := _fill_lanes(np.require(frames, np.float32, ["C", "W"]), blocks)) < len(frames):
+        raise HtkpyError(f"frame {frame} has a value that is not finite")
     return Scorer(
         densities,
-        padded.reshape(-1, WIDTH, dimensions).transpose(0, 2, 1).copy(),
+        blocks,
         np.full(states, -1, np.int32),
         np.empty((states, WIDTH), np.float32),
         np.empty((len(densities.constants), WIDTH), np.float32),
@@ -96,22 +95,41 @@ def emission(scorer: Scorer, state: int, frame: int) -> float:
 
 
 @inner
+def _less_square(total: Lanes, values: Lanes, gaussian: Floats, dimension: int) -> Lanes:
+    distance = (values - splat(gaussian[dimension, 0])) * splat(gaussian[dimension, 1])
+    return total - distance * distance
+
+
+@inner
 def _score_block(scorer: Scorer, state: int, block: int) -> None:
+    """Each loop keeps several sums going, so that no addition waits for the one before."""
     parameters, constants, offsets, _ = scorer.densities
-    frames = scorer.blocks[block]
+    frames, scores = scorer.blocks[block], scorer.components
     first, stop = offsets[state], offsets[state + 1]
+    rest = stop - (stop - first) % 4
+    for at in range(first, rest, 4):
+        a, b = splat(constants[at]), splat(constants[at + 1])
+        c, d = splat(constants[at + 2]), splat(constants[at + 3])
+        for dimension in range(len(frames)):
+            values = load(frames, dimension * WIDTH)
+            a = _less_square(a, values, parameters[at], dimension)
+            b = _less_square(b, values, parameters[at + 1], dimension)
+            c = _less_square(c, values, parameters[at + 2], dimension)
+            d = _less_square(d, values, parameters[at + 3], dimension)
+        store(scores, at * WIDTH, a)
+        store(scores, (at + 1) * WIDTH, b)
+        store(scores, (at + 2) * WIDTH, c)
+        store(scores, (at + 3) * WIDTH, d)
+    for at in range(rest, stop):
+        a, b = splat(constants[at]), splat(0.0)
+        for pair in range(len(frames) // 2):
+            even, odd = 2 * pair, 2 * pair + 1
+            a = _less_square(a, load(frames, even * WIDTH), parameters[at], even)
+            b = _less_square(b, load(frames, odd * WIDTH), parameters[at], odd)
+        store(scores, at * WIDTH, a + b)
     best = splat(_DEFUNCT)
     for component in range(first, stop):
-        gaussian = parameters[component]
-        even, odd = splat(constants[component]), splat(0.0)  # two sums, so that they overlap
-        for d in range(0, len(frames), 2):
-            a = (load(frames, d * WIDTH) - splat(gaussian[d, 0])) * splat(gaussian[d, 1])
-            b = (load(frames, (d + 1) * WIDTH) - splat(gaussian[d + 1, 0])) * splat(
-                gaussian[d + 1, 1]
-            )
-            even, odd = even - a * a, odd - b * b
-        store(scorer.components, component * WIDTH, even + odd)
-        best = maximum(best, even + odd)
+        best = maximum(best, load(scores, component * WIDTH))
     if stop - first > 1:
         total = splat(0.0)
         for component in range(first, stop):
@@ -119,6 +137,19 @@ def _score_block(scorer: Scorer, state: int, block: int) -> None:
         best = best + log(total)
     store(scorer.states, state * WIDTH, best)
     scorer.scored[state] = block
+
+
+@kernel
+def _fill_lanes(frames: Floats, blocks: Floats) -> int:
+    """Returns how many frames come before the first that is not finite."""
+    for frame in range(len(frames)):
+        finite = True
+        for dimension in range(frames.shape[1]):
+            blocks[frame // WIDTH, dimension, frame % WIDTH] = frames[frame, dimension]
+            finite &= abs(frames[frame, dimension]) < np.inf
+        if not finite:
+            return frame
+    return len(frames)
 
 
 @kernel

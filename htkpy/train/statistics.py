@@ -17,7 +17,7 @@ from htkpy.decode.pruning import Pruning
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.occupancies import ModelOccupancy
 from htkpy.hmm.density import Scorer, emission, make_scorer
-from htkpy.train.forward_backward import OCCUPANCY, forward_backward
+from htkpy.train.forward_backward import OCCUPANCY, Posteriors, forward_backward
 
 MIN_OCCUPANCY = math.exp(-10)
 """A component's share of a frame is ignored below this."""
@@ -58,6 +58,14 @@ class Statistics:
         """Add `frames` by the occupancies of components."""
         frames = np.ascontiguousarray(frames, np.float32)
         _add_moments(frames, components, self.occupancy, self.sums, self.squares)
+
+    def add_path(self, graph: StateGraph, posteriors: Posteriors, frame_count: int) -> None:
+        """Add all of an utterance but its frames."""
+        models = graph.network.models
+        _add_counts(graph.arcs, posteriors.arcs, self.transitions, models, self.examples)
+        self.log_likelihood += posteriors.log_likelihood
+        self.frames += frame_count
+        self.utterances += 1
 
 
 def model_occupancies(models: ModelSet, statistics: Statistics) -> dict[str, ModelOccupancy]:
@@ -110,16 +118,11 @@ def accumulate(
         raise HtkpyError("each alignment model needs as many states as the model that it trains")
     scorer = make_scorer(guide.acoustics.densities, guide.frames)
     posteriors = forward_backward(guide.graph, scorer, len(frames), pruning, graph.nodes["state"])
-    if guide.acoustics is acoustics:
-        _add_transitions(graph.arcs, posteriors.arcs, statistics.transitions)
-    else:
+    if guide.acoustics is not acoustics:
         scorer = make_scorer(acoustics.densities, guide.frames)
+        posteriors = posteriors._replace(arcs=np.zeros(len(graph.arcs)))
     statistics.add_frames(frames, component_occupancies(scorer, posteriors.states, min_occupancy))
-    models = graph.network.models
-    np.add.at(statistics.examples, models[models != NULL], 1)
-    statistics.log_likelihood += posteriors.log_likelihood
-    statistics.frames += len(frames)
-    statistics.utterances += 1
+    statistics.add_path(graph, posteriors, len(frames))
     return posteriors.log_likelihood
 
 
@@ -157,7 +160,12 @@ def _share(scorer: Scorer, states: Records, least: float) -> Records:
 
 
 @kernel
-def _add_transitions(arcs: Records, uses: Floats, transitions: Floats) -> None:
+def _add_counts(
+    arcs: Records, uses: Floats, transitions: Floats, models: Ints, examples: Ints
+) -> None:
+    for model in models:
+        if model != NULL:
+            examples[model] += 1
     for arc in range(len(arcs)):
         if arcs[arc]["transition"] != NULL:
             transitions[arcs[arc]["transition"]] += uses[arc]
