@@ -2,7 +2,12 @@
 
 from htkpy._types import Floats, Ints
 from htkpy.tools.call import Call, Tool
-from htkpy.tools.isolated_training import ISOLATED_OPTIONS, until_converged, usable_examples
+from htkpy.tools.isolated_training import (
+    ISOLATED_OPTIONS,
+    until_converged,
+    usable_examples,
+    warn_of_defunct,
+)
 from htkpy.tools.model_files import NEW_NAME, load_one_model, save_one_model
 from htkpy.tools.options import Option
 from htkpy.tools.update_options import update_of, update_options
@@ -20,7 +25,8 @@ _OPTIONS = (
 
 def _run(call: Call) -> None:
     path, *files = call.split_arguments("a prototype", more="a training file")
-    models, update = load_one_model(call, path), update_of(call, _MIN_VARIANCE)
+    models = prototype = load_one_model(call, path)
+    update = update_of(call, _MIN_VARIANCE)
     call.trace(f"Initialising  HMM {path} . . . ")
     examples = usable_examples(call, files, models)
     call.trace(f"{len(examples)} Observation Sequences Loaded\nStarting Estimation Process")
@@ -33,6 +39,7 @@ def _run(call: Call) -> None:
         call.trace(line if change is None else f"{line}  Change ={change:12.5f}")
         models = models if converged else iteration.models
     call.trace(f"Estimation {'converged' if converged else 'aborted'} at iteration {number + 1}")
+    warn_of_defunct(prototype, models)
     save_one_model(call, models)
     call.trace(f"Output written to directory {call.options.text('M', 'current')}")
 

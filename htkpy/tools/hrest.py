@@ -3,9 +3,13 @@
 import logging
 
 from htkpy.errors import HtkpyError, counted
-from htkpy.hmm.disassembly import MIN_WEIGHT
 from htkpy.tools.call import Call, Tool
-from htkpy.tools.isolated_training import ISOLATED_OPTIONS, until_converged, usable_examples
+from htkpy.tools.isolated_training import (
+    ISOLATED_OPTIONS,
+    until_converged,
+    usable_examples,
+    warn_of_defunct,
+)
 from htkpy.tools.model_files import load_one_model, save_one_model
 from htkpy.tools.options import Option
 from htkpy.tools.update_options import update_of, update_options
@@ -40,12 +44,7 @@ def _run(call: Call) -> None:
     if used < len(examples):
         pathless = counted(len(examples) - used, "example")
         logger.warning("skipped %s that no path through the model fits", pathless)
-    lost = (trained.component_weights <= MIN_WEIGHT) & (models.component_weights > MIN_WEIGHT)
-    if lost.any():
-        logger.warning(
-            "%s had too little data and became defunct. Floors (-v, -w) prevent that.",
-            counted(int(lost.sum()), "component"),
-        )
+    warn_of_defunct(models, trained)
     save_one_model(call, trained)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from htkpy._types import Floats
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError, counted, some_of
+from htkpy.hmm.disassembly import MIN_WEIGHT
 from htkpy.tools.call import Call
 from htkpy.tools.examples import EXAMPLE_INPUT, read_examples
 from htkpy.tools.model_files import LOAD_MACROS, MODEL_OUTPUT
@@ -67,3 +68,11 @@ def until_converged(call: Call, iterations: Iterator[Iteration]) -> Iterator[Pro
         if converged:
             return
         previous = iteration.log_likelihood
+
+
+def warn_of_defunct(old: ModelSet, new: ModelSet) -> None:
+    if lost := sum((new.component_weights <= MIN_WEIGHT) & (old.component_weights > MIN_WEIGHT)):
+        logger.warning(
+            "%s had too little data and became defunct. Floors (-v, -w) prevent that.",
+            counted(int(lost), "component"),
+        )

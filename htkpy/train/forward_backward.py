@@ -30,8 +30,9 @@ MAX_VALUES = 1 << 24
 _NEGLIGIBLE = 1e-8
 _LOG_ZERO, _ALIVE = -1e30, -1e29  # finite, so that the difference of two zeros is a number
 _STEPS, _REACH = 128, 20
-_LOG_ADD = np.log1p(np.exp(-np.arange(_STEPS * _REACH + 2) / _STEPS)).astype(np.float32)
-"""log(1 + e^-x), to be interpolated. That is good to 2e-6, at a fraction of the cost."""
+_EXP = np.exp(-np.arange(_STEPS * _REACH + 2) / _STEPS)
+_TABLES = np.array([_EXP, np.log1p(_EXP)], np.float32)
+"""e^-x and log(1 + e^-x), to be interpolated: good to five digits, at a fraction of the cost."""
 
 
 class Posteriors(NamedTuple):
@@ -83,7 +84,7 @@ def forward_backward(
     room = min(len(nodes) * (frame_count + 2), max(MAX_VALUES, 3 * len(nodes)))
     lows, highs, starts = np.empty((3, frame_count + 1), np.int64)
     trellis = _Trellis(nodes, graph.arcs, lows, highs, starts, np.empty(room))
-    beams = list(pruning.beams())
+    beams = list(map(float, pruning.beams()))
     if frame_count < needed + len(graph.network.models) and math.inf not in beams:
         beams.append(math.inf)  # a beam spends a frame on each tee model, and few are to spare
     for beam in beams:
@@ -142,16 +143,29 @@ def _find_reach(nodes: Records, arcs: Records, distances: Ints, reach: _Reach) -
 
 
 @inner
-def _sum_onward(arcs: Records, first: int, stop: int, values: Floats) -> float:
-    if first == stop:
-        return _LOG_ZERO
-    total: float = arcs[first]["weight"] + values[np.uint32(arcs[first]["target"])]
-    for arc in range(first + 1, stop):
-        term = arcs[np.uint32(arc)]["weight"] + values[np.uint32(arcs[np.uint32(arc)]["target"])]
-        place = min(abs(total - term), float(_REACH)) * _STEPS
-        step = np.uint32(place)
-        below, above = _LOG_ADD[step], _LOG_ADD[step + np.uint32(1)]
-        total = max(total, term) + below + (place - step) * (above - below)
+def _look_up(table: int, x: float) -> float:
+    place = min(x, float(_REACH)) * _STEPS
+    step = np.uint32(np.int32(place))
+    below, above = _TABLES[table, step], _TABLES[table, step + np.uint32(1)]
+    return below + (place - step) * (above - below)  # type: ignore[no-any-return]
+
+
+@inner
+def _log_add(a: float, b: float) -> float:
+    return max(a, b) + _look_up(1, abs(a - b))
+
+
+@inner
+def _by_arc(arcs: Records, arc: int, values: Floats) -> float:
+    record = arcs[np.uint32(arc)]
+    return record["weight"] + values[np.uint32(record["target"])]  # type: ignore[no-any-return]
+
+
+@inner
+def _sum_any(arcs: Records, first: int, stop: int, values: Floats) -> float:
+    total = _LOG_ZERO
+    for arc in range(first, stop):
+        total = _log_add(total, _by_arc(arcs, arc, values))
     return total
 
 
@@ -188,6 +202,7 @@ def _backward(
     for negative ones.
     """
     nodes, arcs, lows, highs, starts, values = trellis
+    earliest, lowest, highest = reach
     frame_count, end, used = len(lows) - 1, len(nodes) - 1, len(checkpoint)
     now, later = np.empty(len(nodes)), np.empty(len(nodes))
     _clear(now, 0, end)
@@ -197,7 +212,7 @@ def _backward(
         index, starts[stop] = highs[stop] - place, 0
         now[index] = values[place] = checkpoint[place]
         if now[index] > _ALIVE:
-            low, high = min(low, reach.lowest[index]), max(high, reach.highest[index])
+            low, high = min(low, lowest[index]), max(high, highest[index])
     for frame in range(stop - 1, -1, -1):
         if used + len(nodes) > len(values):
             return frame + 1
@@ -208,7 +223,11 @@ def _backward(
             for index in range(low, high + 1):
                 node = nodes[np.uint32(index)]
                 if node["state"] != NULL:
-                    value = _sum_onward(arcs, node["first_arc"], node["stop_arc"], later)
+                    first, last = node["first_arc"], node["stop_arc"] - 1
+                    if last == first + 1:  # the usual case, spared a call and a loop
+                        value = _log_add(_by_arc(arcs, first, later), _by_arc(arcs, last, later))
+                    else:
+                        value = _sum_any(arcs, first, last + 1, later)
                     now[np.uint32(index)], best = value, max(best, value)
             _clear(later, lows[frame + 1], highs[frame + 1])
             if best < _ALIVE:
@@ -221,16 +240,18 @@ def _backward(
         while index >= bottom:
             at = np.uint32(index)
             node, value = nodes[at], now[at]
-            if node["state"] == NULL and index != end:
-                value = _sum_onward(arcs, node["first_arc"], node["stop_arc"], now)
-            elif reach.earliest[at] > frame:  # after the beam was set, as in HTK
+            if node["state"] == NULL and node["stop_arc"] == node["first_arc"] + 1:
+                value = _by_arc(arcs, node["first_arc"], now)
+            elif node["state"] == NULL and index != end:
+                value = _sum_any(arcs, node["first_arc"], node["stop_arc"], now)
+            elif earliest[at] > frame:  # after the beam was set, as in HTK
                 value = _LOG_ZERO
             elif node["state"] != NULL and value > _ALIVE:
                 value += emission(scorer, node["state"], frame)
             if value > _ALIVE:
-                low, high = min(low, reach.lowest[at]), max(high, reach.highest[at])
+                low, high = min(low, lowest[at]), max(high, highest[at])
                 if index >= edge or nodes[max(index - 1, 0)]["origin"] != node["origin"]:
-                    bottom = min(bottom, reach.lowest[at])
+                    bottom = min(bottom, lowest[at])
             now[at] = values[np.uint64(used)] = value
             index, used = index - 1, used + 1
         lows[frame] = bottom
@@ -267,21 +288,25 @@ def _forward(
                     entry["frame"], entry["index"], entry["weight"] = frame, state, 0.0
                     slots[state] = used
                 occupancies[slots[state] - 1]["weight"] += flow
+            low, top, start = lows[then], highs[then], starts[then] + highs[then]
             leaving, best, total = range(node["first_arc"], node["stop_arc"]), _LOG_ZERO, 0.0
-            for arc in leaving:
-                target, shares[arc] = arcs[arc]["target"], _LOG_ZERO
-                if lows[then] <= target <= highs[then]:
-                    shares[arc] = arcs[arc]["weight"] + values[starts[then] + highs[then] - target]
-                best = max(best, shares[arc])
-            for arc in leaving:
-                gap = shares[arc] - best
-                shares[arc] = 1.0 if gap == 0 else math.exp(gap) if gap > -30 else 0.0
-                total += shares[arc]
-            for arc in leaving:
-                target, passed = arcs[arc]["target"], flow * shares[arc] / total
+            for signed in leaving:
+                arc = np.uint32(signed)
+                target, share = arcs[arc]["target"], _LOG_ZERO
+                if low <= target <= top:
+                    share = arcs[arc]["weight"] + values[np.uint64(start - target)]
+                shares[arc], best = share, max(best, share)
+            for signed in leaving:
+                gap = best - shares[np.uint32(signed)]
+                shares[np.uint32(signed)] = share = _look_up(0, gap) if gap < _REACH else 0.0
+                total += share
+            flow /= total
+            for signed in leaving:
+                arc = np.uint32(signed)
+                target, passed = arcs[arc]["target"], flow * shares[arc]
                 if passed > 0:
                     counts[arc] += passed
-                    flows[then & 1, target] += passed
+                    flows[then & 1, np.uint32(target)] += passed
                     if then == frame:
                         high = max(high, target)
                     else:

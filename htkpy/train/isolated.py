@@ -17,9 +17,10 @@ from htkpy.data.models import Model, ModelSet
 from htkpy.errors import HtkpyError, counted
 from htkpy.hmm.density import make_scorer, pack_densities, state_log_likelihoods
 from htkpy.train.forward_backward import OCCUPANCY
-from htkpy.train.statistics import MIN_OCCUPANCY, Statistics, component_occupancies
+from htkpy.train.statistics import Statistics, component_occupancies
 from htkpy.train.update import Update, update_models
 
+_NEGLIGIBLE = 1e-8
 _MIN_VARIANCE = 1e-5
 """A component with less has collapsed onto a frame or two."""
 
@@ -86,10 +87,10 @@ def reestimations(
                 f"'{name}' has a path for {used} of {counted(len(totals), 'example')}, "
                 f"and needs {max(update.min_examples, 1)}"
             )
-        at, place = np.nonzero(posteriors > MIN_OCCUPANCY)
+        at, place = np.nonzero(posteriors > _NEGLIGIBLE)
         scorer = make_scorer(pack_densities(models), frames)
         components = component_occupancies(
-            scorer, _occupancies(at, states[place], posteriors[at, place])
+            scorer, _occupancies(at, states[place], posteriors[at, place]), _NEGLIGIBLE
         )
         statistics.add_frames(frames, _winners(models, components) if viterbi else components)
         start = models.transition_offsets[model.transitions]
@@ -190,7 +191,7 @@ def _align(
             before, now = flows[t & 1], flows[~t & 1]
             now[:] = 0.0
             for state in range(size - 1):
-                if before[state] > 1e-12:
+                if before[state] > _NEGLIGIBLE:
                     _shares(transitions[state], values[t], viterbi, shares)
                     for target in range(size):
                         uses[state, target] += before[state] * shares[target]
