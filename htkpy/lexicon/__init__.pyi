@@ -1,1 +1,3 @@
+from .contexts import ContextRule as ContextRule
+from .label_edits import expand_labels as expand_labels
 from .letters import letter_dictionary as letter_dictionary

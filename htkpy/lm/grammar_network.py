@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from htkpy.data.dictionary import Dictionary, Pronunciation
@@ -10,14 +11,15 @@ from htkpy.data.lattice import Lattice
 from htkpy.errors import HtkpyError
 from htkpy.lm.grammar import Expression, Grammar, Group, Variable, Word, parse_grammar
 
-MAX_NODES = 2_000_000
-_MAX_DEPTH = 250
+MAX_SIZE = 5_000_000
+"""The most words, brackets and arcs that a grammar may expand to."""
+_MAX_DEPTH = 200
 _MAX_PRONUNCIATIONS = 10_000
 _LOOP_BEGIN, _LOOP_END = "TLOOP_BEGIN", "TLOOP_END"
 
 
 def grammar_network(grammar: Grammar | str, *, weighted: bool = False) -> Lattice:
-    """The network of a grammar. If `weighted`, a node's followers are equally likely.
+    """The network of a grammar. If `weighted`, a word's possible followers are equally likely.
 
     >>> grammar_network("( sil (yes | no) sil )").words
     (None, 'sil', 'yes', 'no', 'sil', None)
@@ -70,10 +72,18 @@ class _Graph(NamedTuple):
         if not useful:
             raise HtkpyError("the grammar accepts no sentence")
         number = {node: place for place, node in enumerate(sorted(useful))}
+        kept = {node: [n for n in self.followers[node] if n in useful] for node in number}
+        joints = {node for node in kept if node and kept[node] and not self.words[node]}
+
+        @cache
+        def score(targets: tuple[int, ...]) -> float:
+            choices = {word for n in targets for word in (kept[n] if n in joints else [n])}
+            return math.log(1 / len(choices))
+
         arcs = []
-        for node, source in number.items():
-            targets = [number[follower] for follower in self.followers[node] if follower in useful]
-            arcs += [(source, to, math.log(1 / len(targets)) if weighted else 0) for to in targets]
+        for node, targets in kept.items():
+            weight = score(tuple(targets)) if weighted and targets and node not in joints else 0.0
+            arcs += [(number[node], number[target], weight) for target in targets]
         words = (self.words[node] for node in number)
         return Lattice.from_arcs((word.name if word else None for word in words), arcs)
 
@@ -95,6 +105,7 @@ class _Builder:
     def __init__(self, grammar: Grammar) -> None:
         self._grammar = grammar
         self._graph = _Graph([], [])
+        self._size = 0
 
     def graph(self) -> _Graph:
         start = self._node(None)
@@ -104,9 +115,12 @@ class _Builder:
         self._link(sentence.last, [end])
         return self._graph
 
+    def _grow(self, size: int) -> None:
+        self._size += size
+        if self._size > MAX_SIZE:
+            raise HtkpyError(f"the grammar expands to over {MAX_SIZE:,} words and arcs")
+
     def _node(self, word: Word | None) -> int:
-        if len(self._graph.words) >= MAX_NODES:
-            raise HtkpyError(f"the grammar expands to over {MAX_NODES:,} nodes")
         self._graph.words.append(word)
         self._graph.followers.append({})
         return len(self._graph.words) - 1
@@ -116,10 +130,12 @@ class _Builder:
             joint = self._node(None)
             self._link(sources, [joint])
             sources = [joint]
+        self._grow(len(sources) * len(targets))
         for source in sources:
             self._graph.followers[source].update(dict.fromkeys(targets))
 
     def _build(self, expression: Expression, depth: int) -> _Part:
+        self._grow(1)
         if depth > _MAX_DEPTH:
             raise HtkpyError(f"variables refer to themselves, or nest over {_MAX_DEPTH} deep")
         if isinstance(expression, Word):
@@ -152,6 +168,7 @@ class _Builder:
 
     def _choices(self, group: Group, depth: int) -> list[Word]:
         """The words of a group that is a plain list of alternatives."""
+        self._grow(len(group.alternatives))
         words = []
         for sequence in group.alternatives:
             match sequence:
@@ -161,8 +178,6 @@ class _Builder:
                     words += self._choices(self._grammar.variables[name], depth + 1)
                 case _:
                     raise HtkpyError("<< >> and its contexts take only lists such as a | b | c")
-            if len(words) > MAX_NODES:
-                raise HtkpyError(f"the grammar expands to over {MAX_NODES:,} nodes")
         return words
 
     def _members(self, name: str) -> list[str]:
@@ -173,7 +188,7 @@ class _Builder:
 
     def _context_loop(self, words: list[Word]) -> _Part:
         """`l-c+r` may be followed by any `c-r+x`, where a missing context matches anything."""
-        elements: list[_Element] = []
+        by_name: dict[str, list[_Element]] = {}
         edges: dict[str, _Element] = {}
         for word in words:
             left, centre, right = split_context(word.name)
@@ -183,10 +198,13 @@ class _Builder:
                 continue
             for name in self._members(centre):
                 node = self._node(word if name == centre else Word(name, word.output))
-                elements.append(_Element(before, name, after, node))
+                by_name.setdefault(name, []).append(_Element(before, name, after, node))
+        elements = [element for named in by_name.values() for element in named]
         sharing: dict[tuple[int, ...], list[int]] = {}
         for element in elements:
-            followers = tuple(other.node for other in elements if element.precedes(other))
+            wanted = by_name if element.right is None else element.right
+            candidates = (other for name in wanted for other in by_name.get(name, ()))
+            followers = tuple(sorted(x.node for x in candidates if _allows(x.left, element.name)))
             sharing.setdefault(followers, []).append(element.node)
         for followers, nodes in sharing.items():
             self._link(nodes, followers)
@@ -202,9 +220,6 @@ class _Element(NamedTuple):
     name: str
     right: set[str] | None
     node: int
-
-    def precedes(self, other: "_Element") -> bool:
-        return _allows(self.right, other.name) and _allows(other.left, self.name)
 
 
 def _allows(context: set[str] | None, name: str) -> bool:

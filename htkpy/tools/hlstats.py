@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
 from htkpy.data.labels import Label
@@ -44,6 +44,8 @@ def _run(call: Call) -> None:
     listed = read_model_list(model_list)
     words = [start, *sorted(listed.keys() - {start, end}, key=byte_order), end]
     models = {word: listed.get(word, word) for word in words}
+    for line in _plan(call):
+        call.trace(line)
     call.trace(f"\n\nRead Label list - {len(models)}/{len(set(models.values()))} labels")
     files = list(LabelSource(call).from_arguments(names))
     if empty := [file.name for file in files if not file.transcription.labels]:
@@ -62,6 +64,25 @@ def _run(call: Call) -> None:
     _print_rare_models(call, models, counts, inner)
     if path := options.text("l", None):
         write_word_list(path, (word for word in words if counts[word]), call.style)
+
+
+def _plan(call: Call) -> Iterator[str]:
+    options = call.options
+    if "c" in options or "p" in options:
+        yield "Computing Label Occurrence Statistics"
+    for letter, kind in (("p", "physical"), ("c", "logical")):
+        if letter in options:
+            yield f"  upto {options.integer(letter, 0)} {kind}"
+    if "b" in options:
+        yield "Computing Bigram Statistics"
+        if "o" in options:
+            yield f"  unifloor = {options.number('u', 1.0):f}"
+            yield f"  bgthresh = {options.integer('t', 0)}"
+            yield f"  discount = {call.config.number('DISCOUNT', 0.5):f}"
+        else:
+            yield f"  bigfloor = {options.number('f', 0.0):f}"
+    if "d" in options:
+        yield "Computing Label Duration Statistics"
 
 
 def _inside(labels: Sequence[Label], start: str, end: str) -> Sequence[Label]:

@@ -13,7 +13,7 @@ _OPTIONS = (
     Option("b", "", "Accepted for a binary network, but the network is written as text"),
     Option("c", "", "Read a grammar of HTK 1.5, with phones between WD_BEGIN and WD_END"),
     Option("d", "s", "With -c, write the pronunciations to this dictionary"),
-    Option("l", "", "Make the followers of each node equally likely"),
+    Option("l", "", "Make the followers of each word equally likely"),
 )
 
 

@@ -58,7 +58,7 @@ def _run(call: Call) -> None:
     references = source.for_files([file.name for file in recognised])
     files = list(zip(references, recognised, strict=True))
     mask = options.text("k", config.text("SPEAKERMASK", None))
-    nist = "h" in options and "w" not in options
+    nist = ("h" in options or config.flag("NISTSCORE", False)) and "w" not in options
     layout = (layouts.NistLayout if nist else layouts.HtkLayout)(
         reference=options.text("I", options.text("L", "")),
         recognised=names,
@@ -132,7 +132,7 @@ def _score_files(
         return [name for label in labels if (name := normalise(label.name)) is not None]
 
     if files and "f" in options:
-        if "h" not in options:
+        if not isinstance(layout, layouts.NistLayout):
             call.print("-" * 24 + " Sentence Scores " + "-" * 26)
         _print(call, [*layout.header(), *layout.file_titles()])
     scored, all_pairs = [], Counter[Pair]()

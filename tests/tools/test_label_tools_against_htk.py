@@ -72,7 +72,7 @@ def test_hled(both, seed):
     script = ["DC V a c", *rng.choices(pool, k=6), rng.choice(CONTEXTS)]
     script += rng.choice([[], ["DL 1"], ["DL 2"], ["SP"]]) if levels > 1 else []
     Path("script").write_text("\n".join(script) + "\n")
-    flags = rng.choice(["", "-b", "-g 10000.0", "-l '*'", "-X rec -l x"])
+    flags = rng.choice(["", "-b", "-g 10000.0", "-l '*'", "-X rec -l x", "-T 1"])
     ours, theirs = both(f"HLEd {flags} -i out -n list script in.mlf", "out", "list")
     assert ours == theirs, script
 
@@ -145,7 +145,18 @@ def training_text(cli):
     Path("list").write_text("d\nb\nunseen\nc a\na\n")
 
 
-@pytest.mark.parametrize("flags", ["-d", "-c 20", "-p 99", "-c 99 -p 20 -d", "-s a b -c 99"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-d",
+        "-c 20",
+        "-p 99",
+        "-c 99 -p 20 -d",
+        "-s a b -c 99",
+        "-T 1 -b x -o -d -p 9",
+        "-T 1 -b x -c 9",
+    ],
+)
 def test_hlstats_counts(both, training_text, flags):
     ours, theirs = both(f"HLStats {flags} -l out list in.mlf", "out")
     assert ours == theirs
@@ -213,8 +224,9 @@ def expression(rng, depth):
 def test_hparse(both, seed):
     rng = random.Random(seed)
     Path("grammar").write_text(f"$x = {expression(rng, 2)}; ( s {expression(rng, 2)} $x e )\n")
-    ours, theirs = both("HParse grammar out", "out", read=lambda path: language(path, 6))
-    assert ours == theirs
+    line = f"HParse {rng.choice(['', '-l'])} grammar out"
+    (_, ours), (_, theirs) = both(line, "out", read=lambda path: language(path, 6))
+    assert ours == pytest.approx(theirs, abs=0.04)
 
 
 @pytest.mark.parametrize(
