@@ -1,7 +1,7 @@
 from .bigram import backoff_bigram as backoff_bigram
 from .estimation import train_ngram as train_ngram
 from .evaluation import TextScore as TextScore, score_text as score_text
-from .grammar_network import grammar_network as grammar_network
+from .grammar_compiler import grammar_network as grammar_network
 from .histories import ngram_network as ngram_network
 from .networks import (
     bigram_network as bigram_network,

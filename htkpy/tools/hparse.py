@@ -5,7 +5,7 @@ from htkpy.formats.htk.dictionary import write_dictionary
 from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.text import read_text
 from htkpy.lm.grammar import parse_grammar
-from htkpy.lm.grammar_network import grammar_network, split_word_grammar
+from htkpy.lm.grammar_compiler import grammar_network, split_word_grammar
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.options import Option
 

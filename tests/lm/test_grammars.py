@@ -85,7 +85,7 @@ def test_bad_grammars(text, message):
 
 
 def test_a_grammar_cannot_grow_without_limit(monkeypatch):
-    monkeypatch.setattr("htkpy.lm.grammar_network.MAX_SIZE", 1000)
+    monkeypatch.setattr("htkpy.lm.grammar_compiler.MAX_SIZE", 1000)
     doubling = "".join(f"$v{n + 1} = $v{n} $v{n};" for n in range(60))
     with pytest.raises(HtkpyError, match="expands to over 1,000"):
         grammar_network(f"$v0 = !NULL; {doubling} ($v60)")

@@ -24,7 +24,7 @@ def read_dictionary(path: StrPath) -> Dictionary:
 
 
 def write_dictionary(path: StrPath, dictionary: Dictionary, style: NameStyle = UNICODE) -> None:
-    escaped = cache(replace(style, quote=style.quote or "\\"))
+    escaped = cache(replace(style, quote="\\"))
     write_lines(path, (_line(word, variant, escaped) for word, variant in dictionary.entries()))
 
 
