@@ -1,6 +1,6 @@
 import math
-import re
 from collections import Counter
+from functools import reduce
 from itertools import islice, product
 
 import pytest
@@ -11,20 +11,28 @@ from htkpy.lm import backoff_bigram, grammar_network, word_loop
 from htkpy.lm.bigram import matrix_bigram
 from htkpy.lm.sampling import random_sentences
 
-_REPEATS = {"()": "", "[]": "?", "{}": "*", "<>": "+"}
+_LONGEST = 4
+
+
+def joined(firsts, seconds):
+    return {a + b for a in firsts for b in seconds if len(a + b) <= _LONGEST}
 
 
 def bracketed(brackets, separator, parts):
-    """An expression in HParse's notation, and as a regular expression."""
-    grammar, regex = (f" {separator} ".join(texts) for texts in zip(*parts, strict=True))
-    return f"{brackets[0]} {grammar} {brackets[1]}", f"({regex}){_REPEATS[brackets]}"
+    """An expression in HParse's notation, and the short sentences that it stands for."""
+    texts, languages = zip(*parts, strict=True)
+    language = reduce(set.union if separator == "|" else joined, languages)
+    for _ in range(_LONGEST if brackets in ("{}", "<>") else 0):
+        language = language | joined(language, language)
+    empty = {""} if brackets in ("[]", "{}") else set()
+    return f"{brackets[0]} {f' {separator} '.join(texts)} {brackets[1]}", language | empty
 
 
 expressions = st.recursive(
-    st.sampled_from([("a", "a"), ("b", "b"), ("!NULL", "()")]),
+    st.sampled_from([("a", {"a"}), ("b", {"b"}), ("!NULL", {""})]),
     lambda inner: st.builds(
         bracketed,
-        st.sampled_from(list(_REPEATS)),
+        st.sampled_from(["()", "[]", "{}", "<>"]),
         st.sampled_from("| "),
         st.lists(inner, min_size=1, max_size=4),
     ),
@@ -44,11 +52,12 @@ def accepts(network, sentence):
 
 
 @given(expressions)
-def test_a_grammar_accepts_what_its_regular_expression_does(expression):
-    network = grammar_network(f"$x = {expression[0]}; /* twice */ ( $x [ $x ] )")
-    regex = re.compile(f"({expression[1]}){{1,2}}", re.VERBOSE)
-    for sentence in (s for length in range(4) for s in product("ab", repeat=length)):
-        assert accepts(network, sentence) == bool(regex.fullmatch("".join(sentence)))
+def test_a_grammar_accepts_exactly_its_sentences(expression):
+    text, language = expression
+    network = grammar_network(f"$x = {text}; /* twice */ ( $x [ $x ] )")
+    sentences = (s for length in range(_LONGEST + 1) for s in product("ab", repeat=length))
+    accepted = {"".join(sentence) for sentence in sentences if accepts(network, sentence)}
+    assert accepted == joined(language, language | {""})
 
 
 def test_a_large_loop_has_few_arcs():
