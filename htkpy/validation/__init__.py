@@ -1,0 +1,1 @@
+"""Checks results against real HTK's, by meaning and within stated tolerances."""

@@ -1,0 +1,110 @@
+"""Records a pack by running a recipe's `commands.sh` on real HTK."""
+
+import hashlib
+import re
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import chdir
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from htkpy._types import StrPath
+from htkpy.errors import FormatError, HtkpyError
+from htkpy.formats.audio import read_audio, write_audio
+from htkpy.formats.files import read_bytes, write_bytes
+from htkpy.formats.htk.script import ScriptEntry, read_script_rows, write_script
+from htkpy.formats.text import read_lines, write_text
+from htkpy.tools.names import TOOL_NAMES
+from htkpy.tools.passthrough import RealHtk
+from htkpy.validation.files import files_under
+from htkpy.validation.packs import PRINTED, PackStep, copy_file, split_line, write_steps
+
+_AUDIO = (".wav", ".flac", ".sph", ".nist", ".aiff", ".aif", ".ogg", ".mp3")
+
+
+def record_pack(commands: StrPath, pack: StrPath, htk: RealHtk) -> int:
+    """Returns the number of steps. The run's own folder is only read, and `pack` must be new."""
+    script, target = Path(commands).resolve(), Path(pack).resolve()
+    if target.exists() and any(target.iterdir()):
+        raise HtkpyError(f"{pack}: is not empty. Name a new folder for the pack.")
+    lines, htk = list(_command_lines(script)), RealHtk(htk.find("HCopy").parent)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".", dir=target.parent) as folder:
+        recorder = _Recorder(script.parent, Path(folder, "work"), Path(folder, "pack"), htk)
+        steps = [recorder.record(f"{n:03}-{line[0].lower()}", line) for n, line in enumerate(lines, 1)]
+        write_steps(recorder.pack, steps)
+        recorder.pack.replace(target)
+    return len(steps)
+
+
+def _command_lines(script: Path) -> Iterator[list[str]]:
+    found = False
+    for number, line in read_lines(script):
+        if not line.startswith(("#", "set ")):
+            if (words := split_line(line, script, number))[0] not in TOOL_NAMES:
+                raise FormatError(script, f"expected one of HTK's tools, found '{words[0]}'", number)
+            found = True
+            yield words
+    if not found:
+        raise FormatError(script, "has no command lines")
+
+
+class _Recorder:
+    """Works on copies in `work/in`, which mirrors the run's folder. Other files go to `in/data`."""
+
+    def __init__(self, run: Path, work: Path, pack: Path, htk: RealHtk) -> None:
+        self.run, self.work, self.pack, self.htk = run, work, pack, htk
+        self.fresh: list[str] = []
+        """The copies made for the current step."""
+
+    def record(self, name: str, line: Sequence[str]) -> PackStep:
+        (self.work / "in").mkdir(parents=True, exist_ok=True)
+        self.fresh = []
+        previous = ["", *line[1:]]
+        arguments = [self._bring(word, before == "-S") for before, word in zip(previous, line[1:], strict=False)]
+        before = self._listing()
+        with chdir(self.work):
+            printed = self.htk.run(line[0], arguments)
+        written = [path for path, stamp in self._listing().items() if before.get(path) != stamp]
+        for path in written:
+            copy_file(self.work / path, self.pack / "out" / name / path)
+        # What the step overwrote was the run's own result, and no input.
+        for path in set(self.fresh).difference(written):
+            copy_file(self.work / path, self.pack / path)
+        write_text(self.pack / "out" / name / PRINTED, printed)
+        return PackStep(name, line[0], arguments)
+
+    def _bring(self, word: str, is_script: bool = False) -> str:
+        """An argument as the pack has it. A file that it names is copied, unless a step made it."""
+        source = Path(word)
+        if not source.is_absolute():
+            return word
+        if source.is_relative_to(self.run):
+            name = Path("in", source.relative_to(self.run))
+        else:
+            name = Path("in/data", hashlib.sha256(bytes(source.parent)).hexdigest()[:6], source.name)
+        is_audio = source.suffix.lower() in _AUDIO
+        copy = self.work / (name := name.with_suffix(".wav") if is_audio else name)
+        (copy if source.is_dir() else copy.parent).mkdir(parents=True, exist_ok=True)
+        if source.is_file() and not copy.exists():
+            self.fresh.append(name.as_posix())
+            if is_audio:
+                write_audio(copy, read_audio(source))
+            elif is_script:
+                write_script(copy, [list(map(self._entry, row)) for row in read_script_rows(source)])
+            elif source.suffix in (".hed", ".config"):
+                write_bytes(copy, self._with_paths_brought(read_bytes(source)))
+            else:
+                shutil.copyfile(source, copy)
+        return name.as_posix()
+
+    def _entry(self, text: str) -> str:
+        entry = ScriptEntry.parse(text)
+        return text.replace(entry.path, self._bring(entry.path))
+
+    def _with_paths_brought(self, text: bytes) -> bytes:
+        paths = re.escape(bytes(self.run)) + rb"""[^\s"']*"""
+        return re.sub(paths, lambda path: self._bring(path[0].decode()).encode(), text)
+
+    def _listing(self) -> dict[str, int]:
+        return {name: (self.work / name).stat().st_mtime_ns for name in files_under(self.work)}
