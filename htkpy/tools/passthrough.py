@@ -37,7 +37,8 @@ class RealHtk:
     def run(self, name: str, arguments: Sequence[str]) -> str:
         """Returns what the tool printed. Its warnings go to the logger."""
         done = subprocess.run(
-            [self.find(name), *arguments],
+            [name, *arguments],
+            executable=self.find(name),
             stdin=subprocess.DEVNULL,
             capture_output=True,
             # In another locale HTK can take a byte of an Arabic letter for a space.

@@ -25,7 +25,9 @@ _DECIMAL = re.compile(r"[-+]?\d+\.\d+(?:[eE][-+]?\d+)?")
 def describe(content: object, place: str = "") -> Facts:
     """Content with no rule of its own: numbers agree to 0.1% or 0.001, and all else exactly."""
     parts: Mapping[Any, object]
-    if isinstance(content, float) or (isinstance(content, np.ndarray) and content.dtype.kind == "f"):
+    if isinstance(content, float) or (
+        isinstance(content, np.ndarray) and content.dtype.kind == "f"
+    ):
         yield place, measure(content, 1e-3, 1e-3)
         return
     if is_dataclass(content):
@@ -33,7 +35,9 @@ def describe(content: object, place: str = "") -> Facts:
     elif isinstance(content, Mapping):
         parts = content
     elif isinstance(content, list | tuple):
-        parts = dict(zip(getattr(content, "_fields", range(1, len(content) + 1)), content, strict=True))
+        parts = dict(
+            zip(getattr(content, "_fields", range(1, len(content) + 1)), content, strict=True)
+        )
     else:
         yield place, content.tolist() if isinstance(content, np.ndarray) else content
         return
@@ -62,7 +66,7 @@ def _transcription(content: Transcription, place: str = "") -> Facts:
         where = f"{place} {f'alternative {rank + 1}' if rank else 'labels'}".strip()
         lines = ((x.start, x.end, x.name, *(tag.name for tag in x.tags)) for x in labels)
         yield where, [" ".join(str(part) for part in line if part is not None) for line in lines]
-        scores = [part.score or 0.0 for label in labels for part in (label, *label.tags)]
+        scores = [s or 0.0 for x in labels for s in (x.score, *(tag.score for tag in x.tags))]
         yield f"{where}' scores", measure(scores, 0.05, 1e-4, ("score",))
 
 
@@ -75,7 +79,10 @@ def _mlf(content: MasterLabelFile, place: str = "") -> Facts:
 @describe.register
 def _dictionary(content: Dictionary, place: str = "") -> Facts:
     for word, variants in content.items():
-        yield word, [f"[{word if p.output is None else p.output}] {' '.join(p.phones)}" for p in variants]
+        yield (
+            word,
+            [f"[{word if p.output is None else p.output}] {' '.join(p.phones)}" for p in variants],
+        )
         yield f"{word}'s probabilities", measure([p.probability or 1 for p in variants], 1e-4)
 
 
@@ -91,5 +98,7 @@ def describe_lines(lines: Sequence[str]) -> Facts:
     yield "text", [" ".join(_DECIMAL.sub(" # ", line).split()) for line in lines]
     for number, line in enumerate(lines, 1):
         if decimals := _DECIMAL.findall(line):
-            places = [0 if "e" in d.lower() else 1.01 * 0.1 ** len(d.partition(".")[2]) for d in decimals]
+            places = [
+                0 if "e" in d.lower() else 1.01 * 0.1 ** len(d.partition(".")[2]) for d in decimals
+            ]
             yield f"line {number}", measure(list(map(float, decimals)), places, 1e-4)

@@ -45,7 +45,9 @@ def unequal(place: str, found: object, expected: object) -> Difference:
     return Difference(np.inf, place, _brief(found), _brief(expected))
 
 
-def differences(found: Description, expected: Description, scale: float = 1.0) -> list[Difference]:
+def differences(
+    found: Description, expected: Description, *, scale: float = 1.0
+) -> list[Difference]:
     """Every difference, the largest first. `scale` multiplies the tolerances."""
     return largest_first(_each(found, expected, scale))
 

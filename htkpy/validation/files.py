@@ -39,7 +39,10 @@ def compare(found: StrPath, expected: StrPath, *, tolerance: float = 1.0) -> lis
         raise HtkpyError(f"{found} and {expected} must be two files or two folders")
     if not (names := sorted({*files_under(ours), *files_under(theirs)})):
         raise HtkpyError(f"{found} and {expected} have no files to compare")
-    return [Comparison(name, lenient_differences(ours / name, theirs / name, tolerance)) for name in names]
+    return [
+        Comparison(name, lenient_differences(ours / name, theirs / name, tolerance))
+        for name in names
+    ]
 
 
 def files_under(folder: Path) -> Iterator[str]:
@@ -49,9 +52,13 @@ def files_under(folder: Path) -> Iterator[str]:
 
 
 def lenient_differences(found: Path, expected: Path, tolerance: float = 1.0) -> list[Difference]:
-    """Among many files, one that is missing or unreadable is a difference, and no reason to stop."""
+    """Among many files, a missing or unreadable one is a difference, and no reason to stop."""
     if not (found.exists() and expected.exists()):
-        return [unequal("the file", *("present" if p.exists() else "missing" for p in (found, expected)))]
+        return [
+            unequal(
+                "the file", *("present" if p.exists() else "missing" for p in (found, expected))
+            )
+        ]
     try:
         return file_differences(found, expected, tolerance)
     except HtkpyError as error:
@@ -68,7 +75,9 @@ def file_differences(found: Path, expected: Path, tolerance: float = 1.0) -> lis
         return [unequal("the format (htkpy convert makes them one)", ours.title, theirs.title)]
     if theirs.kind == "lattice":
         return network_differences(ours.read(found), theirs.read(expected), tolerance)
-    return differences(_description(found, ours.name), _description(expected, theirs.name), tolerance)
+    return differences(
+        _description(found, ours.name), _description(expected, theirs.name), scale=tolerance
+    )
 
 
 def _description(path: Path, format_name: str) -> Description:
@@ -79,5 +88,8 @@ def _description(path: Path, format_name: str) -> Description:
     if kind == "word list":  # order means nothing in a list
         return dict.fromkeys(content, "listed")
     if kind == "statistics":
-        return {name: measure([examples, *states], 0.1, 1e-3) for name, (examples, states) in content.items()}
+        return {
+            name: measure([examples, *states], 0.1, 1e-3)
+            for name, (examples, states) in content.items()
+        }
     return dict(describe(content))

@@ -9,22 +9,28 @@ from typing import Any
 
 import numpy as np
 
-from htkpy.data.definitions import ModelDefinition, ModelFile, Reference, StateDefinition
+from htkpy.data.definitions import (
+    GlobalOptions,
+    ModelDefinition,
+    ModelFile,
+    Reference,
+    StateDefinition,
+)
 from htkpy.validation.descriptions import Facts, describe
 from htkpy.validation.differences import measure
-
 
 
 @describe.register
 def _model_file(content: ModelFile, place: str = "") -> Facts:
     macros = {Reference(macro.type, macro.name): macro.body for macro in content.macros}
     walker = _Walker(macros)
-    for name, body in sorted(macros.items(), key=lambda item: item[0]):
+    for name, body in sorted(macros.items()):
         if isinstance(body, ModelDefinition):
             yield from walker.model(body, name.name)
     for name, body in macros.items():
-        if name.type == "o":
-            yield from describe(replace(body, stream_widths=(), covariance=None, duration=None), "options")  # type: ignore[type-var]
+        if isinstance(body, GlobalOptions):
+            stated = replace(body, stream_widths=(), covariance=None, duration=None)
+            yield from describe(stated, "options")
         elif name.type != "h" and name not in walker.first_use:
             place = f"~{name.type} {name.name}"
             yield from walker.state(body, place) if name.type == "s" else describe(body, place)
@@ -55,8 +61,12 @@ class _Walker:
             yield from describe(gaussian[:2], place)
             return
         spread = 0.01 * np.sqrt(np.abs(variance))
-        yield from self._part(gaussian.mean, f"{place} mean", lambda x, at: [(at, measure(x, spread))])
-        yield from self._part(gaussian.variance, f"{place} variance", lambda x, at: [(at, measure(x, 0, 0.02))])
+        yield from self._part(
+            gaussian.mean, f"{place} mean", lambda x, at: [(at, measure(x, spread))]
+        )
+        yield from self._part(
+            gaussian.variance, f"{place} variance", lambda x, at: [(at, measure(x, 0, 0.02))]
+        )
 
     def _probabilities(self, values: Any, place: str) -> Facts:
         yield place, measure(values, 0.002)

@@ -17,19 +17,26 @@ def network_differences(found: Lattice, expected: Lattice, scale: float = 1.0) -
     pair = _Network(found), _Network(expected)
     if found.acoustic is not None and expected.acoustic is not None:
         return differences(*({"best path": network.best_path()} for network in pair))
-    vocabularies = ({f"the word {word}": "present" for word in x.words if word} for x in (found, expected))
-    return differences(*vocabularies) or largest_first(_sampled(pair, scale))  # type: ignore[call-arg]
+    vocabularies = (
+        {f"the word {word}": "present" for word in x.words if word} for x in (found, expected)
+    )
+    return differences(*vocabularies) or largest_first(_sampled(pair, scale))
 
 
 def _sampled(pair: tuple["_Network", "_Network"], scale: float) -> Iterator[Difference]:
     rng = random.Random(0)
     for sentence in dict.fromkeys(network.walk(rng) for network in pair * (_SENTENCES // 2)):
-        place, scores = f"'{' '.join(sentence)[:60]}'", [network.score(sentence) for network in pair]
+        place, scores = (
+            f"'{' '.join(sentence)[:60]}'",
+            [network.score(sentence) for network in pair],
+        )
         if math.inf in map(abs, scores) and scores[0] != scores[1]:
             yield unequal(place, *("refused" if s == -math.inf else "accepted" for s in scores))
         else:  # files round each of a word's two arcs to 0.01
             allowed = 0.02 * (len(sentence) + 1)
-            yield from differences({place: measure(scores[0])}, {place: measure(scores[1], allowed)}, scale)
+            yield from differences(
+                {place: measure(scores[0])}, {place: measure(scores[1], allowed)}, scale=scale
+            )
 
 
 class _Network:
@@ -58,20 +65,33 @@ class _Network:
         for word in words:
             reached = self._through_nulls(self._step(reached, word))
         cut_short = len(words) >= _LONGEST_WALK // 4
-        return max(reached.values(), default=-math.inf) if cut_short else reached.get(self.end, -math.inf)
+        return (
+            max(reached.values(), default=-math.inf)
+            if cut_short
+            else reached.get(self.end, -math.inf)
+        )
 
     def best_path(self) -> list[str]:
         lattice = self.lattice
         assert lattice.acoustic is not None
-        scale, penalty = (float(lattice.header.get(k, d)) for k, d in (("lmscale", 1), ("wdpenalty", 0)))
+        scale, penalty = (
+            float(lattice.header.get(k, d)) for k, d in (("lmscale", 1), ("wdpenalty", 0))
+        )
         arriving: dict[int, list[tuple[int, float]]] = {node: [] for node in range(len(self.arcs))}
         for source, target, score in zip(
-            lattice.sources.tolist(), lattice.targets.tolist(), lattice.acoustic + scale * lattice.language, strict=True
+            lattice.sources.tolist(),
+            lattice.targets.tolist(),
+            lattice.acoustic + scale * lattice.language,
+            strict=True,
         ):
             arriving[target].append((source, score + penalty * bool(lattice.words[target])))
         best: dict[int, tuple[float, list[str]]] = {self.start: (0.0, [])}
-        for node in TopologicalSorter({n: [s for s, _ in arcs] for n, arcs in arriving.items()}).static_order():
-            score, words = max(((best[s][0] + w, best[s][1]) for s, w in arriving[node]), default=best[self.start])
+        for node in TopologicalSorter(
+            {n: [s for s, _ in arcs] for n, arcs in arriving.items()}
+        ).static_order():
+            score, words = max(
+                ((best[s][0] + w, best[s][1]) for s, w in arriving[node]), default=best[self.start]
+            )
             best[node] = score, [*words, *filter(None, [lattice.words[node]])]
         return best[self.end][1]
 

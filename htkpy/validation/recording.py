@@ -31,7 +31,9 @@ def record_pack(commands: StrPath, pack: StrPath, htk: RealHtk) -> int:
     target.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".", dir=target.parent) as folder:
         recorder = _Recorder(script.parent, Path(folder, "work"), Path(folder, "pack"), htk)
-        steps = [recorder.record(f"{n:03}-{line[0].lower()}", line) for n, line in enumerate(lines, 1)]
+        steps = [
+            recorder.record(f"{n:03}-{line[0].lower()}", line) for n, line in enumerate(lines, 1)
+        ]
         write_steps(recorder.pack, steps)
         recorder.pack.replace(target)
     return len(steps)
@@ -42,7 +44,9 @@ def _command_lines(script: Path) -> Iterator[list[str]]:
     for number, line in read_lines(script):
         if not line.startswith(("#", "set ")):
             if (words := split_line(line, script, number))[0] not in TOOL_NAMES:
-                raise FormatError(script, f"expected one of HTK's tools, found '{words[0]}'", number)
+                raise FormatError(
+                    script, f"expected one of HTK's tools, found '{words[0]}'", number
+                )
             found = True
             yield words
     if not found:
@@ -61,7 +65,10 @@ class _Recorder:
         (self.work / "in").mkdir(parents=True, exist_ok=True)
         self.fresh = []
         previous = ["", *line[1:]]
-        arguments = [self._bring(word, before == "-S") for before, word in zip(previous, line[1:], strict=False)]
+        arguments = [
+            self._bring(word, before == "-S")
+            for before, word in zip(previous, line[1:], strict=False)
+        ]
         before = self._listing()
         with chdir(self.work):
             printed = self.htk.run(line[0], arguments)
@@ -82,7 +89,9 @@ class _Recorder:
         if source.is_relative_to(self.run):
             name = Path("in", source.relative_to(self.run))
         else:
-            name = Path("in/data", hashlib.sha256(bytes(source.parent)).hexdigest()[:6], source.name)
+            name = Path(
+                "in/data", hashlib.sha256(bytes(source.parent)).hexdigest()[:6], source.name
+            )
         is_audio = source.suffix.lower() in _AUDIO
         copy = self.work / (name := name.with_suffix(".wav") if is_audio else name)
         (copy if source.is_dir() else copy.parent).mkdir(parents=True, exist_ok=True)
@@ -91,7 +100,9 @@ class _Recorder:
             if is_audio:
                 write_audio(copy, read_audio(source))
             elif is_script:
-                write_script(copy, [list(map(self._entry, row)) for row in read_script_rows(source)])
+                write_script(
+                    copy, [list(map(self._entry, row)) for row in read_script_rows(source)]
+                )
             elif source.suffix in (".hed", ".config"):
                 write_bytes(copy, self._with_paths_brought(read_bytes(source)))
             else:

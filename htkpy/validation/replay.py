@@ -67,7 +67,9 @@ def _check(step: PackStep, pack: Path, work: Path, tolerance: float) -> Comparis
             )
     if (expected := pack / "out" / step.name / PRINTED).exists():
         theirs = read_bytes(expected).decode(errors="replace")
-        found += _printed_differences(step, printed.getvalue(), theirs, tolerance, free is not None)
+        found += _printed_differences(
+            step, printed.getvalue(), theirs, tolerance, free is not None and step.tool == "HInit"
+        )
     return Comparison(step.name, largest_first(iter(found)), free.note if free else "")
 
 
@@ -75,15 +77,19 @@ def _printed_differences(
     step: PackStep, ours: str, theirs: str, tolerance: float, free: bool
 ) -> list[Difference]:
     if step.tool in _REPORTING_TOOLS:
-        return differences(*(dict(describe_lines(_timeless(text))) for text in (ours, theirs)), scale=tolerance)  # type: ignore[misc]
+        return differences(
+            *(dict(describe_lines(_timeless(text))) for text in (ours, theirs)), scale=tolerance
+        )
     found, expected = (_LIKELIHOOD.findall(text)[-1:] for text in (ours, theirs))
     place = "the final log likelihood"
     if not (found and expected):
         return [unequal(place, None, expected[0])] if expected else []
     value, wanted = float(found[0]), float(expected[0])
     if free:  # another local optimum may be better
-        return differences({place: measure(min(value, wanted))}, {place: measure(wanted, 0, 5e-3)}, tolerance)
-    return differences({place: measure(value)}, {place: measure(wanted, 0, 1e-4)}, tolerance)
+        return differences(
+            {place: measure(min(value, wanted))}, {place: measure(wanted, 0, 5e-3)}, scale=tolerance
+        )
+    return differences({place: measure(value)}, {place: measure(wanted, 0, 1e-4)}, scale=tolerance)
 
 
 def _timeless(text: str) -> list[str]:

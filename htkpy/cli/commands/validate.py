@@ -15,10 +15,15 @@ app = typer.Typer()
 
 @app.command()
 def validate(
-    found: Annotated[Path, typer.Argument(help="A file or folder, a pack, or a recipe's commands.sh.")],
-    expected: Annotated[Path | None, typer.Argument(help="The file or folder to compare with.")] = None,
+    found: Annotated[
+        Path, typer.Argument(help="A file or folder, a pack, or a recipe's commands.sh.")
+    ],
+    expected: Annotated[
+        Path | None, typer.Argument(help="The file or folder to compare with.")
+    ] = None,
     record: Annotated[
-        Path | None, typer.Option(metavar="PACK", help="Record commands.sh on real HTK to this folder.")
+        Path | None,
+        typer.Option(metavar="PACK", help="Record commands.sh on real HTK to this folder."),
     ] = None,
     only: Annotated[
         list[str] | None, typer.Option(metavar="PATTERN", help="Replay these steps, as 'herest-*'.")
@@ -45,7 +50,9 @@ def validate(
     elif found.is_dir():
         _report(replay_pack(found, only or (), tolerance=tolerance), "step", show)
     elif record:
-        typer.echo(f"Recorded {counted(record_pack(found, record, RealHtk(htk_bin)), 'step')} in {record}")
+        typer.echo(
+            f"Recorded {counted(record_pack(found, record, RealHtk(htk_bin)), 'step')} in {record}"
+        )
     else:
         with TemporaryDirectory() as folder:
             record_pack(found, pack := Path(folder, "pack"), RealHtk(htk_bin))
@@ -57,7 +64,9 @@ def _report(comparisons: Iterable["Comparison"], noun: str, show: int) -> None:
     for comparison in comparisons:
         name, differences, note = comparison
         total, failed = total + 1, failed + (not comparison.agrees)
-        typer.echo(f"{'agrees ' if comparison.agrees else 'DIFFERS'} {name}{f' ({note})' if note else ''}")
+        typer.echo(
+            f"{'agrees ' if comparison.agrees else 'DIFFERS'} {name}{f' ({note})' if note else ''}"
+        )
         beyond = [difference for difference in differences if difference.excess > 1]
         for difference in beyond[:show] or differences[: min(show, 1)]:
             typer.echo(f"          {difference}")
