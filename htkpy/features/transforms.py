@@ -38,3 +38,21 @@ def splice(frames: Floats, context: int) -> Floats:
     """
     rows = np.arange(len(frames))[:, None] + np.arange(-context, context + 1)
     return frames.take(rows, axis=0, mode="clip").reshape(len(frames), -1)
+
+
+def discriminant_projection(
+    counts: Floats, sums: Floats, products: Floats, dimensions: int
+) -> Floats:
+    """Linear discriminant analysis: the directions that best tell classes apart, best first.
+
+    `counts` and `sums` are each class's, and `products` is the sum of all frames' outer products.
+    The projected frames have a mean of zero, and unit variance within their classes.
+    """
+    seen, total = counts > 0, counts.sum()
+    mean = sums.sum(axis=0) / total
+    centres = (sums[seen] / counts[seen, None]).T @ sums[seen] / total
+    variances, axes = np.linalg.eigh(products / total - centres)
+    whitening = axes / np.sqrt(variances.clip(min=1e-7 * variances[-1] + 1e-30))
+    _, directions = np.linalg.eigh(whitening.T @ (centres - np.outer(mean, mean)) @ whitening)
+    matrix = (whitening @ directions[:, ::-1][:, :dimensions]).T
+    return np.column_stack([matrix, -matrix @ mean])

@@ -52,6 +52,7 @@ from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.tools.call import Call, base_name, derived_name
+from htkpy.tools.masks import masked_name
 from htkpy.tools.options import Option
 from htkpy.tools.skips import report_skips
 from htkpy.tools.speech_files import SpeechLoader
@@ -158,13 +159,7 @@ class Adaptation:
 
 
 def _transform_name(name: str, mask: str, extension: str | None) -> str:
-    special = {"%": "(.)", "?": ".", "*": ".*?"}
-    if not (match := re.fullmatch("".join(special.get(c) or re.escape(c) for c in mask), name)):
-        raise HtkpyError(
-            f"{name}: the name does not match the speaker mask {mask}. Set it with -h."
-        )
-    if not (speaker := "".join(match.groups())):
-        raise HtkpyError(f"the speaker mask {mask} needs a % for each character of the speaker")
+    speaker = masked_name(mask, name)
     return f"{speaker}.{extension}" if extension else speaker
 
 

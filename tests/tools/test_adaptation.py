@@ -147,7 +147,7 @@ def test_too_little_speech_is_reported(caplog):
     ("line", "settings", "message"),
     [
         ("-a -J classes x9", "", '"x.x9" is neither in a -H file nor in classes'),
-        ("-h %%.mfc", "", "does not match the speaker mask"),
+        ("-h %%.mfc", "", "does not match the mask"),
         ("", 'BLOCKSIZE="IntVec_2_2_2"', "blocks that add up to 3"),
         ("", "TRANSKIND=SEMIT", "expected MLLRMEAN or CMLLR"),
         ("", "ADAPTKIND=TREE", "REGTREE"),

@@ -1,0 +1,209 @@
+"""The stages that choose a speaker-adaptive system's weights, and decode the test set with it."""
+
+import logging
+import time
+from collections.abc import Sequence
+from copy import copy
+from pathlib import Path
+from typing import NamedTuple
+
+from htkpy._types import Floats
+from htkpy.corpus.corpus import Utterance
+from htkpy.data.dictionary import Dictionary
+from htkpy.data.lattice import Lattice
+from htkpy.data.models import ModelSet
+from htkpy.decode.decoder import Decoder
+from htkpy.decode.graph import StateGraph
+from htkpy.decode.hypothesis import Hypothesis
+from htkpy.decode.network import Weights
+from htkpy.decode.pruning import NoPathError, Pruning
+from htkpy.decode.spelling import ContextRules
+from htkpy.errors import counted, some_of
+from htkpy.formats.audio import audio_size
+from htkpy.formats.htk.dictionary import read_dictionary
+from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
+from htkpy.formats.htk.slf import read_lattice
+from htkpy.recipes.results import align_all
+from htkpy.recipes.shared.adapted_training import (
+    AdaptedSettings,
+    AdaptedSystem,
+    Questions,
+    TrainingSettings,
+    by_speaker,
+    decoding_dictionary,
+    train_on,
+)
+from htkpy.recipes.shared.features import PERIOD, FeatureFiles
+from htkpy.recipes.shared.recognition import (
+    DecodingSettings,
+    LanguageModel,
+    Recognised,
+    SearchWeights,
+    System,
+    Tuned,
+    build_network,
+    write_hypotheses,
+)
+from htkpy.recipes.shared.training import END, START, load_model_set
+from htkpy.recipes.stages import Step
+from htkpy.scoring.counts import ErrorCounts
+from htkpy.tools.adapter_files import read_adapter
+from htkpy.tools.systems import write_system
+from htkpy.train.two_pass import SpeakerAdapter
+
+logger = logging.getLogger("htkpy")
+
+
+class _Parts(NamedTuple):
+    models: ModelSet
+    dictionary: Dictionary
+    adapter: SpeakerAdapter
+
+    @classmethod
+    def load(cls, system: System) -> "_Parts":
+        models = load_model_set(system.models, system.model_list)
+        stored = read_adapter(system.models, models.logical)
+        assert stored is not None
+        return cls(models, read_dictionary(system.dictionary), stored.adapter)
+
+
+class _Search:
+    """Utterances whose speakers have been adapted to under `weights`, ready for a final search."""
+
+    def __init__(
+        self,
+        step: Step,
+        parts: _Parts,
+        network: Lattice,
+        features: FeatureFiles,
+        utterances: Sequence[Utterance],
+        weights: SearchWeights,
+        settings: DecodingSettings,
+    ) -> None:
+        self._executor, self._network = step.executor, network
+        most = settings.max_active * max(len(m.states) for m in parts.models.models.values())
+        self._decoder = Decoder(
+            parts.models,
+            parts.dictionary,
+            pruning=Pruning(settings.beam, settings.beam, 3 * settings.beam, most or None),
+            contexts=ContextRules(force=True, cross_word=True),
+        )
+        self._compiled = weights, self._compile(weights)
+        speakers = by_speaker(utterances)
+        statics = [[features.statics(utterance) for utterance in group] for group in speakers]
+        step.run.display.doing("adapting to each speaker")
+        job = parts.adapter, self._decoder, self._compiled[1]
+        adapted = self._executor.map(_adapt, job, statics, 1)
+        self._names = [utterance.id for group in speakers for utterance in group]
+        self._work = [(final, part) for final, frames in adapted for part in frames]
+
+    def hypotheses(self, weights: SearchWeights) -> dict[str, Hypothesis]:
+        """Without the utterances that no path fits."""
+        graph = self._compiled[1] if weights == self._compiled[0] else self._compile(weights)
+        found = zip(self._names, self._executor.map(_recognise, graph, self._work), strict=True)
+        return {name: hypothesis for name, hypothesis in found if hypothesis is not None}
+
+    def _compile(self, weights: SearchWeights) -> StateGraph:
+        decoder = copy(self._decoder)
+        decoder.weights = Weights(*weights)
+        return decoder.compile(self._network)
+
+
+def _adapt(
+    job: tuple[SpeakerAdapter, Decoder, StateGraph], statics: Sequence[Floats]
+) -> tuple[Decoder, list[Floats]]:
+    adapter, decoder, graph = job
+    return adapter.adapt(decoder, statics, [graph] * len(statics))
+
+
+def _recognise(graph: StateGraph, utterance: tuple[Decoder, Floats]) -> Hypothesis | None:
+    decoder, frames = utterance
+    try:
+        return decoder.recognise(frames, graph)
+    except NoPathError:
+        return None
+
+
+def choose_adapted_weights(
+    step: Step,
+    trained: AdaptedSystem,
+    features: FeatureFiles,
+    dictionary: Path,
+    questions: Questions,
+    training: TrainingSettings,
+    lm: LanguageModel,
+    settings: AdaptedSettings,
+) -> Tuned:
+    """Try the scales and then the penalties, on speakers that the models have not heard.
+
+    Where the corpus has no dev set, that takes a second system, trained without those speakers.
+    """
+    (train, held_out), search = step.corpus.held_out(), settings.decoding
+    scales = search.scales if lm in ("bigram", "trigram") else (1.0,)
+    best = SearchWeights(scales[len(scales) // 2], search.penalties[len(search.penalties) // 2])
+    if lm == "one-word":
+        return Tuned(SearchWeights(), "A one-word grammar has no weights to choose.")
+    if not held_out or len(scales) * len(search.penalties) == 1:
+        return Tuned(best, "The search weights were set, not chosen on held-out speech.")
+    if step.corpus.dev:
+        parts = _Parts.load(trained.system)
+    else:
+        other = train_on(step, train, features, dictionary, questions, training)
+        parts = _Parts(other.models, decoding_dictionary(other), other.adapter)
+    # Whole speakers, since adaptation needs all of one's speech.
+    speakers = by_speaker(held_out)[:: -(-len(held_out) // search.tuning_utterances)]
+    sample = [utterance for group in speakers for utterance in group[: search.tuning_utterances]]
+    network = read_lattice(build_network(step, step.folder / "tuning", trained.system, lm, train))
+    adapted = _Search(step, parts, network, features, sample, best, search)
+    errors: dict[SearchWeights, int] = {}
+
+    def errors_with(weights: SearchWeights) -> int:
+        if weights not in errors:
+            found = {name: best.words for name, best in adapted.hypotheses(weights).items()}
+            aligned = align_all({u.id: u.words for u in sample}, found)
+            errors[weights] = sum(ErrorCounts.of(pairs).errors for pairs in aligned.values())
+        return errors[weights]
+
+    best = min([best, *(best._replace(scale=scale) for scale in scales)], key=errors_with)
+    best = min([best, *(best._replace(penalty=p) for p in search.penalties)], key=errors_with)
+    source = "the dev set" if step.corpus.dev else "speakers held out of the training set"
+    return Tuned(best, f"The search weights were chosen on {len(sample)} utterances of {source}.")
+
+
+def recognise_adapted(
+    step: Step,
+    trained: AdaptedSystem,
+    features: FeatureFiles,
+    lm: LanguageModel,
+    tuned: Tuned,
+    settings: AdaptedSettings,
+) -> Recognised:
+    """Decode the test set into `hyp.mlf` and `hyp.txt`, and describe the system."""
+    folder, test, system, weights = step.folder, step.corpus.test, trained.system, tuned.weights
+    network = build_network(step, folder, system, lm, step.corpus.train)
+    parts, started = _Parts.load(system), time.perf_counter()
+    search = _Search(step, parts, read_lattice(network), features, test, weights, settings.decoding)
+    found = search.hypotheses(weights)
+    seconds = round(time.perf_counter() - started, 2)
+    if lost := [utterance.id for utterance in test if utterance.id not in found]:
+        logger.warning("no path fits %s: %s", counted(len(lost), "utterance"), some_of(lost))
+    timed = {name: hypothesis.transcription(PERIOD) for name, hypothesis in found.items()}
+    write_mlf(labels := folder / "hyp.mlf", MasterLabelFile.from_utterances(timed))
+    write_hypotheses(folder / "hyp.txt", test, {name: best.words for name, best in found.items()})
+    write_system(
+        folder,
+        config=[features.folder / "coding.config", system.config],
+        models=system.models,
+        model_list=system.model_list,
+        dictionary=system.dictionary,
+        network=network,
+        scale=weights.scale,
+        penalty=weights.penalty,
+        beam=settings.decoding.beam,
+        max_active=settings.decoding.max_active,
+        sample_rate=audio_size(step.corpus.train[0].audio)[1],
+    )
+    vocabulary = parts.dictionary.keys() - {START, END}
+    unknown = [word not in vocabulary for utterance in test for word in utterance.words]
+    oov_rate = 100 * sum(unknown) / len(unknown)
+    return Recognised(labels, network, lm, weights, len(vocabulary), oov_rate, seconds)
