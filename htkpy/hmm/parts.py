@@ -161,8 +161,10 @@ class EditableModels:
             if taken in self.parts(macro_type):
                 raise HtkpyError(f'the macro ~{macro_type} "{name}" exists. Choose another name.')
             taken.macro = None
-        part.macro = name
+        old, part.macro = part.macro, name
         self._macros[Reference(macro_type, name)] = part
+        if old is not None and old != name:  # a saved tree may still lead to the old name
+            self.name_part(part.copy(), macro_type, old)
 
     def arrays(self, macro_type: str) -> list[Array]:
         """All means (u) or variances (v), also those of macros that no model uses."""

@@ -65,9 +65,9 @@ def name(scanner: Scanner) -> str:
 
 def file(scanner: Scanner) -> str:
     field = scanner.field("a file")
-    # Backslashes other than octal escapes come from Windows.
+    # A backslash that escapes nothing comes from Windows.
     bare = field[1:-1] if is_quoted(field) else field
-    portable = re.sub(r"\\(?![0-3][0-7][0-7]| )", "/", bare)
+    portable = re.sub(r"""(\\[0-3][0-7][0-7]|\\[ '"\\])|\\""", lambda m: m[1] or "/", bare)
     return unescape(f'"{portable}"', scanner.path, scanner.line)
 
 

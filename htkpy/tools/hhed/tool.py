@@ -84,8 +84,8 @@ def _summary(models: EditableModels) -> str:
 
 
 def _save(call: Call, models: ModelSet) -> None:
-    if (single := call.options.text("w", None)) and "M" not in call.options:
-        folder = ("M", [str(Path(single).parent)])
+    if "M" not in call.options:  # unlike the training tools, HHEd then writes to the working folder
+        folder = ("M", [str(Path(call.options.text("w", ".")).parent)])
         call = replace(call, options=Options([*call.options.given, folder]))
     save_models(call, replace(models, files=_homes(call, models)))
 
