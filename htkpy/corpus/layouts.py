@@ -10,10 +10,10 @@ from htkpy._types import StrPath
 from htkpy.corpus.corpus import Corpus, Utterance, split_by_speaker
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
-from htkpy.formats.anything import read_any_dictionary
 from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.conversion import Conversion, load_labels
 from htkpy.formats.detection import detect_format
+from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.files import OnError, reporting
 from htkpy.formats.kaldi import read_kaldi_folder
 from htkpy.formats.label_sources import base_id, spoken_words
@@ -54,7 +54,7 @@ def read_corpus(folder: StrPath, on_error: OnError = None) -> Corpus:
     corpus = replace(corpus, train=parts[0], dev=parts[1], test=parts[2])
     if dictionary.exists():
         with reporting(on_error):
-            words = read_any_dictionary(dictionary)
+            words, _ = read_any_dictionary(dictionary)
             corpus = replace(corpus, dictionary=words, dictionary_path=dictionary)
     return corpus
 

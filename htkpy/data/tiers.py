@@ -4,6 +4,7 @@ A `Transcription` hangs its higher levels on the lowest one. Tiers are independe
 and may have gaps.
 """
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -13,6 +14,7 @@ from htkpy.errors import HtkpyError, some_of
 
 PAUSE = "<sil>"
 """Names a gap between words where a format cannot leave one."""
+_STATE = re.compile(r"s\d+")
 _LEVEL_NAMES = {1: ("labels",), 2: ("phones", "words"), 3: ("states", "phones", "words")}
 
 
@@ -63,6 +65,8 @@ class Tiers:
         """A tier for each level, the highest first. Every label needs its times."""
         depth = transcription.depth
         names = _LEVEL_NAMES.get(depth) or [f"level{n}" for n in range(1, depth + 1)]
+        if depth == 2 and all(map(_STATE.fullmatch, transcription.names)):
+            names = _LEVEL_NAMES[3]
         return cls.spanning(
             Tier(names[level], intervals_of(transcription.level(level)))
             for level in reversed(range(depth))
@@ -122,7 +126,7 @@ def intervals_of(transcription: Transcription) -> tuple[Interval, ...]:
     intervals = []
     for name, start, end, score, _ in transcription.labels:
         if start is None or end is None or start < 0 or end < 0:
-            raise HtkpyError(f"this format needs times, and the label '{name}' has none")
+            raise HtkpyError(f"this format needs times, and the label {name!r} has none")
         intervals.append(Interval(name, start, end, score))
     return tuple(intervals)
 

@@ -20,6 +20,10 @@ from .htk.dictionary import (
     write_word_list as write_word_list,
 )
 from .htk.labels import read_labels as read_labels, write_labels as write_labels
+from .htk.matrix_bigram import (
+    read_matrix_bigram as read_matrix_bigram,
+    write_matrix_bigram as write_matrix_bigram,
+)
 from .htk.mlf import (
     MasterLabelFile as MasterLabelFile,
     MlfEntry as MlfEntry,

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from htkpy._types import StrPath
-from htkpy.data.dictionary import Dictionary
 from htkpy.errors import HtkpyError, naming
 from htkpy.formats.catalogue import FORMATS, Format, format_named, formats_for
 from htkpy.formats.detection import detect_format
@@ -22,6 +21,7 @@ _SHAPES = {
     "Features": "features",
     "Lattice": "lattice",
     "MasterLabelFile": "mlf",
+    "MatrixBigram": "matrix",
     "ModelFile": "models",
     "NGramModel": "ngrams",
     "StateAlignment": "states",
@@ -91,14 +91,6 @@ def write(path: StrPath, data: Any, format: str | None = None, **options: Any) -
     target.write(path, fitted, **options)
     for warning in warnings:
         logger.warning("%s: %s", path, warning)
-
-
-def read_any_dictionary(path: StrPath) -> Dictionary:
-    """HTK's or Sphinx's."""
-    found = detect_format(path)
-    sphinx = found == "sphinx-dict" or (found != "dict" and suffix_of(path) == ".dic")
-    dictionary: Dictionary = read(path, "sphinx-dict" if sphinx else "dict")
-    return dictionary
 
 
 def target_format(path: StrPath, kind: str | None) -> Format | None:

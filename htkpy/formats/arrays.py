@@ -47,7 +47,7 @@ def read_feature_csv(path: StrPath) -> Floats:
         if not frames and all(value is None for value in values):
             continue
         if None in values:
-            cause = f"expected a number, found '{cells[values.index(None)][:40]}'"
+            cause = f"expected a number, found {cells[values.index(None)][:40]!r}"
             raise FormatError(path, cause, number)
         if frames and len(values) != len(frames[0]):
             raise FormatError(path, f"expected {len(frames[0])} values, found {len(cells)}", number)

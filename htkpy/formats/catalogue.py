@@ -111,6 +111,7 @@ _ALL = [
     *_kind(
         "language model",
         ("arpa", "ARPA language model", "ngrams", ".arpa .lm", "arpa:arpa"),
+        ("matrix-bigram", "HTK matrix bigram", "matrix", "", "htk.matrix_bigram:matrix_bigram"),
     ),
     *_kind("lattice", ("slf", "SLF lattice", "lattice", ".slf .lat .net", "htk.slf:lattice")),
     *_kind("word list", ("word-list", "list of names", "names", "", "htk.dictionary:word_list")),

@@ -21,7 +21,6 @@ _SOUND = (
 _MODELS = r"""(?i)\s*(~[a-z]\s*["'<\w]|<BEGINHMM>)"""
 _CONTROL_BYTES = rb"[\0-\x08\x0e-\x19]"
 _NUMBER = r"[-+]?(\d+([.,]\d*)?|\.\d+)(e[-+]?\d+)?"
-_CELL = rf'"?({_NUMBER}|nan|-?inf)"?'
 _EDITS = (
     "AS AT AU AV CH CL CO CR CT DC DD DE DP DS DW EX FA FC FV FW HK IR IS IT JO LC LP LS LT LW ME "
     "MD MM MP MT MU NB NC PR PS QS RC RE RM RN RO RP RS RT RW SB SH SK SO SP SS ST SU SW TB TC TI "
@@ -36,6 +35,7 @@ _FIRST_LINES = {
     "phseg": r"SFrm\s+EFrm",
     "hypseg": r"\S+\s+S\s+-?\d+\s+T\s+-?\d+\s+A\s",
     "stats": rf'\d+\s+"[^"]+"\s+\d+(\s+{_NUMBER})+$',
+    "matrix-bigram": r"[^\s\d]\S*\s+0(\*\d+)?(\s+[\d.]+(e[-+]\d+)?(\*\d+)?)+$",
     "vq": r"\d+\s+[01]\s+[125]\s+\d+\s+[1-9](\s+\d+)+$",
     "grammar": r"\$\w+\s*=|\(.*[$|<\[{]",
 }
@@ -45,7 +45,7 @@ _MOST_LINES = {
     "config": r"(\w+\s*:\s*)?\w+\s*=\s*\S+(\s*#.*)?|\w+\s*=\s*\".*",
     "sphinx-args": r"-[a-z_]{2,}\s+\S+",
     "phseg": r"\d+\s+\d+\s+-\d+\s+[^-\s]\S*(\s+\S+){0,3}",
-    "features-csv": rf"{_CELL}((\s*+[,;]\s*|\s+){_CELL})*+[,;]*",
+    "features-csv": r'(?=.*\d)(?:[-+\d.,;\s"]|(?<=\d)e|nan|inf)+',
     "ctm": rf"\S+\s+\S+\s+{_NUMBER}\s+{_NUMBER}\s+(?!-\d)\S.*",
     "lab": rf"{_NUMBER}\s+{_NUMBER}(\s.*)?|///|\\\s.*",
     "hyp": r"(.*\s)?\([^()]+\)",

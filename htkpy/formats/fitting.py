@@ -1,5 +1,6 @@
 """Fits what one format read to another format of its kind, labels aside."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,11 +8,15 @@ import numpy as np
 
 from htkpy._types import Floats
 from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.matrix_bigram import MatrixBigram
+from htkpy.data.ngram import NEVER, NGram, NGramModel
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.errors import HtkpyError
 from htkpy.formats.catalogue import Format
+from htkpy.formats.htk.matrix_bigram import MAX_WORDS
 from htkpy.formats.times import period_of
 
+_SENTENCE_MARKS = (("<s>", "</s>"), ("!ENTER", "!EXIT"), ("SENT-START", "SENT-END"))
 FRONT_ENDS_DIFFER = (
     "Sphinx's and HTK's front ends differ in their filters, DCT scaling and liftering, so models "
     "trained on one's cepstra do not work on the other's."
@@ -26,6 +31,10 @@ def fit(
         return _features(content, source, target, round(period_of(frame_rate, "frame")), kind)
     if target.name == "sphinx-dict":
         return _for_sphinx(content, target)
+    if source.kind == "language model" and source.shape != target.shape:
+        if isinstance(content, MatrixBigram):
+            return _to_ngrams(content), []
+        return _to_matrix(content), cannot_hold(target, ["longer n-grams"] * (content.order > 2))
     if isinstance(content, Audio):
         exact = np.array_equal(content.samples, np.clip(np.rint(content.samples), -32768, 32767))
         lost = ["the sample rate"] * (target.name == "pcm")
@@ -102,3 +111,31 @@ def _for_sphinx(dictionary: Dictionary, target: Format) -> tuple[Dictionary, lis
     }
     kept = Dictionary((word, Pronunciation(p.phones)) for word, p in entries if p.phones)
     return kept, cannot_hold(target, (what for what, found in present.items() if found))
+
+
+def _to_ngrams(bigram: MatrixBigram) -> NGramModel:
+    """Every possible pair is listed, so nothing backs off."""
+    words, uniform = bigram.words, -math.log10(len(bigram.words))
+    pairs: dict[tuple[str, ...], NGram] = {
+        (words[i], words[j]): NGram(math.log10(bigram.probabilities[i, j]))
+        for i, j in zip(*np.nonzero(bigram.probabilities), strict=True)
+    }
+    return NGramModel(({(word,): NGram(uniform, NEVER) for word in words}, pairs))
+
+
+def _to_matrix(model: NGramModel) -> MatrixBigram:
+    known = model.vocabulary
+    marks = next((pair for pair in _SENTENCE_MARKS if set(pair) <= set(known)), None)
+    if marks is None or len(known) > MAX_WORDS:
+        cause = f"two sentence marks, such as <s> and </s>, and at most {MAX_WORDS:,} words"
+        raise HtkpyError(f"a matrix bigram needs {cause}")
+    words = (marks[0], *(word for word in known if word not in marks), marks[1])
+    unigrams = [model.tables[0][word,] for word in words]
+    logs = np.add.outer([u.backoff or 0.0 for u in unigrams], [u.log_probability for u in unigrams])
+    row = {word: at for at, word in enumerate(words)}
+    for (first, second), entry in model.tables[1].items() if model.order > 1 else ():
+        if first in row and second in row:
+            logs[row[first], row[second]] = entry.log_probability
+    probabilities = np.where(logs > NEVER / 2, 10 ** np.minimum(logs, 0), 0)
+    probabilities[:, 0] = probabilities[-1] = 0  # nothing comes before the start or after the end
+    return MatrixBigram(words, probabilities)

@@ -138,5 +138,5 @@ def _decode_label(label: _Label, path: StrPath) -> Label:
 def _decode_interval(label: _Label, path: StrPath) -> Interval:
     name, start, end, score, _ = _decode_label(label, path)
     if start is None or end is None:
-        raise FormatError(path, f"expected a start and an end for '{name}', which is in a tier")
+        raise FormatError(path, f"expected a start and an end for {name!r}, which is in a tier")
     return Interval(name, start, end, score)

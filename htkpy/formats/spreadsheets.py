@@ -111,7 +111,7 @@ def _utterance(name: str, tiers: Mapping[str, list[Label]], path: StrPath) -> Ti
     if all(len(tier.intervals) == len(tiers[tier.name]) for tier in timed):
         return Tiers.spanning(timed)
     if len(tiers) > 1:
-        raise FormatError(path, f"'{name}' has several tiers, so each of its labels needs times")
+        raise FormatError(path, f"{name!r} has several tiers, so each of its labels needs times")
     return Transcription(tuple(*tiers.values()))
 
 

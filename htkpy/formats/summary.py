@@ -80,6 +80,8 @@ def _content(content: Any, form: Format, name: str) -> Facts:
         case "ngrams":
             counts = {f"{n}-grams": len(table) for n, table in enumerate(content.tables, 1)}
             return {"order": content.order, **counts}
+        case "matrix":
+            return {"words": len(content.words)}
         case "lattice":
             words = len({*content.words, *(content.arc_words or ())} - {None})
             return {

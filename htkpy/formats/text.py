@@ -110,7 +110,7 @@ def parse_int(field: str, what: str, path: StrPath, line: int | None) -> int:
             return value
     except ValueError:
         pass
-    raise FormatError(path, f"expected {what}, found '{field[:40]}'", line)
+    raise FormatError(path, f"expected {what}, found {field[:40]!r}", line)
 
 
 def parse_float(field: str, what: str, path: StrPath, line: int | None) -> float:
@@ -119,7 +119,7 @@ def parse_float(field: str, what: str, path: StrPath, line: int | None) -> float
             return value
     except ValueError:
         pass
-    raise FormatError(path, f"expected {what}, found '{field[:40]}'", line)
+    raise FormatError(path, f"expected {what}, found {field[:40]!r}", line)
 
 
 def _declared_encoding(data: bytes) -> str | None:

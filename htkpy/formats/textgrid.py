@@ -23,7 +23,7 @@ def read_textgrid(path: StrPath) -> Tiers:
     tokens = _Tokens(read_text(path), path)
     file_type, content = tokens.string("a file type"), tokens.string("an object class")
     if not file_type.lower().startswith("ootextfile") or content.lower() != "textgrid":
-        raise tokens.error(f"expected a Praat TextGrid, found '{content[:40]}'")
+        raise tokens.error(f"expected a Praat TextGrid, found {content[:40]!r}")
     start, end = tokens.span()
     count = tokens.count() if tokens.next("<exists>").lower() == "<exists>" else 0
     tiers = tuple(_read_tier(tokens) for _ in range(count))
@@ -65,11 +65,11 @@ class _Tokens:
 
     def finish(self) -> None:
         if token := self._advance():
-            raise self.error(f"expected the end after the declared sizes, found {token[:40]}")
+            raise self.error(f"expected the end after the declared sizes, found {token[:40]!r}")
 
     def string(self, what: str) -> str:
         if not (token := self.next(what)).startswith('"'):
-            raise self.error(f"expected {what} in quotes, found '{token[:40]}'")
+            raise self.error(f"expected {what} in quotes, found {token[:40]!r}")
         return canonical(token[1:-1].replace('""', '"'))
 
     def count(self) -> int:
@@ -92,7 +92,7 @@ class _Tokens:
 def _read_tier(tokens: _Tokens) -> Tier:
     kind = tokens.string("a tier's class")
     if kind.lower() not in ("intervaltier", "texttier"):
-        raise tokens.error(f"expected IntervalTier or TextTier, found '{kind[:40]}'")
+        raise tokens.error(f"expected IntervalTier or TextTier, found {kind[:40]!r}")
     name, points, intervals = tokens.string("a tier's name"), kind.lower() == "texttier", []
     tokens.span()
     for _ in range(tokens.count()):

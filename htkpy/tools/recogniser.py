@@ -21,8 +21,9 @@ from htkpy.decode.network import Weights
 from htkpy.decode.pruning import Pruning
 from htkpy.decode.spelling import ContextRules
 from htkpy.errors import FormatError, HtkpyError, naming
-from htkpy.formats.anything import read, read_any_dictionary
+from htkpy.formats.anything import read
 from htkpy.formats.detection import detect_format
+from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.htk.config import Config, read_config
 from htkpy.formats.htk.dictionary import read_model_list
 from htkpy.formats.htk.model_reader import read_model_file
@@ -61,7 +62,7 @@ class Recogniser:
         self._config = reduce(add, map(read_config, system.configs), Config())
         kind = Config.of(TARGETKIND=str(models.kind.in_memory()))
         self._loader = SpeechLoader.from_config(self._config + kind, "HTK")
-        self.dictionary = read_any_dictionary(system.dictionary)
+        self.dictionary, _ = read_any_dictionary(system.dictionary)
         marks = (self.dictionary[word][0].phones for word in _MARKS if word in self.dictionary)
         self._silence = next(marks, ()) or tuple(name for name in _SILENCES if name in models)[:1]
         self._quiet = {*self._silence, *_SILENCES, *_SHORT_PAUSES}
@@ -199,6 +200,9 @@ def _context_rules(config: Config) -> ContextRules:
         allow=config.flag("ALLOWCXTEXP", True),
         force=config.flag("FORCECXTEXP", False),
         cross_word=config.flag("ALLOWXWRDEXP", False),
+        left_biphones=config.flag("FORCELEFTBI", False),
+        right_biphones=config.flag("FORCERIGHTBI", False),
+        free_boundary=config.flag("CFWORDBOUNDARY", True),
     )
 
 

@@ -162,6 +162,14 @@ def test_audio_of_any_depth_and_channels(cli):
         assert htkpy.read("a.htk").samples.tolist() == SAMPLES.tolist()
 
 
+def test_a_matrix_bigram_goes_to_arpa_and_back(cli, tmp_path):
+    assert cli("convert", sample(tmp_path, "matrix-bigram"), "a.arpa").status == 0
+    assert 10 ** htkpy.read("a.arpa").log_probability("</s>", ["A"]) == pytest.approx(0.75, 1e-3)
+    assert cli("convert", "a.arpa", "back", "--to", "matrix-bigram").status == 0
+    expected = htkpy.read("sample").probabilities
+    assert htkpy.read("back").probabilities == pytest.approx(expected, 1e-3)
+
+
 def test_models_go_to_binary_and_back(cli, tmp_path):
     assert cli("convert", sample(tmp_path, "hmm"), "binary", "--to", "hmm-binary").status == 0
     assert cli("convert", "binary", "hmmdefs", "--to", "hmm").status == 0

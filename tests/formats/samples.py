@@ -59,7 +59,9 @@ TEXT = {
     "sphinx-dict": "NO N OW\nNO(2) N AO\nON AO N\nOWN OW N\n",
     "arpa": "\\data\\\nngram 1=2\nngram 2=1\n\n\\1-grams:\n-0.3 <s> -0.1\n-0.3 A\n\n"
     "\\2-grams:\n-0.2 <s> A\n\n\\end\\\n",
-    "slf": "VERSION=1.0\nSUBLAT=sub\nN=2 L=1\nI=0 W=A\nI=1 W=B\nJ=0 S=0 E=1\n.\nN=3 L=2\n"
+    "matrix-bigram": "<s> 0 5e-01*2\nA 0 0.25 0.75\n</s> 0*3\n",
+    "slf": "VERSION=1.0\nSUBLAT=sub\nN=2 L=1\nI=0 W=A\nI=1 W=B\nJ=0 S=0 E=1\n.\nVERSION=1.0\n"
+    "N=3 L=2\n"
     "I=0 t=0 W=!NULL\nI=1 t=0.5 L=sub\nI=2 t=1 W=C v=1\nJ=0 S=0 E=1 a=-5 l=-1\n"
     "J=1 S=1 E=2 a=-7 l=-2 d=:c,0.5,-7:\n",
     "word-list": "YES\nNO\nلا\n",

@@ -33,7 +33,7 @@ def check(
     """List every problem of a corpus. The exit status is 1 if there are any."""
     from htkpy.corpus.corpus import speakers_of, vocabulary_of
     from htkpy.corpus.problems import check_corpus
-    from htkpy.formats.anything import read_any_dictionary
+    from htkpy.formats.dictionaries import read_any_dictionary
     from htkpy.formats.htk.dictionary import read_word_list
 
     if system:
@@ -43,7 +43,7 @@ def check(
         speller = recogniser.decoder.speller
         corpus, problems = check_corpus(folder, recogniser.dictionary, speller=speller)
     else:
-        words = read_any_dictionary(dictionary) if dictionary else None
+        words = read_any_dictionary(dictionary)[0] if dictionary else None
         corpus, problems = check_corpus(
             folder, words, read_word_list(model_list) if model_list else None
         )
