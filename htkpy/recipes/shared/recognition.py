@@ -231,10 +231,13 @@ def read_words(path: Path, undo: Undo | None = None) -> dict[str, list[str]]:
 def write_hypotheses(
     path: Path, utterances: Sequence[Utterance], hypotheses: Mapping[str, Sequence[str]]
 ) -> None:
-    """`hyp.txt`: a line for every utterance, even one with no result."""
-    write_lines(
-        path, (" ".join([u.id, *map(as_typed, hypotheses.get(u.id, ()))]) for u in utterances)
-    )
+    """`hyp.txt`: a line for every utterance, even one with no result.
+
+    Arabic marks are in the order that the transcripts have, so that other tools can compare them.
+    """
+    typed = {word: as_typed(word) for utterance in utterances for word in utterance.words}
+    lines = ([u.id, *(typed.get(w, w) for w in hypotheses.get(u.id, ()))] for u in utterances)
+    write_lines(path, map(" ".join, lines))
 
 
 def decode(

@@ -1,0 +1,1 @@
+"""Within-word and cross-word pronunciation variation, after AbuZeina's thesis."""

@@ -1,0 +1,155 @@
+"""Runs an experiment: the baseline's models, and each trial against them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from htkpy.arabic.script import is_arabic
+from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
+from htkpy.recipes.pronunciation_variation import stages
+from htkpy.recipes.pronunciation_variation.rescoring import rescore
+from htkpy.recipes.pronunciation_variation.scores import Experiment, Score
+from htkpy.recipes.pronunciation_variation.trials import (
+    THESIS_BASELINE,
+    Trial,
+    VariationSettings,
+    trials_of,
+)
+from htkpy.recipes.shared.features import features_for
+from htkpy.recipes.shared.monophones import Trained, transcripts_of
+from htkpy.recipes.shared.phone_systems import Lexicon, PhoneTraining, write_lexicon
+from htkpy.recipes.shared.recognition import choose_weights, word_result
+from htkpy.recipes.stages import Run
+
+
+def in_arabic(corpus: Corpus) -> bool:
+    words = vocabulary_of(corpus.train)
+    return 2 * sum(map(is_arabic, words)) > len(words)
+
+
+@dataclass
+class Bench:
+    run: Run
+    settings: VariationSettings
+
+    def experiment(self, name: str) -> Experiment:
+        method = self.settings.method
+        baseline = self._baseline(name if method == "baseline" and name != "baseline" else None)
+        if method == "baseline":
+            return Experiment(name, method, [baseline], baseline, baseline.result.seconds)
+        if method == "nbest-rules":
+            return self._rescored(name, baseline)
+        adapted = {t: self._adapt(name, t, self._whole) for t in trials_of(self.settings)}
+        rivals = [trial for trial in adapted if not trial.dictionary_only]
+        held_out = {}
+        if len(rivals) > 1 and self.run.corpus.held_out()[1]:
+            held_out = {trial: self._try_on_held_out(name, trial) for trial in rivals}
+        # The test set has no say. Among equals, the one that did best in the thesis is taken.
+        best = max(rivals, key=lambda t: (held_out[t].accuracy if held_out else 0, t.thesis or 0))
+        scores = []
+        for trial, system in adapted.items():
+            folder = name if trial == best else f"{name}/{trial.name}"
+            inputs = self.run.out / folder, system, self.search
+            measured = self.run.stage(f"{folder}/test", stages.measure, *inputs)
+            seconds = system.seconds + measured.seconds
+            result = word_result(name, self.run.corpus, measured.found, seconds)
+            accuracy = held_out[trial].accuracy if trial in held_out else None
+            scores.append(Score(trial, system, measured, result, baseline.result, accuracy))
+        seconds = sum(s.result.seconds for s in scores) + sum(h.seconds for h in held_out.values())
+        chosen = next(score for score in scores if score.trial == best)
+        return Experiment(name, method, scores, chosen, seconds)
+
+    @cached_property
+    def lexicon(self) -> Lexicon:
+        if self.settings.dictionary == "rules" and in_arabic(self.run.corpus):
+            return self.run.stage("lexicon-by-rule", stages.write_rule_lexicon)
+        return self.run.stage("lexicon", write_lexicon)
+
+    @cached_property
+    def trained(self) -> Trained:
+        return self._whole.system("tree", self.settings.gaussians)
+
+    @cached_property
+    def search(self) -> stages.Search:
+        s, run = self.settings, self.run
+        lm = ("one-word" if run.corpus.isolated_words else "trigram") if s.lm == "auto" else s.lm
+        tuner = self.trained if lm == "one-word" else self._blind.system("tree", s.gaussians)
+        inputs = tuner.system, tuner.features, lm, s.decoding
+        tuned = run.stage(run.shared_name("weights", inputs), choose_weights, *inputs)
+        return stages.Search(tuner.features, lm, tuned, s.decoding)
+
+    @cached_property
+    def tags(self) -> stages.Tags:
+        source = Path(self.settings.tags).resolve() if self.settings.tags else None
+        return self.run.stage(self.run.shared_name("tags", source), stages.tag_transcripts, source)
+
+    @property
+    def heard(self) -> stages.HeardWords:
+        return self._heard(self._whole)
+
+    @cached_property
+    def _whole(self) -> PhoneTraining:
+        return self._training("models", self.run.corpus.train)
+
+    @cached_property
+    def _blind(self) -> PhoneTraining:
+        """Training that has neither heard nor read the held-out speakers."""
+        rest = self.run.corpus.held_out()[0]
+        whole = len(rest) == len(self.run.corpus.train)
+        return self._whole if whole else self._training("models-held-out", rest)
+
+    def _training(self, name: str, utterances: Sequence[Utterance]) -> PhoneTraining:
+        s = self.settings
+        inputs = features_for(self.run, s.features), self.lexicon.path, transcripts_of(utterances)
+        return PhoneTraining(self.run, name, *inputs, s.training, s.tying)
+
+    def _baseline(self, name: str | None) -> Score:
+        """Decoded in the folder `name`, or else in one that all with these models share."""
+        name = name or self.run.shared_name("baseline", (self.trained, self.search))
+        adapted = self._adapt(name, trial := Trial("unchanged", THESIS_BASELINE), self._whole)
+        inputs = self.run.out / name, adapted, self.search
+        measured = self.run.stage(f"{name}/test", stages.measure, *inputs)
+        seconds = self.trained.total_seconds + self.search.tuned.seconds + measured.seconds
+        result = word_result(name, self.run.corpus, measured.found, seconds)
+        return Score(trial, adapted, measured, result, result)
+
+    def _rescored(self, name: str, baseline: Score) -> Experiment:
+        found, nbest = baseline.measured.found, self.settings.nbest
+        inputs = baseline.adapted.system, found.network, self.search, self.tags, nbest
+        rescored = self.run.stage(f"{name}/test", rescore, *inputs)
+        found = replace(found, labels=rescored.labels, decoding_seconds=rescored.decoding_seconds)
+        result = word_result(name, self.run.corpus, found, rescored.seconds)
+        trial, measured = Trial(f"{nbest.size}-best"), replace(baseline.measured, found=found)
+        score = Score(trial, baseline.adapted, measured, result, baseline.result)
+        return Experiment(name, "nbest-rules", [score], score, rescored.seconds, rescored)
+
+    def _try_on_held_out(self, name: str, trial: Trial) -> stages.HeldOut:
+        stage, adapted = f"{name}/{trial.name}/held-out", self._adapt(name, trial, self._blind)
+        inputs = self.run.out / stage, adapted, self.search
+        return self.run.stage(stage, stages.try_on_held_out, *inputs)
+
+    def _adapt(self, name: str, trial: Trial, training: PhoneTraining) -> stages.Adapted:
+        folder = f"{name}/{trial.name}" + ("" if training is self._whole else "/held-out")
+        return self.run.stage(
+            f"{folder}/variants",
+            stages.adapt,
+            self.run.out / folder,
+            trial,
+            training.system("tree", self.settings.gaussians),
+            self.settings.tying.cross_word,
+            self.lexicon.path,
+            training.transcripts,
+            self._heard(training) if trial.min_length else None,
+            self.tags if trial.tag_pairs else None,
+        )
+
+    def _heard(self, training: PhoneTraining) -> stages.HeardWords:
+        s = self.settings
+        models = training.system("monophones", s.gaussians)
+        search = s.within_word.phone_penalty, s.decoding
+        inputs = models, self.lexicon.path, training.transcripts, *search
+        name = self.run.shared_name("phones", inputs)
+        return self.run.stage(name, stages.recognise_phones, *inputs)

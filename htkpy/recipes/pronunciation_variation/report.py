@@ -1,0 +1,245 @@
+"""The report of `pronunciation-variation`."""
+
+from collections.abc import Iterator, Sequence
+
+from htkpy.corpus.corpus import Corpus
+from htkpy.errors import counted
+from htkpy.recipes.figures import Series, line_chart
+from htkpy.recipes.pronunciation_variation.bench import Bench
+from htkpy.recipes.pronunciation_variation.rescoring import Rescored
+from htkpy.recipes.pronunciation_variation.scores import Experiment, Score
+from htkpy.recipes.pronunciation_variation.trials import THESIS_BASELINE
+from htkpy.recipes.report import Block, Paragraph, Section, Table
+from htkpy.variants.phonology import RULES
+
+Done = Sequence[tuple[Bench, Experiment]]
+
+_NONE = "–"
+_APPENDIX_5 = dict(zip(RULES, (205, 1531, 82, 200), strict=True))
+_OTHER_CORPUS = (
+    "† The thesis's own figures, measured on another corpus: 5.4 hours of Arabic television news, "
+    f"which is not public. Its baseline's word error is {100 - THESIS_BASELINE:.2f}%. They show "
+    "its trend, and cannot be compared with ours."
+)
+_SYNTHETIC = (
+    "This speech is synthetic. A synthesiser says a word the same way every time, so there is "
+    "little real variation for these methods to model. The run shows that they work as described, "
+    "and not whether they would help on people's speech."
+)
+_MEASURES = (
+    "Perplexity is measured on the test transcripts, per original word, with a sentence's "
+    "probability summed over every way of writing it with the new words. So merging words cannot "
+    "flatter it. OOV is the share of test words outside the dictionary. The thesis's OOV (section "
+    "4.6.2) is another thing: recognised words that no test transcript has, per 100 test words. "
+    "Decoding time includes loading the models and the network."
+)
+_TESTS = (
+    "The thesis (section 4.7) calls a change significant when the word error leaves a 95% interval "
+    "around the baseline's, which takes the words as independent trials. The paired bootstrap "
+    "resamples utterances and compares both systems on the same ones. The verdicts follow it."
+)
+_ABOUT = {
+    "within-word": "Chapter 5. The training speech is recognised as phones and aligned to the "
+    "dictionary. Each close variant becomes a new word. from-N varies words of at least N "
+    "characters, with the edit-distance limits of Table 5-5. The dictionary-only trials are the "
+    "control of Table 5-9, and are never chosen.",
+    "phonological-rules": "Section 6.3. Neighbours that meet in Idgham or Iqlaab become one word.",
+    "pos-merging": "Section 6.4. A noun and its adjective, or a preposition and the next word, "
+    "become one word.",
+    "small-words": "Section 6.5. In up-to-N, neighbours of at most N characters together become "
+    "one word.",
+    "combined": "Section 6.6 joins the three cross-word methods. Section 6.7 joins within-word "
+    "variants with the merging of nouns and adjectives.",
+    "nbest-rules": "Chapter 7. From each list, the hypothesis that matches most rules on the tags "
+    "at fixed places is chosen. The thesis found no significant gain.",
+}
+
+
+def summary_table(experiments: Sequence[Experiment], corpus: Corpus) -> Table:
+    rows = []
+    for e in experiments:
+        low, high = e.result.interval
+        figures = f"{e.chosen.word_error:.2f}", f"{100 - high:.1f} to {100 - low:.1f}"
+        verdict = "" if e.method == "baseline" else _verdict(e.chosen)
+        rows.append((e.name, e.chosen.trial.name, verdict, *figures))
+        if e.rescored:
+            rows.append(("", "its oracle", "", f"{100 - e.rescored.oracle_accuracy:.2f}", ""))
+    header = ("Experiment", "Trial", "Verdict", "Word error", "95% interval")
+    return Table(f"Word error on {corpus.name}, %", header, rows, 3)
+
+
+def notes(done: Done) -> list[str]:
+    lines = []
+    for bench, experiment in done:
+        found, tuned = experiment.chosen.measured.found, bench.search.tuned
+        contexts = "cross-word" if bench.settings.tying.cross_word else "word-internal"
+        lines += [
+            f"The baseline has {contexts} triphones with {bench.trained.states:,} tied states of "
+            f"{counted(bench.trained.gaussians, 'Gaussian')}, and uses {bench.lexicon.source}. The "
+            f"vocabulary is {bench.lexicon.vocabulary}. Every method keeps these states, changes "
+            "only the dictionary and the language model, and is undone before scoring.",
+            f"The language model ({found.lm}) and the variants learn from the training set alone. "
+            f"{tuned.note} Every method uses them: a scale of {tuned.weights.scale:g} and a "
+            f"penalty of {tuned.weights.penalty:g}.",
+        ]
+        if len(experiment.scores) > 1:
+            lines.append(
+                "A method with several trials is represented by the one that did best on held-out "
+                "speech, and among equals by the one that did best in the thesis. The test set "
+                "has no say in that."
+            )
+        if experiment.method in ("pos-merging", "combined", "nbest-rules"):
+            source = bench.settings.tags or "the built-in rules, which make mistakes"
+            lines.append(f"Part-of-speech tags come from {source}.")
+    return list(dict.fromkeys(lines))
+
+
+def sections(done: Done, corpus: Corpus) -> list[Section]:
+    experiments = [experiment for _, experiment in done]
+    methods = [(bench, e) for bench, e in done if e.method != "baseline"]
+    overview: list[Block] = [Paragraph(_SYNTHETIC)] if corpus.synthetic else []
+    overview += [_measures_table(experiments), Paragraph(_MEASURES)]
+    if methods:
+        overview += [_significance_table([e for _, e in methods]), Paragraph(_TESTS)]
+    return [
+        Section("The methods side by side", overview),
+        *(Section(e.name, list(_method_blocks(bench, e))) for bench, e in methods),
+    ]
+
+
+def _verdict(score: Score) -> str:
+    gain = score.comparison.gain
+    if score.comparison.significant:
+        return "helps" if gain > 0 else "harms"
+    return "gain not significant" if gain > 0 else "does not help"
+
+
+def _number(value: float | None, form: str = ".2f") -> str:
+    return _NONE if value is None else format(value, form)
+
+
+def _error(accuracy: float | None) -> str:
+    return _number(None if accuracy is None else 100 - accuracy)
+
+
+def _measures_table(experiments: Sequence[Experiment]) -> Table:
+    rows = [
+        (
+            e.name,
+            _number(s.measured.perplexity),
+            _number(s.measured.found.oov_rate),
+            _number(s.thesis_oov_rate),
+            " / ".join(f"{count:,}" for count in s.measured.ngrams) or _NONE,
+            f"{s.adapted.variants:,}",
+            _number(s.variants_used, ","),
+            _number(s.measured.found.decoding_seconds, ".1f"),
+        )
+        for e in experiments
+        for s in [e.chosen]
+    ]
+    header = ("Experiment", "Perplexity", "OOV, %", "Thesis's OOV, %", "1- / 2- / 3-grams")
+    more = ("Variants made", "Used", "Decoding, s")
+    return Table("Language models and variants", (*header, *more), rows)
+
+
+def _significance_table(experiments: Sequence[Experiment]) -> Table:
+    rows = [
+        (
+            e.name,
+            *map(str, s.better_and_worse),
+            f"{s.comparison.gain:+.2f}",
+            f"{s.comparison.low:+.2f} to {s.comparison.high:+.2f}",
+            f"{s.comparison.p_value:.3f}",
+            f"{'outside' if s.outside_thesis_interval else 'inside'} {low:.2f} to {high:.2f}",
+        )
+        for e in experiments
+        for s in [e.chosen]
+        for low, high in [s.thesis_interval]
+    ]
+    header = ("Experiment", "Utterances better", "Worse", "Gain, points", "Its 95% interval", "p")
+    return Table("Against the baseline", (*header, "Thesis's interval"), rows)
+
+
+def _method_blocks(bench: Bench, experiment: Experiment) -> Iterator[Block]:
+    chosen = experiment.chosen
+    yield Paragraph(_ABOUT[experiment.method])
+    yield Paragraph(
+        f"Word error is {chosen.word_error:.2f}% with {chosen.trial.name}, and "
+        f"{_error(chosen.baseline.counts.accuracy)}% in the baseline. Verdict: {_verdict(chosen)}."
+        + ("" if chosen.baseline.counts.errors else " The baseline leaves no error to remove.")
+    )
+    if experiment.rescored:
+        yield from _rescoring_blocks(experiment.rescored)
+        return
+    yield _trials_table(experiment)
+    if experiment.method == "within-word":
+        yield Paragraph(
+            f"The phone recogniser heard {bench.heard.as_written:.0f}% of the training words as "
+            "the dictionary has them. The rest holds its own errors as well as true variation."
+        )
+        yield from _sweep(experiment, "Figure 5-5", "The shortest word that varies, characters")
+    elif experiment.method == "small-words":
+        yield from _sweep(experiment, "Figure 6-26", "The most characters in two words")
+    elif experiment.method == "phonological-rules":
+        yield from _rule_tables(chosen.adapted.rule_counts)
+    if chosen.adapted.examples:
+        header = ("Stands for", "New word", "Phones")
+        yield Table(f"Some variants of {chosen.trial.name}", header, chosen.adapted.examples, 3)
+    yield Paragraph(_OTHER_CORPUS)
+
+
+def _trials_table(experiment: Experiment) -> Table:
+    rows = [
+        (
+            s.trial.name + (" (chosen)" if s is experiment.chosen else ""),
+            f"{s.adapted.variants:,}",
+            _number(s.variants_used, ","),
+            _number(s.measured.perplexity),
+            _error(s.held_out_accuracy),
+            _number(s.word_error),
+            "{} / {}".format(*s.better_and_worse),
+            f"{s.comparison.p_value:.3f}",
+            _error(s.trial.thesis),
+        )
+        for s in experiment.scores
+    ]
+    header = ("Trial", "Variants made", "Used", "Perplexity", "Held-out error", "Test error")
+    return Table("Word error, %", (*header, "Better / worse", "p", "Thesis †"), rows)
+
+
+def _sweep(experiment: Experiment, figure: str, label: str) -> Iterator[Block]:
+    """Gains and not accuracies, so that two corpora can share an axis."""
+    scores = [score for score in experiment.scores if not score.trial.dictionary_only]
+    x = [score.trial.min_length or score.trial.length for score in scores]
+    gains = [score.comparison for score in scores]
+    series = [Series("This corpus", x, [g.gain for g in gains], [(g.low, g.high) for g in gains])]
+    known = {n: s.trial.thesis for n, s in zip(x, scores, strict=True) if s.trial.thesis}
+    thesis = [accuracy - THESIS_BASELINE for accuracy in known.values()]
+    series += [Series("Thesis †", list(known), thesis, from_paper=True)] if known else []
+    if len(scores) > 1:
+        caption = f"Gain over the baseline, with paired 95% intervals (after {figure})"
+        yield line_chart(caption, series, label, "Gain in word accuracy, points")
+
+
+def _rule_tables(counts: dict[str, int]) -> Iterator[Block]:
+    by_letters = [(*rule.partition(": ")[::2], count) for rule, count in sorted(counts.items())]
+    rows = [
+        (rule, f"{sum(row[-1] for row in by_letters if row[0] == rule):,}", f"{thesis:,}")
+        for rule, thesis in _APPENDIX_5.items()
+    ]
+    yield Table("Uses in the training text (Appendix 5)", ("Rule", "Uses", "Thesis †"), rows)
+    letters = [(rule, *pair.split(), f"{count:,}") for rule, pair, count in by_letters]
+    header = ("Rule", "Last letter", "First letter", "Uses")
+    yield Table("The same, letter by letter", header, letters, 3, folded=True)
+
+
+def _rescoring_blocks(rescored: Rescored) -> Iterator[Block]:
+    yield Paragraph(
+        f"Mining {counted(rescored.rules, 'rule')} took {rescored.mining_seconds:.1f} s. A list "
+        f"had {rescored.mean_list_size:g} hypotheses on average that differ in more than "
+        f"diacritics. The rules changed the choice in {counted(rescored.changed, 'utterance')}. "
+        "An oracle that reads the transcripts and takes the best of each list would have a word "
+        f"error of {_error(rescored.oracle_accuracy)}%."
+    )
+    rows = [(rule, f"{accuracy:.5f}") for rule, accuracy in rescored.best_rules]
+    yield Table("The best rules (Table 7-1)", ("Rule", "Predictive accuracy"), rows)

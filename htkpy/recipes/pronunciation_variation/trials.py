@@ -1,0 +1,108 @@
+"""The recipe's settings, and the trials of each method with what the thesis measured for them."""
+
+from typing import Annotated, Literal
+
+import msgspec
+
+from htkpy.recipes.settings import Count, Settings
+from htkpy.recipes.shared.features import FeatureSettings
+from htkpy.recipes.shared.monophones import TrainingSettings
+from htkpy.recipes.shared.recognition import DecodingSettings, LanguageModel
+from htkpy.recipes.shared.triphones import TyingSettings
+from htkpy.variants.compounds import TAG_PAIRS, TagPair
+
+_Sweep = Annotated[tuple[Count, ...], msgspec.Meta(min_length=1)]
+
+# Word accuracies of the thesis, by minimum length or by total length.
+THESIS_BASELINE = 87.79
+_TABLE_5_5 = dict(enumerate((89.1, 89.25, 89.45, 89.42, 89.54, 89.61, 89.31, 88.48), 7))
+_TABLE_5_9 = {9: 86.5, 12: 86.55}
+_TABLE_6_16 = dict(enumerate((87.8, 88.23, 88.53, 89.42, 89.74, 89.95, 89.69, 89.68, 88.92), 5))
+
+
+class WithinWordSettings(Settings, frozen=True):
+    min_lengths: _Sweep
+    dictionary_only: tuple[Count, ...]
+    phone_penalty: float
+
+
+class SmallWordSettings(Settings, frozen=True):
+    lengths: _Sweep
+
+
+class CombinedSettings(Settings, frozen=True):
+    min_length: Count
+    length: Count
+
+
+class NBestSettings(Settings, frozen=True):
+    rules: Count
+    size: Count
+    tokens: Annotated[int, msgspec.Meta(ge=2)]
+    candidates: Count
+
+
+class VariationSettings(Settings, frozen=True):
+    method: Literal[
+        "baseline",
+        "within-word",
+        "phonological-rules",
+        "pos-merging",
+        "small-words",
+        "combined",
+        "nbest-rules",
+    ]
+    gaussians: Count
+    dictionary: Literal["rules", "corpus"]
+    lm: LanguageModel
+    tags: str
+    within_word: WithinWordSettings
+    small_words: SmallWordSettings
+    combined: CombinedSettings
+    nbest: NBestSettings
+    features: FeatureSettings
+    training: TrainingSettings
+    tying: TyingSettings
+    decoding: DecodingSettings
+
+
+class Trial(msgspec.Struct, frozen=True):
+    """One change to the dictionary and the language model. 0 turns a length's method off."""
+
+    name: str
+    thesis: float | None = None
+    """Its word accuracy there."""
+    min_length: int = 0
+    dictionary_only: bool = False
+    phonology: bool = False
+    tag_pairs: tuple[TagPair, ...] = ()
+    length: int = 0
+
+
+def trials_of(settings: VariationSettings) -> list[Trial]:
+    within, both, adjectives = settings.within_word, settings.combined, TAG_PAIRS[:1]
+    return {
+        "within-word": [
+            *(Trial(f"from-{n}", _TABLE_5_5.get(n), n) for n in sorted({*within.min_lengths})),
+            *(
+                Trial(f"dictionary-only-from-{n}", _TABLE_5_9.get(n), n, dictionary_only=True)
+                for n in sorted({*within.dictionary_only})
+            ),
+        ],
+        "phonological-rules": [Trial("idgham-iqlaab", 90.09, phonology=True)],
+        "pos-merging": [
+            Trial("noun-adjective", 90.18, tag_pairs=adjectives),
+            Trial("preposition-word", 90.04, tag_pairs=TAG_PAIRS[1:]),
+            Trial("both", 90.07, tag_pairs=TAG_PAIRS),
+        ],
+        "small-words": [
+            Trial(f"up-to-{n}", _TABLE_6_16.get(n), length=n)
+            for n in sorted({*settings.small_words.lengths})
+        ],
+        "combined": [
+            Trial(
+                "all-cross-word", 88.48, phonology=True, tag_pairs=adjectives, length=both.length
+            ),
+            Trial("within-and-tags", 90.15, both.min_length, tag_pairs=adjectives),
+        ],
+    }[settings.method]

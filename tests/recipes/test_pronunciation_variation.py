@@ -1,0 +1,114 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from htkpy import HtkpyError, run_recipe
+from htkpy.corpus.layouts import read_corpus
+from htkpy.formats.arpa import read_arpa
+from htkpy.formats.htk.dictionary import read_dictionary
+from htkpy.recipes.pronunciation_variation.recipe import _obstacle
+from htkpy.variants import read_originals
+
+SMALL = {
+    "gaussians": 1,
+    "training.passes": 2,
+    "within_word.min_lengths": [7, 12],
+    "within_word.dictionary_only": [7],
+    "small_words.lengths": [40],
+    "decoding.scales": [15.0],
+    "decoding.penalties": [-10.0],
+    "nbest.candidates": 10,
+    "nbest.size": 10,
+}
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    return tmp_path_factory.mktemp("variation")
+
+
+@pytest.fixture(scope="module")
+def results(tiny_corpus, out):
+    run = run_recipe(
+        "pronunciation-variation", corpus=tiny_corpus, out=out, settings=SMALL, jobs=1, quiet=True
+    )
+    return {experiment["name"]: experiment for experiment in run["experiments"]}
+
+
+def test_every_method_is_undone_before_scoring(results, out):
+    assert len(results) == 7
+    words = set(read_dictionary(out / "lexicon-by-rule/dictionary"))
+    for name, result in results.items():
+        lines = (out / name / "hyp.txt").read_text("utf-8").splitlines()
+        said = [word for line in lines for word in line.split()[1:]]
+        assert len(said) == result["H"] + result["S"] + result["I"]
+        assert all(word in read_dictionary(out / "baseline/unchanged/dictionary") for word in said)
+        assert result["accuracy"] > 80
+    assert words.isdisjoint(read_originals(out / "small-words/up-to-40/variants.json"))
+    assert results["small-words"]["variants_used"] > 0
+
+
+def test_the_variants_are_in_the_language_model(results, out):
+    made, baseline = results["small-words"], results["baseline"]
+    assert made["ngrams"][0] == baseline["ngrams"][0] + made["variants_made"]
+    assert [len(t) for t in read_arpa(out / "small-words/trigram.arpa").tables] == made["ngrams"]
+    control = results["within-word"]["trials"][-1]
+    assert control["variants_made"] > 0
+    assert (control["ngrams"], control["perplexity"]) == (
+        baseline["ngrams"],
+        baseline["perplexity"],
+    )
+
+
+def test_held_out_speech_chooses_and_is_not_learned_from(results, out, tiny_corpus):
+    within = results["within-word"]
+    assert within["held_out_accuracy"] == max(t["held_out_accuracy"] for t in within["trials"][:2])
+    corpus = read_corpus(tiny_corpus)
+    for folder, learned in (("from-12/held-out", corpus.held_out()[0]), ("from-12", corpus.train)):
+        originals = read_originals(out / "within-word" / folder / "variants.json")
+        lines = (out / "within-word" / folder / "text").read_text("utf-8").splitlines()
+        plain = [line for line in lines if originals.keys().isdisjoint(line.split())]
+        assert plain == [" ".join(utterance.words) for utterance in learned]
+
+
+def test_the_oracle_bounds_the_rescoring(results):
+    rescored = results["nbest-rules"]
+    assert rescored["rules"] > 0
+    assert rescored["oracle_accuracy"] >= max(rescored["accuracy"], results["baseline"]["accuracy"])
+
+
+def test_the_report_is_plain_about_its_limits(results, out):
+    page = (out / "report.html").read_text("utf-8")
+    for phrase in ("little real variation", "does not help", "measured on another corpus"):
+        assert phrase in page
+
+
+def test_a_system_prints_the_original_words(results, out):
+    folder = out / "small-words"
+    dictionary = read_dictionary(
+        folder / json.loads((folder / "system.json").read_text())["dictionary"]
+    )
+    for word, originals in read_originals(folder / "up-to-40/variants.json").items():
+        assert dictionary[word][0].output == " ".join(originals)
+
+
+def test_methods_that_do_not_suit_a_corpus(tiny_corpus):
+    corpus = read_corpus(tiny_corpus)
+    english = replace(corpus, train=tuple(replace(u, words=("GO", "ON")) for u in corpus.train))
+    isolated = replace(corpus, train=tuple(replace(u, words=u.words[:1]) for u in corpus.train))
+    assert _obstacle("small-words", english) is _obstacle("within-word", isolated) is None
+    assert "needs Arabic" in _obstacle("pos-merging", english)
+    assert "one word" in _obstacle("small-words", isolated)
+
+
+def test_missing_tags_stop_the_run_before_training(tiny_corpus, tmp_path):
+    with pytest.raises(HtkpyError, match=r"absent\.conllu"):
+        run_recipe(
+            "pronunciation-variation",
+            corpus=tiny_corpus,
+            out=tmp_path,
+            settings={"tags": "absent.conllu"},
+        )
+    assert not Path(tmp_path, "models").exists()
