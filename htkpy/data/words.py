@@ -14,7 +14,7 @@ _SHADDA_VOWEL = re.compile("\u0651[\u064b-\u0650]")
 
 
 class _TypedShaddaFirst(str):
-    __slots__ = ()
+    typed: str
 
 
 def canonical(word: str) -> str:
@@ -23,7 +23,11 @@ def canonical(word: str) -> str:
         return word
     visible = INVISIBLE.sub("", word)
     normal = unicodedata.normalize("NFC", visible)
-    return _TypedShaddaFirst(normal) if _SHADDA_VOWEL.search(visible) else normal
+    if not _SHADDA_VOWEL.search(visible):
+        return normal
+    remembered = _TypedShaddaFirst(normal)
+    remembered.typed = visible if len(visible) == len(normal) else shadda_first(normal)
+    return remembered
 
 
 def shadda_first(text: str) -> str:
@@ -38,4 +42,4 @@ def byte_order(word: str) -> bytes:
 
 def as_typed(word: str) -> str:
     """A canonical word with its marks in the order of the file that it came from."""
-    return shadda_first(word) if isinstance(word, _TypedShaddaFirst) else word
+    return word.typed if isinstance(word, _TypedShaddaFirst) else word

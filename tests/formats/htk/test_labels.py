@@ -145,3 +145,10 @@ def test_phones_that_are_digits_are_not_probabilities(path):
     words = read_dictionary(path)
     assert words["EUX"] == (Pronunciation(("2",)),)
     assert words["UN"] == (Pronunciation(("9~",), None, 0.5),)
+
+
+def test_marks_go_back_in_the_order_that_they_were_typed(path):
+    typed = "\u0628\u0651\u064e\u064e\u062f\u064e\u0651"
+    path.write_text(f"{typed} b\n")
+    write_dictionary(path, read_dictionary(path), NameStyle(keep_order=True))
+    assert path.read_text().split() == [typed, "b"]
