@@ -14,7 +14,8 @@ _SHADDA_VOWEL = re.compile("\u0651[\u064b-\u0650]")
 
 
 class _TypedShaddaFirst(str):
-    typed: str
+    typed = ""
+    """Empty in a word that was built from another, as `type(word)(text)`."""
 
 
 def canonical(word: str) -> str:
@@ -42,4 +43,4 @@ def byte_order(word: str) -> bytes:
 
 def as_typed(word: str) -> str:
     """A canonical word with its marks in the order of the file that it came from."""
-    return word.typed if isinstance(word, _TypedShaddaFirst) else word
+    return (word.typed or shadda_first(word)) if isinstance(word, _TypedShaddaFirst) else word

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from htkpy.data import Dictionary, Label, Pronunciation, Tag, Transcription
-from htkpy.data.words import canonical
+from htkpy.data.words import as_typed, canonical
 from htkpy.errors import FormatError
 from htkpy.formats import read_dictionary, read_labels, read_mlf, write_dictionary, write_mlf
 from htkpy.formats.htk.mlf import MasterLabelFile, MlfEntry, Redirect, parse_mlf
@@ -152,3 +152,8 @@ def test_marks_go_back_in_the_order_that_they_were_typed(path):
     path.write_text(f"{typed} b\n")
     write_dictionary(path, read_dictionary(path), NameStyle(keep_order=True))
     assert path.read_text().split() == [typed, "b"]
+
+
+def test_a_word_built_from_another_keeps_its_shadda_first():
+    word = canonical("\u0628\u0651\u064e")
+    assert as_typed(type(word)(f"{word}(2)")) == "\u0628\u0651\u064e(2)"
