@@ -15,6 +15,7 @@ from htkpy.recipes.shared.triphones import in_context, needed_triphones
 QUICK = {
     "training.passes": 2,
     "tuning_gaussians": 1,
+    "min_frames": 5,
     "tying.min_occupancy": 20,
     "tying.min_gain": 100,
     "decoding.penalties": [-50],
@@ -66,7 +67,7 @@ def test_the_sweep_goes_as_far_as_the_data_allows(out):
     assert likelihoods == sorted(likelihoods)
     tree = results["tree-3"]
     assert results["monophones-1"]["states"] < tree["states"] < 3 * tree["seen_triphones"]
-    assert "20 training frames a Gaussian: tree-45." in (out / "report.html").read_text()
+    assert "5 training frames a Gaussian: tree-45." in (out / "report.html").read_text()
 
 
 def test_the_report_has_the_papers_parts_and_says_what_is_whose(out):
@@ -116,9 +117,15 @@ def test_contexts_can_cross_words(tiny_corpus, tmp_path):
     assert "L_sil" in read_trees(tmp_path / "models/tree/trees").questions
 
 
-def test_too_many_gaussians_for_the_corpus_is_an_error(out, tiny_corpus, tmp_path):
+def test_too_many_gaussians_for_the_corpus_is_an_error(out, tiny_corpus):
     with pytest.raises(HtkpyError, match=r"tree-45 would have .* lower the setting min_frames"):
-        run(tiny_corpus, tmp_path, ["tree-45"])
+        run(tiny_corpus, out, ["tree-45"])
+
+
+def test_best_adapts_to_the_test_speaker(tiny_corpus, tmp_path):
+    best = run(tiny_corpus, tmp_path, ["best"], adapted__decoding__penalties=[-50])["best"]
+    assert best["method"] == "adapted" and best["accuracy"] > 70
+    assert "Beyond the paper" in (tmp_path / "report.html").read_text()
 
 
 def test_real_htk_runs_the_same_lines(tiny_corpus, tmp_path, htk_bin):

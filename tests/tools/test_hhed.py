@@ -152,8 +152,8 @@ def test_states_are_clustered_by_distance(edited, script, sizes):
 
 
 def test_trees_tie_states_and_build_unseen_triphones(hhed):
-    done = hhed(f"{TREES}TR 2\nTB 10 again {{*.state[4]}}\nAU full\nCO list\nST trees", "tri")
-    assert " TB: Stats 4->2 [50.0%]  { 16->8 [50.0%] total }" in done.out
+    done = hhed(f"{TREES.replace('TB 10 a2', 'TR 2 TB 10 a2')}AU full\nCO list\nST trees", "tri")
+    assert " TB: Stats 4->2 [50.0%]  { 12->6 [50.0%] total }" in done.out
     models = load("out", "list")
     assert models.logical["ng-a+m"] == models.logical["m-a+t"] != models.logical["s-a+s"]
     assert means(models, "ng-a+m") == pytest.approx([5.15])
@@ -165,6 +165,11 @@ def test_saved_trees_reach_states_that_the_last_list_did_not_use(hhed, edited):
     write(few="t-a+t\n", more="m-a+m\n")
     assert hhed(f"{TREES}AU few\nCO outlist\nST trees", "tri").status == 0
     assert means(edited("LT trees\nAU more", "out"), "m-a+m") == pytest.approx([5.15])
+
+
+def test_a_state_that_is_tied_again_keeps_the_name_that_a_tree_knows(edited):
+    models = edited(f"{TREES}TI all {{*.state[2]}}\nAU full", "tri")
+    assert means(models, "ng-a+m") == pytest.approx([5.15])
 
 
 def test_whole_models_are_clustered_too(edited):

@@ -2,19 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Annotated, NamedTuple
-
-import msgspec
+from pathlib import Path
+from typing import NamedTuple
 
 from htkpy.corpus.corpus import Utterance
 from htkpy.recipes.results import Result
-from htkpy.recipes.settings import Count, Settings
-from htkpy.recipes.shared.features import FeatureSettings, features_for
-from htkpy.recipes.shared.monophones import Trained, TrainingSettings, transcripts_of
-from htkpy.recipes.shared.phone_systems import Lexicon, Method, PhoneTraining, write_lexicon
+from htkpy.recipes.shared.features import FeatureFiles
+from htkpy.recipes.shared.monophones import Trained, transcripts_of
+from htkpy.recipes.shared.phone_systems import Method, PhoneTraining
 from htkpy.recipes.shared.recognition import (
-    DecodingSettings,
-    LanguageModel,
     Recognised,
     Tuned,
     choose_weights,
@@ -22,29 +18,16 @@ from htkpy.recipes.shared.recognition import (
     recognise,
     word_result,
 )
-from htkpy.recipes.shared.triphones import TyingSettings
 from htkpy.recipes.stages import Run
+from htkpy.recipes.tied_triphones.settings import TiedSettings
 from htkpy.recipes.tied_triphones.unseen import Unseen, count_unseen
-
-
-class TiedSettings(Settings, frozen=True):
-    method: Method
-    gaussians: Count
-    min_frames: Annotated[float, msgspec.Meta(ge=0)]
-    tuning_gaussians: Count
-    lm: LanguageModel
-    features: FeatureSettings
-    training: TrainingSettings
-    tying: TyingSettings
-    decoding: DecodingSettings
 
 
 class PaperExperiment(NamedTuple):
     result: Result
-    lexicon: Lexicon
     trained: Trained
     tuned: Tuned
-    found: Recognised
+    recognised: Recognised
     unseen: Unseen | None
 
 
@@ -56,12 +39,18 @@ class TooLarge(NamedTuple):
     needed: float
 
 
-def paper_experiment(run: Run, name: str, settings: TiedSettings) -> PaperExperiment | TooLarge:
-    corpus, method, decoding = run.corpus, settings.method, settings.decoding
-    features, lexicon = features_for(run, settings.features), run.stage("lexicon", write_lexicon)
+def paper_experiment(
+    run: Run,
+    name: str,
+    features: FeatureFiles,
+    dictionary: Path,
+    method: Method,
+    settings: TiedSettings,
+) -> PaperExperiment | TooLarge:
+    corpus, decoding = run.corpus, settings.decoding
 
     def training(folder: str, utterances: Iterable[Utterance]) -> PhoneTraining:
-        inputs = features, lexicon.path, transcripts_of(utterances)
+        inputs = features, dictionary, transcripts_of(utterances)
         return PhoneTraining(run, folder, *inputs, settings.training, settings.tying)
 
     whole = training("models", corpus.train)
@@ -73,7 +62,8 @@ def paper_experiment(run: Run, name: str, settings: TiedSettings) -> PaperExperi
     # One choice of weights serves a method's whole sweep, and so does one system to choose with.
     rest, held_out = corpus.held_out()
     tuner = smallest
-    if lm != "one-word" and held_out:
+    choices = len(decoding.penalties) * (1 if lm == "loop" else len(decoding.scales))
+    if lm != "one-word" and held_out and choices > 1:
         size = min(settings.tuning_gaussians, frames_a_state // max(settings.min_frames, 1))
         blind = whole if corpus.dev else training("models-held-out", rest)
         tuner = blind.system(method, max(int(size), 1))
@@ -93,4 +83,4 @@ def paper_experiment(run: Run, name: str, settings: TiedSettings) -> PaperExperi
     unseen = count_unseen(trained, result, settings.tying.cross_word)
     if unseen is not None:
         result = replace(result, details={**result.details, **unseen._asdict()})
-    return PaperExperiment(result, lexicon, trained, tuned, found, unseen)
+    return PaperExperiment(result, trained, tuned, found, unseen)

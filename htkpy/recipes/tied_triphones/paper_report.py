@@ -49,19 +49,12 @@ _QUESTIONS = {
 
 
 def paper_notes(experiments: Sequence[PaperExperiment], skipped: Sequence[TooLarge]) -> list[str]:
-    notes = []
-    for _, lexicon, trained, tuned, found, _ in experiments:
-        vocabulary = (
-            f"Words are spelt with {lexicon.source}. The vocabulary is {lexicon.vocabulary}: "
-            f"{found.vocabulary:,} words. {found.oov_rate:.2f}% of the test words are outside it. "
-            f"The language model is '{found.lm}'."
-        )
-        notes += [vocabulary, tuned.note, _QUESTIONS.get(trained.questions, "")]
+    notes = [_QUESTIONS[e.trained.questions] for e in experiments if e.trained.questions]
     for needed in dict.fromkeys(experiment.needed for experiment in skipped):
         names = [experiment.name for experiment in skipped if experiment.needed == needed]
         cause = f"Left out for having under {needed:g} training frames a Gaussian"
         notes.append(f"{cause}: {some_of(names, 40)}.")
-    return list(dict.fromkeys(filter(None, notes)))
+    return notes
 
 
 def paper_sections(experiments: Sequence[PaperExperiment], corpus: Corpus) -> list[Section]:
@@ -134,7 +127,7 @@ def _highest(caption: str, ours: _Figures) -> Figure:
 def _states(sweeps: _Sweeps) -> list[Block]:
     rows = []
     for method, sweep in sweeps.items():
-        _, _, trained, _, found, unseen = next(iter(sweep.values()))
+        _, trained, _, found, unseen = next(iter(sweep.values()))
         untied = f"{3 * unseen.seen_triphones + 3:,}" if unseen else "–"
         sizes = untied, f"{trained.states:,}", f"{trained.frames / trained.states:,.0f}"
         rows.append((_METHODS[method], *sizes, *(f"{weight:g}" for weight in found.weights)))

@@ -1,22 +1,27 @@
 """The experiments of `tied-triphones`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from htkpy.arabic.questions import phonetic_questions
 from htkpy.errors import HtkpyError
+from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.recipes.recipe import Outcome, Recipe
+from htkpy.recipes.report import Paragraph, Section, Table
+from htkpy.recipes.shared.adapted import AdaptedExperiment, adapted_experiment
+from htkpy.recipes.shared.features import features_for
+from htkpy.recipes.shared.phone_systems import Lexicon, write_lexicon
+from htkpy.recipes.shared.recognition import Recognised
+from htkpy.recipes.shared.training import SILENCE
 from htkpy.recipes.stages import Run
-from htkpy.recipes.tied_triphones.paper import (
-    PaperExperiment,
-    TiedSettings,
-    TooLarge,
-    paper_experiment,
-)
+from htkpy.recipes.tied_triphones.paper import PaperExperiment, TooLarge, paper_experiment
 from htkpy.recipes.tied_triphones.paper_report import paper_notes, paper_sections
+from htkpy.recipes.tied_triphones.settings import TiedSettings
 
 
 def _run(run: Run, experiments: Mapping[str, TiedSettings]) -> Outcome:
-    tried = [paper_experiment(run, name, settings) for name, settings in experiments.items()]
-    done = [experiment for experiment in tried if isinstance(experiment, PaperExperiment)]
+    lexicon = run.stage("lexicon", write_lexicon)
+    tried = [_experiment(run, name, lexicon, settings) for name, settings in experiments.items()]
+    done = [experiment for experiment in tried if not isinstance(experiment, TooLarge)]
     skipped = [experiment for experiment in tried if isinstance(experiment, TooLarge)]
     if not done:
         name, frames, _ = max(skipped, key=lambda experiment: experiment.frames)
@@ -24,8 +29,51 @@ def _run(run: Run, experiments: Mapping[str, TiedSettings]) -> Outcome:
             f"{name} would have {frames:.1f} frames of {run.corpus.name} for each Gaussian. "
             "Choose fewer Gaussians, or lower the setting min_frames."
         )
-    results = [experiment.result for experiment in done]
-    return Outcome(results, paper_sections(done, run.corpus), paper_notes(done, skipped))
+    paper = [experiment for experiment in done if isinstance(experiment, PaperExperiment)]
+    adapted = [experiment for experiment in done if isinstance(experiment, AdaptedExperiment)]
+    notes = [_vocabulary_note(lexicon, experiment.recognised) for experiment in done]
+    notes += [*(experiment.tuned.note for experiment in done), *paper_notes(paper, skipped)]
+    sections = [*paper_sections(paper, run.corpus), *([_beyond(adapted)] if adapted else [])]
+    return Outcome([e.result for e in done], sections, list(dict.fromkeys(notes)))
+
+
+def _experiment(
+    run: Run, name: str, lexicon: Lexicon, settings: TiedSettings
+) -> PaperExperiment | TooLarge | AdaptedExperiment:
+    features = features_for(run, settings.features)
+    if settings.method != "adapted":
+        return paper_experiment(run, name, features, lexicon.path, settings.method, settings)
+    phones = [*read_dictionary(lexicon.path).phones(), SILENCE]
+    questions = phonetic_questions(phones) if settings.tying.questions == "auto" else None
+    inputs = features, lexicon.path, settings.lm, settings.adapted, questions
+    return adapted_experiment(run, name, *inputs, method="adapted")
+
+
+def _vocabulary_note(lexicon: Lexicon, found: Recognised) -> str:
+    return (
+        f"Words are spelt with {lexicon.source}. The vocabulary is {lexicon.vocabulary}: "
+        f"{found.vocabulary:,} words. {found.oov_rate:.2f}% of the test words are outside it. "
+        f"The language model is '{found.lm}'."
+    )
+
+
+def _beyond(experiments: Sequence[AdaptedExperiment]) -> Section:
+    rows = [
+        (
+            result.name,
+            f"{trained.states:,}",
+            f"{trained.gaussians:,}",
+            *map("{:g}".format, tuned.weights),
+        )
+        for result, trained, tuned, _ in experiments
+    ]
+    header = ("Experiment", "States", "Gaussians in all", "Grammar scale", "Word penalty")
+    method = Paragraph(
+        "These systems are not the paper's. They have cross-word triphones on features from LDA "
+        "and MLLT, and speaker-adaptive training. Each test speaker is recognised, adapted to by "
+        "fMLLR from that result, and recognised again. No test transcript is used for that."
+    )
+    return Section("Beyond the paper", [method, Table("The adapted systems", header, rows)])
 
 
 RECIPE = Recipe(
