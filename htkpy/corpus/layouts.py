@@ -63,6 +63,12 @@ def audio_files(folder: Path) -> list[Path]:
     return sorted(p for p in folder.rglob("[!.]*") if p.suffix.lower() in _AUDIO and p.is_file())
 
 
+def speakers_by_path(files: Collection[Path]) -> list[str]:
+    """A speaker is a folder if there are several, or else a name's start, up to `_` or `-`."""
+    in_folders = len({file.parent for file in files}) > 1
+    return [file.parent.as_posix() if in_folders else _speaker_in(file.stem) for file in files]
+
+
 def transcript_beside(audio: Path) -> Path:
     """The `.txt` that is missing, if there is none."""
     return _existing(map(audio.with_suffix, _TRANSCRIPTS)) or audio.with_suffix(".txt")
@@ -175,18 +181,16 @@ def _kaldi_part(folder: Path, bases: tuple[Path, ...], on_error: OnError) -> tup
 
 
 def _recordings(root: Path, on_error: OnError) -> Corpus:
-    """A speaker is a subfolder, or else the start of a file's name, up to `_` or `-`."""
     if not (files := audio_files(root)):
         raise HtkpyError(
             f"{root}: no corpus here. Expected etc/NAME_train.fileids (SphinxTrain), "
             "train/wav.scp (Kaldi), or audio files with a .txt transcript beside each."
         )
-    in_folders, utterances = len({audio.parent for audio in files}) > 1, []
-    for audio in files:
+    utterances = []
+    for audio, speaker in zip(
+        files, speakers_by_path([f.relative_to(root) for f in files]), strict=True
+    ):
         text = transcript_beside(audio)
-        speaker = (
-            audio.parent.relative_to(root).as_posix() if in_folders else _speaker_in(audio.stem)
-        )
         with reporting(on_error):
             words = _spoken(words_in(text), Corpus.fillers)
             utterances.append(Utterance(audio.stem, audio, words, speaker, str(text)))

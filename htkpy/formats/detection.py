@@ -170,7 +170,7 @@ def _of_names(lines: Sequence[str], text: str, path: StrPath) -> str | None:
     name, suffix = Path(path).name.lower(), suffix_of(path)
     rows = [line.split() for line in lines]
     widest = max(map(len, rows))
-    if suffix == ".csv" and _most(_MOST_LINES["features-csv"], lines[-len(lines) // 2 :]):
+    if suffix == ".csv":
         return "features-csv"
     if any(suffix in FORMATS[known].suffixes for known in _TOLD_BY_NAME):
         return None

@@ -61,6 +61,8 @@ def read_label_csv(path: StrPath) -> dict[str, Tiers | Transcription]:
             raise FormatError(path, f"expected {len(heading)} cells, found {len(cells)}", number)
         if cells != heading:
             row = dict(zip(map(str.lower, heading), map(_unguarded, cells), strict=False))
+            if not any(map(row.get, ("start", "end", "label"))):  # a note between the rows
+                continue
             tiers = found.setdefault(row.get("utterance") or stem_of(path), {})
             tiers.setdefault(row.get("tier") or "labels", []).append(_label(row, path, number))
     return {name: _utterance(name, tiers, path) for name, tiers in found.items()}

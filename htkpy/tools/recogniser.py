@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, reduce
 from operator import add
+from threading import Lock
 from typing import Literal, TypeAlias
 
 from htkpy._types import StrPath
@@ -18,7 +19,7 @@ from htkpy.decode.decoder import Decoder
 from htkpy.decode.graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan
 from htkpy.decode.network import Weights
-from htkpy.decode.pruning import Pruning
+from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.spelling import ContextRules
 from htkpy.errors import FormatError, HtkpyError, naming
 from htkpy.formats.anything import read
@@ -31,6 +32,7 @@ from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.slf import read_lattice
 from htkpy.hmm.assembly import assemble_models
 from htkpy.lm.networks import word_loop
+from htkpy.tools.adapter_files import read_adapter
 from htkpy.tools.speech_files import SpeechLoader
 from htkpy.tools.systems import System, find_system
 
@@ -60,7 +62,8 @@ class Recogniser:
         listed = read_model_list(system.model_list) if system.model_list else None
         models = assemble_models(files, listed)
         self._config = reduce(add, map(read_config, system.configs), Config())
-        kind = Config.of(TARGETKIND=str(models.kind.in_memory()))
+        self._adapter = read_adapter(system.models[-1], listed)
+        kind = Config.of(TARGETKIND=str((self._adapter or models).kind.in_memory()))
         self._loader = SpeechLoader.from_config(self._config + kind, "HTK")
         self.dictionary, _ = read_any_dictionary(system.dictionary)
         marks = (self.dictionary[word][0].phones for word in _MARKS if word in self.dictionary)
@@ -69,20 +72,19 @@ class Recogniser:
         if self._silence and PAUSE not in self.dictionary:
             pause = PAUSE, Pronunciation(self._silence, "")
             self.dictionary = Dictionary([*self.dictionary.entries(), pause])
-        size = sum(len(model.states) for model in models.models.values()) / len(models.models)
         self.decoder = Decoder(
             models,
             self.dictionary,
             weights=Weights(system.scale, system.penalty),
-            pruning=Pruning(
-                system.beam, system.beam, 2 * system.beam, round(system.max_active * size)
-            ),
             contexts=_context_rules(self._config.scope("HNET")),
         )
+        most = round(system.max_active * self.decoder.acoustics.states_per_model)
+        self.decoder.pruning = Pruning(system.beam, system.beam, 3 * system.beam, most)
         self._aligner = copy(self.decoder)
         self._aligner.weights = Weights()
         self._aligner.pruning = Pruning(system.beam, 4 * system.beam, 20 * system.beam)
         self._graphs: dict[Level, StateGraph] = {}
+        self._compiling = Lock()
 
     @classmethod
     def load(
@@ -100,25 +102,55 @@ class Recogniser:
 
     def align(self, speech: Speech, words: Sequence[str], level: Level = "phones") -> Tiers:
         """Where each of `words` is said. There may be silence before, between and after them."""
-        features, length = self.features(speech)
-        graph = self._aligner.compile(self._chain(words), _DETAILS[level])
-        found = self._aligner.recognise(features.frames, graph)
-        return self._tiers(found, features.period, length, level, printed=False)
+        return _only(self.decode_speaker([speech], [words], level))
 
     def transcribe(self, speech: Speech, level: Level = "words") -> Tiers:
-        features, length = self.features(speech)
-        found = self.decoder.recognise(features.frames, self.graph(level))
-        return self._tiers(found, features.period, length, level, printed=True)
+        return _only(self.decode_speaker([speech], None, level))
 
-    def graph(self, level: Level) -> StateGraph:
-        """The compiled network. Call it once before threads transcribe."""
-        if level not in self._graphs:
-            with naming(self.system.network or self.system.dictionary):
+    def decode_speaker(
+        self,
+        speeches: Sequence[Speech],
+        transcripts: Sequence[Sequence[str]] | None = None,
+        level: Level = "words",
+    ) -> list[Tiers | NoPathError]:
+        """Transcribe one speaker's recordings, or align them with their `transcripts`.
+
+        An `adaptive` system learns the speaker from all of them, so it does better with more.
+        """
+        if transcripts is None:
+            decoder, graphs = self.decoder, [self._graph(level)] * len(speeches)
+        else:
+            decoder = self._aligner
+            graphs = [decoder.compile(self._chain(words), _DETAILS[level]) for words in transcripts]
+        coded = [self._features(speech) for speech in speeches]
+        frames = [features.frames for features, _ in coded]
+        if self._adapter and any(map(len, frames)):
+            decoder, frames = self._adapter.adapter.adapt(decoder, frames, graphs)
+        results: list[Tiers | NoPathError] = []
+        for (features, length), part, graph in zip(coded, frames, graphs, strict=True):
+            try:
+                if not len(part):
+                    raise NoPathError("it is shorter than one frame")
+                found = decoder.recognise(part, graph)
+            except NoPathError as error:
+                results.append(error)
+            else:
+                printed = transcripts is None
+                results.append(self._tiers(found, features.period, length, level, printed=printed))
+        return results
+
+    @property
+    def adaptive(self) -> bool:
+        return self._adapter is not None
+
+    def _graph(self, level: Level) -> StateGraph:
+        with self._compiling, naming(self.system.network or self.system.dictionary):
+            if level not in self._graphs:
                 self._graphs[level] = self.decoder.compile(self._network, _DETAILS[level])
         return self._graphs[level]
 
-    def features(self, speech: Speech) -> tuple[Features, int]:
-        """What the models take, and the length of the speech in ticks."""
+    def _features(self, speech: Speech) -> tuple[Features, int]:
+        """What the models or their adapter take, and the length of the speech in ticks."""
         name = "the speech" if isinstance(speech, Audio | Features) else str(speech)
         content = speech if isinstance(speech, Audio | Features) else self._read(speech)
         if isinstance(content, Features):
@@ -131,6 +163,12 @@ class Recogniser:
             content = _resampled(content, self._rate or content.rate)
         features = self._loader.convert(content, ScriptEntry(name, name))
         assert isinstance(features, Features)
+        wanted = self.decoder.acoustics.models.vector_size
+        if self._adapter:
+            wanted = self._adapter.adapter.projection.input_size
+        if (width := features.frames.shape[1]) != wanted:
+            cause = f"has {width} values a frame, but the models take {wanted}"
+            raise HtkpyError(f"{name}: {cause}. Is this the configuration they were trained with?")
         return features, length
 
     @property
@@ -165,7 +203,10 @@ class Recogniser:
         # Odd nodes are the silences, which a path may step over.
         nodes = [None, *(name for word in (*words, None) for name in (PAUSE, word))]
         arcs = [(at, at + 1, 0.0) for at in range(len(nodes) - 1)]
-        arcs += [(at, at + 2, 0.0) for at in range(0, len(nodes) - 2, 2) if words]
+        skips = range(0, len(nodes) - 2, 2)
+        if self.decoder.speller.cross_word or not words:  # the outer phones need a context
+            skips = skips[1:-1]
+        arcs += [(at, at + 2, 0.0) for at in skips]
         return Lattice.from_arcs(nodes, arcs)
 
     def _tiers(
@@ -187,6 +228,12 @@ class Recogniser:
         tiers = map(Tier, _DETAILS, map(tuple, (words, phones, states)))
         kept = tuple(tiers)[: list(_DETAILS).index(level) + 1]
         return Tiers(kept, 0, max(length, found.frame_count * period))
+
+
+def _only(results: Sequence[Tiers | NoPathError]) -> Tiers:
+    if isinstance(results[0], NoPathError):
+        raise results[0]
+    return results[0]
 
 
 def _phones(word: WordSpan) -> Iterator[tuple[str, ModelSpan]]:

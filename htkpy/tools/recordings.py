@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from htkpy.corpus.layouts import audio_files, transcript_beside, words_in
+from htkpy.corpus.layouts import audio_files, speakers_by_path, transcript_beside, words_in
 from htkpy.corpus.near_matches import NearMatches
 from htkpy.data.tiers import Tiers
 from htkpy.data.words import canonical
@@ -29,6 +29,7 @@ class Recording(NamedTuple):
     name: str
     path: Path
     words: tuple[str, ...] | None = None
+    transcript: Path | None = None
 
 
 def find_recordings(paths: Iterable[Path]) -> list[Recording]:
@@ -63,7 +64,13 @@ def with_transcripts(
     else:
         written = {r.name: words_in(transcript_beside(r.path)) for r in recordings}
     known = recogniser.dictionary
-    ready = [r._replace(words=tuple(_as_known(written[r.name], known))) for r in recordings]
+    ready = [
+        r._replace(
+            words=tuple(_as_known(written[r.name], known)),
+            transcript=None if text is not None else file or transcript_beside(r.path),
+        )
+        for r in recordings
+    ]
     if unknown := find_unknown(((r.name, r.words or ()) for r in ready), known):
         near = NearMatches(known)
         lines = [f"'{w}', in {some_of(users)}.{near.hint(w)}" for w, users in unknown.items()]
@@ -74,26 +81,39 @@ def with_transcripts(
     return ready
 
 
+def require_transcripts_kept(recordings: Sequence[Recording], out: Path, suffix: str) -> None:
+    """A transcript may be someone's careful work, and may have the name that its result gets."""
+    for r in recordings:
+        targets = (path.resolve() for path in (out, out / f"{r.name}{suffix}"))
+        if r.transcript and r.transcript.resolve() in targets:
+            raise HtkpyError(f"{r.transcript}: the result would replace it. Name another --out.")
+
+
 def decode_all(
-    recogniser: Recogniser, recordings: Sequence[Recording], level: Level, executor: Executor
+    recogniser: Recogniser,
+    recordings: Sequence[Recording],
+    level: Level,
+    executor: Executor,
+    one_speaker: bool = False,
 ) -> dict[str, Tiers]:
     """A recording that no path fits is skipped with a warning."""
-    if recordings[0].words is None:
-        recogniser.graph(level)
-    results = list(executor.map(_decode, (recogniser, level), recordings, 4))
-    report_skips([cause for cause in results if isinstance(cause, str)], len(recordings))
-    pairs = zip(recordings, results, strict=True)
-    return {r.name: tiers for r, tiers in pairs if isinstance(tiers, Tiers)}
+    groups: dict[str, list[Recording]] = {}
+    for r, speaker in zip(recordings, speakers_by_path([r.path for r in recordings]), strict=True):
+        key = r.name if not recogniser.adaptive else "" if one_speaker else speaker
+        groups.setdefault(key, []).append(r)
+    work = list(groups.values())
+    results: dict[str, Tiers | NoPathError] = {}
+    for group, found in zip(work, executor.map(_decode, (recogniser, level), work, 1), strict=True):
+        results.update(zip((r.name for r in group), found, strict=True))
+    skipped = [r for r in recordings if not isinstance(results[r.name], Tiers)]
+    report_skips([f"{r.path}: {results[r.name]}" for r in skipped], len(recordings))
+    return {r.name: tiers for r in recordings if isinstance(tiers := results[r.name], Tiers)}
 
 
-def _decode(job: tuple[Recogniser, Level], recording: Recording) -> Tiers | str:
+def _decode(job: tuple[Recogniser, Level], group: Sequence[Recording]) -> list[Tiers | NoPathError]:
     recogniser, level = job
-    try:
-        if recording.words is None:
-            return recogniser.transcribe(recording.path, level)
-        return recogniser.align(recording.path, recording.words, level)
-    except NoPathError as error:
-        return f"{recording.path}: {error}"
+    transcripts = [r.words for r in group if r.words is not None]
+    return recogniser.decode_speaker([r.path for r in group], transcripts or None, level)
 
 
 def _listed(recordings: Sequence[Recording], file: Path) -> dict[str, list[str]]:

@@ -11,7 +11,7 @@ from pathlib import Path
 import msgspec
 
 from htkpy._types import StrPath
-from htkpy.errors import HtkpyError
+from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
 
 SYSTEM_FILE = "system.json"
@@ -94,6 +94,8 @@ def read_system(path: StrPath) -> System:
         hint = f" Name one experiment, such as {below[0].parent}." if below else ""
         raise HtkpyError(f"{path}: no {SYSTEM_FILE} or hmmdefs here.{hint}")
     system = read_versioned(file, System, latest=1)
+    if not system.models:
+        raise FormatError(file, "names no models")
 
     def placed(name: str) -> str:
         return str(file.parent / name)

@@ -13,6 +13,7 @@ from htkpy.data import Audio, ParameterKind
 from htkpy.features.extraction import extract_features
 from htkpy.features.settings import FrontEnd
 from htkpy.tools.systems import write_system
+from tests.recipes.test_adapted import experiment
 from tests.support import QUICK_THESIS
 
 PITCH = {"sil": 0, "lo": 400, "hi": 2500}
@@ -105,10 +106,12 @@ def test_a_written_system_can_move_and_resamples_audio(cli, tones, tmp_path):
         (["--text", "UP " * 100], "needs at least 200 frames"),
         ([], "no transcript for a.wav"),
         (["--text", "UP", "--config", "empty"], "no TARGETRATE"),
+        (["--text", "UP", "--config", "plain"], "but the models take 4"),
         (["--text", "UP", "--dictionary", "other"], "no model for phone 'mid'"),
     ],
 )
 def test_a_failure_names_its_cause_and_writes_nothing(cli, tones, arguments, cause):
+    Path("plain").write_text("TARGETRATE = 100000\n")
     Path("empty").touch(), Path("other").write_text("UP lo mid\n")
     done = cli("align", tones, "a.wav", "-o", "out", *arguments)
     assert done.status == 1 and cause in done.err and not Path("out").exists()
@@ -118,6 +121,12 @@ def test_a_recording_that_does_not_fit_is_skipped(cli, tones):
     htkpy.write("b.wav", sound(["lo"]).cut(0, 200))
     done = cli("align", tones, ".", "--text", "UP DOWN", "-o", "out")
     assert "skipped b.wav" in done.err and [p.name for p in Path("out").iterdir()] == ["a.TextGrid"]
+
+
+def test_a_transcript_is_never_replaced_by_its_alignment(cli, tones):
+    Path("a.lab").write_text("UP DOWN")
+    assert "would replace it" in cli("align", tones, ".", "-o", ".", "--to", "lab").err
+    assert Path("a.lab").read_text() == "UP DOWN"
 
 
 def test_corpus_check_takes_a_system(cli, tones):
@@ -132,6 +141,21 @@ def test_a_recipe_s_system_gives_the_recipe_s_words(cli, tiny_corpus):
     assert htkpy.read("hyp.txt") == htkpy.read("run/thesis-30/hyp.txt")
 
 
+def test_an_adaptive_system_transcribes_and_aligns(cli, tiny_corpus, tmp_path):
+    folder = experiment(tiny_corpus, tmp_path / "run").recognised.labels.parent
+    test = htkpy.corpus.read_corpus(tiny_corpus).test
+    audio, expected = [u.audio for u in test], htkpy.read(folder / "hyp.txt")
+    assert cli("transcribe", folder, *audio, "-o", "hyp.txt").status == 0
+    assert htkpy.read("hyp.txt") == expected
+    said = tiny_corpus / "etc/tiny_test.transcription"
+    assert cli("align", folder, *audio, "--transcripts", said, "-o", "grids").status == 0
+    starts = [
+        word.start / 1e5 for word in htkpy.read(f"grids/{test[0].id}.TextGrid")["words"].intervals
+    ]
+    spoken = [s.first for s in htkpy.read(test[0].word_segments) if not s.name.startswith("<")]
+    assert np.median(np.abs(np.subtract(starts, spoken))) <= 5  # frames, from the synthesiser's
+
+
 def test_voxforge_s_model_aligns_its_sample(shared):
     folder = shared / "wild/model/voxforge"
     words = htkpy.read(shared / "wild/golden/voxforge-steps/words.mlf")["*/sample1.lab"].names
@@ -139,3 +163,16 @@ def test_voxforge_s_model_aligns_its_sample(shared):
     ours, theirs = (recogniser.align(folder / f"sample1.{x}", words) for x in ("wav", "mfc"))
     assert ours["words"].names == words
     assert spans(ours["phones"]) == spans(theirs["phones"])
+
+
+def test_boundaries_are_hvite_s(htk, shared, tmp_path):
+    folder = shared / "wild/model/voxforge"
+    words = htkpy.read(shared / "wild/golden/voxforge-steps/words.mlf")["*/sample1.lab"].names
+    (grammar := tmp_path / "gram").write_text(f"( {' [SENT-END] '.join(['', *words, ''])} )")
+    htk("HParse", grammar, network := tmp_path / "net")
+    models = "-H", folder / "macros", "-H", folder / "hmmdefs", folder / "dict", folder / "tiedlist"
+    options = "-m", "-C", folder / "config", "-w", network, "-l", tmp_path
+    htk("HVite", *options, *models, folder / "sample1.mfc")
+    theirs = [(a, b) for _, a, b, *_ in htkpy.read(tmp_path / "sample1.rec").labels if a < b]
+    ours = Recogniser.load(folder).align(folder / "sample1.wav", words)["phones"].intervals
+    assert [(phone.start, phone.end) for phone in ours] == theirs

@@ -34,6 +34,13 @@ Words = Annotated[Path | None, _part("--dictionary", "An HTK or Sphinx dictionar
 ModelList = Annotated[Path | None, _part("--model-list", "Such as tiedlist.")]
 Beam = Annotated[float | None, _part("--beam", "HVite's -t.")]
 Rate = Annotated[float | None, _part("--rate", "Resample to the training audio's rate, in Hz.")]
+OneSpeaker = Annotated[
+    bool,
+    typer.Option(
+        "--one-speaker",
+        help="Adapt to all the files at once, not to each folder or each start of a name.",
+    ),
+]
 Jobs = Annotated[int | None, typer.Option(help="Threads.", show_default="one a core")]
 
 
@@ -51,6 +58,7 @@ def align(
             show_default="a .txt, .lab or .TextGrid beside each",
         ),
     ] = None,
+    one_speaker: OneSpeaker = False,
     jobs: Jobs = None,
     macros: Models = None,
     config: Configs = None,
@@ -68,7 +76,9 @@ def align(
     parts = macros or (), config or (), dictionary, model_list
     recogniser = Recogniser(find_system(system, *parts, beam=beam, sample_rate=rate))
     recordings = with_transcripts(find_recordings(speech), text, transcripts, recogniser)
-    for name, tiers in _run(recogniser, recordings, "phones", out, target_format, jobs).items():
+    for name, tiers in _run(
+        recogniser, recordings, "phones", out, target_format, jobs, one_speaker
+    ).items():
         for word, start, end, _ in tiers["words"].intervals:
             typer.echo(f"{name}\t{seconds_text(start, 2)}\t{seconds_text(end, 2)}\t{word}")
 
@@ -80,6 +90,7 @@ def transcribe(
     out: Out = None,
     target_format: TargetFormat = None,
     phones: Annotated[bool, typer.Option("--phones", help="Also find the phones' times.")] = False,
+    one_speaker: OneSpeaker = False,
     jobs: Jobs = None,
     macros: Models = None,
     config: Configs = None,
@@ -100,7 +111,7 @@ def transcribe(
     search: dict[str, Any] = {"scale": scale, "penalty": penalty, "beam": beam, "sample_rate": rate}
     recogniser = Recogniser(find_system(system, *parts, **search))
     level: Level = "phones" if phones else "words"
-    found = _run(recogniser, find_recordings(speech), level, out, target_format, jobs)
+    found = _run(recogniser, find_recordings(speech), level, out, target_format, jobs, one_speaker)
     for name, tiers in found.items():
         typer.echo(" ".join([name, *tiers["words"].names]))
 
@@ -112,20 +123,22 @@ def _run(
     out: str | None,
     target_format: str | None,
     jobs: int | None,
+    one_speaker: bool,
 ) -> "dict[str, Tiers]":
     """Writes the results to `out`, or else returns them for printing."""
     from htkpy.formats.conversion import label_format, save_labels
     from htkpy.formats.label_targets import PHONE_FORMATS
     from htkpy.parallel import Executor
-    from htkpy.tools.recordings import decode_all
+    from htkpy.tools.recordings import decode_all, require_transcripts_kept
 
     if out is None:
         if target_format:
             raise HtkpyError("--to needs --out, which names the file or the folder to write")
-        return decode_all(recogniser, recordings, level, Executor(jobs))
+        return decode_all(recogniser, recordings, level, Executor(jobs), one_speaker)
     form = label_format(out, target_format, len(recordings))
+    require_transcripts_kept(recordings, Path(out), "".join(form.suffixes[:1]))
     level = "states" if form.name == "stseg" else "phones" if form.name in PHONE_FORMATS else level
-    found = decode_all(recogniser, recordings, level, Executor(jobs))
+    found = decode_all(recogniser, recordings, level, Executor(jobs), one_speaker)
     save_labels(found, out, form, recogniser.frame_rate)
     typer.echo(f"Wrote {counted(len(found), 'utterance')} to {out}")
     return {}
