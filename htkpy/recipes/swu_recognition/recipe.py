@@ -1,11 +1,18 @@
 """The experiments of `swu-recognition`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
 
+from htkpy.arabic import phonetic_questions
+from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.settings import Settings
+from htkpy.recipes.shared.adapted import AdaptedSettings, adapted_experiment
 from htkpy.recipes.shared.alignments import word_times_for
 from htkpy.recipes.shared.features import FeatureSettings, features_for
+from htkpy.recipes.shared.phone_systems import write_lexicon
 from htkpy.recipes.shared.recognition import (
     DecodingSettings,
     LanguageModel,
@@ -14,7 +21,15 @@ from htkpy.recipes.shared.recognition import (
     recognise,
     word_result,
 )
+from htkpy.recipes.shared.training import SILENCE
 from htkpy.recipes.stages import Run
+from htkpy.recipes.swu_recognition.inventory import InventorySettings, learn_inventory
+from htkpy.recipes.swu_recognition.learned_report import (
+    DictionaryExperiment,
+    correct_by_frequency,
+    learned_sections,
+)
+from htkpy.recipes.swu_recognition.overlap import measure_overlap
 from htkpy.recipes.swu_recognition.thesis import TrainingSettings, train_thesis
 from htkpy.recipes.swu_recognition.thesis_report import (
     ThesisExperiment,
@@ -25,16 +40,76 @@ from htkpy.recipes.swu_recognition.units import UnitSettings, learn_units
 
 
 class SwuSettings(Settings, frozen=True):
+    method: Literal["thesis", "learned", "phones"]
     lm: LanguageModel
     features: FeatureSettings
     units: UnitSettings
     training: TrainingSettings
     decoding: DecodingSettings
+    inventory: InventorySettings
+    adapted: AdaptedSettings
 
 
 def _run(run: Run, experiments: Mapping[str, SwuSettings]) -> Outcome:
-    done = [_thesis(run, name, settings) for name, settings in experiments.items()]
-    return Outcome([e.result for e in done], thesis_sections(done, run.corpus), thesis_notes(done))
+    theses, others = [], []
+    for name, settings in experiments.items():
+        if settings.method == "thesis":
+            theses.append(_thesis(run, name, settings))
+        else:
+            others.append(
+                (_learned if settings.method == "learned" else _phones)(run, name, settings)
+            )
+    # The thesis's own choice, 70 units, stands for its method.
+    beside = sorted(theses, key=lambda experiment: abs(experiment.size - 70))[:1]
+    sections = learned_sections([e.result for e in beside], others, run.corpus) if others else []
+    sections += thesis_sections(theses, run.corpus) if theses else []
+    notes = [*thesis_notes(theses), *(note for experiment in others for note in experiment.notes)]
+    results = [*(e.result for e in theses), *(e.result for e in others)]
+    return Outcome(results, sections, list(dict.fromkeys(notes)))
+
+
+def _learned(run: Run, name: str, settings: SwuSettings) -> DictionaryExperiment:
+    features = features_for(run, settings.features)
+    inventory = run.stage(f"{name}/units", learn_inventory, features, settings.inventory)
+    made = _adapted(
+        run, name, settings, inventory.dictionary, "learned units", units=inventory.units
+    )
+    overlap = None
+    if any(utterance.phone_segments for utterance in run.corpus.train):
+        overlap = run.stage(f"{name}/overlap", measure_overlap, features, inventory)
+    result = replace(made.result, seconds=made.result.seconds + inventory.seconds)
+    return made._replace(result=result, inventory=inventory, overlap=overlap)
+
+
+def _phones(run: Run, name: str, settings: SwuSettings) -> DictionaryExperiment:
+    lexicon = run.stage("lexicon", write_lexicon)
+    return _adapted(run, name, settings, lexicon.path, lexicon.source)
+
+
+def _adapted(
+    run: Run, name: str, settings: SwuSettings, dictionary: Path, source: str, **details: object
+) -> DictionaryExperiment:
+    """Learned units and expert phones get the same recogniser, so that only they differ."""
+    features, questions = features_for(run, settings.features), {}
+    if settings.method == "phones":
+        questions = phonetic_questions([SILENCE, *read_dictionary(dictionary).phones()])
+    made = adapted_experiment(
+        run, name, features, dictionary, settings.lm, settings.adapted, questions, **details
+    )
+    bands = {"correct_by_frequency": correct_by_frequency(made.result, run.corpus)}
+    vocabulary = (
+        "closed: the test set's word types are in it"
+        if run.corpus.dictionary is None
+        else "the words of the corpus's dictionary"
+    )
+    note = (
+        f"{name} is a speaker-adaptive triphone recogniser over {source}, with "
+        f"{made.trained.states:,} states and {made.trained.gaussians:,} Gaussians. Its language "
+        f"model is '{made.recognised.lm}'. Its vocabulary is {vocabulary}, and leaves out "
+        f"{made.recognised.oov_rate:.2f}% of the test words. {made.tuned.note}"
+    )
+    result = replace(made.result, details={**made.result.details, **bands})
+    return DictionaryExperiment(result, dictionary, [note])
 
 
 def _thesis(run: Run, name: str, settings: SwuSettings) -> ThesisExperiment:

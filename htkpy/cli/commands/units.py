@@ -1,0 +1,48 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from htkpy.errors import counted
+
+app = typer.Typer(name="units", help="Learn sub-word units from speech.", no_args_is_help=True)
+
+
+@app.command()
+def learn(
+    corpus: Annotated[
+        Path, typer.Argument(help="Audio with word transcripts, in any corpus layout.")
+    ],
+    out: Annotated[Path, typer.Option(help="The output folder.")] = Path("runs/units"),
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Such as inventory.sizes=60. Repeatable."),
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(help="Threads.", show_default="one a core")] = None,
+) -> None:
+    """Learn units, a dictionary and models. It needs no phone set and no alignments."""
+    from htkpy.recipes.settings import parse_change
+    from htkpy.recipes.swu_recognition.standalone import learn_corpus_units
+
+    inventory = learn_corpus_units(corpus, out, dict(map(parse_change, changes or ())), jobs)
+    typer.echo(
+        f"\nLearned {counted(inventory.units, 'unit')}. "
+        f"{counted(inventory.own_words, 'word')} had enough examples, and the rest follow spelling."
+        f"\nThe dictionary and the models are in {out / 'system'}"
+    )
+
+
+@app.command()
+def pronounce(
+    system: Annotated[Path, typer.Argument(help="A folder with units/lexicon.json, or that file.")],
+    words: Annotated[Path, typer.Argument(help="A list of words, one a line.")],
+    dictionary: Annotated[Path, typer.Argument(help="The HTK dictionary to write.")],
+) -> None:
+    """Give new words pronunciations in learned units."""
+    from htkpy.formats.htk.dictionary import read_word_list, write_dictionary
+    from htkpy.formats.spelling import read_unit_lexicon
+    from htkpy.units import learning
+
+    lexicon = read_unit_lexicon(system / "units/lexicon.json" if system.is_dir() else system)
+    write_dictionary(dictionary, made := learning.pronounce(read_word_list(words), lexicon))
+    typer.echo(f"Wrote {counted(len(made), 'word')} to {dictionary}")

@@ -1,0 +1,68 @@
+"""Unit learning on its own, with no test set: `htkpy units learn`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from htkpy._types import StrPath
+from htkpy.corpus.checks import require_usable
+from htkpy.corpus.layouts import read_corpus
+from htkpy.formats.audio import audio_size
+from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
+from htkpy.recipes.opening import open_run
+from htkpy.recipes.settings import load_recipe
+from htkpy.recipes.shared.features import FeatureFiles, features_for
+from htkpy.recipes.shared.training import (
+    Trainer,
+    expand_transcripts,
+    load_model_set,
+    with_pauses,
+    write_names,
+)
+from htkpy.recipes.stages import Product, Step
+from htkpy.recipes.swu_recognition.inventory import Inventory, learn_inventory
+from htkpy.recipes.swu_recognition.recipe import SwuSettings
+from htkpy.tools.systems import write_system
+
+_MIXTURES = (2, 4, 8)
+
+
+def learn_corpus_units(
+    corpus: StrPath, out: StrPath, changes: Mapping[str, object], jobs: int | None = None
+) -> Inventory:
+    """Write `out/system`. The settings are those of the experiment `learned`, with `changes`."""
+    settings = load_recipe("swu-recognition", ["learned"], changes).typed(SwuSettings)["learned"]
+    data = replace(read_corpus(corpus), dictionary=None, dictionary_path=None)
+    require_usable(data)
+    if data.layout == "recordings":  # such a folder has no test set of its own to protect
+        data = replace(data, train=data.train + data.test, test=())
+    with open_run(out, jobs=jobs) as run:
+        run.use_corpus(data)
+        features = features_for(run, settings.features)
+        inventory = run.stage("system/units", learn_inventory, features, settings.inventory)
+        run.stage("system/mixtures", _train_mixtures, features, inventory)
+    return inventory
+
+
+def _train_mixtures(step: Step, features: FeatureFiles, inventory: Inventory) -> Product:
+    folder, train = step.folder, step.corpus.train
+    write_dictionary(
+        dictionary := folder / "dictionary", with_pauses(read_dictionary(inventory.dictionary))
+    )
+    trainer = Trainer(step, folder / "training", features, train)
+    words = write_names(trainer.folder / "words.mlf", {u.id: u.words for u in train})
+    labels = expand_transcripts(step, words, dictionary, trainer.folder / "units.mlf", pauses=True)
+    trainer.save(load_model_set(inventory.models, inventory.model_list))
+    for size in _MIXTURES:
+        trainer.edit(f"MU {size} {{*.state[2-4].mix}}\n")
+        trainer.reestimate(labels, 2)
+    trainer.save(trainer.load(), folder)
+    write_system(
+        folder,
+        config=[features.folder / "coding.config", features.config],
+        models=trainer.models,
+        model_list=trainer.model_list,
+        dictionary=dictionary,
+        penalty=-40,
+        sample_rate=audio_size(train[0].audio)[1],
+    )
+    return Product()
