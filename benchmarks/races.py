@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from workload import lines_of, once
 from htkpy import run_tool
 from htkpy.formats import read_features, read_mlf
 from htkpy.formats.text import write_lines
-from htkpy.recipes.shared.training import END, START, load_model_set
+from htkpy.recipes.shared.training import START, load_model_set
 
 OUT = Path("out")
 """Where a command writes. It is then moved aside for comparison."""
@@ -60,7 +61,7 @@ def bigram() -> Race:
     return Race(
         f"HVite -w, {len(lines_of('spoken-words')):,}-word bigram",
         [*command, "dictionary", "tiedlist"],
-        lambda ours, theirs: _as_accurate("test.mlf", ours, theirs),
+        partial(_as_accurate, "test.mlf", "test.scp"),
     )
 
 
@@ -78,7 +79,7 @@ def thesis(corpus: Path, utterances: int) -> Race:
     return Race(
         f"HVite -w, {size:,} token pronunciations, {len(files)} utterances of {corpus.name}",
         command,
-        lambda ours, theirs: _as_accurate(str(folder / "thesis-70/ref.mlf"), ours, theirs),
+        partial(_as_accurate, str(folder / "thesis-70/ref.mlf"), "thesis.scp"),
     )
 
 
@@ -92,11 +93,13 @@ def fresh_output() -> None:
     OUT.mkdir()
 
 
-def accuracy(reference: str, hypotheses: Path) -> float:
-    marks = ["-e", "???", START, "-e", "???", END]
-    printed = io.StringIO()
-    run_tool("HResults", [*marks, "-I", reference, "words", hypotheses], stdout=printed)
-    return float(re.findall(r"Acc=(\S+)", printed.getvalue())[0])
+def accuracy(reference: str, script: str, hypotheses: Path) -> float:
+    """An utterance that the search lost counts as all wrong, where HResults would leave it out."""
+    printed, said = io.StringIO(), read_mlf(reference).by_utterance()
+    run_tool("HResults", ["-I", reference, "words", hypotheses], stdout=printed)
+    hits, insertions = re.findall(r"WORD.*H=(\d+).*I=(\d+)", printed.getvalue())[0]
+    words = sum(len(said[Path(file).stem].labels) for file in lines_of(script))
+    return 100 * (int(hits) - int(insertions)) / words
 
 
 def _same_features(ours: Path, theirs: Path) -> Agreement:
@@ -135,8 +138,8 @@ def _same_boundaries(ours: Path, theirs: Path) -> Agreement:
     return Agreement(same >= 0.995, f"{same:.2%} of HTK's phones and times")
 
 
-def _as_accurate(reference: str, ours: Path, theirs: Path) -> Agreement:
-    mine, other = (accuracy(reference, side / "out.mlf") for side in (ours, theirs))
+def _as_accurate(reference: str, script: str, ours: Path, theirs: Path) -> Agreement:
+    mine, other = (accuracy(reference, script, side / "out.mlf") for side in (ours, theirs))
     return Agreement(mine >= other - 0.3, f"accuracy {mine:.1f}, HTK {other:.1f}")
 
 

@@ -93,7 +93,7 @@ class Bench:
         cost = self.once([*hvite, *races.RECOGNITION, *large], 2)
         words, accuracy = (
             read_text("large.slf").count("W="),
-            races.accuracy("test.mlf", OUT / "out.mlf"),
+            races.accuracy("test.mlf", "test.scp", OUT / "out.mlf"),
         )
         yield [f"HVite -w, loop of {words - 4:,} words", *_shown(cost), f"accuracy {accuracy:.1f}"]
         for minutes in workload.LONG_MINUTES:

@@ -59,7 +59,7 @@ class _Expansion:
     def __init__(self, lattice: Lattice, speller: Speller, weights: Weights) -> None:
         self.speller, self.builder = speller, NetworkBuilder()
         self.words = [self._words_at(*item, weights) for item in enumerate(lattice.words)]
-        self.lattice, self.end = lattice, lattice.end
+        self.end, self.is_linear = lattice.end, len(lattice.sources) < len(lattice.words)
         # The last place stands before the lattice's start.
         self.successors = [*lattice.successors(weights.language_scale), [(lattice.start, 0.0)]]
         self.rights = self._right_contexts()
@@ -85,7 +85,7 @@ class _Expansion:
                     arcs += source, node, weight
         if self.missing:
             raise HtkpyError(describe_unknown_phones(self.missing))
-        return self.builder.finish(last, self.lattice)
+        return self.builder.finish(last, is_linear=self.is_linear)
 
     def _words_at(self, place: int, word: str | None, weights: Weights) -> list[_Word]:
         if word is None:

@@ -10,7 +10,7 @@ from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.cross_word import expand_across_words
 from htkpy.decode.graph import Detail, StateGraph, compile_graph
 from htkpy.decode.hypothesis import Hypothesis
-from htkpy.decode.network import Weights, expand_words
+from htkpy.decode.network import Weights, expand_sentence, expand_words
 from htkpy.decode.pruning import Pruning
 from htkpy.decode.recognition import Recognition
 from htkpy.decode.spelling import ContextRules, Speller
@@ -43,10 +43,15 @@ class Decoder:
         self.weights = weights or Weights()
         self.pruning = pruning or Pruning()
 
-    def compile(self, words: Lattice, detail: Detail = Detail.WORDS) -> StateGraph:
-        """A word network, ready for any number of utterances."""
-        expand = expand_across_words if self.speller.cross_word else expand_words
-        network = expand(words.flattened(), self.speller, self.weights)
+    def compile(self, words: Lattice | Sequence[str], detail: Detail = Detail.WORDS) -> StateGraph:
+        """A word network or one sentence, ready for any number of utterances."""
+        if isinstance(words, Lattice):
+            expand = expand_across_words if self.speller.cross_word else expand_words
+            network = expand(words.flattened(), self.speller, self.weights)
+        elif self.speller.cross_word:
+            network = expand_across_words(Lattice.chain(words), self.speller, self.weights)
+        else:
+            network = expand_sentence(words, self.speller, self.weights)
         return compile_graph(network, self.acoustics, detail)
 
     def recognise(self, frames: Floats, graph: StateGraph, *, partial: bool = False) -> Hypothesis:
@@ -72,4 +77,4 @@ class Decoder:
         self, frames: Floats, words: Sequence[str], detail: Detail = Detail.MODELS
     ) -> Hypothesis:
         """The best pronunciations and boundaries for known `words`."""
-        return self.recognise(frames, self.compile(Lattice.chain(words), detail))
+        return self.recognise(frames, self.compile(words, detail))

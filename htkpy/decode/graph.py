@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from htkpy._jit import inner, kernel
-from htkpy._types import Bools, Ints, Records
+from htkpy._types import Floats, Ints, Records
 from htkpy.decode.acoustics import Acoustics, Topologies
 from htkpy.decode.network import NULL, ModelNetwork
 from htkpy.errors import HtkpyError
@@ -72,15 +72,15 @@ class StateGraph:
 
 def compile_graph(network: ModelNetwork, acoustics: Acoustics, detail: Detail) -> StateGraph:
     """From MODELS on, each arc is one transition, which is what training needs."""
-    order = np.argsort(network.sources, kind="stable")
-    links = np.empty(len(order), _LINK)
-    links["target"], links["weight"] = network.targets[order], network.weights[order]
-    link_offsets = np.searchsorted(network.sources[order], np.arange(len(network.models) + 1))
-    ends_word = np.zeros(len(network.models), np.bool_)
-    ends_word[list(network.word_ends)] = True
-    plan = network.models.astype(np.int32), link_offsets, links
-    nodes, arcs = _compile(plan, ends_word, acoustics.topologies, int(detail))
-    levels, marks = _assign_levels(nodes, arcs)
+    nodes, arcs, levels, marks = _compile(
+        np.asarray(network.models, np.int32),
+        np.asarray(network.sources, np.int32),
+        np.asarray(network.targets, np.int32),
+        np.asarray(network.weights, np.float32),
+        np.fromiter(network.word_ends, np.int32, len(network.word_ends)),
+        acoustics.topologies,
+        int(detail),
+    )
     if not levels:
         raise HtkpyError(
             "the network has a loop that takes no time. "
@@ -105,13 +105,21 @@ def _transition(topologies: Topologies, model: int, source: int, target: int) ->
 
 @kernel
 def _compile(
-    plan: _Plan, ends_word: Bools, topologies: Topologies, detail: int
-) -> tuple[Records, Records]:
+    models: Ints,
+    sources: Ints,
+    targets: Ints,
+    weights: Floats,
+    word_ends: Ints,
+    topologies: Topologies,
+    detail: int,
+) -> tuple[Records, Records, int, int]:
     """A model has its emitting nodes, then one null node for each at STATES, then its exit.
 
     At WORDS only a tee model keeps an exit node; other models link straight to their successors.
     """
-    models = plan[0]
+    link_offsets, links = np.zeros(len(models) + 2, np.int32), np.empty(len(sources), _LINK)
+    _group_links(sources, targets, weights, link_offsets, links)
+    plan = models, link_offsets, links
     starts, exits = np.zeros(len(models) + 1, np.int32), np.empty(len(models), np.int32)
     for origin, model in enumerate(models):
         size, has_exit = 0, True
@@ -132,12 +140,33 @@ def _compile(
             node["state"] = NULL
             if place < size:
                 node["state"] = topologies.states[topologies.state_offsets[model] + place]
-            node["ends_word"] = ends_word[origin]
-            node["marked"] = ends_word[origin] if model == NULL else place >= size and detail > 0
+            node["ends_word"], node["marked"] = (
+                False,
+                model != NULL and place >= size and detail > 0,
+            )
+    for origin in word_ends:
+        nodes[starts[origin]]["ends_word"] = nodes[starts[origin]]["marked"] = True
     # The first pass only counts the arcs.
     arcs = np.empty(_link_all(plan, topologies, starts, exits, nodes, np.empty(0, _ARC)), _ARC)
     _link_all(plan, topologies, starts, exits, nodes, arcs)
-    return nodes, arcs
+    waiting, queue = np.zeros(len(nodes), np.int32), np.empty(len(nodes), np.int32)
+    levels, marks = _assign_levels(nodes, arcs, waiting, queue)
+    return nodes, arcs, levels, marks
+
+
+@inner
+def _group_links(
+    sources: Ints, targets: Ints, weights: Floats, offsets: Ints, links: Records
+) -> None:
+    """A counting sort. `offsets` starts as zeros, with two more than there are nodes."""
+    for source in sources:
+        offsets[source + 2] += 1
+    for index in range(1, len(offsets)):
+        offsets[index] += offsets[index - 1]
+    for index, source in enumerate(sources):
+        link = links[offsets[source + 1]]
+        link["target"], link["weight"] = targets[index], weights[index]
+        offsets[source + 1] += 1
 
 
 @inner
@@ -214,15 +243,13 @@ def _add_arc(
     return count + 1
 
 
-@kernel
-def _assign_levels(nodes: Records, arcs: Records) -> tuple[int, int]:
+@inner
+def _assign_levels(nodes: Records, arcs: Records, waiting: Ints, queue: Ints) -> tuple[int, int]:
     """Sort the null nodes topologically. Counts levels (none if there is a loop) and marks."""
-    waiting = np.zeros(len(nodes), np.int32)
     for node in nodes:
         if node["state"] == NULL:
             for arc in arcs[node["first_arc"] : node["stop_arc"]]:
                 waiting[arc["target"]] += 1
-    queue = np.empty(len(nodes), np.int32)
     nulls = queued = done = top = marks = 0
     for index in range(len(nodes)):
         if nodes[index]["state"] == NULL:

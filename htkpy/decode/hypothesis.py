@@ -1,16 +1,19 @@
 """What a search found. Times are in frames, and a span ends before `end`."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from itertools import pairwise, repeat
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from htkpy._types import Records
+from htkpy._types import Floats, Ints, Records
 from htkpy.data.dictionary import Pronunciation
 from htkpy.data.labels import Label, Transcription
 from htkpy.decode.acoustics import Acoustics
-from htkpy.decode.graph import StateGraph
+from htkpy.decode.graph import Detail, StateGraph
 from htkpy.decode.network import NULL, Weights
 
 
@@ -31,6 +34,11 @@ class ModelSpan(NamedTuple):
     end: int
     score: float
     states: tuple[StateSpan, ...] = ()
+
+
+_new_model_span = partial(tuple.__new__, ModelSpan)
+"""Twice as fast as the constructor, and an hour of speech has 50,000 of them."""
+Part = TypeVar("Part")
 
 
 class WordSpan(NamedTuple):
@@ -100,46 +108,71 @@ def read_path(
 
     `origin` is the frame and the score from which the path starts.
     """
-    nodes = graph.nodes[path["node"]]
-    language = path["language"].cumsum(dtype=np.float64)
-    columns = (
-        *(nodes["origin"], graph.network.models[nodes["origin"]], nodes["number"]),
-        *(path["frame"], path["score"] - language, language),
+    at, network, size = path["node"], graph.network, len(path)
+    places = graph.nodes["origin"][at]
+    # Totals since the origin, which is row 0. Trace i is row i + 1.
+    frames, acoustic, language = np.empty(size + 1, np.int32), *np.zeros((2, size + 1))
+    path["language"].cumsum(out=language[1:])
+    frames[0], frames[1:] = origin[0], path["frame"]
+    acoustic[0], acoustic[1:] = origin[1], path["score"] - language[1:]
+    (ends,) = graph.nodes["ends_word"][at].nonzero()
+    inside: Iterable[tuple[ModelSpan, ...]] = repeat(())
+    if graph.detail > Detail.WORDS:
+        models, numbers = network.models[places], graph.nodes["number"][at]
+        (exits,) = ((models != NULL) & (numbers == 0)).nonzero()
+        names = [acoustics.names[model] for model in models[exits].tolist()]
+        states: Iterable[tuple[StateSpan, ...]] = repeat(())
+        if graph.detail == Detail.STATES:
+            (rows,) = numbers.nonzero()
+            scores = (acoustic[rows + 1] - acoustic[rows]).tolist()
+            columns = (numbers[rows] + 1).tolist(), *_spans(frames, acoustic, rows)[:2], scores
+            runs = _runs(tuple(map(StateSpan, *columns)), rows, exits)
+            states = map(_charge_exits, runs, names, repeat(acoustics))
+        fields = zip(names, *_spans(frames, acoustic, exits), states, strict=False)
+        inside = _runs(tuple(map(_new_model_span, fields)), exits, ends)
+    totals = [0.0, *language[ends + 1].tolist()]
+    words, variant_scores = [], 0.0
+    for place, start, end, score, (before, after), parts in zip(
+        places[ends].tolist(),
+        *_spans(frames, acoustic, ends),
+        pairwise(totals),
+        inside,
+        strict=False,
+    ):
+        variant = network.word_ends[place]
+        variant_scores += (said := weights.of_pronunciation(variant))
+        words.append(WordSpan(*variant[:3], start, end, score, after - before - said, parts, said))
+    return Hypothesis(
+        tuple(words),
+        float(path["score"][-1]) - origin[1],
+        float(language[-1]) - variant_scores,
+        int(frames[-1]),
+        complete=bool(at[-1] == len(graph.nodes) - 1),
     )
-    rows = list(zip(*(column.tolist() for column in columns), strict=True))
-    complete = bool(path["node"][-1] == len(graph.nodes) - 1)
-    words: list[WordSpan] = []
-    models: list[ModelSpan] = []
-    states: list[StateSpan] = []
-    # The frame, and the acoustic score so far, at which the open state, model and word began.
-    state_from = model_from = word_from = origin
-    language_from = variant_scores = 0.0
-    for place, model, number, frame, acoustic, language_to in rows:
-        if number:
-            states.append(StateSpan(number + 1, state_from[0], frame, acoustic - state_from[1]))
-        elif model != NULL:
-            name = acoustics.names[model]
-            inside = _charge_exits(states, name, acoustics) if states else ()
-            models.append(ModelSpan(name, model_from[0], frame, acoustic - model_from[1], inside))
-            states, model_from = [], (frame, acoustic)
-        elif variant := graph.network.word_ends.get(place):
-            said = weights.of_pronunciation(variant)
-            scores = acoustic - word_from[1], language_to - language_from - said
-            words.append(WordSpan(*variant[:3], word_from[0], frame, *scores, tuple(models), said))
-            models, word_from, language_from = [], (frame, acoustic), language_to
-            variant_scores += said
-        state_from = frame, acoustic
-    score = acoustic + language_to - origin[1]
-    return Hypothesis(tuple(words), score, language_to - variant_scores, frame, complete)
+
+
+def _spans(frames: Ints, totals: Floats, traces: Ints) -> tuple[list[int], list[int], list[float]]:
+    """The starts, ends and scores of the stretches that end at `traces`."""
+    rows = np.zeros(len(traces) + 1, np.int64)
+    rows[1:] = traces + 1
+    edges, reached = frames[rows].tolist(), totals[rows]
+    return edges[:-1], edges[1:], (reached[1:] - reached[:-1]).tolist()
+
+
+def _runs(parts: tuple[Part, ...], traces: Ints, ends: Ints) -> list[tuple[Part, ...]]:
+    """Divide the `parts` that end at `traces` among the wholes that end at `ends`."""
+    return [parts[a:b] for a, b in pairwise([0, *traces.searchsorted(ends).tolist()])]
 
 
 def _charge_exits(
-    states: list[StateSpan], name: str, acoustics: Acoustics
+    states: Sequence[StateSpan], name: str, acoustics: Acoustics
 ) -> tuple[StateSpan, ...]:
     """Move each transition's score from the state that it enters to the state that it leaves.
 
     The transition into the model then belongs to no state, as in HTK.
     """
+    if not states:
+        return ()
     matrix = acoustics.models.transitions[acoustics.models.models[name].transitions]
     rows = [state.number - 1 for state in states]
     steps = np.log(matrix[[0, *rows], [*rows, -1]]).tolist()

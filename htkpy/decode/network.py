@@ -142,18 +142,18 @@ class NetworkBuilder:
                 for node, weight in group:
                     self.arcs += source, node, weight - paid
 
-    def finish(self, last: int, words: Lattice) -> ModelNetwork:
+    def finish(self, last: int, *, is_linear: bool) -> ModelNetwork:
         """Add the end node after `last`."""
         self.arcs += last, self.add_node(), 0.0
         (chained,) = np.frombuffer(self._chained, np.bool_).nonzero()
-        sources, targets, weights = np.array(self.arcs, np.float64).reshape(-1, 3).T
+        arcs = np.array(self.arcs, np.float64)
         return ModelNetwork(
             np.array(self.models, np.int32),
-            np.concatenate([chained, sources.astype(int)]),
-            np.concatenate([chained + 1, targets.astype(int)]),
-            np.concatenate([np.zeros(len(chained)), weights]),
+            np.concatenate([chained, arcs[0::3]], dtype=np.int32, casting="unsafe"),
+            np.concatenate([chained + 1, arcs[1::3]], dtype=np.int32, casting="unsafe"),
+            np.concatenate([np.zeros(len(chained)), arcs[2::3]], dtype=np.float32),
             self.word_ends,
-            len(words.sources) < len(words.words),
+            is_linear,
         )
 
 
@@ -180,23 +180,36 @@ def expand_words(lattice: Lattice, speller: Speller, weights: Weights) -> ModelN
                 for node, more in entries[target]
             ],
         )
-    return builder.finish(exits[lattice.end], lattice)
+    return builder.finish(exits[lattice.end], is_linear=len(lattice.sources) < len(exits))
+
+
+def expand_sentence(words: Sequence[str], speller: Speller, weights: Weights) -> ModelNetwork:
+    """As `expand_words` for words in a row, which alignment needs for every utterance."""
+    speller.check(words)
+    builder, last = NetworkBuilder(), 0
+    for word in words:
+        ways_in, way_out = _add_word(builder, speller[word], weights)
+        builder.fan_out(last, ways_in)
+        last = way_out
+    return builder.finish(last, is_linear=True)
 
 
 def _add_word(
     builder: NetworkBuilder, variants: Sequence[Variant], weights: Weights
 ) -> tuple[list[Branch], int]:
     """Returns the word's entries and its one exit."""
+    if len(variants) == 1:
+        first, last = builder.add_chain(variants[0].models, variants[0])
+        return [(first, weights.of(variants[0]))], last
     fork = builder.add_node() if len(variants) > _FORK_ABOVE else None
     entries, ends = [], []
     for variant in variants:
         first, last = builder.add_chain(variant.models, variant)
         entries.append((first, weights.of(variant)))
         ends.append(last)
-    if len(ends) > 1:
-        last = builder.add_node()
-        for end in ends:
-            builder.arcs += end, last, 0.0
+    last = builder.add_node()
+    for end in ends:
+        builder.arcs += end, last, 0.0
     if fork is None:
         return entries, last
     builder.fan_out(fork, entries)

@@ -62,7 +62,8 @@ class Speller:
         self.dictionary, self.acoustics, self._rules = dictionary, acoustics, rules
         self._variants: dict[str, tuple[Variant, ...]] = {}
         self._numbers: dict[tuple[Context, str, Context], int] = {}
-        self._contexts: set[Context] = set()
+        self._contexts: dict[Context, Context] = {}
+        """Each phone that is a context, mapped to itself so that a lookup gives others None."""
         self._dependent: set[str] = set()
         self._uses_left = self._uses_right = self.cross_word = False
         forced = rules.force or rules.left_biphones or rules.right_biphones
@@ -78,7 +79,7 @@ class Speller:
     def _classify_phones(self) -> None:
         for left, phone, right in map(split_context, self.acoustics.numbers):
             if left or right:
-                self._contexts.update((left, right))
+                self._contexts[left], self._contexts[right] = left, right
                 self._dependent.add(phone)
                 self._uses_left |= bool(left)
                 self._uses_right |= bool(right)
@@ -96,7 +97,11 @@ class Speller:
     def _spell(self, variant: Pronunciation) -> tuple[int, ...]:
         if not self._dependent:
             return tuple(map(self.acoustics.numbers.__getitem__, variant.phones))
-        return tuple(map(self.model, self.in_context(variant.phones)))
+        triples = self.in_context(variant.phones)
+        try:
+            return tuple(map(self._numbers.__getitem__, triples))
+        except KeyError:
+            return tuple(map(self.model, triples))
 
     def check(self, words: Iterable[str]) -> None:
         """Raise one error for all the words that cannot be spelt."""
@@ -119,12 +124,12 @@ class Speller:
         return phone not in self._contexts and phone not in self._dependent
 
     def as_context(self, phone: str) -> Context:
-        return phone if phone in self._contexts else None
+        return self._contexts.get(phone)
 
     def in_context(self, phones: Sequence[str]) -> list[tuple[Context, str, Context]]:
         """Each phone between its neighbours in the word."""
         if self._rules.free_boundary and not self.cross_word:
-            sides = [None, *(phone if phone in self._contexts else None for phone in phones), None]
+            sides = [None, *map(self._contexts.get, phones), None]
             return list(zip(sides, phones, sides[2:], strict=False))
         lefts, rights = self._preceding(phones), self._preceding(phones[::-1])[::-1]
         return list(zip(lefts, phones, rights, strict=True))

@@ -253,13 +253,12 @@ def _graph(job: _Job, utterance: _Utterance) -> tuple[StateGraph, list[str]]:
     if words is None:
         assert job.graph
         return job.graph, [f"File: {name}"]
-    if isinstance(words, str):
-        network, source = read_lattice(words), words
+    network = read_lattice(words) if isinstance(words, str) else words
+    if isinstance(network, Lattice):
         line = f"Read lattice with {_size(network)}"
     else:
-        network, source = Lattice.chain(words), name
-        line = f"Created lattice with {_size(network)} from label file"
-    with naming(source):
+        line = f"Created lattice with {len(words)} nodes / {len(words) - 1} arcs from label file"
+    with naming(words if isinstance(words, str) else name):
         return job.decoder.compile(network, job.detail), [f"Aligning File: {name}", line]
 
 

@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import repeat
+from operator import sub
 
 from htkpy.data.labels import Label, Tag, Transcription, split_context
 from htkpy.data.lattice import Lattice, Segment
@@ -13,8 +16,11 @@ from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.htk.strings import NameStyle
 from htkpy.tools.call import Call
 
-_Row = tuple[str, int, int, float, tuple[Tag, ...]]
-"""A line's name, its start and end frames, its score, and the labels of higher levels."""
+_Row = tuple[str, int, int, float] | ModelSpan
+"""A line's name, its start and end frames, and its score."""
+_new_label = partial(tuple.__new__, Label)
+_NO_SCORE = 1e-5
+"""What float32 may leave of nothing."""
 
 
 def _letters(call: Call, option: str, known: str, default: str) -> str:
@@ -41,39 +47,53 @@ class LabelFormat:
         return Transcription(first, tuple(others))
 
     def _labels(self, hypothesis: Hypothesis, period: int) -> tuple[Label, ...]:
-        timed, scored = "T" not in self.flags, "S" not in self.flags
-        inset = period // 2 if "C" in self.flags else 0
-        return tuple(
-            Label(
-                name,
-                start * period + inset if timed else None,
-                end * period - inset if timed else None,
-                self._score(score, end - start) if scored else None,
-                tags,
-            )
-            for word in hypothesis.spans
-            for name, start, end, score, tags in self._rows(word)
+        """Works on whole columns, because an alignment has a label for every few frames."""
+        rows, tags = self._rows(hypothesis.spans)
+        if not rows:
+            return ()
+        names, starts, ends, scores, *_ = zip(*rows, strict=True)
+        inset, nothing = period // 2 if "C" in self.flags else 0, [None] * len(rows)
+        if "N" in self.flags:
+            scores = tuple(map(self._score, scores, map(sub, ends, starts)))
+        columns = (
+            map(self._name, names) if "X" in self.flags and not self.states else names,
+            nothing if "T" in self.flags else [start * period + inset for start in starts],
+            nothing if "T" in self.flags else [end * period - inset for end in ends],
+            nothing if "S" in self.flags else scores,
+            tags,
         )
+        return tuple(map(_new_label, zip(*columns, strict=True)))
 
-    def _rows(self, word: WordSpan) -> Iterator[_Row]:
+    def _rows(self, words: Sequence[WordSpan]) -> tuple[list[_Row], list[tuple[Tag, ...]]]:
+        """Each line's lowest level, and the labels of the higher levels that start there."""
+        rows: list[_Row] = []
         if not (self.states or self.models):
-            if word.output:
-                yield self._name(word.output), word.start, word.end, word.score, ()
-            return
-        above: tuple[Tag, ...] = ()
-        if "W" not in self.flags:
-            above = (self._tag(word.word, round(word.language, 5)),)  # float32's error is no score
+            rows += [(w.output, w.start, w.end, w.score) for w in words if w.output]
+            return rows, [()] * len(rows)
+        above: dict[int, tuple[Tag, ...]] = {}
+        for word in words:
+            first = len(rows)
+            if not self.states:
+                rows += word.models
+            else:
+                self._add_states(word, rows, above)
+            if "W" not in self.flags and len(rows) > first:
+                language = word.language if abs(word.language) > _NO_SCORE else 0.0
+                above[first] = *above.get(first, ()), self._tag(word.word, language)
+        return rows, list(map(above.get, range(len(rows)), repeat(())))
+
+    def _add_states(
+        self, word: WordSpan, rows: list[_Row], above: dict[int, tuple[Tag, ...]]
+    ) -> None:
         for model in word.models if self.models else _charged_to_states(word):
             name = self._name(model.name)
-            if not self.states:
-                yield name, model.start, model.end, model.score, above
-                above = ()
-                continue
             if self.models and "M" not in self.flags and model.states:
-                above = self._tag(name, self._score(model.score, model.end - model.start)), *above
-            for number, start, end, score in model.states:
-                yield f"s{number}" if self.models else f"{name}[{number}]", start, end, score, above
-                above = ()
+                score = self._score(model.score, model.end - model.start)
+                above[len(rows)] = (self._tag(name, score),)
+            rows += [
+                (f"s{number}" if self.models else f"{name}[{number}]", start, end, score)
+                for number, start, end, score in model.states
+            ]
 
     def _name(self, name: str) -> str:
         return split_context(name)[1] if "X" in self.flags else name
