@@ -1,0 +1,50 @@
+"""Spoken words stored as strings of codewords, for recognition by template matching."""
+
+from dataclasses import dataclass
+
+from htkpy._types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class WordAnalysis:
+    """How a recording becomes one word's mel cepstra. The endpoints' limits are in dB."""
+
+    rate: int = 16_000
+    window_ms: float = 32.0
+    shift_ms: float = 10.0
+    preemphasis: float = 0.95
+    channels: int = 24
+    low_frequency: float = 200.0
+    high_frequency: float = 6000.0
+    cepstra: int = 12
+    lifter: int = 22
+    c0_weight: float = 1.0
+    """c0 is taken relative to its peak, so that loudness does not count, and scaled by this."""
+    below_peak: float = 35.0
+    above_noise: float = 10.0
+    gap_ms: float = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class WordTemplates:
+    """Template `n` is a take of `words[n]`, and its frames are `codebook[strings[n]]`."""
+
+    analysis: WordAnalysis
+    codebook: Floats
+    words: tuple[str, ...]
+    strings: tuple[Ints, ...]
+
+    @property
+    def frame_count(self) -> int:
+        return sum(map(len, self.strings))
+
+    @property
+    def raw_bytes(self) -> int:
+        """What the templates would take as frames of float32."""
+        return 4 * self.frame_count * int(self.codebook.shape[1])
+
+    @property
+    def stored_bytes(self) -> int:
+        """The codebook in float32, and the fewest whole bytes that index it for each frame."""
+        index_bytes = max(-(-(len(self.codebook) - 1).bit_length() // 8), 1)
+        return 4 * self.codebook.size + index_bytes * self.frame_count

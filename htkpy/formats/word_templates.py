@@ -1,0 +1,50 @@
+"""Word templates, as JSON: the analysis, the codebook, and each take's word and codewords."""
+
+import msgspec
+import numpy as np
+
+from htkpy._types import StrPath
+from htkpy.data.templates import WordAnalysis, WordTemplates
+from htkpy.data.words import as_typed, canonical
+from htkpy.errors import FormatError
+from htkpy.formats.files import write_bytes
+from htkpy.formats.versioned import Versioned, read_versioned
+
+
+class _Template(msgspec.Struct):
+    word: str
+    codewords: list[int]
+
+
+class _File(Versioned, tag="htkpy-word-templates"):
+    analysis: WordAnalysis
+    codebook: list[list[float]]
+    templates: list[_Template]
+
+
+def read_word_templates(path: StrPath) -> WordTemplates:
+    file = read_versioned(path, _File, latest=1)
+    analysis = file.analysis
+    if min(analysis.rate, analysis.window_ms, analysis.shift_ms) <= 0:
+        raise FormatError(path, "the analysis needs a positive rate, window and shift")
+    if {len(row) for row in file.codebook} != {analysis.cepstra + 1}:
+        raise FormatError(path, f"expected codewords of {analysis.cepstra + 1} values")
+    if not file.templates:
+        raise FormatError(path, "has no templates")
+    for number, template in enumerate(file.templates, 1):
+        codes = template.codewords
+        if not codes or not 0 <= min(codes) <= max(codes) < len(file.codebook):
+            raise FormatError(path, f"template {number} does not fit the codebook")
+    return WordTemplates(
+        analysis,
+        np.array(file.codebook, np.float32),
+        tuple(canonical(template.word) for template in file.templates),
+        tuple(np.array(template.codewords, np.int32) for template in file.templates),
+    )
+
+
+def write_word_templates(path: StrPath, templates: WordTemplates) -> None:
+    takes = zip(templates.words, templates.strings, strict=True)
+    rows = [_Template(str(as_typed(word)), string.tolist()) for word, string in takes]
+    file = _File(1, templates.analysis, templates.codebook.tolist(), rows)
+    write_bytes(path, msgspec.json.encode(file, enc_hook=float) + b"\n")

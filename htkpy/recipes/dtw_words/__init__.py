@@ -1,0 +1,1 @@
+"""Isolated words matched to templates by dynamic time warping: Haraty and El Ariss."""

@@ -1,0 +1,1 @@
+"""Phonemes as the states of one ergodic HMM: Mokhtar and El-Abdin."""

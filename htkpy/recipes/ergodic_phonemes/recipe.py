@@ -1,0 +1,62 @@
+"""The experiments of `ergodic-phonemes`."""
+
+from collections.abc import Mapping
+
+from htkpy.formats.htk.mlf import read_mlf
+from htkpy.recipes.ergodic_phonemes.model import (
+    CepstraSettings,
+    ModelSettings,
+    SearchSettings,
+    choose_scale,
+    compute_cepstra,
+    transcribe_test,
+)
+from htkpy.recipes.ergodic_phonemes.report import Experiment, sections
+from htkpy.recipes.recipe import Outcome, Recipe
+from htkpy.recipes.results import Result, align_all
+from htkpy.recipes.settings import Settings
+from htkpy.recipes.shared.alignments import expert_dictionary
+from htkpy.recipes.shared.features import FeatureSettings, features_for
+from htkpy.recipes.shared.phone_times import PhoneTimes, aligned, phone_times_for, spoken
+from htkpy.recipes.stages import Run
+
+_ALIGNMENT_FEATURES = FeatureSettings(
+    kind="MFCC_0_D_A_Z", window_ms=25.0, hamming=True, channels=26, cepstra=12
+)
+"""For a corpus that has no phone alignments. Fixed, so that all experiments have one reference."""
+
+
+class ErgodicSettings(Settings, frozen=True):
+    cepstra: CepstraSettings
+    model: ModelSettings
+    search: SearchSettings
+
+
+def _run(run: Run, experiments: Mapping[str, ErgodicSettings]) -> Outcome:
+    times = phone_times_for(run, features_for(run, _ALIGNMENT_FEATURES))
+    done = [_experiment(run, name, settings, times) for name, settings in experiments.items()]
+    text = f"Transitions are counted from the training text, by {expert_dictionary(run.corpus)[1]}."
+    notes = dict.fromkeys([times.note, text, *(e.scale.note for e in done if e.scale.note)])
+    return Outcome([e.result for e in done], sections(done, times, run.corpus), [*notes])
+
+
+def _experiment(run: Run, name: str, settings: ErgodicSettings, times: PhoneTimes) -> Experiment:
+    stage = run.shared_name("cepstra", settings.cepstra)
+    files = run.stage(stage, compute_cepstra, settings.cepstra)
+    inputs = files, times, settings.model, settings.search
+    scale = run.stage(f"{name}/tuning", choose_scale, *inputs)
+    found = run.stage(f"{name}/test", transcribe_test, *inputs, scale)
+    said = {u.id: spoken(labels.names) for u, labels in aligned(times.test, run.corpus.test)}
+    heard = {key: spoken(x.names) for key, x in read_mlf(found.labels).by_utterance().items()}
+    details = {"scale": scale.value, "states": len(found.phones), "gaussians": found.gaussians}
+    result = Result(name, "phone", align_all(said, heard), scale.seconds + found.seconds, details)
+    return Experiment(result, settings.search, scale, found)
+
+
+RECIPE = Recipe(
+    title="Phonemes as the states of one ergodic HMM with gamma durations",
+    paper="M. A. Mokhtar and A. Z. El-Abdin, A Model for the Acoustic Phonetic Structure of "
+    "Arabic Language Using a Single Ergodic Hidden Markov Model",
+    settings=ErgodicSettings,
+    run=_run,
+)
