@@ -1,0 +1,1 @@
+"""Phone recognition by learning vector quantisation (Nahar 2013, chapter 6)."""

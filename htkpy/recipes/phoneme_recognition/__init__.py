@@ -1,0 +1,1 @@
+"""Phone recognition with HMMs whose sizes follow phone lengths (Nahar 2013, chapter 5)."""

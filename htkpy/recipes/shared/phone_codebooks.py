@@ -1,0 +1,176 @@
+"""The stages that give each phone an LVQ codebook, and transcribe with them (Nahar, chapter 6)."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple
+
+import msgspec
+import numpy as np
+
+from htkpy._types import Floats, Ints
+from htkpy.corpus.corpus import Utterance
+from htkpy.data.labels import Transcription
+from htkpy.errors import HtkpyError
+from htkpy.features.transforms import splice
+from htkpy.formats.codebooks import read_codebooks, write_codebooks
+from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
+from htkpy.recipes.settings import Count, Settings, Share
+from htkpy.recipes.shared.features import PERIOD, FeatureFiles, FeatureSettings, features_for
+from htkpy.recipes.shared.phone_results import save_scores
+from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned, frame_labels
+from htkpy.recipes.stages import Product, Run, Step
+from htkpy.units.joint_lvq import activations, codebook_distances, refine_jointly, train_alone
+from htkpy.units.lvq import ClassCodebooks, LvqSchedule, classify
+from htkpy.units.tokens import frame_runs
+
+_Whole = Annotated[int, msgspec.Meta(ge=0)]
+
+
+class CodebookSettings(Settings, frozen=True):
+    context: Annotated[int, msgspec.Meta(ge=0, le=50)]
+    subtract_mean: bool
+    max_frames: _Whole
+    seed: _Whole
+    outside_codewords: Count
+    iterations: _Whole
+    rate: Share
+    decay: Share
+    target: Share
+
+    @property
+    def schedule(self) -> LvqSchedule:
+        return LvqSchedule(self.rate, self.decay, self.iterations, self.target)
+
+
+class LvqSettings(Settings, frozen=True):
+    training: Literal["dependent", "independent"]
+    features: FeatureSettings
+    codebooks: CodebookSettings
+
+
+class PhoneErrors(NamedTuple):
+    """A row of Table 6-3 or 6-4, in frames of the training set."""
+
+    codewords: int
+    members: int
+    misses: int
+    false_alarms: int
+
+
+class Codebooks(Product, frozen=True):
+    path: Path
+    features: FeatureFiles
+    settings: CodebookSettings
+    rows: dict[str, PhoneErrors]
+    earlier_seconds: float = 0.0
+
+    @property
+    def training_accuracy(self) -> float:
+        """The weighted average of equation 6-1, in percent."""
+        rows = self.rows.values()
+        return 100 - 100 * sum(row.misses for row in rows) / sum(row.members for row in rows)
+
+    def distances(self, utterances: Aligned) -> Iterator[Floats]:
+        """For each utterance, (frames, phones), with the phones in the order of `rows`."""
+        books = list(read_codebooks(self.path).values())
+        for utterance, _ in utterances:
+            yield codebook_distances(_stacked(self.features, utterance, self.settings), books)
+
+    def transcription(self, frames: Ints) -> Transcription:
+        return frame_runs(np.array(list(self.rows))[frames].tolist(), PERIOD)
+
+
+class Transcribed(Product, frozen=True):
+    labels: Path
+    frame_accuracy: float
+    """On the test set, with silence, in percent."""
+
+
+class _Frames(NamedTuple):
+    frames: Floats
+    labels: Ints
+    phones: list[str]
+    settings: CodebookSettings
+
+
+def codebooks_for(run: Run, times: PhoneTimes, settings: LvqSettings) -> Codebooks:
+    """Experiments with the same settings share these stages."""
+    features, key = features_for(run, settings.features), (settings.features, settings.codebooks)
+    name = run.shared_name("codebooks", key)
+    apart = run.stage(f"{name}/dependent", _train_apart, features, times, settings.codebooks)
+    if settings.training == "dependent":
+        return apart
+    return run.stage(f"{name}/independent", _train_together, times, apart)
+
+
+def transcribe_by_activation(step: Step, times: PhoneTimes, codebooks: Codebooks) -> Transcribed:
+    """Section 6.8: each frame takes the phone of the highest activation value."""
+    return transcribe_test(step, times, codebooks, lambda d: activations(d).argmax(axis=1))
+
+
+def transcribe_test(
+    step: Step, times: PhoneTimes, codebooks: Codebooks, choose: Callable[[Floats], Ints]
+) -> Transcribed:
+    """`choose` gives each frame's phone, from an utterance's distances."""
+    test, heard, right = aligned(times.test, step.corpus.test), {}, []
+    for (utterance, said), distances in zip(test, codebooks.distances(test), strict=True):
+        heard[utterance.id] = codebooks.transcription(chosen := choose(distances))
+        right.append(chosen == frame_labels(said, list(codebooks.rows), len(chosen)))
+    write_mlf(labels := step.folder / "hyp.mlf", MasterLabelFile.from_utterances(heard))
+    save_scores(step.folder, test, heard)
+    return Transcribed(labels, 100 * float(np.concatenate(right).mean()))
+
+
+def _train_apart(
+    step: Step, features: FeatureFiles, times: PhoneTimes, settings: CodebookSettings
+) -> Codebooks:
+    data = _training_frames(step, features, times, settings)
+    step.run.display.doing("LVQ")
+    trained = step.executor.map(_train_phone, data, range(len(data.phones)), shard_size=1)
+    classes = dict(zip(data.phones, trained, strict=True))
+    write_codebooks(
+        path := step.folder / "dependent.json", {p: c.inside for p, c in classes.items()}
+    )
+    write_codebooks(step.folder / "outside.json", {p: c.outside for p, c in classes.items()})
+    rows = {phone: PhoneErrors(len(c.inside), *c[2:]) for phone, c in classes.items()}
+    return Codebooks(path, features, settings, rows)
+
+
+def _train_phone(data: _Frames, phone: int) -> ClassCodebooks:
+    frames, labels, _, s = data
+    return train_alone(frames, labels == phone, s.schedule, s.outside_codewords)
+
+
+def _train_together(step: Step, times: PhoneTimes, apart: Codebooks) -> Codebooks:
+    frames, labels, phones, settings = _training_frames(step, apart.features, times, apart.settings)
+    books = refine_jointly(
+        frames, labels, [*read_codebooks(apart.path).values()], settings.schedule
+    )
+    write_codebooks(path := step.folder / "independent.json", dict(zip(phones, books, strict=True)))
+    wrong = (chosen := classify(frames, books)) != labels
+    counts = (np.bincount(x, minlength=len(phones)) for x in (labels, labels[wrong], chosen[wrong]))
+    rows = np.column_stack([list(map(len, books)), *counts]).tolist()
+    named = {phone: PhoneErrors(*row) for phone, row in zip(phones, rows, strict=True)}
+    return Codebooks(path, apart.features, settings, named, apart.seconds)
+
+
+def _training_frames(
+    step: Step, features: FeatureFiles, times: PhoneTimes, settings: CodebookSettings
+) -> _Frames:
+    """In a random order, because LVQ must not meet neighbouring frames in a row."""
+    train = aligned(times.train, step.corpus.train)
+    stacks = [_stacked(features, utterance, settings) for utterance, _ in train]
+    pairs = zip(train, stacks, strict=True)
+    labels = np.concatenate([frame_labels(said, times.phones, len(x)) for (_, said), x in pairs])
+    order = np.random.default_rng(settings.seed).permutation(len(labels))
+    order = order[: settings.max_frames or None]
+    present, labels = np.unique(labels[order], return_inverse=True)
+    if len(present) < 2:
+        raise HtkpyError("LVQ needs frames of at least two phones. Raise codebooks.max_frames.")
+    phones = [times.phones[number] for number in present]
+    return _Frames(np.concatenate(stacks)[order], labels, phones, settings)
+
+
+def _stacked(features: FeatureFiles, utterance: Utterance, settings: CodebookSettings) -> Floats:
+    cepstra = features.statics(utterance)
+    return splice(cepstra - cepstra.mean(axis=0) * settings.subtract_mean, settings.context)
