@@ -67,22 +67,22 @@ class PhoneTraining:
         trained = self._single_gaussians(method)
         for size in sorted({*self.training.ladder, gaussians}):
             if 1 < size <= gaussians:
-                name, passes = f"{self._folder}/{method}-{size}", self.training.passes
+                name, passes = self._stage(method, f"-{size}"), self.training.passes
                 trained = self.run.stage(name, add_gaussians, trained, size, passes)
         return trained
 
     @cached_property
     def monophones(self) -> Trained:
         inputs = self.features, self.dictionary, self.transcripts, self.training
-        return self.run.stage(f"{self._folder}/monophones", train_monophones, *inputs)
+        return self.run.stage(self._stage("monophones"), train_monophones, *inputs)
 
     @cached_property
     def triphones(self) -> Trained:
-        name = f"{self._folder}/triphones"
+        name = self._stage("triphones")
         return self.run.stage(name, clone_triphones, self.monophones, self.tying.cross_word)
 
     def _single_gaussians(self, method: Method) -> Trained:
-        name, passes = f"{self._folder}/{method}", self.training.passes
+        name, passes = self._stage(method), self.training.passes
         if method == "monophones":
             return self.monophones
         if method == "data-driven":
@@ -90,7 +90,11 @@ class PhoneTraining:
         models = self.monophones, self.triphones
         return self.run.stage(name, tie_by_trees, *models, self.tying, passes)
 
-    @cached_property
-    def _folder(self) -> str:
-        inputs = self.features, self.dictionary, self.transcripts, self.training, self.tying
-        return self.run.shared_name(self.name, inputs)
+    def _stage(self, kind: str, suffix: str = "") -> str:
+        """Systems that differ only in their tying share their monophones."""
+        inputs = self.features, self.dictionary, self.transcripts, self.training
+        folder = self.run.shared_name(self.name, inputs)
+        if kind != "monophones":
+            variant = self.run.shared_name(first := f"{folder}-tying", self.tying)
+            folder = folder if variant == first else variant
+        return f"{folder}/{kind}{suffix}"

@@ -29,6 +29,7 @@ class PaperExperiment(NamedTuple):
     tuned: Tuned
     recognised: Recognised
     unseen: Unseen | None
+    cross_word: bool
 
 
 class TooLarge(NamedTuple):
@@ -76,6 +77,7 @@ def paper_experiment(
         found,
         seconds=trained.total_seconds + tuned.seconds + found.seconds,
         method=method,
+        cross_word=settings.tying.cross_word and method != "monophones",
         gaussians=trained.gaussians,
         states=trained.states,
         training_log_likelihood=round(trained.likelihood, 3),
@@ -83,4 +85,4 @@ def paper_experiment(
     unseen = count_unseen(trained, result, settings.tying.cross_word)
     if unseen is not None:
         result = replace(result, details={**result.details, **unseen._asdict()})
-    return PaperExperiment(result, trained, tuned, found, unseen)
+    return PaperExperiment(result, trained, tuned, found, unseen, settings.tying.cross_word)

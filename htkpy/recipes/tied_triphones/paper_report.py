@@ -58,9 +58,11 @@ def paper_notes(experiments: Sequence[PaperExperiment], skipped: Sequence[TooLar
 
 
 def paper_sections(experiments: Sequence[PaperExperiment], corpus: Corpus) -> list[Section]:
+    """Systems with other contexts than the first are no part of the sweeps."""
     sweeps: _Sweeps = {}
+    swept = [e for e in experiments if e.cross_word == experiments[0].cross_word]
     for method in _METHODS:
-        for experiment in sorted(experiments, key=lambda e: e.trained.gaussians):
+        for experiment in sorted(swept, key=lambda e: e.trained.gaussians):
             if experiment.trained.name == method:
                 sweeps.setdefault(method, {}).setdefault(experiment.trained.gaussians, experiment)
     sections = {
@@ -127,7 +129,7 @@ def _highest(caption: str, ours: _Figures) -> Figure:
 def _states(sweeps: _Sweeps) -> list[Block]:
     rows = []
     for method, sweep in sweeps.items():
-        _, trained, _, found, unseen = next(iter(sweep.values()))
+        _, trained, _, found, unseen, _ = next(iter(sweep.values()))
         untied = f"{3 * unseen.seen_triphones + 3:,}" if unseen else "–"
         sizes = untied, f"{trained.states:,}", f"{trained.frames / trained.states:,.0f}"
         rows.append((_METHODS[method], *sizes, *(f"{weight:g}" for weight in found.weights)))
@@ -138,29 +140,28 @@ def _states(sweeps: _Sweeps) -> list[Block]:
 
 def _unseen(experiments: Sequence[PaperExperiment]) -> list[Block]:
     tied = [(e.result, e.unseen) for e in experiments if e.unseen is not None]
-    if not tied:
-        return []
-    first = tied[0][1]
-    blocks: list[Block] = [
-        Paragraph(
-            f"In {tied[0][0].name}, the training set has {first.seen_triphones:,} triphones, and "
-            f"the dictionary's words can make {first.unseen_triphones:,} more. A tree gives each "
-            "of those its states. Data-driven tying cannot, so there it borrows the model of its "
-            "phone's commonest context."
-        )
-    ]
     rows = []
-    for result, (_, _, words, hits) in tied:
-        if words:
-            others, other_hits = result.counts.total - words, result.counts.hits - hits
-            rest = f"{100 * other_hits / others:.2f}" if others else "–"
-            rows.append(
-                (result.name, f"{words:,}", f"{100 * hits / words:.2f}", f"{others:,}", rest)
-            )
+    for result, (seen, unseen, words, hits) in tied:
+        if unseen:
+            others = _share(result.counts.hits - hits, result.counts.total - words)
+            counts = (f"{count:,}" for count in (seen, unseen, words))
+            rows.append((result.name, *counts, _share(hits, words), others))
     if not rows:
-        return [*blocks, Paragraph("No word of the test set needs an unseen triphone.")]
-    header = ("Experiment", "Words with one", "Correct, %", "Other words", "Correct, %")
-    return [*blocks, Table("Test words that need an unseen triphone", header, rows)]
+        return (
+            [Paragraph("The training set has every triphone that the words need.")] if tied else []
+        )
+    explanation = Paragraph(
+        "The dictionary's words can make triphones that the training set lacks. A tree gives each "
+        "of them its states. Data-driven tying cannot, so there an unseen triphone borrows the "
+        "model of its phone's commonest context. Experiments with none are not listed."
+    )
+    triphones = "Seen", "Unseen", "Test words with an unseen one"
+    header = ("Experiment", *triphones, "Of those, correct", "Of the others, correct")
+    return [explanation, Table("Triphones, and words correct in %", header, rows)]
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{100 * part / whole:.2f}" if whole else "–"
 
 
 def _tree(experiments: Sequence[PaperExperiment]) -> list[Block]:
