@@ -11,6 +11,8 @@ from . import (
     scoring as scoring,
     train as train,
     units as units,
+    validation as validation,
+    variants as variants,
 )
 from ._version import __version__ as __version__
 from .errors import (

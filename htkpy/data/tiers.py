@@ -90,9 +90,11 @@ class Tiers:
 
     def tier_of(self, unit: Literal["word", "phone"]) -> Tier | None:
         """The tier that is named for `unit`, or else the coarsest or the finest of the `levels`."""
-        named = [tier for tier in self.tiers if tier.name.lower().startswith(unit)]
-        levels = [tier for tier in self.levels() if tier.name != "states"] or self.levels()
-        return next(iter(named or (levels if unit == "phone" else levels[::-1])), None)
+        if named := [tier for tier in self.tiers if tier.name.lower().startswith(unit)]:
+            return named[0]
+        levels = self.levels()
+        levels = [tier for tier in levels if tier.name != "states"] or levels
+        return next(iter(levels if unit == "phone" else levels[::-1]), None)
 
     def transcription(self) -> Transcription:
         """The `levels`, joined. A gap in a higher tier is tagged `<sil>`."""

@@ -68,6 +68,10 @@ from .plain_labels import (
     write_timit as write_timit,
     write_xlabel as write_xlabel,
 )
+from .spelling import (
+    read_unit_lexicon as read_unit_lexicon,
+    write_unit_lexicon as write_unit_lexicon,
+)
 from .sphinx.arguments import (
     read_sphinx_arguments as read_sphinx_arguments,
     write_sphinx_arguments as write_sphinx_arguments,
@@ -112,5 +116,6 @@ from .sphinx.transcripts import (
     write_transcripts as write_transcripts,
 )
 from .spreadsheets import read_label_csv as read_label_csv, write_label_csv as write_label_csv
+from .tagged import read_tagged as read_tagged, write_tagged as write_tagged
 from .text import legacy_encoding as legacy_encoding
 from .textgrid import read_textgrid as read_textgrid, write_textgrid as write_textgrid

@@ -17,6 +17,7 @@ from htkpy.formats.catalogue import FORMATS, Format, format_named, formats_for
 from htkpy.formats.detection import detect_format
 from htkpy.formats.files import atomic_folder, inside, stem_of, suffix_of
 from htkpy.formats.fitting import cannot_hold, fit
+from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.label_sources import (
     Labels,
     SphinxOptions,
@@ -68,7 +69,8 @@ def convert(source: StrPath, target: StrPath, how: Conversion) -> str:
     form = chosen_format(target, how.target_format, FORMATS[_USUAL.get(first.kind, first.name)])
     require_one_kind(first, form, target)
     if first.kind == "labels":
-        return _convert_labels(sources, target, form, how)
+        with collector_paused():
+            return _convert_labels(sources, target, form, how)
     if how.words or how.tier:
         raise HtkpyError(f"{source}: --words and --tier are for labels, and this is {first.kind}")
     warnings: dict[str, None] = {}

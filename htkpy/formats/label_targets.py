@@ -149,7 +149,7 @@ class LabelFitter:
 
     def _unscored(self, intervals: Sequence[Interval]) -> list[Interval]:
         self._note("scores", any(interval.score is not None for interval in intervals))
-        return [interval._replace(score=None) for interval in intervals]
+        return [Interval(*interval[:3]) for interval in intervals]
 
     def _probabilities(self, intervals: Sequence[Interval]) -> Sequence[Interval]:
         likely = all(i.score is None or 0 <= i.score <= 1 for i in intervals)

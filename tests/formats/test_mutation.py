@@ -1,16 +1,29 @@
 """Damaged files end in an HtkpyError. HTKPY_FUZZ_ROUNDS and HTKPY_FUZZ_SEED make a longer run."""
 
+import gzip
+import io
 import os
 import random
 import re
 
 import pytest
+import soundfile
 
-from htkpy import HtkpyError, read
+from htkpy import HtkpyError
+from htkpy.formats import read_audio, read_kaldi_folder, read_mlf, read_tagged, read_unit_lexicon
+from htkpy.formats.accumulators import read_accumulators
 from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.conversion import Conversion, convert
+from htkpy.formats.htk.word_pairs import read_word_pairs
+from htkpy.formats.nbest import read_nbest
+from htkpy.formats.sentences import read_sentences
 from htkpy.formats.summary import summarise
-from tests.formats.samples import ALL
+from htkpy.formats.text import read_text
+from htkpy.lm.grammar import parse_grammar
+from htkpy.tools.systems import read_system
+from tests.formats.samples import ALL, SAMPLES
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 ROUNDS = int(os.environ.get("HTKPY_FUZZ_ROUNDS", 40))
 SEED = os.environ.get("HTKPY_FUZZ_SEED", "0")
@@ -42,26 +55,75 @@ def mutated(data, rng):
     return data
 
 
-@pytest.mark.filterwarnings("error")
+def survives(data, path, function, *arguments):
+    try:
+        function(*arguments)
+    except HtkpyError as error:
+        assert str(path) in str(error) and "\n" not in str(error), data
+    except Exception as error:
+        error.add_note(f"from {data[:600]!r}")
+        raise
+
+
 @pytest.mark.parametrize("name", ALL)
-def test_a_damaged_file_is_read_or_refused_in_one_line(name, tmp_path):
+def test_a_damaged_file_is_converted_or_refused_in_one_line(name, tmp_path):
     rng, path = random.Random(name + SEED), tmp_path / "damaged"
     targets = [entry for entry in FORMATS.values() if entry.kind == FORMATS[name].kind]
     for _ in range(ROUNDS):
         path.write_bytes(data := mutated(ALL[name], rng))
         target = rng.choice(targets)
         out = tmp_path / f"out{''.join(target.suffixes[:1])}"
-        actions = (
-            (read, path, name),
-            (summarise, path),
-            (convert, path, out, Conversion(name, target.name)),
-        )
-        for function, *arguments in actions:
-            try:
-                function(*arguments)
-            except HtkpyError as error:
-                assert str(tmp_path) in str(error), data
-                assert "\n" not in str(error), data
-            except Exception as error:
-                error.add_note(f"from {data[:600]!r}, to {target.name}")
-                raise
+        survives(data, tmp_path, summarise, path)
+        survives(data, tmp_path, convert, path, out, Conversion(name, target.name))
+
+
+def sound(container, coding):
+    soundfile.write(stream := io.BytesIO(), SAMPLES, 16000, coding, format=container)
+    return stream.getvalue()
+
+
+def kaldi_with_segments(path):
+    (path.parent / "wav.scp").write_text("tape a.wav\n")
+    (path.parent / "text").write_text("a YES\nb NO\n")
+    (path.parent / "segments").write_bytes(path.read_bytes())
+    read_kaldi_folder(path.parent)
+
+
+OTHER_PARSERS = {
+    "flac": (read_audio, sound("FLAC", "PCM_16")),
+    "sphere": (read_audio, sound("NIST", "PCM_16")),
+    "float wav": (read_audio, sound("WAV", "FLOAT")),
+    "gzip": (read_mlf, gzip.compress(ALL["mlf"], mtime=0)),
+    "kaldi": (kaldi_with_segments, b"a tape 0 0.5\nb tape 0.5 -1\n"),
+    "grammar": (
+        lambda path: parse_grammar(read_text(path), path),
+        b"/* a */ $d = ONE | TWO%2;\n( [A] {B} <$d> )\n",
+    ),
+    "n-best": (read_nbest, b"a1 YES NO\na1 NO\nb2 YES\n"),
+    "sentences": (read_sentences, ALL["hyp"]),
+    "tagged": (read_tagged, b"# a\n1-2\tab\t_\t_\t_\n1\ta\t_\tNOUN\tN\t_\t0\troot\t_\t_\n\n"),
+    "word pairs": (read_word_pairs, b">SENTENCE-END\n A B\n>A\n B\n>B\n SENTENCE-END\n"),
+    "accumulators": (
+        read_accumulators,
+        b'{"format":"htkpy-accumulators","version":1,"layout":"a","sums":{"a":"AAAAAAAA8D8="}}',
+    ),
+    "unit lexicon": (
+        read_unit_lexicon,
+        b'{"format":"htkpy-unit-lexicon","version":1,"lexicon":{"units":["u"],"own":{"a":[0]},'
+        b'"rules":{"fallback":0,"trees":{"a":{"offset":1,"letter":"b","yes":0,"no":-1}}}}}',
+    ),
+    "system": (
+        read_system,
+        b'{"format":"htkpy-system","version":1,"configs":["c"],"models":["m"],"dictionary":"d"}',
+    ),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_PARSERS)
+def test_the_other_parsers_refuse_damage_in_one_line(name, tmp_path):
+    (parse, clean), rng, path = OTHER_PARSERS[name], random.Random(name + SEED), tmp_path / "file"
+    path.write_bytes(clean)
+    parse(path)
+    for _ in range(ROUNDS):
+        path.write_bytes(data := mutated(clean, rng))
+        survives(data, tmp_path, parse, path)
