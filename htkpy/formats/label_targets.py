@@ -68,6 +68,8 @@ class LabelFitter:
     def _fit(self, name: str, labels: Labels) -> Any:
         if self.target.name == "labels-json":
             return labels
+        if isinstance(labels, Tiers) and self.target.name not in ("textgrid", "labels-csv"):
+            _require_positive_times(labels)
         if self.target.name in ("lab", "mlf"):
             return self._nested(labels)
         if isinstance(labels, Transcription):
@@ -245,3 +247,8 @@ class LabelFitter:
             self._note("labels outside every word", waiting)
         text = " ".join(word.text for word in below if not re.fullmatch("<.*>", word.text))
         return [TimedText(text, tiers.start, tiers.end, 1.0, tuple(below))]
+
+
+def _require_positive_times(tiers: Tiers) -> None:
+    for interval in (i for tier in tiers.tiers for i in tier.intervals if i.start < 0):
+        raise HtkpyError(f"this format has no times before 0, where {interval.name!r} starts")

@@ -92,7 +92,7 @@ def kaldi_with_segments(path):
 OTHER_PARSERS = {
     "flac": (read_audio, sound("FLAC", "PCM_16")),
     "sphere": (read_audio, sound("NIST", "PCM_16")),
-    "float wav": (read_audio, sound("WAV", "FLOAT")),
+    "24-bit wav": (read_audio, sound("WAV", "PCM_24")),
     "gzip": (read_mlf, gzip.compress(ALL["mlf"], mtime=0)),
     "kaldi": (kaldi_with_segments, b"a tape 0 0.5\nb tape 0.5 -1\n"),
     "grammar": (
@@ -101,7 +101,10 @@ OTHER_PARSERS = {
     ),
     "n-best": (read_nbest, b"a1 YES NO\na1 NO\nb2 YES\n"),
     "sentences": (read_sentences, ALL["hyp"]),
-    "tagged": (read_tagged, b"# a\n1-2\tab\t_\t_\t_\n1\ta\t_\tNOUN\tN\t_\t0\troot\t_\t_\n\n"),
+    "tagged": (
+        read_tagged,
+        b"# a\n1-2\tab" + b"\t_" * 8 + b"\n1\ta\t_\tNOUN\tN\t_\t0\troot\t_\t_\n\n",
+    ),
     "word pairs": (read_word_pairs, b">SENTENCE-END\n A B\n>A\n B\n>B\n SENTENCE-END\n"),
     "accumulators": (
         read_accumulators,

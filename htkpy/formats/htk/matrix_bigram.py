@@ -12,7 +12,7 @@ from htkpy.formats.htk.strings import UNICODE, NameStyle, parse_name, split_fiel
 from htkpy.formats.text import read_lines, write_lines
 
 MAX_WORDS = 20_000
-_RUN = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?:\*([0-9]{1,9}))?")
+_RUN = re.compile(r"((?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?:\*([0-9]{1,9}))?")
 
 
 def read_matrix_bigram(path: StrPath) -> MatrixBigram:

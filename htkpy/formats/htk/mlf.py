@@ -122,7 +122,7 @@ def read_mlf(path: StrPath) -> MasterLabelFile:
 def parse_mlf(text: str, path: StrPath, parser: Parser | None = None) -> MasterLabelFile:
     """`parser` reads transcriptions that are not in HTK's own format."""
     if not is_mlf(text):
-        raise FormatError(path, f"expected {HEADER}, found '{text.lstrip()[:20]}'", 1)
+        raise FormatError(path, f"expected {HEADER}, found {text.lstrip()[:20]!r}", 1)
     with collector_paused():
         return MasterLabelFile(_entries(text, path, parser or LabelParser(path)))
 
