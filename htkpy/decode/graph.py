@@ -273,16 +273,18 @@ def _assign_levels(nodes: Records, arcs: Records, waiting: Ints, queue: Ints) ->
 
 @kernel
 def _distances(nodes: Records, arcs: Records) -> Ints:
-    distances = np.empty(len(nodes), np.int32)
+    """Breadth first. What follows a null node jumps the queue, since no frame has passed."""
+    distances, queue = np.empty(len(nodes), np.int32), np.empty(3 * len(nodes), np.int32)
     distances[:] = 1 << 30
-    distances[0] = 0
-    changed = True
-    while changed:  # one sweep is enough unless an arc that points backwards is a short cut
-        changed = False
-        for index, node in enumerate(nodes):
-            after = distances[index] + (node["state"] != NULL)
-            for arc in arcs[node["first_arc"] : node["stop_arc"]]:
-                if after < distances[arc["target"]]:
-                    distances[arc["target"]] = after
-                    changed |= arc["target"] < index
+    head, tail = len(nodes), len(nodes) + 1
+    distances[0] = queue[head] = 0
+    while head < tail:
+        index, head = queue[head], head + 1
+        node = nodes[index]
+        emits = node["state"] != NULL
+        for arc in arcs[node["first_arc"] : node["stop_arc"]]:
+            if distances[index] + emits < distances[arc["target"]]:
+                distances[arc["target"]] = distances[index] + emits
+                head, tail = (head, tail + 1) if emits else (head - 1, tail)
+                queue[tail - 1 if emits else head] = arc["target"]
     return distances

@@ -188,3 +188,13 @@ def test_a_word_of_one_tee_model_may_take_no_time():
     ]
     with pytest.raises(HtkpyError, match="a loop that takes no time"):
         tones().compile(word_loop(["A", "P"]))
+
+
+@pytest.mark.parametrize("detail", Detail)
+def test_the_shortest_path_is_the_fewest_frames_that_can_be_decoded(detail):
+    decoder = Decoder(oracle.monophones(0), oracle.WORDS)
+    graph = decoder.compile(["CAB", "PAUSE", "A", "AB"], detail)
+    assert graph.shortest == 6
+    assert decoder.recognise(oracle.random_frames(0, 6), graph).complete
+    with pytest.raises(NoPathError):
+        decoder.recognise(oracle.random_frames(0, 5), graph)
