@@ -202,7 +202,7 @@ def _arguments() -> argparse.Namespace:
     add("--growth", action="store_true", help="also train and align on ten times the speech")
     add("--corpus", type=Path, help="for the thesis and the recipe, in place of the demo corpus")
     add("--thesis-utterances", type=int, default=20, help="HTK takes several seconds for each")
-    add("--recipe", default="swu-recognition --only thesis-70", help="the recipe and its options")
+    add("--recipe", default="tied-triphones", help="the recipe and its options")
     add("--cpu-time", action="store_true", help="for a busy machine; shows no gain from two cores")
     options = parser.parse_args()
     if options.rounds < 1 or options.thesis_utterances < 1 or not options.hours > 0:

@@ -16,6 +16,7 @@ from htkpy.decode.pruning import NoPathError
 from htkpy.decode.spelling import ContextRules
 from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.formats.htk.dictionary import read_dictionary
+from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.slf import read_lattice
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
@@ -61,7 +62,6 @@ _OPTIONS = (
 )
 _REFUSED = {"e": "live audio", "g": "live audio", "j": "incremental adaptation"}
 _LOST = "No tokens survived to final node of network"
-_SHARD_SIZE = 2
 
 
 class _Job(NamedTuple):
@@ -96,6 +96,7 @@ class _Result(NamedTuple):
     failure: str = ""
 
 
+@collector_paused()
 def _run(call: Call) -> None:
     options = call.options
     _check_options(call)
@@ -107,9 +108,9 @@ def _run(call: Call) -> None:
     job = _job(call, dictionary, model_list, entries)
     work = _utterances(call, entries, job, dictionary)
     found, skipped, spoken = [], [], []
-    for entry, result in zip(
-        entries, call.executor.map(_decode, job, work, _SHARD_SIZE), strict=True
-    ):
+    # Small shards keep all workers busy to the end, and large ones cost less to hand out.
+    results = call.executor.map(_decode, job, work, shard_size=min(len(work) // 100 + 1, 32))
+    for entry, result in zip(entries, results, strict=True):
         call.trace("\n".join(result.trace))
         if result.labels is None:
             skipped.append(result.failure)

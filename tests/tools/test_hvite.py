@@ -96,6 +96,17 @@ def test_forceout_saves_the_words_that_were_finished(hvite, cli):
     assert "Output most likely partial hypothesis" in out
 
 
+def test_a_transform_estimated_from_the_result_fits_the_speech_better(hvite):
+    Path("dict").write_text("A a sp\nB a sp\n")
+    Path("config").write_text("HADAPT: SPLITTHRESH = 1")
+    speaker = ("-C", "config", "-h", "%.fea", "-o", "ST")
+    before, labels = hvite(*ALIGN, *speaker, "-K", ".", "mllr")
+    after, _ = hvite(*ALIGN, *speaker, "-k", "-J", ".", "mllr")
+    assert labels == ["A", "B"]
+    plain, adapted = (float(re.findall(r"Ac=(\S+)", out)[0]) for out in (before, after))
+    assert adapted > plain + 10
+
+
 def test_retries_are_traced(hvite):
     Path("u.lab").write_text("A\nA\n")
     out, _ = hvite(*ALIGN, "-t", 0.5, 100, 200)
