@@ -16,6 +16,19 @@ _LEFT_OUT = {
     "SOURCEFORMAT": ("HAUDIO", "live audio"),
     "USESILDET": ("T|TRUE", "the speech detector"),
     "MATTRANFN": (".+", "an input transform"),
+    "HMMSETKIND": ("TIED|TIEDHS|DISCRETE|DISCRETEHS", "a tied-mixture or discrete system"),
+    "SEMITIED2INPUTXFORM": ("T|TRUE", "a semi-tied transform"),
+}
+_NO_EFFECT = {
+    # The variable, and the values with which HTK would write or print something else.
+    "QUOTECHAR": ".+",
+    "EXTENDFILENAMES": "F|FALSE",
+    "SAVEGLOBOPTS": "F|FALSE",
+    "ALLOWOTHERHMMS": "F|FALSE",
+    "ORPHANMACFILE": ".+",
+    "HSKIPSTART": r"\d+",
+    "ALIGNXFORMDIR": ".+",
+    "ALIGNXFORMEXT": ".+",
 }
 _GUNZIP = re.compile(r"(\S*/)?(zcat|gunzip|gzip)( +-[cdf]+)* *<? *\$")
 _TRUTH = {"T": "TRUE", "F": "FALSE"}
@@ -30,12 +43,14 @@ def check_config(config: Config, tool: str) -> None:
             _warn(setting, f"unknown variable {setting.name}", suggestion(setting.name, VARIABLES))
         elif setting.module and setting.module not in modules:
             _warn(setting, f"unknown module {setting.module}", suggestion(setting.module, modules))
+        elif re.fullmatch(_NO_EFFECT.get(setting.name, "(?!)"), setting.value.upper()):
+            _warn(setting, f"{setting.name} = {setting.value}", " htkpy does not support it.")
     for setting in filter(None, map(config.scope("HSHELL").find, sorted(FILTERS))):
         if not (setting.name in INPUT_FILTERS and _GUNZIP.fullmatch(setting.value)):
             raise _refusal(setting, "piping files through a command")
     if tool in _SPEECH_TOOLS:
         for name, (values, what) in _LEFT_OUT.items():
-            found = config.scope("HPARM", "HWAVE", tool).find(name)
+            found = config.scope("HPARM", "HWAVE", "HMODEL", "HADAPT", tool).find(name)
             if found and re.fullmatch(values, found.value.upper()):
                 raise _refusal(found, what)
 

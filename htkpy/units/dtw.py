@@ -31,10 +31,10 @@ class Warping(NamedTuple):
     path: Ints
 
 
-def dtw(first: Floats, second: Floats, slope: int = 1) -> Warping:
+def dtw_align(first: Floats, second: Floats, slope: int = 1) -> Warping:
     """The best alignment of two sequences, each with a frame a row.
 
-    >>> distance, path = dtw(np.array([[0.0], [5.0]]), np.array([[0.0], [5.0], [5.0]]))
+    >>> distance, path = dtw_align(np.array([[0.0], [5.0]]), np.array([[0.0], [5.0], [5.0]]))
     >>> distance, path.tolist()
     (0.0, [[0, 0], [1, 1], [1, 2]])
     """

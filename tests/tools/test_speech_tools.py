@@ -178,6 +178,18 @@ def test_a_misspelt_variable_gets_a_suggestion(caplog):
     ]
 
 
+def test_a_variable_with_no_effect_is_named_unless_it_has_its_default(caplog):
+    check_config(Config.of(SAVEGLOBOPTS=False, ALLOWOTHERHMMS=True), "HHEd")
+    assert caplog.messages == [
+        "configuration: SAVEGLOBOPTS = F is ignored. htkpy does not support it."
+    ]
+
+
+def test_the_configuration_is_printed_as_htk_prints_it_after_a_run(htk):
+    ours = run("HCopy -D a.wav out", f"{WAV}MFCC_E HPARM:ESCALE=1.5 USEPOWER=T NUMCEPS=010 FOO=x")
+    assert htk("HCopy", "-C", "config", "-D", "a.wav", "out").endswith(ours)
+
+
 @pytest.mark.parametrize("setting", ["SOURCEKIND=HAUDIO", "USESILDET=T", "HWAVEFILTER=decode"])
 def test_what_is_left_out_is_refused_by_name(setting):
     name, value = setting.split("=")

@@ -6,7 +6,7 @@ from htkpy.data import Audio
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.features import find_endpoints
 from htkpy.formats.word_templates import read_word_templates, write_word_templates
-from htkpy.units.dtw import dtw, string_distances
+from htkpy.units.dtw import dtw_align, string_distances
 from htkpy.units.word_templates import enroll_words, match_word, word_frames
 
 
@@ -31,10 +31,10 @@ def test_dtw_finds_the_best_of_all_paths(slope, rows, columns, seed):
         )
         for path in weighed_paths(rows, columns, slope)
     }
-    distance, path = dtw(first, second, slope)
+    distance, path = dtw_align(first, second, slope)
     assert distance * (rows + columns) == pytest.approx(min(costs.values(), default=np.inf))
     assert tuple(map(tuple, path)) == min(costs, key=costs.get, default=())
-    assert dtw(second, first, slope).distance == pytest.approx(distance)
+    assert dtw_align(second, first, slope).distance == pytest.approx(distance)
 
 
 @pytest.mark.parametrize("slope", [0, 1])
@@ -42,7 +42,7 @@ def test_strings_match_as_their_frames_do(slope):
     rng = np.random.default_rng(0)
     frames, codebook = rng.normal(size=(2, 9, 3))
     strings = [rng.integers(9, size=size) for size in (20, 3, 12, 7)]
-    expected = [dtw(frames, codebook[string], slope).distance for string in strings]
+    expected = [dtw_align(frames, codebook[string], slope).distance for string in strings]
     assert string_distances(frames, codebook, strings, slope).tolist() == pytest.approx(expected)
     with pytest.raises(HtkpyError, match="outside 0 to 8"):
         string_distances(frames, codebook, [np.array([9])], slope)

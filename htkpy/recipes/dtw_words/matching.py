@@ -17,7 +17,7 @@ from htkpy.recipes.settings import Count, Positive, Settings, Share
 from htkpy.recipes.shared.recognition import write_hypotheses
 from htkpy.recipes.shared.utterance_audio import utterance_audio
 from htkpy.recipes.stages import Product, Step
-from htkpy.units.dtw import dtw
+from htkpy.units.dtw import dtw_align
 from htkpy.units.word_templates import Match, enroll_words, match_word, word_frames
 
 _NotNegative = Annotated[float, msgspec.Meta(ge=0)]
@@ -111,7 +111,7 @@ def match(step: Step, enrolled: Enrolled, slope: int) -> Matched:
                 words[utterance.id] = str(found.word)
                 if not example:
                     template = templates.codebook[templates.strings[found.template]]
-                    example, path = utterance.id, dtw(frames, template, slope).path.tolist()
+                    example, path = utterance.id, dtw_align(frames, template, slope).path.tolist()
     if lost := [utterance.id for utterance in tests if utterance.id not in words]:
         logger.warning("%s matched no template: %s", counted(len(lost), "take"), some_of(lost))
     spelt = {word: word for u in step.corpus.utterances for word in u.words}
