@@ -9,6 +9,7 @@
 A frequent word thus has sites of its own. Rare and unseen words share the leaves of the trees.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -25,7 +26,6 @@ from htkpy.data.signals import ParameterKind
 from htkpy.data.spelling import UnitLexicon
 from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError
-from htkpy.hmm.density import state_log_likelihoods
 from htkpy.lexicon.letters import letters_of
 from htkpy.parallel import Executor
 from htkpy.train.moments import Moments
@@ -39,12 +39,16 @@ from htkpy.units.sites import (
     consecutive,
     cross_likelihoods,
     measure,
+    moments,
     pool,
+    scoring_weights,
     unit_models,
 )
 from htkpy.units.tokens import MOST_UNITS, unit_names
 
-_WHOLE_WORD_PASSES = 3
+_WHOLE_WORD_PASSES = 2
+_MOST_STRETCH = 1.4
+"""A word's units last on average at most this many times `frames_per_unit`."""
 _MOST_TOKENS = 40
 _PRIOR_USES = 3.0
 """A site keeps this many uses' worth of what was known of it, so one seldom heard stays sane."""
@@ -99,6 +103,12 @@ def learn_units(
         yield learner.result()
 
 
+class _Word(NamedTuple):
+    units: tuple[int, ...]
+    tokens: Sequence[Floats]
+    shortest: int
+
+
 class _Learner:
     """Sites 0 to `len(leaf_rows)` are the leaves of the letters' trees. Words' own sites follow."""
 
@@ -120,17 +130,18 @@ class _Learner:
             settings,
             executor,
         )
-        moments = reduce(add, (Moments.of(utterance.frames) for utterance in utterances))
-        self.floor = 0.01 * moments.variance
+        overall = reduce(add, (Moments.of(utterance.frames) for utterance in utterances))
+        self.floor = 0.01 * overall.variance
         words = (word for utterance in utterances for word in utterance.words)
         self.rules, leaf_rows, silence = learn_spelling(
-            utterances, kind, moments, settings.letter_classes, executor
+            utterances, kind, overall, settings.letter_classes, executor
         )
         self.leaf_priors = _as_prior(leaf_rows)
         self.by_spelling = {word: self.rules.sounds(letters_of(word)) for word in set(words)}
         self.models = self._models(np.vstack([leaf_rows, silence]))
         self._adopt(np.arange(len(leaf_rows)), {}, leaf_rows)
-        self._model_whole_words(leaf_rows)
+        for _ in range(3):  # each time, words with few letters get nearer their true durations
+            self._model_whole_words(leaf_rows)
 
     def _model_whole_words(self, leaf_rows: Floats) -> None:
         """Train a model of its own for each frequent word, as long as its duration suggests."""
@@ -154,28 +165,40 @@ class _Learner:
         self.models = self._models(np.vstack([self.unit_rows, self.found.rows[-1]]))
 
     def respell(self) -> None:
+        leaf_units = self.units[: len(self.leaf_priors)]
+        self._adopt(leaf_units, self._respelt(self._own_units()), self.unit_rows)
+
+    def result(self) -> LearnedUnits:
+        """A rare word also leaves its spelling here, if its few tokens clearly speak against it."""
+        rules = self.rules.renumbered(self.units.tolist())
+        rare = {
+            w: rules.sounds(letters_of(w)) for w in self.found.tokens if w not in self.own_sites
+        }
+        changed = {
+            word: units for word, units in self._respelt(rare).items() if units != rare[word]
+        }
+        names = tuple(unit_names(len(self.unit_rows)))
+        lexicon = UnitLexicon(names, rules, self._own_units() | changed)
+        return LearnedUnits(lexicon, self.models, self.found.log_likelihood)
+
+    def _respelt(self, words: Mapping[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
         matrices = np.array(self.models.transitions[: len(self.unit_rows)])
         emitting = np.arange(1, STATES + 1)
         steps = np.log([matrices[:, emitting, emitting + leave].T for leave in (0, 1)])
-        own = self._own_units()
-        heard = {word: [token.padded for token in self.found.tokens.get(word, ())] for word in own}
-        work = [
-            (own[word], tokens[:: len(tokens) // _MOST_TOKENS + 1])
-            for word, tokens in heard.items()
-        ]
-        respelt = self.executor.map(_respell, (self.models, steps, self.settings.prices), work)
-        self._adopt(
-            self.units[: len(self.leaf_priors)],
-            dict(zip(own, respelt, strict=True)),
-            self.unit_rows,
+        work = []
+        for word, units in words.items():
+            tokens = self.found.tokens.get(word, [])
+            length = median(len(token.frames) for token in tokens) if tokens else 0
+            shortest = math.ceil(length / (_MOST_STRETCH * self.settings.frames_per_unit))
+            sample = [token.padded for token in tokens[:: len(tokens) // _MOST_TOKENS + 1]]
+            work.append(_Word(units, sample, max(shortest, 1)))
+        rows = np.vstack([self.unit_rows, self.found.rows[-1]])
+        job = (
+            scoring_weights(rows, self.floor).transpose(2, 1, 0).copy(),
+            steps,
+            self.settings.prices,
         )
-
-    def result(self) -> LearnedUnits:
-        names = tuple(unit_names(len(self.unit_rows)))
-        rules = self.rules.renumbered(self.units.tolist())
-        return LearnedUnits(
-            UnitLexicon(names, rules, self._own_units()), self.models, self.found.log_likelihood
-        )
+        return dict(zip(words, self.executor.map(_respell, job, work), strict=True))
 
     def _adopt(self, leaf_units: Ints, own: Mapping[str, Sequence[int]], unit_rows: Floats) -> None:
         """Give each position of these pronunciations a site, and measure all the sites."""
@@ -226,14 +249,11 @@ def _as_prior(rows: Floats) -> Floats:
     return np.asarray(rows * _PRIOR_USES / np.maximum(rows[:, SPOKEN, None], _PRIOR_USES))
 
 
-def _respell(
-    job: tuple[ModelSet, Floats, EditPrices], word: tuple[tuple[int, ...], Sequence[Floats]]
-) -> tuple[int, ...]:
-    (models, steps, prices), (units, tokens) = job, word
+def _respell(job: tuple[Floats, Floats, EditPrices], word: _Word) -> tuple[int, ...]:
+    (weights, steps, prices), (units, tokens, shortest) = job, word
     if not tokens:
         return units
-    scores = state_log_likelihoods(models, np.concatenate(tokens))
-    scores = scores.reshape(len(scores), -1, STATES).transpose(0, 2, 1)  # silence is the last unit
-    parts = np.split(scores, np.cumsum([len(token) for token in tokens[:-1]], dtype=int))
-    scored = [TokenScores(part[:, :, :-1].copy(), part[:, :, -1].max(axis=1)) for part in parts]
-    return respell(units, scored, steps, prices)
+    scores = (np.tensordot(moments(frames), weights, 1).astype(np.float32) for frames in tokens)
+    # Silence is the last unit.
+    scored = [TokenScores(x[:, :, :-1].copy(), x[:, :, -1].max(axis=1)) for x in scores]
+    return respell(units, scored, steps, prices, shortest)

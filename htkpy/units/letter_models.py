@@ -19,11 +19,12 @@ from htkpy.train.statistics import Statistics, accumulate, transcript_graph
 from htkpy.train.update import Update, update_models
 from htkpy.units.letter_trees import grow_letter_trees
 from htkpy.units.segmentation import PRUNING, Spoken, segment
-from htkpy.units.sites import SILENCE, STATES, by_state, consecutive, pool, unit_models
+from htkpy.units.sites import SILENCE, STATES, USES, by_state, consecutive, pool, unit_models
 
 _FLAT_START_FRAMES = 100_000
 _FLAT_START_PASSES = 6
 _SKIPPING_PASSES = 3
+_MOST_USES = 10
 
 
 def learn_spelling(
@@ -44,6 +45,8 @@ def learn_spelling(
     models = _flat_start(sample, spellings, letters, kind, moments, executor)
     for _ in range(1 + _SKIPPING_PASSES):
         rows = segment(utterances, sites, site_letters, models, executor).rows
+        # Spelling serves the rare words, so a few common ones must not dictate it.
+        rows[:-1] *= _MOST_USES / np.maximum(rows[:-1, USES, None], _MOST_USES)
         pooled = pool(rows, np.append(site_letters, len(letters)), len(letters) + 1)
         # One frame of the whole data keeps a letter that was hardly heard usable.
         by_state(pooled)[:] += (

@@ -34,16 +34,25 @@ class EditPrices(NamedTuple):
 
 
 def respell(
-    units: Sequence[int], tokens: Sequence[TokenScores], steps: Floats, prices: EditPrices
+    units: Sequence[int],
+    tokens: Sequence[TokenScores],
+    steps: Floats,
+    prices: EditPrices,
+    shortest: int = 1,
 ) -> tuple[int, ...]:
-    """`steps` (2, states, units) has the log probabilities of staying in each state and leaving."""
+    """`steps` (2, states, units) has the log probabilities of staying in each state and leaving.
+
+    The string is brought to at least `shortest` units, whatever that costs.
+    """
     units, steps = list(units), np.ascontiguousarray(steps, np.float32)
     for _ in range(_MOST_EDITS):
         gains = edit_gains(units, tokens, steps)
         gains[0] -= prices.unit * len(tokens)
-        gains[2] += prices.unit * len(tokens) if len(units) > 1 else -np.inf
+        gains[2] += prices.unit * len(tokens) if len(units) > shortest else -np.inf
+        if too_short := len(units) < shortest:
+            gains[1] = -np.inf
         kind, place, unit = map(int, np.unravel_index(gains.argmax(), gains.shape))
-        if gains[kind, place, unit] <= prices.edit:
+        if gains[kind, place, unit] <= prices.edit and not too_short:
             break
         units[place : place + (kind > 0)] = [unit] * (kind < 2)
     return tuple(units)

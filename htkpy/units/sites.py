@@ -56,11 +56,15 @@ def pool(rows: Floats, groups: Ints, count: int) -> Floats:
     return np.asarray(members @ rows)
 
 
+def moments(frames: Floats) -> Floats:
+    """What each frame adds to a state."""
+    return np.column_stack([np.ones(len(frames)), frames, frames**2])
+
+
 def measure(frames: Floats, cells: Ints, sites: int) -> Floats:
     """The rows of sites that were each used once. A frame's cell is its site * STATES + state."""
-    moments = np.column_stack([np.ones(len(frames)), frames, frames**2])
     rows = np.empty((sites, row_size(frames.shape[1])))
-    rows[:, 2:] = pool(moments, cells, sites * STATES).reshape(sites, -1)
+    rows[:, 2:] = pool(moments(frames), cells, sites * STATES).reshape(sites, -1)
     rows[:, USES], rows[:, SPOKEN] = 1, by_state(rows)[:, 0, 0] > 0
     return rows
 
@@ -78,12 +82,16 @@ def own_likelihood(rows: Floats, floor: Floats) -> Floats:
     return np.asarray(-0.5 * (frames * (np.log(variances) + scatter / variances).sum(-1)).sum(-1))
 
 
-def cross_likelihoods(rows: Floats, units: Floats, floor: Floats) -> Floats:
-    """Each row's log likelihood under the Gaussians of each row of `units`: (rows, units)."""
+def scoring_weights(units: Floats, floor: Floats) -> Floats:
+    """(units, STATES, 1 + 2 vector size): times `moments`, these give log likelihoods."""
     _, means, variances, _ = gaussians(units, floor)
     constant = (np.log(variances) + means**2 / variances).sum(-1, keepdims=True)
-    weights = np.concatenate([constant, -2 * means / variances, 1 / variances], axis=-1)
-    return np.asarray(-0.5 * rows[:, 2:] @ weights.reshape(len(units), -1).T)
+    return -0.5 * np.concatenate([constant, -2 * means / variances, 1 / variances], axis=-1)
+
+
+def cross_likelihoods(rows: Floats, units: Floats, floor: Floats) -> Floats:
+    """Each row's log likelihood under the Gaussians of each row of `units`: (rows, units)."""
+    return np.asarray(rows[:, 2:] @ scoring_weights(units, floor).reshape(len(units), -1).T)
 
 
 def unit_models(
