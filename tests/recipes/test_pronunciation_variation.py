@@ -18,9 +18,10 @@ SMALL = {
     "within_word.dictionary_only": [7],
     "small_words.lengths": [40],
     "decoding.scales": [15.0],
-    "decoding.penalties": [-10.0],
+    "decoding.penalties": [-80.0],  # which favours a merged word over its parts
     "nbest.candidates": 10,
     "nbest.size": 10,
+    "nbest.beam": 400,
 }
 
 

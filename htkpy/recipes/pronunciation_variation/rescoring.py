@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+import msgspec
+
 from htkpy.arabic.rule_tagger import tag_by_rule
 from htkpy.formats.nbest import read_nbest
 from htkpy.recipes.pronunciation_variation.stages import Search, Tags
@@ -40,7 +42,10 @@ def rescore(
     write_tag_rules(folder / "rules.json", rules)
     script, labels = search.features.script(folder / "test.scp", test), folder / "nbest.mlf"
     options = "-n", settings.tokens, max(settings.candidates, settings.size)
-    decode(step, system, network, script, labels, search.tuned.weights, search.settings, options)
+    wide = msgspec.structs.replace(
+        search.settings, beam=settings.beam, max_active=settings.max_active
+    )
+    decode(step, system, network, script, labels, search.tuned.weights, wide, options)
     decoded = read_nbest(labels)
     lists = [distinct_hypotheses(decoded.get(u.id, [()]))[: settings.size] for u in test]
     tagger = read_tagger(tags.tagger) if tags.tagger else tag_by_rule

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from htkpy.recipes.settings import Count, Settings
+from htkpy.recipes.settings import Count, Positive, Settings
 from htkpy.recipes.shared.features import FeatureSettings
 from htkpy.recipes.shared.monophones import TrainingSettings
 from htkpy.recipes.shared.recognition import DecodingSettings, LanguageModel
@@ -40,6 +40,8 @@ class NBestSettings(Settings, frozen=True):
     size: Count
     tokens: Annotated[int, msgspec.Meta(ge=2)]
     candidates: Count
+    beam: Positive
+    max_active: Annotated[int, msgspec.Meta(ge=0)]
 
 
 class VariationSettings(Settings, frozen=True):

@@ -1,0 +1,34 @@
+from pathlib import Path
+
+from htkpy.corpus.corpus import Corpus, Utterance
+from htkpy.data.words import canonical
+from htkpy.recipes.shared.recognition import (
+    DecodingSettings,
+    read_words,
+    tuning_sample,
+    write_hypotheses,
+)
+from htkpy.recipes.shared.training import write_names
+
+
+def utterance(name, *words):
+    return Utterance(name, Path(), tuple(map(canonical, words)), "speaker", "")
+
+
+def test_merged_words_are_undone(tmp_path):
+    labels = write_names(tmp_path / "hyp.mlf", {"u": ["A_B", "C"]})
+    assert read_words(labels, {"A_B": ("A", "B")}) == {"u": ["A", "B", "C"]}
+
+
+def test_hypotheses_have_the_transcripts_order_of_marks(tmp_path):
+    typed, normal = "رَب\u0651\u064f", "رَب\u064f\u0651"
+    write_hypotheses(tmp_path / "hyp", [utterance("u", typed), utterance("v")], {"u": [normal]})
+    assert (tmp_path / "hyp").read_text("utf-8") == f"u {typed}\nv\n"
+
+
+def test_the_tuning_sample_is_spread_over_the_dev_set():
+    dev, settings = (
+        tuple(utterance(f"u{n}") for n in range(10)),
+        DecodingSettings(1, 0, (0,), (1,), 4),
+    )
+    assert tuning_sample(Corpus(Path(), "", (), (), dev), settings) == dev[::3]
