@@ -51,8 +51,8 @@ _ABOUT = {
     "combined": "Section 6.6 joins the three cross-word methods. Section 6.7 joins within-word "
     "variants with the merging of nouns and adjectives.",
     "nbest-rules": "Chapter 7. From each list, the hypothesis that matches most rules on the tags "
-    "at fixed places is chosen. The decoder's score only breaks ties, so a poor hypothesis can win, "
-    "and a longer one can match more rules. The thesis found no significant gain.",
+    "at fixed places is chosen. The decoder's score only breaks ties, so a poor hypothesis can "
+    "win, and a longer one can match more rules. The thesis found no significant gain.",
 }
 
 
