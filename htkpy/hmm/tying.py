@@ -7,7 +7,6 @@ import numpy as np
 from htkpy.errors import HtkpyError
 from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
 from htkpy.hmm.items import Item
-from htkpy.hmm.mixtures import live_components
 from htkpy.hmm.parts import Array, EditableModels, Hmm, Part, State, distinct
 
 
@@ -41,13 +40,12 @@ def share(
 
 def typical_state(states: Sequence[State]) -> State:
     """The broadest of those with the fewest defunct components, given all their frames."""
-
-    def merit(state: State) -> tuple[int, float]:
-        live = np.array(state.weights) > MIN_WEIGHT
-        return live_components(state) - len(live), float(gconsts(state.variances[live]).sum())
-
     states = distinct(reversed(states))
-    typical = max(states, key=merit)
+    owners = np.repeat(np.arange(len(states)), [len(state.weights) for state in states])
+    live = np.array([weight > MIN_WEIGHT for state in states for weight in state.weights])
+    variances = np.array([g.variance.values for state in states for g in state.gaussians])
+    breadths, defunct = np.bincount(owners, gconsts(variances) * live), np.bincount(owners, ~live)
+    typical = states[int(np.lexsort((-breadths, defunct))[0])]
     typical.occupancy = sum(state.occupancy for state in states)
     return typical
 

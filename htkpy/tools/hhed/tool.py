@@ -9,6 +9,7 @@ from pathlib import Path
 from htkpy.data.definitions import Reference
 from htkpy.data.models import ModelSet
 from htkpy.errors import counted, naming, some_of
+from htkpy.formats.htk.mlf import collector_paused
 from htkpy.hmm.assembly import VARIANCE_FLOOR
 from htkpy.hmm.parts import EditableModels
 from htkpy.tools.call import Call, Tool, derived_name
@@ -30,6 +31,7 @@ _OPTIONS = (
 )
 
 
+@collector_paused()
 def _run(call: Call) -> None:
     if "Q" in call.options:
         for command in COMMANDS.values():
