@@ -200,9 +200,9 @@ def _arguments() -> argparse.Namespace:
     add("--rounds", type=int, default=3, help="of each command")
     add("--only", action="append", choices=PARTS, help="run this part; repeatable")
     add("--growth", action="store_true", help="also train and align on ten times the speech")
-    add("--corpus", type=Path, help="for the thesis and the recipe, in place of the demo corpus")
+    add("--corpus", type=Path, help="for thesis and recipe; the demo corpus is too easy a search")
     add("--thesis-utterances", type=int, default=20, help="HTK takes several seconds for each")
-    add("--recipe", default="tied-triphones", help="the recipe and its options")
+    add("--recipe", default="tied-triphones --only tree-8", help="the recipe and its options")
     add("--cpu-time", action="store_true", help="for a busy machine; shows no gain from two cores")
     options = parser.parse_args()
     if options.rounds < 1 or options.thesis_utterances < 1 or not options.hours > 0:
