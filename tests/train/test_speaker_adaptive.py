@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.decode.decoder import Decoder
+from htkpy.decode.spelling import ContextRules
+from htkpy.errors import HtkpyError
+from htkpy.lm.networks import word_loop
+from htkpy.parallel import Executor
+from htkpy.train.speaker_adaptive import Design, Spoken, train_speaker_adaptive
+from htkpy.train.triphones import with_optional_silence
+
+SOUNDS = {"sil": [0, 0, -8], "a": [4, 0, 0], "b": [0, 4, 0], "c": [-4, 0, 0], "d": [0, -4, 0]}
+WORDS = ["ac", "bd", "bac", "abcd"]
+DICTIONARY = Dictionary(
+    [*((word, Pronunciation(tuple(word))) for word in WORDS), ("ac", Pronunciation(("c", "z")))]
+)
+DESIGN = Design(states=2, splice=1, dimensions=4)
+
+
+def speaker(seed, count=12):
+    """Synthetic frames, through a distortion of the speaker's own."""
+    rng = np.random.default_rng(seed)
+    mixing, shift = np.eye(3) + 0.15 * rng.normal(size=(3, 3)), rng.normal(size=3)
+    utterances = []
+    for _ in range(count):
+        words = rng.choice(WORDS, 3).tolist()
+        sounds = [SOUNDS[phone] for phone in ["sil", *"".join(words), "sil"]]
+        frames = rng.normal(np.repeat(sounds, rng.integers(5, 9, len(sounds)), axis=0), 0.7)
+        utterances.append(Spoken(np.float32(frames @ mixing + shift), words))
+    return utterances
+
+
+def train(jobs=1):
+    speech = [speaker(seed, 6) for seed in range(10)]
+    speech[1].append(Spoken(speech[1][0].statics[:4], ["bac"]))
+    return train_speaker_adaptive(speech, DICTIONARY, DESIGN, executor=Executor(jobs))
+
+
+@pytest.fixture(scope="module")
+def trained():
+    return train()
+
+
+def search(trained, utterances):
+    dictionary = with_optional_silence(trained.dictionary, "sil", ["<s>"])
+    rules = ContextRules(force=True, cross_word=True)
+    decoder = Decoder(trained.models, dictionary, contexts=rules)
+    graph = decoder.compile(word_loop(WORDS, "<s>", "<s>"))
+    statics = [utterance.statics for utterance in utterances]
+    final, frames = trained.adapter.adapt(decoder, statics, [graph] * len(statics))
+    return final is decoder, [final.recognise(part, graph).words for part in frames]
+
+
+@pytest.mark.parametrize(("count", "adapted"), [(12, True), (2, False)])
+def test_a_new_speaker_is_adapted_to_if_there_is_enough_speech(trained, count, adapted):
+    utterances = speaker(99, count)
+    assert search(trained, utterances) == (adapted, [utterance.words for utterance in utterances])
+
+
+def test_a_pronunciation_that_nobody_uses_is_dropped(trained):
+    assert [variant.phones for variant in trained.dictionary["ac"]] == [("a", "c")]
+
+
+def test_an_utterance_too_short_for_its_words_is_reported(trained):
+    assert trained.unaligned == [(1, 6)]
+
+
+def test_the_models_do_not_depend_on_the_number_of_jobs(trained):
+    assert np.array_equal(train(jobs=2).models.means, trained.models.means)
+
+
+def test_nothing_to_train_on_is_an_error():
+    with pytest.raises(HtkpyError, match="no training utterance"):
+        train_speaker_adaptive([[Spoken(np.ones((3, 3), np.float32), ["ac"])]], DICTIONARY, DESIGN)
