@@ -1,9 +1,8 @@
 """From transcribed speech and any dictionary to a speaker-adaptive system.
 
     1. Monophones on cepstra and their differences, from an even division of each utterance.
-    2. Cross-word triphones, tied by trees, on the same features.
-    3. The same on spliced cepstra, projected by LDA and rotated by MLLT.
-    4. The same with a CMLLR transform for each speaker: speaker-adaptive training.
+    2. Cross-word triphones, tied by trees, on spliced cepstra projected by LDA and rotated by MLLT.
+    3. The same with a CMLLR transform for each speaker: speaker-adaptive training.
 
 Each stage starts from the last one's alignments.
 """
@@ -14,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._types import Floats, Ints
+from htkpy._types import Bools, Floats, Ints
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.models import ModelSet
 from htkpy.decode.network import NULL
@@ -30,6 +29,11 @@ from htkpy.train.two_pass import SpeakerAdapter
 from htkpy.train.viterbi_training import Scoring, Speaker, ViterbiTrainer, empty_moments
 
 _SILENCE_STATES = 3
+_MONOPHONE_ROUNDS, _TRIPHONE_ROUNDS = 8, 3
+_MONOPHONE_GAUSSIANS = 4
+_ADAPTATION_PRIOR = 100.0
+"""Frames that pull each speaker's transform towards the identity."""
+_RARE_PRONUNCIATION = 0.1
 _MLLT_FRAMES = 60_000
 """About how many frames are enough for MLLT."""
 
@@ -46,20 +50,11 @@ class Design:
     """The fewest frames of a tied state."""
     frames_per_gaussian: float = 80.0
     max_gaussians: int = 20_000
-    variance_prior: float = 20.0
     splice: int = 3
+    """The frames on either side that LDA sees."""
     dimensions: int = 40
-    adaptation_prior: float = 100.0
-    """Frames that pull each speaker's transform towards the identity."""
     passes: int = 1
-    min_share: float = 0.1
-    silence_states: int = 3
-    tri1: bool = True
-    mllt: bool = True
-    lda_silence: float = 1.0
-    mono: int = 8
-    rounds: int = 3
-    sat_rounds: int = 3
+    """How often a new speaker is recognised and adapted to."""
 
 
 class Spoken(NamedTuple):
@@ -73,7 +68,7 @@ class AdaptiveSystem(NamedTuple):
     """For adapted features."""
     adapter: SpeakerAdapter
     dictionary: Dictionary
-    """Without the pronunciations that the training speech does not bear out."""
+    """With the models' phones, and without pronunciations that the speech does not bear out."""
     unaligned: list[tuple[int, int]]
     """The speaker and place of each utterance that could not be used."""
 
@@ -89,54 +84,34 @@ def train_speaker_adaptive(
 
     `questions` name classes of phones. Classes found by clustering are always added to them.
     """
-    trainer = _monophones(speech, dictionary, design, executor or Executor())
-    classes = _phone_classes(trainer, questions or {}) if design.contexts else []
-    return _triphones(trainer, classes, design)
-
-
-def _monophones(
-    speech: Sequence[Sequence[Spoken]], dictionary: Dictionary, design: Design, executor: Executor
-) -> ViterbiTrainer:
     inventory = Inventory(dictionary, design.silence, design.contexts)
-    sizes = np.array([design.silence_states, *[design.states] * (len(inventory.phones) - 1)])
-    speakers = [_speaker(utterances, inventory, sizes, design) for utterances in speech]
-    trainer = ViterbiTrainer(inventory, sizes, speakers, executor)
-    trainer.variance_prior = design.variance_prior
-    _train(trainer, 4 * trainer.tying.senones, rounds=design.mono)
-    return trainer
-
-
-def _triphones(trainer: ViterbiTrainer, classes: list[list[int]], design: Design) -> AdaptiveSystem:
-    speakers, inventory = trainer.speakers, trainer.inventory
-    trainer.variance_prior = design.variance_prior
+    sizes = np.array([_SILENCE_STATES, *[design.states] * (len(inventory.phones) - 1)])
+    speakers = [_speaker(utterances, inventory, sizes) for utterances in speech]
+    trainer = ViterbiTrainer(inventory, sizes, speakers, executor or Executor())
+    _train(trainer, _MONOPHONE_GAUSSIANS * trainer.tying.senones, _MONOPHONE_ROUNDS)
+    answers = _answers(trainer, questions or {}) if design.contexts else None
     frames = sum(len(speaker.frames) for speaker in speakers)
     gaussians = min(round(frames / design.frames_per_gaussian), design.max_gaussians)
-
-    def stage(share: float, rounds: int, each_round: Callable[[], None] | None = None) -> None:
-        trainer.retie(_tying(trainer, classes, design))
-        _train(trainer, round(share * gaussians), rounds, each_round)
-
-    if design.tri1:
-        stage(0.5, 2)
     projection = _project(trainer, design)
 
     def rotate() -> None:
         nonlocal projection
-        if design.mllt:
-            projection = replace(projection, matrix=compose(_rotate(trainer), projection.matrix))
+        projection = replace(projection, matrix=compose(_rotate(trainer), projection.matrix))
 
     def adapt() -> None:
-        _adapt(trainer, projection, design)
+        _adapt(trainer, projection, design.silence)
 
-    stage(0.5, design.rounds, rotate)
+    trainer.retie(_tying(trainer, answers, design))
+    _train(trainer, gaussians // 2, _TRIPHONE_ROUNDS, rotate)
     adapt()
-    stage(1.0, design.sat_rounds, adapt)
+    trainer.retie(_tying(trainer, answers, design))
+    _train(trainer, gaussians, _TRIPHONE_ROUNDS, adapt)
     trainer.reestimate()
     plain = trainer.updated(trainer.statistics(_unadapted_moments, (trainer.scoring, projection)))
     models = trainer.with_triphones(trainer.models, inventory.possible_triphones())
     first_pass = replace(plain, models=models.models, logical=models.logical)
     adapter = SpeakerAdapter(
-        projection, first_pass, design.silence, design.adaptation_prior, design.passes
+        projection, first_pass, design.silence, _ADAPTATION_PRIOR, design.passes
     )
     unaligned = [
         (number, place)
@@ -144,10 +119,10 @@ def _triphones(trainer: ViterbiTrainer, classes: list[list[int]], design: Design
         for place, span in enumerate(speaker.bounds)
         if not (speaker.slots[span] != NULL).any()
     ]
-    return AdaptiveSystem(models, adapter, _borne_out(trainer, design), unaligned)
+    return AdaptiveSystem(models, adapter, _borne_out(trainer), unaligned)
 
 
-def _borne_out(trainer: ViterbiTrainer, design: Design) -> Dictionary:
+def _borne_out(trainer: ViterbiTrainer) -> Dictionary:
     """Drop each pronunciation that is said far less often than its word's commonest."""
     inventory = trainer.inventory
     used = np.concatenate([speaker.variants for speaker in trainer.speakers])
@@ -157,13 +132,11 @@ def _borne_out(trainer: ViterbiTrainer, design: Design) -> Dictionary:
         most[word] = max(most.get(word, 0), count)
     entries = zip(inventory.variants, counts, strict=True)
     return Dictionary(
-        entry for entry, count in entries if count >= design.min_share * most[entry[0]]
+        entry for entry, count in entries if count >= _RARE_PRONUNCIATION * most[entry[0]]
     )
 
 
-def _speaker(
-    utterances: Sequence[Spoken], inventory: Inventory, sizes: Ints, design: Design
-) -> Speaker:
+def _speaker(utterances: Sequence[Spoken], inventory: Inventory, sizes: Ints) -> Speaker:
     statics = normalised([utterance.statics for utterance in utterances])
     deltas = [regression(frames, 2) for frames in statics]
     blocks = statics, deltas, [regression(frames, 2) for frames in deltas]
@@ -209,25 +182,21 @@ def _train(
         trainer.align()
 
 
-def _phone_classes(
-    trainer: ViterbiTrainer, questions: Mapping[str, Collection[str]]
-) -> list[list[int]]:
-    phones = trainer.inventory.phones
-    names = {trainer.inventory.name((0, number, 0)): number for number in range(len(phones))}
-    given = [
-        [n for n, phone in enumerate(phones) if phone in members] for members in questions.values()
-    ]
-    clustered = clustered_questions(trainer.models, names).values()
-    return [*given, *([names[name] for name in members] for members in clustered)]
+def _answers(trainer: ViterbiTrainer, questions: Mapping[str, Collection[str]]) -> Bools:
+    inventory = trainer.inventory
+    plain = {inventory.name((0, root, 0)): inventory.plain[root] for root in inventory.roots}
+    clustered = clustered_questions(trainer.models, plain).values()
+    found = ({plain[name] for name in members} for members in clustered)
+    return inventory.classes([*questions.values(), *found])
 
 
-def _tying(trainer: ViterbiTrainer, classes: list[list[int]], design: Design) -> Tying:
-    if not classes:
+def _tying(trainer: ViterbiTrainer, answers: Bools | None, design: Design) -> Tying:
+    if answers is None:
         return trainer.tying
     moments = trainer.slot_moments()
     spread = np.concatenate([speaker.frames[::10] for speaker in trainer.speakers]).var(axis=0)
-    return Tying.grown(
-        *(trainer.tying.sizes, trainer.triphones, moments, classes),
+    return trainer.tying.regrown(
+        *(trainer.triphones, moments, answers),
         min_gain=design.min_gain,
         min_frames=design.min_frames,
         variance_floor=0.01 * spread + 1e-8,
@@ -239,11 +208,10 @@ def _project(trainer: ViterbiTrainer, design: Design) -> Projection:
     scoring = trainer.scoring
     size = trainer.speakers[0].statics[0].shape[1] * (2 * design.splice + 1)
     moments, products = empty_moments(trainer.tying.senones, size), np.zeros((size, size))
-    weights = Gaussians.of(scoring.acoustics, design.silence, design.lda_silence).state_weights
     for speaker in trainer.speakers:
         spliced = np.concatenate([splice(statics, design.splice) for statics in speaker.statics])
-        moments.add_frames(spliced, entries := occupancies(scoring.states(speaker), weights))
-        used = spliced[entries["frame"]] * np.sqrt(entries["weight"])[:, None]
+        moments.add_frames(spliced, entries := occupancies(scoring.states(speaker)))
+        used = spliced[entries["frame"]].astype(np.float64)
         products += used.T @ used
     matrix = discriminant_projection(moments.occupancy, moments.sums, products, design.dimensions)
     projection = Projection(design.splice, matrix)
@@ -284,10 +252,10 @@ def _mllt_sums(job: tuple[Scoring, int], speakers: Sequence[Speaker]) -> Regress
     return total
 
 
-def _adapt(trainer: ViterbiTrainer, projection: Projection, design: Design) -> None:
+def _adapt(trainer: ViterbiTrainer, projection: Projection, silence: str) -> None:
     scoring = trainer.scoring
-    gaussians = Gaussians.of(scoring.acoustics, design.silence)
-    prior = gaussians.prior(scoring.acoustics) * design.adaptation_prior
+    gaussians = Gaussians.of(scoring.acoustics, silence)
+    prior = gaussians.prior(scoring.acoustics) * _ADAPTATION_PRIOR
     shards = trainer.shards(_transforms, (scoring, projection, gaussians, prior))
     for speaker, matrix in zip(trainer.speakers, np.concatenate(list(shards)), strict=True):
         speaker.transform = matrix

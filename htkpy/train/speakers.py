@@ -41,26 +41,18 @@ def state_path(graph: StateGraph, acoustics: Acoustics, frames: Floats) -> State
     return StatePath(nodes["origin"][ends], nodes["number"][ends] - 1, durations)
 
 
-def occupancies(states: Ints, weights: Floats | None = None) -> Records:
-    """For the state of each frame, or NULL. `weights` are for each state."""
-    shares = (states != NULL) * (1.0 if weights is None else weights[states])
-    (frames,) = np.nonzero(shares)
+def occupancies(states: Ints) -> Records:
+    """For the state of each frame, or NULL."""
+    (frames,) = np.nonzero(states != NULL)
     entries = np.empty(len(frames), OCCUPANCY)
-    entries["frame"], entries["index"], entries["weight"] = frames, states[frames], shares[frames]
+    entries["frame"], entries["index"], entries["weight"] = frames, states[frames], 1
     return entries
 
 
-def aligned_components(
-    acoustics: Acoustics, frames: Floats, states: Ints, weights: Floats | None = None
-) -> Records:
+def aligned_components(acoustics: Acoustics, frames: Floats, states: Ints) -> Records:
     """Share each frame among the components of its state."""
     scorer = make_scorer(acoustics.densities, frames)
-    entries = occupancies(states, weights)
-    shares = entries["weight"].copy()
-    entries["weight"] = 1
-    components = component_occupancies(scorer, entries, _LEAST_SHARE)
-    components["weight"] *= shares[np.searchsorted(entries["frame"], components["frame"])]
-    return components
+    return component_occupancies(scorer, occupancies(states), _LEAST_SHARE)
 
 
 def normalised(utterances: Sequence[Floats]) -> list[Floats]:
@@ -90,20 +82,21 @@ class Gaussians(NamedTuple):
     means: Floats
     variances: Floats
     state_weights: Floats
-    """How much a frame of each state counts."""
+    """1, or 0 for silence, which says nothing of the speaker."""
 
     @classmethod
-    def of(cls, acoustics: Acoustics, silence: str, silence_weight: float = 0.0) -> "Gaussians":
+    def of(cls, acoustics: Acoustics, silence: str) -> "Gaussians":
         models = acoustics.models
         weights = np.ones(models.state_count)
-        weights[list(models[silence].states)] = silence_weight
+        weights[list(models[silence].states)] = 0
         return cls(models.component_means, models.component_variances, weights)
 
     def regression(
         self, acoustics: Acoustics, scored: Floats, states: Ints, frames: Floats
     ) -> Regression:
         """The sums for a transform of `frames`, which `acoustics` has aligned as `scored`."""
-        components = aligned_components(acoustics, scored, states, self.state_weights)
+        spoken = np.where(self.state_weights[states], states, NULL)
+        components = aligned_components(acoustics, scored, spoken)
         return feature_regression(frames, components, self.means, self.variances)
 
     def prior(self, acoustics: Acoustics) -> Regression:

@@ -2,6 +2,10 @@
 
 A triphone is (left, phone, right), each an index into a phone list that starts with silence.
 Silence is a context but takes none, and any word may be followed by it.
+
+Where there are contexts, a phone's name also says where in its word it stands: `_B` at the
+beginning, `_I` inside, `_E` at the end, or `_S` for a single phone. The four share one root, whose
+trees may ask which it is.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -22,7 +26,7 @@ from htkpy.hmm.pooling import GaussianStatistics
 from htkpy.hmm.tree_growing import grow_tree
 
 SILENCE = 0
-Triphone = tuple[int, int, int]
+_POSITION_CLASSES = ("B", "I", "E", "S", "BS", "ES")
 
 
 class Transcript(NamedTuple):
@@ -36,9 +40,19 @@ class Inventory:
     """A dictionary's phones, and the triphones met so far, numbered as they were met."""
 
     def __init__(self, dictionary: Dictionary, silence: str, contexts: bool = True) -> None:
-        self.phones = [silence, *(phone for phone in dictionary.phones() if phone != silence)]
-        if unfit := [phone for phone in self.phones if contexts and {"-", "+"} & set(phone)]:
+        if unfit := [
+            phone for phone in dictionary.phones() if contexts and {"-", "+"} & set(phone)
+        ]:
             raise HtkpyError(f"a phone with - or + cannot take contexts. Rename {some_of(unfit)}.")
+        if contexts:
+            dictionary = Dictionary(
+                (w, _with_positions(v, silence)) for w, v in dictionary.entries()
+            )
+        self.phones = [silence, *(phone for phone in dictionary.phones() if phone != silence)]
+        self.plain = [silence, *(phone[:-2] if contexts else phone for phone in self.phones[1:])]
+        """Each phone as the given dictionary has it."""
+        self.roots = np.array([self.plain.index(phone) for phone in self.plain])
+        """For each phone, the first that differs from it only in position."""
         index = {phone: number for number, phone in enumerate(self.phones)}
         self.variants = list(dictionary.entries())
         if empty := [word for word, variant in self.variants if not variant.phones]:
@@ -58,6 +72,12 @@ class Inventory:
     def name(self, triphone: Sequence[int]) -> str:
         left, phone, right = (self.phones[number] for number in triphone)
         return join_context(left, phone, right) if self.contexts and triphone[1] else phone
+
+    def classes(self, questions: Iterable[Collection[str]]) -> Bools:
+        """(questions, phones): for sets of plain phones, and then for positions in the word."""
+        rows = [[phone in members for phone in self.plain] for members in questions]
+        rows += [[False, *(p[-1] in these for p in self.phones[1:])] for these in _POSITION_CLASSES]
+        return np.array(rows)
 
     def transcript(self, words: Sequence[str], *, plain: bool = False) -> Transcript:
         """All the ways to say `words`, between silences.
@@ -122,6 +142,12 @@ class Inventory:
         return np.array(sorted(t for t in found if t[1] != SILENCE or not any(t)))
 
 
+def _with_positions(variant: Pronunciation, silence: str) -> Pronunciation:
+    count = len(variant.phones)
+    pairs = zip(variant.phones, "S" if count == 1 else f"B{'I' * (count - 2)}E", strict=False)
+    return variant._replace(phones=tuple(p if p == silence else f"{p}_{at}" for p, at in pairs))
+
+
 def with_optional_silence(dictionary: Dictionary, silence: str, marks: Iterable[str]) -> Dictionary:
     """A dictionary to decode with: each word with and without silence, and the sentence marks."""
     return Dictionary(
@@ -142,35 +168,33 @@ class Tying:
 
     sizes: Ints
     """(phones,): the number of states"""
+    roots: Ints
     trees: Mapping[tuple[int, int], Tree]
-    """For each phone and place in it. A leaf is a senone's number, and a question a row's."""
+    """For each root and place in it. A leaf is a senone's number, and a question a row's."""
     answers: Bools
-    """(questions, phones). Question q asks about the left phone, and q + questions the right."""
+    """(questions, phones). Each is asked of the left phone, of the right, and of the middle."""
     senones: int
 
     @classmethod
-    def of_monophones(cls, sizes: Ints) -> "Tying":
-        places = [(phone, place) for phone, size in enumerate(sizes) for place in range(size)]
+    def of_monophones(cls, sizes: Ints, roots: Ints) -> "Tying":
+        places = [(root, n) for root in np.unique(roots).tolist() for n in range(sizes[root])]
         trees = {key: Tree(str(senone)) for senone, key in enumerate(places)}
-        return cls(sizes, trees, np.zeros((0, len(sizes)), np.bool_), len(trees))
+        return cls(sizes, roots, trees, np.zeros((0, len(sizes)), np.bool_), len(trees))
 
-    @classmethod
-    def grown(
-        cls,
-        sizes: Ints,
+    def regrown(
+        self,
         triphones: Ints,
         moments: Floats,
-        classes: Iterable[Collection[int]],
+        answers: Bools,
         *,
         min_gain: float,
         min_frames: float,
         variance_floor: Floats,
     ) -> "Tying":
         """`moments` is (triphones, places, 1 + 2 * vector size): counts, sums and squares."""
-        answers = np.array([np.isin(range(len(sizes)), list(members)) for members in classes])
         trees, senones = {}, 0
-        for phone, place in cls.of_monophones(sizes).trees:
-            (seen,) = np.nonzero((triphones[:, 1] == phone) & (moments[:, place, 0] > 0))
+        for root, place in self.trees:
+            (seen,) = np.nonzero((self.roots[triphones[:, 1]] == root) & (moments[:, place, 0] > 0))
             tree, leaves = Tree("1"), 1
             if len(seen) > 1:
                 table = _answer_table(answers, triphones[seen])
@@ -181,8 +205,8 @@ class Tying:
                     min_occupancy=min_frames,
                 )
                 leaves = len(clusters)
-            trees[phone, place], senones = _renumbered(tree, senones - 1), senones + leaves
-        return cls(sizes, trees, answers, senones)
+            trees[root, place], senones = _renumbered(tree, senones - 1), senones + leaves
+        return Tying(self.sizes, self.roots, trees, answers, senones)
 
     def states(self, triphones: Ints) -> Ints:
         """(triphones, most states): the senones of each, and NULL after its last."""
@@ -191,7 +215,7 @@ class Tying:
             (members,) = np.nonzero(triphones[:, 1] == phone)
             table = _answer_table(self.answers, triphones[members])
             for place in range(size):
-                tree = self.trees[phone, place]
+                tree = self.trees[self.roots[phone], place]
                 waiting = [(tree.root, np.arange(len(members)))]
                 while waiting:
                     branch, here = waiting.pop()
@@ -205,7 +229,7 @@ class Tying:
 
 
 def _answer_table(answers: Bools, triphones: Ints) -> Bools:
-    return np.concatenate([answers[:, triphones[:, 0]], answers[:, triphones[:, 2]]])
+    return np.concatenate([answers[:, triphones[:, side]] for side in (0, 2, 1)])
 
 
 def _renumbered(tree: Tree, shift: int) -> Tree:

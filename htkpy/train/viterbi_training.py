@@ -28,6 +28,7 @@ Total = TypeVar("Total")
 
 SPEAKERS_A_SHARD = 8
 _VARIANCE_FLOOR = 0.01
+_VARIANCE_PRIOR = 20.0
 _FRAMES_TO_SPLIT = 20
 _OCCUPANCY_POWER = 0.25
 
@@ -69,8 +70,7 @@ class ViterbiTrainer:
     ) -> None:
         self.inventory, self.speakers, self.executor = inventory, speakers, executor
         self.triphones, self.width = inventory.triphones, int(sizes.max())
-        self.variance_prior = 0.0
-        self.retie(Tying.of_monophones(sizes))
+        self.retie(Tying.of_monophones(sizes, inventory.roots))
 
     def retie(self, tying: Tying) -> None:
         """Start again with one Gaussian for each of `tying`'s senones."""
@@ -144,15 +144,15 @@ class ViterbiTrainer:
         return rows.reshape(len(self.triphones), self.width, -1)
 
     def updated(self, statistics: Statistics) -> ModelSet:
-        """Each variance leans on the average variance, by `variance_prior` frames."""
+        """Each variance leans on the average variance, as if by a few more frames."""
         counts, states = statistics.occupancy[:, None], self.models.component_states
         total = counts.sum()
         centre = statistics.sums.sum(axis=0) / total
         spread = (statistics.squares.sum(axis=0) / total - centre**2).clip(min=1e-6)
         means = (statistics.sums + 1e-3 * centre) / (counts + 1e-3)
         scatter = (statistics.squares - means * statistics.sums).clip(min=0)
-        prior = self.variance_prior + 1
-        variances = (scatter + prior * scatter.sum(axis=0) / total) / (counts + prior)
+        prior = _VARIANCE_PRIOR * scatter.sum(axis=0) / total
+        variances = (scatter + prior) / (counts + _VARIANCE_PRIOR)
         weights = statistics.occupancy + 0.5
         rows = np.arange(len(means), dtype=np.int32)
         return replace(

@@ -7,7 +7,11 @@ from htkpy.features.transforms import apply_affine, compose, discriminant_projec
 
 def test_composing_is_applying_in_turn():
     rng = np.random.default_rng(0)
-    first, second, frames = rng.normal(size=(3, 5)), rng.normal(size=(2, 4)), rng.normal(size=(6, 4))
+    first, second, frames = (
+        rng.normal(size=(3, 5)),
+        rng.normal(size=(2, 4)),
+        rng.normal(size=(6, 4)),
+    )
     in_turn = apply_affine(second, apply_affine(first, frames))
     assert apply_affine(compose(second, first), frames) == pytest.approx(in_turn, abs=1e-5)
 

@@ -59,7 +59,7 @@ def test_a_new_speaker_is_adapted_to_if_there_is_enough_speech(trained, count, a
 
 
 def test_a_pronunciation_that_nobody_uses_is_dropped(trained):
-    assert [variant.phones for variant in trained.dictionary["ac"]] == [("a", "c")]
+    assert [variant.phones for variant in trained.dictionary["ac"]] == [("a_B", "c_E")]
 
 
 def test_an_utterance_too_short_for_its_words_is_reported(trained):

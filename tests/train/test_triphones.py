@@ -8,6 +8,7 @@ from htkpy.errors import HtkpyError
 from htkpy.train.triphones import Inventory, Tying
 
 WORDS = {"A": ["a", "e"], "BE": ["b e"], "BAD": ["b a d", "b e d"]}
+POSITIONED = {"A": ["a_S", "e_S"], "BE": ["b_B e_E"], "BAD": ["b_B a_I d_E", "b_B e_I d_E"]}
 
 
 def inventory(words=WORDS):
@@ -24,8 +25,8 @@ def paths(network, node=0):
 
 def spelt(words):
     """Every way to say `words`, with and without each pause."""
-    ways = [[f"{p}{end}" for p in WORDS[word] for end in ("", " sil")] for word in words[:-1]]
-    for choice in product(["sil"], *ways, WORDS[words[-1]], ["sil"]):
+    ways = [[f"{p}{end}" for p in POSITIONED[word] for end in ("", " sil")] for word in words[:-1]]
+    for choice in product(["sil"], *ways, POSITIONED[words[-1]], ["sil"]):
         p = " ".join(choice).split()
         yield [x if x == "sil" else f"{p[n - 1]}-{x}+{p[n + 1]}" for n, x in enumerate(p)]
 
@@ -45,7 +46,8 @@ def test_a_tree_ties_unseen_contexts_by_their_class():
     seen = np.array([[0, 1, 0], [2, 1, 0], [0, 0, 0]])
     moments = np.array([[100.0, 100 * mean, 100 * (mean**2 + 1)] for mean in (0, 5, 9)])[:, None]
     limits = {"min_gain": 10, "min_frames": 10, "variance_floor": np.array([0.01])}
-    tying = Tying.grown(np.ones(4, int), seen, moments, [[2, 3]], **limits)
+    tying = Tying.of_monophones(np.ones(4, int), np.arange(4))
+    tying = tying.regrown(seen, moments, np.array([[False, False, True, True]]), **limits)
     plain, after_two, after_three = tying.states(np.array([[0, 1, 2], [2, 1, 0], [3, 1, 3]]))
     assert plain != after_two == after_three
     assert tying.senones == 5
