@@ -17,6 +17,7 @@ from htkpy.train.isolated import Iteration
 
 logger = logging.getLogger("htkpy")
 
+TOO_SHORT = "skipped %s of %s of '%s' for having under %s: %s"
 ISOLATED_OPTIONS = (
     Option("e", "f", "Stop when the average log likelihood changes by less (0.0001)"),
     Option("i", "i", "Set the most iterations (20)"),
@@ -38,18 +39,19 @@ def usable_examples(
 ) -> list[Floats]:
     """The examples that have a frame for each state or, with `keep_short`, any frame."""
     ((name, model),) = models.models.items()
+    name = call.options.text("l", name)
     needed = 1 if keep_short else len(model.states)
     examples = list(read_examples(call, files, models))
     if short := [f"{x.place} has {len(x.frames)}" for x in examples if len(x.frames) < needed]:
         logger.warning(
-            "skipped %s of %s for having under %s: %s",
-            *(f"{len(short):,}", counted(len(examples), "example")),
+            TOO_SHORT,
+            *(f"{len(short):,}", counted(len(examples), "example"), name),
             *(counted(needed, "frame"), some_of(short)),
         )
     usable = [example.frames for example in examples if len(example.frames) >= needed]
     if len(usable) < (fewest := max(call.options.integer("m", 3), 1)):
         raise HtkpyError(
-            f"'{call.options.text('l', name)}' has {counted(len(usable), 'usable example')} and "
+            f"'{name}' has {counted(len(usable), 'usable example')} and "
             f"needs {fewest}. Add data, or lower -m."
         )
     return usable

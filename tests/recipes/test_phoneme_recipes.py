@@ -1,6 +1,8 @@
 import csv
 import re
+import shutil
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -112,3 +114,15 @@ def test_stats_reads_any_alignments(cli):
     assert cli("stats", "a.TextGrid").out == done.out
     Path("plain.lab").write_text("A\nB\n")
     assert "labels without times" in cli("stats", "plain.lab").err
+
+
+def test_a_corpus_without_alignments_or_dictionary_gets_both(tiny_corpus, tmp_path):
+    bare = shutil.ignore_patterns("phseg", "wdseg", "*.dic")
+    corpus = shutil.copytree(tiny_corpus, tmp_path / "corpus", ignore=bare)
+    run_recipe("phoneme-stats", corpus=corpus, out=tmp_path / "out", quiet=True)
+    assert "letter-to-sound rules" in (tmp_path / "out/report.html").read_text()
+    aligned = read_mlf(tmp_path / "out/phone-times/test.mlf").by_utterance()
+    assert len(aligned) == 3
+    for phones in aligned.values():
+        assert phones.names[0] == phones.names[-1] == "sil" and "sp" not in phones.names
+        assert all(a.start < a.end == b.start for a, b in pairwise(phones.labels))

@@ -1,6 +1,9 @@
 """A model for each phone, from the reference boundaries: a prototype, HInit and HRest."""
 
+import logging
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from htkpy._shipped_files import render
@@ -16,6 +19,7 @@ from htkpy.recipes.shared.phone_times import PhoneTimes, aligned
 from htkpy.recipes.shared.recognition import System
 from htkpy.recipes.shared.training import END, SILENCE, START, Trainer
 from htkpy.recipes.stages import Product, Step
+from htkpy.tools.isolated_training import TOO_SHORT
 
 
 class PhoneModels(Product, frozen=True):
@@ -47,10 +51,11 @@ def train_phones(
     step.tool("HCompV", *data, "-f", settings.variance_floor, "-M", prototypes, flat)
     for name, phone in names.items():
         common = (*data, "-I", times.train, "-l", phone, "-H", floors, *limits)
-        step.tool("HInit", *common, "-M", initial, prototypes / name)
-        step.tool(
-            "HRest", *common, *["-t"] * settings.skips, "-w", 2.0, "-M", fitted, initial / name
-        )
+        with _short_segments_unannounced():
+            step.tool("HInit", *common, "-M", initial, prototypes / name)
+            step.tool(
+                "HRest", *common, *["-t"] * settings.skips, "-w", 2.0, "-M", fitted, initial / name
+            )
     paths = [floors, *(fitted / name for name in names)]
     joined = assemble_models({str(path): read_model_file(path) for path in paths})
     models = {phone: joined[name] for name, phone in names.items()}
@@ -63,6 +68,20 @@ def train_phones(
     return PhoneModels(
         System(features.config, trainer.models, trainer.model_list, dictionary), sizes
     )
+
+
+@contextmanager
+def _short_segments_unannounced() -> Iterator[None]:
+    """Most phones have some. The stage still records the warnings for the report."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return record.msg != TOO_SHORT
+
+    (logger := logging.getLogger("htkpy")).addFilter(is_news)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_news)
 
 
 def _transitions(states: int, skips: bool) -> list[list[float]]:
