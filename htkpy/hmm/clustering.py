@@ -34,8 +34,10 @@ def _mixture_distances(states: Sequence[State], means: Floats, variances: Floats
         own = start + np.flatnonzero(weights > MIN_WEIGHT)
         spread = ((means[:, None] - means[own]) ** 2 / variances[own]).sum(axis=2)
         scores = np.log(weights[own - start]) - 0.5 * (gconsts(variances[own]) + spread)
-        surprise[row] = -np.add.reduceat(np.logaddexp.reduce(scores, axis=1), starts) / sizes
-    return surprise + surprise.T
+        surprise[row] = -np.add.reduceat(np.logaddexp.reduce(scores, axis=1), starts)
+    # Of two mixtures of different sizes, HTK 3.4.1 divides by that of the later.
+    later = np.maximum.outer(*[np.arange(len(states))] * 2)
+    return np.asarray((surprise + surprise.T) / sizes[later])
 
 
 def cluster_by_distance(

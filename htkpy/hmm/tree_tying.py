@@ -61,14 +61,17 @@ def tie_leaves(
 def with_unseen(models: ModelSet, trees: TreeSet, names: Iterable[str]) -> ModelSet:
     """The set with a model for each of `names` too. Those that it lacks come from `trees`."""
     editable = EditableModels(models)
-    synthesise(editable, trees, [*models.logical, *names])
+    synthesise(editable, trees, {name: name for name in names} | dict(models.logical))
     compact(editable)
     return editable.model_set()
 
 
-def synthesise(models: EditableModels, trees: TreeSet, names: Iterable[str]) -> None:
-    """Make `names` the model list. A new model has the transitions of its phone's first model."""
-    wanted = list(dict.fromkeys(names))
+def synthesise(models: EditableModels, trees: TreeSet, model_list: Mapping[str, str]) -> None:
+    """Make the set that of `model_list`, building from `trees` the models that it lacks.
+
+    A new model has the transitions of its phone's first model.
+    """
+    wanted = list(dict.fromkeys(model_list.values()))
     known = {hmm.name: hmm for hmm in models.hmms} | dict(models.logical)
     unseen = NameIndex(name for name in wanted if name not in known)
     places: dict[str, list[int]] = defaultdict(list)
@@ -101,7 +104,10 @@ def synthesise(models: EditableModels, trees: TreeSet, names: Iterable[str]) -> 
                 states = [_found(models.state_named(leaf), leaf) for leaf in leaves]
                 matrix = prototypes[phone].transitions
                 known[name] = Hmm(name, states, matrix if matrix.macro else matrix.copy())
-    models.logical = {name: known[name] for name in wanted}
+    for name in wanted:  # the list must serve to load the saved set, so its names are physical
+        if known[name].name != name and (split_context(name)[1], None) not in tree_of:
+            known[name] = known[name].copy(name)
+    models.logical = {name: known[physical] for name, physical in model_list.items()}
 
 
 def _states(item: Item) -> list[State]:

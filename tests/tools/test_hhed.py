@@ -172,6 +172,12 @@ def test_a_state_that_is_tied_again_keeps_the_name_that_a_tree_knows(edited):
     assert means(models, "ng-a+m") == pytest.approx([5.15])
 
 
+def test_the_list_of_au_loads_the_saved_set(edited):
+    write(wanted="n-a+k\nm-a+t\nother n-a+k\n")
+    models = edited(f"{TREES}CO list\nAU wanted", "tri", model_list="wanted")
+    assert sorted(models.models) == ["m-a+t", "n-a+k"]
+
+
 def test_whole_models_are_clustered_too(edited):
     script = "LS stats\nQS nasal {m-*,n-*}\nTB 10 A {*-a+*}\nAU full\nCO list"
     names = edited(script, "tri", model_list="list").logical
@@ -277,6 +283,7 @@ def test_trees_refuse_mixtures(hhed):
         f"{TREES}AU full\nCO SIDE",
         "RO 20 stats\nTC 0.2 s {*.state[2]}\nNC 2 n {*.state[3]}\nTI t {*.transP}",
         "MU 5 {*.state[2-3].mix}\nMD 3 {*.state[2].mix}\nMU +1 {(m-*,k-*).state[3].mix}",
+        "MU 2 {*.state[2].mix}\nMU 5 {(m-*,k-*).state[2].mix}\nNC 3 s {*.state[2]}",
         "LS stats\nFA 0.8\nPS 4 0.5 2\nSW 1 3\nRN named",
         'TI v {*.state[2].mix[1].cov}\nTI s {*+t.state[3]}\nDP "s" 1 ":f"\nUT {m-a+t.state[3]}',
     ],

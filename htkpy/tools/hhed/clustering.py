@@ -141,4 +141,4 @@ def load_trees(session: Session, path: str) -> None:
 
 def add_unseen(session: Session, path: str) -> None:
     trees = TreeSet(session.questions, tuple(session.trees))
-    synthesise(session.models, trees, list(session.model_list(path)))
+    synthesise(session.models, trees, session.model_list(path))
