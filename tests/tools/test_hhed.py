@@ -260,7 +260,7 @@ def test_lists_and_questions_that_match_nothing_are_warned_of(hhed):
         ("TB 1 x {a.state[2]}", "TB: needs the statistics of HERest -s"),
         ("LS stats", "LS: stats: has 4 models not in the set"),
         ("CL words", "CL: words: no model to clone of 'y' (for a-y+b), 'z' (for z)"),
-        ("AU clones", "AU: cannot build 3 models"),
+        ("AU clones", "AU: cannot build 2 models"),
         ("CL missing", "missing: cannot read it"),
     ],
 )
