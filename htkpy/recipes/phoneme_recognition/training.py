@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from htkpy._shipped_files import render
+from htkpy.data.definitions import ModelFile
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.formats.htk.dictionary import write_dictionary
 from htkpy.formats.htk.model_reader import read_model_file
+from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.text import write_text
 from htkpy.hmm.assembly import assemble_models
 from htkpy.lexicon.phone_statistics import phone_statistics
@@ -43,20 +45,22 @@ def train_phones(
             "phone.proto.j2", name=name, kind=features.kind, width=features.width, **shape
         )
         write_text(prototypes / name, text)
-    data, floors = ("-C", features.config, "-S", trainer.script), prototypes / "vFloors"
+    data = "-C", features.config, "-S", trainer.script
     write_text(
         flat := prototypes / "proto", render("proto.j2", kind=features.kind, width=features.width)
     )
-    limits = "-m", 1, "-i", settings.iterations, "-e", 0.01
     step.tool("HCompV", *data, "-f", settings.variance_floor, "-M", prototypes, flat)
+    options, floor = (read_model_file(path).macros[0] for path in (flat, prototypes / "vFloors"))
+    write_model_file(macros := prototypes / "macros", ModelFile((options, floor)))
+    limits = "-m", 1, "-i", settings.iterations, "-e", 0.01
     for name, phone in names.items():
-        common = (*data, "-I", times.train, "-l", phone, "-H", floors, *limits)
+        common = (*data, "-I", times.train, "-l", phone, "-H", macros, *limits)
         with _short_segments_unannounced():
             step.tool("HInit", *common, "-M", initial, prototypes / name)
             step.tool(
                 "HRest", *common, *["-t"] * settings.skips, "-w", 2.0, "-M", fitted, initial / name
             )
-    paths = [floors, *(fitted / name for name in names)]
+    paths = [macros, *(fitted / name for name in names)]
     joined = assemble_models({str(path): read_model_file(path) for path in paths})
     models = {phone: joined[name] for name, phone in names.items()}
     trainer.save(replace(joined, models=models, logical={phone: phone for phone in models}))
