@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+TEXT ?= ../shared/text/asc.txt
+
+.PHONY: demo test lint bench clean
 
 demo: .venv/installed
 	$(BIN)/htkpy recipe swu-recognition --out runs/demo
@@ -14,6 +16,11 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Set HTK_BIN to race real HTK. BENCH takes options, such as --hours 1.
+bench: .venv/installed
+	$(BIN)/pip install --quiet kaldi-native-fbank
+	$(BIN)/python benchmarks/run.py $(TEXT) $(BENCH)
 
 # Also drops numba's compiled kernels.
 clean:

@@ -15,6 +15,7 @@ from . import (
     variants as variants,
 )
 from ._version import __version__ as __version__
+from .cluster import ClusterExecutor as ClusterExecutor
 from .errors import (
     FormatError as FormatError,
     HtkpyError as HtkpyError,
@@ -23,5 +24,6 @@ from .errors import (
 from .formats.anything import read as read, write as write
 from .parallel import Executor as Executor
 from .recipes.runner import run_recipe as run_recipe
+from .tools.passthrough import RealHtk as RealHtk
 from .tools.recogniser import Recogniser as Recogniser
 from .tools.running import run_tool as run_tool

@@ -1,4 +1,4 @@
-"""The `htkpy` command. HTK's tools take a short way round typer, because start-up counts."""
+"""The `htkpy` command. HTK's tools and plain `info` go round typer, because start-up counts."""
 
 import logging
 import os
@@ -67,6 +67,11 @@ def _run_tool(name: str, words: list[str], ours: dict[str, str]) -> int:
 
 
 def _run_command(words: list[str]) -> int:
+    files = [word for word in words[1:] if word != "--json"]
+    if words[:1] == ["info"] and files and not any(word.startswith("-") for word in files):
+        from htkpy.cli.file_info import print_info
+
+        return print_info(files, "--json" in words)
     from htkpy.cli.app import app
 
     try:

@@ -28,6 +28,7 @@ from .ngram import NGram as NGram, NGramModel as NGramModel
 from .signals import Audio as Audio, Features as Features, ParameterKind as ParameterKind
 from .spelling import UnitLexicon as UnitLexicon
 from .tagged import TagRule as TagRule
+from .templates import WordAnalysis as WordAnalysis, WordTemplates as WordTemplates
 from .tiers import Interval as Interval, Tier as Tier, Tiers as Tiers
 from .trees import PhoneTree as PhoneTree, Split as Split, Tree as Tree, TreeSet as TreeSet
 from .vq import VQCodebook as VQCodebook, VQTable as VQTable

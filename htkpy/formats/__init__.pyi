@@ -119,3 +119,7 @@ from .spreadsheets import read_label_csv as read_label_csv, write_label_csv as w
 from .tagged import read_tagged as read_tagged, write_tagged as write_tagged
 from .text import legacy_encoding as legacy_encoding
 from .textgrid import read_textgrid as read_textgrid, write_textgrid as write_textgrid
+from .word_templates import (
+    read_word_templates as read_word_templates,
+    write_word_templates as write_word_templates,
+)
