@@ -15,14 +15,19 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Everything but "no infinities": log zero is -inf.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 _OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+_QUICK_LOADING = ((0, 68),)
+"""The versions of numba with which `_load_without_compiler` has been tested."""
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the machine code on disk where that is possible."""
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # a read-only install with no writable cache folder
         return cast(_Function, numba.njit(**_OPTIONS)(function))
+    if numba.version_info.short in _QUICK_LOADING:
+        _load_without_compiler(compiled._cache)
+    return cast(_Function, compiled)
 
 
 def inner(function: _Function) -> _Function:
@@ -32,3 +37,18 @@ def inner(function: _Function) -> _Function:
     costs more than the work of a small helper.
     """
     return cast(_Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def _load_without_compiler(cache: Any) -> None:
+    """numba imports its whole compiler, and scipy, before it loads finished machine code.
+
+    That is half a second of every command. Skipping it takes numba's private interface.
+    """
+    from numba.core.runtime import rtsys
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+
+    cache.load_overload = load
