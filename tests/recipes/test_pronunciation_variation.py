@@ -13,6 +13,7 @@ from htkpy.variants import read_originals
 
 SMALL = {
     "gaussians": 1,
+    "tying.cross_word": True,
     "training.passes": 2,
     "within_word.min_lengths": [7, 12],
     "within_word.dictionary_only": [7],
