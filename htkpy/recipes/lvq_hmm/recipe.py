@@ -22,6 +22,7 @@ from htkpy.recipes.shared.phone_codebooks import (
     Transcribed,
     codebooks_for,
     transcribe_by_activation,
+    tuning_codebooks_for,
 )
 from htkpy.recipes.shared.phone_results import (
     ALIGNMENT_FEATURES,
@@ -70,7 +71,8 @@ def _experiment(run: Run, name: str, settings: HybridSettings, times: PhoneTimes
     if search.method == "lvq":
         heard = run.stage(f"{name}/test", transcribe_by_activation, times, books)
     else:
-        chosen = run.stage(f"{name}/tuning", choose_weights, times, books, search)
+        held_out = tuning_codebooks_for(run, times, settings)
+        chosen = run.stage(f"{name}/tuning", choose_weights, times, held_out, search)
         heard = run.stage(f"{name}/test", transcribe_by_search, times, books, search, chosen)
     seconds = books.earlier_seconds + sum(done.seconds for done in (books, chosen, heard) if done)
     result = phone_result(

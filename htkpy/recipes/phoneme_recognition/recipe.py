@@ -52,7 +52,7 @@ def _run(run: Run, experiments: Mapping[str, PhonemeSettings]) -> Outcome:
     sections = [Section("Beside the thesis", _beside_thesis(done, run.corpus))]
     if {"bigram", "three-states"} <= results.keys():
         claim = "The thesis holds that a phone's length should set its number of states. "
-        claim += "The two experiments differ in nothing else. "
+        claim += "The control has three, and so fewer Gaussians in all if phones are long. "
         claim += difference(results["bigram"], results["three-states"])
         sections.append(Section("Does the number of states matter?", [Paragraph(claim)]))
     sections += [

@@ -1,6 +1,6 @@
 """The stages that give each phone an LVQ codebook, and transcribe with them (Nahar, chapter 6)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
@@ -103,6 +103,18 @@ def codebooks_for(run: Run, times: PhoneTimes, settings: LvqSettings) -> Codeboo
     return run.stage(f"{name}/independent", _train_together, times, apart)
 
 
+def tuning_codebooks_for(run: Run, times: PhoneTimes, settings: LvqSettings) -> Codebooks:
+    """The codebooks to choose search weights with.
+
+    Independent training all but learns its frames by heart, so it is repeated without the speakers
+    who are held out.
+    """
+    if run.corpus.dev or settings.training == "dependent":
+        return codebooks_for(run, times, settings)
+    apart = codebooks_for(run, times, msgspec.structs.replace(settings, training="dependent"))
+    return run.stage(f"{apart.path.parent.name}/held-out", _train_for_tuning, times, apart)
+
+
 def transcribe_by_activation(step: Step, times: PhoneTimes, codebooks: Codebooks) -> Transcribed:
     """Section 6.8: each frame takes the phone of the highest activation value."""
     return transcribe_test(step, times, codebooks, lambda d: activations(d).argmax(axis=1))
@@ -124,7 +136,7 @@ def transcribe_test(
 def _train_apart(
     step: Step, features: FeatureFiles, times: PhoneTimes, settings: CodebookSettings
 ) -> Codebooks:
-    data = _training_frames(step, features, times, settings)
+    data = _training_frames(step.corpus.train, features, times, settings)
     step.run.display.doing("LVQ")
     trained = step.executor.map(_train_phone, data, range(len(data.phones)), shard_size=1)
     classes = dict(zip(data.phones, trained, strict=True))
@@ -142,7 +154,9 @@ def _train_phone(data: _Frames, phone: int) -> ClassCodebooks:
 
 
 def _train_together(step: Step, times: PhoneTimes, apart: Codebooks) -> Codebooks:
-    frames, labels, phones, settings = _training_frames(step, apart.features, times, apart.settings)
+    frames, labels, phones, settings = _training_frames(
+        step.corpus.train, apart.features, times, apart.settings
+    )
     books = refine_jointly(
         frames, labels, [*read_codebooks(apart.path).values()], settings.schedule
     )
@@ -154,11 +168,25 @@ def _train_together(step: Step, times: PhoneTimes, apart: Codebooks) -> Codebook
     return Codebooks(path, apart.features, settings, named, apart.seconds)
 
 
+def _train_for_tuning(step: Step, times: PhoneTimes, apart: Codebooks) -> Codebooks:
+    data = _training_frames(step.corpus.held_out()[0], apart.features, times, apart.settings)
+    phones, start = zip(*read_codebooks(apart.path).items(), strict=True)
+    labels = np.array([phones.index(p) if p in phones else -1 for p in data.phones])[data.labels]
+    known = labels >= 0  # a sample of the frames may have missed a phone
+    refined = refine_jointly(data.frames[known], labels[known], start, apart.settings.schedule)
+    books = dict(zip(phones, refined, strict=True))
+    write_codebooks(path := step.folder / "held-out.json", books)
+    return msgspec.structs.replace(apart, path=path)
+
+
 def _training_frames(
-    step: Step, features: FeatureFiles, times: PhoneTimes, settings: CodebookSettings
+    utterances: Iterable[Utterance],
+    features: FeatureFiles,
+    times: PhoneTimes,
+    settings: CodebookSettings,
 ) -> _Frames:
     """In a random order, because LVQ must not meet neighbouring frames in a row."""
-    train = aligned(times.train, step.corpus.train)
+    train = aligned(times.train, utterances)
     stacks = [_stacked(features, utterance, settings) for utterance, _ in train]
     pairs = zip(train, stacks, strict=True)
     labels = np.concatenate([frame_labels(said, times.phones, len(x)) for (_, said), x in pairs])
