@@ -1,18 +1,20 @@
 import struct
+import tracemalloc
 
 import numpy as np
 import pytest
 import soundfile
 from hypothesis import given, strategies as st
 
-from htkpy.data import Features
-from htkpy.errors import FormatError
+from htkpy.data import Audio, Features
+from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats import (
     Config,
     read_audio,
     read_config,
     read_features,
     read_script,
+    write_audio,
     write_config,
     write_parameters,
     write_script,
@@ -75,6 +77,58 @@ def test_a_streamed_wav_is_read_and_a_cut_one_is_refused(tmp_path):
     path.write_bytes(data[:-50])
     with pytest.raises(FormatError, match="claims 100 samples, but the file has 75"):
         read_audio(path)
+
+
+@pytest.mark.parametrize(
+    "kind", ["WAV PCM_24", "WAV FLOAT", "WAVEX PCM_16", "NIST PCM_16", "AIFF PCM_16", "AU ULAW"]
+)
+def test_cut_audio_is_refused_in_any_container(tmp_path, kind):
+    container, coding = kind.split()
+    soundfile.write(path := tmp_path / "a", np.zeros((100, 2)), 8000, coding, format=container)
+    assert len(read_audio(path)) == 100
+    path.write_bytes(path.read_bytes()[:-48])
+    with pytest.raises(FormatError, match="the header claims"):
+        read_audio(path)
+
+
+def test_nothing_is_allocated_for_what_a_flac_header_only_claims(tmp_path):
+    soundfile.write(path := tmp_path / "a.flac", np.zeros(100), 8000)
+    data = path.read_bytes()
+    path.write_bytes(data[:22] + struct.pack(">I", 1_100_000_000) + data[26:])
+    tracemalloc.start()
+    with pytest.raises(FormatError, match="claims 1,100,000,000 samples"):
+        read_audio(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20e6
+
+
+@pytest.mark.parametrize("count", [0, 1 << 20, (1 << 20) + 5])
+def test_audio_of_any_length_is_read_whole(tmp_path, count):
+    samples = np.arange(count).astype(np.int16)
+    write_audio(path := tmp_path / "a.sph", Audio(samples.astype(np.float32), 8000))
+    np.testing.assert_array_equal(read_audio(path).samples, samples)
+
+
+def test_a_sphere_header_of_impossible_size_is_refused(tmp_path):
+    write_audio(path := tmp_path / "a.sph", Audio(np.zeros(9), 8000))
+    path.write_bytes(path.read_bytes().replace(b"   1024", b"     -1"))
+    with pytest.raises(FormatError, match=r"header size .* found '-1'"):
+        read_audio(path)
+
+
+@pytest.mark.parametrize("value", [1e38, np.inf, np.nan])
+def test_a_float_that_is_no_sample_is_refused(tmp_path, value):
+    soundfile.write(path := tmp_path / "a.wav", np.array([0.5, 2, value]), 8000, "FLOAT")
+    with pytest.raises(FormatError, match="at sample 2"):
+        read_audio(path)
+
+
+@pytest.mark.parametrize(("name", "rate"), [("a.wav", 0.2), ("a.wav", 1e12), ("a.flac", 1e7)])
+def test_a_rate_that_the_container_cannot_hold_is_refused(tmp_path, name, rate):
+    with pytest.raises(HtkpyError, match="cannot hold audio at"):
+        write_audio(tmp_path / name, Audio(np.zeros(9), rate))
+    assert not any(tmp_path.iterdir())
 
 
 def test_a_prefixed_setting_wins_wherever_it_stands(tmp_path):
