@@ -1,7 +1,8 @@
 """ARPA back-off language models, of any order."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from htkpy._types import StrPath
 from htkpy.data.ngram import NEVER, NGram, NGramModel
@@ -59,21 +60,33 @@ def read_arpa(path: StrPath, *, raw: bool | None = None) -> NGramModel:
     return NGramModel(tuple(tables))
 
 
-def write_arpa(path: StrPath, model: NGramModel, style: NameStyle | None = None) -> None:
-    """Words are written as they are, which every toolkit reads, or else in HTK's `style`."""
-    write_lines(path, _lines(model, style))
+def write_arpa(
+    path: StrPath, model: NGramModel, style: NameStyle | None = None, *, rounded: bool = False
+) -> None:
+    """Words are written as they are, which every toolkit reads, or else in HTK's `style`.
+
+    Scores read back exactly, unless they are `rounded` to HTK's four decimals.
+    """
+    write_lines(path, _lines(model, style, _rounded if rounded else _exact))
 
 
-def _lines(model: NGramModel, style: NameStyle | None) -> Iterator[str]:
+def _lines(
+    model: NGramModel, style: NameStyle | None, text_of: Callable[[float], str]
+) -> Iterator[str]:
     yield "\\data\\"
     yield from (f"ngram {n}={len(table)}" for n, table in enumerate(model.tables, 1))
     for order, table in enumerate(model.tables, 1):
         yield f"\n\\{order}-grams:"
         for words, (score, backoff) in table.items():
-            fields = [_score(score), " ".join(map(style, words) if style else words)]
-            yield "\t".join(fields if backoff is None else [*fields, _score(backoff)])
+            fields = [text_of(score), " ".join(map(style, words) if style else words)]
+            yield "\t".join(fields if backoff is None else [*fields, text_of(backoff)])
     yield "\n\\end\\"
 
 
-def _score(value: float) -> str:
+def _rounded(value: float) -> str:
     return f"{NEVER}" if value <= NEVER else f"{value:.4f}"
+
+
+def _exact(value: float) -> str:
+    text = _rounded(value)
+    return text if float(text) == value or value == -math.inf else repr(float(value))

@@ -104,7 +104,7 @@ def _write_bigram(call: Call, path: str, texts: list[list[str]], words: list[str
         cutoff=options.integer("t", 0),
         unigram_floor=options.number("u", 1.0),
     )
-    write_arpa(path, model, call.style)
+    write_arpa(path, model, call.style, rounded=True)
 
 
 def _print_durations(

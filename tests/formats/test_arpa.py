@@ -34,9 +34,20 @@ def test_back_off(tmp_path):
 def test_round_trip(tmp_path_factory, text, order):
     model, path = train_ngram(text, order), tmp_path_factory.getbasetemp() / "round-trip.arpa"
     write_arpa(path, model)
-    for ours, read in zip(model.tables, read_arpa(path).tables, strict=True):
-        assert list(read) == list(ours)
-        assert all(read[key] == pytest.approx(ours[key], abs=1e-4) for key in ours)
+    assert read_arpa(path) == model
+
+
+@pytest.mark.parametrize(
+    ("score", "rounded"),
+    [("-0.30102999566", "-0.3010"), ("-1.5e-07", "-0.0000"), ("-120.5", "-99.999")],
+)
+def test_scores_keep_their_digits_unless_rounded(score, rounded, tmp_path):
+    (path := tmp_path / "lm").write_text(ARPA.replace("-0.1 ", f"{score} "))
+    model = read_arpa(path)
+    write_arpa(path, model)
+    assert f"{score}\t<s> a" in path.read_text()
+    write_arpa(path, model, rounded=True)
+    assert f"{rounded}\t<s> a" in path.read_text()
 
 
 @pytest.mark.parametrize(
