@@ -6,29 +6,37 @@ import re
 from htkpy.errors import UnsupportedError, suggestion
 from htkpy.formats.htk.config import Config, Setting
 from htkpy.tools.call import Call
-from htkpy.tools.config_variables import FILTERS, INPUT_FILTERS, MODULES, VARIABLES
+from htkpy.tools.config_variables import FILTERS, INPUT_FILTERS, MODULES, UNREAD, VARIABLES
 from htkpy.tools.names import TOOL_NAMES
 
+_ON, _OFF, _ANY = "T|TRUE", "F|FALSE", ".+"
 _SPEECH_TOOLS = ("HCompV", "HCopy", "HERest", "HInit", "HList", "HQuant", "HRest", "HVite")
 _LEFT_OUT = {
     # The variable: the values that ask for it, and what it is.
     "SOURCEKIND": ("HAUDIO", "live audio"),
     "SOURCEFORMAT": ("HAUDIO", "live audio"),
-    "USESILDET": ("T|TRUE", "the speech detector"),
-    "MATTRANFN": (".+", "an input transform"),
+    "USESILDET": (_ON, "the speech detector"),
+    "MATTRANFN": (_ANY, "an input transform"),
     "HMMSETKIND": ("TIED|TIEDHS|DISCRETE|DISCRETEHS", "a tied-mixture or discrete system"),
-    "SEMITIED2INPUTXFORM": ("T|TRUE", "a semi-tied transform"),
+    "SEMITIED2INPUTXFORM": (_ON, "a semi-tied transform"),
 }
+_LABEL_TOOLS = ("HLEd", "HLStats", "HResults")
 _NO_EFFECT = {
-    # The variable, and the values with which HTK would write or print something else.
-    "QUOTECHAR": ".+",
-    "EXTENDFILENAMES": "F|FALSE",
-    "SAVEGLOBOPTS": "F|FALSE",
-    "ALLOWOTHERHMMS": "F|FALSE",
-    "ORPHANMACFILE": ".+",
-    "HSKIPSTART": r"\d+",
-    "ALIGNXFORMDIR": ".+",
-    "ALIGNXFORMEXT": ".+",
+    # The variable, and the values with which HTK would do something else.
+    **dict.fromkeys(UNREAD, _ANY),
+    **dict.fromkeys(
+        ("ABORTONERR", "DISCRETELZERO", "FACTORLM", "SAVEBASECLASS", "SAVEREGTREE"), _ON
+    ),
+    **dict.fromkeys(("ALLOWOTHERHMMS", "BINARYACCFORMAT", "BINARYACFORMAT", "CHKHMMDEFS"), _OFF),
+    **dict.fromkeys(("EXTENDFILENAMES", "SAVEGLOBOPTS", "SAVEINPUTXFORM"), _OFF),
+    **dict.fromkeys(("ALIGNXFORMDIR", "ALIGNXFORMEXT", "HSKIPEND", "HSKIPSTART", "NSAMPLES"), _ANY),
+    **dict.fromkeys(("ORPHANMACFILE", "PROTECTSTAKS", "QUOTECHAR", "TIEDMIXNAME"), _ANY),
+    **dict.fromkeys(("MAXTRYOPEN", "NSTREAMS"), "(?!1$).+"),
+    "MINFORPROB": r"(?!10(\.0*)?$).+",
+}
+_HINTS = {
+    "QUOTECHAR": " HTK 3.4.1 ignores it too. LABELSQUOTE quotes labels.",
+    "V1COMPAT": " Labels are read by today's rules, but '.' and '///' may have spaces around them.",
 }
 _GUNZIP = re.compile(r"(\S*/)?(zcat|gunzip|gzip)( +-[cdf]+)* *<? *\$")
 _TRUTH = {"T": "TRUE", "F": "FALSE"}
@@ -43,8 +51,9 @@ def check_config(config: Config, tool: str) -> None:
             _warn(setting, f"unknown variable {setting.name}", suggestion(setting.name, VARIABLES))
         elif setting.module and setting.module not in modules:
             _warn(setting, f"unknown module {setting.module}", suggestion(setting.module, modules))
-        elif re.fullmatch(_NO_EFFECT.get(setting.name, "(?!)"), setting.value.upper()):
-            _warn(setting, f"{setting.name} = {setting.value}", " htkpy does not support it.")
+        elif _has_no_effect(setting, tool):
+            hint = _HINTS.get(setting.name, " htkpy does not support it.")
+            _warn(setting, f"{setting.name} = {setting.value}", hint)
     for setting in filter(None, map(config.scope("HSHELL").find, sorted(FILTERS))):
         if not (setting.name in INPUT_FILTERS and _GUNZIP.fullmatch(setting.value)):
             raise _refusal(setting, "piping files through a command")
@@ -53,6 +62,14 @@ def check_config(config: Config, tool: str) -> None:
             found = config.scope("HPARM", "HWAVE", "HMODEL", "HADAPT", tool).find(name)
             if found and re.fullmatch(values, found.value.upper()):
                 raise _refusal(found, what)
+
+
+def _has_no_effect(setting: Setting, tool: str) -> bool:
+    name, value, module, *_ = setting
+    if name == "V1COMPAT":  # which the front end and HParse do read
+        for_labels = module == "HLABEL" or (module is None and tool in _LABEL_TOOLS)
+        return for_labels and bool(re.fullmatch(_ON, value.upper()))
+    return name in _NO_EFFECT and bool(re.fullmatch(_NO_EFFECT[name], value.upper()))
 
 
 def print_config(call: Call) -> None:

@@ -5,14 +5,15 @@ from htkpy.errors import HtkpyError, naming, some_of
 from htkpy.formats.arpa import read_arpa
 from htkpy.formats.htk.dictionary import read_word_list
 from htkpy.formats.htk.matrix_bigram import read_matrix_bigram
-from htkpy.formats.htk.slf import NULL_WORD, read_lattice, write_lattice
+from htkpy.formats.htk.slf import NULL_WORD, read_lattice
 from htkpy.formats.htk.word_pairs import read_word_pairs
 from htkpy.lm.networks import bigram_network, matrix_network, word_loop, word_pair_network
 from htkpy.tools.call import Call, Tool
+from htkpy.tools.network_files import BINARY_NETWORK, save_network
 from htkpy.tools.options import Option
 
 _OPTIONS = (
-    Option("b", "", "Accepted for a binary network, but the network is written as text"),
+    BINARY_NETWORK,
     Option("m", "s", "Build from this matrix bigram"),
     Option("n", "s", "Build from this back-off bigram"),
     Option("s", "s s", "Set the back-off bigram's sentence start and end (!ENTER !EXIT)"),
@@ -42,7 +43,7 @@ def _run(call: Call) -> None:
         case _:
             raise HtkpyError("give only one of -m, -n, -w and -x")
     call.trace(f"Saving lattice to file {output}")
-    write_lattice(output, network, call.style)
+    save_network(call, output, network)
 
 
 def _from_model(call: Call, letter: str, path: str) -> Lattice:

@@ -2,15 +2,15 @@
 
 from htkpy.errors import HtkpyError, naming
 from htkpy.formats.htk.dictionary import write_dictionary
-from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.text import read_text
 from htkpy.lm.grammar import parse_grammar
 from htkpy.lm.grammar_compiler import grammar_network, split_word_grammar
 from htkpy.tools.call import Call, Tool
+from htkpy.tools.network_files import BINARY_NETWORK, save_network
 from htkpy.tools.options import Option
 
 _OPTIONS = (
-    Option("b", "", "Accepted for a binary network, but the network is written as text"),
+    BINARY_NETWORK,
     Option("c", "", "Read a grammar of HTK 1.5, with phones between WD_BEGIN and WD_END"),
     Option("d", "s", "With -c, write the pronunciations to this dictionary"),
     Option("l", "", "Make the followers of each word equally likely"),
@@ -33,7 +33,7 @@ def _run(call: Call) -> None:
     nodes, arcs = len(network.words), len(network.sources)
     call.trace(f"Generating Lattice with {nodes} nodes and {arcs} links")
     call.trace(f"Writing Word Lattice to {output}")
-    write_lattice(output, network, call.style)
+    save_network(call, output, network)
     if dictionary_path:
         write_dictionary(dictionary_path, dictionary, call.style)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+import htkpy
 from htkpy.data import Audio, Features, ParameterKind
 from htkpy.errors import UnsupportedError
 from htkpy.formats import (
@@ -19,8 +20,10 @@ from htkpy.formats import (
     write_audio,
     write_parameters,
 )
+from htkpy.formats.htk.config import Setting
 from htkpy.formats.htk.vq import read_vq_table
 from htkpy.tools.config_checks import check_config
+from htkpy.tools.config_variables import FILTERS, VARIABLES
 from htkpy.tools.running import run_tool
 
 FRAMES = np.arange(30, dtype=np.float32).reshape(10, 3)
@@ -183,6 +186,36 @@ def test_a_variable_with_no_effect_is_named_unless_it_has_its_default(caplog):
     assert caplog.messages == [
         "configuration: SAVEGLOBOPTS = F is ignored. htkpy does not support it."
     ]
+
+
+@pytest.mark.parametrize(
+    ("tool", "setting", "warned"),
+    [
+        ("HVite", Setting("FACTORLM", "T"), True),
+        ("HERest", Setting("MINFORPROB", "5"), True),
+        ("HERest", Setting("MINFORPROB", "10.0"), False),
+        ("HERest", Setting("BINARYACCFORMAT", "F"), True),
+        ("HLEd", Setting("V1COMPAT", "T"), True),
+        ("HCopy", Setting("V1COMPAT", "T", "HLABEL"), True),
+        ("HCopy", Setting("V1COMPAT", "T"), False),
+        ("HResults", Setting("MAXWORDLEN", "9", "HRESULTS"), False),
+    ],
+)
+def test_settings_that_nothing_reads_are_named(tool, setting, warned, caplog):
+    check_config(Config((setting,)), tool)
+    assert (f"{setting.name} = {setting.value} is ignored" in caplog.text) == warned
+    assert len(caplog.messages) == warned
+
+
+def test_every_known_variable_is_read_or_else_named_in_a_warning(caplog):
+    files = Path(htkpy.__file__).parent.glob("tools/**/*.py")
+    source = "".join(file.read_text("utf-8") for file in files if file.stem != "config_variables")
+    built = {side + end for side in ("CMEAN", "VARSCALE") for end in ("DIR", "MASK", "PATHMASK")}
+    detected = {"NATURALREADORDER"}
+    for name in sorted(VARIABLES - FILTERS - built - detected):
+        if f'"{name}"' not in source:
+            check_config(Config.of(**{name: 7}), "HVite")
+            assert f"{name} = 7 is ignored" in caplog.text
 
 
 def test_the_configuration_is_printed_as_htk_prints_it_after_a_run(htk):
