@@ -1,6 +1,6 @@
 """Edits of a sequence of labels. A label keeps its score and its tags unless it is deleted."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
@@ -50,10 +50,6 @@ def surround_labels(labels: Sequence[Label], first: str, last: str) -> list[Labe
     """Add a label of no length at each end."""
     start, end = (labels[0].start, labels[-1].end) if labels else (None, None)
     return [Label(first, start, start), *labels, Label(last, end, end)]
-
-
-def delete_labels(labels: Sequence[Label], names: Collection[str]) -> list[Label]:
-    return [label for label in labels if label.name not in names]
 
 
 def merge_labels(labels: Sequence[Label], run: Sequence[str], name: str) -> list[Label]:

@@ -90,8 +90,8 @@ def _tally(step: Step, before: Lists, after: Lists) -> dict[str, int]:
             return {"adds": len(new) - len(old)}
         case ["DE", *_]:
             return {"deletes": len(old) - len(new)}
-        case ["RE", _, *names]:
-            return {"replaces": sum(name in names for name in old)}
+        case ["RE", name, *names]:
+            return {"replaces": renamed + (old.count(name) if name in names else 0)}
         case ["CH" | "LC" | "RC" | "TC", *_]:
             return {"changes": renamed}
         case ["ME", _, _, *rest]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import groupby
 from typing import NamedTuple, TypeAlias
 
@@ -22,7 +22,7 @@ SYNTAX = {
     "FG": Syntax("X", "Fill the gaps between labels with X", "I"),
     "FI": Syntax("A Y B", "Count Y between the contexts A and B", "F"),
     "IS": Syntax("A B", "Insert A at the start and B at the end"),
-    "IT": Syntax("", "Ignore triphone contexts in CH and FI", "Z"),
+    "IT": Syntax("", "Ignore triphone contexts in later CH, DE, FI and RE", "Z"),
     "LC": Syntax("[X]", "Add left contexts, with X before the first label", "L"),
     "ML": Syntax("N", "Move to level N"),
     "ME": Syntax("X A ...", "Merge the sequence A ... into X", "M"),
@@ -35,13 +35,15 @@ SYNTAX = {
     "TC": Syntax("[X] [Y]", "Make triphones, with X before and Y after the labels", "T"),
     "WB": Syntax("X", "Make X a word boundary, which blocks contexts", "W"),
 }
-_DECLARATIONS = ("DC", "IT", "NB", "SB", "WB")
+_DECLARATIONS = ("DC", "NB", "SB", "WB")
 _MAX_LEVEL = 99
 
 Labels: TypeAlias = Sequence[Label]
 Lists: TypeAlias = list[list[Labels]]
 """A file's alternatives, each split into its levels."""
 _Edit: TypeAlias = Callable[[Labels], Labels]
+_Key: TypeAlias = Callable[[str], str]
+"""The part of a name that is compared, in a command and in a label alike."""
 
 
 class Step(NamedTuple):
@@ -65,7 +67,7 @@ class LabelEditor:
         self._sets = context_sets(commands)
         self._rule = ContextRule(boundaries=set(declared("WB")), transparent=set(declared("NB")))
         self._edge = next(reversed(declared("SB")), None)
-        self._ignore_contexts = any(command.name == "IT" for command in commands)
+        self._key: _Key = str
         self.found: Counter[tuple[int, str]] = Counter()
         """What each FI has counted, by its line and its pattern."""
         self.too_shallow: list[str] = []
@@ -99,10 +101,14 @@ class LabelEditor:
     def _steps(self, commands: list[Command]) -> Iterator[Step]:
         level = 0
         for name, block in groupby(commands, lambda command: command.name):
+            if name == "IT":
+                for _ in block:  # each turns the last one off
+                    self._key = _centre if self._key is str else str
+                continue
             if name == "CH":
                 changes = list(block)
                 rules = [(self._pattern(c), c.arguments[0]) for c in changes]
-                yield Step(changes[0], level, partial(self._change, rules))
+                yield Step(changes[0], level, partial(self._change, self._key, rules))
                 continue
             for command in block:
                 if name == "ML":
@@ -116,28 +122,31 @@ class LabelEditor:
         """None for the commands that work on whole levels."""
         match [command.name, *command.arguments]:
             case ["DE", *names]:
-                return partial(edits.delete_labels, names=set(names))
+                return partial(_delete, self._key, set(map(self._key, names)))
             case ["EX"]:
                 return partial(edits.expand_labels, dictionary=self._dictionary)
             case ["FG", name]:
                 return partial(edits.fill_gaps, name=name, shortest=self._shortest_gap)
             case ["FI", left, name, right]:
-                key = command.line, f"{left}-{name}+{right}"
-                self.found[key] = 0
-                return partial(self._count, self._pattern(command), key)
+                tally = command.line, f"{left}-{name}+{right}"
+                self.found[tally] = 0
+                return partial(self._count, self._key, self._pattern(command), tally)
             case ["IS", first, last]:
                 return lambda labels: labels and edits.surround_labels(labels, first, last)
             case ["ME", name, *run]:
                 return partial(edits.merge_labels, run=run, name=name)
             case ["RE", name, *old]:
-                return partial(_replace, dict.fromkeys(old, name))
+                return partial(_replace, self._key, dict.fromkeys(map(self._key, old), name))
             case ["SO"]:
                 return edits.sort_labels
             case ["LC" | "RC" | "TC" as kind, *outer]:
                 rule = replace(self._rule, left=kind != "RC", right=kind != "LC")
                 if outer:
-                    rule = replace(rule, before=outer[0], after=outer[-1])
-                return partial(_add_contexts, rule)
+                    before, after = (
+                        None if x in rule.boundaries else x for x in (outer[0], outer[-1])
+                    )
+                    rule = replace(rule, before=before, after=after)
+                return partial(_add_contexts, rule, bool(outer))
         return None
 
     def _pattern(self, command: Command) -> InContext:
@@ -145,14 +154,13 @@ class LabelEditor:
         for context in (left, right):
             if context not in self._sets:
                 raise command.error(f"the context '{context}' is not defined. Define it with DC.")
-        return InContext(self._sets[left], name, self._sets[right])
+        sets = self._sets[left], self._sets[right]
+        before, after = (names and set(map(self._key, names)) for names in sets)
+        return InContext(before, self._key(name), after)
 
-    def _compared(self, labels: Labels) -> list[str]:
-        names = [label.name for label in labels]
-        return [split_context(name)[1] for name in names] if self._ignore_contexts else names
-
-    def _change(self, rules: list[tuple[InContext, str]], labels: Labels) -> Labels:
-        old, new = self._compared(labels), [label.name for label in labels]
+    def _change(self, key: _Key, rules: list[tuple[InContext, str]], labels: Labels) -> Labels:
+        new = [label.name for label in labels]
+        old = [*map(key, new)]
         present = set(old)
         for pattern, name in rules:
             if pattern.name in present:
@@ -160,8 +168,10 @@ class LabelEditor:
                     new[place] = name
         return edits.rename_labels(labels, new)
 
-    def _count(self, pattern: InContext, key: tuple[int, str], labels: Labels) -> Labels:
-        self.found[key] += sum(1 for _ in pattern.find(self._compared(labels), self._edge))
+    def _count(
+        self, key: _Key, pattern: InContext, tally: tuple[int, str], labels: Labels
+    ) -> Labels:
+        self.found[tally] += sum(1 for _ in pattern.find([key(x.name) for x in labels], self._edge))
         return labels
 
 
@@ -172,14 +182,23 @@ def _level(command: Command) -> int:
     return int(text) - 1
 
 
-def _replace(new_names: dict[str, str], labels: Labels) -> Labels:
-    return edits.rename_labels(labels, [new_names.get(x.name, x.name) for x in labels])
+@lru_cache(maxsize=1 << 17)
+def _centre(name: str) -> str:
+    return split_context(name)[1]
 
 
-def _add_contexts(rule: ContextRule, labels: Labels) -> Labels:
+def _delete(key: _Key, names: set[str], labels: Labels) -> Labels:
+    return [label for label in labels if key(label.name) not in names]
+
+
+def _replace(key: _Key, new_names: dict[str, str], labels: Labels) -> Labels:
+    return edits.rename_labels(labels, [new_names.get(key(x.name), x.name) for x in labels])
+
+
+def _add_contexts(rule: ContextRule, has_outer: bool, labels: Labels) -> Labels:
     """With no outer context both ends stay as they are, and a lone label counts as the first."""
     old = [label.name for label in labels]
     new = (rule if len(old) > 1 else replace(rule, after=None)).apply(old)
-    if old and rule.before is None:
+    if old and not has_outer:
         new[0], new[-1] = old[0], old[-1]
     return edits.rename_labels(labels, new)

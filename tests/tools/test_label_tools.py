@@ -57,6 +57,10 @@ def test_hled_makes_triphones_from_words(run):
     [
         ("TC", "a ONE,a-sp+b,sp-b+c TWO,c"),
         ("wb sp;;nb sp;;tc X Y", "X-a+b ONE,sp,a-b+c TWO,b-c+Y"),
+        ("NB sp;;TC;;IT;;RE sp sp", "a ONE,sp,a-b+c TWO,c"),
+        ("TC;;DE b;;IT;;DE x-sp+y;;DL 2", "a,sp-b+c,c"),
+        ("TC;;IT;;RE x sp;;IT;;RE y b;;DL 2", "a,x,sp-b+c,c"),
+        ("WB sp;;TC sp X", "a ONE,sp,b+c TWO,b-c+X"),
         ("W sp;;L X", "X-a ONE,sp,b TWO,b-c"),
         ("FG gap;;DL 2", "a,sp,b,gap,c"),
         ("DE b;;DL 1", "ONE,TWO"),
@@ -77,6 +81,12 @@ def test_foreign_label_formats(run, name):
     assert lines(f"{name}.lab") == ["0 10000 h#", "10000 20000 1a"]
     run(f"HLEd -P ESPS -X out empty {name}.lab")
     assert lines(f"{name}.out") == ["#", "0.001000 121 h#", "0.002000 121 1a"]
+
+
+@pytest.mark.parametrize("line", ["HBuild -b list out", "HParse -b grammar out"])
+def test_a_binary_network_is_said_to_be_text(run, line):
+    assert "-b is ignored: out is text" in run(line).err
+    assert "CAT" in read_lattice("out").words
 
 
 def test_the_config_filters_and_quotes_labels(run):

@@ -78,6 +78,18 @@ def test_hled(both, seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
+def test_hled_goes_on_from_triphones(both, seed):
+    rng = random.Random(seed)
+    write_mlf("in.mlf", "lab", ["0 0 q\n" + timed(rng, NAMES[:5]) for _ in range(12)])
+    pool = [*ANY_LEVEL, "RE sp sp", "RE sil a-b+c", "DE c-a", "CH x W b+c *", "IT", "IT"]
+    script = ["DC V a c", "DC W a-b+c sp", *rng.sample(["WB sp", "WB sil", "NB sp", "IT"], 2)]
+    script += [rng.choice([*CONTEXTS, "TC sil sil", "TC sp X", "RC sil"]), *rng.choices(pool, k=5)]
+    Path("script").write_text("\n".join(script) + "\n")
+    ours, theirs = both("HLEd -i out -n list script in.mlf", "out", "list")
+    assert ours == theirs, script
+
+
+@pytest.mark.parametrize("seed", range(40))
 def test_hdman(both, seed):
     rng = random.Random(seed)
     words, phones = ["A", "B", "C", "D", "E", "F"], ["a", "b1", "b2", "c", "sil"]
