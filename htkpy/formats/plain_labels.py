@@ -1,5 +1,8 @@
 """One level of labels with one label a line: Audacity's tracks, TIMIT's files and ESPS xlabel."""
 
+from collections.abc import Iterator
+from typing import TypeAlias
+
 from htkpy._types import StrPath
 from htkpy.data.labels import Label, Transcription
 from htkpy.data.tiers import intervals_of
@@ -7,6 +10,9 @@ from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.text import parse_int, read_lines, write_lines
 from htkpy.formats.times import checked_span, parse_ticks, period_of, seconds_text
+
+TIMIT_RATE = 16000
+NumberedLines: TypeAlias = Iterator[tuple[int, str]]
 
 
 def read_audacity(path: StrPath) -> Transcription:
@@ -28,10 +34,14 @@ def write_audacity(path: StrPath, transcription: Transcription) -> None:
     write_lines(path, rows)
 
 
-def read_timit(path: StrPath, rate: float = 16000) -> Transcription:
+def read_timit(path: StrPath, rate: float = TIMIT_RATE) -> Transcription:
     """`.phn` and `.wrd` lines of `start end name`, in samples at `rate` Hz."""
+    return parse_timit(read_lines(path), path, rate)
+
+
+def parse_timit(lines: NumberedLines, path: StrPath, rate: float = TIMIT_RATE) -> Transcription:
     period, labels = period_of(rate, "sample"), []
-    for number, line in read_lines(path):
+    for number, line in lines:
         *samples, name = _three_fields(line, "two sample numbers and a label", path, number)
         start, end = (
             round(parse_int(s, "a sample number", path, number) * period) for s in samples
@@ -40,7 +50,7 @@ def read_timit(path: StrPath, rate: float = 16000) -> Transcription:
     return Transcription(tuple(labels))
 
 
-def write_timit(path: StrPath, transcription: Transcription, rate: float = 16000) -> None:
+def write_timit(path: StrPath, transcription: Transcription, rate: float = TIMIT_RATE) -> None:
     period = period_of(rate, "sample")
     rows = (
         f"{round(start / period)} {round(end / period)} {_one_line(name)}"
@@ -51,7 +61,10 @@ def write_timit(path: StrPath, transcription: Transcription, rate: float = 16000
 
 def read_xlabel(path: StrPath) -> Transcription:
     """A header up to `#`, then `end colour name`. An entry with no name is a gap."""
-    lines = read_lines(path)
+    return parse_xlabel(read_lines(path), path)
+
+
+def parse_xlabel(lines: NumberedLines, path: StrPath) -> Transcription:
     if not any(line == "#" for _, line in lines):
         raise FormatError(path, "expected a header that ends with a line of '#', found none")
     labels, start = [], 0

@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from htkpy.corpus.corpus import Corpus, Utterance
-from htkpy.formats.audio import read_audio, write_audio
+from htkpy.formats.audio import write_audio
+from htkpy.recipes.shared.utterance_audio import utterance_audio
 from htkpy.recipes.stages import Product, Run, Step
 
 
@@ -26,11 +27,7 @@ def _convert_all(step: Step) -> Product:
 
 
 def _convert(folder: Path, utterance: Utterance) -> None:
-    audio = read_audio(utterance.audio)
-    if utterance.span:
-        start, end = (round(time * audio.rate) for time in utterance.span)
-        audio = replace(audio, samples=audio.samples[start : None if end < 0 else end])
-    write_audio(_path(folder, utterance), audio)
+    write_audio(_path(folder, utterance), utterance_audio(utterance))
 
 
 def _path(folder: Path, utterance: Utterance) -> Path:

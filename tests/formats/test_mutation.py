@@ -5,21 +5,31 @@ import io
 import os
 import random
 import re
+from functools import partial
 
 import pytest
 import soundfile
 
 from htkpy import HtkpyError
+from htkpy.data.labels import Label
 from htkpy.formats import read_audio, read_kaldi_folder, read_mlf, read_tagged, read_unit_lexicon
 from htkpy.formats.accumulators import read_accumulators
 from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.conversion import Conversion, convert
+from htkpy.formats.htk.foreign_labels import parse_esps, parse_scribe, parse_timit
+from htkpy.formats.htk.labels import parse_labels
 from htkpy.formats.htk.word_pairs import read_word_pairs
 from htkpy.formats.nbest import read_nbest
 from htkpy.formats.sentences import read_sentences
 from htkpy.formats.summary import summarise
 from htkpy.formats.text import read_text
 from htkpy.lm.grammar import parse_grammar
+from htkpy.tools import hdman_commands, hled_commands
+from htkpy.tools.edit_scripts import read_commands
+from htkpy.tools.hdman_commands import edit_entries
+from htkpy.tools.hhed.commands import COMMANDS
+from htkpy.tools.hhed.script import read_script
+from htkpy.tools.hled_commands import LabelEditor
 from htkpy.tools.systems import read_system
 from tests.formats.samples import ALL, SAMPLES
 
@@ -89,7 +99,38 @@ def kaldi_with_segments(path):
     read_kaldi_folder(path.parent)
 
 
+def foreign_labels(parser, **settings):
+    return lambda path: parse_labels(read_text(path), partial(parser, path=path, **settings))
+
+
+def edit_labels(path):
+    editor = LabelEditor(read_commands(str(path), hled_commands.SYNTAX), None, 0)
+    lists = [[[Label(name, 10 * n, 10 * n + 5) for n, name in enumerate(["a", "b_c", "sp", "d"])]]]
+    for step in editor.steps:
+        lists = editor.apply(step, lists, "a.lab")
+
+
 OTHER_PARSERS = {
+    "HLEd script": (
+        edit_labels,
+        b"# a\nDC V a b\nSO\nEX\nFG g\nML 1\nCH x V b *\nWB sp\nTC s s\n"
+        b"IT\nRE y c\nME z y d\nFI * a V\n",
+    ),
+    "HDMan script": (
+        lambda path: edit_entries([], read_commands(str(path), hdman_commands.SYNTAX), "#"),
+        b"AS sp\nRS cmu\nDC V a b\nCR x V c *\nMP sil sil sp\nDD A a\nSP a b c\nUW\nTC s\n",
+    ),
+    "HHEd script": (
+        lambda path: read_script(str(path), COMMANDS),
+        b'RO 100 "a\\b"\nQS "L" {a-*,b-*}\nTB 3.5 s_ {(a,*-a+*).state[2-4,6]}\n'
+        b"AT 2 4 0.2 {*.transP}\nMU +2 {a.state[2].stream[1].mix}\n"
+        b"TI v {*.state[2].mix[1].cov}\nDP st 2 x y\n",
+    ),
+    "TIMIT labels": (foreign_labels(parse_timit), b"0 16 h#\n16 32 a\n"),
+    "ESPS labels": (foreign_labels(parse_esps), b"signal a\n#\n0.001 121 h#;\n0.002 121 a\n"),
+    "SCRIBE labels": (foreign_labels(parse_scribe, period=500), b"LBA: 0,,20,h#\nUTS: 20, 40, a\n"),
+    "float wav": (read_audio, sound("WAV", "FLOAT")),
+    "aiff": (read_audio, sound("AIFF", "PCM_16")),
     "flac": (read_audio, sound("FLAC", "PCM_16")),
     "sphere": (read_audio, sound("NIST", "PCM_16")),
     "24-bit wav": (read_audio, sound("WAV", "PCM_24")),
