@@ -44,7 +44,7 @@ class Design:
     states: int = 3
     """In each phone."""
     contexts: bool = True
-    min_gain: float = 300.0
+    min_gain: float = 600.0
     """The least log likelihood that a question must gain."""
     min_frames: float = 100.0
     """The fewest frames of a tied state."""

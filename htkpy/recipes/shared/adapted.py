@@ -17,7 +17,7 @@ work in memory, since HTK has no tools for most steps. `settings.adapted` is an 
     states = 3
     contexts = true
     # A tree's question must gain this log likelihood, and leave this many frames on each side.
-    min_gain = 300.0
+    min_gain = 600.0
     min_frames = 100.0
     # One Gaussian for this many frames of training speech, up to a limit.
     frames_per_gaussian = 80.0
@@ -31,7 +31,7 @@ work in memory, since HTK has no tools for most steps. `settings.adapted` is an 
     [adapted.decoding]
     beam = 200.0
     max_active = 0
-    penalties = [-20.0, -50.0, -80.0]
+    penalties = [-20.0, -50.0, -80.0, -110.0]
     scales = [10.0, 15.0, 20.0]
     tuning_utterances = 200
 """
