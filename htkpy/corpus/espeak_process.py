@@ -37,6 +37,7 @@ def main() -> None:
     rate = espeak.espeak_Initialize(_SYNCHRONOUS, 0, data.encode(), _PHONEME_EVENTS)
     if rate <= 0 or espeak.espeak_SetVoiceByName(f"ar+{request['voice']}".encode()):
         sys.exit(f"cannot load the Arabic voice from {data}")
+    espeak.espeak_ng_SetRandSeed(ctypes.c_long(1))  # or breathy voices follow the clock
     espeak.espeak_SetParameter(_RATE, request["rate"], 0)
     espeak.espeak_SetParameter(_PITCH, request["pitch"], 0)
     samples = bytearray()

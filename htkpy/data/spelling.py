@@ -46,6 +46,17 @@ class SpellingRules:
             found += [node] * (node != SILENT)
         return tuple(found) or (self.fallback,)
 
+    def letters(self) -> list[str]:
+        """For each sound in order, a letter that has it."""
+        found, pending = {}, list(self.trees.items())
+        while pending:
+            letter, node = pending.pop()
+            if isinstance(node, Question):
+                pending += (letter, node.yes), (letter, node.no)
+            elif node != SILENT:
+                found[node] = letter
+        return [found[sound] for sound in sorted(found)]
+
     def renumbered(self, numbers: Sequence[int]) -> "SpellingRules":
         """With sound `n` as `numbers[n]`, and without the questions that no longer matter."""
 

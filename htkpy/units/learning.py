@@ -32,7 +32,7 @@ from htkpy.train.moments import Moments
 from htkpy.units.letter_models import learn_spelling
 from htkpy.units.respelling import EditPrices, TokenScores, respell
 from htkpy.units.segmentation import Segmentation, Spoken, segment
-from htkpy.units.site_clustering import cluster_sites
+from htkpy.units.site_clustering import FREE, cluster_sites
 from htkpy.units.sites import (
     SPOKEN,
     STATES,
@@ -91,7 +91,10 @@ def learn_units(
     settings: UnitLearning | None = None,
     executor: Executor | None = None,
 ) -> Iterator[LearnedUnits]:
-    """An inventory of each size, from the smallest up. Little data may give fewer units."""
+    """An inventory of each size, from the smallest up. Little data may give fewer units.
+
+    Each letter that sounds has at least one unit, so a large alphabet may give more.
+    """
     if not (utterances := [utterance for utterance in utterances if utterance.words]):
         raise HtkpyError("learning units needs at least one transcribed utterance")
     learner = _Learner(utterances, kind, settings or UnitLearning(), executor or Executor())
@@ -142,6 +145,11 @@ class _Learner:
         self._adopt(np.arange(len(leaf_rows)), {}, leaf_rows)
         for _ in range(3):  # each time, words with few letters get nearer their true durations
             self._model_whole_words(leaf_rows)
+        # The first inventory has a unit for each letter.
+        self.leaf_letters = np.unique(self.rules.letters(), return_inverse=True)[1]
+        letter_rows = pool(leaf_rows, self.leaf_letters, self.leaf_letters.max() + 1)
+        self.units = cross_likelihoods(self.rows, letter_rows, self.floor).argmax(axis=1)
+        self.units[: len(leaf_rows)] = self.leaf_letters
 
     def _model_whole_words(self, leaf_rows: Floats) -> None:
         """Train a model of its own for each frequent word, as long as its duration suggests."""
@@ -157,10 +165,14 @@ class _Learner:
             self.models = self._models(np.vstack([rows, self.found.rows[-1]]))
             self._adopt(np.arange(len(leaf_rows)), own, rows)
             rows = self.rows
-        self.units = cross_likelihoods(rows, leaf_rows, self.floor).argmax(axis=1)
 
     def cluster(self, size: int) -> None:
-        self.units = self._told_apart(cluster_sites(self.rows, self.units, size, self.floor))
+        letters = np.pad(
+            self.leaf_letters, (0, len(self.rows) - len(self.leaf_letters)), constant_values=FREE
+        )
+        self.units = self._told_apart(
+            cluster_sites(self.rows, self.units, letters, size, self.floor)
+        )
         self.unit_rows = pool(self.rows, self.units, self.units.max() + 1)
         self.models = self._models(np.vstack([self.unit_rows, self.found.rows[-1]]))
 
@@ -169,16 +181,8 @@ class _Learner:
         self._adopt(leaf_units, self._respelt(self._own_units()), self.unit_rows)
 
     def result(self) -> LearnedUnits:
-        """A rare word also leaves its spelling here, if its few tokens clearly speak against it."""
-        rules = self.rules.renumbered(self.units.tolist())
-        rare = {
-            w: rules.sounds(letters_of(w)) for w in self.found.tokens if w not in self.own_sites
-        }
-        changed = {
-            word: units for word, units in self._respelt(rare).items() if units != rare[word]
-        }
         names = tuple(unit_names(len(self.unit_rows)))
-        lexicon = UnitLexicon(names, rules, self._own_units() | changed)
+        lexicon = UnitLexicon(names, self.rules.renumbered(self.units.tolist()), self._own_units())
         return LearnedUnits(lexicon, self.models, self.found.log_likelihood)
 
     def _respelt(self, words: Mapping[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:

@@ -19,6 +19,8 @@ _MIN_USES = 20
 _MIN_WORDS = 3
 """Each side of a question needs this many uses, in this many places, or it would not generalise."""
 _MIN_SKIP_GAIN = 10.0
+_SILENT_BELOW = 0.25
+"""Fast speech skips letters that do sound, so only one that is seldom spoken counts as silent."""
 
 
 @dataclass(eq=False)
@@ -85,7 +87,7 @@ class _Grower:
     def separate_silent(self, node: _Node) -> None:
         """Split by how often the letter was skipped, where that changes whether it is silent."""
         uses, spoken = self.rows[node.members, :2].sum(axis=0)
-        node.silent = spoken < uses / 2
+        node.silent = spoken < _SILENT_BELOW * uses
         gain, split = self._best_split(node, self.rows[node.members, :2], _skip_likelihood)
         if split and gain > _MIN_SKIP_GAIN:
             node.split = split

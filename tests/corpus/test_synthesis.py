@@ -1,3 +1,4 @@
+import time
 import unicodedata
 
 import numpy as np
@@ -19,7 +20,9 @@ def test_phones_have_long_vowels_and_keep_the_vowel_of_a_shadda():
 
 
 def test_the_same_call_gives_the_same_samples():
-    (first,), (second,) = (synthesise(headlines(1), Voice("f2")) for _ in range(2))
+    (first,) = synthesise(headlines(1), Voice("f2"))
+    time.sleep(1)  # eSpeak seeds its breath noise from the clock's seconds
+    (second,) = synthesise(headlines(1), Voice("f2"))
     np.testing.assert_array_equal(first.audio.samples, second.audio.samples)
 
 

@@ -10,7 +10,7 @@ from htkpy.formats.spelling import read_unit_lexicon, write_unit_lexicon
 from htkpy.units import Spoken, learn_units, pronounce
 from htkpy.units.letter_trees import grow_letter_trees
 from htkpy.units.respelling import EditPrices, TokenScores, edit_gains, respell
-from htkpy.units.site_clustering import cluster_sites
+from htkpy.units.site_clustering import FREE, cluster_sites
 from htkpy.units.sites import STATES, USES, cross_likelihoods, measure, own_likelihood, row_size
 
 SOUNDS = "aikst"
@@ -70,16 +70,21 @@ def test_respelling_finds_the_string_that_was_spoken():
     assert "".join(SOUNDS[unit] for unit in found) == "tiska"
 
 
-@pytest.mark.parametrize("start", [np.zeros(15, int), np.arange(15)])
-def test_sites_of_one_sound_become_one_unit(start):
+def test_sites_of_one_sound_become_one_unit():
     rng = np.random.default_rng(2)
     rows = np.array([row_of(sound, rng) for sound in SOUNDS * 3])
-    units = cluster_sites(rows, start, 5, FLOOR).reshape(3, 5)
+    units = cluster_sites(rows, np.zeros(15, int), np.full(15, FREE), 5, FLOOR).reshape(3, 5)
     assert len(set(units[0])) == 5
     assert (units == units[0]).all()
     np.testing.assert_allclose(
         np.diag(cross_likelihoods(rows, rows, FLOOR)), own_likelihood(rows, FLOOR)
     )
+
+
+def test_two_letters_never_share_a_unit():
+    rng = np.random.default_rng(2)
+    rows, letters = np.array([row_of(sound, rng) for sound in "sksk"]), np.array([0, 0, 1, FREE])
+    assert cluster_sites(rows, np.array([0, 0, 1, 1]), letters, 2, FLOOR).tolist() == [0, 0, 1, 0]
 
 
 def test_trees_find_silent_letters_and_changed_sounds():
@@ -100,7 +105,7 @@ def test_a_dictionary_is_learned_from_transcripts_alone(tmp_path):
     unseen, words = words[::7], [word for word in words if word not in words[::7]]
     sentences = [[*map(str, rng.choice(words, 2)), *["x"] * (n % 10 == 0)] for n in range(120)]
     speech = [Spoken(say(f"_{''.join(map(sounds_of, s))}_", rng), s) for s in sentences]
-    (learned,) = learn_units(speech, ParameterKind("USER"), [5])
+    (learned,) = learn_units(speech, ParameterKind("USER"), [8])
     write_unit_lexicon(tmp_path / "lexicon.json", learned.lexicon)
     assert read_unit_lexicon(tmp_path / "lexicon.json") == learned.lexicon
     middles = {u: learned.models.means[learned.models[u].states[1]] for u in learned.lexicon.units}

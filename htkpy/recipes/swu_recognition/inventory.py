@@ -129,7 +129,7 @@ def _try(step: Step, learned: LearnedUnits, speech: Sequence[Spoken]) -> Trial:
     train, held_out = step.corpus.held_out()
     words = vocabulary_of([*train, *held_out])
     dictionary = with_pauses(pronounce(words, learned.lexicon))
-    search = Pruning(150, 150, 450, max_active=4000)
+    search = Pruning(200, 200, 600)
     decoder = Decoder(learned.models, dictionary, weights=Weights(1, -40), pruning=search)
     network = (word_choice if step.corpus.isolated_words else word_loop)(words, START, END)
     counts = sum(
