@@ -44,17 +44,20 @@ class Item(NamedTuple):
             setattr(self.owner, self.key, part)
 
 
-def select(models: EditableModels, item_list: Sequence[ItemSet]) -> list[Item]:
-    """Each place once. Where the items are mixtures, their parts are the states.
+def select(
+    models: EditableModels, item_list: Sequence[ItemSet], *, each_name: bool = False
+) -> list[Item]:
+    """Each place once, or once for `each_name` of its model. The parts of mixtures are states.
 
     The order is HTK's: the models of a set come last to first, unless they are the items.
     """
-    items: dict[tuple[int, int | str], Item] = {}
+    items: dict[tuple[int, int | str, str], Item] = {}
     for item_set in item_list:
-        hmms = distinct(models.logical[name] for name in models.names.matching(item_set.patterns))
-        for hmm in hmms if item_set.type == "h" else reversed(hmms):
+        names = models.names.matching(item_set.patterns)
+        named = distinct((name if each_name else "", models.logical[name]) for name in names)
+        for name, hmm in named if item_set.type == "h" else reversed(named):
             for item in _items(hmm, item_set):
-                items.setdefault((id(item.owner), item.key), item)
+                items.setdefault((id(item.owner), item.key, name), item)
     return list(items.values())
 
 

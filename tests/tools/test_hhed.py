@@ -271,6 +271,13 @@ def test_a_mistake_is_placed_and_nothing_is_written(hhed, script, message):
     assert not Path("out").exists() and not Path("list").exists()
 
 
+def test_a_model_is_clustered_once_for_each_of_its_names(hhed):
+    script = "RO 20 stats\nTR 1\nTC 0.01 s {*.state[2]}\n"
+    assert "TC: Stats 4->3" in hhed(script, "tri").out
+    write(trilist="\n".join([*MODELS, "g-a+m k-a+m", "d-a+m k-a+m", ""]))
+    assert "TC: Stats 6->4" in hhed(script, "tri").out
+
+
 def test_trees_refuse_mixtures(hhed):
     done = hhed("LS stats\nMU 2 {*.state[2].mix}\nTB 1 x {*.state[2]}", "tri")
     assert "Tie before mixing up" in done.err
@@ -284,11 +291,13 @@ def test_trees_refuse_mixtures(hhed):
         "RO 20 stats\nTC 0.2 s {*.state[2]}\nNC 2 n {*.state[3]}\nTI t {*.transP}",
         "MU 5 {*.state[2-3].mix}\nMD 3 {*.state[2].mix}\nMU +1 {(m-*,k-*).state[3].mix}",
         "MU 2 {*.state[2].mix}\nMU 5 {(m-*,k-*).state[2].mix}\nNC 3 s {*.state[2]}",
+        "RM mono1\nMU 2 {*.state[2].mix}",
         "LS stats\nFA 0.8\nPS 4 0.5 2\nSW 1 3\nRN named",
         'TI v {*.state[2].mix[1].cov}\nTI s {*+t.state[3]}\nDP "s" 1 ":f"\nUT {m-a+t.state[3]}',
     ],
 )
 def test_real_htk_makes_the_same(hhed, htk, script):
+    write(mono1="~o <VECSIZE> 2 <USER>\n" + definition("mono1", 2, 1, 0.5))
     assert hhed(script.replace("SIDE", "ours") + "\n", "tri").status == 0
     write(script=script.replace("SIDE", "theirs") + "\n")
     htk("HHEd", "-H", "tri", "-w", "expected", "script", "trilist")

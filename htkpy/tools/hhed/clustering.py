@@ -47,7 +47,8 @@ def cluster_to_size(session: Session, size: float, prefix: str, item_list: ItemL
 def _cluster(
     session: Session, command: str, prefix: str, item_list: ItemList, count: int, size: float
 ) -> None:
-    if not (items := session.select(item_list)[::-1]):
+    # HTK lists a model under each of its names, so its frames count that often.
+    if not (items := session.select(item_list, each_name=True)[::-1]):
         return
     if session.min_occupancy:
         session.need_occupancies()

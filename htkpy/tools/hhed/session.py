@@ -49,8 +49,8 @@ class Session:
     def warn(self, message: str) -> None:
         logger.warning("%s: %s", self.place, message)
 
-    def select(self, item_list: ItemList) -> list[Item]:
-        if not (items := select(self.models, item_list)):
+    def select(self, item_list: ItemList, *, each_name: bool = False) -> list[Item]:
+        if not (items := select(self.models, item_list, each_name=each_name)):
             self.warn(f"the item list matches no {ITEM_TYPES[item_list[0].type]}")
         return items
 
