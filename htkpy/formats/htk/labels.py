@@ -76,8 +76,7 @@ class LabelParser:
             try:
                 labels = tuple(self._by_columns(filter(None, part)))
             except (LookupError, ValueError, FormatError):
-                rows = enumerate(part, first + before + 1)
-                labels = tuple(self._label(split_fields(line), n) for n, line in rows if line)
+                labels = tuple(self._by_lines(part, first + before + 1))
             lists.append(labels)
         return Transcription(lists[0], tuple(lists[1:]))
 
@@ -109,6 +108,22 @@ class LabelParser:
             self._name(field, None)
         return list(map(self._names.__getitem__, fields))
 
+    def _by_lines(self, lines: list[str], first: int) -> Iterator[Label]:
+        last_end = None
+        for number, line in enumerate(lines, first):
+            if not line:
+                continue
+            label = self._label(split_fields(line), number)
+            start, end = label.start, label.end
+            if start is not None and end is not None and 0 <= end < start:
+                if end != last_end:
+                    cause = f"the label ends at {end}, before it starts at {start}"
+                    raise FormatError(self._path, cause, number)
+                # HVite -o C moves both ends inwards by half a frame, even for a skipped sp.
+                label = label._replace(start=(start + end) // 2, end=(start + end) // 2)
+            last_end = end
+            yield label
+
     def _label(self, fields: list[str], line: int) -> Label:
         # The last field that could be a time is the name, so digits need no quotes.
         times: list[int | None] = [None, None]
@@ -119,9 +134,6 @@ class LabelParser:
             times[at] = int(field) if field.isdecimal() and len(field) < 20 else round(float(field))
             at += 1
         start, end = times
-        if start is not None and end is not None and 0 <= end < start:
-            cause = f"the label ends at {end}, before it starts at {start}"
-            raise FormatError(self._path, cause, line)
         levels = []
         while at < len(fields):
             scored = at + 1 < len(fields) and _is_number(fields[at + 1])

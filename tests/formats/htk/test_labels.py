@@ -110,7 +110,7 @@ def test_text_as_people_save_it(path, data):
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ('"a"\n0 5 x\n\n9 5 y\n.', "file:5: the label ends at 5, before it starts at 9"),
+        ('"a"\n0 4 x\n\n9 5 y\n.', "file:5: the label ends at 5, before it starts at 9"),
         ('"a"\nx\n///\n1e99 y\n.', "file:5: expected a time, found '1e99'"),
         ('"a"\nx\n\\330\n.', "file:4: the octal escapes"),
         ('"a"\n.\n0 1 x', "file:4: expected a quoted file name pattern"),
@@ -157,3 +157,8 @@ def test_marks_go_back_in_the_order_that_they_were_typed(path):
 def test_a_word_built_from_another_keeps_its_shadda_first():
     word = canonical("\u0628\u0651\u064e")
     assert as_typed(type(word)(f"{word}(2)")) == "\u0628\u0651\u064e(2)"
+
+
+def test_a_skipped_model_between_centred_times_has_no_length():
+    mlf = parse_mlf('#!MLF!#\n"a"\n5 95 t\n105 95 sp\n105 195 eh\n.\n', "centred")
+    assert [label[1:3] for label in mlf["a"].labels] == [(5, 95), (100, 100), (105, 195)]
