@@ -47,7 +47,7 @@ class HtkLayout:
         yield self.rule()
         for name, counts in speakers.items():
             sentences = f"{counts.sentence_accuracy:6.2f} [N={counts.sentences:3}]"
-            yield f"{name}: {_scores(counts, 4)} {sentences}"
+            yield f"{_fitted(name, 8)}: {_scores(counts, 4)} {sentences}"
 
     def overall(self, total: ErrorCounts, after_speakers: bool) -> Iterator[str]:
         wrong = total.sentences - total.correct_sentences
@@ -82,7 +82,7 @@ class NistLayout(HtkLayout):
 
     def file(self, name: str, counts: ErrorCounts) -> Iterator[str]:
         yield _NIST_RULE
-        yield f"    | {name:>15} | {_percentages(counts)}        |"
+        yield f"    | {_fitted(name, 15):>15} | {_percentages(counts)}        |"
 
     def speakers(self, speakers: Mapping[str, ErrorCounts]) -> Iterator[str]:
         yield _NIST_RULE
@@ -175,6 +175,11 @@ def _percentages(counts: ErrorCounts) -> str:
     return " ".join(f"{100 * part / counts.total if counts.total else 0:6.2f}" for part in parts)
 
 
+def _fitted(name: str, width: int) -> str:
+    """The end of a long name, marked as cut."""
+    return name if len(name) <= width else f">{name[1 - width :]}"
+
+
 def _nist_row(name: str, counts: ErrorCounts) -> str:
-    wrong = 100 - counts.sentence_accuracy
+    name, wrong = _fitted(name, 7), 100 - counts.sentence_accuracy
     return f"    | {name:>7} | {counts.sentences:4}  | {_percentages(counts)} {wrong:6.2f} |"

@@ -221,3 +221,16 @@ def test_damaged_files_give_one_error_and_no_traceback(run, name):
         Path(name).write_text(text)
         done = run(READERS[name])
         assert done.status == 0 or ": error: " in done.err, text
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("-f -h", "| >eaker_name.rec |"),
+        ("-k %%%%%%%%%*", "\n>long_sp:"),
+        ("-h -k %%%%%%%%%*", "| >ong_sp |"),
+    ],
+)
+def test_hresults_cuts_long_names_as_htk_does(run, flags, expected):
+    files = {f"a_long_speaker_name.{extension}": "CAT" for extension in ("lab", "rec")}
+    assert expected in run(f"HResults {flags} list a_long_speaker_name.rec", **files).out
