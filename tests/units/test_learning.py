@@ -83,8 +83,9 @@ def test_sites_of_one_sound_become_one_unit():
 
 def test_two_letters_never_share_a_unit():
     rng = np.random.default_rng(2)
-    rows, letters = np.array([row_of(sound, rng) for sound in "sksk"]), np.array([0, 0, 1, FREE])
-    assert cluster_sites(rows, np.array([0, 0, 1, 1]), letters, 2, FLOOR).tolist() == [0, 0, 1, 0]
+    rows, start = np.array([row_of(sound, rng) for sound in "sks"]), np.array([0, 1, 1])
+    assert cluster_sites(rows, start, np.array([0, 1, FREE]), 2, FLOOR).tolist() == [0, 1, 0]
+    assert cluster_sites(rows, start, np.array([0, 1, 1]), 2, FLOOR).tolist() == [0, 1, 1]
 
 
 def test_trees_find_silent_letters_and_changed_sounds():
