@@ -25,8 +25,12 @@ _LOUDEST = 2.0**31
 """Full scale is 1 in a float file, but some programs keep the range of integers."""
 _MAX_RATE = 2**31 - 1
 _SPHERE_COUNT = re.compile(rb"\nsample_count +-i +(\d{1,18})\s")
-_CUT_SHORT = re.compile(r"(?m)^ *(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)")
-"""libsndfile reads what is left of a WAV, AIFF or AU file, and tells only its log."""
+_CUT_SHORT = re.compile(
+    r"(?m)^ *(?:data|SSND|Data Size|riff|Riff size) *: (\d+) \(should be (\d+)\)"
+)
+"""libsndfile reads what is left of a WAV, AIFF, AU, W64 or RF64 file, and tells only its log."""
+_CUT_OGG = re.compile("(?is)end-of-stream.*junk after the last page")
+_UNKNOWN_LENGTH = 2**63 - 1
 
 
 def read_audio(path: StrPath, channel: int | None = None) -> Audio:
@@ -84,14 +88,16 @@ def _any_audio(data: bytes, path: StrPath) -> tuple[Floats, int]:
         raise FormatError(path, f"expected audio: {error.error_string}") from error
     with file:
         if (cut := _CUT_SHORT.search(file.extra_info)) and int(cut[1]) < _STREAMED_BYTES:
-            _check_length(int(cut[1]), int(cut[2]), "bytes of audio", path)
+            _check_length(int(cut[1]), int(cut[2]), "bytes", path)
+        if _CUT_OGG.search(file.extra_info):
+            raise FormatError(path, "the Ogg stream ends in the middle of a page")
+        # FLAC written to a pipe has no length, and that of MP3 is an estimate.
+        declared = 0 if file.frames == _UNKNOWN_LENGTH or file.format == "MP3" else file.frames
         try:
             samples = _decoded(file, max(len(data), MAX_DECOMPRESSED_BYTES // 2), path)
         except soundfile.LibsndfileError as error:
-            cause = f"the header claims {file.frames:,} samples, but they cannot all be decoded"
-            raise FormatError(path, cause) from error
-        if file.format != "MP3":  # whose length is an estimate
-            _check_length(max(claimed, file.frames), len(samples), "samples", path)
+            raise FormatError(path, f"the audio is damaged: {error.error_string}") from error
+    _check_length(max(claimed, declared), len(samples), "samples", path)
     if not (audible := np.abs(samples) <= _LOUDEST).all():
         sample, channel = np.unravel_index(audible.argmin(), samples.shape)
         cause = f"expected audio, found {samples[sample, channel]:g} at sample {sample:,}"
@@ -104,6 +110,7 @@ def _decoded(file: "SoundFile", most_values: int, path: StrPath) -> Floats:
     """Block by block, so that memory follows what the file holds and not what it claims."""
     blocks: list[Floats] = []
     size = _BLOCK_VALUES // file.channels
+    file.seekable = lambda: False  # or soundfile seeks after each read, which needs a true length
     while not blocks or len(blocks[-1]) == size:
         if len(blocks) * _BLOCK_VALUES > most_values:
             raise FormatError(path, f"decompresses to over {most_values:,} samples")

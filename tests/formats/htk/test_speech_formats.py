@@ -80,7 +80,17 @@ def test_a_streamed_wav_is_read_and_a_cut_one_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "kind", ["WAV PCM_24", "WAV FLOAT", "WAVEX PCM_16", "NIST PCM_16", "AIFF PCM_16", "AU ULAW"]
+    "kind",
+    [
+        "WAV PCM_24",
+        "WAV FLOAT",
+        "WAVEX PCM_16",
+        "NIST PCM_16",
+        "AIFF PCM_16",
+        "AU ULAW",
+        "W64 PCM_16",
+        "RF64 PCM_16",
+    ],
 )
 def test_cut_audio_is_refused_in_any_container(tmp_path, kind):
     container, coding = kind.split()
@@ -89,6 +99,22 @@ def test_cut_audio_is_refused_in_any_container(tmp_path, kind):
     path.write_bytes(path.read_bytes()[:-48])
     with pytest.raises(FormatError, match="the header claims"):
         read_audio(path)
+
+
+@pytest.mark.parametrize("name", ["a.flac", "a.ogg"])
+def test_cut_compressed_audio_is_refused(tmp_path, name):
+    soundfile.write(path := tmp_path / name, np.sin(np.arange(30000)) / 3, 8000)
+    assert len(read_audio(path)) == 30000
+    path.write_bytes(path.read_bytes()[:-500])
+    with pytest.raises(FormatError, match=name):
+        read_audio(path)
+
+
+def test_a_flac_file_written_to_a_pipe_is_read(tmp_path):
+    soundfile.write(path := tmp_path / "a.flac", np.arange(100, dtype=np.int16), 8000)
+    data = path.read_bytes()
+    path.write_bytes(data[:22] + bytes(4) + data[26:])
+    assert read_audio(path).samples.tolist() == [*range(100)]
 
 
 def test_nothing_is_allocated_for_what_a_flac_header_only_claims(tmp_path):
