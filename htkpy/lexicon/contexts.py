@@ -35,7 +35,7 @@ class ContextRule:
         ]
 
     def _previous(self, names: Sequence[str], outside: str | None) -> list[str | None]:
-        contexts, context = [outside], None
+        contexts, context = [None if outside in self.boundaries else outside], None
         for name in names:
             if name not in self.transparent:
                 context = None if name in self.boundaries else name

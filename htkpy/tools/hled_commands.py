@@ -142,11 +142,8 @@ class LabelEditor:
             case ["LC" | "RC" | "TC" as kind, *outer]:
                 rule = replace(self._rule, left=kind != "RC", right=kind != "LC")
                 if outer:
-                    before, after = (
-                        None if x in rule.boundaries else x for x in (outer[0], outer[-1])
-                    )
-                    rule = replace(rule, before=before, after=after)
-                return partial(_add_contexts, rule, bool(outer))
+                    rule = replace(rule, before=outer[0], after=outer[-1])
+                return partial(_add_contexts, rule)
         return None
 
     def _pattern(self, command: Command) -> InContext:
@@ -195,10 +192,10 @@ def _replace(key: _Key, new_names: dict[str, str], labels: Labels) -> Labels:
     return edits.rename_labels(labels, [new_names.get(key(x.name), x.name) for x in labels])
 
 
-def _add_contexts(rule: ContextRule, has_outer: bool, labels: Labels) -> Labels:
+def _add_contexts(rule: ContextRule, labels: Labels) -> Labels:
     """With no outer context both ends stay as they are, and a lone label counts as the first."""
     old = [label.name for label in labels]
     new = (rule if len(old) > 1 else replace(rule, after=None)).apply(old)
-    if old and not has_outer:
+    if old and rule.before is None:
         new[0], new[-1] = old[0], old[-1]
     return edits.rename_labels(labels, new)

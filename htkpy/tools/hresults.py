@@ -62,7 +62,7 @@ def _run(call: Call) -> None:
     layout = (layouts.NistLayout if nist else layouts.HtkLayout)(
         reference=options.text("I", options.text("L", "")),
         recognised=names,
-        width=78 if mask else 67,
+        width=78 if mask and not nist else 67,
         sentence=options.text("a", config.text("PHRASELABEL", "SENT")),
         word=options.text("b", config.text("PHONELABEL", "WORD")),
     )

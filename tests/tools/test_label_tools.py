@@ -234,3 +234,13 @@ def test_damaged_files_give_one_error_and_no_traceback(run, name):
 def test_hresults_cuts_long_names_as_htk_does(run, flags, expected):
     files = {f"a_long_speaker_name.{extension}": "CAT" for extension in ("lab", "rec")}
     assert expected in run(f"HResults {flags} list a_long_speaker_name.rec", **files).out
+
+
+def test_hdman_takes_no_outer_context_from_the_word_boundary(run):
+    run("HDMan -b sil -g script out words", script="TC sil X", words="AT ae t")
+    assert lines() == ["AT ae+t ae-t+X"]
+
+
+def test_the_nist_layout_keeps_its_width_with_speakers(run):
+    printed = run("HResults -h -p -k %%_* -I words.mlf list heard.mlf").out
+    assert [len(line) for line in printed.splitlines() if "Confusion" in line] == [67]
