@@ -45,7 +45,7 @@ logger = logging.getLogger("htkpy")
 
 _OPTIONS: Sequence[Option] = (
     BEAM,
-    Option("c", "f", "Ignore a component's share of a frame below e to the minus this (10)"),
+    Option("c", "f", "Drop models and components with under e to the minus this of a frame (10)"),
     Option("p", "i", "Save the sums as HER<N>.acc; with 0, update from such files"),
     Option("r", "", "Retrain in a single pass, from pairs of old and new feature files"),
     Option("s", "s", "Write each model's examples and state occupancies to this file"),

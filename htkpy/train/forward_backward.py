@@ -3,7 +3,8 @@
 The backward pass comes first and does the pruning, as in HTK. It finds the `value` of entering each
 node before each frame: the log likelihood of all the rest. The nodes inside the beam form a band of
 indices, and only the bands are stored. Given those values the posterior is a plain Markov chain, so
-the forward pass just lets a probability of 1 flow along it.
+the forward pass just lets a probability of 1 flow along it. As in HTK, it drops the models at
+either end of the band that held next to nothing a frame ago and that next to nothing enters.
 
 When the bands outgrow `MAX_VALUES`, the backward pass keeps one row and starts its store afresh.
 The forward pass computes the dropped rows again from those checkpoints, so memory stays bounded.
@@ -26,6 +27,8 @@ OCCUPANCY = np.dtype([("frame", "i4"), ("index", "i4"), ("weight", "f8")])
 """The probability that a frame came from a state or a component."""
 MAX_VALUES = 1 << 24
 """The most backward values that are held at once: 128 MB."""
+MIN_OCCUPANCY = math.exp(-10)
+"""A share of a frame counts as nothing below this."""
 
 _NEGLIGIBLE = 1e-8
 _LOG_ZERO, _ALIVE = -1e30, -1e29  # finite, so that the difference of two zeros is a number
@@ -70,6 +73,7 @@ def forward_backward(
     frame_count: int,
     pruning: Pruning,
     node_states: Ints | None = None,
+    min_occupancy: float = MIN_OCCUPANCY,
 ) -> Posteriors:
     """Raises `NoPathError` if even the widest beam finds no path.
 
@@ -95,13 +99,15 @@ def forward_backward(
     log_likelihood = float(trellis.values[starts[0] + highs[0]])
     owners = np.ascontiguousarray(nodes["state"] if node_states is None else node_states, np.int32)
     counts, flows = np.zeros(len(graph.arcs)), np.zeros((2, len(nodes)))
-    flows[0, 0], first = 1.0, 0
+    flows[0, 0], first, held = 1.0, 0, np.zeros(2, np.int64)
     parts: list[Records] = []
     for stop, row in reversed(checkpoints):
         if parts:
             _backward(trellis, reach, scorer, beam, stop, row)
-        parts.append(_forward(trellis, owners, first, stop, flows, counts))
+        parts.append(_forward(trellis, owners, first, stop, flows, held, min_occupancy, counts))
         first = stop
+    if not counts[graph.arcs["target"] == len(nodes) - 1].any():
+        raise NoPathError(f"no state keeps {min_occupancy:.2g} of a frame, the least that counts")
     return Posteriors(log_likelihood, np.concatenate(parts) if parts[1:] else parts[0], counts)
 
 
@@ -260,11 +266,19 @@ def _backward(
 
 @kernel
 def _forward(
-    trellis: _Trellis, owners: Ints, first: int, stop: int, flows: Floats, counts: Floats
+    trellis: _Trellis,
+    owners: Ints,
+    first: int,
+    stop: int,
+    flows: Floats,
+    held: Ints,
+    least: float,
+    counts: Floats,
 ) -> Records:
     """The occupancies of the frames from `first` to `stop`. Arcs' uses are added to `counts`.
 
-    `flows` holds what flows into each node before even and before odd frames.
+    `flows` holds what flows into each node before even and before odd frames. `held` is the
+    first and the last model in which a state had at least `least` of the frame before.
     """
     nodes, arcs, lows, highs, starts, values = trellis
     occupancies, used = np.empty(4 * (stop - first), OCCUPANCY), 0
@@ -275,6 +289,7 @@ def _forward(
         if used + len(slots) > len(occupancies):
             occupancies = np.concatenate((occupancies, np.empty(used + len(slots), OCCUPANCY)))
         index, high, next_low, next_high, earlier = next_low - 1, next_high, len(nodes), 0, used
+        first_model, last_model, held[0], held[1] = held[0], held[1], len(nodes), -1
         while index < high:
             index += 1
             flow, flows[frame & 1, index] = flows[frame & 1, index], 0.0
@@ -282,6 +297,10 @@ def _forward(
                 continue
             node, state, then = nodes[index], owners[index], frame
             if state != NULL:
+                if not first_model <= node["origin"] <= last_model:
+                    continue
+                if flow >= least:
+                    held[0], held[1] = min(held[0], node["origin"]), max(held[1], node["origin"])
                 then += 1
                 if slots[state] <= earlier:
                     entry, used = occupancies[used], used + 1
@@ -300,7 +319,7 @@ def _forward(
                 gap = best - shares[np.uint32(signed)]
                 shares[np.uint32(signed)] = share = _look_up(0, gap) if gap < _REACH else 0.0
                 total += share
-            flow /= total
+            enters, flow = flow >= least, flow / total
             for signed in leaving:
                 arc = np.uint32(signed)
                 target, passed = arcs[arc]["target"], flow * shares[arc]
@@ -309,6 +328,9 @@ def _forward(
                     flows[then & 1, np.uint32(target)] += passed
                     if then == frame:
                         high = max(high, target)
+                        if enters:
+                            first_model = min(first_model, nodes[target]["origin"])
+                            last_model = max(last_model, nodes[target]["origin"])
                     else:
                         next_low, next_high = min(next_low, target), max(next_high, target)
     return occupancies[:used]

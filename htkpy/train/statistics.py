@@ -17,10 +17,7 @@ from htkpy.decode.pruning import Pruning
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.occupancies import ModelOccupancy
 from htkpy.hmm.density import Scorer, emission, make_scorer
-from htkpy.train.forward_backward import OCCUPANCY, Posteriors, forward_backward
-
-MIN_OCCUPANCY = math.exp(-10)
-"""A component's share of a frame is ignored below this."""
+from htkpy.train.forward_backward import MIN_OCCUPANCY, OCCUPANCY, Posteriors, forward_backward
 
 
 @dataclass(eq=False)
@@ -117,7 +114,9 @@ def accumulate(
     ):
         raise HtkpyError("each alignment model needs as many states as the model that it trains")
     scorer = make_scorer(guide.acoustics.densities, guide.frames)
-    posteriors = forward_backward(guide.graph, scorer, len(frames), pruning, graph.nodes["state"])
+    posteriors = forward_backward(
+        guide.graph, scorer, len(frames), pruning, graph.nodes["state"], min_occupancy
+    )
     if guide.acoustics is not acoustics:
         scorer = make_scorer(acoustics.densities, guide.frames)
         posteriors = posteriors._replace(arcs=np.zeros(len(graph.arcs)))

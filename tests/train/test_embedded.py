@@ -16,11 +16,11 @@ from tests.train.toys import expected_counts, random_frames, random_models, stat
 NAMES = ["sil", "a", "sp", "a", "sp", "sil"]
 
 
-def statistics_of(models, names, *utterances, pruning=None):
+def statistics_of(models, names, *utterances, pruning=None, **how):
     acoustics, statistics = Acoustics(models), Statistics.zeros(models)
     for frames in utterances:
         graph = transcript_graph(acoustics, names)
-        accumulate(statistics, acoustics, graph, frames, pruning or Pruning())
+        accumulate(statistics, acoustics, graph, frames, pruning or Pruning(), **how)
     return statistics
 
 
@@ -47,7 +47,7 @@ def test_a_frame_that_is_not_finite_is_named(value):
 def test_statistics_are_the_sum_over_every_path(names, components):
     models, frames = random_models(components=components), random_frames(8)
     log_likelihood, occupancy, uses = expected_counts(models, names, frames)
-    found = statistics_of(models, names, frames)
+    found = statistics_of(models, names, frames, min_occupancy=1e-8)
     assert found.log_likelihood == pytest.approx(log_likelihood, abs=1e-4)
     assert_allclose(found.occupancy, occupancy.sum(axis=0), atol=5e-4)
     assert_allclose(found.sums, occupancy.T @ frames, atol=5e-4)
@@ -74,6 +74,33 @@ def test_a_beam_drops_paths_and_a_wide_one_hardly_any():
     )
     assert narrow < exact - 0.5
     assert wide == pytest.approx(exact, abs=0.05)
+
+
+@pytest.mark.parametrize("threshold", [3, 4, 6])
+def test_the_forward_pass_drops_whole_models_at_the_ends_of_its_band(threshold):
+    names, frames, least = list("abcdef"), random_frames(60, width=1), np.exp(-threshold)
+    topologies = dict.fromkeys(names, left_to_right(3))
+    models = random_models(components=1, width=1, topologies=topologies)
+    emitted = state_likelihoods(models, frames)
+    steps = np.zeros((18, 19))
+    for at in range(0, 18, 3):
+        steps[at : at + 3, at : at + 4] = left_to_right(3)[1:4, 1:]
+    steps, betas = steps[:, :-1], [steps[:, -1]]
+    for scores in emitted[:0:-1]:
+        betas.insert(0, steps @ (scores * betas[0]))
+    alpha = np.eye(18)[0] / betas[0][0]
+    shares = [alpha * betas[0]]
+    for scores, beta in zip(emitted[1:], betas[1:], strict=True):
+        entering = [0, *(alpha[2:-1:3] * steps.diagonal(1)[2::3] * (scores * beta)[3::3])]
+        kept = np.flatnonzero(np.maximum(shares[-1].reshape(6, 3).max(axis=1), entering) >= least)
+        alpha = alpha @ steps * scores
+        alpha[: 3 * kept[0]] = alpha[3 * kept[-1] + 3 :] = 0
+        shares.append(alpha * beta)
+    wanted = np.sum(shares, axis=0, where=np.array(shares) > least)
+    found = statistics_of(models, names, frames, min_occupancy=least)
+    assert_allclose(found.occupancy, wanted, atol=1e-3)
+    with pytest.raises(NoPathError, match="the least that counts"):
+        statistics_of(models, names, frames, min_occupancy=0.99)
 
 
 def test_an_utterance_with_no_frame_to_spare_trains_under_a_beam():
