@@ -37,7 +37,7 @@ def splice(frames: Floats, context: int) -> Floats:
     [[1.0, 1.0, 2.0], [1.0, 2.0, 2.0]]
     """
     rows = np.arange(len(frames))[:, None] + np.arange(-context, context + 1)
-    return frames.take(rows, axis=0, mode="clip").reshape(len(frames), -1)
+    return frames.take(rows, axis=0, mode="clip").reshape(-1, rows.shape[1] * frames.shape[1])
 
 
 def discriminant_projection(

@@ -34,6 +34,7 @@ def speaker(seed, count=12):
 def train(jobs=1):
     speech = [speaker(seed, 6) for seed in range(10)]
     speech[1].append(Spoken(speech[1][0].statics[:4], ["bac"]))
+    speech[2].append(Spoken(speech[2][0].statics[:0], ["bac"]))
     return train_speaker_adaptive(speech, DICTIONARY, DESIGN, executor=Executor(jobs))
 
 
@@ -42,11 +43,15 @@ def trained():
     return train()
 
 
-def search(trained, utterances):
+def loop(trained):
     dictionary = with_optional_silence(trained.dictionary, "sil", ["<s>"])
     rules = ContextRules(force=True, cross_word=True)
     decoder = Decoder(trained.models, dictionary, contexts=rules)
-    graph = decoder.compile(word_loop(WORDS, "<s>", "<s>"))
+    return decoder, decoder.compile(word_loop(WORDS, "<s>", "<s>"))
+
+
+def search(trained, utterances):
+    decoder, graph = loop(trained)
     statics = [utterance.statics for utterance in utterances]
     final, frames = trained.adapter.adapt(decoder, statics, [graph] * len(statics))
     return final is decoder, [final.recognise(part, graph).words for part in frames]
@@ -58,12 +63,20 @@ def test_a_new_speaker_is_adapted_to_if_there_is_enough_speech(trained, count, a
     assert search(trained, utterances) == (adapted, [utterance.words for utterance in utterances])
 
 
+def test_an_empty_recording_does_not_stop_adaptation(trained):
+    utterances = speaker(99)
+    statics = [utterances[0].statics[:0], *(utterance.statics for utterance in utterances)]
+    decoder, graph = loop(trained)
+    final, frames = trained.adapter.adapt(decoder, statics, [graph] * len(statics))
+    assert final is decoder and frames[0].shape == (0, 4)
+
+
 def test_a_pronunciation_that_nobody_uses_is_dropped(trained):
     assert [variant.phones for variant in trained.dictionary["ac"]] == [("a_B", "c_E")]
 
 
 def test_an_utterance_too_short_for_its_words_is_reported(trained):
-    assert trained.unaligned == [(1, 6)]
+    assert trained.unaligned == [(1, 6), (2, 6)]
 
 
 def test_the_models_do_not_depend_on_the_number_of_jobs(trained):
