@@ -21,7 +21,7 @@ from .definitions import (
 )
 from .dictionary import Dictionary as Dictionary, Pronunciation as Pronunciation
 from .labels import Label as Label, Tag as Tag, Transcription as Transcription
-from .lattice import Lattice as Lattice
+from .lattice import ArcSegment as ArcSegment, Lattice as Lattice
 from .matrix_bigram import MatrixBigram as MatrixBigram
 from .models import Model as Model, ModelSet as ModelSet
 from .ngram import NGram as NGram, NGramModel as NGramModel

@@ -13,7 +13,7 @@ _MOST_FLAT_PARTS = 50_000_000
 """Nodes and arcs. A few dozen sub-lattices that each use the last twice would fill any memory."""
 
 
-class Segment(NamedTuple):
+class ArcSegment(NamedTuple):
     """A model or state within an arc's word. `duration` is in seconds."""
 
     name: str
@@ -43,7 +43,7 @@ class Lattice:
     """Each node's pronunciation, from 1."""
     pronunciation: Floats | None = None
     """On each arc, the log probability of that pronunciation."""
-    alignments: tuple[tuple[Segment, ...], ...] | None = None
+    alignments: tuple[tuple[ArcSegment, ...], ...] | None = None
     arc_words: tuple[str | None, ...] | None = None
     arc_variants: tuple[int | None, ...] | None = None
     header: Mapping[str, str] = field(default_factory=dict)

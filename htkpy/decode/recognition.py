@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from htkpy.data.lattice import Lattice, Segment
+from htkpy.data.lattice import ArcSegment, Lattice
 from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.detours import Detours
 from htkpy.decode.graph import Detail, StateGraph
@@ -103,9 +103,9 @@ class Recognition:
         )
 
 
-def _segments(word: WordSpan, seconds: float) -> Iterator[Segment]:
+def _segments(word: WordSpan, seconds: float) -> Iterator[ArcSegment]:
     """Each model, followed by its states as `[2]`, `[3]` and so on."""
     for model in word.models:
-        yield Segment(model.name, (model.end - model.start) * seconds, model.score)
+        yield ArcSegment(model.name, (model.end - model.start) * seconds, model.score)
         for state in model.states:
-            yield Segment(f"[{state.number}]", (state.end - state.start) * seconds, state.score)
+            yield ArcSegment(f"[{state.number}]", (state.end - state.start) * seconds, state.score)

@@ -8,7 +8,7 @@ from itertools import repeat
 from operator import sub
 
 from htkpy.data.labels import Label, Tag, Transcription, split_context
-from htkpy.data.lattice import Lattice, Segment
+from htkpy.data.lattice import ArcSegment, Lattice
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan
 from htkpy.errors import HtkpyError
@@ -158,7 +158,7 @@ class LatticeFormat:
             lattice = _with_words_on_arcs(lattice)
         write_lattice(path, lattice, self.style, language="l" in flags, binary="B" in flags)
 
-    def _segments(self, segments: Sequence[Segment]) -> Iterator[Segment]:
+    def _segments(self, segments: Sequence[ArcSegment]) -> Iterator[ArcSegment]:
         model = ""
         for name, duration, score in segments:
             if self.states_only:
@@ -168,7 +168,7 @@ class LatticeFormat:
                 name = model + state[0]
             elif state := re.fullmatch(r"\[(\d+)\]", name):
                 name = f"s{state[1]}"
-            yield Segment(
+            yield ArcSegment(
                 name,
                 round(duration or 0.0, 6) if "m" in self.flags else None,
                 round(score or 0.0, 2) if "n" in self.flags else None,

@@ -7,6 +7,12 @@ from .ergodic import (
     transcribe as transcribe,
     weighted_cepstra as weighted_cepstra,
 )
+from .joint_lvq import (
+    activations as activations,
+    codebook_distances as codebook_distances,
+    emission_costs as emission_costs,
+    refine_jointly as refine_jointly,
+)
 from .learning import (
     LearnedUnits as LearnedUnits,
     UnitLearning as UnitLearning,

@@ -24,7 +24,7 @@ def stats(
 ) -> None:
     """Measure the frequencies, lengths and contexts of aligned phones."""
     from htkpy.formats.times import period_of
-    from htkpy.lexicon.phone_statistics import phone_statistics
+    from htkpy.lexicon.statistics import phone_statistics
     from htkpy.recipes.phoneme_stats.alignment_files import read_alignments
     from htkpy.recipes.phoneme_stats.figures import save_figures
     from htkpy.recipes.phoneme_stats.tables import save_tables, shown, summary

@@ -12,7 +12,7 @@ from itertools import chain
 import numpy as np
 
 from htkpy._types import Floats, StrPath
-from htkpy.data.lattice import Lattice, Segment
+from htkpy.data.lattice import ArcSegment, Lattice
 from htkpy.errors import FormatError, naming
 from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.htk.slf_fields import (
@@ -156,12 +156,12 @@ def _logs(arcs: Table, key: str, base: float) -> Floats | None:
         return values * math.log(base) if base else np.log(values)
 
 
-def _alignments(arcs: Table) -> tuple[tuple[Segment, ...], ...] | None:
+def _alignments(arcs: Table) -> tuple[tuple[ArcSegment, ...], ...] | None:
     if (column := arcs.columns.pop("d", None)) is None:
         return None
     return tuple(
         tuple(
-            Segment(
+            ArcSegment(
                 parse_name(name, arcs.path, line),
                 *(parse_float(n, "a number", arcs.path, line) if n else None for n in numbers),
             )
@@ -229,7 +229,7 @@ def _decimals(values: Floats, *, exact: bool = False) -> list[str]:
     return [f"{value:.12g}" if exact else f"{value:.2f}" for value in values.tolist()]
 
 
-def _segments(segments: Sequence[Segment], style: NameStyle) -> str | None:
+def _segments(segments: Sequence[ArcSegment], style: NameStyle) -> str | None:
     """`:name,duration,score:` and so on."""
     texts = []
     for name, *numbers in segments:

@@ -8,7 +8,7 @@ import numpy as np
 
 from htkpy._types import Floats, Ints
 from htkpy.decode.duration_limits import DurationLimits, cheapest_phones
-from htkpy.lexicon.phone_statistics import phone_statistics
+from htkpy.lexicon.statistics import phone_statistics
 from htkpy.lm.bigram import backoff_bigram
 from htkpy.recipes.settings import Count, Settings
 from htkpy.recipes.shared.features import PERIOD

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 import msgspec
 
-from htkpy.lexicon.phone_statistics import PhoneStatistics
+from htkpy.lexicon.statistics import PhoneStatistics
 from htkpy.recipes.settings import Count, Settings, Share
 from htkpy.recipes.shared.phone_results import is_thesis_phone_set
 from htkpy.recipes.shared.training import SILENCE

@@ -14,7 +14,7 @@ from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.text import write_text
 from htkpy.hmm.assembly import assemble_models
-from htkpy.lexicon.phone_statistics import phone_statistics
+from htkpy.lexicon.statistics import phone_statistics
 from htkpy.recipes.phoneme_recognition.sizes import ModelSettings, Size, model_sizes
 from htkpy.recipes.shared.features import PERIOD, FeatureFiles
 from htkpy.recipes.shared.phone_times import PhoneTimes, aligned

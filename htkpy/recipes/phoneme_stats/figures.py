@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from htkpy.formats.files import write_bytes
-from htkpy.lexicon.phone_statistics import PhoneStatistics
+from htkpy.lexicon.statistics import PhoneStatistics
 from htkpy.recipes.figures import draw
 from htkpy.recipes.phoneme_stats.tables import Phones
 from htkpy.recipes.report import Figure

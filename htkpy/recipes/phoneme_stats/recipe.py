@@ -5,7 +5,7 @@ from typing import Annotated
 
 import msgspec
 
-from htkpy.lexicon.phone_statistics import phone_statistics
+from htkpy.lexicon.statistics import phone_statistics
 from htkpy.recipes.phoneme_stats import tables
 from htkpy.recipes.phoneme_stats.figures import save_figures
 from htkpy.recipes.phoneme_stats.tables import Phones, shown

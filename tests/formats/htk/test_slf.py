@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from htkpy.data.lattice import Lattice, Segment
+from htkpy.data.lattice import ArcSegment, Lattice
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.htk.slf import read_lattice, write_lattice
 
@@ -72,7 +72,11 @@ def test_every_field_is_read_and_written_back(read, tmp_path):
     assert lattice.arc_words == ("ب", "NEW YORK", None)
     assert lattice.arc_variants == (None, 2, None)
     assert lattice.acoustic[1] == pytest.approx(-12.34567 * math.log(10))
-    assert lattice.alignments[0] == (Segment("b:", 0.1, -3.5), Segment("sp", 0.005), Segment("x"))
+    assert lattice.alignments[0] == (
+        ArcSegment("b:", 0.1, -3.5),
+        ArcSegment("sp", 0.005),
+        ArcSegment("x"),
+    )
     assert lattice.arc_fields == {"p": (None, "0.25", None)}
     assert lattice.sublattices["digit"].node_fields == {"s": (None, "1", "2", None)}
     for binary in (False, True):

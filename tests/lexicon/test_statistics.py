@@ -5,7 +5,7 @@ from hypothesis import given, strategies as st
 
 from htkpy.data.labels import Label, Transcription
 from htkpy.errors import HtkpyError
-from htkpy.lexicon.phone_statistics import phone_statistics
+from htkpy.lexicon.statistics import phone_statistics
 
 UTTERANCES = st.lists(st.lists(st.tuples(st.sampled_from("abc"), st.integers(0, 12)), max_size=9))
 
