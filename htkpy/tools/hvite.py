@@ -13,7 +13,6 @@ from htkpy.decode.decoder import Decoder
 from htkpy.decode.graph import Detail, StateGraph
 from htkpy.decode.network import Weights
 from htkpy.decode.pruning import NoPathError
-from htkpy.decode.spelling import ContextRules
 from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.mlf import collector_paused
@@ -26,7 +25,7 @@ from htkpy.tools.hvite_output import LabelFormat, LatticeFormat, result_line
 from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, save_labels
 from htkpy.tools.model_files import MODEL_INPUT, load_models
 from htkpy.tools.options import Option
-from htkpy.tools.search_options import BEAM, pruning_of
+from htkpy.tools.search_options import BEAM, context_rules_of, pruning_of
 from htkpy.tools.skips import report_skips
 from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
 
@@ -175,7 +174,7 @@ def _job(call: Call, dictionary: str, model_list: str, entries: list[ScriptEntry
 
 
 def _decoder(call: Call, dictionary: str, model_list: str) -> Decoder:
-    options, config = call.options, call.config.scope("HNET")
+    options = call.options
     models = load_models(call, model_list)
     call.trace(f"Read {len(models.models)} physical / {len(models.logical)} logical HMMs")
     decoder = Decoder(
@@ -184,14 +183,7 @@ def _decoder(call: Call, dictionary: str, model_list: str) -> Decoder:
         weights=Weights(
             options.number("s", 1.0), options.number("p", 0.0), options.number("r", 1.0)
         ),
-        contexts=ContextRules(
-            allow=config.flag("ALLOWCXTEXP", True),
-            force=config.flag("FORCECXTEXP", False),
-            cross_word=config.flag("ALLOWXWRDEXP", False),
-            left_biphones=config.flag("FORCELEFTBI", False),
-            right_biphones=config.flag("FORCERIGHTBI", False),
-            free_boundary=config.flag("CFWORDBOUNDARY", True),
-        ),
+        contexts=context_rules_of(call.config),
     )
     decoder.pruning = replace(
         pruning_of(call),

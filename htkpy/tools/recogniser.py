@@ -20,7 +20,6 @@ from htkpy.decode.graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan
 from htkpy.decode.network import Weights
 from htkpy.decode.pruning import NoPathError, Pruning
-from htkpy.decode.spelling import ContextRules
 from htkpy.errors import FormatError, HtkpyError, naming
 from htkpy.formats.anything import read
 from htkpy.formats.detection import detect_format
@@ -33,6 +32,7 @@ from htkpy.formats.htk.slf import read_lattice
 from htkpy.hmm.assembly import assemble_models
 from htkpy.lm.networks import word_loop
 from htkpy.tools.adapter_files import read_adapter
+from htkpy.tools.search_options import context_rules_of
 from htkpy.tools.speech_files import SpeechLoader
 from htkpy.tools.systems import System, find_system
 
@@ -76,7 +76,7 @@ class Recogniser:
             models,
             self.dictionary,
             weights=Weights(system.scale, system.penalty),
-            contexts=_context_rules(self._config.scope("HNET")),
+            contexts=context_rules_of(self._config),
         )
         most = round(system.max_active * self.decoder.acoustics.states_per_model)
         self.decoder.pruning = Pruning(system.beam, system.beam, 3 * system.beam, most)
@@ -240,17 +240,6 @@ def _phones(word: WordSpan) -> Iterator[tuple[str, ModelSpan]]:
     """By the dictionary's names, since a tied model may be named after another phone."""
     names = (split_context(phone)[1] for phone in word.pronunciation.phones)
     return zip(names, word.models, strict=False)
-
-
-def _context_rules(config: Config) -> ContextRules:
-    return ContextRules(
-        allow=config.flag("ALLOWCXTEXP", True),
-        force=config.flag("FORCECXTEXP", False),
-        cross_word=config.flag("ALLOWXWRDEXP", False),
-        left_biphones=config.flag("FORCELEFTBI", False),
-        right_biphones=config.flag("FORCERIGHTBI", False),
-        free_boundary=config.flag("CFWORDBOUNDARY", True),
-    )
 
 
 def _resampled(audio: Audio, rate: float) -> Audio:

@@ -1,6 +1,6 @@
 """LVQ for long vectors and many classes, with distances from matrix products.
 
-These are the two kinds of training, the activation values and the emission scores of Nahar 2013,
+These are the joint training, the activation values and the emission scores of Nahar 2013,
 sections 6.7, 6.8 and 7.3. Frames and codewords are rows.
 """
 
@@ -8,15 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from htkpy._types import Bools, Floats, Ints
+from htkpy._types import Floats, Ints
 from htkpy.errors import HtkpyError
-from htkpy.units.codebooks import checked_frames, split_codebook
-from htkpy.units.lvq import ClassCodebooks, LvqSchedule, inside_size, refine_class
+from htkpy.units.codebooks import checked_frames
+from htkpy.units.lvq import LvqSchedule
 
-_BLOCK, _OUTSIDE_SAMPLE = 1024, 6400
-_CONTESTED = 1.15
-"""Another class's frame takes no part if it starts this many times further from a class's own
-codebook than from the other. Distances among stacked frames vary so little that most do."""
+_BLOCK = 1024
 
 
 def codebook_distances(frames: Floats, codebooks: Sequence[Floats]) -> Floats:
@@ -47,26 +44,6 @@ def emission_costs(distances: Floats, priors: Floats, prior_weight: float = 1.0)
     """
     variances = distances.var(axis=1, keepdims=True, dtype=np.float64).clip(min=1e-12)
     return np.asarray(distances**2 / (2 * variances) + prior_weight * np.log(priors))
-
-
-def train_alone(
-    frames: Floats, is_member: Bools, schedule: LvqSchedule, outside_size: int = 128
-) -> ClassCodebooks:
-    """Make a class's two codebooks by splitting, and refine them on the frames near its border.
-
-    Errors are counted on all frames.
-    """
-    members, others = frames[is_member], np.flatnonzero(~is_member)
-    if not (len(members) and len(others)):
-        raise HtkpyError("LVQ needs frames inside the class and frames outside it")
-    sample = frames[others[:: -(-len(others) // _OUTSIDE_SAMPLE)]]
-    inside = split_codebook(members, inside_size(len(members)))
-    outside = split_codebook(sample, min(outside_size, len(sample)))
-    own, other = codebook_distances(frames, [inside, outside]).T
-    near = is_member | (own < _CONTESTED * other)
-    trained = refine_class(frames[near], is_member[near], inside, outside, schedule)
-    own, other = codebook_distances(frames[~near], [trained.inside, trained.outside]).T
-    return trained._replace(false_alarms=trained.false_alarms + int((own <= other).sum()))
 
 
 def refine_jointly(

@@ -19,8 +19,6 @@ from htkpy.units.codebooks import checked_frames, quantise, split_codebook
 _FAR = 1e15
 """Fills the unused lanes of a codebook."""
 _REACH = 3.0
-"""LVQ skips another class's frames that start out this many times further, in squared distance,
-from `inside` than from `outside`. They are most of the frames, and only errors move a codeword."""
 
 
 @dataclass(frozen=True)
@@ -61,10 +59,13 @@ def train_class(
     *,
     outside_size: int = 128,
     outside_sample: int = 12_800,
+    reach: float = _REACH,
 ) -> ClassCodebooks:
     """Make both codebooks by splitting, and refine them on `frames` in the order given.
 
-    Splitting sees an even sample of the other classes' frames. Errors are counted on all.
+    Splitting sees an even sample of the other classes' frames. LVQ skips those that start out
+    `reach` times further, in squared distance, from `inside` than from `outside`: they are most of
+    the frames, and only errors move a codeword. Errors are counted on all.
     """
     members, others = frames[is_member], np.flatnonzero(~is_member)
     if not (len(members) and len(others)):
@@ -72,18 +73,23 @@ def train_class(
     sample = frames[others[:: -(-len(others) // outside_sample)]]
     inside = split_codebook(members, inside_size(len(members)))
     outside = split_codebook(sample, min(outside_size, len(sample)))
-    return refine_class(frames, is_member, inside, outside, schedule)
+    return refine_class(frames, is_member, inside, outside, schedule, reach)
 
 
 def refine_class(
-    frames: Floats, is_member: Bools, inside: Floats, outside: Floats, schedule: LvqSchedule
+    frames: Floats,
+    is_member: Bools,
+    inside: Floats,
+    outside: Floats,
+    schedule: LvqSchedule,
+    reach: float = _REACH,
 ) -> ClassCodebooks:
     """The codebooks after the pass that left the fewest errors."""
     frames, is_member = checked_frames(frames), np.ascontiguousarray(is_member, np.bool_)
     if len(is_member) != len(frames):
         raise HtkpyError(f"{len(is_member)} labels do not fit {len(frames)} frames")
     near = is_member | (
-        quantise(frames, inside).distances < _REACH * quantise(frames, outside).distances
+        quantise(frames, inside).distances < reach * quantise(frames, outside).distances
     )
     contested = frames[near], is_member[near]
     best = _evaluate(*contested, inside, outside)

@@ -3,12 +3,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from htkpy.errors import HtkpyError
+from htkpy.units import train_class
 from htkpy.units.joint_lvq import (
     activations,
     codebook_distances,
     emission_costs,
     refine_jointly,
-    train_alone,
 )
 from htkpy.units.lvq import LvqSchedule, classify
 
@@ -54,7 +54,7 @@ def test_training_removes_errors():
 
 def test_a_class_alone_counts_its_errors_on_all_frames():
     member = LABELS == 0
-    trained = train_alone(FRAMES, member, LvqSchedule(), outside_size=16)
+    trained = train_class(FRAMES, member, LvqSchedule(), outside_size=16, reach=1.3)
     claimed = slow_distances(FRAMES, trained[:2]).argmin(axis=1) == 0
     assert trained[2:] == (member.sum(), (member & ~claimed).sum(), (claimed & ~member).sum())
 

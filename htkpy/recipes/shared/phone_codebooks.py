@@ -19,8 +19,8 @@ from htkpy.recipes.shared.features import PERIOD, FeatureFiles, FeatureSettings,
 from htkpy.recipes.shared.phone_results import save_scores
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned, frame_labels
 from htkpy.recipes.stages import Product, Run, Step
-from htkpy.units.joint_lvq import activations, codebook_distances, refine_jointly, train_alone
-from htkpy.units.lvq import ClassCodebooks, LvqSchedule, classify
+from htkpy.units.joint_lvq import activations, codebook_distances, refine_jointly
+from htkpy.units.lvq import ClassCodebooks, LvqSchedule, classify, train_class
 from htkpy.units.tokens import frame_runs
 
 _Whole = Annotated[int, msgspec.Meta(ge=0)]
@@ -150,7 +150,15 @@ def _train_apart(
 
 def _train_phone(data: _Frames, phone: int) -> ClassCodebooks:
     frames, labels, _, s = data
-    return train_alone(frames, labels == phone, s.schedule, s.outside_codewords)
+    # Distances among stacked frames vary so little that the usual reach would take in all of them.
+    return train_class(
+        frames,
+        labels == phone,
+        s.schedule,
+        outside_size=s.outside_codewords,
+        outside_sample=6400,
+        reach=1.15**2,
+    )
 
 
 def _train_together(step: Step, times: PhoneTimes, apart: Codebooks) -> Codebooks:
