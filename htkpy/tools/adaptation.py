@@ -1,6 +1,6 @@
 """Speaker adaptation for HERest and HVite: -J -K -E -h, HERest's -a -l -z and -u a, HVite's -k.
 
-Add `HEREST_ADAPTATION` or `HVITE_ADAPTATION` to the tool's options, and then make one
+Add one of the tables in `adaptation_options` to the tool's options, and then make one
 
     adaptation = Adaptation(call, acoustics, [entry.name for entry in entries])
 
@@ -53,7 +53,6 @@ from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.masks import masked_name
-from htkpy.tools.options import Option
 from htkpy.tools.skips import report_skips
 from htkpy.tools.speech_files import SpeechLoader
 from htkpy.tools.transform_files import (
@@ -68,20 +67,6 @@ from htkpy.train.statistics import Statistics, transcript_graph
 from htkpy.train.transforms import Adapted, Space, Transform, TransformKind, transformed_space
 
 logger = logging.getLogger("htkpy")
-
-_SHARED = (
-    Option("h", "s", "Set the mask whose % characters pick the speaker out of a file name"),
-    Option("E", "s [s]", "Use parent transforms from this folder, with this extension"),
-    Option("J", "s [s]", "Look in this folder for transforms, with this extension, and classes"),
-    Option("K", "s [s]", "Save transforms to this folder, with this extension"),
-)
-HEREST_ADAPTATION = (
-    Option("a", "", "Use each speaker's input transform"),
-    Option("l", "i", "Estimate each transform from at most this many files"),
-    Option("z", "s", "Name the one file for all transforms, if KEEPXFORMDISTINCT is F (TMF)"),
-    *_SHARED,
-)
-HVITE_ADAPTATION = (Option("k", "", "Use each speaker's input transform"), *_SHARED)
 
 
 class Adaptation:

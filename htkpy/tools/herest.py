@@ -4,18 +4,19 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import ParameterKind
 from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, some_of
+from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.occupancies import write_occupancies
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.hmm.disassembly import MIN_WEIGHT
 from htkpy.lexicon.checks import describe_unknown_labels, find_unknown
-from htkpy.tools.adaptation import HEREST_ADAPTATION, Adaptation, estimate_transforms
+from htkpy.tools.adaptation_options import HEREST_ADAPTATION, adaptation_of
 from htkpy.tools.call import Call, Tool, base_name, derived_name
 from htkpy.tools.label_files import LABEL_INPUT, LabelFile, LabelSource
 from htkpy.tools.model_files import (
@@ -41,6 +42,9 @@ from htkpy.train.statistics import (
 )
 from htkpy.train.update import Update, update_models
 
+if TYPE_CHECKING:
+    from htkpy.tools.adaptation import Adaptation
+
 logger = logging.getLogger("htkpy")
 
 _OPTIONS: Sequence[Option] = (
@@ -62,7 +66,7 @@ _OPTIONS: Sequence[Option] = (
 class _Job(NamedTuple):
     acoustics: Acoustics
     aligner: Acoustics
-    adaptation: Adaptation
+    adaptation: "Adaptation | None"
     loader: SpeechLoader
     new_loader: SpeechLoader
     """For the second file of a pair."""
@@ -76,6 +80,7 @@ class _Utterance(NamedTuple):
     new_entry: ScriptEntry | None
 
 
+@collector_paused()
 def _run(call: Call) -> None:
     model_list, *files = call.split_arguments("a model list", more="a training file")
     models = load_models(call, model_list)
@@ -144,6 +149,9 @@ def _update(call: Call, models: ModelSet, statistics: Statistics, update: Update
 
 
 def _adapt(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> None:
+    from htkpy.tools.adaptation import estimate_transforms
+
+    assert job.adaptation
     if given := [letter for letter in "ps" if letter in call.options]:
         raise UnsupportedError(f"-{given[0]} is for training models, so it cannot go with -u a")
     labelled = [(entry, labels.transcription.names) for entry, labels, _ in utterances]
@@ -189,8 +197,8 @@ def _job_of(call: Call, models: ModelSet, names: Sequence[str]) -> _Job:
         aligner = Acoustics(read_models(model_list, filter(None, [macro_file]), folder, extension))
     if not 0 < (threshold := call.options.number("c", 10.0)) <= 700:
         raise HtkpyError(f"-c must be above 0 and at most 700, not {threshold:g}")
-    adaptation = Adaptation(call, acoustics, names)
-    adapting = adaptation.active or "a" in call.options.text("u", "")
+    adaptation = adaptation_of(call, HEREST_ADAPTATION, acoustics, names)
+    adapting = (adaptation and adaptation.active) or "a" in call.options.text("u", "")
     if adapting and (aligner is not acoustics or "r" in call.options or "c" in call.options):
         raise UnsupportedError("transforms cannot go with -r, -c or alignment models")
     old, new = ("HPARM1", "HPARM2") if "r" in call.options else ("HPARM", "HPARM")
@@ -239,7 +247,7 @@ def _add_utterance(statistics: Statistics, job: _Job, utterance: _Utterance) -> 
         if not ((names := labels.transcription.names) and len(frames)):
             raise NoPathError("it has no labels" if len(frames) else "it has no frames")
         graph = transcript_graph(acoustics, names)
-        if job.adaptation.active:
+        if job.adaptation and job.adaptation.active:
             total = job.adaptation.accumulate(entry.name, statistics, graph, frames, job.pruning)
             return total / len(frames)
         guide = Guide(

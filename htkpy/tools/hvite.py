@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import takewhile
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from htkpy.data.labels import Transcription
 from htkpy.data.lattice import Lattice
@@ -19,7 +19,7 @@ from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.slf import read_lattice
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
-from htkpy.tools.adaptation import HVITE_ADAPTATION, Adaptation, estimate_transforms
+from htkpy.tools.adaptation_options import HVITE_ADAPTATION, adaptation_of
 from htkpy.tools.call import Call, Tool, derived_name
 from htkpy.tools.hvite_output import LabelFormat, LatticeFormat, result_line
 from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, save_labels
@@ -28,6 +28,9 @@ from htkpy.tools.options import Option
 from htkpy.tools.search_options import BEAM, context_rules_of, pruning_of
 from htkpy.tools.skips import report_skips
 from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
+
+if TYPE_CHECKING:
+    from htkpy.tools.adaptation import Adaptation
 
 logger = logging.getLogger("htkpy")
 
@@ -74,7 +77,7 @@ class _Job(NamedTuple):
     predecessors: int
     """Of each word in a lattice, or 0 for no lattice."""
     force_out: bool
-    adaptation: Adaptation
+    adaptation: "Adaptation | None"
     keeps_models: bool
     """Whether results name their models, to estimate transforms from."""
 
@@ -121,7 +124,9 @@ def _run(call: Call) -> None:
             lattice_format.write(path, result.lattice, entry.name)
     report_skips(skipped, len(entries))
     save_labels(call, found, options.text("y", "rec"))
-    if job.keeps_models:
+    if job.adaptation and job.keeps_models:
+        from htkpy.tools.adaptation import estimate_transforms
+
         estimate_transforms(call, job.adaptation, job.loader, job.decoder.pruning, spoken)
 
 
@@ -168,7 +173,7 @@ def _job(call: Call, dictionary: str, model_list: str, entries: list[ScriptEntry
         hypotheses,
         tokens if "z" in options else 0,
         call.config.scope("HREC").flag("FORCEOUT", False),
-        Adaptation(call, decoder.acoustics, [entry.name for entry in entries]),
+        adaptation_of(call, HVITE_ADAPTATION, decoder.acoustics, [entry.name for entry in entries]),
         "K" in options,
     )
 
@@ -216,8 +221,9 @@ def _decode(job: _Job, utterance: _Utterance) -> _Result:
     entry, decoder = utterance.entry, job.decoder
     graph, trace = _graph(job, utterance)
     features = job.loader.features(entry, decoder.acoustics.models.kind)
-    decoder, frames = job.adaptation.decoding(entry.name, decoder, features.frames)
-    lattice = None
+    frames, lattice = features.frames, None
+    if job.adaptation:
+        decoder, frames = job.adaptation.decoding(entry.name, decoder, frames)
     try:
         with naming(entry.name):
             if job.hypotheses == 1 and not job.predecessors:

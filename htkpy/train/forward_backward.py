@@ -282,7 +282,10 @@ def _forward(
     """
     nodes, arcs, lows, highs, starts, values = trellis
     occupancies, used = np.empty(4 * (stop - first), OCCUPANCY), 0
-    slots = np.zeros(max(owners.max(), 0) + 1, np.int64)  # after each state's latest occupancy
+    most = 0
+    for state in owners:  # numba's own max would import scipy.linalg at every start
+        most = max(most, state)
+    slots = np.zeros(most + 1, np.int64)  # after each state's latest occupancy
     shares = np.empty(len(arcs))
     next_low, next_high = lows[first], highs[first]
     for frame in range(first, stop):

@@ -19,7 +19,8 @@ from htkpy.formats.htk.script import ScriptEntry
 from htkpy.hmm.disassembly import model_file
 from htkpy.hmm.topology import flat_models, left_to_right
 from htkpy.parallel import Executor
-from htkpy.tools.adaptation import HEREST_ADAPTATION, Adaptation, estimate_transforms
+from htkpy.tools.adaptation import Adaptation, estimate_transforms
+from htkpy.tools.adaptation_options import HEREST_ADAPTATION
 from htkpy.tools.call import Call
 from htkpy.tools.model_files import MODEL_INPUT, MODEL_OUTPUT, load_models
 from htkpy.tools.options import Option, parse_options

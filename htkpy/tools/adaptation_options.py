@@ -1,0 +1,36 @@
+"""The adaptation options of HERest and HVite. The code behind them loads only if one is given."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from htkpy.decode.acoustics import Acoustics
+from htkpy.tools.call import Call
+from htkpy.tools.options import Option
+
+if TYPE_CHECKING:
+    from htkpy.tools.adaptation import Adaptation
+
+_SHARED = (
+    Option("h", "s", "Set the mask whose % characters pick the speaker out of a file name"),
+    Option("E", "s [s]", "Use parent transforms from this folder, with this extension"),
+    Option("J", "s [s]", "Look in this folder for transforms, with this extension, and classes"),
+    Option("K", "s [s]", "Save transforms to this folder, with this extension"),
+)
+HEREST_ADAPTATION = (
+    Option("a", "", "Use each speaker's input transform"),
+    Option("l", "i", "Estimate each transform from at most this many files"),
+    Option("z", "s", "Name the one file for all transforms, if KEEPXFORMDISTINCT is F (TMF)"),
+    *_SHARED,
+)
+HVITE_ADAPTATION = (Option("k", "", "Use each speaker's input transform"), *_SHARED)
+
+
+def adaptation_of(
+    call: Call, table: Sequence[Option], acoustics: Acoustics, names: Sequence[str]
+) -> "Adaptation | None":
+    """The transforms for the files `names`, or None if no option of `table` is given."""
+    if "a" not in call.options.text("u", "") and not any(o.letter in call.options for o in table):
+        return None
+    from htkpy.tools.adaptation import Adaptation
+
+    return Adaptation(call, acoustics, names)
