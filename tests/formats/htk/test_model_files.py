@@ -40,7 +40,7 @@ EXOTIC = {
         '~w "w" <SWEIGHTS> 2 1 2',
     ),
     "INVCOVAR": model("<MEAN> 2 0 0 <INVCOVAR> 2 2 0.5 3", PLANE),
-    "LLTCOVAR": model('<MEAN> 2 0 0 ~c "c"', PLANE, '~c "c" <LLTCOVAR> 2 2 0.5 3'),
+    "LLTCOVAR": model('<MEAN> 2 0 0 ~c "c"', f"{PLANE} <LLTC>", '~c "c" <LLTCOVAR> 2 2 0.5 3'),
     "TMIX": model(
         "<NUMMIXES> 3 <TMIX> g 0.25*2 0.5",
         macros=" ".join(f'~m "g{n}" {GAUSSIAN}' for n in (1, 2, 3)),
