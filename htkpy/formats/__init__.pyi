@@ -68,6 +68,7 @@ from .plain_labels import (
     write_timit as write_timit,
     write_xlabel as write_xlabel,
 )
+from .sentences import read_sentences as read_sentences, write_sentences as write_sentences
 from .spelling import (
     read_unit_lexicon as read_unit_lexicon,
     write_unit_lexicon as write_unit_lexicon,

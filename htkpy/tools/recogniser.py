@@ -1,5 +1,6 @@
 """Aligns and transcribes audio with a trained system."""
 
+import re
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
@@ -209,6 +210,13 @@ class Recogniser:
         arcs += [(at, at + 2, 0.0) for at in skips]
         return Lattice.from_arcs(nodes, arcs)
 
+    def _phones(self, word: WordSpan) -> Iterator[tuple[str, ModelSpan]]:
+        """By the dictionary's names, since a tied model may be named after another phone."""
+        names = [split_context(phone)[1] for phone in word.pronunciation.phones]
+        if self._adapter and self.decoder.speller.cross_word:  # these say their place in the word
+            names = [re.sub("_[BIES]$", "", name) for name in names]
+        return zip(names, word.models, strict=False)
+
     def _tiers(
         self, found: Hypothesis, period: int, length: int, level: Level, *, printed: bool
     ) -> Tiers:
@@ -217,7 +225,7 @@ class Recogniser:
 
         words, phones, states = [], [], []
         for word in found.spans:
-            timed = [(name, model) for name, model in _phones(word) if model.start < model.end]
+            timed = [(name, model) for name, model in self._phones(word) if model.start < model.end]
             phones += [interval(name, *model[1:4]) for name, model in timed]
             states += [interval(f"s{s.number}", *s[1:]) for _, model in timed for s in model.states]
             spoken = [model for name, model in timed if name not in self._quiet]
@@ -234,12 +242,6 @@ def _only(results: Sequence[Tiers | NoPathError]) -> Tiers:
     if isinstance(results[0], NoPathError):
         raise results[0]
     return results[0]
-
-
-def _phones(word: WordSpan) -> Iterator[tuple[str, ModelSpan]]:
-    """By the dictionary's names, since a tied model may be named after another phone."""
-    names = (split_context(phone)[1] for phone in word.pronunciation.phones)
-    return zip(names, word.models, strict=False)
 
 
 def _resampled(audio: Audio, rate: float) -> Audio:

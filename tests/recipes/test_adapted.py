@@ -5,6 +5,7 @@ import tomllib
 import msgspec
 import pytest
 
+from htkpy import Recogniser
 from htkpy.corpus.corpus import vocabulary_of
 from htkpy.corpus.layouts import read_corpus
 from htkpy.data.dictionary import Dictionary
@@ -48,6 +49,14 @@ def test_the_folder_is_a_system_with_an_adapter(made):
     stored = read_adapter(system.models[0], read_model_list(system.model_list))
     assert (str(stored.kind), stored.adapter.projection.input_size) == ("MFCC_0", 13)
     assert stored.adapter.first_pass.state_count == made.result.details["states"]
+
+
+def test_alignment_gives_the_dictionarys_own_phones(made, tiny_corpus):
+    corpus = read_corpus(tiny_corpus)
+    recogniser, utterance = Recogniser.load(made.trained.system.models.parent), corpus.test[0]
+    phones = recogniser.align(utterance.audio, utterance.words)["phones"].names
+    assert len(phones) > 20
+    assert set(phones) <= {*corpus.dictionary.phones(), "sil"}
 
 
 def test_a_wrong_projection_is_named(made, tmp_path):

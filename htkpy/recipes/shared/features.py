@@ -10,11 +10,11 @@ from htkpy._shipped_files import render
 from htkpy._types import Floats
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.signals import ParameterKind
-from htkpy.formats.audio import audio_size
 from htkpy.formats.htk.parameters import read_features
 from htkpy.formats.htk.script import write_script
 from htkpy.formats.text import write_text
 from htkpy.recipes.settings import Count, Positive, Settings
+from htkpy.recipes.shared.utterance_audio import sample_span
 from htkpy.recipes.stages import Product, Run, Step
 
 PERIOD = 100_000
@@ -69,8 +69,7 @@ def _compute(step: Step, settings: FeatureSettings) -> FeatureFiles:
 
 
 def _source(utterance: Utterance) -> str:
-    if utterance.span is None:
-        return str(utterance.audio)
-    (samples, rate), (start, end) = audio_size(utterance.audio), utterance.span
-    stop = samples if end < 0 else min(round(end * rate), samples)
-    return f"{utterance.id}={utterance.audio}[{round(start * rate)},{stop - 1}]"
+    span = sample_span(utterance)
+    return (
+        f"{utterance.id}={utterance.audio}[{span[0]},{span[1]}]" if span else str(utterance.audio)
+    )

@@ -1,4 +1,4 @@
-"""An utterance's samples, for the recipes whose front end is not HTK's."""
+"""An utterance's samples, which may be part of a longer recording."""
 
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.signals import Audio
@@ -7,11 +7,16 @@ from htkpy.formats.htk.script import ScriptEntry
 from htkpy.tools.speech_sources import SourceReader
 
 
+def sample_span(utterance: Utterance) -> tuple[int, int] | None:
+    """Its first sample and its last, unless it is the whole file."""
+    if utterance.span is None:
+        return None
+    (samples, rate), (start, end) = audio_size(utterance.audio), utterance.span
+    return round(start * rate), (samples if end < 0 else min(round(end * rate), samples)) - 1
+
+
 def utterance_audio(utterance: Utterance) -> Audio:
-    span = None
-    if utterance.span:
-        (samples, rate), (start, end) = audio_size(utterance.audio), utterance.span
-        span = round(start * rate), (samples if end < 0 else min(round(end * rate), samples)) - 1
-    audio = SourceReader("WAV").read(ScriptEntry(utterance.id, str(utterance.audio), span)).content
+    entry = ScriptEntry(utterance.id, str(utterance.audio), sample_span(utterance))
+    audio = SourceReader("WAV").read(entry).content
     assert isinstance(audio, Audio)
     return audio

@@ -40,7 +40,7 @@ EXOTIC = {
         '~w "w" <SWEIGHTS> 2 1 2',
     ),
     "INVCOVAR": model("<MEAN> 2 0 0 <INVCOVAR> 2 2 0.5 3", PLANE),
-    "LLTCOVAR": model('<MEAN> 2 0 0 ~c "c"', f"{PLANE} <LLTC>", '~c "c" <LLTCOVAR> 2 2 0.5 3'),
+    "LLTCOVAR": model('<MEAN> 2 0 0 ~c "c"', PLANE, '~c "c" <LLTCOVAR> 2 2 0.5 3'),
     "TMIX": model(
         "<NUMMIXES> 3 <TMIX> g 0.25*2 0.5",
         macros=" ".join(f'~m "g{n}" {GAUSSIAN}' for n in (1, 2, 3)),
@@ -242,5 +242,6 @@ def test_htk_reads_our_files_and_we_write_its_bytes(htk, tmp_path, parse, writte
     source = EXOTIC[name].encode()
     text, binary = through_htk(source), through_htk(source, "-B")
     assert through_htk(written(parse(source), binary=True)) == text
-    assert written(parse(text)) == text
-    assert written(parse(binary), binary=True) == binary
+    if name != "LLTCOVAR":  # HTK has no name for that kind, and writes <NULLD> again in its place
+        assert written(parse(text)) == text
+        assert written(parse(binary), binary=True) == binary
