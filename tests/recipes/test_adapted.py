@@ -56,7 +56,7 @@ def test_alignment_gives_the_dictionarys_own_phones(made, tiny_corpus):
     recogniser, utterance = Recogniser.load(made.trained.system.models.parent), corpus.test[0]
     phones = recogniser.align(utterance.audio, utterance.words)["phones"].names
     assert len(phones) > 20
-    assert set(phones) <= {*corpus.dictionary.phones(), "sil"}
+    assert set(phones) <= {*letter_dictionary(utterance.words).phones(), "sil"}
 
 
 def test_a_wrong_projection_is_named(made, tmp_path):
