@@ -16,6 +16,8 @@ work in memory, since HTK has no tools for most steps. `settings.adapted` is an 
     # States in each phone or unit, and whether they depend on its neighbours.
     states = 3
     contexts = true
+    # The states where every transcript is one word, which people say more slowly.
+    isolated_states = 4
     # A tree's question must gain this log likelihood, and leave this many frames on each side.
     min_gain = 600.0
     min_frames = 100.0

@@ -32,6 +32,7 @@ Questions = Mapping[str, Sequence[str]]
 
 class TrainingSettings(Settings, frozen=True):
     states: Annotated[int, msgspec.Meta(ge=1, le=20)]
+    isolated_states: Annotated[int, msgspec.Meta(ge=1, le=20)]
     contexts: bool
     min_gain: Positive
     min_frames: Positive
@@ -101,7 +102,9 @@ def train_on(
         raise HtkpyError(describe_unknown_words(unknown, str(dictionary)))
     speakers = by_speaker(utterances)
     speech = [[Spoken(features.statics(u), u.words) for u in speaker] for speaker in speakers]
-    design = Design(SILENCE, **msgspec.structs.asdict(settings))
+    values = msgspec.structs.asdict(settings)
+    isolated = {"states": values.pop("isolated_states")}
+    design = Design(SILENCE, **(values | isolated if step.corpus.isolated_words else values))
     step.run.display.doing("speaker-adaptive training")
     with naming(dictionary):
         trained = train_speaker_adaptive(speech, lexicon, design, questions, step.executor)
