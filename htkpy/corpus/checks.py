@@ -6,6 +6,9 @@ from htkpy.corpus.corpus import Corpus
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
 
+SHORTEST_MS = 50
+"""No word fits in a shorter clip, and an analysis window may not."""
+
 
 def require_usable(corpus: Corpus) -> None:
     """Raise an error for the first kind of fault found, naming every case of it."""

@@ -1,7 +1,7 @@
 """A corpus, whatever its layout on disk."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from htkpy.data.dictionary import Dictionary
@@ -55,9 +55,21 @@ class Corpus:
     def isolated_words(self) -> bool:
         return all(len(utterance.words) == 1 for utterance in self.train)
 
+    def mapped(self, change: Callable[[Utterance], Utterance]) -> "Corpus":
+        train, dev, test = (tuple(map(change, part)) for part in (self.train, self.dev, self.test))
+        return replace(self, train=train, dev=dev, test=test)
+
     def held_out(self) -> tuple[tuple[Utterance, ...], tuple[Utterance, ...]]:
         """What to train on and what to choose weights on: `dev`, or else speakers of `train`."""
         return (self.train, self.dev) if self.dev else split_by_speaker(self.train, every=8)
+
+    @property
+    def held_out_source(self) -> str:
+        """What `held_out` sets aside, in words."""
+        if self.dev:
+            return "the dev set"
+        several = len(speakers_of(self.train)) > 1
+        return f"{'speakers' if several else 'one speaker,'} held out of the training set"
 
 
 def split_by_speaker(

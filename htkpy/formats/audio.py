@@ -136,14 +136,15 @@ def _check_length(claimed: int, found: int, unit: str, path: StrPath) -> None:
 
 
 def audio_size(path: StrPath) -> tuple[int, int]:
-    """A file's samples and their rate, from its header."""
+    """A file's samples and their rate, from its header if that tells."""
     import soundfile
 
-    try:
+    with suppress(soundfile.LibsndfileError, TypeError):  # the second for a name that ends in .raw
         header = soundfile.info(path)
-    except soundfile.LibsndfileError as error:
-        raise FormatError(path, f"expected audio: {error.error_string}") from error
-    return header.frames, header.samplerate
+        if 0 < header.frames < _UNKNOWN_LENGTH:
+            return header.frames, header.samplerate
+    audio = read_audio(path)
+    return len(audio), round(audio.rate)
 
 
 def read_pcm(path: StrPath, rate: float, byte_order: Literal["<", ">"] = "<") -> Audio:

@@ -11,14 +11,7 @@ from htkpy.recipes.stages import Product, Run, Step
 
 def with_plain_audio(run: Run) -> Corpus:
     run.stage("audio", _convert_all)
-
-    def moved(part: tuple[Utterance, ...]) -> tuple[Utterance, ...]:
-        return tuple(replace(u, audio=_path(run.out / "audio", u), span=None) for u in part)
-
-    corpus = run.corpus
-    return replace(
-        corpus, train=moved(corpus.train), dev=moved(corpus.dev), test=moved(corpus.test)
-    )
+    return run.corpus.mapped(lambda u: replace(u, audio=_path(run.out / "audio", u), span=None))
 
 
 def _convert_all(step: Step) -> Product:

@@ -12,13 +12,15 @@ from htkpy.corpus.corpus import Corpus, speakers_of, vocabulary_of
 from htkpy.formats.text import write_text
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Block, Paragraph, Section, Table
+from htkpy.recipes.results import unanswered_note
 from htkpy.recipes.settings import RecipeFile, leaves
 from htkpy.scoring.alignment import Pair
 
-_INTERVALS = (
+_MEASURES = (
     "Correct is H / N and accuracy is (H − I) / N, for hits, deletions, substitutions and "
-    "insertions against N reference labels. Intervals come from resampling the test utterances."
+    "insertions against N reference labels."
 )
+_INTERVALS = "Intervals come from resampling the test utterances."
 
 
 def write_report(
@@ -30,7 +32,11 @@ def write_report(
     table: Table,
     warnings: Mapping[str, Sequence[str]],
 ) -> None:
-    results: list[Block] = [table, Paragraph(_INTERVALS)] if outcome.results else [table]
+    results: list[Block] = [table]
+    if outcome.results:
+        results.append(Paragraph(_INTERVALS if outcome.table else f"{_MEASURES} {_INTERVALS}"))
+    if note := unanswered_note(outcome.results):
+        results.append(Paragraph(note))
     sections = [
         Section("Results", results),
         Section("What was run", [_corpus_table(corpus), *map(Paragraph, outcome.notes)]),

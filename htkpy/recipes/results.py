@@ -9,6 +9,7 @@ import msgspec
 
 from htkpy._version import __version__
 from htkpy.corpus.corpus import Corpus
+from htkpy.errors import some_of
 from htkpy.formats.files import write_bytes
 from htkpy.recipes.report import Mistakes, Table
 from htkpy.recipes.settings import RecipeFile
@@ -60,6 +61,21 @@ def align_all(
     return {
         name: align_sequences(said, hypotheses.get(name, ())) for name, said in references.items()
     }
+
+
+def unanswered_note(results: Sequence[Result]) -> str:
+    """A search that finds no path costs more than poor models do, so it is told apart."""
+    cases = [
+        f"{count:,} of {len(result.alignments):,} in {result.name}"
+        for result in results
+        if (count := sum(0 < c.deletions == c.total for c in result.by_utterance.values()))
+    ]
+    return (
+        f"Some test utterances got no result, and count as all deleted: {some_of(cases)}. "
+        "Where the warnings say that no path reached the end, set a wider beam."
+        if cases
+        else ""
+    )
 
 
 def main_table(results: Sequence[Result], corpus: Corpus) -> Table:

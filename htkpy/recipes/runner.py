@@ -13,9 +13,10 @@ from htkpy.recipes.htk_audio import with_plain_audio
 from htkpy.recipes.opening import open_run
 from htkpy.recipes.page import write_report
 from htkpy.recipes.recipe import Recipe
-from htkpy.recipes.results import main_table, write_results
+from htkpy.recipes.results import main_table, unanswered_note, write_results
 from htkpy.recipes.settings import RecipeFile, load_recipe
 from htkpy.recipes.stages import Product, Run, Step
+from htkpy.recipes.tidying import use_tidied
 from htkpy.tools.passthrough import choose_backend
 
 
@@ -47,7 +48,7 @@ def run_recipe(
     ) as run:
         if data is None:
             run.stage("demo", _make_demo, file.name)
-        run.use_corpus(data or _usable_corpus(run.out / "demo"))
+        use_tidied(run, data or _usable_corpus(run.out / "demo"))
         if htk:
             run.use_corpus(with_plain_audio(run))
         return _finish(run, file, experiments)
@@ -64,6 +65,8 @@ def _finish(run: Run, file: RecipeFile, experiments: Mapping[str, Any]) -> dict[
     write_report(report, definition, file, corpus, outcome, table, run.warnings)
     results = write_results(run, file, outcome.results)
     run.display.table(table)
+    if note := unanswered_note(outcome.results):
+        run.display.say(f"\n{note}")
     run.display.say(f"\nReport: {report}")
     return results
 

@@ -4,11 +4,21 @@ Settings are layered: the shipped file, then the user's file, then an experiment
 `--set`. So a user's file keeps working when a later release adds a setting.
 """
 
+import math
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    NamedTuple,
+    TypeVar,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import msgspec
 
@@ -22,6 +32,7 @@ FORMAT_VERSION = 1
 Count = Annotated[int, msgspec.Meta(ge=1)]
 Positive = Annotated[float, msgspec.Meta(gt=0)]
 Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
+PositiveShare = Annotated[float, msgspec.Meta(gt=0, le=1)]
 
 
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -46,8 +57,18 @@ class RecipeFile(NamedTuple):
                 experiments[name] = msgspec.convert(table, kind)
             except msgspec.ValidationError as error:
                 cause = str(error).replace("$.", "").replace("`", "'")
+                if wrong := re.fullmatch(r"Invalid enum value .* - at '([\w.]+)'", cause):
+                    cause += f". Choose from: {', '.join(_choices(kind, wrong[1]))}."
                 raise HtkpyError(f"{self.source}: a setting of {name} is wrong: {cause}") from None
         return experiments
+
+
+def _choices(kind: Any, key: str) -> list[str]:
+    """The values that a setting's `Literal` allows."""
+    for name in key.split("."):
+        kind = get_type_hints(kind)[name]
+    kinds = [kind] if get_origin(kind) is Literal else get_args(kind)
+    return [str(value) for k in kinds if get_origin(k) is Literal for value in get_args(k)]
 
 
 def shipped_recipes() -> dict[str, Path]:
@@ -83,8 +104,12 @@ def load_recipe(
         if head not in experiments:
             settings = _change(settings, key, value)
             chosen = {experiment: _change(own, key, value) for experiment, own in chosen.items()}
+        elif not rest:
+            raise HtkpyError(f"--set: '{head}' is an experiment. Expected {head}.SETTING=VALUE.")
         elif head in chosen:
             chosen[head] = _change(chosen[head], rest, value)
+        else:
+            _change(settings, rest, value)  # the experiment is not run, but a slip is still one
     return RecipeFile(name, source, settings, chosen)
 
 
@@ -142,5 +167,8 @@ def _change(table: _Table, key: str, value: object, source: str = "--set") -> _T
         raise HtkpyError(f"{source}: no setting is called '{key}'.{suggestion(key, known)}")
     if isinstance(known[key], list) and not isinstance(value, list | tuple):
         value = [value]
+    numbers = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(number, float) and not math.isfinite(number) for number in numbers):
+        raise HtkpyError(f"{source}: '{key}' must be finite, not {value}")
     head, _, rest = key.partition(".")
     return {**table, head: _change(table[head], rest, value) if rest else value}

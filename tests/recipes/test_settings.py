@@ -39,6 +39,14 @@ def test_values_on_the_command_line():
         (["swu-recognition", "--set", "decoding.bean=1"], "Did you mean 'decoding.beam'?"),
         (["swu-recognition", "--set", "units.count=many"], "units.count"),
         (["swu-recognition", "--set", "lm"], "expects KEY=VALUE"),
+        (["swu-recognition", "--set", "lm=4gram"], "Choose from: auto, one-word, loop,"),
+        (["dtw-words", "--set", "slope=2"], "Choose from: 0, 1."),
+        (["phoneme-recognition", "--set", "models.states=many"], "classes"),
+        (["swu-recognition", "--set", "decoding.beam=inf"], "'decoding.beam' must be finite"),
+        (["swu-recognition", "--set", "decoding.penalties=[0, nan]"], "must be finite"),
+        (["swu-recognition", "--set", "learned=3"], "'learned' is an experiment"),
+        (["swu-recognition", "--only", "learned", "--set", "phones.ml=loop"], "called 'ml'"),
+        (["tied-triphones", "--set", "training.variance_floor=0"], "training.variance_floor"),
     ],
 )
 def test_mistakes_stop_the_run_before_any_output(cli, tmp_path, arguments, message):

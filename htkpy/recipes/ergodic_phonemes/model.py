@@ -100,7 +100,7 @@ def choose_scale(
         for (_, said), heard in zip(references, found, strict=True):
             counts += count_errors(spoken(said.names), spoken(heard.names))
         trials.append((scale, counts.correct, counts.accuracy))
-    source = "the dev set" if step.corpus.dev else "speakers held out of the training set"
+    source = step.corpus.held_out_source
     note = (
         "Where an experiment has several scales for its transitions and durations, the most "
         f"accurate was chosen on {counted(len(references), 'utterance')} of {source}."

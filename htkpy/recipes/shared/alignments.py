@@ -67,7 +67,7 @@ def _convert_sphinx(step: Step) -> WordTimes:
             "left out %s with no wdseg: %s", counted(len(missing), "utterance"), some_of(missing)
         )
     write_mlf(path := step.folder / "words.mlf", MasterLabelFile.from_utterances(timed))
-    return WordTimes(path, "Word boundaries come from the corpus's Sphinx alignments (wdseg).")
+    return WordTimes(path, "Word boundaries come from the corpus's .wdseg files.")
 
 
 def _matched(utterance: Utterance, labels: Iterable[Label]) -> Transcription:

@@ -11,7 +11,7 @@ from htkpy.corpus.corpus import Utterance
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.hmm.topology import add_short_pause, left_to_right
-from htkpy.recipes.settings import Count, Settings, Share
+from htkpy.recipes.settings import Count, PositiveShare, Settings
 from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.recognition import System
 from htkpy.recipes.shared.training import (
@@ -34,7 +34,7 @@ _UPDATE = ("-m", 0, "-w", 2.0)
 
 
 class TrainingSettings(Settings, frozen=True):
-    variance_floor: Share
+    variance_floor: PositiveShare
     passes: Count
     ladder: tuple[Count, ...]
 

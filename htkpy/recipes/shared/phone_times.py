@@ -68,7 +68,7 @@ def _convert_sphinx(step: Step) -> PhoneTimes:
         for utterance in step.corpus.utterances
         if utterance.phone_segments
     }
-    return _saved(step, timed, "Reference phones come from the corpus's Sphinx alignments (phseg).")
+    return _saved(step, timed, "Reference phones come from the corpus's .phseg files.")
 
 
 def _from_flat_start(step: Step, features: FeatureFiles) -> PhoneTimes:

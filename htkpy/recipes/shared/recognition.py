@@ -16,6 +16,7 @@ import msgspec
 from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.words import as_typed
+from htkpy.errors import counted
 from htkpy.formats.arpa import write_arpa
 from htkpy.formats.audio import audio_size
 from htkpy.formats.htk.dictionary import (
@@ -121,8 +122,9 @@ def choose_weights(
 
     best = min([best, *(best._replace(scale=scale) for scale in scales)], key=errors_with)
     best = min([best, *(best._replace(penalty=p) for p in settings.penalties)], key=errors_with)
-    source = "the dev set" if step.corpus.dev else "speakers held out of the training set"
-    return Tuned(best, f"The search weights were chosen on {len(sample)} utterances of {source}.")
+    source = step.corpus.held_out_source
+    utterances = counted(len(sample), "utterance")
+    return Tuned(best, f"The search weights were chosen on {utterances} of {source}.")
 
 
 def tuning_sample(corpus: Corpus, settings: DecodingSettings) -> Sequence[Utterance]:
