@@ -56,6 +56,9 @@ def line_chart(caption: str, series: Sequence[Series], x_label: str, y_label: st
                 axes.vlines(x, *zip(*intervals, strict=True), color=line.get_color(), alpha=0.5)
         if len(ticks := sorted({value for line in series for value in line.x})) <= 12:
             axes.set_xticks(ticks)
+        if y_label.endswith("%"):
+            low, high = axes.get_ylim()
+            axes.set_ylim(top=min(high, 100 + 0.03 * (high - low)))
         axes.set(xlabel=x_label, ylabel=y_label)
         axes.grid(axis="y", alpha=0.3)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

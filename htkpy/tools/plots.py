@@ -1,6 +1,7 @@
 """Pictures of files, for `htkpy plot`: speech with its labels, and a model's topology."""
 
 import io
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -18,6 +19,10 @@ from htkpy.formats.files import suffix_of, write_bytes
 
 _STYLE = {"font.size": 9, "text.parse_math": False, "svg.hashsalt": "htkpy"}
 _WINDOW_SECONDS, _DYNAMIC_RANGE_DB, _MOST_COLUMNS = 0.008, 70, 3000
+_MARGINS = 1.0
+"""Inches of a figure's width that are not the plot's."""
+_LETTER_WIDTH = 0.75
+"""A wide capital's, as a share of the font's size."""
 _MOST_LABELS, _MOST_STATES = 400, 60
 _BEND, _LOOP_BEND = 0.7, 2.6
 _INK, _FILL = "#23405f", "#e6eef7"
@@ -48,11 +53,13 @@ def plot_speech(
         ticks = len(speech) * speech.period
     length = ticks / TICKS_PER_SECOND
     end = length if end is None else min(end, length)
+    if 0 <= start < length and end <= start:
+        raise HtkpyError(f"{title}: the end, {end:g} s, is not after the start, {start:g} s")
     if not 0 <= start < end:
         raise HtkpyError(f"{title}: nothing to draw from {start:g} s; it lasts {length:g} s")
     panels = [] if speech is None else [1.0, 2.8] if isinstance(speech, Audio) else [3.2]
     heights = [*panels, *[0.45] * len(tiers)]
-    width = float(np.clip(2.5 * (end - start), 9, 24))
+    width = float(np.clip(3.5 * (end - start), 9, 24))
     with _saved(path, (width, sum(heights) + 0.9)) as figure:
         rows = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[
             :, 0
@@ -160,9 +167,11 @@ def _tier(axes: Axes, tier: Tier, start: float, end: float, inches: float) -> No
     shown = [(max(a, start), min(b, end), name) for a, b, name in spans if a < end and b >= start]
     axes.broken_barh([(a, b - a) for a, b, _ in shown], (0, 1), fc=_FILL, ec=_INK, linewidth=0.6)
     for a, b, name in shown if len(shown) <= _MOST_LABELS else ():
-        fits = (b - a) / (end - start) * inches > 0.07 * len(name)
+        room = 72 * (b - a) / (end - start) * (inches - _MARGINS)  # in points
         if a < b or tier.points:
-            size, angle = (9, 0) if fits else (7, 90)
+            letters = sum(not unicodedata.combining(letter) for letter in name)
+            level = min(9, room / (_LETTER_WIDTH * max(letters, 1)))
+            size, angle = (level, 0) if level >= 7 else (7, 90)
             axes.text(
                 (a + b) / 2,
                 0.5,

@@ -239,6 +239,8 @@ def _rescoring_blocks(rescored: Rescored) -> Iterator[Block]:
         f"Mining {counted(rescored.rules, 'rule')} took {rescored.mining_seconds:.1f} s. A list "
         f"had {rescored.mean_list_size:g} hypotheses on average that differ in more than "
         f"diacritics. The rules changed the choice in {counted(rescored.changed, 'utterance')}. "
+        "The lists come from a search with a beam of its own, and before the rules their word "
+        f"error is {_error(rescored.first_accuracy)}%: only the change from that is the rules'. "
         "An oracle that reads the transcripts and takes the best of each list would have a word "
         f"error of {_error(rescored.oracle_accuracy)}%."
     )

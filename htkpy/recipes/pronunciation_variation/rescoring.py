@@ -31,6 +31,8 @@ class Rescored(Product, frozen=True):
     changed: int
     """Utterances for which the rules chose another hypothesis than the first."""
     oracle_accuracy: float
+    first_accuracy: float
+    """Of the lists' first hypotheses. Their beam is wider than the baseline's."""
 
 
 def rescore(
@@ -57,6 +59,7 @@ def rescore(
         min(map(partial(_counts, u.words), candidates), key=lambda counts: counts.errors)
         for u, candidates in zip(test, lists, strict=True)
     )
+    first = (_counts(u.words, found[0]) for u, found in zip(test, lists, strict=True))
     return Rescored(
         write_names(folder / "hyp.mlf", hypotheses),
         len(rules),
@@ -66,6 +69,7 @@ def rescore(
         round(sum(map(len, lists)) / len(lists), 1),
         sum(words != found[0] for words, found in zip(chosen, lists, strict=True)),
         round(sum(closest, ErrorCounts()).accuracy, 2),
+        round(sum(first, ErrorCounts()).accuracy, 2),
     )
 
 

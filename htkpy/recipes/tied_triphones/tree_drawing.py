@@ -38,7 +38,9 @@ def draw_tree(caption: str, tree: Tree) -> Figure:
     def paint(axes: "Axes") -> None:
         for answer, depth, row, to in edges:
             axes.plot([depth, depth, depth + 1], [row, to, to], color="#888888", linewidth=1)
-            axes.text(depth + 0.04, to - 0.06, answer, size=7, color="#555555", va="bottom")
+            # Each answer is on the side of its line that is away from the question's box.
+            offset, edge = (-0.06, "bottom") if to < row else (0.06, "top")
+            axes.text(depth + 0.04, to + offset, answer, size=7, color="#555555", va=edge)
         for branch, depth, row in places:
             leaf = isinstance(branch, str)
             text = branch if isinstance(branch, str) else _asked(tree.splits[branch].question)
