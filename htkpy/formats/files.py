@@ -111,6 +111,8 @@ def reporting(on_error: OnError) -> Iterator[None]:
 
 def file_error(action: str, path: StrPath, error: Exception) -> HtkpyError:
     cause = getattr(error, "strerror", None) or str(error)
+    if isinstance(error, FileExistsError):  # from making a folder
+        cause = "a file stands where its folder should be"
     return HtkpyError(f"{path}: cannot {action} it: {cause[:1].lower()}{cause[1:]}")
 
 

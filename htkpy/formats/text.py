@@ -55,6 +55,9 @@ def decode_text(data: bytes, path: StrPath) -> str:
     try:
         text = data.decode(encoding) if encoding else decode_bytes(data)
     except UnicodeDecodeError as error:
+        if not encoding and b"\0" in data:  # no code page would help
+            cause = f"expected text, found binary data: byte {data.index(0):,} is zero"
+            raise FormatError(path, cause) from None
         raise FormatError(
             path,
             f"byte 0x{error.object[error.start]:02X} is not {error.encoding} text. If the file is "

@@ -5,12 +5,14 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from htkpy.corpus.checks import SHORTEST_MS
 from htkpy.corpus.layouts import audio_files, speakers_by_path, transcript_beside, words_in
 from htkpy.corpus.near_matches import NearMatches
 from htkpy.data.tiers import Tiers
 from htkpy.data.words import canonical
 from htkpy.decode.pruning import NoPathError
 from htkpy.errors import HtkpyError, counted, naming, some_of
+from htkpy.formats.audio import audio_size
 from htkpy.formats.conversion import Conversion, load_labels
 from htkpy.formats.files import stem_of
 from htkpy.formats.label_sources import base_id, spoken_words
@@ -45,7 +47,10 @@ def find_recordings(paths: Iterable[Path]) -> list[Recording]:
         if len(last := {r.name: r for r in recordings}) == len(recordings):
             return recordings
     first = next(r for r in recordings if last[r.name] is not r)
-    raise HtkpyError(f"{first.path} and {last[first.name].path} would have the same name")
+    raise HtkpyError(
+        f"{first.path} and {last[first.name].path} would have the same name. "
+        "Name the folder that holds both, and they keep their subfolders."
+    )
 
 
 def with_transcripts(
@@ -97,17 +102,28 @@ def decode_all(
     one_speaker: bool = False,
 ) -> dict[str, Tiers]:
     """A recording that no path fits is skipped with a warning."""
+    results: dict[str, Tiers | NoPathError] = {}
     groups: dict[str, list[Recording]] = {}
     for r, speaker in zip(recordings, speakers_by_path([r.path for r in recordings]), strict=True):
         key = r.name if not recogniser.adaptive else "" if one_speaker else speaker
-        groups.setdefault(key, []).append(r)
+        if _too_short(r.path):
+            results[r.name] = NoPathError(f"it lasts under {SHORTEST_MS} ms")
+        else:
+            groups.setdefault(key, []).append(r)
     work = list(groups.values())
-    results: dict[str, Tiers | NoPathError] = {}
     for group, found in zip(work, executor.map(_decode, (recogniser, level), work, 1), strict=True):
         results.update(zip((r.name for r in group), found, strict=True))
     skipped = [r for r in recordings if not isinstance(results[r.name], Tiers)]
     report_skips([f"{r.path}: {results[r.name]}" for r in skipped], len(recordings))
     return {r.name: tiers for r in recordings if isinstance(tiers := results[r.name], Tiers)}
+
+
+def _too_short(path: Path) -> bool:
+    try:
+        samples, rate = audio_size(path)
+    except HtkpyError:  # features, or a fault that the recogniser will name
+        return False
+    return 1000 * samples < SHORTEST_MS * rate
 
 
 def _decode(job: tuple[Recogniser, Level], group: Sequence[Recording]) -> list[Tiers | NoPathError]:

@@ -118,8 +118,10 @@ def test_a_failure_names_its_cause_and_writes_nothing(cli, tones, arguments, cau
 
 
 def test_a_recording_that_does_not_fit_is_skipped(cli, tones):
-    htkpy.write("b.wav", sound(["lo"]).cut(0, 200))
-    done = cli("align", tones, ".", "--text", "UP DOWN", "-o", "out")
+    htkpy.write("b.wav", sound(["lo"]).cut(0, 820))
+    htkpy.write("c.wav", sound(["lo"]).cut(0, 10))
+    done = cli("align", tones, ".", "--text", "UP DOWN " * 3, "-o", "out")
+    assert "skipped c.wav: it lasts under 50 ms" in done.err
     assert "skipped b.wav" in done.err and [p.name for p in Path("out").iterdir()] == ["a.TextGrid"]
 
 

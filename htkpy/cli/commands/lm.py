@@ -56,8 +56,9 @@ def perplexity(model: _Model, text: TextFile, ids: Ids = None) -> None:
 
     if not (sentences := read_sentences(text, ids=ids).text):
         raise HtkpyError(f"{text}: has no sentences")
+    ngrams = read_arpa(model)
     with naming(model):
-        score = score_text(read_arpa(model), sentences)
+        score = score_text(ngrams, sentences)
     typer.echo(f"{counted(score.sentences, 'sentence')}, {counted(score.words, 'word')}")
     typer.echo(f"OOV rate: {score.oov_rate:.2f}% ({counted(score.unknown_words, 'word')})")
     typer.echo(f"Log10 probability: {score.log_probability:.2f}")
@@ -75,8 +76,9 @@ def network(
     from htkpy.formats.htk.slf import write_lattice
     from htkpy.lm.histories import ngram_network
 
+    ngrams, words = read_arpa(model), _words(vocabulary)
     with naming(model):
-        built = ngram_network(read_arpa(model), _words(vocabulary))
+        built = ngram_network(ngrams, words)
     write_lattice(target, built)
     sizes = counted(len(built.words), "node"), counted(len(built.sources), "arc")
     typer.echo(f"Wrote {' and '.join(sizes)} to {target}")
@@ -86,4 +88,8 @@ def _words(path: Path | None) -> list[str] | None:
     from htkpy.formats.htk.dictionary import read_word_list
     from htkpy.formats.sphinx.dictionary import base_word
 
-    return None if path is None else [base_word(word) for word in read_word_list(path)]
+    if path is None:
+        return None
+    if not (words := read_word_list(path)):
+        raise HtkpyError(f"{path}: has no words")
+    return [base_word(word) for word in words]

@@ -198,7 +198,9 @@ def mine_rules(
     from htkpy import variants
     from htkpy.formats.sentences import read_sentences
 
-    tagged = variants.read_tag_source(tags).tag(read_sentences(text, ids=ids).text)
+    if not (sentences := read_sentences(text, ids=ids).text):
+        raise HtkpyError(f"{text}: has no sentences")
+    tagged = variants.read_tag_source(tags).tag(sentences)
     rules = variants.mine_tag_rules([[tag for _, tag in sentence] for sentence in tagged], count)
     variants.write_tag_rules(target, rules)
     for rule in rules[:5]:
