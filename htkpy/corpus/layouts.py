@@ -39,9 +39,8 @@ def read_corpus(folder: StrPath, on_error: OnError = None) -> Corpus:
     """
     root = Path(folder).resolve()
     if not root.is_dir():
-        raise HtkpyError(
-            f"{folder}: {'is a file, not a folder' if root.exists() else 'no such folder'}"
-        )
+        cause = "is a file, not a folder" if root.exists() else "no such folder"
+        raise HtkpyError(f"{folder}: {cause}")
     if lists := sorted(root.glob("etc/*_train.fileids")):
         name = lists[0].name.removesuffix("_train.fileids")
         corpus, dictionary = _sphinx(root, name, on_error), root / f"etc/{name}.dic"

@@ -1,4 +1,4 @@
-"""Readies a corpus as people have it for a recipe: stray clips are left out, and rates agree."""
+"""Readies a corpus as people have it for a recipe: its clips, sample rates and punctuation."""
 
 import logging
 from collections import Counter
@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from htkpy.corpus.checks import SHORTEST_MS
-from htkpy.corpus.corpus import Corpus, Utterance
+from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.features.resampling import resample
 from htkpy.formats.audio import audio_size, write_audio
@@ -15,6 +15,9 @@ from htkpy.recipes.shared.utterance_audio import utterance_audio
 from htkpy.recipes.stages import Product, Run, Step
 
 logger = logging.getLogger("htkpy")
+
+_OPENING, _CLOSING = '"“„«(¿¡', '.,;:!?"”“»)…،؛؟'
+"""The marks of prose. None is a letter in Buckwalter's romanisation."""
 
 
 def use_tidied(run: Run, corpus: Corpus) -> None:
@@ -26,6 +29,8 @@ def use_tidied(run: Run, corpus: Corpus) -> None:
 
     sizes = {path: audio_size(path) for path in dict.fromkeys(u.audio for u in corpus.utterances)}
     corpus = _without_short_clips(corpus, sizes, warn)
+    if corpus.layout == "recordings" and corpus.dictionary is None:
+        corpus = _without_punctuation(corpus, warn)
     if wordless := [u.place for u in corpus.test if not u.words]:
         warn(
             f"{counted(len(wordless), 'test transcript')} with no words, where all that is "
@@ -68,6 +73,14 @@ def _without_short_clips(
         clips = counted(len(short), "clip")
         warn(f"left out {clips} of under {SHORTEST_MS} ms: {some_of(short.values())}")
     return replace(corpus, train=train, dev=dev)
+
+
+def _without_punctuation(corpus: Corpus, warn: Callable[[str], None]) -> Corpus:
+    """With no dictionary to object, `yes.` would be trained and scored as another word."""
+    bare = {w: w.lstrip(_OPENING).rstrip(_CLOSING) for w in vocabulary_of(corpus.utterances)}
+    if marked := [f"'{word}'" for word in bare if bare[word] != word]:
+        warn(f"took the punctuation off {counted(len(marked), 'word')}: {some_of(marked)}")
+    return corpus.mapped(lambda u: replace(u, words=tuple(bare[w] for w in u.words if bare[w])))
 
 
 def _resample_all(step: Step, utterances: list[Utterance], rate: int) -> Product:

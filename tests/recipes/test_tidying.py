@@ -51,6 +51,15 @@ def test_an_empty_test_transcript_is_pointed_out(tmp_path):
     assert "1 test transcript with no words" in tidied(tmp_path, {"cy/4.txt": ""})[1]
 
 
+def test_prose_loses_its_punctuation_unless_a_dictionary_spells_the_words(tmp_path):
+    prose = {"ann/1.txt": "“YES, DON'T!” … نعم؟ {l$ms"}
+    corpus, warnings = tidied(tmp_path, prose)
+    assert corpus.train[0].words == ("YES", "DON'T", "نعم", "{l$ms")
+    assert "punctuation off 4 words" in warnings
+    corpus, _ = tidied(tmp_path, {"ann/1.txt": "MR.", "lexicon.dic": "MR. m\nYES y\n"})
+    assert corpus.train[0].words == ("MR.",)
+
+
 def test_one_speaker_is_not_called_held_out_speakers(tmp_path):
     assert tidied(tmp_path, {"bob/3.wav": TICK})[0].held_out_source.startswith("one speaker")
 
