@@ -83,7 +83,9 @@ def segment(
             padded = frames[max(lead, start - _MARGIN) : min(tail, end + _MARGIN)]
             tokens.setdefault(word, []).append(Token(frames[start:end], padded))
     if not frame_count:
-        raise HtkpyError("no utterance is long enough for its transcript, at 30 ms a letter")
+        raise HtkpyError(
+            "no utterance could be aligned: too little speech, or under 30 ms a letter"
+        )
     return Segmentation(rows, tokens, score / frame_count)
 
 

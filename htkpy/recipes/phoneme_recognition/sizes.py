@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple, TypeAlias
 import msgspec
 
 from htkpy.lexicon.statistics import PhoneStatistics
-from htkpy.recipes.settings import Count, Settings, Share
+from htkpy.recipes.settings import Count, PositiveShare, Settings
 from htkpy.recipes.shared.phone_results import is_thesis_phone_set
 from htkpy.recipes.shared.training import SILENCE
 
@@ -32,7 +32,7 @@ class ModelSettings(Settings, frozen=True):
     gaussians: Count
     silence_gaussians: Count
     skips: bool
-    variance_floor: Share
+    variance_floor: PositiveShare
     iterations: Count
     embedded_passes: Annotated[int, msgspec.Meta(ge=0)]
 

@@ -23,7 +23,6 @@ from htkpy.formats.audio import audio_size
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
 from htkpy.formats.htk.slf import read_lattice
-from htkpy.recipes.results import align_all
 from htkpy.recipes.shared.adapted_training import (
     AdaptedSettings,
     AdaptedSystem,
@@ -40,13 +39,14 @@ from htkpy.recipes.shared.recognition import (
     Recognised,
     SearchWeights,
     System,
+    Trial,
     Tuned,
     build_network,
+    search_weights,
     write_hypotheses,
 )
 from htkpy.recipes.shared.training import END, START, load_model_set
 from htkpy.recipes.stages import Step
-from htkpy.scoring.counts import ErrorCounts
 from htkpy.tools.adapter_files import read_adapter
 from htkpy.tools.systems import write_system
 from htkpy.train.two_pass import SpeakerAdapter
@@ -134,40 +134,26 @@ def choose_adapted_weights(
     lm: LanguageModel,
     settings: AdaptedSettings,
 ) -> Tuned:
-    """Try the scales and then the penalties, on speakers that the models have not heard.
+    """On speakers that the models have not heard.
 
     Where the corpus has no dev set, that takes a second system, trained without those speakers.
     """
     (train, held_out), search = step.corpus.held_out(), settings.decoding
-    scales = search.scales if lm in ("bigram", "trigram") else (1.0,)
-    best = SearchWeights(scales[len(scales) // 2], search.penalties[len(search.penalties) // 2])
-    if lm == "one-word":
-        return Tuned(SearchWeights(), "A one-word grammar has no weights to choose.")
-    if not held_out or len(scales) * len(search.penalties) == 1:
-        return Tuned(best, "The search weights were set, not chosen on held-out speech.")
-    if step.corpus.dev:
-        parts = _Parts.load(trained.system)
-    else:
-        other = train_on(step, train, features, dictionary, questions, training)
-        parts = _Parts(other.models, decoding_dictionary(other), other.adapter)
-    # Whole speakers, since adaptation needs all of one's speech.
-    speakers = by_speaker(held_out)[:: -(-len(held_out) // search.tuning_utterances)]
-    sample = [utterance for group in speakers for utterance in group[: search.tuning_utterances]]
-    network = read_lattice(build_network(step, step.folder / "tuning", trained.system, lm, train))
-    adapted = _Search(step, parts, network, features, sample, best, search)
-    errors: dict[SearchWeights, int] = {}
 
-    def errors_with(weights: SearchWeights) -> int:
-        if weights not in errors:
-            found = {name: best.words for name, best in adapted.hypotheses(weights).items()}
-            aligned = align_all({u.id: u.words for u in sample}, found)
-            errors[weights] = sum(ErrorCounts.of(pairs).errors for pairs in aligned.values())
-        return errors[weights]
+    def prepare(first: SearchWeights) -> Trial:
+        if step.corpus.dev:
+            parts = _Parts.load(trained.system)
+        else:
+            other = train_on(step, train, features, dictionary, questions, training)
+            parts = _Parts(other.models, decoding_dictionary(other), other.adapter)
+        # Whole speakers, since adaptation needs all of one's speech.
+        speakers = by_speaker(held_out)[:: -(-len(held_out) // search.tuning_utterances)]
+        sample = [u for group in speakers for u in group[: search.tuning_utterances]]
+        network = build_network(step, step.folder / "tuning", trained.system, lm, train)
+        adapted = _Search(step, parts, read_lattice(network), features, sample, first, search)
+        return sample, lambda w: {name: best.words for name, best in adapted.hypotheses(w).items()}
 
-    best = min([best, *(best._replace(scale=scale) for scale in scales)], key=errors_with)
-    best = min([best, *(best._replace(penalty=p) for p in search.penalties)], key=errors_with)
-    source = "the dev set" if step.corpus.dev else "speakers held out of the training set"
-    return Tuned(best, f"The search weights were chosen on {len(sample)} utterances of {source}.")
+    return search_weights(step.corpus, lm, search, prepare)
 
 
 def recognise_adapted(

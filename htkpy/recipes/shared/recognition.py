@@ -7,7 +7,8 @@ scoring.
 """
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, TypeAlias
 
@@ -68,6 +69,10 @@ class SearchWeights(NamedTuple):
     penalty: float = 0.0
 
 
+Trial: TypeAlias = tuple[Sequence[Utterance], Callable[[SearchWeights], dict[str, list[str]]]]
+"""Held-out utterances, and a function that recognises them with given weights."""
+
+
 class Tuned(Product, frozen=True):
     weights: SearchWeights
     note: str
@@ -99,32 +104,47 @@ def choose_weights(
     text: Text | None = None,
     undo: Undo | None = None,
 ) -> Tuned:
-    """Try the scales, and then the penalties, on held-out speakers."""
-    train, held_out = step.corpus.held_out()
+    """On held-out speakers."""
+
+    def prepare(_: SearchWeights) -> Trial:
+        folder, sample = step.folder / "tuning", tuning_sample(step.corpus, settings)
+        network = build_network(step, folder, system, lm, step.corpus.held_out()[0], sentences=text)
+        script = features.script(folder / "held-out.scp", sample)
+
+        def words_with(weights: SearchWeights) -> dict[str, list[str]]:
+            labels = folder / f"s{weights.scale:g}-p{weights.penalty:g}.mlf"
+            decode(step, system, network, script, labels, weights, settings, options)
+            return read_words(labels, undo)
+
+        return sample, words_with
+
+    return search_weights(step.corpus, lm, settings, prepare)
+
+
+def search_weights(
+    corpus: Corpus,
+    lm: LanguageModel,
+    settings: DecodingSettings,
+    prepare: Callable[[SearchWeights], Trial],
+) -> Tuned:
+    """Try the scales, and then the penalties. `prepare` gets the weights to start from."""
     scales = settings.scales if lm in ("bigram", "trigram") else (1.0,)
     best = SearchWeights(scales[len(scales) // 2], settings.penalties[len(settings.penalties) // 2])
     if lm == "one-word":
         return Tuned(SearchWeights(), "A one-word grammar has no weights to choose.")
-    if not held_out or len(scales) * len(settings.penalties) == 1:
+    if not corpus.held_out()[1] or len(scales) * len(settings.penalties) == 1:
         return Tuned(best, "The search weights were set, not chosen on held-out speech.")
-    folder, sample = step.folder / "tuning", tuning_sample(step.corpus, settings)
-    network = build_network(step, folder, system, lm, train, sentences=text)
-    script = features.script(folder / "held-out.scp", sample)
-    errors: dict[SearchWeights, int] = {}
+    sample, words_with = prepare(best)
 
+    @cache
     def errors_with(weights: SearchWeights) -> int:
-        if weights not in errors:
-            labels = folder / f"s{weights.scale:g}-p{weights.penalty:g}.mlf"
-            decode(step, system, network, script, labels, weights, settings, options)
-            aligned = align_all({u.id: u.words for u in sample}, read_words(labels, undo))
-            errors[weights] = sum(ErrorCounts.of(pairs).errors for pairs in aligned.values())
-        return errors[weights]
+        aligned = align_all({u.id: u.words for u in sample}, words_with(weights))
+        return sum(ErrorCounts.of(pairs).errors for pairs in aligned.values())
 
     best = min([best, *(best._replace(scale=scale) for scale in scales)], key=errors_with)
     best = min([best, *(best._replace(penalty=p) for p in settings.penalties)], key=errors_with)
-    source = step.corpus.held_out_source
-    utterances = counted(len(sample), "utterance")
-    return Tuned(best, f"The search weights were chosen on {utterances} of {source}.")
+    source = f"{counted(len(sample), 'utterance')} of {corpus.held_out_source}"
+    return Tuned(best, f"The search weights were chosen on {source}.")
 
 
 def tuning_sample(corpus: Corpus, settings: DecodingSettings) -> Sequence[Utterance]:
@@ -255,7 +275,8 @@ def decode(
     """Recognise the files of `script` into the master label file `labels`."""
     step.tool(
         *("HVite", "-C", system.config, "-S", script, "-l", "*", "-i", labels, "-w", network),
-        *("-t", settings.beam, "-u", settings.max_active),
+        # Where no path survives, htkpy widens the beam. Real HTK accepts that, and does not.
+        *("-t", settings.beam, settings.beam, 3 * settings.beam, "-u", settings.max_active),
         *("-s", weights.scale, "-p", weights.penalty, *options),
         *("-H", system.models, system.dictionary, system.model_list),
     )

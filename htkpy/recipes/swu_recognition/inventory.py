@@ -83,7 +83,8 @@ def learn_inventory(step: Step, features: FeatureFiles, settings: InventorySetti
     )
     step.run.display.doing("learning units")
     kind = ParameterKind.parse(features.kind)
-    candidates = list(learn_units(speech, kind, settings.sizes, how, step.executor))
+    learned = learn_units(speech, kind, settings.sizes, how, step.executor)
+    candidates = list({len(candidate.lexicon.units): candidate for candidate in learned}.values())
     trials = [_try(step, candidate, trial_speech) for candidate in candidates]
     # The smallest inventory that is within a standard error of the best: it generalises best.
     fewest = min(trial.errors for trial in trials)

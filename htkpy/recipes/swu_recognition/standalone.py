@@ -21,6 +21,7 @@ from htkpy.recipes.shared.training import (
 from htkpy.recipes.stages import Product, Step
 from htkpy.recipes.swu_recognition.inventory import Inventory, learn_inventory
 from htkpy.recipes.swu_recognition.recipe import SwuSettings
+from htkpy.recipes.tidying import use_tidied
 from htkpy.tools.systems import write_system
 
 _MIXTURES = (2, 4, 8)
@@ -36,7 +37,7 @@ def learn_corpus_units(
     if data.layout == "recordings":  # such a folder has no test set of its own to protect
         data = replace(data, train=data.train + data.test, test=())
     with open_run(out, jobs=jobs) as run:
-        run.use_corpus(data)
+        use_tidied(run, data)
         features = features_for(run, settings.features)
         inventory = run.stage("system/units", learn_inventory, features, settings.inventory)
         run.stage("system/mixtures", _train_mixtures, features, inventory)

@@ -12,7 +12,7 @@ from htkpy.errors import FormatError
 from htkpy.formats.htk.dictionary import write_dictionary
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.hmm.topology import add_short_pause, left_to_right
-from htkpy.recipes.settings import Count, Settings, Share
+from htkpy.recipes.settings import Count, PositiveShare, Settings
 from htkpy.recipes.shared.alignments import WordTimes
 from htkpy.recipes.shared.features import PERIOD, FeatureFiles
 from htkpy.recipes.shared.recognition import System
@@ -32,7 +32,7 @@ _Token = tuple[str | None, list[str]]
 class TrainingSettings(Settings, frozen=True):
     repeats: bool
     passes: Count
-    variance_floor: Share
+    variance_floor: PositiveShare
 
 
 class ThesisSystem(Product, frozen=True):
