@@ -76,7 +76,7 @@ def write_label_csv(path: StrPath, utterances: Mapping[str, Tiers | Transcriptio
             for label in labels.labels:
                 times = ("" if t is None else seconds_text(t) for t in (label.start, label.end))
                 writer.writerow(
-                    [_guarded(name), _guarded(tier), *times, _guarded(label.name), label.score]
+                    [guarded(name), guarded(tier), *times, guarded(label.name), label.score]
                 )
     write_text(path, stream.getvalue())
 
@@ -125,7 +125,7 @@ def _tiers(content: Tiers | Transcription) -> list[tuple[str, Transcription]]:
     return [(tier.name, tier.transcription()) for tier in content.tiers]
 
 
-def _guarded(text: str) -> str:
+def guarded(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 

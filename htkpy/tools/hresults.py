@@ -1,7 +1,6 @@
 """HResults: scores recognised labels against references."""
 
 import logging
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
@@ -17,6 +16,7 @@ from htkpy.scoring.spotting import KeywordSpots
 from htkpy.tools import hresults_layout as layouts
 from htkpy.tools.call import Call, Tool, base_name
 from htkpy.tools.label_files import LABEL_INPUT, LabelFile, LabelSource
+from htkpy.tools.masks import mask_pattern
 from htkpy.tools.options import Option
 
 _OPTIONS = (
@@ -156,8 +156,7 @@ def _by_speaker(
     scored: Iterable[tuple[str, ErrorCounts]], mask: str
 ) -> tuple[dict[str, ErrorCounts], int]:
     """Each speaker's counts, and the number of files that the mask does not fit."""
-    wild = {"*": ".*?", "?": ".", "%": "(.)"}
-    pattern = re.compile("".join(wild.get(c) or re.escape(c) for c in re.sub(r"\*+", "*", mask)))
+    pattern = mask_pattern(mask)
     speakers: defaultdict[str, ErrorCounts] = defaultdict(ErrorCounts)
     unmatched = 0
     for name, counts in scored:

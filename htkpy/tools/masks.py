@@ -12,7 +12,7 @@ def masked_name(mask: str, name: str) -> str:
     >>> masked_name("*-%%%%-?.mfc", "data/an251-fash-b.mfc")
     'fash'
     """
-    if not (match := _pattern(mask).fullmatch(name)):
+    if not (match := mask_pattern(mask).fullmatch(name)):
         raise HtkpyError(f"{name}: the name does not match the mask '{mask}'")
     if not match.groups():
         raise HtkpyError(f"the mask '{mask}' has no % to mark the characters that it picks")
@@ -20,6 +20,8 @@ def masked_name(mask: str, name: str) -> str:
 
 
 @lru_cache(maxsize=8)
-def _pattern(mask: str) -> re.Pattern[str]:
+def mask_pattern(mask: str) -> re.Pattern[str]:
+    """With a group for each `%`. Use it with `fullmatch`."""
+    mask = re.sub(r"\*+", "*", mask)
     special = {"%": "(.)", "?": ".", "*": ".*?"}
     return re.compile("".join(special.get(letter) or re.escape(letter) for letter in mask))

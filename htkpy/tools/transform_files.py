@@ -16,7 +16,6 @@ from htkpy.data.definitions import (
     LinearTransform,
     Reference,
     RegressionTree,
-    TransformSet,
 )
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError, UnsupportedError, naming, some_of
@@ -59,14 +58,6 @@ def class_assignment(transform: Transform, classes: Ints, count: int) -> tuple[i
     assignment = np.zeros(count + 1, int)
     assignment[classes] = transform.choices + 1
     return tuple(assignment[:count].tolist())
-
-
-def transform_definition(transform: Transform, models: ModelSet) -> AdaptationTransform:
-    """A transform of all components alike, in a form that needs no other file."""
-    linear = tuple(linear_definition(matrix, transform.kind) for matrix in transform.matrices)
-    return AdaptationTransform(
-        global_class(models), TransformSet(transform.kind, linear), (len(linear),)
-    )
 
 
 class TransformFiles:

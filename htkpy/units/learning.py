@@ -178,18 +178,18 @@ class _Learner:
 
     def respell(self) -> None:
         leaf_units = self.units[: len(self.leaf_priors)]
-        self._adopt(leaf_units, self._respelt(self._own_units()), self.unit_rows)
+        self._adopt(leaf_units, self._respelt(), self.unit_rows)
 
     def result(self) -> LearnedUnits:
         names = tuple(unit_names(len(self.unit_rows)))
         lexicon = UnitLexicon(names, self.rules.renumbered(self.units.tolist()), self._own_units())
         return LearnedUnits(lexicon, self.models, self.found.log_likelihood)
 
-    def _respelt(self, words: Mapping[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
+    def _respelt(self) -> dict[str, tuple[int, ...]]:
         matrices = np.array(self.models.transitions[: len(self.unit_rows)])
         emitting = np.arange(1, STATES + 1)
         steps = np.log([matrices[:, emitting, emitting + leave].T for leave in (0, 1)])
-        work = []
+        words, work = self._own_units(), []
         for word, units in words.items():
             tokens = self.found.tokens.get(word, [])
             length = median(len(token.frames) for token in tokens) if tokens else 0

@@ -16,14 +16,10 @@ from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.results import Result, align_all
 from htkpy.recipes.settings import Settings
 from htkpy.recipes.shared.alignments import expert_dictionary
-from htkpy.recipes.shared.features import FeatureSettings, features_for
+from htkpy.recipes.shared.features import features_for
+from htkpy.recipes.shared.phone_results import ALIGNMENT_FEATURES
 from htkpy.recipes.shared.phone_times import PhoneTimes, aligned, phone_times_for, spoken
 from htkpy.recipes.stages import Run
-
-_ALIGNMENT_FEATURES = FeatureSettings(
-    kind="MFCC_0_D_A_Z", window_ms=25.0, hamming=True, channels=26, cepstra=12
-)
-"""For a corpus that has no phone alignments. Fixed, so that all experiments have one reference."""
 
 
 class ErgodicSettings(Settings, frozen=True):
@@ -33,7 +29,7 @@ class ErgodicSettings(Settings, frozen=True):
 
 
 def _run(run: Run, experiments: Mapping[str, ErgodicSettings]) -> Outcome:
-    times = phone_times_for(run, features_for(run, _ALIGNMENT_FEATURES))
+    times = phone_times_for(run, features_for(run, ALIGNMENT_FEATURES))
     done = [_experiment(run, name, settings, times) for name, settings in experiments.items()]
     text = f"Transitions are counted from the training text, by {expert_dictionary(run.corpus)[1]}."
     notes = dict.fromkeys([times.note, text, *(e.scale.note for e in done if e.scale.note)])
