@@ -19,15 +19,21 @@ _QUICK_LOADING = ((0, 68),)
 """The versions of numba with which `_load_without_compiler` has been tested."""
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, **changes: object) -> _Function:
     """Compile on first use, and keep the machine code on disk where that is possible."""
+    options: dict[str, Any] = {**_OPTIONS, **changes}
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # a read-only install with no writable cache folder
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        return cast(_Function, numba.njit(**options)(function))
     if numba.version_info.short in _QUICK_LOADING:
         _load_without_compiler(compiled._cache)
     return cast(_Function, compiled)
+
+
+def exact_kernel(function: _Function) -> _Function:
+    """A kernel that rounds after each operation as written, so all processors agree on it."""
+    return kernel(function, fastmath=False)
 
 
 def inner(function: _Function) -> _Function:

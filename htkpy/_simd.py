@@ -9,10 +9,12 @@ import operator
 from collections.abc import Callable
 from typing import Any, Protocol, cast
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from htkpy._jit import inner, kernel
 from htkpy._types import Floats
 
 WIDTH = 16
@@ -87,6 +89,27 @@ def _splat(_: Any, value: Any) -> Any:
     return _LANES(types.float32), emit
 
 
+def _transpose(_: Any, source: Any, start: Any, stride: Any, target: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        def row(kind: Any, array: Any, first: Any, step: Any, number: int) -> Any:
+            offset = builder.add(first, builder.mul(step, step.type(number)))
+            return _address(context, builder, kind, array, offset)
+
+        half = WIDTH // 2
+        rows = [builder.load(row(source, *values[:3], n), align=4) for n in range(WIDTH)]
+        woven = [lane // 2 + lane % 2 * WIDTH for lane in range(WIDTH)]
+        masks = [ir.Constant(_INTEGERS, [lane + skip for lane in woven]) for skip in (0, half)]
+        for _ in range(4):  # four perfect shuffles swap the four bits of row and column
+            pairs = zip(rows[:half], rows[half:], strict=True)
+            rows = [builder.shuffle_vector(a, b, mask) for a, b in pairs for mask in masks]
+        for n, lanes in enumerate(rows):
+            builder.store(lanes, row(target, *values[3:], values[4].type(WIDTH), n), align=4)
+        return context.get_dummy_value()
+
+    signature = types.void(source, types.int64, types.int64, target, types.int64)
+    return (signature, emit) if _holds_floats(source) and _holds_floats(target) else None
+
+
 def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
@@ -156,3 +179,25 @@ exp = cast(Callable[[Lanes], Lanes], intrinsic(_exp))
 """Good to six digits from -60 to 80. Smaller arguments count as -60, which avoids denormals."""
 log = cast(Callable[[Lanes], Lanes], intrinsic(_log))
 """Good to six digits, for positive arguments."""
+_transpose_square = cast(Callable[[Floats, int, int, Floats, int], None], intrinsic(_transpose))
+
+
+@inner
+def fill_lanes(rows: Floats, stride: int, count: int, size: int, lanes: Floats) -> None:
+    """Put `count` rows of `size` values, one every `stride`, in a lane each. Both are flat."""
+    if count == WIDTH and size >= WIDTH:
+        for first in range(0, size, WIDTH):
+            column = min(first, size - WIDTH)  # the last square overlaps the one before
+            _transpose_square(rows, column, stride, lanes, column * WIDTH)
+        return
+    for lane in range(count):
+        for column in range(size):
+            lanes[column * WIDTH + lane] = rows[lane * stride + column]
+
+
+@kernel
+def aligned(count: int) -> Floats:
+    """Room for `count` Lanes that starts on a cache line, as a load across two costs double."""
+    room = np.empty((count + 1) * WIDTH, np.float32)
+    skip = WIDTH - np.int64(room.ctypes.data) // 4 % WIDTH
+    return room[skip : skip + count * WIDTH]

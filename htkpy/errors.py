@@ -1,7 +1,6 @@
 """The errors that bad input raises. Anything else that escapes is a bug in htkpy."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from itertools import islice
 from os import PathLike
 
@@ -28,15 +27,18 @@ class FormatError(HtkpyError):
         return f"{place}: {self.cause}"
 
 
-@contextmanager
-def naming(path: str | PathLike[str]) -> Iterator[None]:
+class naming:
     """Put a file's name on the errors of an algorithm, which knows no files."""
-    try:
-        yield
-    except FormatError:
-        raise
-    except HtkpyError as error:
-        raise type(error)(f"{path}: {error}") from None
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self._path = path
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if isinstance(error, HtkpyError) and not isinstance(error, FormatError):
+            raise type(error)(f"{self._path}: {error}") from None
 
 
 def some_of(names: Collection[str], shown: int = 3) -> str:

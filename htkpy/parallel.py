@@ -5,11 +5,13 @@ of workers.
 """
 
 import os
+import sys
+import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent import futures
 from contextvars import copy_context
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from htkpy.errors import HtkpyError
 
@@ -82,17 +84,25 @@ class Executor:
             return
         from threadpoolctl import threadpool_limits
 
-        waiting: deque[Future[Result]] = deque()
-        with threadpool_limits(1), ThreadPoolExecutor(self.jobs) as pool:
-            try:
-                for shard in shards:
-                    waiting.append(pool.submit(copy_context().run, task, context, shard))
-                    if len(waiting) > 3 * self.jobs:  # bounds the results held in memory
-                        yield waiting.popleft().result()
-                while waiting:
-                    yield waiting.popleft().result()
-            finally:
-                pool.shutdown(cancel_futures=True)
+        with threadpool_limits(1):
+            calls = ((copy_context().run, task, context, shard) for shard in shards)
+            yield from in_order(futures.ThreadPoolExecutor(self.jobs), calls, self.jobs)
+
+
+def in_order(
+    pool: futures.Executor, calls: Iterable[tuple[Any, ...]], workers: int
+) -> Iterator[Any]:
+    """The results of `calls`, each a function and its arguments. Then `pool` is shut down."""
+    waiting: deque[futures.Future[Any]] = deque()
+    try:
+        for call in calls:
+            waiting.append(pool.submit(*call))
+            if len(waiting) > 3 * workers:  # bounds the results held in memory
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def make_executor(
@@ -101,11 +111,16 @@ def make_executor(
     on_progress: Callable[[int, int], None] | None = None,
 ) -> Executor:
     """What `--jobs` and `--scheduler` ask for. Use it in a `with` block."""
-    if scheduler is None:
-        return Executor(jobs, on_progress)
-    from htkpy.cluster import ClusterExecutor
+    if scheduler is not None:
+        from htkpy.cluster import ClusterExecutor
 
-    return ClusterExecutor(scheduler, on_progress)
+        return ClusterExecutor(scheduler, on_progress)
+    # Elsewhere forking is missing or unsafe, and so it is beside threads that may hold locks.
+    if sys.platform == "linux" and threading.active_count() == 1:
+        from htkpy.forking import ForkingExecutor
+
+        return ForkingExecutor(jobs, on_progress)
+    return Executor(jobs, on_progress)
 
 
 def _each(

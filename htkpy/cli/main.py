@@ -1,5 +1,6 @@
 """The `htkpy` command. HTK's tools and plain `info` go round typer, because start-up counts."""
 
+import gc
 import logging
 import os
 import sys
@@ -18,7 +19,11 @@ def main() -> NoReturn:
     # Work is shared out by utterance; BLAS threads would only fight those workers.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    sys.exit(run(sys.argv[1:]))
+    # Little here makes cycles. Looking for them would be a tenth of start-up, and most of the exit.
+    gc.set_threshold(200_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:

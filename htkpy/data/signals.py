@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 from htkpy._types import Floats
 from htkpy.errors import HtkpyError
@@ -14,6 +15,7 @@ _BASES = (
     *("FBANK", "MELSPEC", "USER", "DISCRETE", "PLP", "ANON"),
 )
 _BITS = {letter: 0o100 << place for place, letter in enumerate("ENDACZK0VT")}
+_STORED_BASES = {"IREFC": "LPREFC", "LPDELCEP": "LPCEPSTRA"}
 _WRITTEN_ORDER = "EDNATCKZ0V"
 
 
@@ -40,6 +42,7 @@ class ParameterKind:
         return cls(base, frozenset(qualifiers))
 
     @classmethod
+    @cache
     def from_code(cls, code: int) -> "ParameterKind":
         """From the 16-bit field of a file header."""
         if code & 0o77 >= len(_BASES):
@@ -61,10 +64,10 @@ class ParameterKind:
 
     def in_memory(self) -> "ParameterKind":
         """Without what only says how a file is stored: _C, _K, _V, IREFC and LPDELCEP."""
-        base = {"IREFC": "LPREFC", "LPDELCEP": "LPCEPSTRA"}.get(self.base, self.base)
-        return ParameterKind(base, self.qualifiers - set("CKV")).plus(
-            "D" * (self.base == "LPDELCEP")
-        )
+        if self.base not in _STORED_BASES and self.qualifiers.isdisjoint("CKV"):
+            return self
+        kind = ParameterKind(_STORED_BASES.get(self.base, self.base), self.qualifiers)
+        return kind.minus("CKV").plus("D" * (self.base == "LPDELCEP"))
 
     def __str__(self) -> str:
         return "_".join([self.base, *(q for q in _WRITTEN_ORDER if q in self.qualifiers)])

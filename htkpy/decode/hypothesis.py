@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from htkpy._jit import kernel
 from htkpy._types import Floats, Ints, Records
 from htkpy.data.dictionary import Pronunciation
 from htkpy.data.labels import Label, Transcription
@@ -108,60 +109,67 @@ def read_path(
 
     `origin` is the frame and the score from which the path starts.
     """
-    at, network, size = path["node"], graph.network, len(path)
-    places = graph.nodes["origin"][at]
-    # Totals since the origin, which is row 0. Trace i is row i + 1.
-    frames, acoustic, language = np.empty(size + 1, np.int32), *np.zeros((2, size + 1))
-    path["language"].cumsum(out=language[1:])
-    frames[0], frames[1:] = origin[0], path["frame"]
-    acoustic[0], acoustic[1:] = origin[1], path["score"] - language[1:]
-    (ends,) = graph.nodes["ends_word"][at].nonzero()
-    inside: Iterable[tuple[ModelSpan, ...]] = repeat(())
+    frame, score = origin
+    states: tuple[StateSpan, ...] = ()
+    models: tuple[ModelSpan, ...] = ()
+    arguments = path, graph.nodes, graph.network.models, int(frame), float(score)
+    if graph.detail == Detail.STATES:
+        places, scores, _ = _stretches(*arguments, Detail.STATES.value)
+        states = tuple(map(StateSpan, *places[:3].tolist(), scores[0].tolist()))
     if graph.detail > Detail.WORDS:
-        models, numbers = network.models[places], graph.nodes["number"][at]
-        (exits,) = ((models != NULL) & (numbers == 0)).nonzero()
-        names = [acoustics.names[model] for model in models[exits].tolist()]
-        states: Iterable[tuple[StateSpan, ...]] = repeat(())
-        if graph.detail == Detail.STATES:
-            (rows,) = numbers.nonzero()
-            scores = (acoustic[rows + 1] - acoustic[rows]).tolist()
-            columns = (numbers[rows] + 1).tolist(), *_spans(frames, acoustic, rows)[:2], scores
-            runs = _runs(tuple(map(StateSpan, *columns)), rows, exits)
-            states = map(_charge_exits, runs, names, repeat(acoustics))
-        fields = zip(names, *_spans(frames, acoustic, exits), states, strict=False)
-        inside = _runs(tuple(map(_new_model_span, fields)), exits, ends)
-    totals = [0.0, *language[ends + 1].tolist()]
+        places, scores, _ = _stretches(*arguments, Detail.MODELS.value)
+        names = list(map(acoustics.names.__getitem__, places[0].tolist()))
+        inside: Iterable[tuple[StateSpan, ...]] = repeat(())
+        if states:
+            inside = map(_charge_exits, _runs(states, places[3].tolist()), names, repeat(acoustics))
+        fields = zip(names, *places[1:3].tolist(), scores[0].tolist(), inside, strict=False)
+        models = tuple(map(_new_model_span, fields))
+    places, scores, total = _stretches(*arguments, Detail.WORDS.value)
+    *columns, stops = places.tolist()
     words, variant_scores = [], 0.0
-    for place, start, end, score, (before, after), parts in zip(
-        places[ends].tolist(),
-        *_spans(frames, acoustic, ends),
-        pairwise(totals),
-        inside,
-        strict=False,
+    for place, start, end, acoustic, language, parts in zip(
+        *columns, *scores.tolist(), _runs(models, stops), strict=True
     ):
-        variant = network.word_ends[place]
+        variant = graph.network.word_ends[place]
         variant_scores += (said := weights.of_pronunciation(variant))
-        words.append(WordSpan(*variant[:3], start, end, score, after - before - said, parts, said))
-    return Hypothesis(
-        tuple(words),
-        float(path["score"][-1]) - origin[1],
-        float(language[-1]) - variant_scores,
-        int(frames[-1]),
-        complete=bool(at[-1] == len(graph.nodes) - 1),
-    )
+        words.append(WordSpan(*variant[:3], start, end, acoustic, language - said, parts, said))
+    node, frame, _, _, reached = path[-1].item()
+    complete = node == len(graph.nodes) - 1
+    return Hypothesis(tuple(words), reached - score, total - variant_scores, frame, complete)
 
 
-def _spans(frames: Ints, totals: Floats, traces: Ints) -> tuple[list[int], list[int], list[float]]:
-    """The starts, ends and scores of the stretches that end at `traces`."""
-    rows = np.zeros(len(traces) + 1, np.int64)
-    rows[1:] = traces + 1
-    edges, reached = frames[rows].tolist(), totals[rows]
-    return edges[:-1], edges[1:], (reached[1:] - reached[:-1]).tolist()
+@kernel
+def _stretches(
+    path: Records, nodes: Records, models: Ints, frame: int, score: float, level: int
+) -> tuple[Ints, Floats, float]:
+    """The words, models or states of a path that starts at `frame` with `score`, as columns.
+
+    The integers are what each is (a word's node in the model network, a model, a state's number),
+    its start, its end, and how many stretches of the next level down end by then. The floats are
+    its acoustic and its language score. Last comes the language score of the whole path.
+    """
+    places, scores = np.empty((4, len(path)), np.int64), np.empty((2, len(path)))
+    count = parts = 0
+    language = paid = 0.0
+    for trace in path:
+        node = nodes[trace["node"]]
+        model, number = models[node["origin"]], node["number"]
+        language += trace["language"]
+        acoustic = trace["score"] - language
+        ends = node["ends_word"], model != NULL and number == 0, number != 0, False
+        if ends[level]:
+            places[0, count] = (np.int64(node["origin"]), np.int64(model), number + 1)[level]
+            places[1, count], places[2, count], places[3, count] = frame, trace["frame"], parts
+            scores[0, count], scores[1, count] = acoustic - score, language - paid
+            count, frame, paid = count + 1, trace["frame"], language
+        if ends[level] or level == Detail.STATES.value:  # a state has only its own frames' score
+            score = acoustic
+        parts += ends[level + 1]
+    return places[:, :count], scores[:, :count], language
 
 
-def _runs(parts: tuple[Part, ...], traces: Ints, ends: Ints) -> list[tuple[Part, ...]]:
-    """Divide the `parts` that end at `traces` among the wholes that end at `ends`."""
-    return [parts[a:b] for a, b in pairwise([0, *traces.searchsorted(ends).tolist()])]
+def _runs(parts: tuple[Part, ...], stops: list[int]) -> list[tuple[Part, ...]]:
+    return [parts[first:stop] for first, stop in pairwise([0, *stops])]
 
 
 def _charge_exits(

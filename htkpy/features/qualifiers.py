@@ -4,9 +4,13 @@ A frame is a row of blocks: statics, then deltas (_D), accelerations (_A) and th
 (_T). Each block ends with c0 (_0) and then energy (_E). _N drops the last of the statics.
 """
 
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
-from htkpy._types import Floats
+from htkpy._types import Floats, Ints
 from htkpy.data.signals import Features, ParameterKind
 from htkpy.errors import HtkpyError
 from htkpy.features.settings import Dynamics
@@ -21,49 +25,76 @@ def convert_features(
 
     As in HTK, dropping _Z only changes the name: the mean is gone.
     """
-    source = features.kind
-    target = ParameterKind(source.base if kind.base == "ANON" else kind.base, kind.qualifiers)
-    target = target.minus("CKV")
-    if target == source or kind.minus("CKV") == ParameterKind("ANON"):
+    if not (plan := _plan(features.kind, kind, features.frames.shape[1], dynamics)):
         return features
-    if cause := _obstacle(source, target):
-        raise HtkpyError(f"cannot convert {source} to {target}: {cause}")
-    count = block_count(source)
-    width, extra = divmod(features.frames.shape[1], count)
-    if extra or width <= source.has("0") + source.has("E") - 1:
-        raise HtkpyError(f"{features.frames.shape[1]} values a frame do not fit the kind {source}")
-    tail = [q for q in "0E" if source.has(q)]
-    dropped = [width - len(tail) + place for place, q in enumerate(tail) if not target.has(q)]
-    blocks = [features.frames[:, block * width :][:, :width] for block in range(count)]
-    if dropped:
-        blocks = [np.delete(block, dropped, axis=1) for block in blocks]
-    windows = (dynamics.delta_window, dynamics.acceleration_window, dynamics.third_window)
-    for window in windows[count - 1 : block_count(target) - 1]:
-        blocks.append(regression(blocks[-1], window, dynamics))
-    if target.has("Z") and not source.has("Z") and len(features):
-        mean = blocks[0].mean(axis=0, dtype=np.float64).astype(np.float32)
-        mean[len(mean) - target.has("E") :] = 0
-        blocks[0] = blocks[0] - mean
-    if target.has("N"):
-        blocks[0] = blocks[0][:, :-1]
-    return Features(np.hstack(blocks[: block_count(target)]), target, features.period)
+    return Features(_apply(plan, features.frames, dynamics), plan.target, features.period)
 
 
 def regression(frames: Floats, window: int, dynamics: Dynamics = _DEFAULT_DYNAMICS) -> Floats:
     """Each column's slope over `window` frames on either side. The end frames are repeated."""
-    if not 1 <= window <= 1000:
-        raise HtkpyError(f"a regression window must be from 1 to 1000 frames, not {window}")
-    count = len(frames)
-    padded = np.concatenate([*[frames[:1]] * window, frames, *[frames[-1:]] * window])
-    steps = [window] if dynamics.simple else range(1, window + 1)
-    scale = 2 * sum(step * step for step in steps)
-    slope = np.zeros(frames.shape, frames.dtype)
-    for step in steps:
-        slope += step / scale * (padded[window + step :][:count] - padded[window - step :][:count])
-    if dynamics.edge_differences and count:
-        differences = np.diff(padded[window - 1 :][: count + 2], axis=0)
-        slope[-window:], slope[:window] = differences[:-1][-window:], differences[1:][:window]
-    return slope
+    from htkpy.features.differences import with_differences
+
+    width, windows = frames.shape[1], _checked([window])
+    return with_differences(frames, width, windows, 0, dynamics)[:, width:]
+
+
+class _Plan(NamedTuple):
+    target: ParameterKind
+    kept: tuple[int, ...] | None
+    """The columns of the source that stay, unless all do."""
+    width: int
+    """Of a block of the target."""
+    windows: Ints
+    """Of the blocks to add."""
+    centred: int
+    """How many columns lose their mean."""
+
+
+@lru_cache(maxsize=64)
+def _plan(
+    source: ParameterKind, kind: ParameterKind, columns: int, dynamics: Dynamics
+) -> _Plan | None:
+    target = ParameterKind(source.base if kind.base == "ANON" else kind.base, kind.qualifiers)
+    target = target.minus("CKV")
+    if target == source or kind.minus("CKV") == ParameterKind("ANON"):
+        return None
+    if cause := _obstacle(source, target):
+        raise HtkpyError(f"cannot convert {source} to {target}: {cause}")
+    given, wanted = block_count(source), block_count(target)
+    width, extra = divmod(columns, given)
+    if extra or width <= source.has("0") + source.has("E") - 1:
+        raise HtkpyError(f"{columns} values a frame do not fit the kind {source}")
+    tail = [q for q in "0E" if source.has(q)]
+    dropped = [width - len(tail) + place for place, q in enumerate(tail) if not target.has(q)]
+    kept = tuple(at for at in range(min(given, wanted) * width) if at % width not in dropped)
+    windows = (dynamics.delta_window, dynamics.acceleration_window, dynamics.third_window)
+    width -= len(dropped)
+    return _Plan(
+        target,
+        kept if len(kept) < columns else None,
+        width,
+        _checked(windows[given - 1 : wanted - 1]),
+        width - target.has("E") if target.has("Z") and not source.has("Z") else 0,
+    )
+
+
+def _apply(plan: _Plan, frames: Floats, dynamics: Dynamics) -> Floats:
+    if plan.kept is not None:
+        frames = frames.take(plan.kept, axis=1)
+    if len(plan.windows) or plan.centred:
+        from htkpy.features.differences import with_differences
+
+        frames = with_differences(frames, plan.width, plan.windows, plan.centred, dynamics)
+    elif plan.kept is None:
+        frames = frames.copy()
+    return np.delete(frames, plan.width - 1, axis=1) if plan.target.has("N") else frames
+
+
+def _checked(windows: Sequence[int]) -> Ints:
+    for window in windows:
+        if not 1 <= window <= 1000:
+            raise HtkpyError(f"a regression window must be from 1 to 1000 frames, not {window}")
+    return np.array(windows, np.int64)
 
 
 def block_count(kind: ParameterKind) -> int:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._jit import inner, kernel
-from htkpy._simd import WIDTH, load, splat, store
+from htkpy._simd import WIDTH, aligned, fill_lanes, load, splat, store
 from htkpy._types import Floats, Ints
 from htkpy.features.settings import FrontEnd
 
@@ -95,16 +95,14 @@ def _measure(
 ) -> None:
     size, half, channels = len(taper), len(filters) - 1, filters.shape[1]
     lags = values.shape[1] - channels - 1
-    signal, pairs = _aligned(max(size, 2 * half)), _aligned(2 * half)
-    spectrum, results = _aligned(half), _aligned(values.shape[1])
+    signal, pairs = aligned(max(size, 2 * half)), aligned(2 * half)
+    spectrum, results = aligned(half), aligned(values.shape[1])
+    signal[:] = spectrum[:] = 0
     bands = np.zeros((channels, 2), np.int64)
     _find_bands(filters, bands)
     for first in range(0, len(values), WIDTH):
         lanes = min(WIDTH, len(values) - first)
-        for lane in range(lanes):
-            window = samples[(first + lane) * shift :]
-            for n in range(size):
-                signal[n * WIDTH + lane] = window[n]
+        fill_lanes(samples[first * shift :], shift, lanes, size, signal)
         _shape(signal, taper, preemphasis, remove_dc, results)
         for lag in range(lags):
             total = splat(0.0)
@@ -124,14 +122,6 @@ def _measure(
         for lane in range(lanes):
             for column in range(values.shape[1]):
                 values[first + lane, column] = results[column * WIDTH + lane]
-
-
-@kernel
-def _aligned(count: int) -> Floats:
-    """Zeros that start on a cache line, as a load across two lines costs double."""
-    room = np.zeros((count + 1) * WIDTH, np.float32)
-    skip = WIDTH - np.int64(room.ctypes.data) // 4 % WIDTH
-    return room[skip : skip + count * WIDTH]
 
 
 @inner

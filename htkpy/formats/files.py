@@ -17,7 +17,7 @@ OnError: TypeAlias = Callable[[HtkpyError], object] | None
 def read_bytes(path: StrPath) -> bytes:
     """A file's content, decompressed if it is gzip."""
     try:
-        with open(path, "rb") as file:  # noqa: PTH123 (building a Path costs more than a small read)
+        with open(path, "rb", 0) as file:  # noqa: PTH123 (a Path costs more than a small read)
             data = file.read()
     except (OSError, ValueError) as error:
         raise file_error("read", path, error) from error

@@ -93,7 +93,7 @@ def write_text(path: StrPath, text: str) -> None:
 
 
 def write_lines(path: StrPath, lines: Iterable[str]) -> None:
-    write_text(path, "".join(f"{line}\n" for line in lines))
+    write_text(path, "\n".join([*lines, ""]))
 
 
 def join_fields(fields: Iterable[str], path: StrPath) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._jit import inner, kernel
-from htkpy._simd import WIDTH, Lanes, exp, load, log, maximum, splat, store
+from htkpy._simd import WIDTH, Lanes, aligned, exp, fill_lanes, load, log, maximum, splat, store
 from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
@@ -66,17 +66,12 @@ def make_scorer(densities: Densities, frames: Floats) -> Scorer:
             f"the models take {densities.vector_size} values a frame, "
             f"but the features have {frames.shape[-1]}"
         )
-    dimensions, states = densities.parameters.shape[1], len(densities.state_offsets) - 1
-    blocks = np.zeros((-(-len(frames) // WIDTH), dimensions, WIDTH), np.float32)
-    if (frame := _fill_lanes(np.require(frames, np.float32, ["C", "W"]), blocks)) < len(frames):
-        raise HtkpyError(f"frame {frame} has a value that is not finite")
-    return Scorer(
-        densities,
-        blocks,
-        np.full(states, -1, np.int32),
-        np.empty((states, WIDTH), np.float32),
-        np.empty((len(densities.constants), WIDTH), np.float32),
-    )
+    if frames.dtype != np.float32 or not frames.flags.carray:
+        frames = np.array(frames, np.float32, order="C")
+    blocks, scored, states, components, finite = _lay_out(frames, densities)
+    if not finite and not (good := np.isfinite(frames).all(axis=1)).all():
+        raise HtkpyError(f"frame {good.argmin()} has a value that is not finite")
+    return Scorer(densities, blocks, scored, states, components)
 
 
 def state_log_likelihoods(models: ModelSet, frames: Floats) -> Floats:
@@ -140,16 +135,27 @@ def _score_block(scorer: Scorer, state: int, block: int) -> None:
 
 
 @kernel
-def _fill_lanes(frames: Floats, blocks: Floats) -> int:
-    """Returns how many frames come before the first that is not finite."""
-    for frame in range(len(frames)):
-        finite = True
-        for dimension in range(frames.shape[1]):
-            blocks[frame // WIDTH, dimension, frame % WIDTH] = frames[frame, dimension]
-            finite &= abs(frames[frame, dimension]) < np.inf
-        if not finite:
-            return frame
-    return len(frames)
+def _lay_out(frames: Floats, densities: Densities) -> tuple[Floats, Ints, Floats, Floats, bool]:
+    """The arrays of a Scorer, and whether the sum of the frames is finite."""
+    (count, size), values = frames.shape, frames.reshape(-1)
+    components, dimensions, _ = densities.parameters.shape
+    blocks, states = -(-count // WIDTH), len(densities.state_offsets) - 1
+    lanes, total = aligned(blocks * dimensions), np.float32(0)
+    for block in range(blocks):
+        filled, own = min(WIDTH, count - block * WIDTH), lanes[block * dimensions * WIDTH :]
+        own[size * WIDTH if filled == WIDTH else 0 : dimensions * WIDTH] = 0
+        fill_lanes(values[block * WIDTH * size :], size, filled, size, own)
+    for at in range(len(values)):
+        total += values[at]
+    scored = np.empty(states, np.int32)
+    scored[:] = -1
+    return (
+        lanes.reshape(blocks, dimensions, WIDTH),
+        scored,
+        aligned(states).reshape(states, WIDTH),
+        aligned(components).reshape(components, WIDTH),
+        bool(abs(total) < np.inf),
+    )
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
@@ -27,9 +28,16 @@ class Call:
         self.stdout.write(f"{line}\n")
 
     def trace(self, line: str, flag: int = 1) -> None:
-        """Print if `-T` has the bit `flag`."""
-        if self.options.integer("T", self.config.integer("TRACE", 0)) & flag:
+        if self.traces(flag):
             self.print(line)
+
+    def traces(self, flag: int = 1) -> bool:
+        """Whether `-T` has the bit `flag`."""
+        return bool(self._trace_flags & flag)
+
+    @cached_property
+    def _trace_flags(self) -> int:
+        return self.options.integer("T", self.config.integer("TRACE", 0))
 
     def split_arguments(self, *names: str, more: str | None = None) -> Sequence[str]:
         """The arguments, checked: one for each of `names`, then at least one `more` if given."""

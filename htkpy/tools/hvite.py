@@ -7,10 +7,10 @@ from dataclasses import replace
 from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
-from htkpy.data.labels import Transcription
 from htkpy.data.lattice import Lattice
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.graph import Detail, StateGraph
+from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.network import Weights
 from htkpy.decode.pruning import NoPathError
 from htkpy.errors import HtkpyError, UnsupportedError, naming
@@ -22,7 +22,7 @@ from htkpy.lexicon.checks import describe_unknown_words, find_unknown
 from htkpy.tools.adaptation_options import HVITE_ADAPTATION, adaptation_of
 from htkpy.tools.call import Call, Tool, derived_name
 from htkpy.tools.hvite_output import LabelFormat, LatticeFormat, result_line
-from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, save_labels
+from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, LabelTarget
 from htkpy.tools.model_files import MODEL_INPUT, load_models
 from htkpy.tools.options import Option
 from htkpy.tools.search_options import BEAM, context_rules_of, pruning_of
@@ -70,6 +70,7 @@ class _Job(NamedTuple):
     decoder: Decoder
     loader: SpeechLoader
     label_format: LabelFormat
+    target: LabelTarget
     detail: Detail
     graph: StateGraph | None
     """The graph for all files, unless each has a network of its own."""
@@ -80,6 +81,7 @@ class _Job(NamedTuple):
     adaptation: "Adaptation | None"
     keeps_models: bool
     """Whether results name their models, to estimate transforms from."""
+    traced: bool
 
 
 class _Utterance(NamedTuple):
@@ -89,10 +91,10 @@ class _Utterance(NamedTuple):
 
 
 class _Result(NamedTuple):
-    """With no `labels`, `failure` says why."""
+    """`labels` are a file's name and text. With none, `failure` says why."""
 
     trace: list[str]
-    labels: Transcription | None = None
+    labels: tuple[str, str] | None = None
     lattice: Lattice | None = None
     models: tuple[str, ...] = ()
     failure: str = ""
@@ -113,17 +115,18 @@ def _run(call: Call) -> None:
     # Small shards keep all workers busy to the end, and large ones cost less to hand out.
     results = call.executor.map(_decode, job, work, shard_size=min(len(work) // 100 + 1, 32))
     for entry, result in zip(entries, results, strict=True):
-        call.trace("\n".join(result.trace))
+        if result.trace:
+            call.print("\n".join(result.trace))
         if result.labels is None:
             skipped.append(result.failure)
             continue
-        found.append((entry.name, result.labels))
+        found.append(result.labels)
         spoken.append((entry, result.models))
         if result.lattice:
             path = derived_name(entry.name, options.text("l", None), options.text("z", None))
             lattice_format.write(path, result.lattice, entry.name)
     report_skips(skipped, len(entries))
-    save_labels(call, found, options.text("y", "rec"))
+    job.target.save(found)
     if job.adaptation and job.keeps_models:
         from htkpy.tools.adaptation import estimate_transforms
 
@@ -145,6 +148,7 @@ def _check_options(call: Call) -> None:
 
 def _job(call: Call, dictionary: str, model_list: str, entries: list[ScriptEntry]) -> _Job:
     options, label_format = call.options, LabelFormat.for_call(call)
+    target = LabelTarget(call, options.text("y", "rec"))
     decoder = _decoder(call, dictionary, model_list)
     detail = Detail.MODELS if "m" in options or "K" in options else Detail.WORDS
     detail = Detail.STATES if "f" in options else detail
@@ -168,6 +172,7 @@ def _job(call: Call, dictionary: str, model_list: str, entries: list[ScriptEntry
         decoder,
         SpeechLoader.for_call(call),
         label_format,
+        target,
         detail,
         graph,
         hypotheses,
@@ -175,6 +180,7 @@ def _job(call: Call, dictionary: str, model_list: str, entries: list[ScriptEntry
         call.config.scope("HREC").flag("FORCEOUT", False),
         adaptation_of(call, HVITE_ADAPTATION, decoder.acoustics, [entry.name for entry in entries]),
         "K" in options,
+        call.traces(),
     )
 
 
@@ -234,16 +240,23 @@ def _decode(job: _Job, utterance: _Utterance) -> _Result:
                 if job.predecessors and recognition.best.complete:
                     lattice = recognition.lattice(job.predecessors, period=features.period)
     except NoPathError as error:
-        last = max(decoder.pruning.beams())
-        return _Result([*trace, *_retries(decoder, last), _LOST], failure=str(error))
+        trace += *_retries(decoder, max(decoder.pruning.beams())), _LOST
+        return _Result(trace if job.traced else [], failure=str(error))
     best = hypotheses[0]
-    trace += _retries(decoder, best.beam)
-    if not best.complete:
-        trace += _LOST, "  Output most likely partial hypothesis within network"
-    trace.append(result_line(best, job.decoder))
     labels = job.label_format.transcription(hypotheses, features.period)
-    models = [model.name for word in best.spans for model in word.models if job.keeps_models]
-    return _Result(trace, labels, lattice, tuple(models))
+    return _Result(
+        [*trace, *_outcome(best, job.decoder)] if job.traced else [],
+        job.target.format(entry.name, labels),
+        lattice,
+        tuple(m.name for word in best.spans for m in word.models) if job.keeps_models else (),
+    )
+
+
+def _outcome(best: Hypothesis, decoder: Decoder) -> Iterator[str]:
+    yield from _retries(decoder, best.beam)
+    if not best.complete:
+        yield from (_LOST, "  Output most likely partial hypothesis within network")
+    yield result_line(best, decoder)
 
 
 def _graph(job: _Job, utterance: _Utterance) -> tuple[StateGraph, list[str]]:

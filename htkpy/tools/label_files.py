@@ -10,9 +10,9 @@ from htkpy._types import StrPath
 from htkpy.data.labels import Transcription
 from htkpy.errors import HtkpyError, UnsupportedError, counted, some_of
 from htkpy.formats.htk.foreign_labels import format_esps, parse_esps, parse_scribe, parse_timit
-from htkpy.formats.htk.labels import LabelParser, Parser, parse_labels, write_labels
-from htkpy.formats.htk.mlf import MasterLabelFile, MlfEntry, is_mlf, parse_mlf, write_mlf
-from htkpy.formats.text import read_text, write_lines
+from htkpy.formats.htk.labels import LabelParser, LabelWriter, Parser, parse_labels
+from htkpy.formats.htk.mlf import is_mlf, parse_mlf, write_formatted_mlf
+from htkpy.formats.text import read_text, write_text
 from htkpy.lexicon.label_edits import strip_contexts
 from htkpy.tools.call import Call, derived_name
 from htkpy.tools.options import Option
@@ -127,31 +127,46 @@ class LabelSource:
         raise UnsupportedError(f"labels can be HTK, TIMIT, ESPS or SCRIBE, not '{label_format}'")
 
 
-def save_labels(call: Call, labels: Iterable[tuple[str, Transcription]], extension: str) -> None:
-    """Write the labels of named files where the options -i, -l and -P say."""
-    config = call.config.scope("HLABEL")
-    folder, mlf = call.options.text("l", None), call.options.text("i", None)
-    target = call.options.text("P", config.text("TARGETLABEL", "HTK")).upper()
-    if target != "HTK" and (mlf or target != "ESPS"):
-        raise UnsupportedError(f"labels are written as HTK, or as ESPS without -i; not as {target}")
-    if (quote := config.text("LABELSQUOTE", "")[:1]) not in "\"'\\":
-        raise HtkpyError(f"LABELSQUOTE must be \", ' or \\, not {quote}")
-    style = replace(call.style, quote=quote)
-    entries = [(derived_name(name, folder, extension), content) for name, content in labels]
-    if mlf:
-        write_mlf(mlf, MasterLabelFile(MlfEntry(*entry) for entry in entries), style, rounded=True)
-        return
-    for name, _ in entries:
-        if name.startswith("*/"):
+class LabelTarget:
+    """Writes the labels of named files where the options -i, -l and -P say.
+
+    `format` is apart from `save` so that workers can do it.
+    """
+
+    def __init__(self, call: Call, extension: str) -> None:
+        config, self._extension = call.config.scope("HLABEL"), extension
+        self._folder, self._mlf = call.options.text("l", None), call.options.text("i", None)
+        self._form = call.options.text("P", config.text("TARGETLABEL", "HTK")).upper()
+        if self._form != "HTK" and (self._mlf or self._form != "ESPS"):
+            raise UnsupportedError(
+                f"labels are written as HTK, or as ESPS without -i; not as {self._form}"
+            )
+        if (quote := config.text("LABELSQUOTE", "")[:1]) not in "\"'\\":
+            raise HtkpyError(f"LABELSQUOTE must be \", ' or \\, not {quote}")
+        self._writer = LabelWriter(replace(call.style, quote=quote), rounded=True)
+
+    def format(self, name: str, labels: Transcription) -> tuple[str, str]:
+        """The name and the text of the label file."""
+        name = derived_name(name, self._folder, self._extension)
+        if name.startswith("*/") and not self._mlf:
             raise HtkpyError(
                 f"'{name}' is a pattern. Name a master label file (-i) or a folder (-l)."
             )
-    if target == "ESPS":
-        for name, lines in [(name, format_esps(content, name)) for name, content in entries]:
-            write_lines(name, lines)
-        return
-    for name, transcription in entries:
-        write_labels(name, transcription, style, rounded=True)
+        if self._form == "ESPS":
+            return name, "\n".join([*format_esps(labels, name), ""])
+        return name, self._writer(labels)
+
+    def save(self, files: Sequence[tuple[str, str]]) -> None:
+        if self._mlf:
+            write_formatted_mlf(self._mlf, files)
+            return
+        for name, text in files:
+            write_text(name, text)
+
+
+def save_labels(call: Call, labels: Iterable[tuple[str, Transcription]], extension: str) -> None:
+    target = LabelTarget(call, extension)
+    target.save([target.format(*file) for file in labels])
 
 
 def _is_mlf_file(name: str) -> bool:

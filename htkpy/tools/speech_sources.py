@@ -11,7 +11,7 @@ from htkpy.errors import FormatError, HtkpyError, UnsupportedError, suggestion
 from htkpy.formats.audio import is_audio, parse_audio, parse_pcm
 from htkpy.formats.files import file_error, read_bytes
 from htkpy.formats.htk.config import Config
-from htkpy.formats.htk.parameters import ByteOrder, parse_header, parse_parameters
+from htkpy.formats.htk.parameters import ByteOrder, parse_body, parse_header
 from htkpy.formats.htk.script import ScriptEntry
 
 _DECODED = ("WAV", "NIST", "AIFF", "SUNAU8", "FLAC")
@@ -82,9 +82,9 @@ class SourceReader:
     def _read_whole(self, path: str) -> Source:
         data = read_bytes(path)
         if self.format == "HTK" and not is_audio(data):
-            content = parse_parameters(data, path)
+            content = parse_body(data, header := parse_header(data, path), path)
             if isinstance(content, Features):
-                return Source(content, parse_header(data, path).kind)
+                return Source(content, header.kind)
         elif self.format in ("HTK", *_DECODED):
             content = parse_audio(data, path, self.channel)
         else:

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, partial
-from itertools import filterfalse, pairwise, repeat, zip_longest
+from functools import partial
+from itertools import chain, filterfalse, pairwise, repeat, zip_longest
 from operator import gt
 from typing import TypeAlias
 
@@ -18,7 +18,7 @@ from htkpy.formats.htk.strings import (
     parse_name,
     split_fields,
 )
-from htkpy.formats.text import read_text, write_lines
+from htkpy.formats.text import read_text, write_text
 
 Parser: TypeAlias = Callable[[list[str], int], Transcription]
 """Turns one transcription's trimmed lines, and the number of the first, into its labels."""
@@ -46,7 +46,7 @@ def write_labels(
     rounded: bool = False,
 ) -> None:
     """Scores keep all their digits, or HTK's six decimals if `rounded`."""
-    write_lines(path, LabelWriter(style, rounded)(transcription))
+    write_text(path, LabelWriter(style, rounded)(transcription))
 
 
 def parse_labels(text: str, parser: Parser) -> Transcription:
@@ -157,30 +157,57 @@ class LabelWriter:
     """Formats the transcriptions of one file, and encodes each name only once."""
 
     def __init__(self, style: NameStyle, rounded: bool) -> None:
-        self._name = cache(partial(_format_name, style))
-        self._score: Callable[[float], str] = "{:f}".format if rounded else format_decimal
+        self._names, self._rounded = _EncodedNames(style), rounded
 
-    def __call__(self, transcription: Transcription) -> list[str]:
-        lines = list(self._lines(transcription.labels))
-        for labels in transcription.alternatives:
-            lines += ["///", *self._lines(labels)]
-        return lines
+    def __call__(self, transcription: Transcription) -> str:
+        """The lines, each with its line end."""
+        return "///\n".join(map(self._text, transcription.lists))
 
-    def _lines(self, labels: Iterable[Label]) -> Iterator[str]:
-        format_name, format_score = self._name, self._score
-        for name, start, end, score, tags in labels:
-            line = format_name(name)
-            if start is not None:
-                line = f"{start} {line}" if end is None else f"{start} {end} {line}"
+    def _text(self, labels: Sequence[Label]) -> str:
+        """One format operation makes all the lines, several times faster than one for each."""
+        if not labels:
+            return ""
+        names, starts, ends, scores, tags = zip(*labels, strict=True)
+        if None in starts:  # an end alone would read as a start
+            ends = tuple(None if s is None else end for s, end in zip(starts, ends, strict=True))
+        fields = [
+            _field(starts, "%s "),
+            _field(ends, "%s "),
+            ("%s", map(self._names.__getitem__, names)),
+            _field(scores, " %f") if self._rounded else _field(_decimals(scores), " %s"),
+            ("%s", [self._tags(row) if row else "" for row in tags]) if any(tags) else None,
+        ]
+        forms, columns = zip(*filter(None, fields), strict=True)
+        values = tuple(chain.from_iterable(zip(*columns, strict=True)))
+        return f"{''.join(forms)}\n" * len(labels) % values
+
+    def _tags(self, tags: Iterable[Tag]) -> str:
+        text = ""
+        for name, score in tags:
+            text += f" {self._names[name]}"
             if score is not None:
-                line += f" {format_score(score)}"
-            for tag, tag_score in tags:
-                line += f" {format_name(tag)}"
-                if tag_score is not None:
-                    line += f" {format_score(tag_score)}"
-            yield line
+                text += f" {score:f}" if self._rounded else f" {format_decimal(score)}"
+        return text
 
 
-def _format_name(style: NameStyle, name: str) -> str:
-    field = style(name, '"' if _is_number(name) or name in (".", "///") else "")
-    return style(name, "'") if FILE_PATTERN.fullmatch(field) else field
+def _field(column: Sequence[object], form: str) -> tuple[str, Iterable[object]] | None:
+    """The format and the values of a field that some or all of the lines may lack."""
+    if not (missing := column.count(None)):
+        return form, column
+    if missing == len(column):
+        return None
+    return "%s", ["" if value is None else form % value for value in column]
+
+
+def _decimals(scores: Iterable[float | None]) -> list[str | None]:
+    return [None if score is None else format_decimal(score) for score in scores]
+
+
+class _EncodedNames(dict[str, str]):
+    def __init__(self, style: NameStyle) -> None:
+        self._style = style
+
+    def __missing__(self, name: str) -> str:
+        field = self._style(name, '"' if _is_number(name) or name in (".", "///") else "")
+        self[name] = self._style(name, "'") if FILE_PATTERN.fullmatch(field) else field
+        return self[name]

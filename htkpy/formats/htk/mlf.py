@@ -142,15 +142,22 @@ def write_mlf(
         entries = labels.entries
     else:
         entries = tuple(MlfEntry(*item) for item in labels.items())
-    format_labels = LabelWriter(style, rounded)
+    text_of = LabelWriter(style, rounded)
+    write_formatted_mlf(
+        path, ((name, c if isinstance(c, Redirect) else text_of(c)) for name, c, _ in entries)
+    )
+
+
+def write_formatted_mlf(path: StrPath, entries: Iterable[tuple[str, str | Redirect]]) -> None:
+    """From patterns and the text that a `LabelWriter` made for each."""
     blocks = [HEADER]
-    for pattern, content, _ in entries:
+    for pattern, content in entries:
         quoted = _quoted(pattern, path)
         if isinstance(content, Redirect):
             arrow = "=>" if content.deep else "->"
             blocks.append(f"{quoted} {arrow} {_quoted(content.folder, path)}")
         else:
-            blocks.append("\n".join([quoted, *format_labels(content), "."]))
+            blocks.append(f"{quoted}\n{content}.")
     write_lines(path, blocks)
 
 

@@ -55,7 +55,9 @@ def parse_header(data: bytes, path: StrPath) -> ParameterHeader:
     """The header, in the byte order that accounts for the size of `data`."""
     if len(data) < HEADER_BYTES:
         raise FormatError(path, f"expected a 12-byte HTK header, found {len(data)} bytes")
-    headers = [h for h in (_header(data, ">"), _header(data, "<")) if h]
+    if (usual := _header(data, ">")) and usual.file_bytes == len(data):
+        return usual
+    headers = [h for h in (usual, _header(data, "<")) if h]
     if not headers:
         raise FormatError(path, f"expected an HTK parameter file, found the bytes {data[:12]!r}")
     header = min(headers, key=lambda h: abs(h.file_bytes - len(data)))
@@ -69,7 +71,11 @@ def parse_header(data: bytes, path: StrPath) -> ParameterHeader:
 
 
 def parse_parameters(data: bytes, path: StrPath) -> Features | Audio:
-    count, period, frame_bytes, kind, order = parse_header(data, path)
+    return parse_body(data, parse_header(data, path), path)
+
+
+def parse_body(data: bytes, header: ParameterHeader, path: StrPath) -> Features | Audio:
+    count, period, frame_bytes, kind, order = header
     end = HEADER_BYTES + count * frame_bytes
     body = memoryview(data)[HEADER_BYTES:end]
     if kind.has("K") and data[end : end + 2] != _checksum(body, order):
