@@ -15,7 +15,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from htkpy._jit import inner, kernel
-from htkpy._types import Floats
+from htkpy._types import Floats, Ints
 
 WIDTH = 16
 
@@ -96,14 +96,19 @@ def _transpose(_: Any, source: Any, start: Any, stride: Any, target: Any, index:
             return _address(context, builder, kind, array, offset)
 
         half = WIDTH // 2
-        rows = [builder.load(row(source, *values[:3], n), align=4) for n in range(WIDTH)]
+        rows = [
+            builder.load(row(source, values[0], values[1], values[2], n), align=4)
+            for n in range(WIDTH)
+        ]
         woven = [lane // 2 + lane % 2 * WIDTH for lane in range(WIDTH)]
         masks = [ir.Constant(_INTEGERS, [lane + skip for lane in woven]) for skip in (0, half)]
         for _ in range(4):  # four perfect shuffles swap the four bits of row and column
             pairs = zip(rows[:half], rows[half:], strict=True)
             rows = [builder.shuffle_vector(a, b, mask) for a, b in pairs for mask in masks]
         for n, lanes in enumerate(rows):
-            builder.store(lanes, row(target, *values[3:], values[4].type(WIDTH), n), align=4)
+            builder.store(
+                lanes, row(target, values[3], values[4], values[4].type(WIDTH), n), align=4
+            )
         return context.get_dummy_value()
 
     signature = types.void(source, types.int64, types.int64, target, types.int64)
@@ -116,6 +121,33 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 
 def _maximum(_: Any, a: Any, b: Any) -> Any:
     return _LANES(_LANES, _LANES), lambda _, builder, __, values: _larger(builder, *values)
+
+
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Callable[[Lanes], float]:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        (lanes,) = values
+        for turn in (8, 4, 2, 1):
+            turned = ir.Constant(_INTEGERS, [lane ^ turn for lane in range(WIDTH)])
+            lanes = combine(builder, lanes, builder.shuffle_vector(lanes, lanes, turned))
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    return cast(Callable[[Lanes], float], intrinsic(lambda _, lanes: (types.float32(_LANES), emit)))
+
+
+def _gather(_: Any, array: Any, indices: Any, start: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        table = context.make_array(array)(context, builder, values[0]).data
+        places = builder.gep(
+            context.make_array(indices)(context, builder, values[1]).data, values[2:]
+        )
+        lanes = _all(0.0)
+        for lane in map(ir.IntType(32), range(WIDTH)):
+            value = builder.load(builder.gep(table, [builder.load(builder.gep(places, [lane]))]))
+            lanes = builder.insert_element(lanes, value, lane)
+        return lanes
+
+    fits = _holds_floats(array) and indices.dtype == types.int32 and indices.layout == "C"
+    return (_LANES(array, indices, types.int64), emit) if fits else None
 
 
 def _where_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
@@ -173,6 +205,10 @@ store = cast(Callable[[Floats, int, Lanes], None], intrinsic(_store))
 splat = cast(Callable[[float], Lanes], intrinsic(_splat))
 """One value in every lane."""
 maximum = cast(Callable[[Lanes, Lanes], Lanes], intrinsic(_maximum))
+largest = _reduction(_larger)
+lane_sum = _reduction(ir.IRBuilder.fadd)
+gather = cast(Callable[[Floats, Ints, int], Lanes], intrinsic(_gather))
+"""`gather(array, indices, start)`: the values at sixteen int32 `indices`, from `start` on."""
 where_less = cast(Callable[[Lanes, Lanes, Lanes, Lanes], Lanes], intrinsic(_where_less))
 """`where_less(a, b, then, otherwise)`, lane by lane."""
 exp = cast(Callable[[Lanes], Lanes], intrinsic(_exp))

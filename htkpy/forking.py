@@ -8,13 +8,15 @@ import ctypes
 import logging
 import os
 import signal
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
 from typing import Any, TypeVar
 
 from htkpy.errors import HtkpyError
-from htkpy.parallel import Executor, in_order
+from htkpy.parallel import Executor, in_order, one_blas_thread
 
 Context = TypeVar("Context")
 Item = TypeVar("Item")
@@ -53,16 +55,8 @@ class ForkingExecutor(Executor):
     def _fork(
         self, task: Callable[[Context, Item], Result], context: Context, shards: Sequence[Item]
     ) -> Iterator[Result]:
-        from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-        from multiprocessing import get_context
-
-        workers, job = min(self.jobs, len(shards)), (task, context, shards)
-        try:
-            pool = ProcessPoolExecutor(workers, get_context("fork"), _adopt, (os.getpid(), job))
-            with warnings.catch_warnings():  # of the progress bar's thread, which no worker needs
-                warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
-                pool.submit(int)  # forks all the workers
-        except (OSError, NotImplementedError):  # no semaphores, or no more processes
+        workers = min(self.jobs, len(shards))
+        if not (pool := _start_workers(workers, (task, context, shards))):
             yield from super()._run(task, context, shards)
             return
         try:
@@ -71,16 +65,36 @@ class ForkingExecutor(Executor):
                 for record in records:
                     logger.handle(record)
                 yield result
-        except BrokenProcessPool:
+        except futures.BrokenExecutor:
             raise HtkpyError(
                 "a worker process died, perhaps for lack of memory. Try fewer --jobs."
             ) from None
 
 
+def _start_workers(count: int, job: object) -> futures.Executor | None:
+    """None if this process may have no children, or the system refuses processes or semaphores."""
+    import multiprocessing
+
+    if multiprocessing.current_process().daemon:
+        return None
+    forking, others = multiprocessing.get_context("fork"), multiprocessing.active_children()
+    try:
+        pool = futures.ProcessPoolExecutor(count, forking, _adopt, (os.getpid(), job))
+        with one_blas_thread(), warnings.catch_warnings():
+            # This is about the progress bar's thread, whose locks no worker takes.
+            warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
+            pool.submit(int)  # forks all the workers
+    except (OSError, NotImplementedError):
+        for worker in set(multiprocessing.active_children()).difference(others):
+            worker.kill()
+        return None
+    return pool
+
+
 def _adopt(parent: int, job: object) -> None:
-    """Starts a worker. It leaves Ctrl-C to its parent, and dies if that is killed."""
+    """Starts a worker. It leaves the terminal and Ctrl-C to its parent, and dies with that."""
     global _adopted
-    _adopted = job
+    _adopted, sys.stdout, sys.stderr = job, None, None
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent:
@@ -91,5 +105,10 @@ def _work(place: int) -> tuple[Any, list[logging.LogRecord]]:
     """A shard's result, and the warnings that the parent is to give."""
     task, context, shards = _adopted
     records: list[logging.LogRecord] = []
-    logger.filters = [records.append]  # None drops a record
+
+    def hold_back(record: logging.LogRecord) -> bool:
+        records.append(record)
+        return False
+
+    logger.filters = [hold_back]
     return task(context, shards[place]), records

@@ -10,12 +10,15 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
+from contextlib import AbstractContextManager, nullcontext
 from contextvars import copy_context
 from typing import Any, Self, TypeVar
 
 from htkpy.errors import HtkpyError
 
 __all__ = ["Executor"]
+
+BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 Context = TypeVar("Context")
 Item = TypeVar("Item")
@@ -82,11 +85,18 @@ class Executor:
         if self.jobs == 1 or len(shards) < 2:
             yield from (task(context, shard) for shard in shards)
             return
-        from threadpoolctl import threadpool_limits
-
-        with threadpool_limits(1):
+        with one_blas_thread():
             calls = ((copy_context().run, task, context, shard) for shard in shards)
             yield from in_order(futures.ThreadPoolExecutor(self.jobs), calls, self.jobs)
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Work is shared out by utterance, so the threads of BLAS would only fight the workers."""
+    if all(os.environ.get(variable) == "1" for variable in BLAS_VARIABLES):
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)  # type: ignore[no-any-return]
 
 
 def in_order(

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from htkpy.errors import HtkpyError
+from htkpy.parallel import BLAS_VARIABLES, make_executor
 from htkpy.tools.names import LEFT_OUT, TOOL_NAMES
 
 # Our own options, which may stand anywhere on a line.
@@ -16,8 +17,7 @@ _FOR_TOOLS = (*_FOR_ALL, "--backend", "--htk-bin", "--jobs", "--scheduler")
 
 
 def main() -> NoReturn:
-    # Work is shared out by utterance; BLAS threads would only fight those workers.
-    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    for variable in BLAS_VARIABLES:  # before numpy starts threads that would go unused
         os.environ.setdefault(variable, "1")
     # Little here makes cycles. Looking for them would be a tenth of start-up, and most of the exit.
     gc.set_threshold(200_000)
@@ -56,7 +56,6 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _run_tool(name: str, words: list[str], ours: dict[str, str]) -> int:
-    from htkpy.parallel import make_executor
     from htkpy.tools.running import run_tool
 
     htk = None

@@ -17,7 +17,8 @@ from htkpy._jit import inner, kernel
 from htkpy._types import Ints, Records
 from htkpy.decode.graph import StateGraph
 from htkpy.decode.network import NULL
-from htkpy.decode.viterbi import TRACE, Outcome, Trellis
+from htkpy.decode.tokens import TRACE
+from htkpy.decode.viterbi import Outcome, Trellis
 from htkpy.hmm.density import Scorer, emission
 
 _VISIT = np.dtype([("node", "i4"), ("frame", "i4"), ("score", "f8"), ("onward", "f8")])

@@ -1,10 +1,6 @@
-"""Viterbi beam search, by token passing.
+"""Viterbi beam search, which passes on only the tokens inside the beam.
 
-A token is the best path so far into one node. Its score is kept relative to the previous frame's
-best, so float32 is enough however long the utterance is. At a marked node a token leaves a trace,
-and the traces of the final token, read backwards, are the result.
-
-Tokens are handled first come, first served, so of two homophones the earlier wins, as in HTK.
+Where those are a large part of the graph, `sweep` finds the same path faster.
 """
 
 import math
@@ -15,24 +11,26 @@ import numpy as np
 from htkpy._jit import inner, kernel
 from htkpy._types import Floats, Ints, Records
 from htkpy.decode.acoustics import Acoustics
-from htkpy.decode.graph import StateGraph
+from htkpy.decode.graph import Detail, StateGraph
 from htkpy.decode.network import NULL
 from htkpy.decode.pruning import NoPathError, Pruning
+from htkpy.decode.tokens import (
+    NO_LIMIT,
+    TOKEN,
+    TRACE,
+    Limits,
+    Search,
+    collect_garbage,
+    cross_nulls,
+    final_path,
+    leave,
+    start_search,
+)
 from htkpy.hmm.density import Scorer, emission, make_scorer
 
-_TOKEN = np.dtype([("node", "i4"), ("score", "f4"), ("language", "f4"), ("trace", "i4")])
-TRACE = np.dtype(
-    [
-        ("node", "i4"),
-        ("frame", "i4"),  # frames consumed
-        ("previous", "i4"),
-        ("language", "f4"),  # since the previous trace
-        ("score", "f8"),  # since the start
-    ]
-)
 VISIT = np.dtype([("node", "i4"), ("score", "f4")])
+_CROWDED = -1
 _HISTOGRAM_BINS = 256
-_NO_LIMIT = 1e29
 _MOST_VISITS = 40_000_000
 """Bounds the memory of a trellis, by keeping fewer states active where it would be larger."""
 _LONG_ALIGNMENT = 1_000_000_000
@@ -62,27 +60,6 @@ class Outcome(NamedTuple):
     scorer: Scorer
 
 
-class _Search(NamedTuple):
-    nodes: Records
-    arcs: Records
-    arriving: Records
-    """The tokens on their way into the next frame."""
-    slots: Ints
-    """Each node's place in `arriving`, or NULL."""
-    queues: Ints
-    """(levels, 2): the first and the last token at the null nodes of each level, or NULL"""
-    links: Ints
-    """The token after each in its queue."""
-
-
-class _Limits(NamedTuple):
-    beam: float
-    word_beam: float
-    active: int
-    marks: int
-    """The most traces that one frame can leave."""
-
-
 def best_path(graph: StateGraph, acoustics: Acoustics, frames: Floats, pruning: Pruning) -> Records:
     """The traces of the best path for `frames` (frames, vector size), and last the end node's."""
     return search_graph(graph, acoustics, frames, pruning).path
@@ -106,18 +83,30 @@ def search_graph(
     beams = list(pruning.beams())
     if beams == [math.inf] and graph.network.is_linear and size * count > _LONG_ALIGNMENT:
         beams = list(_WIDE_BEAMS) if graph.shortest <= count else list(_WIDE_BEAMS[:1])
-    word_beam = float(min(pruning.word_beam, _NO_LIMIT))
+    word_beam = float(min(pruning.word_beam, NO_LIMIT))
+    crowd = size
+    if graph.detail == Detail.WORDS and active >= size and not keep_trellis:
+        crowd = _crowd(graph, scorer)
     for beam in beams:
-        limits = float(min(beam, _NO_LIMIT)), word_beam, active, graph.marks
+        limits = float(min(beam, NO_LIMIT)), word_beam, active, graph.marks
         path, complete, tokens, visits = _search(
-            graph.nodes, graph.arcs, graph.levels, scorer, limits, starts, offsets
+            graph.nodes, graph.arcs, graph.levels, scorer, limits, crowd, starts, offsets
         )
+        if tokens == _CROWDED:
+            from htkpy.decode.sweep import sweep
+
+            path, complete, tokens = sweep(graph, scorer, limits, offsets)
         if complete or (partial and beam == beams[-1] and len(path)):
             trellis = Trellis(visits, starts, offsets)
             return Outcome(path, complete, beam, tokens / max(count, 1), trellis, scorer)
-    if count >= graph.shortest and beam == math.inf and (active < size or word_beam < _NO_LIMIT):
+    if count >= graph.shortest and beam == math.inf and (active < size or word_beam < NO_LIMIT):
         raise NoPathError("no path reached the end within the limits on states and word ends")
     raise NoPathError.explain(count, graph.shortest, beam)
+
+
+def _crowd(graph: StateGraph, scorer: Scorer) -> int:
+    """About how many tokens a frame cost as much as a sweep, which scores every Gaussian."""
+    return (len(graph.nodes) + len(scorer.components)) // 24 + 50
 
 
 @kernel
@@ -127,21 +116,22 @@ def _search(
     levels: int,
     scorer: Scorer,
     bounds: tuple[float, float, int, int],
+    crowd: int,
     starts: Ints,
     offsets: Floats,
 ) -> tuple[Records, bool, int, Records]:
-    """Returns the path, whether it is complete, the number of tokens and the visits."""
-    size, frame_count, limits = len(nodes), len(offsets) - 1, _Limits(*bounds)
-    slots, queues = np.empty(size, np.int32), np.empty((levels, 2), np.int32)
-    slots[:] = queues[:] = NULL
-    search = _Search(nodes, arcs, np.empty(size, _TOKEN), slots, queues, np.empty(size, np.int32))
-    active, histogram = np.empty(size, _TOKEN), np.empty(_HISTOGRAM_BINS, np.int32)
+    """Returns the path, whether it is complete, the number of tokens and the visits.
+
+    If the frames so far had over `crowd` tokens each, it gives up, and the number is _CROWDED.
+    """
+    size, frame_count, limits = len(nodes), len(offsets) - 1, Limits(*bounds)
+    search, arrived = start_search(nodes, arcs, levels), 1
+    active, histogram = np.empty(size, TOKEN), np.empty(_HISTOGRAM_BINS, np.int32)
     traces, visits = np.empty(2 * limits.marks + 4096, TRACE), np.empty(0, VISIT)
     traced, tokens, count, floor = 0, 0, 0, -limits.beam
-    arrived = _arrive(search, 0, 0, np.float32(0), np.float32(0), np.int32(NULL))
     for frame in range(frame_count + 1):
-        word_beam = limits.word_beam if frame < frame_count else _NO_LIMIT
-        arrived, traced = _cross_nulls(
+        word_beam = limits.word_beam if frame < frame_count else NO_LIMIT
+        arrived, traced = cross_nulls(
             search, arrived, floor, word_beam, traces, traced, frame, offsets[frame]
         )
         if len(starts):
@@ -150,35 +140,21 @@ def _search(
         if frame == frame_count:
             break
         count, best = _emit(search, arrived, scorer, frame, limits.beam, active)
-        if count == 0:
-            return traces[:0], False, tokens, visits
+        if count == 0 or tokens > crowd * (frame + 4):
+            return traces[:0], False, _CROWDED if count else tokens, visits
         offsets[frame + 1] = offsets[frame] + best
         most = limits.active if frame + 1 < frame_count else size  # nothing is left to save
         floor = _limited_floor(active[:count], best, limits.beam, most, histogram)
         if traced + limits.marks >= len(traces):
-            traces, traced = _collect_garbage(traces, traced, active[:count], limits.marks)
+            traces, traced = collect_garbage(traces, traced, active[:count]["trace"], limits.marks)
         arrived = 0
         for token in active[:count]:
             token["score"] -= best
             if token["score"] >= floor:
                 tokens += 1
-                arrived = _leave(search, arrived, token, floor)
-    complete = slots[size - 1] != NULL
-    if not complete and count == 0:
-        return traces[:0], False, tokens, visits
-    finalists = search.arriving[slots[size - 1] :][:1] if complete else active[:count]
-    _record_best(traces, traced, finalists, frame_count, offsets[frame_count])
-    return _trace_back(traces, traced), complete, tokens, visits
-
-
-@inner
-def _record_best(traces: Records, at: int, tokens: Records, frame: int, offset: float) -> None:
-    """Takes an array, because a lone record would not keep its array from being freed."""
-    best = 0
-    for index in range(len(tokens)):
-        if tokens[index]["score"] > tokens[best]["score"]:
-            best = index
-    _record(traces, at, tokens[best], frame, offset)
+                arrived = leave(search, arrived, token, floor)
+    path, complete = final_path(search, active[:count], traces, traced, frame_count, offsets[-1])
+    return path, complete, tokens, visits
 
 
 @kernel
@@ -194,87 +170,8 @@ def _note_visits(visits: Records, used: int, tokens: Records) -> Records:
 
 
 @inner
-def _arrive(search: _Search, arrived: int, node: int, score: Any, language: Any, trace: Any) -> int:
-    """Offer a path to a node. Returns the new number of arriving tokens."""
-    slot = search.slots[node]
-    if slot == NULL:
-        slot = search.slots[node] = arrived
-        arrived += 1
-        if search.nodes[node]["state"] == NULL:
-            _enqueue(search, search.nodes[node]["level"], slot)
-    elif score <= search.arriving[slot]["score"]:
-        return arrived
-    token = search.arriving[slot]
-    token["node"], token["score"], token["language"], token["trace"] = node, score, language, trace
-    return arrived
-
-
-@inner
-def _enqueue(search: _Search, level: int, slot: int) -> None:
-    if search.queues[level, 0] == NULL:
-        search.queues[level, 0] = slot
-    else:
-        search.links[search.queues[level, 1]] = slot
-    search.queues[level, 1], search.links[slot] = slot, NULL
-
-
-@inner
-def _leave(search: _Search, arrived: int, token: Any, floor: float) -> int:
-    node = search.nodes[token["node"]]
-    score, language, trace = token["score"], token["language"], token["trace"]
-    for arc in search.arcs[node["first_arc"] : node["stop_arc"]]:
-        total = score + arc["weight"]
-        if total >= floor:
-            so_far = language + arc["language"]
-            arrived = _arrive(search, arrived, np.int64(arc["target"]), total, so_far, trace)  # type: ignore[arg-type]
-    return arrived
-
-
-@inner
-def _cross_nulls(
-    search: _Search,
-    arrived: int,
-    floor: float,
-    word_beam: float,
-    traces: Records,
-    traced: int,
-    frame: int,
-    offset: float,
-) -> tuple[int, int]:
-    """Pass tokens through the null nodes, each after all that can reach it."""
-    best_end = -np.inf
-    for level in range(len(search.queues)):
-        first, search.queues[level, 0] = search.queues[level, 0], NULL
-        slot = first if word_beam < _NO_LIMIT else NULL
-        while slot != NULL:
-            token = search.arriving[slot]
-            if search.nodes[token["node"]]["ends_word"]:
-                best_end = max(best_end, token["score"])
-            slot = search.links[slot]
-        slot = first
-        while slot != NULL:
-            token = search.arriving[slot]
-            node, slot = search.nodes[token["node"]], search.links[slot]
-            if node["ends_word"] and token["score"] < best_end - word_beam:
-                continue
-            if node["marked"]:
-                _record(traces, traced, token, frame, offset)
-                traced += 1
-            arrived = _leave(search, arrived, token, floor)
-    return arrived, traced
-
-
-@inner
-def _record(traces: Records, index: int, token: Any, frame: int, offset: float) -> None:
-    trace = traces[index]
-    trace["node"], trace["frame"], trace["previous"] = token["node"], frame, token["trace"]
-    trace["score"], trace["language"] = offset + token["score"], token["language"]
-    token["trace"], token["language"] = index, 0
-
-
-@inner
 def _emit(
-    search: _Search, arrived: int, scorer: Scorer, frame: int, beam: float, active: Records
+    search: Search, arrived: int, scorer: Scorer, frame: int, beam: float, active: Records
 ) -> tuple[int, Any]:
     """Score the arriving tokens into `active`. Returns their number and the best score."""
     count, best = 0, np.float32(-np.inf)
@@ -308,43 +205,3 @@ def _limited_floor(active: Records, best: float, beam: float, limit: int, histog
         if kept >= limit:
             return -(place + 1) * width
     return -beam
-
-
-@kernel
-def _collect_garbage(
-    traces: Records, traced: int, active: Records, marks: int
-) -> tuple[Records, int]:
-    """Keep the traces that an active token can reach, with room for many frames more."""
-    live = np.zeros(traced, np.bool_)
-    kept = 0
-    for token in active:
-        index = token["trace"]
-        while index != NULL and not live[index]:
-            live[index] = True
-            kept += 1
-            index = traces[index]["previous"]
-    room = max(len(traces), 4 * (kept + marks), 4 * len(active))
-    fresh, moved = np.empty(room, TRACE), np.empty(traced + 1, np.int32)
-    moved[NULL] = NULL
-    kept = 0
-    for index in range(traced):
-        if live[index]:
-            fresh[kept] = traces[index]
-            fresh[kept]["previous"] = moved[traces[index]["previous"]]
-            moved[index] = kept
-            kept += 1
-    for token in active:
-        token["trace"] = moved[token["trace"]]
-    return fresh, kept
-
-
-@kernel
-def _trace_back(traces: Records, last: int) -> Records:
-    length, index = 0, last
-    while index != NULL:
-        length, index = length + 1, traces[index]["previous"]
-    path = np.empty(length, TRACE)
-    for place in range(length - 1, -1, -1):
-        path[place] = traces[last]
-        last = traces[last]["previous"]
-    return path

@@ -17,7 +17,7 @@ def with_differences(
     kind = np.float64 if frames.dtype == np.float64 else np.float32
     if frames.dtype != kind or not frames.flags.carray:
         frames = np.array(frames, kind, order="C")
-    extended = np.empty((len(frames), frames.shape[1] + len(windows) * width), kind)
+    extended: Floats = np.empty((len(frames), frames.shape[1] + len(windows) * width), kind)
     if len(frames):
         rules = bool(dynamics.simple), bool(dynamics.edge_differences)
         _extend(frames, width, windows, centred, *rules, extended)
@@ -41,7 +41,9 @@ def _extend(
         for column in range(centred):
             mean[column] += frames[frame, column]
         for column in range(width):
-            block[np.uint64(frame * width + column)] = frames[frame, np.uint64(given - width + column)]
+            block[np.uint64(frame * width + column)] = frames[
+                frame, np.uint64(given - width + column)
+            ]
     shift = np.empty(given, frames.dtype)
     for column in range(given):
         shift[column] = np.float32(mean[column] / count)
@@ -49,10 +51,15 @@ def _extend(
         for column in range(given):
             extended[frame, column] = frames[frame, column] - shift[column]
     for number, window in enumerate(windows):
-        block, first = _slopes(block, width, window, simple, edge_differences), given + number * width
+        block, first = (
+            _slopes(block, width, window, simple, edge_differences),
+            given + number * width,
+        )
         for frame in range(count):
             for column in range(width):
-                extended[frame, np.uint64(first + column)] = block[np.uint64(frame * width + column)]
+                extended[frame, np.uint64(first + column)] = block[
+                    np.uint64(frame * width + column)
+                ]
 
 
 @exact_kernel
