@@ -75,7 +75,7 @@ def test_the_earlier_of_two_homophones_wins(recognise):
 def test_only_a_crowded_search_is_swept():
     spellings = [" ".join(p) for p in itertools.product("abc", repeat=5)]
     words = oracle.dictionary(*((spelling, spelling) for spelling in spellings))
-    for beam, crowded in (3, False), (math.inf, True):
+    for beam, crowded in (20, False), (math.inf, True):
         decoder = Decoder(tones().acoustics.models, words, pruning=Pruning(beam))
         graph = decoder.compile(word_loop(spellings))
         decoder.recognise(sounds(0, 0, 10, 10, 20, 20, 0, 0, 20, 20), graph)
