@@ -12,7 +12,7 @@ from htkpy.decode.graph import Detail, StateGraph, compile_graph
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.network import Weights, expand_sentence, expand_words
 from htkpy.decode.pruning import Pruning
-from htkpy.decode.recognition import Recognition
+from htkpy.decode.recognition import Recognition, read_outcome
 from htkpy.decode.spelling import ContextRules, Speller
 from htkpy.decode.viterbi import search_graph
 
@@ -60,7 +60,7 @@ class Decoder:
         With `partial`, the best unfinished path will do if none reaches the end.
         """
         outcome = search_graph(graph, self.acoustics, frames, self.pruning, partial=partial)
-        return Recognition(outcome, graph, self.acoustics, self.weights).best
+        return read_outcome(outcome, graph, self.acoustics, self.weights)
 
     def search(self, frames: Floats, graph: StateGraph, *, partial: bool = False) -> Recognition:
         """As `recognise`, but keeps the rivals of the best path for N-best lists and lattices."""

@@ -104,27 +104,27 @@ def read_path(
     acoustics: Acoustics,
     weights: Weights,
     origin: tuple[int, float] = (0, 0.0),
+    finest: Detail = Detail.STATES,
 ) -> Hypothesis:
-    """Nest the traces of a path: states in models, and models in words.
+    """Nest the traces of a path: states in models, and models in words, down to `finest`.
 
     `origin` is the frame and the score from which the path starts.
     """
-    frame, score = origin
+    detail = min(graph.detail, finest)
     states: tuple[StateSpan, ...] = ()
     models: tuple[ModelSpan, ...] = ()
-    arguments = path, graph.nodes, graph.network.models, int(frame), float(score)
-    if graph.detail == Detail.STATES:
-        places, scores, _ = _stretches(*arguments, Detail.STATES.value)
+    if detail == Detail.STATES:
+        places, scores, _ = stretches(path, graph, Detail.STATES, origin)
         states = tuple(map(StateSpan, *places[:3].tolist(), scores[0].tolist()))
-    if graph.detail > Detail.WORDS:
-        places, scores, _ = _stretches(*arguments, Detail.MODELS.value)
+    if detail > Detail.WORDS:
+        places, scores, _ = stretches(path, graph, Detail.MODELS, origin)
         names = list(map(acoustics.names.__getitem__, places[0].tolist()))
         inside: Iterable[tuple[StateSpan, ...]] = repeat(())
         if states:
             inside = map(_charge_exits, _runs(states, places[3].tolist()), names, repeat(acoustics))
         fields = zip(names, *places[1:3].tolist(), scores[0].tolist(), inside, strict=False)
         models = tuple(map(_new_model_span, fields))
-    places, scores, total = _stretches(*arguments, Detail.WORDS.value)
+    places, scores, total = stretches(path, graph, Detail.WORDS, origin)
     *columns, stops = places.tolist()
     words, variant_scores = [], 0.0
     for place, start, end, acoustic, language, parts in zip(
@@ -135,19 +135,26 @@ def read_path(
         words.append(WordSpan(*variant[:3], start, end, acoustic, language - said, parts, said))
     node, frame, _, _, reached = path[-1].item()
     complete = node == len(graph.nodes) - 1
-    return Hypothesis(tuple(words), reached - score, total - variant_scores, frame, complete)
+    return Hypothesis(tuple(words), reached - origin[1], total - variant_scores, frame, complete)
+
+
+def stretches(
+    path: Records, graph: StateGraph, level: Detail, origin: tuple[int, float] = (0, 0.0)
+) -> tuple[Ints, Floats, float]:
+    """The words, the models or the states of a path, with a column for each.
+
+    The integers are what it is (a word's node in the model network, a model, a state's number),
+    its start, its end, and how many stretches of the next level down end by then. The floats are
+    its acoustic and its language score. Last comes the language score of the whole path.
+    """
+    frame, score = int(origin[0]), float(origin[1])
+    return _stretches(path, graph.nodes, graph.network.models, frame, score, int(level))
 
 
 @kernel
 def _stretches(
     path: Records, nodes: Records, models: Ints, frame: int, score: float, level: int
 ) -> tuple[Ints, Floats, float]:
-    """The words, models or states of a path that starts at `frame` with `score`, as columns.
-
-    The integers are what each is (a word's node in the model network, a model, a state's number),
-    its start, its end, and how many stretches of the next level down end by then. The floats are
-    its acoustic and its language score. Last comes the language score of the whole path.
-    """
     places, scores = np.empty((4, len(path)), np.int64), np.empty((2, len(path)))
     count = parts = 0
     language = paid = 0.0

@@ -32,9 +32,7 @@ class Recognition:
 
     @cached_property
     def best(self) -> Hypothesis:
-        outcome = self._outcome
-        found = read_path(outcome.path, self._graph, self._acoustics, self._weights)
-        return replace(found, beam=outcome.beam, mean_active=outcome.mean_active)
+        return read_outcome(self._outcome, self._graph, self._acoustics, self._weights)
 
     def n_best(self, count: int) -> list[Hypothesis]:
         """The best hypotheses whose `words` differ, best first.
@@ -101,6 +99,17 @@ class Recognition:
             if self._graph.detail == Detail.WORDS
             else tuple(tuple(_segments(span, seconds)) if span else () for span in spans),
         )
+
+
+def read_outcome(
+    outcome: Outcome,
+    graph: StateGraph,
+    acoustics: Acoustics,
+    weights: Weights,
+    finest: Detail = Detail.STATES,
+) -> Hypothesis:
+    found = read_path(outcome.path, graph, acoustics, weights, finest=finest)
+    return replace(found, beam=outcome.beam, mean_active=outcome.mean_active)
 
 
 def _segments(word: WordSpan, seconds: float) -> Iterator[ArcSegment]:

@@ -8,11 +8,14 @@ from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
 from htkpy.data.lattice import Lattice
+from htkpy.data.signals import Features
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.network import Weights
 from htkpy.decode.pruning import NoPathError
+from htkpy.decode.recognition import Recognition, read_outcome
+from htkpy.decode.viterbi import search_graph
 from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.mlf import collector_paused
@@ -115,7 +118,7 @@ def _run(call: Call) -> None:
     # Small shards keep all workers busy to the end, and large ones cost less to hand out.
     results = call.executor.map(_decode, job, work, shard_size=min(len(work) // 100 + 1, 32))
     for entry, result in zip(entries, results, strict=True):
-        if result.trace:
+        if job.traced:
             call.print("\n".join(result.trace))
         if result.labels is None:
             skipped.append(result.failure)
@@ -227,29 +230,45 @@ def _decode(job: _Job, utterance: _Utterance) -> _Result:
     entry, decoder = utterance.entry, job.decoder
     graph, trace = _graph(job, utterance)
     features = job.loader.features(entry, decoder.acoustics.models.kind)
-    frames, lattice = features.frames, None
     if job.adaptation:
-        decoder, frames = job.adaptation.decoding(entry.name, decoder, frames)
+        decoder, frames = job.adaptation.decoding(entry.name, decoder, features.frames)
+        features = replace(features, frames=frames)
     try:
         with naming(entry.name):
-            if job.hypotheses == 1 and not job.predecessors:
-                hypotheses = [decoder.recognise(frames, graph, partial=job.force_out)]
-            else:
-                recognition = decoder.search(frames, graph, partial=job.force_out)
-                hypotheses = recognition.n_best(job.hypotheses)
-                if job.predecessors and recognition.best.complete:
-                    lattice = recognition.lattice(job.predecessors, period=features.period)
+            result = _search(job, decoder, graph, features, entry.name)
     except NoPathError as error:
-        trace += *_retries(decoder, max(decoder.pruning.beams())), _LOST
-        return _Result(trace if job.traced else [], failure=str(error))
-    best = hypotheses[0]
-    labels = job.label_format.transcription(hypotheses, features.period)
-    return _Result(
-        [*trace, *_outcome(best, job.decoder)] if job.traced else [],
-        job.target.format(entry.name, labels),
-        lattice,
-        tuple(m.name for word in best.spans for m in word.models) if job.keeps_models else (),
+        result = _Result(
+            [*_retries(decoder, max(decoder.pruning.beams())), _LOST], failure=str(error)
+        )
+    return result._replace(trace=[*trace, *result.trace]) if job.traced else result
+
+
+def _search(
+    job: _Job, decoder: Decoder, graph: StateGraph, features: Features, name: str
+) -> _Result:
+    acoustics, form, period = decoder.acoustics, job.label_format, features.period
+    rivals = job.hypotheses > 1 or job.predecessors > 0
+    outcome = search_graph(
+        graph,
+        acoustics,
+        features.frames,
+        decoder.pruning,
+        partial=job.force_out,
+        keep_trellis=rivals,
     )
+    trace, lattice = list[str](), None
+    if job.traced:
+        words = read_outcome(outcome, graph, acoustics, decoder.weights, Detail.WORDS)
+        trace += _outcome(words, job.decoder)
+    if form.is_plain and job.target.form == "HTK" and not (rivals or job.keeps_models):
+        text = form.plain_text(outcome.path, graph, decoder, period, job.target.writer)
+        return _Result(trace, (job.target.name_for(name), text))
+    recognition = Recognition(outcome, graph, acoustics, decoder.weights)
+    labels = job.target.format(name, form.transcription(recognition.n_best(job.hypotheses), period))
+    if job.predecessors and outcome.complete:
+        lattice = recognition.lattice(job.predecessors, period=period)
+    models = (model.name for word in recognition.best.spans for model in word.models)
+    return _Result(trace, labels, lattice, tuple(models) if job.keeps_models else ())
 
 
 def _outcome(best: Hypothesis, decoder: Decoder) -> Iterator[str]:

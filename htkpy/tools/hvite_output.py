@@ -7,11 +7,14 @@ from functools import partial
 from itertools import repeat
 from operator import sub
 
+from htkpy._types import Records
 from htkpy.data.labels import Label, Tag, Transcription, split_context
 from htkpy.data.lattice import ArcSegment, Lattice
 from htkpy.decode.decoder import Decoder
-from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan
+from htkpy.decode.graph import Detail, StateGraph
+from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan, stretches
 from htkpy.errors import HtkpyError
+from htkpy.formats.htk.labels import LabelWriter, format_lines
 from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.htk.strings import NameStyle
 from htkpy.tools.call import Call
@@ -45,6 +48,38 @@ class LabelFormat:
     def transcription(self, hypotheses: Sequence[Hypothesis], period: int) -> Transcription:
         first, *others = (self._labels(hypothesis, period) for hypothesis in hypotheses)
         return Transcription(first, tuple(others))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether `plain_text` can do it: a line for each model, at most with fields left out."""
+        return self.models and not self.states and not self.flags.strip("STWM")
+
+    def plain_text(
+        self, path: Records, graph: StateGraph, decoder: Decoder, period: int, writer: LabelWriter
+    ) -> str:
+        """What `writer` makes of the `transcription` of a path, with no object for each label.
+
+        Those objects cost as much as the search that aligns them.
+        """
+        (models, *times, _), (scores, _), _ = stretches(path, graph, Detail.MODELS)
+        (ends, _, _, stops), (_, languages), _ = stretches(path, graph, Detail.WORDS)
+        firsts, names = [0, *stops.tolist()], decoder.acoustics.names
+        count, scored = firsts[-1], "S" not in self.flags  # an unfinished word is left out
+        tags = [""] * count
+        for end, language, first, stop in zip(
+            ends.tolist(), languages.tolist(), firsts, firsts[1:], strict=False
+        ):
+            if first < stop and "W" not in self.flags:
+                variant = graph.network.word_ends[end]
+                language -= decoder.weights.of_pronunciation(variant)
+                score = f" {language:f}" if scored and abs(language) > _NO_SCORE else ""
+                tags[first] = f" {writer.names[variant.word]}{score}"
+        fields = [("%s", [writer.names[names[model]] for model in models[:count].tolist()])]
+        if "T" not in self.flags:
+            fields[:0] = (("%d ", (frames[:count] * period).tolist()) for frames in times)
+        if scored:
+            fields.append((" %f", scores[:count].tolist()))
+        return format_lines([*fields, ("%s", tags)], count)
 
     def _labels(self, hypothesis: Hypothesis, period: int) -> tuple[Label, ...]:
         """Works on whole columns, because an alignment has a label for every few frames."""

@@ -136,25 +136,29 @@ class LabelTarget:
     def __init__(self, call: Call, extension: str) -> None:
         config, self._extension = call.config.scope("HLABEL"), extension
         self._folder, self._mlf = call.options.text("l", None), call.options.text("i", None)
-        self._form = call.options.text("P", config.text("TARGETLABEL", "HTK")).upper()
-        if self._form != "HTK" and (self._mlf or self._form != "ESPS"):
+        self.form = call.options.text("P", config.text("TARGETLABEL", "HTK")).upper()
+        if self.form != "HTK" and (self._mlf or self.form != "ESPS"):
             raise UnsupportedError(
-                f"labels are written as HTK, or as ESPS without -i; not as {self._form}"
+                f"labels are written as HTK, or as ESPS without -i; not as {self.form}"
             )
         if (quote := config.text("LABELSQUOTE", "")[:1]) not in "\"'\\":
             raise HtkpyError(f"LABELSQUOTE must be \", ' or \\, not {quote}")
-        self._writer = LabelWriter(replace(call.style, quote=quote), rounded=True)
+        self.writer = LabelWriter(replace(call.style, quote=quote), rounded=True)
 
-    def format(self, name: str, labels: Transcription) -> tuple[str, str]:
-        """The name and the text of the label file."""
+    def name_for(self, name: str) -> str:
         name = derived_name(name, self._folder, self._extension)
         if name.startswith("*/") and not self._mlf:
             raise HtkpyError(
                 f"'{name}' is a pattern. Name a master label file (-i) or a folder (-l)."
             )
-        if self._form == "ESPS":
+        return name
+
+    def format(self, name: str, labels: Transcription) -> tuple[str, str]:
+        """The name and the text of the label file."""
+        name = self.name_for(name)
+        if self.form == "ESPS":
             return name, "\n".join([*format_esps(labels, name), ""])
-        return name, self._writer(labels)
+        return name, self.writer(labels)
 
     def save(self, files: Sequence[tuple[str, str]]) -> None:
         if self._mlf:

@@ -9,6 +9,7 @@ from htkpy.data.signals import Features, ParameterKind
 from htkpy.formats.htk.parameters import write_parameters
 from htkpy.formats.htk.slf import read_lattice, write_lattice
 from htkpy.lm.networks import word_loop
+from htkpy.tools.hvite_output import LabelFormat
 
 TWO_STATES = "4 0 1 0 0  0 .5 .5 0  0 0 .5 .5  0 0 0 0"
 MODELS = {"a": ([0, 2], TWO_STATES), "x-b+y": ([10, 12], TWO_STATES)}
@@ -160,3 +161,15 @@ def test_lattices_pass_to_and_from_htk(hvite, htk, fields):
     theirs = Path("u.rec").read_text().splitlines()
     htk("HVite", *making, *SYSTEM)
     assert hvite(*using)[1] == theirs == ["0 300000 A", "300000 500000 bee"]
+
+
+@pytest.mark.parametrize("flags", ["M", "S", "T", "W", "STW"])
+@pytest.mark.parametrize(
+    "search", [("-a", "-b", "QUIET", "-r", 2), RECOGNISE, ("-a", "-b", "A", "-C", "forced")]
+)
+def test_plain_model_lines_are_those_made_label_by_label(hvite, monkeypatch, search, flags):
+    """The last search has too few frames, so it ends inside a word."""
+    Path("forced").write_text("FORCEOUT = T\n")
+    plain = hvite(*search, "-m", "-o", flags)
+    monkeypatch.setattr(LabelFormat, "is_plain", False)
+    assert len(plain[1]) >= 4 and hvite(*search, "-m", "-o", flags) == plain

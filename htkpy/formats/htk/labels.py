@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import chain, filterfalse, pairwise, repeat, zip_longest
+from itertools import filterfalse, pairwise, repeat, zip_longest
 from operator import gt
 from typing import TypeAlias
 
@@ -22,6 +22,9 @@ from htkpy.formats.text import read_text, write_text
 
 Parser: TypeAlias = Callable[[list[str], int], Transcription]
 """Turns one transcription's trimmed lines, and the number of the first, into its labels."""
+
+Field: TypeAlias = tuple[str, Iterable[object]]
+"""A % format, and its value on each line."""
 
 FILE_PATTERN = re.compile(r'"(.*[/*].*\.\w+|.*\.(lab|rec))"')
 """A line that opens an entry of a master label file, and so cannot be a label."""
@@ -157,14 +160,13 @@ class LabelWriter:
     """Formats the transcriptions of one file, and encodes each name only once."""
 
     def __init__(self, style: NameStyle, rounded: bool) -> None:
-        self._names, self._rounded = _EncodedNames(style), rounded
+        self.names, self._rounded = _EncodedNames(style), rounded
 
     def __call__(self, transcription: Transcription) -> str:
         """The lines, each with its line end."""
         return "///\n".join(map(self._text, transcription.lists))
 
     def _text(self, labels: Sequence[Label]) -> str:
-        """One format operation makes all the lines, several times faster than one for each."""
         if not labels:
             return ""
         names, starts, ends, scores, tags = zip(*labels, strict=True)
@@ -173,25 +175,32 @@ class LabelWriter:
         fields = [
             _field(starts, "%s "),
             _field(ends, "%s "),
-            ("%s", map(self._names.__getitem__, names)),
+            ("%s", map(self.names.__getitem__, names)),
             _field(scores, " %f") if self._rounded else _field(_decimals(scores), " %s"),
             ("%s", [self._tags(row) if row else "" for row in tags]) if any(tags) else None,
         ]
-        forms, columns = zip(*filter(None, fields), strict=True)
-        values = tuple(chain.from_iterable(zip(*columns, strict=True)))
-        return f"{''.join(forms)}\n" * len(labels) % values
+        return format_lines([field for field in fields if field], len(labels))
 
     def _tags(self, tags: Iterable[Tag]) -> str:
         text = ""
         for name, score in tags:
-            text += f" {self._names[name]}"
+            text += f" {self.names[name]}"
             if score is not None:
                 text += f" {score:f}" if self._rounded else f" {format_decimal(score)}"
         return text
 
 
-def _field(column: Sequence[object], form: str) -> tuple[str, Iterable[object]] | None:
-    """The format and the values of a field that some or all of the lines may lack."""
+def format_lines(fields: Sequence[Field], count: int) -> str:
+    """One format operation makes all the lines, several times faster than one for each."""
+    line, values = "", [object()] * (len(fields) * count)
+    for place, (form, column) in enumerate(fields):
+        line += form
+        values[place :: len(fields)] = column
+    return f"{line}\n" * count % tuple(values)
+
+
+def _field(column: Sequence[object], form: str) -> Field | None:
+    """Some or all of the lines may lack it."""
     if not (missing := column.count(None)):
         return form, column
     if missing == len(column):
