@@ -23,6 +23,17 @@ class WordAnalysis:
     below_peak: float = 35.0
     above_noise: float = 10.0
     gap_ms: float = 100.0
+    margin_ms: float = 0.0
+    """Kept on both sides of the endpoints, where weak consonants lie."""
+    mean_share: float = 0.0
+    """How much of the word's mean its cepstra lose. The mean holds both the channel and vowels."""
+
+    @classmethod
+    def recommended(cls) -> "WordAnalysis":
+        """What `htkpy dtw enroll` uses. The plain defaults are those of version 1 files."""
+        return cls(
+            high_frequency=7600, lifter=16, below_peak=30, gap_ms=200, margin_ms=100, mean_share=0.5
+        )
 
 
 @dataclass(frozen=True, eq=False)

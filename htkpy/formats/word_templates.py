@@ -10,6 +10,9 @@ from htkpy.errors import FormatError
 from htkpy.formats.files import write_bytes
 from htkpy.formats.versioned import Versioned, read_versioned
 
+_VERSION = 2
+"""Version 1 has no `margin_ms` or `mean_share`, and their defaults say what it did."""
+
 
 class _Template(msgspec.Struct):
     word: str
@@ -23,10 +26,12 @@ class _File(Versioned, tag="htkpy-word-templates"):
 
 
 def read_word_templates(path: StrPath) -> WordTemplates:
-    file = read_versioned(path, _File, latest=1)
+    file = read_versioned(path, _File, latest=_VERSION)
     analysis = file.analysis
     if min(analysis.rate, analysis.window_ms, analysis.shift_ms) <= 0:
         raise FormatError(path, "the analysis needs a positive rate, window and shift")
+    if not (0 <= analysis.margin_ms < 1e6 and 0 <= analysis.mean_share <= 1):
+        raise FormatError(path, "the analysis needs a margin from 0, and a mean share from 0 to 1")
     if {len(row) for row in file.codebook} != {analysis.cepstra + 1}:
         raise FormatError(path, f"expected codewords of {analysis.cepstra + 1} values")
     if not file.templates:
@@ -46,5 +51,5 @@ def read_word_templates(path: StrPath) -> WordTemplates:
 def write_word_templates(path: StrPath, templates: WordTemplates) -> None:
     takes = zip(templates.words, templates.strings, strict=True)
     rows = [_Template(str(as_typed(word)), string.tolist()) for word, string in takes]
-    file = _File(1, templates.analysis, templates.codebook.tolist(), rows)
+    file = _File(_VERSION, templates.analysis, templates.codebook.tolist(), rows)
     write_bytes(path, msgspec.json.encode(file, enc_hook=float) + b"\n")

@@ -54,7 +54,9 @@ def word_frames(audio: Audio, analysis: WordAnalysis = _DEFAULT_ANALYSIS) -> Flo
         above_noise=analysis.above_noise,
         gap=round(analysis.gap_ms / analysis.shift_ms),
     )
-    word = frames[first:end, :-1].copy()
+    margin = round(analysis.margin_ms / analysis.shift_ms)
+    word = frames[max(first - margin, 0) : end + margin, :-1].copy()
+    word[:, :-1] -= analysis.mean_share * word[:, :-1].mean(axis=0)
     word[:, -1] = (word[:, -1] - word[:, -1].max()) * analysis.c0_weight
     return word
 

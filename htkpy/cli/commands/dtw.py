@@ -23,16 +23,17 @@ def enroll(
 ) -> None:
     """Make a template of each recording. yes_1.wav and yes_2.wav are takes of the word 'yes'."""
     from htkpy.corpus.takes import find_recordings, word_of
+    from htkpy.data.templates import WordAnalysis
     from htkpy.formats.audio import read_audio
     from htkpy.formats.word_templates import write_word_templates
     from htkpy.units.word_templates import enroll_words, word_frames
 
-    takes = []
+    takes, analysis = [], WordAnalysis.recommended()
     for path in find_recordings(recordings):
         audio = read_audio(path)
         with naming(path):
-            takes.append((word_of(path, from_folder=word_folders), word_frames(audio)))
-    write_word_templates(out, templates := enroll_words(takes, codewords))
+            takes.append((word_of(path, from_folder=word_folders), word_frames(audio, analysis)))
+    write_word_templates(out, templates := enroll_words(takes, codewords, analysis))
     words = dict.fromkeys(templates.words)
     typer.echo(
         f"Wrote {counted(len(takes), 'take')} of {counted(len(words), 'word')} to {out}: "

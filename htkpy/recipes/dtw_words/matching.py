@@ -38,6 +38,8 @@ class AnalysisSettings(Settings, frozen=True):
     below_peak: Positive
     above_noise: _NotNegative
     gap_ms: _NotNegative
+    margin_ms: _NotNegative
+    mean_share: Share
 
 
 class TemplateSettings(Settings, frozen=True):
