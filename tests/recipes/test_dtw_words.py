@@ -7,10 +7,10 @@ import pytest
 
 from htkpy import run_recipe
 from htkpy.corpus import read_corpus
-from htkpy.data import Audio
+from htkpy.data import Audio, WordAnalysis
 from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError
-from htkpy.formats import write_audio
+from htkpy.formats import read_word_templates, write_audio
 from htkpy.recipes.dtw_words.matching import last_takes
 
 
@@ -80,3 +80,8 @@ def test_a_bad_recording_is_named_and_nothing_is_written(cli):
     done = cli("dtw", "enroll", "yes.wav")
     assert (done.status, done.err) == (1, "htkpy: error: yes.wav: the recording is silent\n")
     assert not Path("templates.json").exists()
+
+
+def test_the_recipe_analyses_as_the_command_does(out):
+    stored = read_word_templates(out / "templates/speaker-1.json")
+    assert stored.analysis == WordAnalysis.recommended()

@@ -1,8 +1,10 @@
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from htkpy.data import Audio
+from htkpy.data import Audio, WordAnalysis
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.features import find_endpoints
 from htkpy.formats.word_templates import read_word_templates, write_word_templates
@@ -84,3 +86,29 @@ def test_templates_read_back_and_damage_is_refused(templates, tmp_path):
     path.write_text(path.read_text().replace('"codewords":[', '"codewords":[32,', 1))
     with pytest.raises(FormatError, match="template 1 does not fit"):
         read_word_templates(path)
+
+
+def test_the_margin_and_the_share_of_the_mean():
+    audio = glide(500, 3000, 0.5)
+    plain, wide = word_frames(audio), word_frames(audio, WordAnalysis(margin_ms=50))
+    np.testing.assert_array_equal(wide[5:-5], plain)
+    assert len(word_frames(audio, WordAnalysis(margin_ms=5000))) == 87
+    lessened = word_frames(audio, WordAnalysis(mean_share=0.25))
+    np.testing.assert_allclose(lessened[:, :-1].mean(0), 0.75 * plain[:, :-1].mean(0), atol=1e-4)
+    np.testing.assert_array_equal(lessened[:, -1], plain[:, -1])
+
+
+def test_a_file_of_version_1_keeps_its_analysis(templates, tmp_path):
+    write_word_templates(path := tmp_path / "t.json", templates)
+    old = json.loads(path.read_bytes()) | {"version": 1}
+    old["analysis"] = {
+        **{"rate": 16000, "window_ms": 32.0, "shift_ms": 10.0, "preemphasis": 0.95, "channels": 24},
+        **{"low_frequency": 200.0, "high_frequency": 6000.0, "cepstra": 12, "lifter": 22},
+        **{"c0_weight": 1.0, "below_peak": 35.0, "above_noise": 10.0, "gap_ms": 100.0},
+    }
+    path.write_text(json.dumps(old))
+    stored = read_word_templates(path)
+    assert stored.analysis == WordAnalysis()
+    assert (stored.analysis.margin_ms, stored.analysis.mean_share) == (0, 0)
+    frames = word_frames(glide(500, 3000, 0.6), stored.analysis)
+    assert match_word(frames, stored) == match_word(frames, templates)
