@@ -7,21 +7,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 from htkpy import HtkpyError
 
 HTKPY = (sys.executable, "-m", "htkpy")
-# A child starts with its parent's peak memory, so a small process stands between.
-_WATCHER = """
-import os, sys
-cores, command = sys.argv[1], sys.argv[2:]
-os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(cores)])
-_, status, usage = os.wait4(os.spawnvp(os.P_NOWAIT, command[0], command), 0)
-print(f"\\n{usage.ru_utime + usage.ru_stime} {usage.ru_maxrss}")
-sys.exit(bool(status))
-"""
+_WATCHER = Path(__file__).with_name("watcher.py")
 
 
 class Cost(NamedTuple):
@@ -40,7 +33,7 @@ class Clock(NamedTuple):
         with tempfile.TemporaryFile("w+", errors="replace") as output:
             start = time.perf_counter()
             done = subprocess.run(
-                [sys.executable, "-S", "-c", _WATCHER, str(cores), *words],
+                [sys.executable, "-S", _WATCHER, str(cores), *words],
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 env={**os.environ, "HTKPY_JOBS": str(cores)},

@@ -45,15 +45,26 @@ def coding() -> Race:
     return Race("HCopy", ["HCopy", "-C", "coding.config", "-S", "race.scp"], _same_features)
 
 
-def training(script: str = "train.scp") -> Race:
-    command = ["HERest", *MODELS, *BEAM, "-S", script, "-I", "tri.mlf", "-M", OUT, "tiedlist"]
+def training(copies: int = 1) -> Race:
+    command = ["HERest", *MODELS, *BEAM, *_speech("tri.mlf", copies), "-M", OUT, "tiedlist"]
     return Race("HERest, one pass", command, _same_models)
 
 
-def alignment(script: str = "train.scp") -> Race:
-    command = ["HVite", "-a", "-m", "-b", START, *MODELS, *BEAM, "-S", script, "-I", "train.mlf"]
+def alignment(copies: int = 1) -> Race:
+    command = ["HVite", "-a", "-m", "-b", START, *MODELS, *BEAM, *_speech("train.mlf", copies)]
     command += ["-l", "*", "-i", OUT / "out.mlf", "dictionary", "tiedlist"]
     return Race("HVite -a", command, _same_boundaries)
+
+
+def _speech(labels: str, copies: int) -> list[str]:
+    """The options for the training set. Each copy has names and labels of its own."""
+    if copies == 1:
+        return ["-S", "train.scp", "-I", labels]
+    files, (header, *lines) = lines_of("train.scp"), lines_of(labels)
+    write_lines("copies.scp", (f"mfc/{n}-{Path(f).name}={f}" for n in range(copies) for f in files))
+    renamed = (line.replace('"*/', f'"*/{n}-') for n in range(copies) for line in lines)
+    write_lines(f"copies-{labels}", [header, *renamed])
+    return ["-S", "copies.scp", "-I", f"copies-{labels}"]
 
 
 def bigram() -> Race:

@@ -5,6 +5,7 @@ compare with real HTK. The exit status is 1 if any output disagrees with HTK's.
 """
 
 import argparse
+import compileall
 import logging
 import os
 import platform
@@ -21,13 +22,14 @@ import workload
 from measure import HTKPY, Clock, Cost, speed_ratio, typical
 from races import OUT, Race
 
+import htkpy
 from htkpy import HtkpyError
 from htkpy.corpus.demo import write_demo_corpus
 from htkpy.formats import read_features, read_mlf
-from htkpy.formats.text import read_text, write_lines, write_text
+from htkpy.formats.text import read_text, write_text
 
 RACES = ("hcopy", "herest", "align", "bigram", "thesis", "recipe")
-PARTS = (*RACES, "kaldi", "limits", "reading", "growth")
+PARTS = (*RACES, "kaldi", "limits", "reading", "growth", "cluster")
 HERE = Path(__file__).resolve().parent
 _TIMED_READ = """
 import sys, time, htkpy
@@ -103,13 +105,27 @@ class Bench:
                 (aligned,) = read_mlf(OUT / "out.mlf").by_utterance().values()
                 title = f"HVite -a, one {minutes}-minute file, {' '.join(beam) or 'no -t'}"
                 yield [title, *_shown(cost), f"{len(aligned.labels):,} phones"]
+        cost = self.once([sys.executable, HERE / "codebooks.py", "train.scp"], 2)
+        yield ["k-means and LVQ of 70 units", *_shown(cost), cost.printed.strip()]
 
     def growth(self) -> Iterator[list[str]]:
-        write_lines("train10.scp", workload.lines_of("train.scp") * 10)
         for make in (races.training, races.alignment):
             small = self.repeated([*HTKPY, *make().command], 2)
-            large = self.once([*HTKPY, *make("train10.scp").command], 2)
+            large = self.repeated([*HTKPY, *make(10).command], 2)
             yield [make().title, *_shown(small), *_shown(large)]
+
+    def cluster(self) -> Iterator[list[str]]:
+        """What cannot be shared out: the processor time of the process that gives the command."""
+        from distributed import LocalCluster
+
+        client = Bench(Clock(cpu=True), self.rounds, None)
+        local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+        with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+            for make in (races.training, races.alignment):
+                command, row = [*HTKPY, "--scheduler", cluster.scheduler_address], [make().title]
+                for copies in (1, 10):
+                    row += _shown(client.repeated([*command, *make(copies).command], 2))
+                yield row
 
     def reading(self) -> Iterator[list[str]]:
         small_file = workload.lines_of("test.scp")[0]
@@ -185,7 +201,7 @@ def _describe(bench: Bench) -> str:
         f"Synthetic speech: {hours['train']:.1f} hours to train, {60 * hours['test']:.0f} minutes "
         f"to test, {states:,} tied states of 8 Gaussians. {(cpu or [platform.machine()])[0]}, "
         f"Python {platform.python_version()}. Times are {'CPU' if bench.clock.cpu else 'elapsed'} "
-        f"seconds and memory is the peak in MB. Rounds for each median: {bench.rounds}."
+        f"seconds and memory is the peak of all processes in MB. Rounds for each median: {bench.rounds}."
     )
 
 
@@ -201,7 +217,7 @@ def _arguments() -> argparse.Namespace:
     add("--only", action="append", choices=PARTS, help="run this part; repeatable")
     add("--growth", action="store_true", help="also train and align on ten times the speech")
     add("--corpus", type=Path, help="for thesis and recipe; the demo corpus is too easy a search")
-    add("--thesis-utterances", type=int, default=20, help="HTK takes several seconds for each")
+    add("--thesis-utterances", type=int, default=40, help="HTK takes several seconds for each")
     add("--recipe", default="tied-triphones --only tree-8", help="the recipe and its options")
     add("--cpu-time", action="store_true", help="for a busy machine; shows no gain from two cores")
     options = parser.parse_args()
@@ -212,7 +228,7 @@ def _arguments() -> argparse.Namespace:
 
 def main() -> int:
     options = _arguments()
-    parts = {*(options.only or PARTS[:-1]), *(["growth"] if options.growth else [])}
+    parts = {*(options.only or PARTS[:-2]), *(["growth"] if options.growth else [])}
     htk = Path(os.environ["HTK_BIN"]).resolve() if os.environ.get("HTK_BIN") else None
     bench = Bench(Clock(options.cpu_time), options.rounds, htk)
     text, corpus = options.text.resolve(), options.corpus and options.corpus.resolve()
@@ -221,6 +237,7 @@ def main() -> int:
     )
     os.chdir(folder)
     logging.getLogger("htkpy").setLevel(logging.ERROR)
+    compileall.compile_dir(Path(htkpy.__file__).parent, quiet=1)  # as pip does on installing
     workload.build(text, options.hours)
     if not corpus and parts & {"thesis", "recipe"}:
         corpus = Path("demo").resolve()
@@ -247,6 +264,8 @@ def main() -> int:
         _print_table("Start-up and reading", f"Task | {tenfold}", bench.reading())
     if "growth" in parts:
         _print_table("Growth, on two cores", f"Command | {tenfold}", bench.growth())
+    if "cluster" in parts:
+        _print_table("The client of a cluster", f"Command | {tenfold}", bench.cluster())
     return 1 if bench.disagreements else 0
 
 

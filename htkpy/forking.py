@@ -26,7 +26,7 @@ _FEWEST_SHARDS = 8
 """Fewer run on threads, where the first need not finish before the others start."""
 _WORTH_FORKING = 0.05
 """Seconds of work."""
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = 1, -1, -3
 
 logger = logging.getLogger("htkpy")
 _adopted: Any = None
@@ -96,9 +96,12 @@ def _adopt(parent: int, job: object) -> None:
     global _adopted
     _adopted, sys.stdout, sys.stderr = job, None, None
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    (libc := ctypes.CDLL(None)).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent:
         os._exit(1)
+    if hasattr(libc, "mallopt"):  # glibc would hand back each shard's arrays, to fault in again
+        libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        libc.mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
 def _work(place: int) -> tuple[Any, list[logging.LogRecord]]:

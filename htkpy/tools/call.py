@@ -1,9 +1,9 @@
 """One run of a tool: its options, its arguments, its configuration and where it prints."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from htkpy.errors import HtkpyError
@@ -75,4 +75,4 @@ def derived_name(name: str, folder: str | None, extension: str | None) -> str:
 
 
 def base_name(name: str) -> str:
-    return Path(name).name
+    return os.path.basename(name)  # noqa: PTH119 (ten times as fast, for a line on each file)

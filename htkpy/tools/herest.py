@@ -173,7 +173,7 @@ def _prepare(
 
 def _collect(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> Statistics:
     # A shard's sums are as large as the models, so a long list gets longer shards.
-    shard_size = min(max(len(utterances) // 32, 32), 256)
+    shard_size = max(32, min(len(utterances) // 32, 256), len(utterances) // 512)
     total, outcomes = Statistics.zeros(job.acoustics.models), []
     for statistics, results in call.executor.map_shards(_accumulate, job, utterances, shard_size):
         total += statistics

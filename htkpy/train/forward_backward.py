@@ -106,7 +106,7 @@ def forward_backward(
             _backward(trellis, reach, scorer, beam, stop, row)
         parts.append(_forward(trellis, owners, first, stop, flows, held, min_occupancy, counts))
         first = stop
-    if not counts[graph.arcs["target"] == len(nodes) - 1].any():
+    if not np.count_nonzero(counts[graph.arcs["target"] == len(nodes) - 1]):
         raise NoPathError(f"no state keeps {min_occupancy:.2g} of a frame, the least that counts")
     return Posteriors(log_likelihood, np.concatenate(parts) if parts[1:] else parts[0], counts)
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import filterfalse, pairwise, repeat, zip_longest
 from operator import gt
 from typing import TypeAlias
@@ -63,25 +63,38 @@ def trimmed_lines(text: str) -> list[str]:
 class LabelParser:
     """Parses the transcriptions of one file.
 
-    Tools write labels in columns of times, names and scores, and a whole column converts several
-    times faster than its fields do. Anything else goes line by line.
+    Lines that are just a name share one label. Tools write the others in columns of times, names
+    and scores, and a whole column converts several times faster than its fields do. Anything else
+    goes line by line.
     """
 
     def __init__(self, path: StrPath) -> None:
         self._path = path
         self._names: dict[str, str] = {"": ""}
+        self._bare = cache(self._bare_label)
 
     def __call__(self, lines: list[str], first: int) -> Transcription:
         cuts = [at for at, line in enumerate(lines) if line == "///"] if "///" in lines else []
         lists = []
         for before, after in pairwise([-1, *cuts, len(lines)]):
             part = lines[before + 1 : after]
-            try:
-                labels = tuple(self._by_columns(filter(None, part)))
-            except (LookupError, ValueError, FormatError):
-                labels = tuple(self._by_lines(part, first + before + 1))
-            lists.append(labels)
+            lists.append(self._labels(part, first + before + 1))
         return Transcription(lists[0], tuple(lists[1:]))
+
+    def _labels(self, lines: list[str], first: int) -> tuple[Label, ...]:
+        try:
+            try:
+                return tuple(map(self._bare, filter(None, lines)))
+            except KeyError:
+                return tuple(self._by_columns(filter(None, lines)))
+        except (LookupError, ValueError, FormatError):
+            return tuple(self._by_lines(lines, first))
+
+    def _bare_label(self, line: str) -> Label:
+        """Raises KeyError unless the line is just a name."""
+        if len(line.split()) > 1:
+            raise KeyError(line)
+        return Label(self._column_of_names([line])[0])
 
     def _by_columns(self, lines: Iterable[str]) -> Iterator[Label]:
         """Raises if a column is not of one kind. A short line's missing fields are empty."""
