@@ -201,7 +201,7 @@ def _describe(bench: Bench) -> str:
         f"Synthetic speech: {hours['train']:.1f} hours to train, {60 * hours['test']:.0f} minutes "
         f"to test, {states:,} tied states of 8 Gaussians. {(cpu or [platform.machine()])[0]}, "
         f"Python {platform.python_version()}. Times are {'CPU' if bench.clock.cpu else 'elapsed'} "
-        f"seconds and memory is the peak of all processes in MB. Rounds for each median: {bench.rounds}."
+        f"seconds and memory is the peak in MB. Rounds for each median: {bench.rounds}."
     )
 
 

@@ -102,9 +102,19 @@ def test_a_file_of_version_1_keeps_its_analysis(templates, tmp_path):
     write_word_templates(path := tmp_path / "t.json", templates)
     old = json.loads(path.read_bytes()) | {"version": 1}
     old["analysis"] = {
-        **{"rate": 16000, "window_ms": 32.0, "shift_ms": 10.0, "preemphasis": 0.95, "channels": 24},
-        **{"low_frequency": 200.0, "high_frequency": 6000.0, "cepstra": 12, "lifter": 22},
-        **{"c0_weight": 1.0, "below_peak": 35.0, "above_noise": 10.0, "gap_ms": 100.0},
+        "rate": 16000,
+        "window_ms": 32.0,
+        "shift_ms": 10.0,
+        "preemphasis": 0.95,
+        "channels": 24,
+        "low_frequency": 200.0,
+        "high_frequency": 6000.0,
+        "cepstra": 12,
+        "lifter": 22,
+        "c0_weight": 1.0,
+        "below_peak": 35.0,
+        "above_noise": 10.0,
+        "gap_ms": 100.0,
     }
     path.write_text(json.dumps(old))
     stored = read_word_templates(path)
