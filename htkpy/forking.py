@@ -1,22 +1,30 @@
-"""The executor of the command line on Linux: worker processes, forked for each map.
+"""The executor of the command line on Linux: this process, and others forked for each map.
 
 Reading a short file and writing its labels is Python, so threads would take turns at it. A forked
 worker has the models and the compiled kernels already, and only its results are sent back.
+
+All take the numbers of shards from one socket. A result comes back as a file in memory, so that a
+worker never waits for it to be read. `ProcessPoolExecutor` needs a process and two threads more,
+and waking them is a large part of a pass over a small corpus.
 """
 
 import ctypes
 import logging
 import os
+import pickle
+import select
 import signal
-import sys
+import socket
+import tempfile
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent import futures
-from typing import Any, TypeVar
+from contextlib import suppress
+from typing import Any, BinaryIO, NamedTuple, NoReturn, TypeVar
 
 from htkpy.errors import HtkpyError
-from htkpy.parallel import Executor, in_order, one_blas_thread
+from htkpy.parallel import Executor, one_blas_thread
 
 Context = TypeVar("Context")
 Item = TypeVar("Item")
@@ -26,15 +34,15 @@ _FEWEST_SHARDS = 8
 """Fewer run on threads, where the first need not finish before the others start."""
 _WORTH_FORKING = 0.05
 """Seconds of work."""
+_MOST_AHEAD = 200
+"""Messages that a socket surely holds."""
 _PR_SET_PDEATHSIG, _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = 1, -1, -3
 
 logger = logging.getLogger("htkpy")
-_adopted: Any = None
-"""In a worker: the task, its context and all the shards."""
 
 
 class ForkingExecutor(Executor):
-    """A task's results must be plain data, and what it changes in memory is lost."""
+    """A task's results must be plain data, and what it changes in memory may be lost."""
 
     def _run(
         self, task: Callable[[Context, Item], Result], context: Context, shards: Sequence[Item]
@@ -42,76 +50,150 @@ class ForkingExecutor(Executor):
         if self.jobs == 1 or len(shards) < _FEWEST_SHARDS:
             yield from super()._run(task, context, shards)
             return
-        # The first shard runs here, so that the kernels are compiled or loaded only once.
-        started = time.perf_counter()
-        first = task(context, shards[0])
-        brief = (time.perf_counter() - started) * len(shards) < _WORTH_FORKING
-        yield first
-        if brief:
-            yield from (task(context, shard) for shard in shards[1:])
-        else:
-            yield from self._fork(task, context, shards[1:])
-
-    def _fork(
-        self, task: Callable[[Context, Item], Result], context: Context, shards: Sequence[Item]
-    ) -> Iterator[Result]:
-        workers = min(self.jobs, len(shards))
-        if not (pool := _start_workers(workers, (task, context, shards))):
-            yield from super()._run(task, context, shards)
-            return
-        try:
-            calls = ((_work, place) for place in range(len(shards)))
-            for result, records in in_order(pool, calls, workers):
-                for record in records:
-                    logger.handle(record)
-                yield result
-        except futures.BrokenExecutor:
-            raise HtkpyError(
-                "a worker process died, perhaps for lack of memory. Try fewer --jobs."
-            ) from None
+        with one_blas_thread():
+            # The first shard runs alone, so that the kernels are compiled or loaded only once.
+            started = time.perf_counter()
+            first = task(context, shards[0])
+            brief = (time.perf_counter() - started) * len(shards) < _WORTH_FORKING
+            yield first
+            team = _Team(lambda number: task(context, shards[number]))
+            try:
+                team.fork(0 if brief else min(self.jobs, len(shards) - 1) - 1)
+                yield from team.results(range(1, len(shards)))
+            finally:
+                team.dismiss()
 
 
-def _start_workers(count: int, job: object) -> futures.Executor | None:
-    """None if this process may have no children, or the system refuses processes or semaphores."""
-    import multiprocessing
+class _Outcome(NamedTuple):
+    result: Any
+    error: Exception | None
+    warnings: list[logging.LogRecord]
 
-    if multiprocessing.current_process().daemon:
-        return None
-    forking, others = multiprocessing.get_context("fork"), multiprocessing.active_children()
-    try:
-        pool = futures.ProcessPoolExecutor(count, forking, _adopt, (os.getpid(), job))
-        with one_blas_thread(), warnings.catch_warnings():
+
+class _Team:
+    def __init__(self, work: Callable[[int], object]) -> None:
+        self._work, self._workers = work, list[int]()
+        self._ours, self._theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+
+    def fork(self, count: int) -> None:
+        """Where the system refuses a process, those that there are do the work."""
+        parent = os.getpid()
+        with suppress(OSError), warnings.catch_warnings():
             # This is about the progress bar's thread, whose locks no worker takes.
             warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
-            pool.submit(int)  # forks all the workers
-    except (OSError, NotImplementedError):
-        for worker in set(multiprocessing.active_children()).difference(others):
-            worker.kill()
-        return None
-    return pool
+            for _ in range(count):
+                self._workers.append(os.fork() or self._serve(parent))
+
+    def results(self, numbers: range) -> Iterator[Any]:
+        ahead, done = min(4 * len(self._workers) + 4, _MOST_AHEAD), dict[int, _Outcome]()
+        for number in numbers[:ahead]:
+            self._ours.send(number.to_bytes(4))
+        for number in numbers:
+            while number not in done:
+                done.update(self._next_outcomes())
+            if number + ahead in numbers:
+                self._ours.send((number + ahead).to_bytes(4))
+            result, error, records = done.pop(number)
+            for record in records:
+                logger.handle(record)
+            if error:
+                raise error
+            yield result
+
+    def dismiss(self) -> None:
+        """Workers finish the shards that they have, so that no file is left half-written."""
+        while self._take() is not None:
+            pass
+        self._ours.close()
+        self._theirs.close()
+        for worker in self._workers:
+            with suppress(ChildProcessError):
+                os.waitpid(worker, 0)
+
+    def _next_outcomes(self) -> list[tuple[int, _Outcome]]:
+        """One that a worker has sent, or else one made here, or else nothing after a wait."""
+        if self._readable(0):
+            message, (file,), *_ = socket.recv_fds(self._ours, 4, 1)
+            with os.fdopen(file, "rb") as sent:
+                sent.seek(0)
+                return [(int.from_bytes(message), pickle.load(sent))]
+        if (number := self._take()) is not None:
+            return [(number, self._attempt(number))]
+        if not self._readable(500) and any(map(_has_ended, self._workers)):
+            raise HtkpyError("a worker process died, perhaps for lack of memory. Try fewer --jobs.")
+        return []
+
+    def _readable(self, milliseconds: int) -> bool:
+        (waiting := select.poll()).register(self._ours, select.POLLIN)
+        return bool(waiting.poll(milliseconds))
+
+    def _take(self) -> int | None:
+        try:
+            return int.from_bytes(self._theirs.recv(4, socket.MSG_DONTWAIT))
+        except BlockingIOError:
+            return None
+
+    def _attempt(self, number: int) -> _Outcome:
+        """Errors and warnings are kept for the shard's turn."""
+        records: list[logging.LogRecord] = []
+
+        def hold_back(record: logging.LogRecord) -> bool:
+            records.append(record)
+            return False
+
+        filters, logger.filters = logger.filters, [hold_back]
+        try:
+            return _Outcome(self._work(number), None, records)
+        except Exception as error:
+            return _Outcome(None, error, records)
+        finally:
+            logger.filters = filters
+
+    def _serve(self, parent: int) -> NoReturn:
+        try:
+            self._ours.close()
+            _become_worker()
+            while os.getppid() == parent and (message := self._theirs.recv(4)):
+                outcome = self._attempt(int.from_bytes(message))
+                if outcome.error and not isinstance(outcome.error, HtkpyError):
+                    outcome.error.add_note("".join(traceback.format_exception(outcome.error)))
+                try:
+                    self._send(message, outcome)
+                except OSError as error:
+                    failure = HtkpyError(f"a worker cannot send its results: {error.strerror}")
+                    self._send(message, _Outcome(None, failure, []))
+        except ConnectionError:  # dismissed early
+            pass
+        except Exception:
+            os.write(2, traceback.format_exc().encode())
+        finally:
+            os._exit(0)
+
+    def _send(self, message: bytes, outcome: _Outcome) -> None:
+        with _scratch_file() as file:
+            pickle.dump(outcome, file, pickle.HIGHEST_PROTOCOL)
+            file.flush()
+            socket.send_fds(self._theirs, [message], [file.fileno()])
 
 
-def _adopt(parent: int, job: object) -> None:
-    """Starts a worker. It leaves the terminal and Ctrl-C to its parent, and dies with that."""
-    global _adopted
-    _adopted, sys.stdout, sys.stderr = job, None, None
+def _scratch_file() -> BinaryIO:
+    try:
+        return os.fdopen(os.memfd_create("result"), "wb")
+    except (AttributeError, OSError):  # a Python built for an old C library
+        return tempfile.TemporaryFile()
+
+
+def _become_worker() -> None:
+    """Leave Ctrl-C to the parent, and die with it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     (libc := ctypes.CDLL(None)).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != parent:
-        os._exit(1)
     if hasattr(libc, "mallopt"):  # glibc would hand back each shard's arrays, to fault in again
         libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         libc.mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
-def _work(place: int) -> tuple[Any, list[logging.LogRecord]]:
-    """A shard's result, and the warnings that the parent is to give."""
-    task, context, shards = _adopted
-    records: list[logging.LogRecord] = []
-
-    def hold_back(record: logging.LogRecord) -> bool:
-        records.append(record)
-        return False
-
-    logger.filters = [hold_back]
-    return task(context, shards[place]), records
+def _has_ended(worker: int) -> bool:
+    try:
+        return os.waitpid(worker, os.WNOHANG)[0] != 0
+    except ChildProcessError:
+        return True

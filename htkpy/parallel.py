@@ -8,11 +8,10 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent import futures
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import copy_context
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 from htkpy.errors import HtkpyError
 
@@ -85,9 +84,19 @@ class Executor:
         if self.jobs == 1 or len(shards) < 2:
             yield from (task(context, shard) for shard in shards)
             return
-        with one_blas_thread():
-            calls = ((copy_context().run, task, context, shard) for shard in shards)
-            yield from in_order(futures.ThreadPoolExecutor(self.jobs), calls, self.jobs)
+        from concurrent.futures import Future, ThreadPoolExecutor
+
+        waiting: deque[Future[Result]] = deque()
+        with one_blas_thread(), ThreadPoolExecutor(self.jobs) as pool:
+            try:
+                for shard in shards:
+                    waiting.append(pool.submit(copy_context().run, task, context, shard))
+                    if len(waiting) > 3 * self.jobs:  # bounds the results held in memory
+                        yield waiting.popleft().result()
+                while waiting:
+                    yield waiting.popleft().result()
+            finally:
+                pool.shutdown(cancel_futures=True)
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
@@ -97,22 +106,6 @@ def one_blas_thread() -> AbstractContextManager[object]:
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1)  # type: ignore[no-any-return]
-
-
-def in_order(
-    pool: futures.Executor, calls: Iterable[tuple[Any, ...]], workers: int
-) -> Iterator[Any]:
-    """The results of `calls`, each a function and its arguments. Then `pool` is shut down."""
-    waiting: deque[futures.Future[Any]] = deque()
-    try:
-        for call in calls:
-            waiting.append(pool.submit(*call))
-            if len(waiting) > 3 * workers:  # bounds the results held in memory
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def make_executor(

@@ -17,24 +17,60 @@ from htkpy.parallel import make_executor
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
 
-def forked(task, items=range(12)):
-    """Slow enough to be worth forking."""
-    return list(ForkingExecutor(2).map(lambda _, n: time.sleep(0.01) or task(n), None, items, 1))
+def forked(task):
+    """`task` of 0 to 11. This process waits at its second item until a worker has begun one."""
+    parent, begun = os.getpid(), multiprocessing.Event()
+
+    def paced(_, number):
+        if os.getpid() != parent:
+            begun.set()
+        elif number:
+            assert begun.wait(60)
+        time.sleep(0.01)
+        return task(number)
+
+    return list(ForkingExecutor(2).map(paced, None, range(12), 1))
 
 
 def test_workers_give_results_in_order():
     numbers, workers = zip(*forked(lambda n: (n, os.getpid())), strict=True)
     assert numbers == tuple(range(12))
-    assert workers[0] == os.getpid() and os.getpid() not in workers[1:]
+    assert workers[0] == os.getpid() and len(set(workers)) == 2
+
+
+def test_results_can_come_through_temporary_files(monkeypatch):
+    monkeypatch.delattr(os, "memfd_create", raising=False)
+    assert forked(str) == list(map(str, range(12)))
+
+
+def test_a_result_that_cannot_be_stored_is_reported():
+    import resource
+
+    def large(_):
+        if os.getpid() != parent:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+        return bytes(10_000)
+
+    parent = os.getpid()
+    with pytest.raises(HtkpyError, match="cannot send its results: File too large"):
+        forked(large)
 
 
 def test_an_error_keeps_its_place():
-    def fail(number):
-        if number == 7:
+    parent = os.getpid()
+
+    def fail(_):
+        if os.getpid() != parent:
             raise FormatError("a.lab", "bad", 3)
 
     with pytest.raises(FormatError, match=r"^a\.lab:3: bad$"):
         forked(fail)
+
+
+def test_of_several_errors_the_first_in_the_list_is_raised():
+    with pytest.raises(KeyError) as caught:
+        forked(lambda number: number < 3 or {}[number])
+    assert caught.value.args == (3,)
 
 
 def test_warnings_come_back_once_and_in_order(caplog):
@@ -48,25 +84,28 @@ def test_workers_know_the_legacy_encoding():
 
 
 def test_a_worker_that_dies_is_reported():
+    parent = os.getpid()
     with pytest.raises(HtkpyError, match="a worker process died"):
-        forked(lambda n: n == 5 and os.kill(os.getpid(), signal.SIGKILL))
+        forked(lambda _: os.getpid() == parent or os.kill(os.getpid(), signal.SIGKILL))
 
 
-def test_threads_stand_in_when_the_system_runs_out_of_processes(monkeypatch):
+def test_the_work_is_done_when_the_system_has_no_more_processes(monkeypatch):
     def refuse():
         raise BlockingIOError
 
-    answers = iter([os.fork, refuse])
-    monkeypatch.setattr(os, "fork", lambda: next(answers)())
-    assert forked(lambda n: (n, os.getpid())) == [(n, os.getpid()) for n in range(12)]
-    for worker in multiprocessing.active_children():
-        worker.join(60)
-        assert worker.exitcode == -signal.SIGKILL
+    monkeypatch.setattr(os, "fork", refuse)
+    doubled = ForkingExecutor(4).map(lambda _, n: time.sleep(0.01) or 2 * n, None, range(12), 1)
+    assert list(doubled) == list(range(0, 24, 2))
 
 
-def test_threads_stand_in_inside_a_pool_of_the_users(monkeypatch):
-    monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
-    assert set(forked(lambda _: os.getpid())) == {os.getpid()}
+def test_many_large_results_from_more_workers_than_cores():
+    def block(_, number):
+        time.sleep(0 if number else 0.01)
+        return bytes([number % 256]) * 300_000
+
+    for number, result in enumerate(ForkingExecutor(9).map(block, None, range(600), 1)):
+        assert result == bytes([number % 256]) * 300_000
+    assert number == 599
 
 
 def test_a_program_with_threads_of_its_own_is_not_forked():
@@ -82,7 +121,7 @@ ENDLESS = """
 import os, time
 from htkpy.parallel import make_executor
 def task(_, n):
-    if n: os.write(1, b"%d\\n" % os.getpid())
+    os.write(1, b"%d\\n" % os.getpid())
     time.sleep(0.05)
 list(make_executor(2).map(task, None, range(10_000), 1))
 """
@@ -93,9 +132,8 @@ def test_no_worker_outlives_its_command(stop):
     command = [sys.executable, "-c", ENDLESS]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
         workers = set()
-        while len(workers) < 2:
+        while not workers - {parent.pid}:
             workers.add(int(parent.stdout.readline()))
-        assert parent.pid not in workers
         parent.send_signal(stop)
         parent.communicate(timeout=60)  # ends when no process holds the pipe
     assert parent.returncode == -stop

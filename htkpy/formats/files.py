@@ -24,6 +24,15 @@ def read_bytes(path: StrPath) -> bytes:
     return _gunzip(data, path) if data.startswith(b"\x1f\x8b\x08") else data
 
 
+def file_version(path: StrPath) -> tuple[int, int, int]:
+    """Differs once the file is changed or replaced."""
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except (OSError, ValueError) as error:
+        raise file_error("read", path, error) from error
+    return status.st_ino, status.st_mtime_ns, status.st_size
+
+
 def write_bytes(path: StrPath, data: bytes) -> None:
     """Write all of a file or none of it, compressed if its name ends in `.gz`."""
     if os.fspath(path).endswith(".gz"):

@@ -12,6 +12,7 @@ from htkpy.formats.files import file_error
 from htkpy.parallel import make_executor
 from htkpy.recipes.progress import Display
 from htkpy.recipes.stages import Run
+from htkpy.tools.keeping import keeping_files
 from htkpy.tools.passthrough import RealHtk
 
 
@@ -25,7 +26,11 @@ def open_run(
     quiet: bool = False,
 ) -> Iterator[Run]:
     folder, display = Path(out).resolve(), Display(quiet=quiet)
-    with make_executor(jobs, scheduler, display.advance) as executor, _claimed(folder):
+    with (
+        make_executor(jobs, scheduler, display.advance) as executor,
+        _claimed(folder),
+        keeping_files(),
+    ):
         yield Run(folder, executor, display, htk)
 
 

@@ -11,10 +11,11 @@ from htkpy.data.labels import Transcription
 from htkpy.errors import HtkpyError, UnsupportedError, counted, some_of
 from htkpy.formats.htk.foreign_labels import format_esps, parse_esps, parse_scribe, parse_timit
 from htkpy.formats.htk.labels import LabelParser, LabelWriter, Parser, parse_labels
-from htkpy.formats.htk.mlf import is_mlf, parse_mlf, write_formatted_mlf
+from htkpy.formats.htk.mlf import MasterLabelFile, is_mlf, parse_mlf, write_formatted_mlf
 from htkpy.formats.text import read_text, write_text
 from htkpy.lexicon.label_edits import strip_contexts
 from htkpy.tools.call import Call, derived_name
+from htkpy.tools.keeping import load_or_recall
 from htkpy.tools.options import Option
 
 LOAD_MLF = Option("I", "s", "Load a master label file")
@@ -48,7 +49,7 @@ class LabelSource:
         self._config = config = call.config.scope("HLABEL")
         self._parser = self._parser_for(call.options.text("G", config.text("SOURCELABEL", "HTK")))
         self._mlfs = {
-            path: parse_mlf(read_text(path), path, self._parser(path))
+            path: load_or_recall(path, self._parser, partial(self._read_mlf, path), _size_of)
             for (path,) in call.options.each("I")
         }
         self._folder = call.options.text("L", None)
@@ -77,6 +78,9 @@ class LabelSource:
             # A pattern such as "*" must not hide a master label file that is on disk.
             found = None if _is_mlf_file(name) else self._in_mlf(name)
             yield from [found] if found else self._read(name, parser)
+
+    def _read_mlf(self, path: str) -> MasterLabelFile:
+        return parse_mlf(read_text(path), path, self._parser(path))
 
     def _in_mlf(self, name: str) -> LabelFile | None:
         for path, mlf in self._mlfs.items():
@@ -171,6 +175,11 @@ class LabelTarget:
 def save_labels(call: Call, labels: Iterable[tuple[str, Transcription]], extension: str) -> None:
     target = LabelTarget(call, extension)
     target.save([target.format(*file) for file in labels])
+
+
+def _size_of(mlf: MasterLabelFile) -> int:
+    """Roughly, in bytes."""
+    return 200 * sum(len(transcription.labels) + 2 for transcription in mlf.values())
 
 
 def _is_mlf_file(name: str) -> bool:

@@ -1,6 +1,7 @@
 """Speech files as tools see them: converted on loading to the configuration's TARGETKIND."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.errors import FormatError, naming
@@ -11,6 +12,7 @@ from htkpy.features.settings import FrontEnd
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.tools.call import Call
+from htkpy.tools.keeping import load_or_recall
 from htkpy.tools.options import Option
 from htkpy.tools.side_normalisation import SideNormaliser
 from htkpy.tools.speech_settings import front_end_of
@@ -45,13 +47,22 @@ class SpeechLoader:
 
     def features(self, entry: ScriptEntry, kind: ParameterKind | None = None) -> Features:
         """Features, which must be of the models' `kind` if that is given."""
-        content = self.load(entry)
+        if self.sides.means or self.sides.variances:  # these depend on other files too
+            content = self.load(entry)
+        else:
+            how = self._settings, entry
+            content = load_or_recall(entry.path, how, partial(self.load, entry), _size_of)
         if isinstance(content, Audio):
             raise FormatError(entry.path, "is a waveform. Set TARGETKIND to compute features.")
         if kind is not None and content.kind != kind.in_memory():
             cause = f"the features are {content.kind}, but the models are for {kind}"
             raise FormatError(entry.path, f"{cause}. Set TARGETKIND = {kind}.")
         return content
+
+    @cached_property
+    def _settings(self) -> str:
+        """As text, which is hashed only once."""
+        return repr(self)
 
     def convert(self, content: Features | Audio, entry: ScriptEntry) -> Features | Audio:
         kind = self.front_end.kind
@@ -70,3 +81,7 @@ class SpeechLoader:
                 self.sides.subtract_mean(features, entry.name), kind.in_memory()
             )
         return self.sides.scale(features, entry.name)
+
+
+def _size_of(content: Features | Audio) -> int:
+    return (content.frames if isinstance(content, Features) else content.samples).nbytes

@@ -3,13 +3,12 @@
 import struct
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
 from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features, ParameterKind
 from htkpy.errors import FormatError, HtkpyError, UnsupportedError, suggestion
 from htkpy.formats.audio import is_audio, parse_audio, parse_pcm
-from htkpy.formats.files import file_error, read_bytes
+from htkpy.formats.files import file_version, read_bytes
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.parameters import ByteOrder, parse_body, parse_header
 from htkpy.formats.htk.script import ScriptEntry
@@ -65,12 +64,7 @@ class SourceReader:
     def read(self, entry: ScriptEntry) -> Source:
         if entry.span is None:
             return self._read_whole(entry.path)
-        try:
-            status = Path(entry.path).stat()
-        except (OSError, ValueError) as error:
-            raise file_error("read", entry.path, error) from error
-        version = (status.st_ino, status.st_mtime_ns, status.st_size)
-        whole, kind = _read_shared(self, entry.path, version)
+        whole, kind = _read_shared(self, entry.path, file_version(entry.path))
         first, last = entry.span
         if not first <= last < len(whole):
             raise FormatError(entry.path, f"[{first},{last}] is outside its 0 to {len(whole) - 1}")

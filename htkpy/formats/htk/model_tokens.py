@@ -7,6 +7,7 @@ shorts, or in transforms 32-bit integers. Macro headers and the keywords without
 import re
 import struct
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
@@ -87,6 +88,12 @@ _REPEATED = re.compile(rb"\s*([^\s<~:*]+)(?:\s*\*\s*(\d{1,5}))?")
 _COMPONENT = re.compile(rb" (\d{1,5}) (\d\.\d+e[-+]\d\d)\n<MEAN> (\d{1,5})(?=\n)")
 _VARIANCE = re.compile(rb"\n<VARIANCE> (\d{1,5})(?=\n)")
 _GCONST = re.compile(rb"\n<GCONST> (-?\d\.\d+e[-+]\d\d)(?=\n)")
+_COMPONENT_KEYWORDS = tuple(b":%c" % CODES[name] for name in ("MEAN", "VARIANCE", "GCONST"))
+
+
+@lru_cache(maxsize=4)
+def _binary_component(size: int) -> struct.Struct:
+    return struct.Struct(f">Hf 2s2x{4 * size}s 2sH{4 * size}s 2sf")
 
 
 def _keyword(token: re.Match[bytes]) -> str | None:
@@ -213,6 +220,8 @@ class TokenReader:
 
         Large files are little else, and this reads them several times faster than token by token.
         """
+        if self._binary:
+            return self._usual_binary_component()
         data, runs = self._data, self._runs
         if (
             (head := _COMPONENT.match(data, self._at))
@@ -226,6 +235,20 @@ class TokenReader:
             vectors = self._values[mean[0] : mean[1]], self._values[variance[0] : variance[1]]
             return int(head[1]), float(head[2]), *vectors, float(tail[1])
         return None
+
+    def _usual_binary_component(self) -> tuple[int, float, Floats, Floats, float] | None:
+        size = int.from_bytes(self._data[self._at + 8 : self._at + 10])
+        layout = _binary_component(size)
+        if not size or self._at + layout.size > len(self._data):
+            return None
+        number, weight, first, mean, second, again, variance, third, gconst = layout.unpack_from(
+            self._data, self._at
+        )
+        if (first, second, third) != _COMPONENT_KEYWORDS or again != size:
+            return None
+        self._at += layout.size
+        vectors = np.frombuffer(mean + variance, ">f4").astype(np.float32)
+        return number, weight, vectors[:size], vectors[size:], gconst
 
     def repeated(self, count: int, *, integers: bool) -> list[float]:
         """The weights of a tied mixture or the costs of a discrete table, with repeat counts."""
