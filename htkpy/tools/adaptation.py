@@ -45,7 +45,6 @@ from htkpy.data.definitions import (
 from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.graph import StateGraph
-from htkpy.decode.network import NULL
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, some_of
 from htkpy.formats.htk.config import Config
@@ -125,13 +124,7 @@ class Adaptation:
         components, posteriors = component_posteriors(self.speaker(name), graph, frames, pruning)
         for seen in seen_through(space, frames, components):
             statistics.add_frames(*seen)
-        transitions, models = graph.arcs["transition"], graph.network.models
-        real = transitions != NULL
-        np.add.at(statistics.transitions, transitions[real], posteriors.arcs[real])
-        np.add.at(statistics.examples, models[models != NULL], 1)
-        statistics.log_likelihood += posteriors.log_likelihood
-        statistics.frames += len(frames)
-        statistics.utterances += 1
+        statistics.add_path(graph, posteriors, len(frames))
         return posteriors.log_likelihood
 
     def _load(

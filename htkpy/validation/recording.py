@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from htkpy._types import StrPath
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.audio import read_audio, write_audio
+from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.htk.script import ScriptEntry, read_script_rows, write_script
 from htkpy.formats.text import read_lines, write_text
@@ -18,8 +19,6 @@ from htkpy.tools.names import TOOL_NAMES
 from htkpy.tools.passthrough import RealHtk
 from htkpy.validation.files import files_under
 from htkpy.validation.packs import PRINTED, PackStep, copy_file, split_line, write_steps
-
-_AUDIO = (".wav", ".flac", ".sph", ".nist", ".aiff", ".aif", ".ogg", ".mp3")
 
 
 def record_pack(commands: StrPath, pack: StrPath, htk: RealHtk) -> int:
@@ -92,7 +91,7 @@ class _Recorder:
             name = Path(
                 "in/data", hashlib.sha256(bytes(source.parent)).hexdigest()[:6], source.name
             )
-        is_audio = source.suffix.lower() in _AUDIO
+        is_audio = source.suffix.lower() in FORMATS["audio"].suffixes
         copy = self.work / (name := name.with_suffix(".wav") if is_audio else name)
         (copy if source.is_dir() else copy.parent).mkdir(parents=True, exist_ok=True)
         if source.is_file() and not copy.exists():

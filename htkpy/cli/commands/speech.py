@@ -128,17 +128,17 @@ def _run(
     """Writes the results to `out`, or else returns them for printing."""
     from htkpy.formats.conversion import label_format, save_labels
     from htkpy.formats.label_targets import PHONE_FORMATS
-    from htkpy.parallel import Executor
+    from htkpy.parallel import make_executor
     from htkpy.tools.recordings import decode_all, require_transcripts_kept
 
     if out is None:
         if target_format:
             raise HtkpyError("--to needs --out, which names the file or the folder to write")
-        return decode_all(recogniser, recordings, level, Executor(jobs), one_speaker)
+        return decode_all(recogniser, recordings, level, make_executor(jobs), one_speaker)
     form = label_format(out, target_format, len(recordings))
     require_transcripts_kept(recordings, Path(out), "".join(form.suffixes[:1]))
     level = "states" if form.name == "stseg" else "phones" if form.name in PHONE_FORMATS else level
-    found = decode_all(recogniser, recordings, level, Executor(jobs), one_speaker)
+    found = decode_all(recogniser, recordings, level, make_executor(jobs), one_speaker)
     save_labels(found, out, form, recogniser.frame_rate)
     typer.echo(f"Wrote {counted(len(found), 'utterance')} to {out}")
     return {}
