@@ -16,6 +16,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
+from statistics import median
 
 import races
 import workload
@@ -26,10 +27,10 @@ import htkpy
 from htkpy import HtkpyError
 from htkpy.corpus.demo import write_demo_corpus
 from htkpy.formats import read_features, read_mlf
-from htkpy.formats.text import read_text, write_text
+from htkpy.formats.text import read_text, write_lines, write_text
 
 RACES = ("hcopy", "herest", "align", "bigram", "thesis", "recipe")
-PARTS = (*RACES, "kaldi", "limits", "reading", "growth", "cluster")
+PARTS = (*RACES, "floor", "kaldi", "limits", "reading", "growth", "cluster")
 HERE = Path(__file__).resolve().parent
 _TIMED_READ = """
 import sys, time, htkpy
@@ -78,6 +79,21 @@ class Bench:
         self.disagreements += [] if holds else [race.title]
         ratios = [f"{speed_ratio(theirs, costs):.1f}" for costs in (one, two)]
         return [race.title, *times, *ratios, *memory, evidence if holds else f"NO: {evidence}"]
+
+    def floor(self, htk: Path) -> Iterator[list[str]]:
+        """Alignment as fast as it could be, if each file cost nothing but its search."""
+        tool, *arguments = races.alignment().command
+        write_lines("one.scp", workload.lines_of("train.scp")[:1])
+        one_file = ["one.scp" if word == "train.scp" else word for word in arguments]
+        rounds = []
+        for _ in range(self.rounds):
+            theirs = self.once([htk / str(tool), *arguments]).seconds
+            start = self.once([*HTKPY, tool, *one_file]).seconds
+            search = float(self.once([sys.executable, HERE / "search_time.py", *arguments]).printed)
+            whole = self.once([*HTKPY, tool, *arguments]).seconds
+            ratios = (theirs / (start + search / cores) for cores in (1, 2))
+            rounds.append([theirs, whole, start, search, *ratios])
+        yield [f"{median(column):.2f}" for column in zip(*rounds, strict=True)]
 
     def kaldi(self) -> Iterator[list[str]]:
         ours, peer = [*HTKPY, *races.coding().command], HERE / "kaldi_peer.py"
@@ -252,6 +268,11 @@ def main() -> int:
         head = "Command | HTK, s | One core, s | Two cores, s | Times HTK, one core | Two cores"
         head += " | HTK, MB | htkpy, MB | Agreement"
         _print_table("Against HTK", head, (bench.race(make()) for make in chosen))
+    if "floor" in parts and htk:
+        head = (
+            "HTK, s | htkpy, s | Start and loading, s | Search, s | Most times HTK, one core | Two"
+        )
+        _print_table("The limit of alignment", head, bench.floor(htk))
     if "kaldi" in parts and find_spec("kaldi_native_fbank"):
         head = "Task | kaldi-native-fbank, s | HCopy, s | Times its speed"
         _print_table("Against kaldi-native-fbank", head, bench.kaldi())
