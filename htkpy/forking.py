@@ -21,7 +21,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any, BinaryIO, NamedTuple, NoReturn, TypeVar
+from typing import Any, BinaryIO, NamedTuple, NoReturn, Self, TypeVar
 
 from htkpy.errors import HtkpyError
 from htkpy.parallel import Executor, one_blas_thread
@@ -44,6 +44,16 @@ logger = logging.getLogger("htkpy")
 class ForkingExecutor(Executor):
     """A task's results must be plain data, and what it changes in memory may be lost."""
 
+    def together(
+        self, first: Callable[[], Result], second: Callable[[], Item]
+    ) -> tuple[Result, Item]:
+        if self.jobs == 1:
+            return super().together(first, second)
+        with _Team(lambda _: first(), 1) as team:
+            results = team.results(range(1))
+            other = _attempt(second)
+            return next(results), other.unwrap()
+
     def _run(
         self, task: Callable[[Context, Item], Result], context: Context, shards: Sequence[Item]
     ) -> Iterator[Result]:
@@ -56,12 +66,9 @@ class ForkingExecutor(Executor):
             first = task(context, shards[0])
             brief = (time.perf_counter() - started) * len(shards) < _WORTH_FORKING
             yield first
-            team = _Team(lambda number: task(context, shards[number]))
-            try:
-                team.fork(0 if brief else min(self.jobs, len(shards) - 1) - 1)
+            workers = 0 if brief else min(self.jobs, len(shards) - 1) - 1
+            with _Team(lambda number: task(context, shards[number]), workers) as team:
                 yield from team.results(range(1, len(shards)))
-            finally:
-                team.dismiss()
 
 
 class _Outcome(NamedTuple):
@@ -69,38 +76,63 @@ class _Outcome(NamedTuple):
     error: Exception | None
     warnings: list[logging.LogRecord]
 
+    def unwrap(self) -> Any:
+        for record in self.warnings:
+            logger.handle(record)
+        if self.error:
+            raise self.error
+        return self.result
+
+
+def _attempt(work: Callable[..., object], *arguments: object) -> _Outcome:
+    """Errors and warnings are kept for their turn."""
+    records: list[logging.LogRecord] = []
+
+    def hold_back(record: logging.LogRecord) -> bool:
+        records.append(record)
+        return False
+
+    filters, logger.filters = logger.filters, [hold_back]
+    try:
+        return _Outcome(work(*arguments), None, records)
+    except Exception as error:
+        return _Outcome(None, error, records)
+    finally:
+        logger.filters = filters
+
 
 class _Team:
-    def __init__(self, work: Callable[[int], object]) -> None:
-        self._work, self._workers = work, list[int]()
-        self._ours, self._theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    """This process and `workers` more, or as many of those as the system grants."""
 
-    def fork(self, count: int) -> None:
-        """Where the system refuses a process, those that there are do the work."""
-        parent = os.getpid()
+    def __init__(self, work: Callable[[int], object], workers: int) -> None:
+        self._work, self._workers, parent = work, list[int](), os.getpid()
+        self._ours, self._theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         with suppress(OSError), warnings.catch_warnings():
             # This is about the progress bar's thread, whose locks no worker takes.
             warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
-            for _ in range(count):
+            for _ in range(workers):
                 self._workers.append(os.fork() or self._serve(parent))
 
     def results(self, numbers: range) -> Iterator[Any]:
-        ahead, done = min(4 * len(self._workers) + 4, _MOST_AHEAD), dict[int, _Outcome]()
+        """The workers begin at once, and this process when it asks for a result."""
+        ahead = min(4 * len(self._workers) + 4, _MOST_AHEAD)
         for number in numbers[:ahead]:
             self._ours.send(number.to_bytes(4))
+        return self._in_order(numbers, ahead)
+
+    def _in_order(self, numbers: range, ahead: int) -> Iterator[Any]:
+        done: dict[int, _Outcome] = {}
         for number in numbers:
             while number not in done:
                 done.update(self._next_outcomes())
             if number + ahead in numbers:
                 self._ours.send((number + ahead).to_bytes(4))
-            result, error, records = done.pop(number)
-            for record in records:
-                logger.handle(record)
-            if error:
-                raise error
-            yield result
+            yield done.pop(number).unwrap()
 
-    def dismiss(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
         """Workers finish the shards that they have, so that no file is left half-written."""
         while self._take() is not None:
             pass
@@ -118,7 +150,7 @@ class _Team:
                 sent.seek(0)
                 return [(int.from_bytes(message), pickle.load(sent))]
         if (number := self._take()) is not None:
-            return [(number, self._attempt(number))]
+            return [(number, _attempt(self._work, number))]
         if not self._readable(500) and any(map(_has_ended, self._workers)):
             raise HtkpyError("a worker process died, perhaps for lack of memory. Try fewer --jobs.")
         return []
@@ -133,28 +165,12 @@ class _Team:
         except BlockingIOError:
             return None
 
-    def _attempt(self, number: int) -> _Outcome:
-        """Errors and warnings are kept for the shard's turn."""
-        records: list[logging.LogRecord] = []
-
-        def hold_back(record: logging.LogRecord) -> bool:
-            records.append(record)
-            return False
-
-        filters, logger.filters = logger.filters, [hold_back]
-        try:
-            return _Outcome(self._work(number), None, records)
-        except Exception as error:
-            return _Outcome(None, error, records)
-        finally:
-            logger.filters = filters
-
     def _serve(self, parent: int) -> NoReturn:
         try:
             self._ours.close()
             _become_worker()
             while os.getppid() == parent and (message := self._theirs.recv(4)):
-                outcome = self._attempt(int.from_bytes(message))
+                outcome = _attempt(self._work, int.from_bytes(message))
                 if outcome.error and not isinstance(outcome.error, HtkpyError):
                     outcome.error.add_note("".join(traceback.format_exception(outcome.error)))
                 try:

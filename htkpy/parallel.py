@@ -78,6 +78,12 @@ class Executor:
         for results in self.map_shards(_each, (task, context), items, shard_size):
             yield from results
 
+    def together(
+        self, first: Callable[[], Result], second: Callable[[], Item]
+    ) -> tuple[Result, Item]:
+        """Both results. An executor may run `first` in another process meanwhile."""
+        return first(), second()
+
     def _run(
         self, task: Callable[[Context, Item], Result], context: Context, shards: Sequence[Item]
     ) -> Iterator[Result]:

@@ -137,3 +137,11 @@ def test_no_worker_outlives_its_command(stop):
         parent.send_signal(stop)
         parent.communicate(timeout=60)  # ends when no process holds the pipe
     assert parent.returncode == -stop
+
+
+def test_two_things_together_keep_the_order_of_their_errors():
+    begun = multiprocessing.Event()
+    both = ForkingExecutor(2).together(lambda: begun.set() or os.getpid(), lambda: begun.wait(60))
+    assert both[0] != os.getpid() and both[1]
+    with pytest.raises(KeyError):
+        ForkingExecutor(2).together(lambda: time.sleep(0.05) or {}[0], lambda: 1 / 0)

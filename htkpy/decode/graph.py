@@ -62,12 +62,12 @@ class StateGraph:
 
     def distances(self) -> Ints:
         """The fewest frames that pass before each node is entered."""
-        return _distances(self.nodes, self.arcs)
+        return _distances(self.nodes, self.arcs, NULL)
 
     @property
     def shortest(self) -> int:
         """The fewest frames of any path."""
-        return int(self.distances()[-1])
+        return int(_distances(self.nodes, self.arcs, len(self.nodes) - 1)[-1])
 
 
 def compile_graph(network: ModelNetwork, acoustics: Acoustics, detail: Detail) -> StateGraph:
@@ -272,13 +272,13 @@ def _assign_levels(nodes: Records, arcs: Records, waiting: Ints, queue: Ints) ->
 
 
 @kernel
-def _distances(nodes: Records, arcs: Records) -> Ints:
-    """Breadth first. What follows a null node jumps the queue, since no frame has passed."""
+def _distances(nodes: Records, arcs: Records, goal: int) -> Ints:
+    """Breadth first, up to any `goal`. What follows a null node takes no time, so it goes first."""
     distances, queue = np.empty(len(nodes), np.int32), np.empty(3 * len(nodes), np.int32)
     distances[:] = 1 << 30
     head, tail = len(nodes), len(nodes) + 1
     distances[0] = queue[head] = 0
-    while head < tail:
+    while head < tail and queue[head] != goal:
         index, head = queue[head], head + 1
         node = nodes[index]
         emits = node["state"] != NULL

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError, HtkpyError
@@ -24,13 +24,20 @@ def read_bytes(path: StrPath) -> bytes:
     return _gunzip(data, path) if data.startswith(b"\x1f\x8b\x08") else data
 
 
-def file_version(path: StrPath) -> tuple[int, int, int]:
+class FileVersion(NamedTuple):
     """Differs once the file is changed or replaced."""
+
+    inode: int
+    modified: int
+    size: int
+
+
+def file_version(path: StrPath) -> FileVersion:
     try:
         status = os.stat(path)  # noqa: PTH116
     except (OSError, ValueError) as error:
         raise file_error("read", path, error) from error
-    return status.st_ino, status.st_mtime_ns, status.st_size
+    return FileVersion(status.st_ino, status.st_mtime_ns, status.st_size)
 
 
 def write_bytes(path: StrPath, data: bytes) -> None:

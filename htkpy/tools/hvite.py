@@ -4,10 +4,13 @@ import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
+from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
+from htkpy.data.models import ModelSet
 from htkpy.data.signals import Features
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.graph import Detail, StateGraph
@@ -26,7 +29,7 @@ from htkpy.tools.adaptation_options import HVITE_ADAPTATION, adaptation_of
 from htkpy.tools.call import Call, Tool, derived_name
 from htkpy.tools.hvite_output import LabelFormat, LatticeFormat, result_line
 from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, LabelTarget
-from htkpy.tools.model_files import MODEL_INPUT, load_models
+from htkpy.tools.model_files import MODEL_INPUT, load_models_beside
 from htkpy.tools.options import Option
 from htkpy.tools.search_options import BEAM, context_rules_of, pruning_of
 from htkpy.tools.skips import report_skips
@@ -87,6 +90,14 @@ class _Job(NamedTuple):
     traced: bool
 
 
+class _Words(NamedTuple):
+    """The one `network` is for recognition, and `labels` for alignment."""
+
+    dictionary: Dictionary
+    network: Lattice | None
+    labels: LabelSource | None
+
+
 class _Utterance(NamedTuple):
     entry: ScriptEntry
     network: list[str] | str | None
@@ -112,8 +123,10 @@ def _run(call: Call) -> None:
     )
     entries = [ScriptEntry.parse(file) for file in files]
     lattice_format = LatticeFormat.for_call(call, dictionary)
-    job = _job(call, dictionary, model_list, entries)
-    work = _utterances(call, entries, job, dictionary)
+    target = LabelTarget(call, options.text("y", "rec"))
+    models, words = load_models_beside(call, model_list, partial(_read_words, call, dictionary))
+    job = _job(call, _decoder(call, models, words.dictionary), words.network, target, entries)
+    work = _utterances(call, entries, job, dictionary, words.labels)
     found, skipped, spoken = [], [], []
     # Small shards keep all workers busy to the end, and large ones cost less to hand out.
     results = call.executor.map(_decode, job, work, shard_size=min(len(work) // 100 + 1, 32))
@@ -149,17 +162,29 @@ def _check_options(call: Call) -> None:
         raise HtkpyError("lattices (-z) need a real folder, not -l '*'")
 
 
-def _job(call: Call, dictionary: str, model_list: str, entries: list[ScriptEntry]) -> _Job:
+def _read_words(call: Call, dictionary: str) -> _Words:
+    network = call.options.text("w", None)
+    return _Words(
+        read_dictionary(dictionary),
+        read_lattice(network) if network else None,
+        None if "w" in call.options else LabelSource(call),
+    )
+
+
+def _job(
+    call: Call,
+    decoder: Decoder,
+    network: Lattice | None,
+    target: LabelTarget,
+    entries: list[ScriptEntry],
+) -> _Job:
     options, label_format = call.options, LabelFormat.for_call(call)
-    target = LabelTarget(call, options.text("y", "rec"))
-    decoder = _decoder(call, dictionary, model_list)
     detail = Detail.MODELS if "m" in options or "K" in options else Detail.WORDS
     detail = Detail.STATES if "f" in options else detail
     graph = None
-    if path := options.text("w", None):
-        network = read_lattice(path)
+    if network is not None:
         call.trace(f"Read lattice with {_size(network)}")
-        with naming(path):
+        with naming(options.text("w", "")):
             graph = decoder.compile(network, detail)
         nodes, links = len(graph.network.models), len(graph.network.sources)
         call.trace(f"Created network with {nodes} nodes / {links} links")
@@ -187,13 +212,12 @@ def _job(call: Call, dictionary: str, model_list: str, entries: list[ScriptEntry
     )
 
 
-def _decoder(call: Call, dictionary: str, model_list: str) -> Decoder:
+def _decoder(call: Call, models: ModelSet, dictionary: Dictionary) -> Decoder:
     options = call.options
-    models = load_models(call, model_list)
     call.trace(f"Read {len(models.models)} physical / {len(models.logical)} logical HMMs")
     decoder = Decoder(
         models,
-        read_dictionary(dictionary),
+        dictionary,
         weights=Weights(
             options.number("s", 1.0), options.number("p", 0.0), options.number("r", 1.0)
         ),
@@ -208,16 +232,16 @@ def _decoder(call: Call, dictionary: str, model_list: str) -> Decoder:
 
 
 def _utterances(
-    call: Call, entries: list[ScriptEntry], job: _Job, dictionary: str
+    call: Call, entries: list[ScriptEntry], job: _Job, dictionary: str, labels: LabelSource | None
 ) -> list[_Utterance]:
     options, speller = call.options, job.decoder.speller
     if job.graph:
         return [_Utterance(entry, None) for entry in entries]
-    if "w" in options:
+    if labels is None:
         place = options.text("L", None), options.text("X", "lab")
         return [_Utterance(entry, derived_name(entry.name, *place)) for entry in entries]
     boundary = options.values("b")
-    files = LabelSource(call).for_files([entry.name for entry in entries])
+    files = labels.for_files([entry.name for entry in entries])
     sentences = [(file.place, [*boundary, *file.transcription.names, *boundary]) for file in files]
     if unknown := find_unknown(sentences, speller.dictionary):
         raise HtkpyError(describe_unknown_words(unknown, dictionary))

@@ -1,20 +1,28 @@
 """Model sets as tools load and save them: in master macro files, or one model to a file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from htkpy.data.definitions import ModelFile, Reference
 from htkpy.data.models import ModelSet
 from htkpy.errors import FormatError, HtkpyError, counted
+from htkpy.formats.files import file_version
 from htkpy.formats.htk.dictionary import read_model_list
 from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.hmm.assembly import assemble_models
 from htkpy.hmm.disassembly import model_files
+from htkpy.parallel import Executor
 from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.options import Option
 
+Other = TypeVar("Other")
+
+_WORTH_A_WORKER = 3_000_000
+"""Bytes of model files."""
 LOAD_MACROS = Option("H", "s", "Load a master macro file")
 MODEL_INPUT = (
     LOAD_MACROS,
@@ -33,6 +41,15 @@ def load_models(call: Call, model_list: str) -> ModelSet:
     """The models of a list, by the options -H, -d and -x."""
     folder, extension = call.options.text("d", None), call.options.text("x", None)
     return read_models(model_list, _macro_files(call), folder, extension)
+
+
+def load_models_beside(
+    call: Call, model_list: str, other: Callable[[], Other]
+) -> tuple[ModelSet, Other]:
+    """The models, and what `other` reads. Large models are read on a second core meanwhile."""
+    large = sum(file_version(path).size for path in _macro_files(call)) > _WORTH_A_WORKER
+    executor = call.executor if large else Executor(1)
+    return executor.together(partial(load_models, call, model_list), other)
 
 
 def read_models(

@@ -115,6 +115,7 @@ class TokenReader:
         self._values, self._runs = find_runs(self._data if self._is_text else b"")
         self.path = path
         self.token: str | Reference | None = None
+        self._tokens: dict[bytes, str | Reference] = {}
         self._binary = False
         self._at = self._token_at = 0
         self.advance()
@@ -125,12 +126,14 @@ class TokenReader:
             self.token = None
             return
         self._at, self._binary = match.end(), match[2] is not None
-        if keyword := _keyword(match):
-            self.token = keyword
-        elif match[3]:
-            self.token = Reference("o", "")
-        else:
-            self.token = Reference(match[4].decode().lower(), self._name(match[5]))
+        if (token := self._tokens.get(match[0])) is None:
+            token = self._tokens[match[0]] = _keyword(match) or self._header(match)
+        self.token = token
+
+    def _header(self, match: re.Match[bytes]) -> Reference:
+        if match[3]:
+            return Reference("o", "")
+        return Reference(match[4].decode().lower(), self._name(match[5]))
 
     @property
     def at_end(self) -> bool:
