@@ -44,6 +44,10 @@ logger = logging.getLogger("htkpy")
 class ForkingExecutor(Executor):
     """A task's results must be plain data, and what it changes in memory may be lost."""
 
+    def __enter__(self) -> Self:
+        _keep_freed_memory()
+        return self
+
     def together(
         self, first: Callable[[], Result], second: Callable[[], Item]
     ) -> tuple[Result, Item]:
@@ -202,10 +206,14 @@ def _scratch_file() -> BinaryIO:
 def _become_worker() -> None:
     """Leave Ctrl-C to the parent, and die with it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    (libc := ctypes.CDLL(None)).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if hasattr(libc, "mallopt"):  # glibc would hand back each shard's arrays, to fault in again
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _keep_freed_memory() -> None:
+    """glibc would hand each utterance's arrays back to the system, and fault them in again."""
+    if hasattr(libc := ctypes.CDLL(None), "mallopt"):
         libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-        libc.mallopt(_M_TRIM_THRESHOLD, 128 << 20)
+        libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
 def _has_ended(worker: int) -> bool:

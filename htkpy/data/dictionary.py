@@ -31,6 +31,9 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
     def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
         return self._words.get(word) or self._words[canonical(word)]
 
+    def __contains__(self, word: object) -> bool:
+        return word in self._words or (isinstance(word, str) and canonical(word) in self._words)
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._words)
 
@@ -46,4 +49,4 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
 
     def phones(self) -> list[str]:
         """The phones in use, sorted."""
-        return sorted({phone for _, variant in self.entries() for phone in variant.phones})
+        return sorted(set[str]().union(*(variant.phones for _, variant in self.entries())))

@@ -28,7 +28,7 @@ def recipe(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable."),
     ] = None,
-    jobs: Annotated[int | None, typer.Option(help="Threads.", show_default="one a core")] = None,
+    jobs: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
     backend: Annotated[
         str, typer.Option(metavar="builtin|htk", help="Whose programs run HTK's command lines.")
     ] = "builtin",

@@ -41,7 +41,7 @@ OneSpeaker = Annotated[
         help="Adapt to all the files at once, not to each folder or each start of a name.",
     ),
 ]
-Jobs = Annotated[int | None, typer.Option(help="Threads.", show_default="one a core")]
+Jobs = Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")]
 
 
 @app.command()

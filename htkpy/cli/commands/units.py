@@ -18,7 +18,7 @@ def learn(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Such as inventory.sizes=60. Repeatable."),
     ] = None,
-    jobs: Annotated[int | None, typer.Option(help="Threads.", show_default="one a core")] = None,
+    jobs: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
 ) -> None:
     """Learn units, a dictionary and models. It needs no phone set and no alignments."""
     from htkpy.recipes.settings import parse_change
