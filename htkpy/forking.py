@@ -44,6 +44,9 @@ logger = logging.getLogger("htkpy")
 class ForkingExecutor(Executor):
     """A task's results must be plain data, and what it changes in memory may be lost."""
 
+    _slow: tuple[object, ...] = ()
+    """The latest tasks that were worth forking for."""
+
     def __enter__(self) -> Self:
         _keep_freed_memory()
         return self
@@ -65,14 +68,16 @@ class ForkingExecutor(Executor):
             yield from super()._run(task, context, shards)
             return
         with one_blas_thread():
-            # The first shard runs alone, so that the kernels are compiled or loaded only once.
-            started = time.perf_counter()
-            first = task(context, shards[0])
-            brief = (time.perf_counter() - started) * len(shards) < _WORTH_FORKING
-            yield first
-            workers = 0 if brief else min(self.jobs, len(shards) - 1) - 1
+            numbers = range(len(shards))
+            if task not in self._slow:  # one shard alone, so that kernels are compiled only once
+                started, numbers = time.perf_counter(), numbers[1:]
+                first = task(context, shards[0])
+                if (time.perf_counter() - started) * len(shards) > _WORTH_FORKING:
+                    self._slow = task, *self._slow[:7]
+                yield first
+            workers = min(self.jobs, len(numbers)) - 1 if task in self._slow else 0
             with _Team(lambda number: task(context, shards[number]), workers) as team:
-                yield from team.results(range(1, len(shards)))
+                yield from team.results(numbers)
 
 
 class _Outcome(NamedTuple):
@@ -111,6 +116,8 @@ class _Team:
     def __init__(self, work: Callable[[int], object], workers: int) -> None:
         self._work, self._workers, parent = work, list[int](), os.getpid()
         self._ours, self._theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        for end in self._ours, self._theirs:
+            end.setblocking(True)  # whatever default timeout the program has set
         with suppress(OSError), warnings.catch_warnings():
             # This is about the progress bar's thread, whose locks no worker takes.
             warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
@@ -140,6 +147,7 @@ class _Team:
         """Workers finish the shards that they have, so that no file is left half-written."""
         while self._take() is not None:
             pass
+        self._ours.shutdown(socket.SHUT_RDWR)  # a later team's workers may hold a copy
         self._ours.close()
         self._theirs.close()
         for worker in self._workers:

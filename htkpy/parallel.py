@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import copy_context
-from typing import Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from htkpy.errors import HtkpyError
 
@@ -75,7 +75,7 @@ class Executor:
         shard_size: int = 8,
     ) -> Iterator[Result]:
         """`task(context, item)` for each item."""
-        for results in self.map_shards(_each, (task, context), items, shard_size):
+        for results in self.map_shards(_Each(task), context, items, shard_size):
             yield from results
 
     def together(
@@ -132,11 +132,11 @@ def make_executor(
     return Executor(jobs, on_progress)
 
 
-def _each(
-    job: tuple[Callable[[Context, Item], Result], Context], shard: Sequence[Item]
-) -> list[Result]:
-    task, context = job
-    return [task(context, item) for item in shard]
+class _Each(NamedTuple):
+    task: Callable[[Any, Any], Any]
+
+    def __call__(self, context: object, shard: Sequence[object]) -> list[Any]:
+        return [self.task(context, item) for item in shard]
 
 
 def _default_jobs() -> int:

@@ -145,3 +145,12 @@ def test_two_things_together_keep_the_order_of_their_errors():
     assert both[0] != os.getpid() and both[1]
     with pytest.raises(KeyError):
         ForkingExecutor(2).together(lambda: time.sleep(0.05) or {}[0], lambda: 1 / 0)
+
+
+def test_two_maps_can_be_open_at_once():
+    executor = ForkingExecutor(2)
+    first, second = (
+        executor.map(lambda scale, n: time.sleep(0.01) or scale * n, scale, range(12), 1)
+        for scale in (1, 2)
+    )
+    assert list(zip(first, second, strict=True)) == [(n, 2 * n) for n in range(12)]

@@ -97,3 +97,18 @@ def _choice(words: Sequence[str], start: str | None, end: str | None, *, repeat:
     arcs += [(1, node, -math.log(len(words))) for node in range(2, join)]
     arcs += [(node, join, 0.0) for node in range(2, join)]
     return Lattice.from_arcs([start, None, *words, None, end], [*arcs, (join, join + 1, 0.0)])
+
+
+def in_word_order(network: Lattice, words: Sequence[str]) -> Lattice:
+    """The same sentences and scores, with the nodes of `words` in that order and the arcs sorted.
+
+    >>> in_word_order(word_loop(["B", "A"]), ["A", "B"]).words == word_loop(["A", "B"]).words
+    True
+    """
+    ranks = {word: rank for rank, word in enumerate(words)}
+    ranked = [(ranks[word], node) for node, word in enumerate(network.words) if word in ranks]
+    numbers = np.arange(len(network.words), dtype=np.int32)
+    numbers[[node for _, node in sorted(ranked)]] = [node for _, node in ranked]
+    sources, targets = numbers[network.sources], numbers[network.targets]
+    arcs, names = np.lexsort((sources, targets)), (network.words[n] for n in numbers.argsort())
+    return Lattice(tuple(names), sources[arcs], targets[arcs], network.language[arcs])

@@ -27,11 +27,11 @@ from htkpy.formats.htk.dictionary import (
     write_word_list,
 )
 from htkpy.formats.htk.mlf import read_mlf
-from htkpy.formats.htk.slf import write_lattice
+from htkpy.formats.htk.slf import read_lattice, write_lattice
 from htkpy.formats.text import write_lines, write_text
 from htkpy.lm.estimation import train_ngram
 from htkpy.lm.histories import ngram_network
-from htkpy.lm.networks import word_choice
+from htkpy.lm.networks import in_word_order, word_choice
 from htkpy.recipes.results import Result, align_all
 from htkpy.recipes.settings import Count, Positive, Settings
 from htkpy.recipes.shared.features import FeatureFiles
@@ -231,6 +231,9 @@ def build_network(
         trigram = train_ngram(sentences, 3, vocabulary=words)
         write_arpa(folder / "trigram.arpa", trigram)
         write_lattice(network, ngram_network(trigram))
+    if step.run.htk and lm in ("loop", "bigram"):
+        # Real HBuild's order changes from run to run, and it decides between homophones.
+        write_lattice(network, in_word_order(read_lattice(network), words))
     return network
 
 
