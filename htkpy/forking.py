@@ -39,6 +39,8 @@ _MOST_AHEAD = 200
 _PR_SET_PDEATHSIG, _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = 1, -1, -3
 
 logger = logging.getLogger("htkpy")
+_leaving: list[int] = []
+"""Workers that have been dismissed."""
 
 
 class ForkingExecutor(Executor):
@@ -50,6 +52,9 @@ class ForkingExecutor(Executor):
     def __enter__(self) -> Self:
         _keep_freed_memory()
         return self
+
+    def close(self) -> None:
+        _wait_for_leavers()
 
     def together(
         self, first: Callable[[], Result], second: Callable[[], Item]
@@ -143,16 +148,20 @@ class _Team:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        """Workers finish the shards that they have, so that no file is left half-written."""
+    def __exit__(self, failure: object, *_: object) -> None:
+        """After a failure, workers finish their shards, so that no file is left half-written.
+
+        Otherwise they are idle, and the next step need not wait while their memory is released.
+        """
+        _wait_for_leavers()
         while self._take() is not None:
             pass
         self._ours.shutdown(socket.SHUT_RDWR)  # a later team's workers may hold a copy
         self._ours.close()
         self._theirs.close()
-        for worker in self._workers:
-            with suppress(ChildProcessError):
-                os.waitpid(worker, 0)
+        _leaving.extend(self._workers)
+        if failure:
+            _wait_for_leavers()
 
     def _next_outcomes(self) -> list[tuple[int, _Outcome]]:
         """One that a worker has sent, or else one made here, or else nothing after a wait."""
@@ -222,6 +231,12 @@ def _keep_freed_memory() -> None:
     if hasattr(libc := ctypes.CDLL(None), "mallopt"):
         libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+
+
+def _wait_for_leavers() -> None:
+    while _leaving:
+        with suppress(ChildProcessError):
+            os.waitpid(_leaving.pop(), 0)
 
 
 def _has_ended(worker: int) -> bool:

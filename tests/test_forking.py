@@ -154,3 +154,11 @@ def test_two_maps_can_be_open_at_once():
         for scale in (1, 2)
     )
     assert list(zip(first, second, strict=True)) == [(n, 2 * n) for n in range(12)]
+
+
+def test_closing_leaves_no_worker_behind():
+    with ForkingExecutor(2) as executor:
+        begun = multiprocessing.Event()
+        worker, _ = executor.together(lambda: begun.set() or os.getpid(), lambda: begun.wait(60))
+    with pytest.raises(ChildProcessError):
+        os.waitpid(worker, os.WNOHANG)
