@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import copy_context
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 from htkpy.errors import HtkpyError
 
@@ -75,7 +75,8 @@ class Executor:
         shard_size: int = 8,
     ) -> Iterator[Result]:
         """`task(context, item)` for each item."""
-        for results in self.map_shards(_Each(task), context, items, shard_size):
+        each = cast(Callable[[Context, Sequence[Item]], list[Result]], _Each(task))
+        for results in self.map_shards(each, context, items, shard_size):
             yield from results
 
     def together(
@@ -133,6 +134,8 @@ def make_executor(
 
 
 class _Each(NamedTuple):
+    """Equal for equal tasks, so that an executor can recognise it."""
+
     task: Callable[[Any, Any], Any]
 
     def __call__(self, context: object, shard: Sequence[object]) -> list[Any]:
