@@ -131,14 +131,18 @@ def _run(
     from htkpy.parallel import make_executor
     from htkpy.tools.recordings import decode_all, require_transcripts_kept
 
+    def decode(level: "Level") -> "dict[str, Tiers]":
+        with make_executor(jobs) as executor:
+            return decode_all(recogniser, recordings, level, executor, one_speaker)
+
     if out is None:
         if target_format:
             raise HtkpyError("--to needs --out, which names the file or the folder to write")
-        return decode_all(recogniser, recordings, level, make_executor(jobs), one_speaker)
+        return decode(level)
     form = label_format(out, target_format, len(recordings))
     require_transcripts_kept(recordings, Path(out), "".join(form.suffixes[:1]))
     level = "states" if form.name == "stseg" else "phones" if form.name in PHONE_FORMATS else level
-    found = decode_all(recogniser, recordings, level, make_executor(jobs), one_speaker)
+    found = decode(level)
     save_labels(found, out, form, recogniser.frame_rate)
     typer.echo(f"Wrote {counted(len(found), 'utterance')} to {out}")
     return {}
