@@ -14,16 +14,16 @@ from . import (
     validation as validation,
     variants as variants,
 )
+from ._runtime.cluster import ClusterExecutor as ClusterExecutor
+from ._runtime.executor import Executor as Executor
 from ._version import __version__ as __version__
-from .cluster import ClusterExecutor as ClusterExecutor
 from .errors import (
     FormatError as FormatError,
     HtkpyError as HtkpyError,
     UnsupportedError as UnsupportedError,
 )
 from .formats.anything import read as read, write as write
-from .parallel import Executor as Executor
 from .recipes.runner import run_recipe as run_recipe
+from .system.recogniser import Recogniser as Recogniser
 from .tools.passthrough import RealHtk as RealHtk
-from .tools.recogniser import Recogniser as Recogniser
 from .tools.running import run_tool as run_tool

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
+from htkpy._runtime.executor import Executor
 from htkpy.cli.main import run
 from htkpy.corpus.headlines import headlines
 from htkpy.corpus.synthesis import Voice
 from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
-from htkpy.parallel import Executor
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

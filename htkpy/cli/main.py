@@ -7,8 +7,9 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from htkpy._runtime.executor import BLAS_VARIABLES
+from htkpy._runtime.workers import make_executor
 from htkpy.errors import HtkpyError
-from htkpy.parallel import BLAS_VARIABLES, make_executor
 from htkpy.tools.names import LEFT_OUT, TOOL_NAMES
 
 # Our own options, which may stand anywhere on a line.

@@ -3,13 +3,13 @@
 from itertools import islice
 from pathlib import Path
 
+from htkpy._runtime.executor import Executor
 from htkpy._types import StrPath
 from htkpy.corpus.corpus import SYNTHETIC_MARK
 from htkpy.corpus.headlines import headlines
 from htkpy.corpus.synthesis import Voice
 from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
 from htkpy.errors import HtkpyError
-from htkpy.parallel import Executor
 
 _VOICES = {
     "train": (

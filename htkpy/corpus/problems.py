@@ -18,7 +18,7 @@ from htkpy.formats.audio import read_audio
 from htkpy.lexicon.checks import find_unknown
 
 if TYPE_CHECKING:
-    from htkpy.decode.spelling import Speller
+    from htkpy.graph.contexts import ContextExpander
 
 _STATES = 3
 """The frames that a phone is taken to need where there are no models."""
@@ -39,11 +39,11 @@ def check_corpus(
     folder: StrPath,
     dictionary: Dictionary | None = None,
     phones: Collection[str] | None = None,
-    speller: "Speller | None" = None,
+    expander: "ContextExpander | None" = None,
 ) -> tuple[Corpus, list[Problem]]:
     """`dictionary` and `phones`, the names of models, replace the corpus's own.
 
-    A system's `speller` finds missing triphones too, and how short each word can be.
+    A system's `expander` finds missing triphones too, and how short each word can be.
     """
     problems: list[Problem] = []
     corpus = read_corpus(
@@ -55,8 +55,8 @@ def check_corpus(
     problems += _audio(corpus, sounds)
     problems += _rates(sounds)
     problems += _transcripts(corpus)
-    problems += _phones(corpus, phones or corpus.phones, speller)
-    problems += _lengths(corpus, sounds, speller)
+    problems += _phones(corpus, phones or corpus.phones, expander)
+    problems += _lengths(corpus, sounds, expander)
     return corpus, problems
 
 
@@ -101,32 +101,34 @@ def _transcripts(corpus: Corpus) -> Iterator[Problem]:
 
 
 def _phones(
-    corpus: Corpus, models: Collection[str] | None, speller: "Speller | None"
+    corpus: Corpus, models: Collection[str] | None, expander: "ContextExpander | None"
 ) -> Iterator[Problem]:
     if corpus.dictionary is None:
         return
-    if speller is not None:
-        known: Collection[str] = speller.acoustics.numbers
+    if expander is not None:
+        known: Collection[str] = expander.acoustics.numbers
     elif models:
         known = {*models, *(split_context(name)[1] for name in models)}
     else:
         return
-    uses = ((word, _model_names(variant, speller)) for word, variant in corpus.dictionary.entries())
+    uses = (
+        (word, _model_names(variant, expander)) for word, variant in corpus.dictionary.entries()
+    )
     for phone, words in find_unknown(uses, known).items():
         yield Problem("phones with no model", f"'{phone}', used by {some_of(words)}")
 
 
-def _model_names(variant: Pronunciation, speller: "Speller | None") -> list[str]:
-    if speller is None:
+def _model_names(variant: Pronunciation, expander: "ContextExpander | None") -> list[str]:
+    if expander is None:
         return list(variant.phones)
-    triples = speller.in_context(variant.phones)
-    return [speller.name(*t) for t in triples if not speller.cross_word or (t[0] and t[2])]
+    triples = expander.in_context(variant.phones)
+    return [expander.name(*t) for t in triples if not expander.cross_word or (t[0] and t[2])]
 
 
 def _lengths(
-    corpus: Corpus, sounds: Mapping[Path, _Sound], speller: "Speller | None"
+    corpus: Corpus, sounds: Mapping[Path, _Sound], expander: "ContextExpander | None"
 ) -> Iterator[Problem]:
-    needs = _frames_needed(corpus, speller)
+    needs = _frames_needed(corpus, expander)
     for u in corpus.utterances:
         if u.audio not in sounds:
             continue
@@ -145,16 +147,16 @@ def _frames(utterance: Utterance, length: float) -> int:
     return max(math.floor((seconds - _WINDOW) / _SHIFT + 1e-6) + 1, 0)
 
 
-def _frames_needed(corpus: Corpus, speller: "Speller | None") -> dict[str, int]:
+def _frames_needed(corpus: Corpus, expander: "ContextExpander | None") -> dict[str, int]:
     """For each word, with its shortest pronunciation. An unknown word counts as one phone."""
     shortest = {"sp": 0}
-    if speller is not None:
-        models = speller.acoustics.models
+    if expander is not None:
+        models = expander.acoustics.models
         steps = [_shortest_path(matrix) for matrix in models.transitions]
         shortest = {name: steps[models[name].transitions] for name in models.logical}
 
     def frames(variant: Pronunciation) -> int:
-        return sum(shortest.get(name, _STATES) for name in _model_names(variant, speller))
+        return sum(shortest.get(name, _STATES) for name in _model_names(variant, expander))
 
     known = corpus.dictionary or Dictionary()
     words = {word for utterance in corpus.utterances for word in utterance.words}

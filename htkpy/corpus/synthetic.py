@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from htkpy._runtime.executor import Executor
 from htkpy.corpus.corpus import SYNTHETIC_MARK
 from htkpy.corpus.synthesis import Speech, Voice, synthesise
 from htkpy.data.dictionary import Dictionary, Pronunciation
@@ -17,7 +18,6 @@ from htkpy.formats.sphinx.dictionary import write_sphinx_dictionary
 from htkpy.formats.sphinx.segments import Segment, write_segments
 from htkpy.formats.sphinx.transcripts import write_fileids, write_transcripts
 from htkpy.formats.text import write_lines
-from htkpy.parallel import Executor
 
 _RATE = 16_000
 _FRAMES_PER_SECOND = 100

@@ -6,15 +6,15 @@ from htkpy._types import Floats
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import ModelSet
-from htkpy.decode.acoustics import Acoustics
-from htkpy.decode.cross_word import expand_across_words
-from htkpy.decode.graph import Detail, StateGraph, compile_graph
 from htkpy.decode.hypothesis import Hypothesis
-from htkpy.decode.network import Weights, expand_sentence, expand_words
 from htkpy.decode.pruning import Pruning
 from htkpy.decode.recognition import Recognition, read_outcome
-from htkpy.decode.spelling import ContextRules, Speller
 from htkpy.decode.viterbi import search_graph
+from htkpy.graph.acoustics import Acoustics
+from htkpy.graph.contexts import ContextExpander, ContextRules
+from htkpy.graph.cross_word import expand_across_words
+from htkpy.graph.network import Weights, expand_sentence, expand_words
+from htkpy.graph.state_graph import Detail, StateGraph, compile_graph
 
 
 class Decoder:
@@ -39,19 +39,24 @@ class Decoder:
         contexts: ContextRules | None = None,
     ) -> None:
         self.acoustics = Acoustics(models)
-        self.speller = Speller(dictionary, self.acoustics, contexts or ContextRules())
+        self.expander = ContextExpander(dictionary, self.acoustics, contexts or ContextRules())
         self.weights = weights or Weights()
         self.pruning = pruning or Pruning()
+
+    @property
+    def speller(self) -> ContextExpander:
+        """The first name of `expander`."""
+        return self.expander
 
     def compile(self, words: Lattice | Sequence[str], detail: Detail = Detail.WORDS) -> StateGraph:
         """A word network or one sentence, ready for any number of utterances."""
         if isinstance(words, Lattice):
-            expand = expand_across_words if self.speller.cross_word else expand_words
-            network = expand(words.flattened(), self.speller, self.weights)
-        elif self.speller.cross_word:
-            network = expand_across_words(Lattice.chain(words), self.speller, self.weights)
+            expand = expand_across_words if self.expander.cross_word else expand_words
+            network = expand(words.flattened(), self.expander, self.weights)
+        elif self.expander.cross_word:
+            network = expand_across_words(Lattice.chain(words), self.expander, self.weights)
         else:
-            network = expand_sentence(words, self.speller, self.weights)
+            network = expand_sentence(words, self.expander, self.weights)
         return compile_graph(network, self.acoustics, detail)
 
     def recognise(self, frames: Floats, graph: StateGraph, *, partial: bool = False) -> Hypothesis:

@@ -9,13 +9,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from htkpy._jit import kernel
+from htkpy._runtime.jit import kernel
 from htkpy._types import Floats, Ints, Records
 from htkpy.data.dictionary import Pronunciation
 from htkpy.data.labels import Label, Transcription
-from htkpy.decode.acoustics import Acoustics
-from htkpy.decode.graph import Detail, StateGraph
-from htkpy.decode.network import NULL, Weights
+from htkpy.graph.acoustics import Acoustics
+from htkpy.graph.network import NULL, Weights
+from htkpy.graph.state_graph import Detail, StateGraph
 
 
 class StateSpan(NamedTuple):

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from htkpy.data.lattice import ArcSegment, Lattice
-from htkpy.decode.acoustics import Acoustics
-from htkpy.decode.detours import Detours
-from htkpy.decode.graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis, WordSpan, read_path
-from htkpy.decode.network import Weights
+from htkpy.decode.near_paths import NearPaths
 from htkpy.decode.viterbi import Outcome
 from htkpy.errors import HtkpyError
+from htkpy.graph.acoustics import Acoustics
+from htkpy.graph.network import Weights
+from htkpy.graph.state_graph import Detail, StateGraph
 
 _FIRST_MARGIN = 120.0
 _LATTICE_MARGIN = 500.0
@@ -45,12 +45,12 @@ class Recognition:
             return [self.best]
         margin = _FIRST_MARGIN
         while True:
-            detours = Detours(self._graph, self._outcome, margin)
-            paths = detours.sentences(count)
+            near_paths = NearPaths(self._graph, self._outcome, margin)
+            paths = near_paths.sentences(count)
             # Steps that are each within the margin can add up to a path that is not.
             if len(paths) == count or margin == math.inf:
                 break
-            margin = 2.5 * margin if detours.trimmed else math.inf
+            margin = 2.5 * margin if near_paths.trimmed else math.inf
         others = (read_path(path, self._graph, self._acoustics, self._weights) for path in paths)
         words = self.best.words
         return [self.best, *(other for other in others if other.words != words)][:count]
@@ -68,13 +68,13 @@ class Recognition:
         margin = min(2 * self._outcome.beam, _LATTICE_MARGIN) if margin is None else margin
         if predecessors < 1 or not margin >= 0:
             raise HtkpyError("a lattice needs a predecessor for each word, and a margin from 0")
-        detours = Detours(self._graph, self._outcome, float(margin))
-        places, seconds = detours.visits[["frame", "score"]], period / 1e7
+        near_paths = NearPaths(self._graph, self._outcome, float(margin))
+        places, seconds = near_paths.visits[["frame", "score"]], period / 1e7
         arcs = {
             (source, target): read_path(
                 path, self._graph, self._acoustics, self._weights, places[source].item()
             )
-            for source, target, path in detours.words(predecessors)
+            for source, target, path in near_paths.words(predecessors)
         }
         # Visits are numbered from the end backwards, so this puts every arc after its sources.
         visits = sorted({visit for ends in arcs for visit in ends}, reverse=True)

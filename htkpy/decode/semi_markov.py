@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._jit import kernel
+from htkpy._runtime.jit import kernel
 from htkpy._types import Floats, Ints
 from htkpy.errors import HtkpyError
 

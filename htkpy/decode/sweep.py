@@ -10,8 +10,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from htkpy._jit import inner, kernel
-from htkpy._simd import (
+from htkpy._runtime.jit import inner, kernel
+from htkpy._runtime.simd import (
     WIDTH,
     aligned,
     gather,
@@ -24,8 +24,6 @@ from htkpy._simd import (
     where_less,
 )
 from htkpy._types import Floats, Ints, Records
-from htkpy.decode.graph import StateGraph
-from htkpy.decode.network import NULL
 from htkpy.decode.tokens import (
     NO_LIMIT,
     TOKEN,
@@ -38,6 +36,8 @@ from htkpy.decode.tokens import (
     leave,
     start_search,
 )
+from htkpy.graph.network import NULL
+from htkpy.graph.state_graph import StateGraph
 from htkpy.hmm.density import Scorer, emission
 
 _DEAD = -3e38

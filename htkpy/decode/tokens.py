@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from htkpy._jit import inner, kernel
+from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Ints, Records
-from htkpy.decode.network import NULL
+from htkpy.graph.network import NULL
 
 TOKEN = np.dtype([("node", "i4"), ("score", "f4"), ("language", "f4"), ("trace", "i4")])
 TRACE = np.dtype(

@@ -8,11 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from htkpy._jit import inner, kernel
+from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats, Ints, Records
-from htkpy.decode.acoustics import Acoustics
-from htkpy.decode.graph import Detail, StateGraph
-from htkpy.decode.network import NULL
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.tokens import (
     NO_LIMIT,
@@ -26,6 +23,9 @@ from htkpy.decode.tokens import (
     leave,
     start_search,
 )
+from htkpy.graph.acoustics import Acoustics
+from htkpy.graph.network import NULL
+from htkpy.graph.state_graph import Detail, StateGraph
 from htkpy.hmm.density import Scorer, emission, make_scorer
 
 VISIT = np.dtype([("node", "i4"), ("score", "f4")])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from htkpy._jit import exact_kernel
+from htkpy._runtime.jit import exact_kernel
 from htkpy._types import Floats, Ints
 from htkpy.features.settings import Dynamics
 

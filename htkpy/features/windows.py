@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._jit import inner, kernel
-from htkpy._simd import WIDTH, aligned, fill_lanes, load, splat, store
+from htkpy._runtime.jit import inner, kernel
+from htkpy._runtime.simd import WIDTH, aligned, fill_lanes, load, splat, store
 from htkpy._types import Floats, Ints
 from htkpy.features.settings import FrontEnd
 

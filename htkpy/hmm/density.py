@@ -8,8 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._jit import inner, kernel
-from htkpy._simd import WIDTH, Lanes, aligned, exp, fill_lanes, load, log, maximum, splat, store
+from htkpy._runtime.jit import inner, kernel
+from htkpy._runtime.simd import (
+    WIDTH,
+    Lanes,
+    aligned,
+    exp,
+    fill_lanes,
+    load,
+    log,
+    maximum,
+    splat,
+    store,
+)
 from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError

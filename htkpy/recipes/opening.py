@@ -6,13 +6,13 @@ from pathlib import Path
 
 import filelock
 
+from htkpy._runtime.workers import make_executor
 from htkpy._types import StrPath
+from htkpy.coding.file_cache import caching_files
 from htkpy.errors import HtkpyError
 from htkpy.formats.files import file_error
-from htkpy.parallel import make_executor
 from htkpy.recipes.progress import Display
 from htkpy.recipes.stages import Run
-from htkpy.tools.keeping import keeping_files
 from htkpy.tools.passthrough import RealHtk
 
 
@@ -29,7 +29,7 @@ def open_run(
     with (
         make_executor(jobs, scheduler, display.advance) as executor,
         _claimed(folder),
-        keeping_files(),
+        caching_files(),
     ):
         yield Run(folder, executor, display, htk)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic
 
+from htkpy._runtime.executor import Executor
 from htkpy.corpus.demo import write_demo_corpus
-from htkpy.parallel import Executor
 from htkpy.recipes.report import Section, Table
 from htkpy.recipes.results import Result
 from htkpy.recipes.settings import SettingsType

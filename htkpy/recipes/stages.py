@@ -20,13 +20,13 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, get_type_hints
 
 import msgspec
 
+from htkpy._runtime.executor import Executor
 from htkpy._types import StrPath
 from htkpy._version import __version__
 from htkpy.corpus.corpus import Corpus
 from htkpy.errors import HtkpyError
 from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.text import write_lines
-from htkpy.parallel import Executor
 from htkpy.recipes.progress import Display
 from htkpy.tools.passthrough import RealHtk
 from htkpy.tools.running import run_tool

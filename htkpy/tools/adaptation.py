@@ -34,6 +34,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from htkpy._types import Floats
+from htkpy.adapt.estimation import ClassTree, Estimator, Scheme, component_posteriors, seen_through
+from htkpy.adapt.transforms import Adapted, Space, Transform, TransformKind, transformed_space
+from htkpy.coding.loader import SpeechLoader
+from htkpy.coding.masks import masked_name
+from htkpy.corpus.skips import report_skips
 from htkpy.data.definitions import (
     AdaptationTransform,
     BaseClasses,
@@ -42,18 +47,15 @@ from htkpy.data.definitions import (
     Reference,
     TransformSet,
 )
-from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.decoder import Decoder
-from htkpy.decode.graph import StateGraph
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, some_of
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
+from htkpy.graph.acoustics import Acoustics
+from htkpy.graph.state_graph import StateGraph
 from htkpy.tools.call import Call, base_name, derived_name
-from htkpy.tools.masks import masked_name
-from htkpy.tools.skips import report_skips
-from htkpy.tools.speech_files import SpeechLoader
 from htkpy.tools.transform_files import (
     TransformFiles,
     class_assignment,
@@ -61,9 +63,7 @@ from htkpy.tools.transform_files import (
     global_class,
     linear_definition,
 )
-from htkpy.train.adaptation import ClassTree, Estimator, Scheme, component_posteriors, seen_through
 from htkpy.train.statistics import Statistics, transcript_graph
-from htkpy.train.transforms import Adapted, Space, Transform, TransformKind, transformed_space
 
 logger = logging.getLogger("htkpy")
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TextIO
 
+from htkpy._runtime.executor import Executor
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.strings import NameStyle
-from htkpy.parallel import Executor
 from htkpy.tools.options import Option, Options
 
 

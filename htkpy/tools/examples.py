@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from htkpy._types import Floats
+from htkpy.coding.loader import SpeechLoader
 from htkpy.data.labels import Label
 from htkpy.data.models import ModelSet
 from htkpy.errors import FormatError, HtkpyError, suggestion
@@ -11,7 +12,7 @@ from htkpy.formats.htk.script import ScriptEntry
 from htkpy.tools.call import Call
 from htkpy.tools.label_files import LABEL_INPUT, LabelSource
 from htkpy.tools.options import Option
-from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
+from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
 
 EXAMPLE_INPUT = (
     Option("l", "s", "Use only the segments that have this label"),
@@ -37,7 +38,7 @@ def read_examples(call: Call, files: Sequence[str], model: ModelSet) -> Iterator
     sources = [_Source(entry, None) for entry in entries]
     if (name := call.options.text("l", None)) is not None:
         sources = _labelled(call, entries, name)
-    job = SpeechLoader.for_call(call), model
+    job = loader_for(call), model
     for examples in call.executor.map(_cut, job, sources, shard_size=32):
         yield from examples
 

@@ -4,6 +4,8 @@ import logging
 from functools import reduce
 from operator import add
 
+from htkpy.coding.loader import SpeechLoader
+from htkpy.coding.masks import masked_name
 from htkpy.data.definitions import Macro, ModelFile
 from htkpy.data.signals import ParameterKind
 from htkpy.errors import FormatError, HtkpyError
@@ -13,7 +15,6 @@ from htkpy.formats.text import write_lines
 from htkpy.hmm.assembly import VARIANCE_FLOOR
 from htkpy.tools.call import Call, Tool, derived_name
 from htkpy.tools.examples import EXAMPLE_INPUT, read_examples
-from htkpy.tools.masks import masked_name
 from htkpy.tools.model_files import (
     LOAD_MACROS,
     MODEL_OUTPUT,
@@ -22,7 +23,7 @@ from htkpy.tools.model_files import (
     save_one_model,
 )
 from htkpy.tools.options import Option
-from htkpy.tools.speech_files import SpeechLoader
+from htkpy.tools.speech_options import loader_for
 from htkpy.train.moments import Moments, flat_start
 
 logger = logging.getLogger("htkpy")
@@ -80,7 +81,7 @@ def _measure_speakers(call: Call) -> None:
         raise HtkpyError("-c needs a speaker mask (-k), and -q takes the letters n, m and v")
     entries = [ScriptEntry.parse(file) for file in call.split_arguments(more="a speech file")]
     targets = [_speaker_file(call, entry.name) for entry in entries]
-    measured = call.executor.map(_measure, SpeechLoader.for_call(call), entries, shard_size=32)
+    measured = call.executor.map(_measure, loader_for(call), entries, shard_size=32)
     totals: dict[str, Moments] = {}
     shape = None
     for entry, target, (kind, moments) in zip(entries, targets, measured, strict=True):

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from htkpy._runtime.executor import Executor
+from htkpy.coding.loader import SpeechLoader
 from htkpy.data.signals import Audio, Features
 from htkpy.errors import FormatError, HtkpyError, naming
 from htkpy.formats.htk.script import ScriptEntry
-from htkpy.parallel import Executor
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.hcopy_output import SpeechWriter
 from htkpy.tools.hcopy_segments import Piece, Segment, choose_segment, cut, join_labels
 from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, save_labels
 from htkpy.tools.options import Option, Options
-from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
+from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
 
 _OPTIONS = (
     Option("a", "i", "Take -n and -x from this level of the labels (1)"),
@@ -48,7 +49,7 @@ def _run(call: Call) -> None:
     options = call.options
     _check(options)
     copies = [*_copies(call.split_arguments("a source file", more="a target file"))]
-    loader = SpeechLoader.for_call(call)
+    loader = loader_for(call)
     writer = SpeechWriter.for_call(call, loader.front_end.kind)
     copies_labels, labels = any(letter in options for letter in _COPIES_LABELS), {}
     if copies_labels or "n" in options:

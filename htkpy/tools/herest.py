@@ -6,14 +6,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
+from htkpy.coding.loader import SpeechLoader
+from htkpy.corpus.skips import report_skips
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import ParameterKind
-from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, some_of
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.occupancies import write_occupancies
 from htkpy.formats.htk.script import ScriptEntry
+from htkpy.graph.acoustics import Acoustics
 from htkpy.hmm.disassembly import MIN_WEIGHT
 from htkpy.lexicon.checks import describe_unknown_labels, find_unknown
 from htkpy.tools.adaptation_options import HEREST_ADAPTATION, adaptation_of
@@ -29,8 +31,7 @@ from htkpy.tools.model_files import (
 )
 from htkpy.tools.options import Option
 from htkpy.tools.search_options import BEAM, pruning_of
-from htkpy.tools.skips import report_skips
-from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
+from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
 from htkpy.tools.statistics_files import load_statistics, save_statistics
 from htkpy.tools.update_options import update_of, update_options
 from htkpy.train.statistics import (
@@ -202,13 +203,13 @@ def _job_of(call: Call, models: ModelSet, names: Sequence[str]) -> _Job:
     if adapting and (aligner is not acoustics or "r" in call.options or "c" in call.options):
         raise UnsupportedError("transforms cannot go with -r, -c or alignment models")
     old, new = ("HPARM1", "HPARM2") if "r" in call.options else ("HPARM", "HPARM")
-    loaders = SpeechLoader.for_call(call, old), SpeechLoader.for_call(call, new)
+    loaders = loader_for(call, old), loader_for(call, new)
     return _Job(acoustics, aligner, adaptation, *loaders, pruning_of(call), math.exp(-threshold))
 
 
 def _new_kind(call: Call, files: Sequence[str]) -> ParameterKind:
     """The kind of the second file of each pair."""
-    loader = SpeechLoader.for_call(call, "HPARM2")
+    loader = loader_for(call, "HPARM2")
     if call.options.integer("p", None) != 0:
         return loader.features(ScriptEntry.parse(files[1])).kind
     if loader.front_end.kind.base == "ANON":

@@ -12,7 +12,7 @@ from htkpy.tools.model_files import NEW_NAME, load_one_model, save_one_model
 from htkpy.tools.options import Option
 from htkpy.tools.update_options import update_of, update_options
 from htkpy.train.isolated import reestimations, segment_uniformly
-from htkpy.units.codebooks import quantise, split_codebook
+from htkpy.vq.codebooks import quantise, split_codebook
 
 _MIN_VARIANCE = 0.01
 _OPTIONS = (

@@ -13,7 +13,7 @@ from htkpy.formats.audio import to_int16
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.options import Option
-from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
+from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
 from htkpy.tools.speech_symbols import symbols_of, vq_table_of
 
 _OPTIONS = (
@@ -40,7 +40,7 @@ def _run(call: Call) -> None:
     for letter, least in {"i": 1, "n": 1, "s": 0}.items():
         if call.options.integer(letter, least) < least:
             raise HtkpyError(f"-{letter} expects a number of at least {least}")
-    loader = SpeechLoader.for_call(call)
+    loader = loader_for(call)
     for entry in map(ScriptEntry.parse, call.split_arguments(more="a speech file")):
         source, stored_kind = loader.reader.read(entry)
         target = loader.convert(source, entry)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from htkpy.coding.loader import SpeechLoader
 from htkpy.data.signals import Features
 from htkpy.data.vq import VQTable
 from htkpy.errors import FormatError, HtkpyError
@@ -14,7 +15,7 @@ from htkpy.formats.htk.vq import write_vq_table
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.label_files import LABEL_INPUT, LabelFile, LabelSource
 from htkpy.tools.options import Option
-from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
+from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
 from htkpy.tools.speech_symbols import columns_for
 
 _OPTIONS = (
@@ -37,7 +38,7 @@ class _Job(NamedTuple):
 
 
 def _run(call: Call) -> None:
-    from htkpy.units.vq_tables import build_vq_codebook
+    from htkpy.vq.tables import build_vq_codebook
 
     target, *files = call.split_arguments("the table to write", more="a speech file")
     options, config = call.options, call.config.scope("HTRAIN")
@@ -78,7 +79,7 @@ def _streams(call: Call, data: Features) -> list[list[int]]:
 
 
 def _pooled(call: Call, entries: Sequence[ScriptEntry]) -> Features:
-    job = _Job(SpeechLoader.for_call(call), call.options.text("l", None))
+    job = _Job(loader_for(call), call.options.text("l", None))
     labels: Sequence[LabelFile | None] = [None] * len(entries)
     if job.label is not None:
         labels = LabelSource(call).for_files([entry.name for entry in entries])

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
+from htkpy.coding.masks import mask_pattern
 from htkpy.data.labels import Label, Transcription, split_context
 from htkpy.data.words import byte_order, canonical
 from htkpy.errors import HtkpyError, counted, some_of
@@ -16,7 +17,6 @@ from htkpy.scoring.spotting import KeywordSpots
 from htkpy.tools import hresults_layout as layouts
 from htkpy.tools.call import Call, Tool, base_name
 from htkpy.tools.label_files import LABEL_INPUT, LabelFile, LabelSource
-from htkpy.tools.masks import mask_pattern
 from htkpy.tools.options import Option
 
 _OPTIONS = (

@@ -8,14 +8,14 @@ from functools import partial
 from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
+from htkpy.coding.loader import SpeechLoader
+from htkpy.corpus.skips import report_skips
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import Features
 from htkpy.decode.decoder import Decoder
-from htkpy.decode.graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis
-from htkpy.decode.network import Weights
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.recognition import Recognition, read_outcome
 from htkpy.decode.viterbi import search_graph
@@ -24,16 +24,18 @@ from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.slf import read_lattice
+from htkpy.graph.network import Weights
+from htkpy.graph.state_graph import Detail, StateGraph
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
+from htkpy.system.context_settings import context_rules_of
 from htkpy.tools.adaptation_options import HVITE_ADAPTATION, adaptation_of
 from htkpy.tools.call import Call, Tool, derived_name
 from htkpy.tools.hvite_output import LabelFormat, LatticeFormat, result_line
 from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, LabelTarget
 from htkpy.tools.model_files import MODEL_INPUT, load_models_beside
 from htkpy.tools.options import Option
-from htkpy.tools.search_options import BEAM, context_rules_of, pruning_of
-from htkpy.tools.skips import report_skips
-from htkpy.tools.speech_files import SOURCE_FORMAT, SpeechLoader
+from htkpy.tools.search_options import BEAM, pruning_of
+from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
 
 if TYPE_CHECKING:
     from htkpy.tools.adaptation import Adaptation
@@ -198,7 +200,7 @@ def _job(
         hypotheses = 1
     return _Job(
         decoder,
-        SpeechLoader.for_call(call),
+        loader_for(call),
         label_format,
         target,
         detail,
@@ -234,7 +236,7 @@ def _decoder(call: Call, models: ModelSet, dictionary: Dictionary) -> Decoder:
 def _utterances(
     call: Call, entries: list[ScriptEntry], job: _Job, dictionary: str, labels: LabelSource | None
 ) -> list[_Utterance]:
-    options, speller = call.options, job.decoder.speller
+    options, expander = call.options, job.decoder.expander
     if job.graph:
         return [_Utterance(entry, None) for entry in entries]
     if labels is None:
@@ -243,10 +245,10 @@ def _utterances(
     boundary = options.values("b")
     files = labels.for_files([entry.name for entry in entries])
     sentences = [(file.place, [*boundary, *file.transcription.names, *boundary]) for file in files]
-    if unknown := find_unknown(sentences, speller.dictionary):
+    if unknown := find_unknown(sentences, expander.dictionary):
         raise HtkpyError(describe_unknown_words(unknown, dictionary))
     with naming(dictionary):
-        speller.check(word for _, words in sentences for word in words)
+        expander.check(word for _, words in sentences for word in words)
     return [_Utterance(entry, words) for entry, (_, words) in zip(entries, sentences, strict=True)]
 
 

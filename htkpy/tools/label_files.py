@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from htkpy._types import StrPath
+from htkpy.coding.file_cache import load_or_recall
 from htkpy.data.labels import Transcription
 from htkpy.errors import HtkpyError, UnsupportedError, counted, some_of
 from htkpy.formats.htk.foreign_labels import format_esps, parse_esps, parse_scribe, parse_timit
@@ -15,7 +16,6 @@ from htkpy.formats.htk.mlf import MasterLabelFile, is_mlf, parse_mlf, write_form
 from htkpy.formats.text import read_text, write_text
 from htkpy.lexicon.label_edits import strip_contexts
 from htkpy.tools.call import Call, derived_name
-from htkpy.tools.keeping import load_or_recall
 from htkpy.tools.options import Option
 
 LOAD_MLF = Option("I", "s", "Load a master label file")

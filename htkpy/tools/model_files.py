@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from htkpy._runtime.executor import Executor
 from htkpy.data.definitions import ModelFile, Reference
 from htkpy.data.models import ModelSet
 from htkpy.errors import FormatError, HtkpyError, counted
@@ -15,7 +16,6 @@ from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.hmm.assembly import assemble_models
 from htkpy.hmm.disassembly import model_files
-from htkpy.parallel import Executor
 from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.options import Option
 

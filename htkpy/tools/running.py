@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, TextIO
 
+from htkpy._runtime.executor import Executor
 from htkpy._types import StrPath
 from htkpy._version import __version__
 from htkpy.errors import HtkpyError, UnsupportedError, suggestion
 from htkpy.formats.htk.config import Config, read_config
 from htkpy.formats.htk.script import read_script
-from htkpy.parallel import Executor
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.config_checks import check_config, print_config
 from htkpy.tools.names import LEFT_OUT, TOOL_NAMES

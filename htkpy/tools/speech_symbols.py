@@ -32,7 +32,7 @@ def columns_for(features: Features, widths: list[int]) -> list[list[int]]:
 
 def symbols_of(features: Features, table: VQTable) -> Ints:
     """Shape (frames, streams)."""
-    from htkpy.units.vq_tables import vq_symbols
+    from htkpy.vq.tables import vq_symbols
 
     columns = columns_for(features, [book.means.shape[1] for book in table.streams])
     streams = zip(columns, table.streams, strict=True)

@@ -10,6 +10,8 @@ from typing import Any, cast
 import numpy as np
 
 from htkpy._types import Floats, Ints
+from htkpy.adapt.estimation import ClassTree
+from htkpy.adapt.transforms import UNADAPTED, Transform, TransformKind
 from htkpy.data.definitions import (
     AdaptationTransform,
     BaseClasses,
@@ -26,8 +28,6 @@ from htkpy.formats.htk.scanner import Scanner
 from htkpy.formats.htk.transform_reader import MAX_PARENTS
 from htkpy.hmm.patterns import NameIndex
 from htkpy.tools.hhed.script import items
-from htkpy.train.adaptation import ClassTree
-from htkpy.train.transforms import UNADAPTED, Transform, TransformKind
 
 _HAS_TRANSFORMS = re.compile(rb"~[abrABR]\s*\"")
 

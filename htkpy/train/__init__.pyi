@@ -1,8 +1,10 @@
+from ._elsewhere import SpeakerAdapter as SpeakerAdapter
 from .isolated import reestimations as reestimations, segment_uniformly as segment_uniformly
 from .moments import Moments as Moments, flat_start as flat_start
 from .speaker_adaptive import (
     Design as Design,
     Spoken as Spoken,
+    SpokenStatics as SpokenStatics,
     train_speaker_adaptive as train_speaker_adaptive,
 )
 from .statistics import (
@@ -10,5 +12,4 @@ from .statistics import (
     accumulate as accumulate,
     transcript_graph as transcript_graph,
 )
-from .two_pass import SpeakerAdapter as SpeakerAdapter
 from .update import Update as Update, update_models as update_models

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._jit import inner, kernel
+from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats, Ints, Records
 from htkpy.data.models import Model, ModelSet
 from htkpy.errors import HtkpyError, counted
 from htkpy.hmm.density import make_scorer, pack_densities, state_log_likelihoods
-from htkpy.train.forward_backward import OCCUPANCY
-from htkpy.train.statistics import Statistics, component_occupancies
+from htkpy.hmm.occupancy import OCCUPANCY, component_occupancies
+from htkpy.train.statistics import Statistics
 from htkpy.train.update import Update, update_models
 
 _NEGLIGIBLE = 1e-8

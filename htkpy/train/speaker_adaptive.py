@@ -13,19 +13,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from htkpy._runtime.executor import Executor
 from htkpy._types import Bools, Floats, Ints
+from htkpy.adapt.regression import Regression, free_entries, solve_features
+from htkpy.adapt.speakers import Gaussians, Projection, aligned_components, normalised, occupancies
+from htkpy.adapt.two_pass import SpeakerAdapter
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.models import ModelSet
-from htkpy.decode.network import NULL
 from htkpy.features.qualifiers import regression
 from htkpy.features.transforms import apply_affine, compose, discriminant_projection, splice
+from htkpy.graph.network import NULL
 from htkpy.hmm.phone_classes import clustered_questions
-from htkpy.parallel import Executor
-from htkpy.train.regression import Regression, free_entries, solve_features
-from htkpy.train.speakers import Gaussians, Projection, aligned_components, normalised, occupancies
 from htkpy.train.statistics import Statistics
 from htkpy.train.triphones import Inventory, Tying
-from htkpy.train.two_pass import SpeakerAdapter
 from htkpy.train.viterbi_training import Scoring, Speaker, ViterbiTrainer, empty_moments
 
 _SILENCE_STATES = 3
@@ -57,10 +57,14 @@ class Design:
     """How often a new speaker is recognised and adapted to."""
 
 
-class Spoken(NamedTuple):
+class SpokenStatics(NamedTuple):
     statics: Floats
     """(frames, values). The last value is c0 or the energy."""
     words: Sequence[str]
+
+
+Spoken = SpokenStatics
+"""Its first name."""
 
 
 class AdaptiveSystem(NamedTuple):
@@ -74,7 +78,7 @@ class AdaptiveSystem(NamedTuple):
 
 
 def train_speaker_adaptive(
-    speech: Sequence[Sequence[Spoken]],
+    speech: Sequence[Sequence[SpokenStatics]],
     dictionary: Dictionary,
     design: Design,
     questions: Mapping[str, Collection[str]] | None = None,
@@ -136,7 +140,7 @@ def _borne_out(trainer: ViterbiTrainer) -> Dictionary:
     )
 
 
-def _speaker(utterances: Sequence[Spoken], inventory: Inventory, sizes: Ints) -> Speaker:
+def _speaker(utterances: Sequence[SpokenStatics], inventory: Inventory, sizes: Ints) -> Speaker:
     statics = normalised([utterance.statics for utterance in utterances])
     deltas = [regression(frames, 2) for frames in statics]
     blocks = statics, deltas, [regression(frames, 2) for frames in deltas]

@@ -1,32 +1,26 @@
 """The sums from which models are re-estimated. They add up, so any split of the data works."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._jit import kernel
-from htkpy._simd import WIDTH
+from htkpy._runtime.jit import kernel
 from htkpy._types import Floats, Ints, Records
 from htkpy.data.models import ModelSet
-from htkpy.decode.acoustics import Acoustics
-from htkpy.decode.graph import Detail, StateGraph, compile_graph
-from htkpy.decode.network import NULL, chain_network
+from htkpy.decode.forward_backward import Posteriors, forward_backward
 from htkpy.decode.pruning import Pruning
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.occupancies import ModelOccupancy
-from htkpy.hmm.density import Scorer, emission, make_scorer
-from htkpy.train.forward_backward import MIN_OCCUPANCY, OCCUPANCY, Posteriors, forward_backward
+from htkpy.graph.acoustics import Acoustics
+from htkpy.graph.network import NULL, chain_network
+from htkpy.graph.state_graph import Detail, StateGraph, compile_graph
+from htkpy.hmm.density import make_scorer
+from htkpy.hmm.occupancy import MIN_OCCUPANCY, ClassMoments, component_occupancies
 
 
 @dataclass(eq=False)
-class Statistics:
-    occupancy: Floats
-    """(components,): the frames that each accounts for"""
-    sums: Floats
-    """(components, vector size)"""
-    squares: Floats
+class Statistics(ClassMoments):
     transitions: Floats
     """Expected uses, laid out by `ModelSet.transition_offsets`."""
     examples: Ints
@@ -45,16 +39,6 @@ class Statistics:
             np.zeros(models.transition_offsets[-1]),
             np.zeros(len(models.models), np.int64),
         )
-
-    def __iadd__(self, other: "Statistics") -> "Statistics":
-        for name, value in vars(other).items():
-            vars(self)[name] += value
-        return self
-
-    def add_frames(self, frames: Floats, components: Records) -> None:
-        """Add `frames` by the occupancies of components."""
-        frames = np.ascontiguousarray(frames, np.float32)
-        _add_moments(frames, components, self.occupancy, self.sums, self.squares)
 
     def add_path(self, graph: StateGraph, posteriors: Posteriors, frame_count: int) -> None:
         """Add all of an utterance but its frames."""
@@ -125,39 +109,6 @@ def accumulate(
     return posteriors.log_likelihood
 
 
-def component_occupancies(
-    scorer: Scorer, states: Records, min_occupancy: float = MIN_OCCUPANCY
-) -> Records:
-    """Share the occupancies of states among their components."""
-    return _share(scorer, states, min_occupancy)
-
-
-@kernel
-def _share(scorer: Scorer, states: Records, least: float) -> Records:
-    offsets = scorer.densities.state_offsets
-    room = 0
-    for entry in states:
-        if entry["weight"] > least:
-            room += offsets[entry["index"] + 1] - offsets[entry["index"]]
-    components, used, floor = np.empty(room, OCCUPANCY), 0, math.log(least)
-    for entry in states:
-        if entry["weight"] <= least:
-            continue
-        frame, state = np.int64(entry["frame"]), entry["index"]
-        alone = offsets[state + 1] - offsets[state] == 1
-        total = 0.0 if alone else emission(scorer, state, frame)  # type: ignore[arg-type]
-        for component in range(offsets[state], offsets[state + 1]):
-            weight = entry["weight"]
-            if not alone:
-                share = scorer.components[component, frame % WIDTH] - total
-                weight = weight * math.exp(share) if share > floor else 0.0
-            if weight > least:
-                out = components[used]
-                out["frame"], out["index"], out["weight"] = frame, component, weight
-                used += 1
-    return components[:used]
-
-
 @kernel
 def _add_counts(
     arcs: Records, uses: Floats, transitions: Floats, models: Ints, examples: Ints
@@ -168,16 +119,3 @@ def _add_counts(
     for arc in range(len(arcs)):
         if arcs[arc]["transition"] != NULL:
             transitions[arcs[arc]["transition"]] += uses[arc]
-
-
-@kernel
-def _add_moments(
-    frames: Floats, components: Records, occupancy: Floats, sums: Floats, squares: Floats
-) -> None:
-    for entry in components:
-        frame, component, weight = entry["frame"], entry["index"], entry["weight"]
-        occupancy[component] += weight
-        for d in range(frames.shape[1]):
-            weighted = weight * frames[frame, d]
-            sums[component, d] += weighted
-            squares[component, d] += weighted * frames[frame, d]

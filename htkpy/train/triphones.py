@@ -20,8 +20,8 @@ from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import join_context
 from htkpy.data.trees import Branch, Tree
 from htkpy.data.words import canonical
-from htkpy.decode.network import NULL, ModelNetwork
 from htkpy.errors import HtkpyError, some_of
+from htkpy.graph.network import NULL, ModelNetwork
 from htkpy.hmm.pooling import GaussianStatistics
 from htkpy.hmm.tree_growing import grow_tree
 

@@ -9,17 +9,17 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from htkpy._runtime.executor import Executor
 from htkpy._types import Floats, Ints
+from htkpy.adapt.speakers import aligned_components, occupancies, state_path
 from htkpy.data.models import Model, ModelSet
 from htkpy.data.signals import ParameterKind
-from htkpy.decode.acoustics import Acoustics
-from htkpy.decode.graph import Detail, compile_graph
-from htkpy.decode.network import NULL
 from htkpy.decode.pruning import NoPathError
 from htkpy.errors import HtkpyError
+from htkpy.graph.acoustics import Acoustics
+from htkpy.graph.network import NULL
+from htkpy.graph.state_graph import Detail, compile_graph
 from htkpy.hmm.topology import left_to_right
-from htkpy.parallel import Executor
-from htkpy.train.speakers import aligned_components, occupancies, state_path
 from htkpy.train.statistics import Statistics
 from htkpy.train.triphones import Inventory, Transcript, Tying
 

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from htkpy._runtime.executor import Executor
 from htkpy._types import Floats, Ints
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.models import ModelSet
@@ -27,11 +28,10 @@ from htkpy.data.spelling import UnitLexicon
 from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError
 from htkpy.lexicon.letters import letters_of
-from htkpy.parallel import Executor
 from htkpy.train.moments import Moments
 from htkpy.units.letter_models import learn_spelling
 from htkpy.units.respelling import EditPrices, TokenScores, respell
-from htkpy.units.segmentation import Segmentation, Spoken, segment
+from htkpy.units.segmentation import Segmentation, SpokenFrames, segment
 from htkpy.units.site_clustering import FREE, cluster_sites
 from htkpy.units.sites import (
     SPOKEN,
@@ -85,7 +85,7 @@ def pronounce(words: Iterable[str], lexicon: UnitLexicon) -> Dictionary:
 
 
 def learn_units(
-    utterances: Sequence[Spoken],
+    utterances: Sequence[SpokenFrames],
     kind: ParameterKind,
     sizes: Iterable[int] = (40, 80, 160),
     settings: UnitLearning | None = None,
@@ -122,7 +122,7 @@ class _Learner:
 
     def __init__(
         self,
-        utterances: Sequence[Spoken],
+        utterances: Sequence[SpokenFrames],
         kind: ParameterKind,
         settings: UnitLearning,
         executor: Executor,

@@ -5,20 +5,20 @@ from contextlib import suppress
 
 import numpy as np
 
+from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import ParameterKind
 from htkpy.data.spelling import SpellingRules
-from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.pruning import NoPathError
+from htkpy.graph.acoustics import Acoustics
 from htkpy.hmm.topology import add_short_pause, flat_models, left_to_right
 from htkpy.lexicon.letters import letters_of
-from htkpy.parallel import Executor
 from htkpy.train.moments import Moments
 from htkpy.train.statistics import Statistics, accumulate, transcript_graph
 from htkpy.train.update import Update, update_models
 from htkpy.units.letter_trees import grow_letter_trees
-from htkpy.units.segmentation import PRUNING, Spoken, segment
+from htkpy.units.segmentation import PRUNING, SpokenFrames, segment
 from htkpy.units.sites import SILENCE, STATES, USES, by_state, consecutive, pool, unit_models
 
 _FLAT_START_FRAMES = 100_000
@@ -28,7 +28,7 @@ _MOST_USES = 10
 
 
 def learn_spelling(
-    utterances: Sequence[Spoken],
+    utterances: Sequence[SpokenFrames],
     kind: ParameterKind,
     moments: Moments,
     size: int,
@@ -57,7 +57,7 @@ def learn_spelling(
 
 
 def _flat_start(
-    utterances: Sequence[Spoken],
+    utterances: Sequence[SpokenFrames],
     spellings: Mapping[str, Sequence[str]],
     letters: Sequence[str],
     kind: ParameterKind,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._jit import inner, kernel
+from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats, Ints
 
 _IMPOSSIBLE = np.float32(-1e30)

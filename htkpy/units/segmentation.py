@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from htkpy._runtime.executor import Executor
 from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
-from htkpy.decode.acoustics import Acoustics
-from htkpy.decode.graph import Detail, compile_graph
-from htkpy.decode.network import chain_network
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.viterbi import best_path
 from htkpy.errors import HtkpyError
-from htkpy.parallel import Executor
+from htkpy.graph.acoustics import Acoustics
+from htkpy.graph.network import chain_network
+from htkpy.graph.state_graph import Detail, compile_graph
 from htkpy.units.sites import SILENCE, STATES, measure, row_size
 
 PRUNING = Pruning(200, 300, 1100)
@@ -22,11 +22,15 @@ _SILENCE_SITE, _PAUSE_SITE = -1, -2
 _MARGIN = 15
 
 
-class Spoken(NamedTuple):
+class SpokenFrames(NamedTuple):
     """An utterance: its features, of shape (frames, vector size), and its words."""
 
     frames: Floats
     words: Sequence[str]
+
+
+Spoken = SpokenFrames
+"""Its first name."""
 
 
 class Token(NamedTuple):
@@ -61,7 +65,7 @@ class _Aligned(NamedTuple):
 
 
 def segment(
-    utterances: Sequence[Spoken],
+    utterances: Sequence[SpokenFrames],
     sites: Mapping[str, Sequence[int]],
     site_units: Ints,
     models: ModelSet,
@@ -89,7 +93,7 @@ def segment(
     return Segmentation(rows, tokens, score / frame_count)
 
 
-def _align(job: _Job, utterance: Spoken) -> _Aligned | None:
+def _align(job: _Job, utterance: SpokenFrames) -> _Aligned | None:
     frames, words = utterance
     inside = [site for word in words for site in (*job.sites[word], _PAUSE_SITE)]
     chain = np.array([_SILENCE_SITE, *inside, _SILENCE_SITE])

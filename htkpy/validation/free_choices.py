@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from htkpy.coding.loader import SpeechLoader
 from htkpy.data.definitions import ModelDefinition, StateDefinition
 from htkpy.data.labels import Transcription
 from htkpy.errors import counted
@@ -16,11 +17,10 @@ from htkpy.formats.htk.script import ScriptEntry, read_script
 from htkpy.formats.htk.vq import read_vq_table
 from htkpy.tools.options import Options, parse_options
 from htkpy.tools.running import find_tool
-from htkpy.tools.speech_files import SpeechLoader
-from htkpy.units.codebooks import quantise
 from htkpy.validation.descriptions import describe
 from htkpy.validation.differences import Difference, differences, measure
 from htkpy.validation.packs import PackStep
+from htkpy.vq.codebooks import quantise
 
 
 class FreeChoice(NamedTuple):

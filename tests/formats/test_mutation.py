@@ -24,13 +24,13 @@ from htkpy.formats.sentences import read_sentences
 from htkpy.formats.summary import summarise
 from htkpy.formats.text import read_text
 from htkpy.lm.grammar import parse_grammar
+from htkpy.system.folder import read_system
 from htkpy.tools import hdman_commands, hled_commands
 from htkpy.tools.edit_scripts import read_commands
 from htkpy.tools.hdman_commands import edit_entries
 from htkpy.tools.hhed.commands import COMMANDS
 from htkpy.tools.hhed.script import read_script
 from htkpy.tools.hled_commands import LabelEditor
-from htkpy.tools.systems import read_system
 from tests.formats.samples import ALL, SAMPLES
 
 pytestmark = pytest.mark.filterwarnings("error")

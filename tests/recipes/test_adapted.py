@@ -15,8 +15,8 @@ from htkpy.lexicon.letters import letter_dictionary
 from htkpy.recipes.opening import open_run
 from htkpy.recipes.shared import adapted
 from htkpy.recipes.shared.features import FeatureSettings, features_for
-from htkpy.tools.adapter_files import read_adapter
-from htkpy.tools.systems import read_system
+from htkpy.system.adapter_files import read_adapter
+from htkpy.system.folder import read_system
 
 FEATURES = FeatureSettings("MFCC_0_D_A_Z", 25.0, True, 26, 12)
 

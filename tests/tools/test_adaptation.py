@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from htkpy._runtime.executor import Executor
 from htkpy.data.definitions import Reference
 from htkpy.data.signals import Features, ParameterKind
-from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.pruning import Pruning
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.config import read_config
@@ -16,15 +16,15 @@ from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.parameters import write_parameters
 from htkpy.formats.htk.script import ScriptEntry
+from htkpy.graph.acoustics import Acoustics
 from htkpy.hmm.disassembly import model_file
 from htkpy.hmm.topology import flat_models, left_to_right
-from htkpy.parallel import Executor
 from htkpy.tools.adaptation import Adaptation, estimate_transforms
 from htkpy.tools.adaptation_options import HEREST_ADAPTATION
 from htkpy.tools.call import Call
 from htkpy.tools.model_files import MODEL_INPUT, MODEL_OUTPUT, load_models
 from htkpy.tools.options import Option, parse_options
-from htkpy.tools.speech_files import SpeechLoader
+from htkpy.tools.speech_options import loader_for
 from htkpy.tools.transform_files import TransformFiles
 from htkpy.train.statistics import Statistics, transcript_graph
 
@@ -88,7 +88,7 @@ def load(line, settings=""):
 def estimate(line, settings=""):
     call, adaptation = load(line, settings)
     utterances = [(ScriptEntry.parse(name), "abc") for name in FILES]
-    estimate_transforms(call, adaptation, SpeechLoader.for_call(call), Pruning(), utterances)
+    estimate_transforms(call, adaptation, loader_for(call), Pruning(), utterances)
 
 
 def statistics(line):
@@ -96,7 +96,7 @@ def statistics(line):
     total = Statistics.zeros(adaptation.acoustics.models)
     graph = transcript_graph(adaptation.acoustics, list("abc"))
     for name in FILES:
-        frames = SpeechLoader.for_call(call).features(ScriptEntry.parse(name)).frames
+        frames = loader_for(call).features(ScriptEntry.parse(name)).frames
         adaptation.accumulate(name, total, graph, frames, Pruning())
     return total
 

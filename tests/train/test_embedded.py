@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from htkpy.decode.acoustics import Acoustics
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError
+from htkpy.graph.acoustics import Acoustics
 from htkpy.hmm.density import state_log_likelihoods
 from htkpy.hmm.topology import left_to_right
 from htkpy.train import Statistics, Update, accumulate, transcript_graph, update_models
@@ -60,7 +60,7 @@ def test_statistics_are_the_sum_over_every_path(names, components):
 def test_checkpoints_change_nothing(monkeypatch, beam):
     arguments = random_models(), NAMES * 4, random_frames(150)
     whole = statistics_of(*arguments, pruning=Pruning(beam))
-    monkeypatch.setattr(importlib.import_module("htkpy.train.forward_backward"), "MAX_VALUES", 1)
+    monkeypatch.setattr(importlib.import_module("htkpy.decode.forward_backward"), "MAX_VALUES", 1)
     pieces = statistics_of(*arguments, pruning=Pruning(beam))
     for name, value in vars(whole).items():
         assert_array_equal(getattr(pieces, name), value)

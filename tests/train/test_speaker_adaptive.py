@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from htkpy._runtime.executor import Executor
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.decode.decoder import Decoder
-from htkpy.decode.spelling import ContextRules
 from htkpy.errors import HtkpyError
+from htkpy.graph.contexts import ContextRules
 from htkpy.lm.networks import word_loop
-from htkpy.parallel import Executor
-from htkpy.train.speaker_adaptive import Design, Spoken, train_speaker_adaptive
+from htkpy.train.speaker_adaptive import Design, SpokenStatics, train_speaker_adaptive
 from htkpy.train.triphones import with_optional_silence
 
 SOUNDS = {"sil": [0, 0, -8], "a": [4, 0, 0], "b": [0, 4, 0], "c": [-4, 0, 0], "d": [0, -4, 0]}
@@ -27,14 +27,14 @@ def speaker(seed, count=12):
         words = rng.choice(WORDS, 3).tolist()
         sounds = [SOUNDS[phone] for phone in ["sil", *"".join(words), "sil"]]
         frames = rng.normal(np.repeat(sounds, rng.integers(5, 9, len(sounds)), axis=0), 0.7)
-        utterances.append(Spoken(np.float32(frames @ mixing + shift), words))
+        utterances.append(SpokenStatics(np.float32(frames @ mixing + shift), words))
     return utterances
 
 
 def train(jobs=1):
     speech = [speaker(seed, 6) for seed in range(10)]
-    speech[1].append(Spoken(speech[1][0].statics[:4], ["bac"]))
-    speech[2].append(Spoken(speech[2][0].statics[:0], ["bac"]))
+    speech[1].append(SpokenStatics(speech[1][0].statics[:4], ["bac"]))
+    speech[2].append(SpokenStatics(speech[2][0].statics[:0], ["bac"]))
     return train_speaker_adaptive(speech, DICTIONARY, DESIGN, executor=Executor(jobs))
 
 
@@ -85,4 +85,6 @@ def test_the_models_do_not_depend_on_the_number_of_jobs(trained):
 
 def test_nothing_to_train_on_is_an_error():
     with pytest.raises(HtkpyError, match="no training utterance"):
-        train_speaker_adaptive([[Spoken(np.ones((3, 3), np.float32), ["ac"])]], DICTIONARY, DESIGN)
+        train_speaker_adaptive(
+            [[SpokenStatics(np.ones((3, 3), np.float32), ["ac"])]], DICTIONARY, DESIGN
+        )

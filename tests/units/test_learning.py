@@ -7,7 +7,7 @@ import pytest
 
 from htkpy.data import ParameterKind
 from htkpy.formats.spelling import read_unit_lexicon, write_unit_lexicon
-from htkpy.units import Spoken, learn_units, pronounce
+from htkpy.units import SpokenFrames, learn_units, pronounce
 from htkpy.units.letter_trees import grow_letter_trees
 from htkpy.units.respelling import EditPrices, TokenScores, edit_gains, respell
 from htkpy.units.site_clustering import FREE, cluster_sites
@@ -105,7 +105,7 @@ def test_a_dictionary_is_learned_from_transcripts_alone(tmp_path):
     words = ["".join(parts) for parts in itertools.product(syllables, repeat=3)]
     unseen, words = words[::7], [word for word in words if word not in words[::7]]
     sentences = [[*map(str, rng.choice(words, 2)), *["x"] * (n % 10 == 0)] for n in range(120)]
-    speech = [Spoken(say(f"_{''.join(map(sounds_of, s))}_", rng), s) for s in sentences]
+    speech = [SpokenFrames(say(f"_{''.join(map(sounds_of, s))}_", rng), s) for s in sentences]
     (learned,) = learn_units(speech, ParameterKind("USER"), [8])
     write_unit_lexicon(tmp_path / "lexicon.json", learned.lexicon)
     assert read_unit_lexicon(tmp_path / "lexicon.json") == learned.lexicon

@@ -37,11 +37,11 @@ def check(
     from htkpy.formats.htk.dictionary import read_word_list
 
     if system:
-        from htkpy.tools.recogniser import Recogniser
+        from htkpy.system.recogniser import Recogniser
 
         recogniser = Recogniser.load(system, dictionary=dictionary, model_list=model_list)
-        speller = recogniser.decoder.speller
-        corpus, problems = check_corpus(folder, recogniser.dictionary, speller=speller)
+        expander = recogniser.decoder.expander
+        corpus, problems = check_corpus(folder, recogniser.dictionary, expander=expander)
     else:
         words = read_any_dictionary(dictionary)[0] if dictionary else None
         corpus, problems = check_corpus(

@@ -74,7 +74,7 @@ def network(
     """Turn a model of any order into a word network for HVite."""
     from htkpy.formats.arpa import read_arpa
     from htkpy.formats.htk.slf import write_lattice
-    from htkpy.lm.histories import ngram_network
+    from htkpy.lm.backoff_network import ngram_network
 
     ngrams, words = read_arpa(model), _words(vocabulary)
     with naming(model):

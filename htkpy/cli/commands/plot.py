@@ -30,7 +30,7 @@ def plot(
     """Draw a spectrogram or features with their labels, or a model's topology."""
     from htkpy.formats.conversion import Conversion
     from htkpy.formats.files import stem_of
-    from htkpy.tools.plot_files import plot_file
+    from htkpy.plot.files import plot_file
 
     target = out or Path(f"{stem_of(file)}.png")
     how = Conversion(source_format, reading={"rate": rate, "width": width})

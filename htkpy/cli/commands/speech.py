@@ -9,9 +9,9 @@ from htkpy.cli.format_options import TargetFormat
 from htkpy.errors import HtkpyError, counted
 
 if TYPE_CHECKING:
+    from htkpy.align.recordings import Recording
     from htkpy.data.tiers import Tiers
-    from htkpy.tools.recogniser import Level, Recogniser
-    from htkpy.tools.recordings import Recording
+    from htkpy.system.recogniser import Level, Recogniser
 
 app = typer.Typer()
 
@@ -68,10 +68,10 @@ def align(
     rate: Rate = None,
 ) -> None:
     """Find when each word and phone of a transcript is said."""
+    from htkpy.align.recordings import find_recordings, with_transcripts
     from htkpy.formats.times import seconds_text
-    from htkpy.tools.recogniser import Recogniser
-    from htkpy.tools.recordings import find_recordings, with_transcripts
-    from htkpy.tools.systems import find_system
+    from htkpy.system.folder import find_system
+    from htkpy.system.recogniser import Recogniser
 
     parts = macros or (), config or (), dictionary, model_list
     recogniser = Recogniser(find_system(system, *parts, beam=beam, sample_rate=rate))
@@ -103,9 +103,9 @@ def transcribe(
     rate: Rate = None,
 ) -> None:
     """Recognise the words of recordings."""
-    from htkpy.tools.recogniser import Recogniser
-    from htkpy.tools.recordings import find_recordings
-    from htkpy.tools.systems import find_system
+    from htkpy.align.recordings import find_recordings
+    from htkpy.system.folder import find_system
+    from htkpy.system.recogniser import Recogniser
 
     parts = macros or (), config or (), dictionary, model_list, network
     search: dict[str, Any] = {"scale": scale, "penalty": penalty, "beam": beam, "sample_rate": rate}
@@ -126,10 +126,10 @@ def _run(
     one_speaker: bool,
 ) -> "dict[str, Tiers]":
     """Writes the results to `out`, or else returns them for printing."""
+    from htkpy._runtime.workers import make_executor
+    from htkpy.align.recordings import decode_all, require_transcripts_kept
     from htkpy.formats.conversion import label_format, save_labels
     from htkpy.formats.label_targets import PHONE_FORMATS
-    from htkpy.parallel import make_executor
-    from htkpy.tools.recordings import decode_all, require_transcripts_kept
 
     def decode(level: "Level") -> "dict[str, Tiers]":
         with make_executor(jobs) as executor:

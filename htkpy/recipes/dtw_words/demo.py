@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from htkpy._runtime.executor import Executor
 from htkpy.corpus.synthesis import Voice
 from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
 from htkpy.data.words import canonical
-from htkpy.parallel import Executor
 
 _DIGITS = "صِفْر وَاحِد اِثْنَان ثَلَاثَة أَرْبَعَة خَمْسَة سِتَّة سَبْعَة ثَمَانِيَة تِسْعَة"
 _VARIANTS = {"train": ("m1", "m3", "f1", "f2"), "test": ("m7", "f4", "ed")}

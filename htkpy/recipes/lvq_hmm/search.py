@@ -17,7 +17,7 @@ from htkpy.recipes.shared.phone_results import phone_errors, tuning_split
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned
 from htkpy.recipes.shared.training import SILENCE
 from htkpy.recipes.stages import Product, Step
-from htkpy.units.joint_lvq import emission_costs
+from htkpy.vq.joint_lvq import emission_costs
 
 _NotNegative = Annotated[float, msgspec.Meta(ge=0)]
 _Choices = Annotated[tuple[_NotNegative, ...], msgspec.Meta(min_length=1)]

@@ -8,21 +8,22 @@ from pathlib import Path
 from typing import NamedTuple
 
 from htkpy._types import Floats
+from htkpy.adapt.two_pass import SpeakerAdapter
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import ModelSet
 from htkpy.decode.decoder import Decoder
-from htkpy.decode.graph import StateGraph
 from htkpy.decode.hypothesis import Hypothesis
-from htkpy.decode.network import Weights
 from htkpy.decode.pruning import NoPathError, Pruning
-from htkpy.decode.spelling import ContextRules
 from htkpy.errors import counted, some_of
 from htkpy.formats.audio import audio_size
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
 from htkpy.formats.htk.slf import read_lattice
+from htkpy.graph.contexts import ContextRules
+from htkpy.graph.network import Weights
+from htkpy.graph.state_graph import StateGraph
 from htkpy.recipes.shared.adapted_training import (
     AdaptedSettings,
     AdaptedSystem,
@@ -47,9 +48,8 @@ from htkpy.recipes.shared.recognition import (
 )
 from htkpy.recipes.shared.training import END, START, load_model_set
 from htkpy.recipes.stages import Step
-from htkpy.tools.adapter_files import read_adapter
-from htkpy.tools.systems import write_system
-from htkpy.train.two_pass import SpeakerAdapter
+from htkpy.system.adapter_files import read_adapter
+from htkpy.system.folder import write_system
 
 logger = logging.getLogger("htkpy")
 

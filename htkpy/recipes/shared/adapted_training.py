@@ -21,8 +21,13 @@ from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.recognition import DecodingSettings, System
 from htkpy.recipes.shared.training import END, SILENCE, START
 from htkpy.recipes.stages import Product, Step
-from htkpy.tools.adapter_files import write_adapter
-from htkpy.train.speaker_adaptive import AdaptiveSystem, Design, Spoken, train_speaker_adaptive
+from htkpy.system.adapter_files import write_adapter
+from htkpy.train.speaker_adaptive import (
+    AdaptiveSystem,
+    Design,
+    SpokenStatics,
+    train_speaker_adaptive,
+)
 from htkpy.train.triphones import with_optional_silence
 
 logger = logging.getLogger("htkpy")
@@ -101,7 +106,9 @@ def train_on(
     if unknown := find_unknown(((u.place, u.words) for u in utterances), lexicon):
         raise HtkpyError(describe_unknown_words(unknown, str(dictionary)))
     speakers = by_speaker(utterances)
-    speech = [[Spoken(features.statics(u), u.words) for u in speaker] for speaker in speakers]
+    speech = [
+        [SpokenStatics(features.statics(u), u.words) for u in speaker] for speaker in speakers
+    ]
     values = msgspec.structs.asdict(settings)
     isolated = {"states": values.pop("isolated_states")}
     design = Design(SILENCE, **(values | isolated if step.corpus.isolated_words else values))

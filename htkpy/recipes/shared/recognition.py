@@ -29,8 +29,8 @@ from htkpy.formats.htk.dictionary import (
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.formats.htk.slf import read_lattice, write_lattice
 from htkpy.formats.text import write_lines, write_text
+from htkpy.lm.backoff_network import ngram_network
 from htkpy.lm.estimation import train_ngram
-from htkpy.lm.histories import ngram_network
 from htkpy.lm.networks import in_word_order, word_choice
 from htkpy.recipes.results import Result, align_all
 from htkpy.recipes.settings import Count, Positive, Settings
@@ -38,7 +38,7 @@ from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.training import END, START, write_names
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts
-from htkpy.tools.systems import write_system
+from htkpy.system.folder import write_system
 
 LanguageModel: TypeAlias = Literal["auto", "one-word", "loop", "bigram", "trigram"]
 Options: TypeAlias = Sequence[str | float | Path]

@@ -1,10 +1,10 @@
 """An utterance's samples, which may be part of a longer recording."""
 
+from htkpy.coding.sources import SourceReader
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.signals import Audio
 from htkpy.formats.audio import audio_size
 from htkpy.formats.htk.script import ScriptEntry
-from htkpy.tools.speech_sources import SourceReader
 
 
 def sample_span(utterance: Utterance) -> tuple[int, int] | None:

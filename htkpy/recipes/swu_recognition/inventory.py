@@ -12,14 +12,14 @@ from htkpy._types import Floats
 from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
 from htkpy.data.signals import ParameterKind
 from htkpy.decode.decoder import Decoder
-from htkpy.decode.graph import StateGraph
-from htkpy.decode.network import Weights
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.features.qualifiers import convert_features
 from htkpy.formats.htk.dictionary import write_dictionary, write_model_list, write_word_list
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.parameters import read_features
 from htkpy.formats.spelling import write_unit_lexicon
+from htkpy.graph.network import Weights
+from htkpy.graph.state_graph import StateGraph
 from htkpy.hmm.disassembly import model_file
 from htkpy.lm.networks import word_choice, word_loop
 from htkpy.recipes.settings import Count, Positive, Settings
@@ -29,7 +29,7 @@ from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts, count_errors
 from htkpy.units.learning import LearnedUnits, UnitLearning, learn_units, pronounce
 from htkpy.units.respelling import EditPrices
-from htkpy.units.segmentation import Spoken
+from htkpy.units.segmentation import SpokenFrames
 from htkpy.units.tokens import MOST_UNITS
 
 _FRAMES_PER_HOUR = 360_000
@@ -117,15 +117,15 @@ def loaded_frames(features: FeatureFiles, utterance: Utterance) -> Floats:
 
 def spoken_sample(
     features: FeatureFiles, utterances: Sequence[Utterance], most: int
-) -> list[Spoken]:
+) -> list[SpokenFrames]:
     """Utterances evenly spread, with about `most` frames in all at the most."""
     total = sum(len(features.statics(utterance)) for utterance in utterances)
     count = min(len(utterances), math.ceil(len(utterances) * most / max(total, 1)))
     chosen = (utterances[place * len(utterances) // count] for place in range(count))
-    return [Spoken(loaded_frames(features, u), u.words) for u in chosen]
+    return [SpokenFrames(loaded_frames(features, u), u.words) for u in chosen]
 
 
-def _try(step: Step, learned: LearnedUnits, speech: Sequence[Spoken]) -> Trial:
+def _try(step: Step, learned: LearnedUnits, speech: Sequence[SpokenFrames]) -> Trial:
     """Recognise with no language model, so that only the units are judged."""
     train, held_out = step.corpus.held_out()
     words = vocabulary_of([*train, *held_out])
@@ -139,7 +139,7 @@ def _try(step: Step, learned: LearnedUnits, speech: Sequence[Spoken]) -> Trial:
     return Trial(len(learned.lexicon.units), counts.errors, counts.total)
 
 
-def _errors(job: tuple[Decoder, StateGraph], utterance: Spoken) -> ErrorCounts:
+def _errors(job: tuple[Decoder, StateGraph], utterance: SpokenFrames) -> ErrorCounts:
     decoder, graph = job
     with suppress(NoPathError):
         return count_errors(utterance.words, decoder.recognise(utterance.frames, graph).words)

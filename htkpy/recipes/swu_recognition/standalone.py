@@ -22,7 +22,7 @@ from htkpy.recipes.stages import Product, Step
 from htkpy.recipes.swu_recognition.inventory import Inventory, learn_inventory
 from htkpy.recipes.swu_recognition.recipe import SwuSettings
 from htkpy.recipes.tidying import use_tidied
-from htkpy.tools.systems import write_system
+from htkpy.system.folder import write_system
 
 _MIXTURES = (2, 4, 8)
 

@@ -16,9 +16,9 @@ from htkpy.recipes.settings import Count, Settings, Share
 from htkpy.recipes.shared.features import PERIOD, FeatureFiles
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts, count_errors
-from htkpy.units.codebooks import kmeans, quantise
-from htkpy.units.lvq import ClassCodebooks, LvqSchedule, classify, train_class
 from htkpy.units.tokens import frame_runs, unit_names, without_repeats
+from htkpy.vq.codebooks import kmeans, quantise
+from htkpy.vq.lvq import ClassCodebooks, LvqSchedule, classify, train_class
 
 
 class UnitSettings(Settings, frozen=True):

@@ -1,0 +1,1 @@
+"""Compiling and caching kernels, vector instructions, threads, processes and Dask."""

@@ -1,0 +1,111 @@
+"""The executor for a Dask cluster. Workers need htkpy, and the same files under the same paths."""
+
+import os
+import pickle
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from typing import Any, TypeVar
+from uuid import uuid4
+
+from htkpy._runtime.executor import Executor
+from htkpy._version import __version__
+from htkpy.errors import HtkpyError
+
+Context = TypeVar("Context")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class ClusterExecutor(Executor):
+    """Runs tasks on the workers of the scheduler at `address`, such as `tcp://HOST:8786`.
+
+    `timeout` is how many seconds to wait for the scheduler, and then for a first worker.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        on_progress: Callable[[int, int], None] | None = None,
+        timeout: float = 20,
+    ) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise HtkpyError("a cluster needs Dask: install htkpy's [cluster] extra") from None
+        super().__init__(1, on_progress)
+        self._address = address
+        try:
+            self._client: Any = Client(address, timeout=timeout, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise HtkpyError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        try:
+            self._client.wait_for_workers(1, timeout=timeout)
+        except TimeoutError:
+            self.close()
+            raise HtkpyError(
+                f"the scheduler at {address} has no worker after {timeout:g} s"
+            ) from None
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _run(
+        self, task: Callable[[Context, Item], Result], context: Context, shards: Sequence[Item]
+    ) -> Iterator[Result]:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+
+        client = self._client
+        # The context is sent once, as a task and not as scattered data, so that the scheduler
+        # can make it again when the workers that hold it die.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            job = client.submit(bytes, pickle.dumps((task, context)), key=f"context-{uuid4().hex}")
+        ahead, place = 4 * sum(client.nthreads().values()) + 4, (__version__, os.getcwd())  # noqa: PTH109
+        waiting: deque[Any] = deque()
+        try:
+            for shard in shards:
+                waiting.append(client.submit(_work, place, job, pickle.dumps(shard), pure=False))
+                if len(waiting) > ahead:
+                    yield pickle.loads(waiting.popleft().result())
+            while waiting:
+                yield pickle.loads(waiting.popleft().result())
+        except KilledWorker:
+            raise HtkpyError(
+                "a task killed several workers in turn. Give them more memory."
+            ) from None
+        except CancelledError:
+            raise HtkpyError(f"lost the Dask scheduler at {self._address}") from None
+        except ModuleNotFoundError as error:
+            raise HtkpyError(
+                f"a worker lacks '{error.name}'. Install htkpy on every worker."
+            ) from None
+
+
+def _work(place: tuple[str, str], job: bytes, shard: bytes) -> bytes:
+    """Runs on a worker. Data travels as bytes, because Dask's own arrays arrive read-only."""
+    from distributed import get_worker
+
+    (version, folder), worker = place, f"the worker {get_worker().address}"
+    if version != __version__:
+        raise HtkpyError(f"{worker} has htkpy {__version__}, and this machine {version}")
+    advice = "Workers need the same files as this machine, under the same paths."
+    try:
+        os.chdir(folder)
+    except OSError:
+        raise HtkpyError(f"{worker} cannot see the working folder {folder}. {advice}") from None
+    task, context = _unpack(job)
+    try:
+        return pickle.dumps(task(context, pickle.loads(shard)))
+    except HtkpyError as error:
+        if isinstance(error.__cause__, FileNotFoundError | PermissionError):
+            raise HtkpyError(f"on {worker}, {error}. {advice}") from None
+        raise
+
+
+@lru_cache(maxsize=1)
+def _unpack(job: bytes) -> Any:
+    return pickle.loads(job)

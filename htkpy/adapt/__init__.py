@@ -1,0 +1,1 @@
+"""Linear transforms: estimating and applying them."""

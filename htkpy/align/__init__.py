@@ -1,0 +1,1 @@
+"""Aligning recordings and transcripts as people have them."""

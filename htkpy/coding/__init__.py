@@ -1,0 +1,1 @@
+"""Speech files to features, as an HTK configuration says."""

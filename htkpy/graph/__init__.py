@@ -1,0 +1,1 @@
+"""Context expansion, and the state graphs that training, alignment and grammars run on."""

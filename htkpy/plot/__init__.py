@@ -1,0 +1,1 @@
+"""Pictures of speech, labels and models."""

@@ -1,0 +1,1 @@
+"""Everything needed to recognise or align, and its folder."""

@@ -1,0 +1,1 @@
+"""Vector quantisation and its learning variants."""

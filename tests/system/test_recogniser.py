@@ -1,0 +1,180 @@
+"""`htkpy align` and `htkpy transcribe`, with models of three pure tones."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import htkpy
+from htkpy import Recogniser
+from htkpy.data import Audio, ParameterKind
+from htkpy.features.extraction import extract_features
+from htkpy.features.settings import FrontEnd
+from htkpy.system.folder import write_system
+from tests.recipes.test_adapted import experiment
+from tests.support import QUICK_THESIS
+
+PITCH = {"sil": 0, "lo": 400, "hi": 2500}
+SAID = ["sil", "lo", "hi", "sil", "hi", "lo", "sil"]
+"""UP, a pause and DOWN, with 0.2 s for each phone."""
+
+
+def sound(phones, rate=16000):
+    time = np.arange(rate // 5) / rate
+    tones = np.concatenate([8000 * np.sin(2 * np.pi * PITCH[phone] * time) for phone in phones])
+    return Audio((tones + np.random.default_rng(0).normal(0, 30, len(tones))).astype("f4"), rate)
+
+
+@pytest.fixture
+def tones(tmp_path):
+    """A folder of HTK's files, and a recording beside it."""
+    (folder := tmp_path / "tones").mkdir()
+    front_end = FrontEnd(ParameterKind.parse("FBANK"), period=100_000, window=100_000, channels=4)
+    models = ["~o <VECSIZE> 4 <FBANK>"]
+    for phone in PITCH:
+        mean = " ".join(map(str, extract_features(sound([phone]), front_end).frames.mean(axis=0)))
+        state = f"<STATE> 2 <MEAN> 4 {mean} <VARIANCE> 4 0.3 0.3 0.3 0.3"
+        steps = "<TRANSP> 3 0 1 0 0 0.9 0.1 0 0 0"
+        models.append(f'~h "{phone}" <BEGINHMM> <NUMSTATES> 3 {state} {steps} <ENDHMM>')
+    (folder / "hmmdefs").write_text("\n".join(models))
+    (folder / "config").write_text("TARGETRATE = 100000\nWINDOWSIZE = 100000\nNUMCHANS = 4\n")
+    (folder / "dict").write_text("UP [up] lo hi\nDOWN [down] hi lo\n")
+    htkpy.write(tmp_path / "a.wav", sound(SAID))
+    return folder
+
+
+def spans(tier):
+    return [(name, start / 1e7, end / 1e7) for name, start, end, _ in tier.intervals]
+
+
+WORDS = [("UP", 0.2, 0.6), ("DOWN", 0.8, 1.2)]
+
+
+def test_alignment_finds_words_phones_and_pauses(tones):
+    tiers = Recogniser.load(tones).align(sound(SAID), ["UP", "DOWN"])
+    assert spans(tiers["words"]) == WORDS
+    assert (tiers["phones"].names, tiers.end) == (SAID, 14_000_000)
+
+
+def test_silence_is_optional(tones):
+    assert Recogniser.load(tones).align(sound(["lo", "hi"]), ["UP"])["phones"].names == ["lo", "hi"]
+
+
+def test_prose_is_matched_to_the_dictionary(cli, tones):
+    Path("a.txt").write_text("“Up, … down!”", "utf-8")
+    assert cli("align", tones, "a.wav").out == "a\t0.20\t0.60\tUP\na\t0.80\t1.20\tDOWN\n"
+
+
+def test_each_kind_of_output(cli, tones):
+    Path("text").write_text("a UP DOWN\n")
+    for out in ("grids", "a.mlf", "a.ctm", "a.phseg", "a.wdseg", "a.stseg"):
+        assert cli("align", tones, "a.wav", "--transcripts", "text", "-o", out)[::2] == (0, "")
+    assert spans(htkpy.read("grids/a.TextGrid")["words"]) == WORDS
+    assert htkpy.read("a.mlf")["*/a.lab"].level(1).names == [
+        "<sil>",
+        "UP",
+        "<sil>",
+        "DOWN",
+        "<sil>",
+    ]
+    assert Path("a.ctm").read_text() == "a 1 0.20 0.40 UP\na 1 0.80 0.40 DOWN\n"
+    assert [(s.first, s.last, s.name) for s in htkpy.read("a.wdseg")] == [
+        (20, 59, "UP"),
+        (80, 119, "DOWN"),
+    ]
+    assert [segment.name for segment in htkpy.read("a.phseg")] == SAID
+    assert [frame.phone for frame in htkpy.read("a.stseg").frames[::20]] == SAID
+
+
+def test_a_written_system_can_move_and_resamples_audio(cli, tones, tmp_path):
+    parts = {"config": tones / "config", "models": tones / "hmmdefs", "dictionary": tones / "dict"}
+    path = write_system(tones / "experiment", **parts, sample_rate=16000)
+    assert json.loads(path.read_text())["models"] == ["../hmmdefs"]
+    shutil.move(tones, "moved")
+    htkpy.write("b.flac", sound(SAID[3:], rate=44100))
+    assert cli("transcribe", "moved/experiment", "a.wav", "b.flac").out == "a up down\nb down\n"
+    shutil.copytree("moved/experiment", "run/one")
+    assert "Name one experiment, such as run/one" in cli("transcribe", "run", "a.wav").err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--text", "UP DOWNN"], "'DOWNN', in a. Did you mean 'DOWN'?"),
+        (["--text", "UP " * 100], "needs at least 200 frames"),
+        ([], "no transcript for a.wav"),
+        (["--text", "UP", "--config", "empty"], "no TARGETRATE"),
+        (["--text", "UP", "--config", "plain"], "but the models take 4"),
+        (["--text", "UP", "--dictionary", "other"], "no model for phone 'mid'"),
+    ],
+)
+def test_a_failure_names_its_cause_and_writes_nothing(cli, tones, arguments, cause):
+    Path("plain").write_text("TARGETRATE = 100000\n")
+    Path("empty").touch(), Path("other").write_text("UP lo mid\n")
+    done = cli("align", tones, "a.wav", "-o", "out", *arguments)
+    assert done.status == 1 and cause in done.err and not Path("out").exists()
+
+
+def test_a_recording_that_does_not_fit_is_skipped(cli, tones):
+    htkpy.write("b.wav", sound(["lo"]).cut(0, 820))
+    htkpy.write("c.wav", sound(["lo"]).cut(0, 10))
+    done = cli("align", tones, ".", "--text", "UP DOWN " * 3, "-o", "out")
+    assert "skipped c.wav: it lasts under 50 ms" in done.err
+    assert "skipped b.wav" in done.err and [p.name for p in Path("out").iterdir()] == ["a.TextGrid"]
+
+
+def test_a_transcript_is_never_replaced_by_its_alignment(cli, tones):
+    Path("a.lab").write_text("UP DOWN")
+    assert "would replace it" in cli("align", tones, ".", "-o", ".", "--to", "lab").err
+    assert Path("a.lab").read_text() == "UP DOWN"
+
+
+def test_corpus_check_takes_a_system(cli, tones):
+    Path("a.txt").write_text("UP " * 70)
+    assert "its words need 140" in cli("corpus", "check", ".", "--system", tones).out
+
+
+def test_a_recipe_s_system_gives_the_recipe_s_words(cli, tiny_corpus):
+    htkpy.run_recipe("swu-recognition", corpus=tiny_corpus, out="run", **QUICK_THESIS)
+    audio = [utterance.audio for utterance in htkpy.corpus.read_corpus(tiny_corpus).test]
+    assert cli("transcribe", "run/thesis-30", *audio, "-o", "hyp.txt").status == 0
+    assert htkpy.read("hyp.txt") == htkpy.read("run/thesis-30/hyp.txt")
+
+
+def test_an_adaptive_system_transcribes_and_aligns(cli, tiny_corpus, tmp_path):
+    folder = experiment(tiny_corpus, tmp_path / "run").recognised.labels.parent
+    test = htkpy.corpus.read_corpus(tiny_corpus).test
+    audio, expected = [u.audio for u in test], htkpy.read(folder / "hyp.txt")
+    assert cli("transcribe", folder, *audio, "-o", "hyp.txt").status == 0
+    assert htkpy.read("hyp.txt") == expected
+    said = tiny_corpus / "etc/tiny_test.transcription"
+    assert cli("align", folder, *audio, "--transcripts", said, "-o", "grids").status == 0
+    starts = [
+        word.start / 1e5 for word in htkpy.read(f"grids/{test[0].id}.TextGrid")["words"].intervals
+    ]
+    spoken = [s.first for s in htkpy.read(test[0].word_segments) if not s.name.startswith("<")]
+    assert np.median(np.abs(np.subtract(starts, spoken))) <= 5  # frames, from the synthesiser's
+
+
+def test_voxforge_s_model_aligns_its_sample(shared):
+    folder = shared / "wild/model/voxforge"
+    words = htkpy.read(shared / "wild/golden/voxforge-steps/words.mlf")["*/sample1.lab"].names
+    recogniser = Recogniser.load(folder)
+    ours, theirs = (recogniser.align(folder / f"sample1.{x}", words) for x in ("wav", "mfc"))
+    assert ours["words"].names == words
+    assert spans(ours["phones"]) == spans(theirs["phones"])
+
+
+def test_boundaries_are_hvite_s(htk, shared, tmp_path):
+    folder = shared / "wild/model/voxforge"
+    words = htkpy.read(shared / "wild/golden/voxforge-steps/words.mlf")["*/sample1.lab"].names
+    (grammar := tmp_path / "gram").write_text(f"( {' [SENT-END] '.join(['', *words, ''])} )")
+    htk("HParse", grammar, network := tmp_path / "net")
+    models = "-H", folder / "macros", "-H", folder / "hmmdefs", folder / "dict", folder / "tiedlist"
+    options = "-m", "-C", folder / "config", "-w", network, "-l", tmp_path
+    htk("HVite", *options, *models, folder / "sample1.mfc")
+    theirs = [(a, b) for _, a, b, *_ in htkpy.read(tmp_path / "sample1.rec").labels if a < b]
+    ours = Recogniser.load(folder).align(folder / "sample1.wav", words)["phones"].intervals
+    assert [(phone.start, phone.end) for phone in ours] == theirs
