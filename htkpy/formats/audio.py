@@ -1,41 +1,62 @@
 """Audio files: whatever soundfile reads (WAV, FLAC, NIST SPHERE, ...), and headerless PCM."""
 
 import io
+import logging
+import math
+import os
 import re
-import wave
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple
 
 import numpy as np
 
 from htkpy._types import Floats, StrPath
 from htkpy.data.signals import Audio
 from htkpy.errors import FormatError, HtkpyError
-from htkpy.formats.files import MAX_DECOMPRESSED_BYTES, read_bytes, write_bytes
+from htkpy.formats.audio_headers import STREAMED_BYTES, Mended, examine
+from htkpy.formats.files import MAX_DECOMPRESSED_BYTES, open_bytes, read_bytes, write_bytes
 
 if TYPE_CHECKING:
     from soundfile import SoundFile
 
+logger = logging.getLogger(__name__)
+
 _FULL_SCALE = 32768
-_STREAMED_BYTES = 0x7FFF0000
-"""A WAV file written to a pipe claims at least this much data, or none."""
 _BLOCK_VALUES = 1 << 20
 _LOUDEST = 2.0**31
 """Full scale is 1 in a float file, but some programs keep the range of integers."""
 _MAX_RATE = 2**31 - 1
-_SPHERE_COUNT = re.compile(rb"\nsample_count +-i +(\d{1,18})\s")
-_CUT_SHORT = re.compile(
-    r"(?m)^ *(?:data|SSND|Data Size|riff|Riff size) *: (\d+) \(should be (\d+)\)"
-)
-"""libsndfile reads what is left of a WAV, AIFF, AU, W64 or RF64 file, and tells only its log."""
-_CUT_OGG = re.compile("(?is)end-of-stream.*junk after the last page")
+_CUT_SHORT = re.compile(r"(?m)^ *(?:riff|Riff size) *: (\d+) \(should be (\d+)\)")
+"""libsndfile reads what is left of a W64 or RF64 file, and tells only its log."""
 _UNKNOWN_LENGTH = 2**63 - 1
+_SPHERE_FILLING = 1024
+"""SPHERE files were filled up to whole blocks of this many bytes."""
 
 
-def read_audio(path: StrPath, channel: int | None = None) -> Audio:
-    """The mean of a file's channels, or one `channel` (from 0) where it has several."""
-    return parse_audio(read_bytes(path), path, channel)
+class AudioInfo(NamedTuple):
+    """`samples` counts those of one channel, and `rate` is in Hz."""
+
+    samples: int
+    rate: int
+    channels: int
+
+
+def read_audio(
+    path: StrPath, channel: int | None = None, *, start: float = 0.0, end: float | None = None
+) -> Audio:
+    """The mean of a file's channels, or one `channel` (from 0) where it has several.
+
+    Only the stretch from `start` to `end`, in seconds, is read. Both are rounded to the nearest
+    sample, and the stretch stops where the file does. A file whose header gives a wrong length
+    is read as far as it goes, with a warning. Raises `FormatError` for what is not audio.
+    """
+    if not 0 <= start < math.inf or not (end is None or start <= end):
+        raise HtkpyError(f"{path}: cannot read from {start} s to {end} s")
+    with open_bytes(path) as file, _opened(file, path) as sound:
+        return sound.read(channel, start, math.inf if end is None else end)
 
 
 def is_audio(data: bytes) -> bool:
@@ -44,107 +65,175 @@ def is_audio(data: bytes) -> bool:
 
 
 def parse_audio(data: bytes, path: StrPath, channel: int | None = None) -> Audio:
-    samples, rate = _plain_wav(data, path) or _any_audio(data, path)
-    channels = samples.shape[1]
-    if channels == 1:
-        return Audio(samples[:, 0], rate)
-    if channel is not None and not 0 <= channel < channels:
-        raise FormatError(path, f"has no channel {channel}; it has {channels}, counted from 0")
-    mono = samples.mean(axis=1) if channel is None else samples[:, channel]
-    return Audio(np.ascontiguousarray(mono), rate)
+    with _opened(io.BytesIO(data), path) as sound:
+        return sound.read(channel, 0.0, math.inf)
 
 
-def _plain_wav(data: bytes, path: StrPath) -> tuple[Floats, int] | None:
-    """16-bit WAV, which needs no decoder and is most of what the tools read."""
-    stream = io.BytesIO(data)
-    try:
-        with wave.open(stream) as file:
-            channels, width, rate, count = file.getparams()[:4]
-    except (wave.Error, EOFError, RuntimeError):
-        return None
-    if width != 2 or rate < 1 or not 0 < 2 * count * channels < _STREAMED_BYTES:
-        return None
-    _check_length(count, (len(data) - stream.tell()) // (2 * channels), "samples", path)
-    samples = np.frombuffer(data, "<i2", count * channels, stream.tell())
-    return samples.astype(np.float32).reshape(count, channels), rate
-
-
-class _Stream(io.BytesIO):
-    """A damaged header can ask for any place, and an exception cannot pass through libsndfile."""
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
-        with suppress(ValueError, OverflowError):
-            super().seek(offset, whence)
-        return self.tell()
-
-
-def _any_audio(data: bytes, path: StrPath) -> tuple[Floats, int]:
-    import soundfile
-
-    claimed = _sphere_count(data, path) if data.startswith(b"NIST_1A") else 0
-    try:
-        file = soundfile.SoundFile(_Stream(data))
-    except soundfile.LibsndfileError as error:
-        raise FormatError(path, f"expected audio: {error.error_string}") from error
-    with file:
-        if (cut := _CUT_SHORT.search(file.extra_info)) and int(cut[1]) < _STREAMED_BYTES:
-            _check_length(int(cut[1]), int(cut[2]), "bytes", path)
-        if _CUT_OGG.search(file.extra_info):
-            raise FormatError(path, "the Ogg stream ends in the middle of a page")
-        # FLAC written to a pipe has no length, and that of MP3 is an estimate.
-        declared = 0 if file.frames == _UNKNOWN_LENGTH or file.format == "MP3" else file.frames
-        try:
-            samples = _decoded(file, max(len(data), MAX_DECOMPRESSED_BYTES // 2), path)
-        except soundfile.LibsndfileError as error:
-            raise FormatError(path, f"the audio is damaged: {error.error_string}") from error
-    _check_length(max(claimed, declared), len(samples), "samples", path)
-    if not (audible := np.abs(samples) <= _LOUDEST).all():
-        sample, channel = np.unravel_index(audible.argmin(), samples.shape)
-        cause = f"expected audio, found {samples[sample, channel]:g} at sample {sample:,}"
-        raise FormatError(path, cause)
-    samples *= _FULL_SCALE
-    return samples, file.samplerate
-
-
-def _decoded(file: "SoundFile", most_values: int, path: StrPath) -> Floats:
-    """Block by block, so that memory follows what the file holds and not what it claims."""
-    blocks: list[Floats] = []
-    size = _BLOCK_VALUES // file.channels
-    file.seekable = lambda: False  # or soundfile seeks after each read, which needs a true length
-    while not blocks or len(blocks[-1]) == size:
-        if len(blocks) * _BLOCK_VALUES > most_values:
-            raise FormatError(path, f"decompresses to over {most_values:,} samples")
-        blocks.append(file.read(size, "float32", always_2d=True))
-    return np.concatenate(blocks)
-
-
-def _sphere_count(data: bytes, path: StrPath) -> int:
-    """The samples that the header claims. libsndfile goes by the size of the file instead."""
-    size = data[8:16].strip()
-    if not (size.isdigit() and 16 <= int(size) <= len(data)):
-        cause = f"expected a header size of up to {len(data):,} bytes at byte 8"
-        raise FormatError(path, f"{cause}, found {size.decode('latin-1')!r}")
-    header = data[: int(size)]
-    if b"embedded-shorten" in header:
-        raise FormatError(path, "is compressed by shorten. Expand it with sph2pipe.")
-    return int(count[1]) if (count := _SPHERE_COUNT.search(header)) else 0
-
-
-def _check_length(claimed: int, found: int, unit: str, path: StrPath) -> None:
-    if found < claimed:
-        raise FormatError(path, f"the header claims {claimed:,} {unit}, but the file has {found:,}")
+def audio_info(path: StrPath) -> AudioInfo:
+    """What `read_audio` would find, without holding the samples."""
+    with open_bytes(path) as file, _opened(file, path) as sound:
+        return AudioInfo(sound.length(), sound.rate, sound.channels)
 
 
 def audio_size(path: StrPath) -> tuple[int, int]:
-    """A file's samples and their rate, from its header if that tells."""
+    """A file's samples and their rate."""
+    return audio_info(path)[:2]
+
+
+class _Sound:
+    """An open file. Subclasses give `blocks` of shape (samples, channels) on the 16-bit scale."""
+
+    path: StrPath
+    rate: int
+    channels: int
+
+    def length(self) -> int:
+        raise NotImplementedError
+
+    def blocks(self, first: int, end: int) -> Iterator[Floats]:
+        raise NotImplementedError
+
+    def read(self, channel: int | None, start: float, end: float) -> Audio:
+        if self.channels == 1:
+            channel = 0
+        if channel is not None and not 0 <= channel < self.channels:
+            cause = f"has no channel {channel}; it has {self.channels}, counted from 0"
+            raise FormatError(self.path, cause)
+        first, last = (round(min(time * self.rate, 2.0**62)) for time in (start, end))
+        parts = [
+            block.mean(axis=1) if channel is None else np.ascontiguousarray(block[:, channel])
+            for block in self.blocks(first, last)
+        ]
+        samples = parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, "f4"), *parts])
+        return Audio(samples, self.rate)
+
+
+@contextmanager
+def _opened(file: BinaryIO, path: StrPath) -> Iterator[_Sound]:
+    size = file.seek(0, io.SEEK_END)
+    header = examine(file, size, path)
+    _check_length(header.claimed, header.found, header.unit, path)
+    if header.plain:
+        yield _Plain(file, path, header.found, *header.plain)
+        return
     import soundfile
 
-    with suppress(soundfile.LibsndfileError, TypeError):  # the second for a name that ends in .raw
-        header = soundfile.info(path)
-        if 0 < header.frames < _UNKNOWN_LENGTH:
-            return header.frames, header.samplerate
-    audio = read_audio(path)
-    return len(audio), round(audio.rate)
+    stream = Mended(file, size, header)
+    try:
+        decoder = soundfile.SoundFile(stream)
+    except soundfile.LibsndfileError as error:
+        raise FormatError(path, f"expected audio: {error.error_string}") from error
+    with decoder:
+        yield _Coded(decoder, stream, path, header.samples, size)
+
+
+class _Plain(_Sound):
+    """16-bit WAV, which needs no decoder and is most of what the tools read."""
+
+    def __init__(
+        self, file: BinaryIO, path: StrPath, count: int, offset: int, channels: int, rate: int
+    ) -> None:
+        self._file, self._count, self._offset = file, count, offset
+        self.path, self.channels, self.rate = path, channels, rate
+
+    def length(self) -> int:
+        return self._count
+
+    def blocks(self, first: int, end: int) -> Iterator[Floats]:
+        end, step = min(end, self._count), _BLOCK_VALUES // self.channels
+        for place in range(first, end, step):
+            self._file.seek(self._offset + 2 * self.channels * place)
+            data = self._file.read(2 * self.channels * min(step, end - place))
+            yield np.frombuffer(data, "<i2").astype(np.float32).reshape(-1, self.channels)
+
+
+class _Coded(_Sound):
+    """Decoded block by block, so that memory follows what the file holds and not what it claims."""
+
+    def __init__(
+        self, file: "SoundFile", stream: Mended, path: StrPath, stated: int | None, size: int
+    ) -> None:
+        self._file, self._stream, self._size = file, stream, size
+        self.path, self.rate, self.channels = path, file.samplerate, file.channels
+        # FLAC written to a pipe has no length, and that of MP3 is an estimate.
+        self._claimed = None if file.frames == _UNKNOWN_LENGTH else file.frames
+        if file.format == "MP3":
+            self._claimed = None
+        if stated and 0 <= file.frames - stated < _SPHERE_FILLING:
+            self._claimed = stated
+        elif stated is not None:
+            _check_length(stated, file.frames, "samples", path)
+        if (cut := _CUT_SHORT.search(file.extra_info)) and int(cut[1]) < STREAMED_BYTES:
+            _check_length(int(cut[1]), int(cut[2]), "bytes", path)
+
+    def length(self) -> int:
+        if self._claimed is not None and self._file.format != "FLAC":
+            return int(self._claimed)
+        if self._claimed and self._seek(self._claimed - 1):
+            return int(self._claimed)
+        return sum(len(block) for block in self.blocks(0, _UNKNOWN_LENGTH))
+
+    def blocks(self, first: int, end: int) -> Iterator[Floats]:
+        if self._claimed is not None:
+            end = min(end, self._claimed)
+        if first >= end:
+            return
+        place = first if first and self._seek(first) else 0
+        most = first + max(self._size, MAX_DECOMPRESSED_BYTES // 2) // self.channels
+        self._file.seekable = lambda: False  # or it seeks after each read, needing a true length
+        while place < end:
+            if place > most:
+                raise FormatError(self.path, f"decompresses to over {most:,} samples")
+            wanted = min(_BLOCK_VALUES // self.channels, end - place)
+            block = self._decode(wanted, place)
+            yield block[max(first - place, 0) :]
+            place += len(block)
+            if len(block) < wanted:
+                _check_length(self._claimed or place, place, "samples", self.path)
+                break
+
+    def _seek(self, sample: int) -> bool:
+        """Go to a sample, or to the start if the decoder cannot find it."""
+        import soundfile
+
+        with suppress(soundfile.LibsndfileError):
+            if self._file.seek(sample) == sample:
+                return True
+        self._file.close()  # a FLAC decoder does not recover from a failed seek
+        self._stream.seek(0)
+        self._file = soundfile.SoundFile(self._stream)
+        return False
+
+    def _decode(self, count: int, place: int) -> Floats:
+        import soundfile
+
+        block = np.full((count, self.channels), np.nan, np.float32)
+        try:
+            block = self._file.read(out=block)
+        except soundfile.LibsndfileError as error:
+            block = block[~np.isnan(block[:, 0])]
+            if not self._stream.exhausted or not place + len(block):
+                cause = f"the audio is damaged: {error.error_string}"
+                raise FormatError(self.path, cause) from error
+            if self._claimed is None:
+                _warn_once(os.fspath(self.path), "the audio ends in the middle of a frame")
+        if not (audible := np.abs(block) <= _LOUDEST).all():
+            sample, channel = np.unravel_index(audible.argmin(), block.shape)
+            cause = f"expected audio, found {block[sample, channel]:g} at sample {place + sample:,}"
+            raise FormatError(self.path, cause)
+        return block * np.float32(_FULL_SCALE)
+
+
+def _check_length(claimed: int, found: int, unit: str, path: StrPath) -> None:
+    if found != claimed:
+        cause = f"the header claims {claimed:,} {unit}, but the file has {found:,}"
+        _warn_once(os.fspath(path), cause)
+
+
+@lru_cache(maxsize=4096)
+def _warn_once(path: str, cause: str) -> None:
+    """A recording is opened again for each of its stretches."""
+    logger.warning("%s: %s. It is read as far as it goes.", path, cause)
 
 
 def read_pcm(path: StrPath, rate: float, byte_order: Literal["<", ">"] = "<") -> Audio:

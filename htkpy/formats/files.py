@@ -1,16 +1,18 @@
 """The one way that bytes are read and written."""
 
+import io
 import os
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
-from typing import NamedTuple, TypeAlias
+from typing import BinaryIO, NamedTuple, TypeAlias
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError, HtkpyError
 
 MAX_DECOMPRESSED_BYTES = 2 << 30
+_GZIP = b"\x1f\x8b\x08"
 OnError: TypeAlias = Callable[[HtkpyError], object] | None
 
 
@@ -21,7 +23,25 @@ def read_bytes(path: StrPath) -> bytes:
             data = file.read()
     except (OSError, ValueError) as error:
         raise file_error("read", path, error) from error
-    return _gunzip(data, path) if data.startswith(b"\x1f\x8b\x08") else data
+    return _gunzip(data, path) if data.startswith(_GZIP) else data
+
+
+@contextmanager
+def open_bytes(path: StrPath) -> Iterator[BinaryIO]:
+    """What `read_bytes` gives, as a file to seek in. Only gzip and pipes are read whole."""
+    try:
+        file = open(path, "rb")  # noqa: PTH123, SIM115
+    except (OSError, ValueError) as error:
+        raise file_error("read", path, error) from error
+    with file:
+        try:
+            if file.seekable() and not file.peek(3).startswith(_GZIP):
+                yield file
+            else:
+                data = file.read()
+                yield io.BytesIO(_gunzip(data, path) if data.startswith(_GZIP) else data)
+        except OSError as error:
+            raise file_error("read", path, error) from error
 
 
 class FileVersion(NamedTuple):

@@ -99,7 +99,7 @@ def test_check_lists_every_problem_at_once(cli, tmp_path):
     files = {
         **SPHINX,
         **{f"wav/{name}.wav": SECOND for name in names if name != "missing"},
-        "wav/broken.wav": SECOND[:100],
+        "wav/broken.wav": SECOND[:30],
         "wav/slow.wav": wav(np.arange(8000) % 100, 8000),
         "etc/c_train.fileids": "\n".join(names),
         "etc/c_train.transcription": "".join(f"{words.get(n, 'YES')} ({n})\n" for n in names[:-1]),
@@ -109,7 +109,7 @@ def test_check_lists_every_problem_at_once(cli, tmp_path):
     for expected in [
         "has no line for 'untold'",
         "missing.wav: no such file",
-        "broken.wav: the header claims",
+        "broken.wav: expected audio",
         "slow.wav: 8000 Hz; most have 16000",
         "transcription:5: 'empty' has no words",
         """Did you mean "DON'T"? It is written with U+2019""",

@@ -69,47 +69,6 @@ def test_audio_is_the_same_in_any_container(tmp_path, container, coding):
     assert read_audio(path).rate == 8000
 
 
-def test_a_streamed_wav_is_read_and_a_cut_one_is_refused(tmp_path):
-    soundfile.write(path := tmp_path / "a.wav", np.arange(100, dtype=np.int16), 8000)
-    data = path.read_bytes()
-    path.write_bytes(data[:40] + struct.pack("<I", 0xFFFFFFFF) + data[44:])
-    assert read_audio(path).samples.tolist() == [*range(100)]
-    path.write_bytes(data[:-50])
-    with pytest.raises(FormatError, match="claims 100 samples, but the file has 75"):
-        read_audio(path)
-
-
-@pytest.mark.parametrize(
-    "kind",
-    [
-        "WAV PCM_24",
-        "WAV FLOAT",
-        "WAVEX PCM_16",
-        "NIST PCM_16",
-        "AIFF PCM_16",
-        "AU ULAW",
-        "W64 PCM_16",
-        "RF64 PCM_16",
-    ],
-)
-def test_cut_audio_is_refused_in_any_container(tmp_path, kind):
-    container, coding = kind.split()
-    soundfile.write(path := tmp_path / "a", np.zeros((100, 2)), 8000, coding, format=container)
-    assert len(read_audio(path)) == 100
-    path.write_bytes(path.read_bytes()[:-48])
-    with pytest.raises(FormatError, match="the header claims"):
-        read_audio(path)
-
-
-@pytest.mark.parametrize("name", ["a.flac", "a.ogg"])
-def test_cut_compressed_audio_is_refused(tmp_path, name):
-    soundfile.write(path := tmp_path / name, np.sin(np.arange(30000)) / 3, 8000)
-    assert len(read_audio(path)) == 30000
-    path.write_bytes(path.read_bytes()[:-500])
-    with pytest.raises(FormatError, match=name):
-        read_audio(path)
-
-
 def test_a_flac_file_written_to_a_pipe_is_read(tmp_path):
     soundfile.write(path := tmp_path / "a.flac", np.arange(100, dtype=np.int16), 8000)
     data = path.read_bytes()
@@ -117,13 +76,13 @@ def test_a_flac_file_written_to_a_pipe_is_read(tmp_path):
     assert read_audio(path).samples.tolist() == [*range(100)]
 
 
-def test_nothing_is_allocated_for_what_a_flac_header_only_claims(tmp_path):
+def test_nothing_is_allocated_for_what_a_flac_header_only_claims(tmp_path, caplog):
     soundfile.write(path := tmp_path / "a.flac", np.zeros(100), 8000)
     data = path.read_bytes()
     path.write_bytes(data[:22] + struct.pack(">I", 1_100_000_000) + data[26:])
     tracemalloc.start()
-    with pytest.raises(FormatError, match="claims 1,100,000,000 samples"):
-        read_audio(path)
+    assert len(read_audio(path)) == 100
+    assert "claims 1,100,000,000 samples" in caplog.text
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20e6

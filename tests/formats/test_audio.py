@@ -1,0 +1,99 @@
+"""Headers that are wrong, and stretches of a file."""
+
+import gzip
+import struct
+import tracemalloc
+
+import numpy as np
+import pytest
+import soundfile
+
+from htkpy.errors import HtkpyError
+from htkpy.formats.audio import audio_info, audio_size, read_audio
+
+NOISE = np.random.default_rng(0).integers(-9000, 9000, (30000, 2)).astype(np.int16)
+LOSSLESS = ["WAV PCM_16", "WAV PCM_24", "WAVEX PCM_16", "NIST PCM_16", "AIFF PCM_16", "AU PCM_16"]
+LOSSLESS += ["W64 PCM_16", "RF64 PCM_16", "FLAC PCM_16"]
+
+
+def saved(path, kind, samples=NOISE):
+    container, coding = kind.split()
+    soundfile.write(path, samples, 8000, coding, format=container)
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("kind", LOSSLESS)
+def test_cut_audio_is_read_as_far_as_it_goes(tmp_path, caplog, kind):
+    data = saved(path := tmp_path / "a", kind)
+    assert audio_info(path) == (30000, 8000, 2) and not caplog.text
+    path.write_bytes(data[:-6001])
+    samples = read_audio(path, 1).samples
+    assert 24000 < len(samples) < 30000 and np.array_equal(samples, NOISE[: len(samples), 1])
+    assert audio_size(path) == (len(samples), 8000)
+    assert np.array_equal(read_audio(path, 1, start=2).samples, samples[16000:])
+    assert len(read_audio(path, start=3.7)) == 0
+    assert caplog.text.count("the header claims") == 1
+
+
+def test_a_cut_ogg_file_is_read_with_a_warning(tmp_path, caplog):
+    data = saved(path := tmp_path / "a", "OGG VORBIS")
+    path.write_bytes(data[:-500])
+    assert 0 < len(read_audio(path)) == audio_size(path)[0] < 30000
+    assert "the header claims" in caplog.text
+
+
+@pytest.mark.parametrize("claimed", [0, 4000, 0xFFFFFFFF])
+@pytest.mark.parametrize("kind", ["WAV PCM_16", "WAV PCM_24", "AIFF PCM_16", "AU PCM_16"])
+def test_audio_beyond_the_claimed_length_is_read(tmp_path, caplog, kind, claimed):
+    data = saved(path := tmp_path / "a", kind)
+    at = max(data.find(b"data", 0, 99), data.find(b"SSND", 0, 99), 4) + 4
+    size = struct.pack("<I" if kind.startswith("WAV") else ">I", claimed)
+    path.write_bytes(data[:at] + size + data[at + 4 :])
+    assert np.array_equal(read_audio(path, 0).samples, NOISE[:, 0])
+    assert audio_size(path) == (30000, 8000)
+    assert ("the header claims" in caplog.text) == (claimed != 0xFFFFFFFF)
+
+
+@pytest.mark.parametrize("trailer", [b"cue \4\0\0\0\0\0\0\0", b"TAG" + b"x" * 125, bytes(100)])
+def test_what_follows_the_samples_is_not_audio(tmp_path, caplog, trailer):
+    data = saved(path := tmp_path / "a", "WAV PCM_16")
+    path.write_bytes(data + trailer)
+    assert len(read_audio(path)) == 30000 and not caplog.text
+
+
+def test_the_filling_of_a_sphere_file_is_not_audio(tmp_path, caplog):
+    data = saved(path := tmp_path / "a", "NIST PCM_16")
+    path.write_bytes(data + b"\1" * 600)
+    assert len(read_audio(path)) == audio_size(path)[0] == 30000 and not caplog.text
+    path.write_bytes(data.replace(b"-i 30000", b"-i 00000"))
+    assert len(read_audio(path)) == 30000 and "claims 0 samples" in caplog.text
+
+
+@pytest.mark.skipif("MP3" not in soundfile.available_formats(), reason="libsndfile lacks MP3")
+def test_a_variable_rate_mp3_with_no_table_of_contents_is_read_whole(tmp_path):
+    samples = np.concatenate([NOISE[:4000, 0], np.zeros(36000, np.int16)])
+    data = saved(path := tmp_path / "a", "MP3 MPEG_LAYER_III", samples)
+    path.write_bytes(data[data.index(data[:2], data.index(b"Xing")) :])
+    assert 40000 <= len(read_audio(path)) == audio_size(path)[0] < 42000
+
+
+@pytest.mark.parametrize("kind", LOSSLESS)
+def test_a_stretch_is_a_cut_of_the_whole(tmp_path, kind):
+    data = saved(path := tmp_path / "a", kind)
+    (packed := tmp_path / "a.gz").write_bytes(gzip.compress(data, 1))
+    for file in (path, packed):
+        stretch = read_audio(file, 1, start=1.25, end=2.5)
+        assert np.array_equal(stretch.samples, NOISE[10000:20000, 1])
+    assert np.array_equal(read_audio(path, start=3, end=99).samples, NOISE[24000:].mean(axis=1))
+    with pytest.raises(HtkpyError, match="cannot read from"):
+        read_audio(path, start=2, end=1)
+
+
+@pytest.mark.parametrize("kind", ["WAV PCM_16", "FLAC PCM_16"])
+def test_a_stretch_is_read_without_the_rest(tmp_path, kind):
+    saved(path := tmp_path / "a", kind, np.tile(NOISE, (30, 1)))
+    tracemalloc.start()
+    read_audio(path, 0, start=100, end=101)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 500_000
