@@ -20,7 +20,8 @@ _CHUNK_NAME = re.compile(rb"[A-Za-z_(][A-Za-z0-9 _)]{3}")
 _SPHERE_COUNT = re.compile(rb"\nsample_count +-i +(\d{1,18})\s")
 _BIT_RATE_RANGE = 40
 """The highest bit rate of MP3 over the lowest."""
-_ID3V1_BYTES = 128
+_SLACK_BYTES = 256
+"""Recorders often leave so few bytes after the samples, and HTK and sox believe the header."""
 _OGG_PAGE_BYTES = 65307
 
 
@@ -128,15 +129,12 @@ def _chunk_length(file: BinaryIO, size: int, order: str, chunk: tuple[int, int] 
 def _is_trailer(file: BinaryIO, place: int, size: int, order: str) -> bool:
     """Whether what follows the claimed samples is a chunk, a tag or filling, and not more audio."""
     rest = _read(file, place, 4096)
-    if len(rest) < 8 or (len(rest) < 4096 and not any(rest)):
+    if len(rest) < _SLACK_BYTES or (len(rest) < 4096 and not any(rest)):
         return True
     for tail in (rest, rest[1:]):  # a chunk of odd length is followed by a spare byte, or should be
         if tail.startswith((b"ID3", b"LIST", b"APETAGEX", b"RIFF")):
             return True
-        if tail.startswith(b"TAG") and len(tail) == _ID3V1_BYTES:
-            return True
-        named = len(tail) >= 8 and _CHUNK_NAME.match(tail)
-        if named and struct.unpack(f"{order}I", tail[4:8])[0] <= size - place:
+        if _CHUNK_NAME.match(tail) and struct.unpack(f"{order}I", tail[4:8])[0] <= size - place:
             return True
     return False
 
