@@ -25,6 +25,7 @@ from .lattice import ArcSegment as ArcSegment, Lattice as Lattice
 from .matrix_bigram import MatrixBigram as MatrixBigram
 from .models import Model as Model, ModelSet as ModelSet
 from .ngram import NGram as NGram, NGramModel as NGramModel
+from .ngram_store import NGramStore as NGramStore
 from .signals import Audio as Audio, Features as Features, ParameterKind as ParameterKind
 from .spelling import UnitLexicon as UnitLexicon
 from .tagged import TagRule as TagRule

@@ -1,6 +1,6 @@
 """Back-off n-gram language models. Scores are base-10 logs, as in ARPA files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -55,7 +55,12 @@ class NGramModel:
 
     def sentence_marks(self) -> tuple[str, str]:
         """The words that start and end a sentence: `<s>` and `</s>`, or else HTK's."""
-        for marks in ((START, END), ("<S>", "</S>"), ("!ENTER", "!EXIT")):
-            if all((mark,) in self.tables[0] for mark in marks):
-                return marks
-        raise HtkpyError("the language model has neither <s> and </s> nor !ENTER and !EXIT")
+        return marks_among(lambda word: (word,) in self.tables[0])
+
+
+def marks_among(known: Callable[[str], bool]) -> tuple[str, str]:
+    """The first pair of sentence marks that a model knows."""
+    for marks in ((START, END), ("<S>", "</S>"), ("!ENTER", "!EXIT")):
+        if all(map(known, marks)):
+            return marks
+    raise HtkpyError("the language model has neither <s> and </s> nor !ENTER and !EXIT")

@@ -1,63 +1,166 @@
-"""ARPA back-off language models, of any order."""
+"""ARPA back-off language models.
+
+Fields are parted by ASCII blanks only, so a word may hold a no-break space. Lines are parsed a
+block at a time by `bytes.split` and numpy, which needs no compiled code to start.
+"""
 
 import math
 import re
 from collections.abc import Callable, Iterator
+from typing import NoReturn
 
-from htkpy._types import StrPath
-from htkpy.data.ngram import NEVER, NGram, NGramModel
+import numpy as np
+
+from htkpy._types import Floats, Ints, StrPath
+from htkpy.data.ngram import NEVER, NGramModel
+from htkpy.data.ngram_lists import NGramList, NGramLists
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
+from htkpy.formats.files import read_bytes
 from htkpy.formats.htk.strings import NameStyle, parse_name
-from htkpy.formats.text import numbered_lines, parse_float, read_text, write_lines
+from htkpy.formats.text import decode_text, parse_float, write_lines
 
 _COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})", re.IGNORECASE)
-_SECTION = re.compile(r"\\(\d{1,3})-grams:", re.IGNORECASE)
+_HEADING = re.compile(rb"\\(?:(data)\\|(end)\\|(\d{1,3})-grams:)[ \t]*$", re.I | re.M)
 _WRITTEN_BY_HTK = re.compile(r"""\\(?:[0-7]{3}|['"])|"'\S*"\s""")
+_BLOCK_BYTES = 1 << 18
+_IS_BLANK = np.array([bytes([byte]).isspace() for byte in range(256)])
 
 
 def read_arpa(path: StrPath, *, raw: bool | None = None) -> NGramModel:
     """HTK's quotes and escapes are decoded, unless `raw`.
 
     By default they are decoded where the file shows that HTK wrote it, so that `'n'` stays a word.
+    For a large model, use `read_language_model`.
     """
-    text = read_text(path)
-    raw = not _WRITTEN_BY_HTK.search(text) if raw is None else raw
-    lines = numbered_lines(text)
-    if not any(line.lower() == "\\data\\" for _, line in lines):
-        raise FormatError(path, "expected a \\data\\ line, found none")
-    declared: dict[int, int] = {}
-    tables: list[dict[tuple[str, ...], NGram]] = []
-    words: dict[str, str] = {}
-    for number, line in lines:
-        if line.lower() == "\\end\\":
-            break
-        if section := _SECTION.fullmatch(line):
-            if int(section[1]) != len(tables) + 1:
-                raise FormatError(
-                    path, f"expected \\{len(tables) + 1}-grams:, found {line}", number
-                )
-            tables.append({})
-        elif tables:
-            order, fields = len(tables), line.split()
-            if not order < len(fields) <= order + 2:
-                cause = f"expected a log probability and a {order}-gram, found '{line[:40]}'"
-                raise FormatError(path, cause, number)
-            for field in fields[1 : order + 1]:
-                if field not in words:
-                    words[field] = canonical(field) if raw else parse_name(field, path, number)
-            scores = (fields[0], *fields[order + 1 :])
-            entry = NGram(*(parse_float(s, "a log probability", path, number) for s in scores))
-            tables[-1][tuple(words[field] for field in fields[1 : order + 1])] = entry
-        elif count := _COUNT.fullmatch(line):
-            declared[int(count[1])] = int(count[2])
-        else:
-            raise FormatError(path, f"expected 'ngram N=COUNT', found '{line[:40]}'", number)
+    return read_arpa_lists(path, raw=raw).to_model()
+
+
+def read_arpa_lists(path: StrPath, *, raw: bool | None = None) -> NGramLists:
+    data = read_bytes(path)
+    if not data.isascii() or any(byte in data for byte in b"\r\0\x1a"):
+        data = decode_text(data, path).encode()
+    parser = _Parser(data, path)
+    header, *sections = parser.sections()
+    declared = parser.declared_counts(*header)
+    orders = [parser.section(order, *span) for order, span in enumerate(sections, 1)]
     for order, size in (declared or {1: 1}).items():
-        found = len(tables[order - 1]) if 0 < order <= len(tables) else 0
-        if found < size or not tables:
+        found = len(orders[order - 1].scores) if 0 < order <= len(orders) else 0
+        if found < size or not orders:
             raise FormatError(path, f"the header declares {size} {order}-grams, found {found}")
-    return NGramModel(tuple(tables))
+    words, numbers = parser.vocabulary(raw)
+    if len(words) < len(numbers):  # some word was spelt in two ways
+        orders = [listed._replace(ngrams=numbers[listed.ngrams]) for listed in orders]
+    return NGramLists(words, tuple(orders))
+
+
+class _Numbering(dict[bytes, int]):
+    def __missing__(self, field: bytes) -> int:
+        self[field] = number = len(self)
+        return number
+
+
+class _Parser:
+    """Spans are offsets in `data`. Lines are counted only for an error."""
+
+    def __init__(self, data: bytes, path: StrPath) -> None:
+        self.data, self.path, self.fields = data, path, _Numbering()
+
+    def line_at(self, offset: int) -> int:
+        return self.data.count(b"\n", 0, offset) + 1
+
+    def sections(self) -> list[tuple[int, int]]:
+        """The spans of the header and of each order's lines."""
+        spans: list[tuple[int, int]] = []
+        for heading in _HEADING.finditer(self.data):
+            line = self.data.rfind(b"\n", 0, heading.start()) + 1
+            if self.data[line : heading.start()].strip() or bool(heading[1]) == bool(spans):
+                continue
+            if spans:
+                spans[-1] = spans[-1][0], line
+            if heading[2]:
+                break
+            if heading[3] and int(heading[3]) != len(spans):
+                cause = f"expected \\{len(spans)}-grams:, found {heading[0].decode().strip()}"
+                raise FormatError(self.path, cause, self.line_at(line))
+            spans.append((heading.end(), len(self.data)))
+        if not spans:
+            raise FormatError(self.path, "expected a \\data\\ line, found none")
+        return spans
+
+    def declared_counts(self, begin: int, end: int) -> dict[int, int]:
+        declared = {}
+        for number, line in enumerate(self.data[begin:end].split(b"\n"), self.line_at(begin)):
+            if count := _COUNT.fullmatch(text := line.decode().strip()):
+                declared[int(count[1])] = int(count[2])
+            elif text:
+                cause = f"expected 'ngram N=COUNT', found '{text[:40]}'"
+                raise FormatError(self.path, cause, number)
+        return declared
+
+    def section(self, order: int, begin: int, end: int) -> NGramList:
+        blocks: list[NGramList] = []
+        while not blocks or begin < end:
+            stop = self.data.find(b"\n", begin + _BLOCK_BYTES, end) + 1 or end
+            try:
+                blocks.append(self._block(order, self.data[begin:stop]))
+            except ValueError:
+                self._blame(order, begin, stop)
+            begin = stop
+        return NGramList(*map(np.concatenate, zip(*blocks, strict=True)))
+
+    def _block(self, order: int, text: bytes) -> NGramList:
+        """Raises ValueError for a bad line."""
+        codes = np.frombuffer(b"\n" + text + b"\n", np.uint8)
+        blank = _IS_BLANK.take(codes)
+        starts = np.flatnonzero(blank[:-1] & ~blank[1:])
+        before = np.searchsorted(starts, np.flatnonzero(codes == ord("\n")))
+        lengths = np.diff(before)
+        firsts, weighted = before[:-1][lengths > 0], lengths[lengths > 0] - order - 1
+        if len(weighted) and not 0 <= weighted.min() <= weighted.max() <= 1:
+            raise ValueError
+        fields = np.fromiter(text.split(), object, len(starts))
+        words = fields[firsts[:, None] + np.arange(1, order + 1)].ravel().tolist()
+        ngrams = np.fromiter(map(self.fields.__getitem__, words), np.int32, len(words))
+        backoffs = np.full(len(firsts), np.nan)
+        backoffs[weighted > 0] = _numbers(fields[firsts[weighted > 0] + order + 1].tolist())
+        return NGramList(ngrams.reshape(-1, order), _numbers(fields[firsts].tolist()), backoffs)
+
+    def _blame(self, order: int, begin: int, end: int) -> NoReturn:
+        for number, line in enumerate(self.data[begin:end].split(b"\n"), self.line_at(begin)):
+            fields = [field.decode("ascii", "replace") for field in line.split()]
+            if fields and not order < len(fields) <= order + 2:
+                found = line.decode().strip()[:40]
+                cause = f"expected a log probability and a {order}-gram, found '{found}'"
+                raise FormatError(self.path, cause, number)
+            for field in fields[:1] + fields[order + 1 :]:
+                parse_float(field, "a log probability", self.path, number)
+        raise FormatError(self.path, f"expected {order}-grams", self.line_at(begin))
+
+    def vocabulary(self, raw: bool | None) -> tuple[tuple[str, ...], Ints]:
+        """The distinct words, and the word of each distinct field."""
+        text = b"\n".join([*self.fields, b""]).decode()
+        raw = not _WRITTEN_BY_HTK.search(text) if raw is None else raw
+        words: dict[str, int] = {}
+        numbers = [
+            words.setdefault(canonical(field) if raw else self._unescaped(field), len(words))
+            for field in text.split("\n")[:-1]
+        ]
+        return tuple(words), np.array(numbers, np.int32)
+
+    def _unescaped(self, field: str) -> str:
+        try:
+            return parse_name(field, self.path, None)
+        except FormatError as error:
+            line = self.line_at(self.data.find(field.encode()))
+            raise FormatError(self.path, error.cause, line) from None
+
+
+def _numbers(fields: list[bytes]) -> Floats:
+    values = np.fromiter(map(float, fields), np.float64, len(fields))
+    if np.isnan(values).any():
+        raise ValueError
+    return values
 
 
 def write_arpa(
