@@ -22,7 +22,6 @@ bench: .venv/installed
 	$(BIN)/pip install --quiet kaldi-native-fbank
 	$(BIN)/python benchmarks/run.py $(TEXT) $(BENCH)
 
-# Also drops numba's compiled kernels.
 clean:
 	find htkpy tests -name __pycache__ -prune -exec rm -r {} +
 

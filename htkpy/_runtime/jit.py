@@ -1,34 +1,29 @@
 """Compiles the loops over frames and states.
 
 A kernel takes flat arrays, checks nothing and releases the GIL. It stays behind a public function
-that checks its input. numba notices an edit only in the kernel's own file, so run `make clean`
-after editing a kernel that another file calls (`_simd`, `hmm.density`).
+that checks its input. Nothing here imports numba until there is something to compile.
 """
 
 from collections.abc import Callable
+from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
-import numba
+from htkpy._runtime.fingerprint import fingerprint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Everything but "no infinities": log zero is -inf.
-_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
-_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
-_QUICK_LOADING = ((0, 68),)
-"""The versions of numba with which `_load_without_compiler` has been tested."""
+_KERNEL = {
+    "nogil": True,
+    "fastmath": {"contract", "reassoc", "arcp", "nsz"},  # not "no infinities": log zero is -inf
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+_INNER = {**_KERNEL, "_nrt": False, "no_cpython_wrapper": True}
 
 
 def kernel(function: _Function, **changes: object) -> _Function:
-    """Compile on first use, and keep the machine code on disk where that is possible."""
-    options: dict[str, Any] = {**_OPTIONS, **changes}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # a read-only install with no writable cache folder
-        return cast(_Function, numba.njit(**options)(function))
-    if numba.version_info.short in _QUICK_LOADING:
-        _load_without_compiler(compiled._cache)
-    return cast(_Function, compiled)
+    """Compile on first use, and keep the machine code on disk."""
+    return cast(_Function, _Kernel(function, {**_KERNEL, **changes}))
 
 
 def exact_kernel(function: _Function) -> _Function:
@@ -36,25 +31,83 @@ def exact_kernel(function: _Function) -> _Function:
     return kernel(function, fastmath=False)
 
 
-def inner(function: _Function) -> _Function:
+def inner(function: _Function, **changes: object) -> _Function:
     """A kernel's helper that allocates nothing, compiled without reference counting.
 
     numba otherwise counts references, atomically, to every array that a helper receives, which
     costs more than the work of a small helper.
     """
-    return cast(_Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, _Inner(function, {**_INNER, **changes}))
 
 
-def _load_without_compiler(cache: Any) -> None:
-    """numba imports its whole compiler, and scipy, before it loads finished machine code.
+def by_type(choose: Callable[..., Any], **changes: object) -> Callable[..., Any]:
+    """An `inner` with a body for each type of argument, chosen when a kernel is compiled.
 
-    That is half a second of every command. Skipping it takes numba's private interface.
+    `choose` receives numba's types of the arguments, and returns a function with the same
+    parameters. It imports nothing, since the cache would not notice an edit there.
     """
-    from numba.core.runtime import rtsys
+    return _ByType(choose, {**_INNER, **changes})
 
-    def load(signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with cache._guard_against_spurious_io_errors():
-            return cache._load_overload(signature, context)
 
-    cache.load_overload = load
+class Compiled:
+    """Stands for something that kernels can call, which `build` makes when numba meets it."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self.py_func, self.options = function, options
+        self._built: Any = None
+
+    def build(self) -> Any:
+        raise NotImplementedError
+
+    def depends_on(self) -> object:
+        """What decides the machine code, for `fingerprint`."""
+        return self.py_func, self.options
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        raise TypeError(f"{self.py_func.__name__} works only inside a kernel")
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    @property
+    def built(self) -> Any:
+        if self._built is None:
+            from numba.core.compiler_lock import global_compiler_lock
+
+            with global_compiler_lock:
+                self._built = self._built or self.build()
+        return self._built
+
+    @property
+    def _numba_type_(self) -> Any:
+        from htkpy._runtime.compiler import type_of
+
+        return type_of(self.built)
+
+
+class _Inner(Compiled):
+    def build(self) -> Any:
+        from htkpy._runtime.compiler import dispatcher
+
+        return dispatcher(self.py_func, self.options)
+
+
+class _ByType(Compiled):
+    def build(self) -> Any:
+        from htkpy._runtime.compiler import overloaded
+
+        return overloaded(self.py_func, self.options)
+
+
+class _Kernel(Compiled):
+    def build(self) -> Any:
+        from htkpy._runtime.compiler import dispatcher
+
+        return dispatcher(self.py_func, self.options, self._name)
+
+    def _name(self, signature: object) -> str:
+        return f"{self.py_func.__name__.strip('<>_')}-{fingerprint(self, signature)}"
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.built(*arguments, **keywords)

@@ -1,0 +1,71 @@
+import pickle
+
+import numba
+import numpy as np
+import pytest
+
+from htkpy._runtime.simd import aligned
+from htkpy.errors import HtkpyError
+
+HELPERS = """
+    class Plain(NamedTuple):
+        value: int
+        other: int
+
+    class Doubled(NamedTuple):
+        value: int
+
+    @inner
+    def _plain(box):
+        return box.value
+
+    def _doubled(box):
+        return 2 * box.value
+
+    @by_type
+    def unpack(box):
+        return _plain if box.instance_class is Plain else _doubled
+"""
+KERNELS = """
+    from helpers import Doubled, Plain, unpack
+
+    @kernel
+    def run(box):
+        return unpack(box) + 100
+"""
+
+
+def test_an_edit_in_another_file_takes_effect(cache, install):
+    module = install(helpers=HELPERS, kernels=KERNELS)
+    assert (module.run(module.Plain(3, 4)), module.run(module.Doubled(3))) == (103, 106)
+    module = install(helpers=HELPERS.replace("2 *", "5 *"), kernels=KERNELS)
+    assert module.run(module.Doubled(3)) == 115
+
+
+def test_the_order_of_an_arguments_fields_counts(cache, install):
+    source = "Box = NamedTuple('Box', [({!r}, int), ({!r}, int)])\nrun = kernel(lambda box: box.a)"
+    for fields, wanted in ("ab", 1), ("ba", 2):
+        module = install(kernels=source.format(*fields))
+        assert module.run(module.Box(1, 2)) == wanted
+
+
+def test_a_kernel_is_compiled_once_and_again_after_damage(cache, install):
+    def compilations():
+        module = install(kernels="run = kernel(lambda x: x + 1)")
+        assert module.run(1) == 2
+        return module.run.built.stats.cache_misses.total()
+
+    assert (compilations(), compilations()) == (1, 0)
+    for path in cache.iterdir():
+        path.write_bytes(path.read_bytes()[:200])
+    assert (compilations(), compilations()) == (1, 0)
+
+
+def test_without_the_compiler_one_line_says_so(cache, install, monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    with pytest.raises(HtkpyError, match="Unset NUMBA_DISABLE_JIT"):
+        install(kernels="run = kernel(lambda x: x)").run(np.zeros(1))
+
+
+def test_a_kernel_travels_by_name():
+    assert pickle.loads(pickle.dumps(aligned)) is aligned
