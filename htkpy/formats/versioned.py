@@ -24,7 +24,10 @@ Content = TypeVar("Content", bound=Versioned)
 
 
 def read_versioned(path: StrPath, kind: type[Content], latest: int) -> Content:
-    text = read_text(path)
+    return decode_versioned(read_text(path), path, kind, latest)
+
+
+def decode_versioned(text: str, path: StrPath, kind: type[Content], latest: int) -> Content:
     try:
         if (version := msgspec.json.decode(text, type=_Header).version) > latest:
             raise FormatError(
