@@ -16,7 +16,7 @@ from htkpy._types import Floats, Ints
 
 _ROUNDS = 6
 _UNEVEN = 0.2
-"""The weight of a letter with one phone more or fewer than is usual. A small dictionary needs it."""
+"""The weight of a letter with one phone more or fewer than usual. A small dictionary needs it."""
 
 
 class Graphone(NamedTuple):
