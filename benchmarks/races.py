@@ -15,9 +15,10 @@ from measure import HTKPY, Clock
 from workload import lines_of, once
 
 from htkpy import run_tool
+from htkpy.data.ngram import START
 from htkpy.formats import read_features, read_mlf
 from htkpy.formats.text import write_lines
-from htkpy.recipes.shared.training import START, load_model_set
+from htkpy.recipes.shared.training import load_model_set
 
 OUT = Path("out")
 """Where a command writes. It is then moved aside for comparison."""

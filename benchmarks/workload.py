@@ -20,6 +20,7 @@ from htkpy.arabic import is_arabic, phonetic_questions
 from htkpy.corpus.synthesis import Voice
 from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
 from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.ngram import END, START
 from htkpy.formats import (
     read_dictionary,
     read_features,
@@ -37,8 +38,9 @@ from htkpy.formats.text import read_lines, write_lines, write_text
 from htkpy.hmm.assembly import assemble_models
 from htkpy.hmm.disassembly import model_file
 from htkpy.hmm.topology import add_short_pause, flat_models, left_to_right
+from htkpy.lexicon.silence import with_short_pauses
 from htkpy.lm import word_loop
-from htkpy.recipes.shared.training import END, START, with_pauses, write_names
+from htkpy.recipes.shared.training import write_names
 
 CODING = """SOURCEFORMAT = WAV
 TARGETKIND = MFCC_0
@@ -146,7 +148,7 @@ def _edit(folder: str, names: str, commands: Iterable[str], source: str | None =
 
 
 def _train_monophones() -> None:
-    dictionary = with_pauses(read_sphinx_dictionary("corpus/etc/bench.dic"))
+    dictionary = with_short_pauses(read_sphinx_dictionary("corpus/etc/bench.dic"))
     write_dictionary("dictionary", Dictionary(sorted(dictionary.entries(), key=lambda e: e[0])))
     write_word_list("monophones", dictionary.phones())
     write_text("proto", render("proto.j2", kind="MFCC_0_D_A_Z", width=39))

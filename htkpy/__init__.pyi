@@ -25,5 +25,6 @@ from .errors import (
 from .formats.anything import read as read, write as write
 from .recipes.runner import run_recipe as run_recipe
 from .system.recogniser import Recogniser as Recogniser
+from .system.system import System as System
 from .tools.passthrough import RealHtk as RealHtk
 from .tools.running import run_tool as run_tool

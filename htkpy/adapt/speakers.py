@@ -56,7 +56,8 @@ def aligned_components(acoustics: Acoustics, frames: Floats, states: Ints) -> Re
 
 def normalised(utterances: Sequence[Floats]) -> list[Floats]:
     """A speaker's utterances, with a mean of zero over all of them."""
-    mean = np.concatenate(utterances).mean(axis=0, dtype=np.float64).astype(np.float32)
+    frames = max(sum(map(len, utterances)), 1)
+    mean = np.float32(sum(part.sum(axis=0, dtype=np.float64) for part in utterances) / frames)
     return [utterance - mean for utterance in utterances]
 
 

@@ -19,6 +19,7 @@ from htkpy.features.transforms import apply_affine
 from htkpy.graph.acoustics import Acoustics
 from htkpy.graph.network import NULL
 from htkpy.graph.state_graph import Detail, StateGraph
+from htkpy.hmm.density import Densities, pack_densities
 
 MIN_FRAMES = 300
 """A speaker with less speech than this is not adapted to."""
@@ -43,8 +44,14 @@ class SpeakerAdapter:
     passes: int = 1
 
     @cached_property
-    def _acoustics(self) -> Acoustics:
-        return Acoustics(self.first_pass)
+    def _densities(self) -> Densities:
+        return pack_densities(self.first_pass)
+
+    def unadapted(self, acoustics: Acoustics) -> Acoustics:
+        """The adaptive models' `acoustics`, with the Gaussians of the first pass."""
+        acoustics = copy(acoustics)
+        acoustics.densities = self._densities
+        return acoustics
 
     def adapt(
         self, decoder: Decoder, statics: Sequence[Floats], graphs: Sequence[StateGraph]
@@ -59,7 +66,7 @@ class SpeakerAdapter:
             raise HtkpyError(f"expected {self.projection.input_size} static values a frame")
         plain = [self.projection(frames) for frames in normalised(statics)]
         current, frames, matrix = copy(decoder), plain, None
-        current.acoustics = self._acoustics
+        current.acoustics = self.unadapted(decoder.acoustics)
         gaussians = Gaussians.of(decoder.acoustics, self.silence)
         prior, free = gaussians.prior(decoder.acoustics), free_entries(plain[0].shape[1])
         for _ in range(self.passes):

@@ -20,7 +20,8 @@ from htkpy.formats.files import stem_of
 from htkpy.formats.label_sources import base_id, spoken_words
 from htkpy.formats.sphinx.dictionary import base_word
 from htkpy.lexicon.checks import find_unknown
-from htkpy.system.recogniser import Level, Recogniser
+from htkpy.system.recogniser import Recogniser
+from htkpy.system.tiers import Level
 
 _PUNCTUATION = re.compile(r"""^[^\w']+|[.,;:!?"”»)\]…،؛؟]+$""")
 
@@ -79,9 +80,9 @@ def with_transcripts(
     if unknown := find_unknown(((r.name, r.words or ()) for r in ready), known):
         near = NearMatches(known)
         lines = [f"'{w}', in {some_of(users)}.{near.hint(w)}" for w, users in unknown.items()]
-        lead = f"{recogniser.system.dictionary} lacks {counted(len(lines), 'word')}:"
+        lead = f"{recogniser.system.source} lacks {counted(len(lines), 'word')}:"
         raise HtkpyError(("\n  " if len(lines) > 1 else " ").join([lead, *lines]))
-    with naming(recogniser.system.dictionary):
+    with naming(recogniser.system.source):
         recogniser.decoder.expander.check(word for r in ready for word in r.words or ())
     return ready
 

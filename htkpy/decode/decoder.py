@@ -11,10 +11,12 @@ from htkpy.decode.pruning import Pruning
 from htkpy.decode.recognition import Recognition, read_outcome
 from htkpy.decode.viterbi import search_graph
 from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.contexts import ContextExpander, ContextRules
+from htkpy.graph.context_table import ContextTable
+from htkpy.graph.contexts import ContextExpander, ContextRules, Expander
 from htkpy.graph.cross_word import expand_across_words
 from htkpy.graph.network import Weights, expand_sentence, expand_words
 from htkpy.graph.state_graph import Detail, StateGraph, compile_graph
+from htkpy.graph.table_expander import TableExpander
 
 
 class Decoder:
@@ -36,15 +38,19 @@ class Decoder:
         *,
         weights: Weights | None = None,
         pruning: Pruning | None = None,
-        contexts: ContextRules | None = None,
+        contexts: ContextRules | ContextTable | None = None,
     ) -> None:
         self.acoustics = Acoustics(models)
-        self.expander = ContextExpander(dictionary, self.acoustics, contexts or ContextRules())
+        self.expander: Expander = (
+            TableExpander(dictionary, contexts)
+            if isinstance(contexts, ContextTable)
+            else ContextExpander(dictionary, self.acoustics, contexts or ContextRules())
+        )
         self.weights = weights or Weights()
         self.pruning = pruning or Pruning()
 
     @property
-    def speller(self) -> ContextExpander:
+    def speller(self) -> Expander:
         """The first name of `expander`."""
         return self.expander
 

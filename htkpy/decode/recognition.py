@@ -82,7 +82,9 @@ class Recognition:
         ends = sorted(arcs, key=lambda pair: (node[pair[1]], node[pair[0]]))
         spans = [next(iter(arcs[pair].spans), None) for pair in ends]
         said = {target: span for (_, target), span in zip(ends, spans, strict=True) if span}
-        penalties = np.array([self._weights.word_penalty if span else 0.0 for span in spans])
+        fillers = {end.word for end in self._graph.network.word_ends.values() if end.filler}
+        charged = np.array([span is not None and span.word not in fillers for span in spans])
+        penalties = self._weights.word_penalty * charged
         language = np.array([arcs[pair].language for pair in ends]) - penalties
         return Lattice(
             tuple(said[visit].word if visit in said else None for visit in visits),

@@ -5,6 +5,7 @@ has none and is never one. `sil` is usually neither: it is a context, but takes 
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -46,6 +47,8 @@ class Variant(NamedTuple):
     number: int
     pronunciation: Pronunciation
     models: tuple[int, ...]
+    filler: bool = False
+    """Silence or noise, which pays no word penalty."""
 
     @property
     def output(self) -> str:
@@ -57,10 +60,70 @@ class Variant(NamedTuple):
         return 0.0 if probability is None else math.log(probability) if probability else -math.inf
 
 
-class ContextExpander:
-    def __init__(self, dictionary: Dictionary, acoustics: Acoustics, rules: ContextRules) -> None:
-        self.dictionary, self.acoustics, self._rules = dictionary, acoustics, rules
+class Expander(ABC):
+    """Gives each word's variants, and the model of each of their phones between two others."""
+
+    cross_word: bool
+
+    def __init__(self, dictionary: Dictionary) -> None:
+        self.dictionary = dictionary
         self._variants: dict[str, tuple[Variant, ...]] = {}
+
+    def __getitem__(self, word: str) -> tuple[Variant, ...]:
+        if (variants := self._variants.get(word)) is None:
+            numbered = enumerate(self.dictionary[word])
+            variants = self._variants[word] = tuple(self._variant(word, *x) for x in numbered)
+        return variants
+
+    def check(self, words: Iterable[str]) -> None:
+        """Raise one error for all the words that cannot be spelt."""
+        fresh = [word for word in dict.fromkeys(words) if word not in self._variants]
+        if unknown := [word for word in fresh if word not in self.dictionary]:
+            raise HtkpyError(f"not in the dictionary: {some_of(unknown, 20)}")
+        users: dict[str, dict[str, None]] = {}
+        for word in fresh:
+            try:
+                self[word]
+            except KeyError:
+                for said in self.dictionary[word]:
+                    for name in self._missing_models(said):
+                        users.setdefault(name, {})[word] = None
+        if users:
+            raise HtkpyError(describe_unknown_phones(users))
+
+    def phones_of(self, variant: Variant) -> tuple[str, ...]:
+        """As the methods below take them."""
+        return variant.pronunciation.phones
+
+    @abstractmethod
+    def is_free(self, phone: str) -> bool:
+        """Whether contexts pass through it."""
+
+    @abstractmethod
+    def as_context(self, phone: str) -> Context: ...
+
+    @abstractmethod
+    def in_context(self, phones: Sequence[str]) -> list[tuple[Context, str, Context]]:
+        """Each phone between its neighbours in the word."""
+
+    @abstractmethod
+    def model(self, triple: tuple[Context, str, Context]) -> int:
+        """The physical model of a phone in context. Raises KeyError with a missing model's name."""
+
+    @abstractmethod
+    def _variant(self, word: str, number: int, said: Pronunciation) -> Variant:
+        """Raises KeyError if a model is missing."""
+
+    @abstractmethod
+    def _missing_models(self, said: Pronunciation) -> Iterable[str]: ...
+
+
+class ContextExpander(Expander):
+    """Finds models by their names, as HTK does."""
+
+    def __init__(self, dictionary: Dictionary, acoustics: Acoustics, rules: ContextRules) -> None:
+        super().__init__(dictionary)
+        self.acoustics, self._rules = acoustics, rules
         self._numbers: dict[tuple[Context, str, Context], int] = {}
         self._contexts: dict[Context, Context] = {}
         """Each phone that is a context, mapped to itself so that a lookup gives others None."""
@@ -86,14 +149,6 @@ class ContextExpander:
         self._uses_left &= not self._rules.right_biphones
         self._uses_right &= not self._rules.left_biphones
 
-    def __getitem__(self, word: str) -> tuple[Variant, ...]:
-        if (variants := self._variants.get(word)) is None:
-            variants = self._variants[word] = tuple(
-                Variant(word, number, variant, () if self.cross_word else self._spell(variant))
-                for number, variant in enumerate(self.dictionary[word])
-            )
-        return variants
-
     def _spell(self, variant: Pronunciation) -> tuple[int, ...]:
         if not self._dependent:
             return tuple(map(self.acoustics.numbers.__getitem__, variant.phones))
@@ -103,22 +158,12 @@ class ContextExpander:
         except KeyError:
             return tuple(map(self.model, triples))
 
-    def check(self, words: Iterable[str]) -> None:
-        """Raise one error for all the words that cannot be spelt."""
-        fresh = [word for word in dict.fromkeys(words) if word not in self._variants]
-        if unknown := [word for word in fresh if word not in self.dictionary]:
-            raise HtkpyError(f"not in the dictionary: {some_of(unknown, 20)}")
-        users: dict[str, dict[str, None]] = {}
-        for word in fresh:
-            try:
-                self[word]
-            except KeyError:
-                for variant in self.dictionary[word]:
-                    for triple in self.in_context(variant.phones):
-                        if (name := self.name(*triple)) not in self.acoustics.numbers:
-                            users.setdefault(name, {})[word] = None
-        if users:
-            raise HtkpyError(describe_unknown_phones(users))
+    def _variant(self, word: str, number: int, said: Pronunciation) -> Variant:
+        return Variant(word, number, said, () if self.cross_word else self._spell(said))
+
+    def _missing_models(self, said: Pronunciation) -> Iterable[str]:
+        names = (self.name(*triple) for triple in self.in_context(said.phones))
+        return (name for name in names if name not in self.acoustics.numbers)
 
     def is_free(self, phone: str) -> bool:
         return phone not in self._contexts and phone not in self._dependent
@@ -127,7 +172,6 @@ class ContextExpander:
         return self._contexts.get(phone)
 
     def in_context(self, phones: Sequence[str]) -> list[tuple[Context, str, Context]]:
-        """Each phone between its neighbours in the word."""
         if self._rules.free_boundary and not self.cross_word:
             sides = [None, *map(self._contexts.get, phones), None]
             return list(zip(sides, phones, sides[2:], strict=False))
@@ -141,7 +185,6 @@ class ContextExpander:
         return contexts[:-1]
 
     def model(self, triple: tuple[Context, str, Context]) -> int:
-        """The physical model of a phone in context. Raises KeyError with a missing model's name."""
         if (number := self._numbers.get(triple)) is None:
             number = self._numbers[triple] = self.acoustics.numbers[self.name(*triple)]
         return number

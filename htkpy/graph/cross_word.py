@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from htkpy.data.lattice import Lattice
 from htkpy.errors import HtkpyError
-from htkpy.graph.contexts import Context, ContextExpander, Variant
+from htkpy.graph.contexts import Context, Expander, Variant
 from htkpy.graph.network import TREE_FROM, Branch, ModelNetwork, NetworkBuilder, Weights
 from htkpy.lexicon.checks import describe_unknown_phones
 
@@ -48,9 +48,7 @@ class _Onward(NamedTuple):
     short_words: list[tuple[_Word, float]]
 
 
-def expand_across_words(
-    lattice: Lattice, expander: ContextExpander, weights: Weights
-) -> ModelNetwork:
+def expand_across_words(lattice: Lattice, expander: Expander, weights: Weights) -> ModelNetwork:
     expander.check(word for word in lattice.words if word is not None)
     return _Expansion(lattice, expander, weights).build()
 
@@ -58,7 +56,7 @@ def expand_across_words(
 class _Expansion:
     """Works forwards from the start, so that only left contexts that occur are built."""
 
-    def __init__(self, lattice: Lattice, expander: ContextExpander, weights: Weights) -> None:
+    def __init__(self, lattice: Lattice, expander: Expander, weights: Weights) -> None:
         self.expander, self.builder = expander, NetworkBuilder()
         self.words = [self._words_at(*item, weights) for item in enumerate(lattice.words)]
         self.end, self.is_linear = lattice.end, len(lattice.sources) < len(lattice.words)
@@ -94,7 +92,7 @@ class _Expansion:
             return [_Word(place, None, (), (), 0.0)]
         words = []
         for variant in self.expander[word]:
-            phones = variant.pronunciation.phones
+            phones = self.expander.phones_of(variant)
             bound = tuple(at for at, phone in enumerate(phones) if not self.expander.is_free(phone))
             words.append(_Word(place, variant, phones, bound, weights.of(variant)))
         return words

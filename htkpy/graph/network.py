@@ -14,7 +14,7 @@ import numpy as np
 
 from htkpy._types import Floats, Ints
 from htkpy.data.lattice import Lattice
-from htkpy.graph.contexts import ContextExpander, Variant
+from htkpy.graph.contexts import Expander, Variant
 
 NULL = -1
 """In place of a model's number, for a node that takes no time."""
@@ -38,7 +38,7 @@ class Weights:
 
     def of(self, variant: Variant) -> float:
         """What a word scores apart from the language model."""
-        return self.word_penalty + self.of_pronunciation(variant)
+        return (0.0 if variant.filler else self.word_penalty) + self.of_pronunciation(variant)
 
     def of_pronunciation(self, variant: Variant) -> float:
         if variant.pronunciation.probability is None or not self.pronunciation_scale:
@@ -157,7 +157,7 @@ class NetworkBuilder:
         )
 
 
-def expand_words(lattice: Lattice, expander: ContextExpander, weights: Weights) -> ModelNetwork:
+def expand_words(lattice: Lattice, expander: Expander, weights: Weights) -> ModelNetwork:
     """Put each word's pronunciations in its place."""
     expander.check(word for word in lattice.words if word is not None)
     builder = NetworkBuilder()
@@ -183,9 +183,7 @@ def expand_words(lattice: Lattice, expander: ContextExpander, weights: Weights) 
     return builder.finish(exits[lattice.end], is_linear=len(lattice.sources) < len(exits))
 
 
-def expand_sentence(
-    words: Sequence[str], expander: ContextExpander, weights: Weights
-) -> ModelNetwork:
+def expand_sentence(words: Sequence[str], expander: Expander, weights: Weights) -> ModelNetwork:
     """As `expand_words` for words in a row, which alignment needs for every utterance."""
     expander.check(words)
     builder, last = NetworkBuilder(), 0

@@ -1,18 +1,8 @@
 """The files that make a trained system speaker-adaptive. They stand beside its models.
 
-    adapter.json        names the other two, and holds the adapter's settings
-    projection          LDA and MLLT of spliced static features, as an HTK input transform (~j)
-    hmmdefs.first-pass  the models for features that are not yet adapted
-
-Such a system's `system.json` is as any other's, but its models are of kind USER. To use it:
-
-    found = read_adapter(system.models[0], model_list)      # None for an ordinary system
-    statics = ...                                           # frames of the kind `found.kind`
-    final, frames = found.adapter.adapt(decoder, [statics], [graph])
-    hypothesis = final.recognise(frames[0], graph)
-
-`decoder` is the system's, and `graph` is a network or a transcript that it compiled. Pass all of a
-speaker's utterances at once where they are known: the more speech, the better the transform.
+adapter.json        names the other two, and holds the adapter's settings
+projection          LDA and MLLT of spliced static features, as an HTK input transform (~j)
+hmmdefs.first-pass  the models for features that are not yet adapted
 """
 
 from collections.abc import Mapping
@@ -63,8 +53,10 @@ def write_adapter(models: Path, adapter: SpeakerAdapter, kind: ParameterKind) ->
     )
     linear = LinearTransform(len(matrix), (len(matrix),), (matrix[:, :-1],), matrix[:, -1])
     macro = Macro("j", stored.projection, InputTransform("*", kind, linear))
-    write_model_file(models.with_name(stored.projection), ModelFile((macro,)))
-    write_model_file(models.with_name(stored.first_pass), model_file(adapter.first_pass))
+    write_model_file(models.with_name(stored.projection), ModelFile((macro,)), binary=True)
+    write_model_file(
+        models.with_name(stored.first_pass), model_file(adapter.first_pass), binary=True
+    )
     write_versioned(models.with_name(ADAPTER_FILE), stored, indent=2)
 
 

@@ -1,172 +1,128 @@
-"""A trained system: the files that turn audio into words, and `system.json`, which names them.
+"""Reads and writes the files of a system. docs/systems.md lists them."""
 
-A recipe calls `write_system` in each experiment's folder. `htkpy align`, `htkpy transcribe` and
-`Recogniser.load` take that folder.
-"""
-
-import os
-from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from operator import add
 from pathlib import Path
 
 import msgspec
 
-from htkpy._types import StrPath
-from htkpy.errors import FormatError, HtkpyError
-from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.models import ModelSet
+from htkpy.data.ngram_store import NGramStore
+from htkpy.data.spelling import UnitLexicon
+from htkpy.data.tiers import PAUSE
+from htkpy.errors import UnsupportedError, naming
+from htkpy.formats.dictionaries import read_any_dictionary
+from htkpy.formats.files import atomic_folder
+from htkpy.formats.htk.config import Config, read_config, write_config
+from htkpy.formats.htk.dictionary import read_model_list, write_dictionary, write_model_list
+from htkpy.formats.htk.model_reader import read_model_file
+from htkpy.formats.htk.model_writer import write_model_file
+from htkpy.formats.htk.slf import write_lattice
+from htkpy.formats.htk.trees import read_trees, write_trees
+from htkpy.formats.ngram_binary import write_ngram_binary
+from htkpy.formats.spelling import read_unit_lexicon, write_unit_lexicon
+from htkpy.graph.context_table import SILENCE, ContextTable
+from htkpy.graph.network import Weights
+from htkpy.graph.tying import monophones_of, tabulate
+from htkpy.hmm.assembly import assemble_models
+from htkpy.hmm.disassembly import model_file
+from htkpy.lexicon.silence import START_MARKS, SilencePolicy
+from htkpy.system.adapter_files import ADAPTER_FILE, read_adapter, write_adapter
+from htkpy.system.context_settings import context_rules_of
+from htkpy.system.front_end import HtkCoder
+from htkpy.system.manifest import VERSION, Manifest, write_manifest
+from htkpy.system.new_words import with_lexicon
+from htkpy.system.parts import Parts
 
-SYSTEM_FILE = "system.json"
-_USUAL_NAMES = {
-    "models": ("hmmdefs", "MMF", "models.mmf"),
-    "macros": ("macros",),
-    "configs": ("config", "wav_config"),
-    "dictionary": ("dict", "dictionary", "lexicon"),
-    "model_list": ("tiedlist", "hmmlist"),
-}
+_SILENCES = ("sil", "SIL", "pau", "h#")
 
 
-class System(Versioned, tag="htkpy-system", omit_defaults=True):
-    """In the file, paths are relative to its folder. `write_system` explains the fields."""
-
-    configs: tuple[str, ...]
-    models: tuple[str, ...]
-    dictionary: str
-    model_list: str | None = None
-    network: str | None = None
-    scale: float = 1.0
-    penalty: float = 0.0
-    beam: float = 250.0
-    max_active: int = 0
-    sample_rate: float | None = None
-
-
-def write_system(
-    folder: StrPath,
-    *,
-    config: StrPath | Sequence[StrPath],
-    models: StrPath | Sequence[StrPath],
-    model_list: StrPath | None = None,
-    dictionary: StrPath,
-    network: StrPath | None = None,
-    scale: float = 1.0,
-    penalty: float = 0.0,
-    beam: float = 250.0,
-    max_active: int = 0,
-    sample_rate: float | None = None,
-) -> Path:
-    """Write `folder/system.json`, and return its path. The files are named, not copied.
-
-    config       HTK configuration files, the later overriding the earlier. Together they must say
-                 how *audio* is coded, so give HCopy's, and then HVite's if it adds anything.
-                 TARGETKIND and SOURCEFORMAT do not matter: the kind is the models'.
-    models       Master macro files, as for `HVite -H`.
-    model_list   Without it, each model stands for itself.
-    network      An SLF word network. Without it, any word may follow any other.
-    scale, penalty, beam, max_active
-                 HVite's -s, -p, -t and -u.
-    sample_rate  That of the training audio, in Hz. Other audio is resampled to it.
-    """
-
-    def relative(path: StrPath) -> str:
-        return Path(os.path.relpath(Path(path).resolve(), Path(folder).resolve())).as_posix()
-
-    system = System(
-        1,
-        tuple(map(relative, _several(config))),
-        tuple(map(relative, _several(models))),
-        relative(dictionary),
-        None if model_list is None else relative(model_list),
-        None if network is None else relative(network),
-        float(scale),
-        float(penalty),
-        float(beam),
-        max_active,
-        sample_rate,
+def read_parts(manifest: Manifest) -> Parts:
+    listed = read_model_list(manifest.model_list) if manifest.model_list else None
+    models = assemble_models({path: read_model_file(path) for path in manifest.models}, listed)
+    config = reduce(add, map(read_config, manifest.configs), Config())
+    stored = read_adapter(manifest.models[-1], listed)
+    lexicon, _ = read_any_dictionary(manifest.dictionary)
+    language = manifest.language_model or manifest.network
+    parts = Parts(
+        HtkCoder(config, (stored or models).kind, manifest.sample_rate),
+        models,
+        lexicon,
+        trees=read_trees(manifest.trees) if manifest.trees else None,
+        spelling=read_unit_lexicon(manifest.spelling)
+        if manifest.spelling
+        else manifest.spelling_rule,
+        language=Path(language) if language else None,
+        adapter=stored.adapter if stored else None,
+        weights=Weights(manifest.scale, manifest.penalty),
+        beam=manifest.beam,
+        max_active=manifest.max_active,
+        source=manifest.dictionary,
     )
-    write_versioned(path := Path(folder, SYSTEM_FILE), system, indent=2)
-    return path
+    if manifest.tabulated and parts.trees:
+        with naming(manifest.trees or ""):
+            models, table = tabulate(models, parts.trees)
+        silence = SilencePolicy(table.phones[SILENCE], manifest.pause_probability)
+        return replace(parts, models=models, contexts=table, silence=silence)
+    parts = replace(parts, contexts=context_rules_of(config))
+    if not (quiet := _silence_of(lexicon, models)):
+        return with_lexicon(parts, lexicon, adding=False)
+    if PAUSE not in lexicon:
+        lexicon = Dictionary([*lexicon.entries(), (PAUSE, Pronunciation(quiet, ""))])
+    return with_lexicon(replace(parts, silence=SilencePolicy(quiet[0])), lexicon, adding=False)
 
 
-def read_system(path: StrPath) -> System:
-    """A `system.json`, or the one in a folder, with paths that hold from the working folder."""
-    file = Path(path, SYSTEM_FILE) if Path(path).is_dir() else Path(path)
-    if Path(path).is_dir() and not file.exists():
-        below = sorted(Path(path).glob(f"*/{SYSTEM_FILE}"))
-        hint = f" Name one experiment, such as {below[0].parent}." if below else ""
-        raise HtkpyError(f"{path}: no {SYSTEM_FILE} or hmmdefs here.{hint}")
-    system = read_versioned(file, System, latest=1)
-    if not system.models:
-        raise FormatError(file, "names no models")
+def _silence_of(lexicon: Dictionary, models: ModelSet) -> tuple[str, ...]:
+    """The phones that start a sentence in HVite's dictionary, or else a model of a usual name."""
+    marks = (lexicon[word][0].phones for word in (*START_MARKS, PAUSE) if word in lexicon)
+    return next(marks, ()) or tuple(name for name in _SILENCES if name in models)[:1]
 
-    def placed(name: str) -> str:
-        return str(file.parent / name)
 
-    return msgspec.structs.replace(
-        system,
-        configs=tuple(map(placed, system.configs)),
-        models=tuple(map(placed, system.models)),
-        dictionary=placed(system.dictionary),
-        model_list=system.model_list and placed(system.model_list),
-        network=system.network and placed(system.network),
+def write_parts(folder: Path, parts: Parts) -> None:
+    """All of the files, or none of them."""
+    coder, table = (
+        parts.front_end,
+        parts.contexts if isinstance(parts.contexts, ContextTable) else None,
     )
-
-
-def find_system(
-    path: StrPath,
-    macros: Sequence[StrPath] = (),
-    configs: Sequence[StrPath] = (),
-    dictionary: StrPath | None = None,
-    model_list: StrPath | None = None,
-    network: StrPath | None = None,
-    **settings: float | None,
-) -> System:
-    """A written system, or else an MMF, or a folder's `hmmdefs`, and the files beside it.
-
-    What is given replaces what is found. `settings` are fields of the System, such as `beam`.
-    """
-    given = Path(path)
-    if (
-        given.suffix == ".json"
-        or (given.is_dir() and not _usual(given, "models"))
-        or (given / SYSTEM_FILE).exists()
-    ):
-        system = read_system(given)
-    else:
-        system = _loose_system(given, bool(macros))
-    paths = {"dictionary": dictionary, "model_list": model_list, "network": network}
-    system = msgspec.structs.replace(
-        system,
-        models=(*map(str, macros), *system.models),
-        configs=tuple(map(str, configs)) or system.configs,
-        **{name: str(value) for name, value in paths.items() if value is not None},
-        **{name: value for name, value in settings.items() if value is not None},
-    )
-    if not system.dictionary:
-        raise HtkpyError(f"{path}: found no dictionary beside the models. Give --dictionary.")
-    if system.sample_rate is not None and not 1000 <= system.sample_rate <= 1e6:
-        raise HtkpyError(
-            f"expected a sample rate in Hz, such as 16000, found {system.sample_rate:g}"
+    if not isinstance(coder, HtkCoder) or (table and parts.trees is None):
+        raise UnsupportedError("a Sphinx model cannot be saved as a system. Use `htkpy convert`.")
+    with atomic_folder(folder) as draft:
+        models = monophones_of(parts.models, table) if table else parts.models
+        write_config(draft / "config", coder.config)
+        write_model_file(draft / "hmmdefs", model_file(models), binary=True)
+        write_model_list(draft / "hmmlist", models.logical)
+        write_dictionary(draft / "dictionary", parts.lexicon)
+        if parts.adapter:
+            write_adapter(draft / "hmmdefs", parts.adapter, coder.kind)
+        manifest = Manifest(
+            *(VERSION, ("config",), ("hmmdefs",), "dictionary", "hmmlist", None),
+            *(parts.weights.language_scale, parts.weights.word_penalty, parts.beam),
+            *(parts.max_active, coder.sample_rate),
+            tabulated=table is not None,
+            pause_probability=(parts.silence or SilencePolicy()).probability,
         )
-    return system
+        manifest = msgspec.structs.replace(manifest, **_write_optional(draft, parts))
+        write_manifest(draft, manifest.with_paths(lambda name: str(draft / name)))
+    if not parts.adapter:  # an earlier system's would be taken for this one's
+        (folder / ADAPTER_FILE).unlink(missing_ok=True)
 
 
-def _loose_system(path: Path, has_macros: bool) -> System:
-    if not path.exists():
-        raise HtkpyError(f"{path}: no such file or folder")
-    folder = path if path.is_dir() else path.parent
-    models = _usual(folder, "models")[:1] if path.is_dir() else (str(path),)
-    return System(
-        1,
-        _usual(folder, "configs"),
-        tuple(dict.fromkeys([*(() if has_macros else _usual(folder, "macros")), *models])),
-        "".join(_usual(folder, "dictionary")[:1]),
-        "".join(_usual(folder, "model_list")[:1]) or None,
-        scale=5.0,  # as in the HTK Book's tutorial
-    )
-
-
-def _usual(folder: Path, part: str) -> tuple[str, ...]:
-    return tuple(str(folder / name) for name in _USUAL_NAMES[part] if (folder / name).is_file())
-
-
-def _several(paths: StrPath | Sequence[StrPath]) -> Sequence[StrPath]:
-    return [paths] if isinstance(paths, str | os.PathLike) else paths
+def _write_optional(folder: Path, parts: Parts) -> dict[str, str]:
+    """Returns the fields of the manifest."""
+    written: dict[str, str] = {}
+    if parts.trees:
+        write_trees(folder / written.setdefault("trees", "trees"), parts.trees)
+    if isinstance(parts.spelling, UnitLexicon):
+        write_unit_lexicon(
+            folder / written.setdefault("spelling", "units/lexicon.json"), parts.spelling
+        )
+    elif parts.spelling:
+        written["spelling_rule"] = parts.spelling
+    if isinstance(parts.language_model, NGramStore):
+        path = folder / written.setdefault("language_model", "model.ngrams")
+        write_ngram_binary(path, parts.language_model)
+    elif parts.language_model:
+        write_lattice(folder / written.setdefault("network", "network.slf"), parts.language_model)
+    return written

@@ -28,13 +28,16 @@ class Update:
     """Afterwards, floor each dimension's variances at this percentile of them."""
     prior_frames: float = 0.0
     """For a MAP estimate: how many frames each Gaussian's old values count for (tau)."""
+    variance_prior: float = 0.0
+    """How many frames the average of all variances counts for in each of them."""
 
 
 def update_models(models: ModelSet, statistics: Statistics, update: Update) -> ModelSet:
     """Shared parameters pool their statistics. Parameters with no data keep their values."""
-    enough = statistics.examples >= max(update.min_examples, 1)
+    enough = statistics.examples >= update.min_examples
     seen = [model for model, ok in zip(models.models.values(), enough, strict=True) if ok]
     chosen = np.isin(models.component_states, [state for model in seen for state in model.states])
+    chosen |= not update.min_examples  # a state of no listed model may have frames too
     new = models
     if update.transitions:
         matrices = _transitions(models, statistics, {model.transitions for model in seen})
@@ -50,8 +53,10 @@ def update_models(models: ModelSet, statistics: Statistics, update: Update) -> M
         new = replace(new, means=means.astype(np.float32))
     if update.variances:
         scatter = _scatter(models, statistics, means)
+        extra = update.variance_prior * (occupancy > 0)
+        scatter += np.outer(extra, scatter.sum(axis=0) / max(occupancy.sum(), 1))
         variances, changed = _pooled(
-            models.variances, variance_rows, scatter, occupancy, chosen, prior
+            models.variances, variance_rows, scatter, occupancy + extra, chosen, prior
         )
         floor = update.min_variance if models.variance_floor is None else models.variance_floor
         variances[changed] = np.maximum(variances[changed], floor)

@@ -24,7 +24,7 @@ from htkpy.formats.sentences import read_sentences
 from htkpy.formats.summary import summarise
 from htkpy.formats.text import read_text
 from htkpy.lm.grammar import parse_grammar
-from htkpy.system.folder import read_system
+from htkpy.system.manifest import read_manifest
 from htkpy.tools import hdman_commands, hled_commands
 from htkpy.tools.edit_scripts import read_commands
 from htkpy.tools.hdman_commands import edit_entries
@@ -157,7 +157,7 @@ OTHER_PARSERS = {
         b'"rules":{"fallback":0,"trees":{"a":{"offset":1,"letter":"b","yes":0,"no":-1}}}}}',
     ),
     "system": (
-        read_system,
+        read_manifest,
         b'{"format":"htkpy-system","version":1,"configs":["c"],"models":["m"],"dictionary":"d"}',
     ),
 }

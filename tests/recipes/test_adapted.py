@@ -16,7 +16,7 @@ from htkpy.recipes.opening import open_run
 from htkpy.recipes.shared import adapted
 from htkpy.recipes.shared.features import FeatureSettings, features_for
 from htkpy.system.adapter_files import read_adapter
-from htkpy.system.folder import read_system
+from htkpy.system.manifest import read_manifest
 
 FEATURES = FeatureSettings("MFCC_0_D_A_Z", 25.0, True, 26, 12)
 
@@ -45,7 +45,7 @@ def test_an_unheard_voice_is_recognised(made):
 
 
 def test_the_folder_is_a_system_with_an_adapter(made):
-    system = read_system(made.trained.system.models.parent)
+    system = read_manifest(made.trained.system.models.parent)
     stored = read_adapter(system.models[0], read_model_list(system.model_list))
     assert (str(stored.kind), stored.adapter.projection.input_size) == ("MFCC_0", 13)
     assert stored.adapter.first_pass.state_count == made.result.details["states"]

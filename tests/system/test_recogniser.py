@@ -1,18 +1,17 @@
 """`htkpy align` and `htkpy transcribe`, with models of three pure tones."""
 
-import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import htkpy
-from htkpy import Recogniser
+from htkpy import Recogniser, System
 from htkpy.data import Audio, ParameterKind
 from htkpy.features.extraction import extract_features
 from htkpy.features.settings import FrontEnd
-from htkpy.system.folder import write_system
 from tests.recipes.test_adapted import experiment
 from tests.support import QUICK_THESIS
 
@@ -89,10 +88,11 @@ def test_each_kind_of_output(cli, tones):
 
 
 def test_a_written_system_can_move_and_resamples_audio(cli, tones, tmp_path):
-    parts = {"config": tones / "config", "models": tones / "hmmdefs", "dictionary": tones / "dict"}
-    path = write_system(tones / "experiment", **parts, sample_rate=16000)
-    assert json.loads(path.read_text())["models"] == ["../hmmdefs"]
-    shutil.move(tones, "moved")
+    system = System.load(tones)
+    replace(system, front_end=replace(system.front_end, sample_rate=16000)).save("saved")
+    shutil.rmtree(tones)
+    Path("moved").mkdir()
+    shutil.move("saved", "moved/experiment")
     htkpy.write("b.flac", sound(SAID[3:], rate=44100))
     assert cli("transcribe", "moved/experiment", "a.wav", "b.flac").out == "a up down\nb down\n"
     shutil.copytree("moved/experiment", "run/one")

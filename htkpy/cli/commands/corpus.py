@@ -37,11 +37,14 @@ def check(
     from htkpy.formats.htk.dictionary import read_word_list
 
     if system:
+        from htkpy.graph.contexts import ContextExpander
         from htkpy.system.recogniser import Recogniser
 
         recogniser = Recogniser.load(system, dictionary=dictionary, model_list=model_list)
         expander = recogniser.decoder.expander
-        corpus, problems = check_corpus(folder, recogniser.dictionary, expander=expander)
+        named = expander if isinstance(expander, ContextExpander) else None
+        phones = recogniser.system.models.logical
+        corpus, problems = check_corpus(folder, recogniser.dictionary, phones, expander=named)
     else:
         words = read_any_dictionary(dictionary)[0] if dictionary else None
         corpus, problems = check_corpus(

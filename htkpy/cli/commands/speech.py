@@ -11,7 +11,8 @@ from htkpy.errors import HtkpyError, counted
 if TYPE_CHECKING:
     from htkpy.align.recordings import Recording
     from htkpy.data.tiers import Tiers
-    from htkpy.system.recogniser import Level, Recogniser
+    from htkpy.system.recogniser import Recogniser
+    from htkpy.system.tiers import Level
 
 app = typer.Typer()
 
@@ -70,11 +71,14 @@ def align(
     """Find when each word and phone of a transcript is said."""
     from htkpy.align.recordings import find_recordings, with_transcripts
     from htkpy.formats.times import seconds_text
-    from htkpy.system.folder import find_system
+    from htkpy.system.manifest import find_manifest
     from htkpy.system.recogniser import Recogniser
+    from htkpy.system.system import System
 
     parts = macros or (), config or (), dictionary, model_list
-    recogniser = Recogniser(find_system(system, *parts, beam=beam, sample_rate=rate))
+    recogniser = Recogniser(
+        System.from_manifest(find_manifest(system, *parts, beam=beam, sample_rate=rate))
+    )
     recordings = with_transcripts(find_recordings(speech), text, transcripts, recogniser)
     for name, tiers in _run(
         recogniser, recordings, "phones", out, target_format, jobs, one_speaker
@@ -104,12 +108,13 @@ def transcribe(
 ) -> None:
     """Recognise the words of recordings."""
     from htkpy.align.recordings import find_recordings
-    from htkpy.system.folder import find_system
+    from htkpy.system.manifest import find_manifest
     from htkpy.system.recogniser import Recogniser
+    from htkpy.system.system import System
 
     parts = macros or (), config or (), dictionary, model_list, network
     search: dict[str, Any] = {"scale": scale, "penalty": penalty, "beam": beam, "sample_rate": rate}
-    recogniser = Recogniser(find_system(system, *parts, **search))
+    recogniser = Recogniser(System.from_manifest(find_manifest(system, *parts, **search)))
     level: Level = "phones" if phones else "words"
     found = _run(recogniser, find_recordings(speech), level, out, target_format, jobs, one_speaker)
     for name, tiers in found.items():

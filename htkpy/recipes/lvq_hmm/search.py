@@ -8,6 +8,7 @@ import numpy as np
 
 from htkpy._types import Floats, Ints
 from htkpy.decode.duration_limits import DurationLimits, cheapest_phones
+from htkpy.lexicon.silence import SILENCE
 from htkpy.lexicon.statistics import phone_statistics
 from htkpy.lm.bigram import backoff_bigram
 from htkpy.recipes.settings import Count, Settings
@@ -15,7 +16,6 @@ from htkpy.recipes.shared.features import PERIOD
 from htkpy.recipes.shared.phone_codebooks import Codebooks, Transcribed, transcribe_test
 from htkpy.recipes.shared.phone_results import phone_errors, tuning_split
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned
-from htkpy.recipes.shared.training import SILENCE
 from htkpy.recipes.stages import Product, Step
 from htkpy.vq.joint_lvq import emission_costs
 

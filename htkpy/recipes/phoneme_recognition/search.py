@@ -9,6 +9,7 @@ from htkpy._shipped_files import render
 from htkpy.formats.htk.dictionary import write_word_list
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.formats.text import write_text
+from htkpy.lexicon.silence import SILENCE
 from htkpy.recipes.phoneme_recognition.training import PhoneModels
 from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.phone_results import phone_errors, save_scores, tuning_split
@@ -20,7 +21,6 @@ from htkpy.recipes.shared.recognition import (
     build_network,
     decode,
 )
-from htkpy.recipes.shared.training import SILENCE
 from htkpy.recipes.stages import Product, Step
 
 PhoneGrammar: TypeAlias = Literal["loop", "bigram"]

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 import msgspec
 
+from htkpy.lexicon.silence import SILENCE
 from htkpy.lexicon.statistics import PhoneStatistics
 from htkpy.recipes.settings import Count, PositiveShare, Settings
 from htkpy.recipes.shared.phone_results import is_thesis_phone_set
-from htkpy.recipes.shared.training import SILENCE
 
 Plan: TypeAlias = Literal["classes", "revised", "medians"]
 _FEWEST_EXAMPLES, _FRAMES_A_GAUSSIAN = 3, 20

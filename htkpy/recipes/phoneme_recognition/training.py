@@ -9,23 +9,25 @@ from dataclasses import replace
 from htkpy._shipped_files import render
 from htkpy.data.definitions import ModelFile
 from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.ngram import END, START
 from htkpy.formats.htk.dictionary import write_dictionary
 from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.text import write_text
 from htkpy.hmm.assembly import assemble_models
+from htkpy.lexicon.silence import SILENCE
 from htkpy.lexicon.statistics import phone_statistics
 from htkpy.recipes.phoneme_recognition.sizes import ModelSettings, Size, model_sizes
 from htkpy.recipes.shared.features import PERIOD, FeatureFiles
 from htkpy.recipes.shared.phone_times import PhoneTimes, aligned
-from htkpy.recipes.shared.recognition import System
-from htkpy.recipes.shared.training import END, SILENCE, START, Trainer
+from htkpy.recipes.shared.recognition import HviteFiles
+from htkpy.recipes.shared.training import Trainer
 from htkpy.recipes.stages import Product, Step
 from htkpy.tools.isolated_training import TOO_SHORT
 
 
 class PhoneModels(Product, frozen=True):
-    system: System
+    system: HviteFiles
     sizes: dict[str, Size]
 
 
@@ -70,7 +72,7 @@ def train_phones(
     entries = [*marks, *((phone, Pronunciation((phone,))) for phone in sizes)]
     write_dictionary(dictionary := step.folder / "dictionary", Dictionary(entries))
     return PhoneModels(
-        System(features.config, trainer.models, trainer.model_list, dictionary), sizes
+        HviteFiles(features.config, trainer.models, trainer.model_list, dictionary), sizes
     )
 
 

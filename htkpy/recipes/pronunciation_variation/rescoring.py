@@ -11,7 +11,7 @@ from htkpy.arabic.rule_tagger import tag_by_rule
 from htkpy.formats.nbest import read_nbest
 from htkpy.recipes.pronunciation_variation.stages import Search, Tags
 from htkpy.recipes.pronunciation_variation.trials import NBestSettings
-from htkpy.recipes.shared.recognition import System, decode, write_hypotheses
+from htkpy.recipes.shared.recognition import HviteFiles, decode, write_hypotheses
 from htkpy.recipes.shared.training import write_names
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.alignment import align_sequences
@@ -36,7 +36,12 @@ class Rescored(Product, frozen=True):
 
 
 def rescore(
-    step: Step, system: System, network: Path, search: Search, tags: Tags, settings: NBestSettings
+    step: Step,
+    system: HviteFiles,
+    network: Path,
+    search: Search,
+    tags: Tags,
+    settings: NBestSettings,
 ) -> Rescored:
     folder, test, started = step.folder, step.corpus.test, time.perf_counter()
     rules = mine_tag_rules(list(tags.tags.values()), settings.rules)

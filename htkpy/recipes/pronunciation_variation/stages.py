@@ -10,11 +10,13 @@ from htkpy.arabic.pronunciation import arabic_dictionary
 from htkpy.arabic.trained_tagger import TrainedTagger
 from htkpy.corpus.corpus import vocabulary_of
 from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.ngram import END, START
 from htkpy.formats.arpa import read_arpa
 from htkpy.formats.htk.dictionary import read_dictionary, read_word_list, write_dictionary
 from htkpy.formats.sentences import read_sentences
 from htkpy.formats.tagged import write_tagged
 from htkpy.formats.text import write_lines
+from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 from htkpy.recipes.pronunciation_variation.trials import Trial
 from htkpy.recipes.results import align_all
 from htkpy.recipes.shared.features import FeatureFiles
@@ -23,10 +25,10 @@ from htkpy.recipes.shared.new_words import with_dictionary
 from htkpy.recipes.shared.phone_systems import Lexicon
 from htkpy.recipes.shared.recognition import (
     DecodingSettings,
+    HviteFiles,
     LanguageModel,
     Recognised,
     SearchWeights,
-    System,
     Tuned,
     build_network,
     decode,
@@ -34,7 +36,6 @@ from htkpy.recipes.shared.recognition import (
     recognise,
     tuning_sample,
 )
-from htkpy.recipes.shared.training import END, PAUSE, SILENCE, START
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts
 from htkpy.variants.adaptation import add_pronunciations, add_variants
@@ -68,7 +69,7 @@ class HeardWords(Product, frozen=True):
 
 
 class Adapted(Product, frozen=True):
-    system: System
+    system: HviteFiles
     text: Path
     originals: Path
     variants: int
@@ -119,7 +120,9 @@ def recognise_phones(
 ) -> HeardWords:
     """Decode the training speech with a loop of phones, and find each word's part of the result."""
     folder, dictionary = step.folder, read_dictionary(lexicon)
-    phones = [phone for phone in read_word_list(monophones.system.model_list) if phone != PAUSE]
+    phones = [
+        phone for phone in read_word_list(monophones.system.model_list) if phone != SHORT_PAUSE
+    ]
     entries = [(phone, Pronunciation((phone,))) for phone in phones]
     entries += [(mark, Pronunciation((SILENCE,), "")) for mark in (START, END)]
     system = msgspec.structs.replace(monophones.system, dictionary=folder / "dictionary")

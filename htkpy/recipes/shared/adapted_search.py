@@ -13,11 +13,11 @@ from htkpy.corpus.corpus import Utterance
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import ModelSet
+from htkpy.data.ngram import END, START
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import counted, some_of
-from htkpy.formats.audio import audio_size
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
 from htkpy.formats.htk.slf import read_lattice
@@ -36,20 +36,21 @@ from htkpy.recipes.shared.adapted_training import (
 from htkpy.recipes.shared.features import PERIOD, FeatureFiles
 from htkpy.recipes.shared.recognition import (
     DecodingSettings,
+    HviteFiles,
     LanguageModel,
     Recognised,
     SearchWeights,
-    System,
     Trial,
     Tuned,
     build_network,
+    manifest_of,
     search_weights,
     write_hypotheses,
 )
-from htkpy.recipes.shared.training import END, START, load_model_set
+from htkpy.recipes.shared.training import load_model_set
 from htkpy.recipes.stages import Step
 from htkpy.system.adapter_files import read_adapter
-from htkpy.system.folder import write_system
+from htkpy.system.manifest import write_manifest
 
 logger = logging.getLogger("htkpy")
 
@@ -60,7 +61,7 @@ class _Parts(NamedTuple):
     adapter: SpeakerAdapter
 
     @classmethod
-    def load(cls, system: System) -> "_Parts":
+    def load(cls, system: HviteFiles) -> "_Parts":
         models = load_model_set(system.models, system.model_list)
         stored = read_adapter(system.models, models.logical)
         assert stored is not None
@@ -176,19 +177,8 @@ def recognise_adapted(
     timed = {name: hypothesis.transcription(PERIOD) for name, hypothesis in found.items()}
     write_mlf(labels := folder / "hyp.mlf", MasterLabelFile.from_utterances(timed))
     write_hypotheses(folder / "hyp.txt", test, {name: best.words for name, best in found.items()})
-    write_system(
-        folder,
-        config=[features.folder / "coding.config", system.config],
-        models=system.models,
-        model_list=system.model_list,
-        dictionary=system.dictionary,
-        network=network,
-        scale=weights.scale,
-        penalty=weights.penalty,
-        beam=settings.decoding.beam,
-        max_active=settings.decoding.max_active,
-        sample_rate=audio_size(step.corpus.train[0].audio)[1],
-    )
+    limits = settings.decoding.beam, settings.decoding.max_active
+    write_manifest(folder, manifest_of(step, system, features, network, *weights, *limits))
     vocabulary = parts.dictionary.keys() - {START, END}
     unknown = [word not in vocabulary for utterance in test for word in utterance.words]
     oov_rate = 100 * sum(unknown) / len(unknown)

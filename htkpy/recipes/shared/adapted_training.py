@@ -9,6 +9,7 @@ import msgspec
 
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.dictionary import Dictionary
+from htkpy.data.ngram import END, START
 from htkpy.data.signals import ParameterKind
 from htkpy.errors import HtkpyError, counted, naming, some_of
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary, write_model_list
@@ -16,10 +17,10 @@ from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.text import write_text
 from htkpy.hmm.disassembly import model_file
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
+from htkpy.lexicon.silence import SILENCE
 from htkpy.recipes.settings import Count, Positive, Settings
 from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.recognition import DecodingSettings, System
-from htkpy.recipes.shared.training import END, SILENCE, START
+from htkpy.recipes.shared.recognition import DecodingSettings, HviteFiles
 from htkpy.recipes.stages import Product, Step
 from htkpy.system.adapter_files import write_adapter
 from htkpy.train.speaker_adaptive import (
@@ -57,7 +58,7 @@ class AdaptedSettings(TrainingSettings, frozen=True):
 
 
 class AdaptedSystem(Product, frozen=True):
-    system: System
+    system: HviteFiles
     states: int
     gaussians: int
 
@@ -78,7 +79,7 @@ def train_adapted(
 ) -> AdaptedSystem:
     """Train on the whole training set, and save the system in the stage's folder."""
     trained = train_on(step, step.corpus.train, features, dictionary, questions, settings)
-    system = System(*(step.folder / n for n in ("config", "hmmdefs", "hmmlist", "dictionary")))
+    system = HviteFiles(*(step.folder / n for n in ("config", "hmmdefs", "hmmlist", "dictionary")))
     kind = ParameterKind.parse(features.kind).minus("DATZ")
     write_text(system.config, f"TARGETKIND = {kind}\nFORCECXTEXP = T\nALLOWXWRDEXP = T\n")
     write_model_file(system.models, model_file(trained.models))

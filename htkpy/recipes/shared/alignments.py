@@ -9,23 +9,16 @@ from htkpy.arabic.script import is_arabic
 from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import Label, Transcription
+from htkpy.data.ngram import START
 from htkpy.errors import FormatError, counted, some_of
 from htkpy.formats.htk.dictionary import write_dictionary
 from htkpy.formats.htk.mlf import MasterLabelFile, read_mlf, write_mlf
 from htkpy.formats.sphinx.segments import read_segments, segments_to_labels
 from htkpy.hmm.topology import add_short_pause, left_to_right
 from htkpy.lexicon.letters import letter_dictionary
+from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE, with_short_pauses
 from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.training import (
-    PAUSE,
-    SILENCE,
-    START,
-    TRAINING_BEAM,
-    Trainer,
-    expand_transcripts,
-    with_pauses,
-    write_names,
-)
+from htkpy.recipes.shared.training import TRAINING_BEAM, Trainer, expand_transcripts, write_names
 from htkpy.recipes.stages import Product, Run, Step
 
 logger = logging.getLogger("htkpy")
@@ -93,7 +86,7 @@ def align_from_flat_start(
     """
     folder, train = step.folder, step.corpus.train
     lexicon, source = expert_dictionary(step.corpus)
-    write_dictionary(dictionary := folder / "dictionary", with_pauses(lexicon))
+    write_dictionary(dictionary := folder / "dictionary", with_short_pauses(lexicon))
     words = write_names(folder / "transcripts.mlf", {u.id: u.words for u in train})
     trainer = Trainer(step, folder, features, train)
     trainer.flat_start({phone: left_to_right(3) for phone in [*lexicon.phones(), SILENCE]})
@@ -125,5 +118,7 @@ def _words_from_flat_start(step: Step, features: FeatureFiles) -> WordTimes:
 
 def _spoken_words(phones: Transcription) -> Transcription:
     """The words of a two-level alignment, each without its pause."""
-    words = Transcription(tuple(label for label in phones.labels if label.name != PAUSE)).level(1)
+    words = Transcription(
+        tuple(label for label in phones.labels if label.name != SHORT_PAUSE)
+    ).level(1)
     return Transcription(tuple(x._replace(score=None) for x in words.labels if x.name != START))

@@ -36,6 +36,11 @@ class FeatureFiles(Product, frozen=True):
     kind: str
     width: int
 
+    @property
+    def coding(self) -> Path:
+        """The configuration that made them from audio."""
+        return self.folder / "coding.config"
+
     def path(self, utterance: Utterance) -> Path:
         return self.folder / f"mfc/{utterance.id}.mfc"
 
@@ -57,7 +62,7 @@ def _compute(step: Step, settings: FeatureSettings) -> FeatureFiles:
     kind = ParameterKind.parse(settings.kind)
     width = (settings.cepstra + kind.has("0") + kind.has("E")) * (1 + sum(map(kind.has, "DAT")))
     files = FeatureFiles(step.folder, step.folder / "config", settings.kind, width)
-    coding, script = step.folder / "coding.config", step.folder / "coding.scp"
+    coding, script = files.coding, step.folder / "coding.scp"
     write_text(
         coding, render("coding.config.j2", kind=kind.minus("DATZ"), period=PERIOD, s=settings)
     )

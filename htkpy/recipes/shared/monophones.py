@@ -8,22 +8,15 @@ import msgspec
 
 from htkpy._shipped_files import render
 from htkpy.corpus.corpus import Utterance
+from htkpy.data.ngram import START
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.hmm.topology import add_short_pause, left_to_right
+from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE, with_short_pauses
 from htkpy.recipes.settings import Count, PositiveShare, Settings
 from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.recognition import System
-from htkpy.recipes.shared.training import (
-    PAUSE,
-    SILENCE,
-    START,
-    TRAINING_BEAM,
-    Trainer,
-    expand_transcripts,
-    with_pauses,
-    write_names,
-)
+from htkpy.recipes.shared.recognition import HviteFiles
+from htkpy.recipes.shared.training import TRAINING_BEAM, Trainer, expand_transcripts, write_names
 from htkpy.recipes.stages import Product, Step
 
 Transcripts: TypeAlias = Mapping[str, Sequence[str]]
@@ -44,7 +37,7 @@ class Trained(Product, frozen=True):
 
     name: str
     """monophones, triphones, tree or data-driven."""
-    system: System
+    system: HviteFiles
     features: FeatureFiles
     script: Path
     labels: Path
@@ -102,10 +95,10 @@ def train_monophones(
     """
     folder, lexicon = step.folder / "monophones", read_dictionary(dictionary)
     utterances = [u for u in step.corpus.utterances if u.id in transcripts]
-    write_dictionary(dictionary := folder / "dictionary", with_pauses(lexicon))
+    write_dictionary(dictionary := folder / "dictionary", with_short_pauses(lexicon))
     words = write_names(folder / "words.mlf", transcripts)
     trainer = Trainer(step, folder, features, utterances)
-    phones = [phone for phone in [*lexicon.phones(), SILENCE] if phone != PAUSE]
+    phones = [phone for phone in [*lexicon.phones(), SILENCE] if phone != SHORT_PAUSE]
     trainer.flat_start({phone: left_to_right(3) for phone in phones}, settings.variance_floor)
     plain = expand_transcripts(step, words, dictionary, folder / "plain.mlf", pauses=False)
     trainer.reestimate(plain, settings.passes, "-B")
@@ -122,7 +115,7 @@ def train_monophones(
     script = features.script(folder / "aligned.scp", (u for u in utterances if u.id in aligned))
     trainer.script = script
     settle(trainer, labels, settings.passes)
-    system = System(features.config, trainer.models, trainer.model_list, dictionary)
+    system = HviteFiles(features.config, trainer.models, trainer.model_list, dictionary)
     sizes = 3 * len(set(phones)), 1, trainer.frames
     return Trained("monophones", system, features, script, labels, *sizes, trainer.likelihoods[-1])
 

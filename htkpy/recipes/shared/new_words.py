@@ -15,19 +15,19 @@ from htkpy.formats.htk.dictionary import (
 )
 from htkpy.formats.htk.strings import UNICODE
 from htkpy.formats.text import write_lines
+from htkpy.graph.model_names import needed_triphones
+from htkpy.lexicon.silence import with_short_pauses
 from htkpy.recipes.shared.monophones import Trained
-from htkpy.recipes.shared.recognition import System
-from htkpy.recipes.shared.training import with_pauses
-from htkpy.recipes.shared.triphones import needed_triphones
+from htkpy.recipes.shared.recognition import HviteFiles
 from htkpy.recipes.stages import Step
 
 
 def with_dictionary(
     step: Step, folder: Path, trained: Trained, dictionary: Dictionary, *, cross_word: bool
-) -> System:
+) -> HviteFiles:
     """The trees choose states for any new triphones. No state changes."""
     assert trained.trees and trained.seen, "only trees can build unseen triphones"
-    write_dictionary(path := folder / "dictionary", dictionary := with_pauses(dictionary))
+    write_dictionary(path := folder / "dictionary", dictionary := with_short_pauses(dictionary))
     system = msgspec.structs.replace(trained.system, dictionary=path)
     known = read_model_list(system.model_list)
     missing = sorted(needed_triphones(dictionary, cross_word).difference(known))

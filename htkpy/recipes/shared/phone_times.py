@@ -15,9 +15,9 @@ from htkpy.data.labels import Label, Transcription
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.formats.htk.mlf import MasterLabelFile, read_mlf, write_mlf
 from htkpy.formats.sphinx.segments import read_segments, segments_to_labels
+from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 from htkpy.recipes.shared.alignments import align_from_flat_start
 from htkpy.recipes.shared.features import PERIOD, FeatureFiles
-from htkpy.recipes.shared.training import PAUSE, SILENCE
 from htkpy.recipes.stages import Product, Run, Step
 
 logger = logging.getLogger("htkpy")
@@ -94,7 +94,7 @@ def _saved(step: Step, timed: Mapping[str, Transcription], note: str) -> PhoneTi
 def _tidied(phones: Transcription) -> Transcription:
     labels: list[Label] = []
     for name, start, end, *_ in phones.labels:
-        name = SILENCE if name in ("SIL", PAUSE) else name
+        name = SILENCE if name in ("SIL", SHORT_PAUSE) else name
         if labels and labels[-1].name == name == SILENCE:
             labels[-1] = labels[-1]._replace(end=end)
         elif start != end:

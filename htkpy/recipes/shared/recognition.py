@@ -10,12 +10,13 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple, TypeAlias
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 import msgspec
 
 from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.data.dictionary import Dictionary
+from htkpy.data.ngram import END, START
 from htkpy.data.words import as_typed
 from htkpy.errors import counted
 from htkpy.formats.arpa import write_arpa
@@ -35,10 +36,10 @@ from htkpy.lm.networks import in_word_order, word_choice
 from htkpy.recipes.results import Result, align_all
 from htkpy.recipes.settings import Count, Positive, Settings
 from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.training import END, START, write_names
+from htkpy.recipes.shared.training import write_names
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts
-from htkpy.system.folder import write_system
+from htkpy.system.manifest import VERSION, Manifest, write_manifest
 
 LanguageModel: TypeAlias = Literal["auto", "one-word", "loop", "bigram", "trigram"]
 Options: TypeAlias = Sequence[str | float | Path]
@@ -55,13 +56,14 @@ class DecodingSettings(Settings, frozen=True):
     tuning_utterances: Count
 
 
-class System(msgspec.Struct, frozen=True):
+class HviteFiles(msgspec.Struct, frozen=True):
     """The files that HVite needs, but for a network. The dictionary has the sentence marks."""
 
     config: Path
     models: Path
     model_list: Path
     dictionary: Path
+    trees: Path | None = None
 
 
 class SearchWeights(NamedTuple):
@@ -95,7 +97,7 @@ def chosen_lm(lm: LanguageModel, corpus: Corpus) -> LanguageModel:
 
 def choose_weights(
     step: Step,
-    system: System,
+    system: HviteFiles,
     features: FeatureFiles,
     lm: LanguageModel,
     settings: DecodingSettings,
@@ -155,7 +157,7 @@ def tuning_sample(corpus: Corpus, settings: DecodingSettings) -> Sequence[Uttera
 
 def recognise(
     step: Step,
-    system: System,
+    system: HviteFiles,
     features: FeatureFiles,
     lm: LanguageModel,
     tuned: Tuned,
@@ -184,29 +186,29 @@ def recognise(
     write_text(
         folder / "hresults.txt", step.tool("HResults", "-I", reference, folder / "wordlist", labels)
     )
-    write_system(
-        folder,
-        config=[features.folder / "coding.config", system.config],
-        models=system.models,
-        model_list=system.model_list,
-        dictionary=system.dictionary,
-        network=network,
-        scale=tuned.weights.scale,
-        penalty=tuned.weights.penalty,
-        beam=settings.beam,
-        max_active=settings.max_active,
-        sample_rate=audio_size(step.corpus.train[0].audio)[1],
-    )
+    search = *tuned.weights, settings.beam, settings.max_active
+    write_manifest(folder, manifest_of(step, system, features, network, *search))
     vocabulary = set(read_word_list(folder / "wordlist"))
     unknown = [word not in vocabulary for utterance in test for word in utterance.words]
     oov_rate = 100 * sum(unknown) / len(unknown)
     return Recognised(labels, network, lm, tuned.weights, len(vocabulary), oov_rate, seconds)
 
 
+def manifest_of(
+    step: Step, system: HviteFiles, features: FeatureFiles, network: Path | None, *search: Any
+) -> Manifest:
+    """`search` is the scale, the penalty, the beam and the most active models."""
+    configs = str(features.coding), str(system.config)
+    files = (str(system.models),), str(system.dictionary), str(system.model_list)
+    manifest = Manifest(VERSION, configs, *files, str(network) if network else None, *search)
+    rate, trees = audio_size(step.corpus.train[0].audio)[1], system.trees and str(system.trees)
+    return msgspec.structs.replace(manifest, sample_rate=rate, trees=trees)
+
+
 def build_network(
     step: Step,
     folder: Path,
-    system: System,
+    system: HviteFiles,
     lm: LanguageModel,
     text: Sequence[Utterance],
     *,
@@ -267,7 +269,7 @@ def write_hypotheses(
 
 def decode(
     step: Step,
-    system: System,
+    system: HviteFiles,
     network: Path,
     script: Path,
     labels: Path,
@@ -285,7 +287,7 @@ def decode(
     )
 
 
-def _printing_originals(system: System, undo: Undo, path: Path) -> System:
+def _printing_originals(system: HviteFiles, undo: Undo, path: Path) -> HviteFiles:
     """The system with a dictionary whose output symbols undo the respelling."""
     entries = (
         (word, variant._replace(output=" ".join(undo[word])) if word in undo else variant)

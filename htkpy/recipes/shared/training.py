@@ -7,7 +7,6 @@ from pathlib import Path
 from htkpy._shipped_files import render
 from htkpy._types import Floats
 from htkpy.corpus.corpus import Utterance
-from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import Transcription
 from htkpy.data.models import ModelSet
 from htkpy.formats.htk.dictionary import read_model_list, write_model_list
@@ -21,8 +20,6 @@ from htkpy.hmm.topology import flat_models
 from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.stages import Step
 
-SILENCE, PAUSE = "sil", "sp"
-START, END = "<s>", "</s>"
 TRAINING_BEAM = ("-t", 250.0, 150.0, 1000.0)
 
 
@@ -114,12 +111,3 @@ def expand_transcripts(
     write_text(script, render("expand.led.j2", pauses=pauses))
     step.tool("HLEd", "-l", "*", "-d", dictionary, "-i", target, script, words)
     return target
-
-
-def with_pauses(dictionary: Dictionary) -> Dictionary:
-    """A dictionary to decode with: an optional pause after each word, and the sentence marks."""
-    marks = [(mark, Pronunciation((SILENCE,), "")) for mark in (START, END)]
-    spoken = ((word, p) for word, p in dictionary.entries() if p.output != "")
-    return Dictionary(
-        [*marks, *((word, p._replace(phones=(*p.phones, PAUSE))) for word, p in spoken)]
-    )

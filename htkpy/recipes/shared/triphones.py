@@ -1,8 +1,7 @@
 """The stages that clone monophones into triphones and tie their states."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import groupby, product
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,8 +9,7 @@ import msgspec
 
 from htkpy._shipped_files import render
 from htkpy.arabic.questions import phonetic_questions
-from htkpy.data.dictionary import Dictionary
-from htkpy.data.labels import join_context, split_context
+from htkpy.data.labels import split_context
 from htkpy.errors import HtkpyError, some_of
 from htkpy.formats.htk.dictionary import (
     read_dictionary,
@@ -23,14 +21,16 @@ from htkpy.formats.htk.dictionary import (
 from htkpy.formats.htk.occupancies import read_occupancies
 from htkpy.formats.htk.strings import UNICODE
 from htkpy.formats.text import read_text, write_text
+from htkpy.graph.model_names import needed_triphones
 from htkpy.hmm.phone_classes import clustered_questions
+from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 from htkpy.recipes.settings import Settings
 from htkpy.recipes.shared.monophones import Trained, settle
-from htkpy.recipes.shared.training import PAUSE, SILENCE, load_model_set
+from htkpy.recipes.shared.training import load_model_set
 from htkpy.recipes.stages import Step
 
 _Threshold = Annotated[float, msgspec.Meta(ge=0, le=1e15)]
-_SILENT = (SILENCE, PAUSE)
+_SILENT = (SILENCE, SHORT_PAUSE)
 
 
 class TyingSettings(Settings, frozen=True):
@@ -74,7 +74,7 @@ def tie_by_trees(
     step: Step, monophones: Trained, triphones: Trained, settings: TyingSettings, passes: int
 ) -> Trained:
     """A tree for each state of each phone, which also gives the dictionary's unseen triphones."""
-    phones = [name for name in read_word_list(monophones.system.model_list) if name != PAUSE]
+    phones = [name for name in read_word_list(monophones.system.model_list) if name != SHORT_PAUSE]
     source, classes = "phonetic", phonetic_questions(phones)
     if not classes or settings.questions == "clustered":
         models = load_model_set(monophones.system.models, monophones.system.model_list)
@@ -125,36 +125,8 @@ def _tie(
     write_model_list(trainer.model_list, _with_stand_ins(tied, needed, triphones.statistics))
     settle(trainer, triphones.labels, passes)
     states = len({state for model in trainer.load().models.values() for state in model.states})
-    return triphones.after(trainer, name=name, states=states, statistics=None, trees=trees)
-
-
-def in_context(phones: Sequence[str], left: str | None, right: str | None) -> Iterator[str]:
-    """The models of a word's phones, between the contexts `left` and `right`.
-
-    >>> list(in_context(["k", "ae", "t", "sp"], None, None))
-    ['k+ae', 'k-ae+t', 'ae-t']
-    """
-    runs = [list(run) for silent, run in groupby(phones, _SILENT.__contains__) if not silent]
-    inner = left and SILENCE
-    for number, run in enumerate(runs, 1):
-        line = [left if number == 1 else inner, *run, right if number == len(runs) else inner]
-        yield from map(join_context, line, run, line[2:])
-
-
-def needed_triphones(dictionary: Dictionary, cross_word: bool) -> set[str]:
-    """The models of any sequence of the dictionary's words."""
-    spoken = {variant.phones for _, variant in dictionary.entries()}
-    names = {name for phones in spoken for name in in_context(phones, None, None)}
-    if not cross_word:
-        return names
-    parts = list(map(split_context, names))
-    firsts = {SILENCE, *(phone for left, phone, _ in parts if left is None)}
-    lasts = {SILENCE, *(phone for _, phone, right in parts if right is None)}
-    return {
-        join_context(before, phone, after)
-        for left, phone, right in parts
-        for before, after in product([left] if left else lasts, [right] if right else firsts)
-    }
+    made = triphones.after(trainer, name=name, states=states, statistics=None, trees=trees)
+    return msgspec.structs.replace(made, system=msgspec.structs.replace(made.system, trees=trees))
 
 
 def _by_phone(names: Iterable[str]) -> dict[str, list[str]]:

@@ -10,6 +10,7 @@ import msgspec
 
 from htkpy._types import Floats
 from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
+from htkpy.data.ngram import END, START
 from htkpy.data.signals import ParameterKind
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.pruning import NoPathError, Pruning
@@ -21,10 +22,10 @@ from htkpy.formats.spelling import write_unit_lexicon
 from htkpy.graph.network import Weights
 from htkpy.graph.state_graph import StateGraph
 from htkpy.hmm.disassembly import model_file
+from htkpy.lexicon.silence import with_short_pauses
 from htkpy.lm.networks import word_choice, word_loop
 from htkpy.recipes.settings import Count, Positive, Settings
 from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.training import END, START, with_pauses
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts, count_errors
 from htkpy.units.learning import LearnedUnits, UnitLearning, learn_units, pronounce
@@ -129,7 +130,7 @@ def _try(step: Step, learned: LearnedUnits, speech: Sequence[SpokenFrames]) -> T
     """Recognise with no language model, so that only the units are judged."""
     train, held_out = step.corpus.held_out()
     words = vocabulary_of([*train, *held_out])
-    dictionary = with_pauses(pronounce(words, learned.lexicon))
+    dictionary = with_short_pauses(pronounce(words, learned.lexicon))
     search = Pruning(200, 200, 600)
     decoder = Decoder(learned.models, dictionary, weights=Weights(1, -40), pruning=search)
     network = (word_choice if step.corpus.isolated_words else word_loop)(words, START, END)

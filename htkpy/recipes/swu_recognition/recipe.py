@@ -7,6 +7,7 @@ from typing import Literal
 
 from htkpy.arabic import phonetic_questions
 from htkpy.formats.htk.dictionary import read_dictionary
+from htkpy.lexicon.silence import SILENCE
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.settings import Settings
 from htkpy.recipes.shared.adapted import AdaptedSettings, adapted_experiment
@@ -21,7 +22,6 @@ from htkpy.recipes.shared.recognition import (
     recognise,
     word_result,
 )
-from htkpy.recipes.shared.training import SILENCE
 from htkpy.recipes.stages import Run
 from htkpy.recipes.swu_recognition.inventory import InventorySettings, learn_inventory
 from htkpy.recipes.swu_recognition.learned_report import (

@@ -3,26 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import msgspec
+
 from htkpy._types import StrPath
 from htkpy.corpus.checks import require_usable
 from htkpy.corpus.layouts import read_corpus
-from htkpy.formats.audio import audio_size
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
+from htkpy.lexicon.silence import with_short_pauses
 from htkpy.recipes.opening import open_run
 from htkpy.recipes.settings import load_recipe
 from htkpy.recipes.shared.features import FeatureFiles, features_for
-from htkpy.recipes.shared.training import (
-    Trainer,
-    expand_transcripts,
-    load_model_set,
-    with_pauses,
-    write_names,
-)
+from htkpy.recipes.shared.recognition import HviteFiles, manifest_of
+from htkpy.recipes.shared.training import Trainer, expand_transcripts, load_model_set, write_names
 from htkpy.recipes.stages import Product, Step
 from htkpy.recipes.swu_recognition.inventory import Inventory, learn_inventory
 from htkpy.recipes.swu_recognition.recipe import SwuSettings
 from htkpy.recipes.tidying import use_tidied
-from htkpy.system.folder import write_system
+from htkpy.system.manifest import write_manifest
 
 _MIXTURES = (2, 4, 8)
 
@@ -47,7 +44,8 @@ def learn_corpus_units(
 def _train_mixtures(step: Step, features: FeatureFiles, inventory: Inventory) -> Product:
     folder, train = step.folder, step.corpus.train
     write_dictionary(
-        dictionary := folder / "dictionary", with_pauses(read_dictionary(inventory.dictionary))
+        dictionary := folder / "dictionary",
+        with_short_pauses(read_dictionary(inventory.dictionary)),
     )
     trainer = Trainer(step, folder / "training", features, train)
     words = write_names(trainer.folder / "words.mlf", {u.id: u.words for u in train})
@@ -57,13 +55,9 @@ def _train_mixtures(step: Step, features: FeatureFiles, inventory: Inventory) ->
         trainer.edit(f"MU {size} {{*.state[2-4].mix}}\n")
         trainer.reestimate(labels, 2)
     trainer.save(trainer.load(), folder)
-    write_system(
-        folder,
-        config=[features.folder / "coding.config", features.config],
-        models=trainer.models,
-        model_list=trainer.model_list,
-        dictionary=dictionary,
-        penalty=-40,
-        sample_rate=audio_size(train[0].audio)[1],
+    files = HviteFiles(features.config, trainer.models, trainer.model_list, dictionary)
+    manifest = manifest_of(step, files, features, None, 1.0, -40.0)
+    write_manifest(
+        folder, msgspec.structs.replace(manifest, spelling=str(folder / "units/lexicon.json"))
     )
     return Product()

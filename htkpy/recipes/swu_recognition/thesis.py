@@ -8,15 +8,17 @@ import msgspec
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import Label
+from htkpy.data.ngram import END, START
 from htkpy.errors import FormatError
 from htkpy.formats.htk.dictionary import write_dictionary
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.hmm.topology import add_short_pause, left_to_right
+from htkpy.lexicon.silence import SILENCE, with_short_pauses
 from htkpy.recipes.settings import Count, PositiveShare, Settings
 from htkpy.recipes.shared.alignments import WordTimes
 from htkpy.recipes.shared.features import PERIOD, FeatureFiles
-from htkpy.recipes.shared.recognition import System
-from htkpy.recipes.shared.training import END, SILENCE, START, Trainer, with_pauses, write_names
+from htkpy.recipes.shared.recognition import HviteFiles
+from htkpy.recipes.shared.training import Trainer, write_names
 from htkpy.recipes.stages import Product, Step
 from htkpy.recipes.swu_recognition.units import Units
 from htkpy.units.tokens import token_dictionary, without_repeats
@@ -36,8 +38,8 @@ class TrainingSettings(Settings, frozen=True):
 
 
 class ThesisSystem(Product, frozen=True):
-    system: System
-    held_out: System
+    system: HviteFiles
+    held_out: HviteFiles
     """The same, without the pronunciations of the speakers on whom weights are chosen."""
     pronunciations: int
     mean_length: float
@@ -73,7 +75,7 @@ def train_thesis(
     trainer.reestimate(write_names(trainer.folder / "units.mlf", labels), settings.passes)
     trainer.save(add_short_pause(trainer.load()), folder)
 
-    system = System(
+    system = HviteFiles(
         features.config, trainer.models, trainer.model_list, folder / "dictionary.decoding"
     )
     held_out = msgspec.structs.replace(system, dictionary=trainer.folder / "dictionary.tuning")
@@ -132,4 +134,4 @@ def _normalised(dictionary: Dictionary) -> Dictionary:
 
 
 def _write_for_decoding(path: Path, dictionary: Dictionary) -> None:
-    write_dictionary(path, with_pauses(dictionary))
+    write_dictionary(path, with_short_pauses(dictionary))

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from htkpy.arabic.questions import phonetic_questions
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.dictionary import read_dictionary
+from htkpy.lexicon.silence import SILENCE
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Paragraph, Section, Table
 from htkpy.recipes.shared.adapted import AdaptedExperiment, adapted_experiment
 from htkpy.recipes.shared.features import features_for
 from htkpy.recipes.shared.phone_systems import Lexicon, write_lexicon
 from htkpy.recipes.shared.recognition import Recognised
-from htkpy.recipes.shared.training import SILENCE
 from htkpy.recipes.stages import Run
 from htkpy.recipes.tied_triphones.paper import PaperExperiment, TooLarge, paper_experiment
 from htkpy.recipes.tied_triphones.paper_report import paper_notes, paper_sections

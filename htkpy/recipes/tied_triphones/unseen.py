@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from htkpy.data.dictionary import Dictionary
 from htkpy.formats.htk.dictionary import read_dictionary, read_word_list
+from htkpy.graph.model_names import in_context, needed_triphones
+from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 from htkpy.recipes.results import Result
 from htkpy.recipes.shared.monophones import Trained
-from htkpy.recipes.shared.training import PAUSE, SILENCE
-from htkpy.recipes.shared.triphones import in_context, needed_triphones
 
 
 class Unseen(NamedTuple):
@@ -24,7 +24,7 @@ def count_unseen(trained: Trained, result: Result, cross_word: bool) -> Unseen |
     """None for monophones."""
     if trained.seen is None:
         return None
-    seen = set(read_word_list(trained.seen)) - {SILENCE, PAUSE}
+    seen = set(read_word_list(trained.seen)) - {SILENCE, SHORT_PAUSE}
     dictionary, hits = read_dictionary(trained.system.dictionary), []
     for pairs in result.alignments.values():
         spoken = [(said, said == heard) for said, heard in pairs if said and said in dictionary]
@@ -38,7 +38,9 @@ def _need_unseen(
     words: Sequence[str], dictionary: Dictionary, seen: set[str], cross_word: bool
 ) -> Iterator[bool]:
     """Across words, a word's neighbours are taken to have their first pronunciations."""
-    firsts = ([p for p in dictionary[word][0].phones if p != PAUSE] or [SILENCE] for word in words)
+    firsts = (
+        [p for p in dictionary[word][0].phones if p != SHORT_PAUSE] or [SILENCE] for word in words
+    )
     line = [[SILENCE], *firsts, [SILENCE]]
     for word, before, after in zip(words, line, line[2:], strict=False):
         left, right = (before[-1], after[0]) if cross_word else (None, None)

@@ -1,0 +1,39 @@
+"""The names of the triphones that a dictionary needs, as HTK's tutorial makes them."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby, product
+
+from htkpy.data.dictionary import Dictionary
+from htkpy.data.labels import join_context, split_context
+from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
+
+_SILENT = (SILENCE, SHORT_PAUSE)
+
+
+def in_context(phones: Sequence[str], left: str | None, right: str | None) -> Iterator[str]:
+    """The models of a word's phones, between the contexts `left` and `right`.
+
+    >>> list(in_context(["k", "ae", "t", "sp"], None, None))
+    ['k+ae', 'k-ae+t', 'ae-t']
+    """
+    runs = [list(run) for silent, run in groupby(phones, _SILENT.__contains__) if not silent]
+    inner = left and SILENCE
+    for number, run in enumerate(runs, 1):
+        line = [left if number == 1 else inner, *run, right if number == len(runs) else inner]
+        yield from map(join_context, line, run, line[2:])
+
+
+def needed_triphones(dictionary: Dictionary, cross_word: bool) -> set[str]:
+    """The models of any sequence of the dictionary's words."""
+    spoken = {variant.phones for _, variant in dictionary.entries()}
+    names = {name for phones in spoken for name in in_context(phones, None, None)}
+    if not cross_word:
+        return names
+    parts = list(map(split_context, names))
+    firsts = {SILENCE, *(phone for left, phone, _ in parts if left is None)}
+    lasts = {SILENCE, *(phone for _, phone, right in parts if right is None)}
+    return {
+        join_context(before, phone, after)
+        for left, phone, right in parts
+        for before, after in product([left] if left else lasts, [right] if right else firsts)
+    }
