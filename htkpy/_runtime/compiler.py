@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import wraps
 from typing import Any
 
@@ -15,6 +15,7 @@ from numba.core.runtime import rtsys
 from numba.extending import overload
 
 from htkpy._runtime import kernel_cache
+from htkpy._runtime.linker import link
 from htkpy.errors import HtkpyError
 
 _Function = Callable[..., Any]
@@ -55,29 +56,49 @@ def type_of(value: object) -> Any:
     return cpu_target.typing_context.resolve_value_type(value)
 
 
+def compile_for(compiled: Any, arguments: tuple[Any, ...]) -> tuple[_Function, bytes | None]:
+    """A dispatcher's function for such arguments, and its pickled `Image` if it can have one."""
+    signature = tuple(map(compiled.typeof_pyval, arguments))
+    run = compiled.compile(signature)
+    if parts := compiled._cache.parts.get(signature):
+        with _optional():
+            (_, _, (elf, _)), description, own, *_, initialisers, others = parts
+            environments = {each.env_name: each.consts for each in (own, *others)}
+            if not initialisers:
+                entry = description.llvm_cpython_wrapper_name
+                return run, serialize.dumps(link(elf, entry, environments))
+    return run, None
+
+
+def _optional() -> AbstractContextManager[None]:
+    """Caching takes numba's private interface. A change there must cost only time."""
+    return suppress(Exception)
+
+
 class _Cache(NullCache):  # type: ignore[misc]
     """In place of numba's own, which goes by the date of one source file."""
 
     def __init__(self, name: Callable[[object], str]) -> None:
         self._name = name
+        self.parts: dict[object, Any] = {}
+        """By signature, what `CompileResult` reduces itself to."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if (stored := kernel_cache.read(self._entry(signature, context))) is None:
-            return None
-        if numba.version_info.short in _QUICK_LOADING:
-            rtsys.initialize(context)
-        else:
-            context.refresh()  # imports the whole compiler, and scipy
-        try:
-            parts = pickle.loads(stored)
-        except (ImportError, AttributeError):  # it names a class that has moved
-            return None
-        return CompileResult._rebuild(context, *parts)
+        with _optional():
+            if stored := kernel_cache.read(self._entry(signature, context)):
+                if numba.version_info.short in _QUICK_LOADING:
+                    rtsys.initialize(context)
+                else:
+                    context.refresh()  # imports the whole compiler, and scipy
+                self.parts[signature] = pickle.loads(stored)
+                return CompileResult._rebuild(context, *self.parts[signature])
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if not result.library.has_dynamic_globals:  # addresses that hold only in this process
-            with suppress(pickle.PicklingError):
-                stored = serialize.dumps(result._reduce())
+        with _optional():
+            if not result.library.has_dynamic_globals:  # addresses that hold only in this process
+                self.parts[signature] = result._reduce()
+                stored = serialize.dumps(self.parts[signature])
                 kernel_cache.write(self._entry(signature, result.target_context), stored)
 
     def _entry(self, signature: Any, context: Any) -> str:

@@ -5,9 +5,13 @@ that checks its input. Nothing here imports numba until there is something to co
 """
 
 from collections.abc import Callable
+from enum import Enum
 from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
+from htkpy._runtime import image, kernel_cache
 from htkpy._runtime.fingerprint import fingerprint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -19,6 +23,9 @@ _KERNEL = {
     "no_cfunc_wrapper": True,
 }
 _INNER = {**_KERNEL, "_nrt": False, "no_cpython_wrapper": True}
+_SCALARS = {bool, float, complex, type(None), *(np.dtype(code).type for code in "?bBhHiIlLqQfdFD")}
+_C_FLAGS, _OTHER_FLAGS = 0x501, 0x502
+"""Of an array: writable, aligned, and in C's order or else in Fortran's."""
 
 
 def kernel(function: _Function, **changes: object) -> _Function:
@@ -101,13 +108,55 @@ class _ByType(Compiled):
 
 
 class _Kernel(Compiled):
+    """Runs the `Image` stored for the types of its arguments, and without one turns to numba."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        super().__init__(function, options)
+        self._ready: dict[object, Callable[..., Any]] = {}
+        self._count = function.__code__.co_argcount if image.is_supported() else None
+
     def build(self) -> Any:
         from htkpy._runtime.compiler import dispatcher
 
         return dispatcher(self.py_func, self.options, self._name)
 
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        kinds = _kinds(arguments) if len(arguments) == self._count and not keywords else None
+        if kinds is None:
+            return self.built(*arguments, **keywords)
+        if (run := self._ready.get(kinds)) is None:
+            run = self._ready[kinds] = self._find(kinds, arguments)
+        return run(*arguments)
+
+    def _find(self, kinds: object, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        name = self._name(kinds)
+        if (stored := kernel_cache.read(name)) and (run := image.load(stored)):
+            return run
+        from htkpy._runtime.compiler import compile_for
+
+        run, stored = compile_for(self.built, arguments)
+        if stored:
+            kernel_cache.write(name, stored)
+        return run
+
     def _name(self, signature: object) -> str:
         return f"{self.py_func.__name__.strip('<>_')}-{fingerprint(self, signature)}"
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self.built(*arguments, **keywords)
+
+def _kinds(values: tuple[Any, ...]) -> tuple[object, ...] | None:
+    """All that numba's types of `values` depend on, or None if that is not known of one."""
+    kinds: list[object] = []
+    for value in values:
+        kind = type(value)
+        if kind is np.ndarray:
+            flags = value.flags.num
+            kinds += value.dtype, value.ndim, flags & (_C_FLAGS if flags & 1 else _OTHER_FLAGS)
+        elif kind in _SCALARS or (kind is int and -(2**63) < value < 2**63):
+            kinds.append(kind)
+        elif isinstance(value, tuple) and (members := _kinds(value)) is not None:
+            kinds.append((kind, members))
+        elif isinstance(value, Enum):
+            kinds.append(kind)
+        else:
+            return None
+    return tuple(kinds)

@@ -4,6 +4,7 @@ import numba
 import numpy as np
 import pytest
 
+from htkpy._runtime import image
 from htkpy._runtime.simd import aligned
 from htkpy.errors import HtkpyError
 
@@ -49,7 +50,11 @@ def test_the_order_of_an_arguments_fields_counts(cache, install):
         assert module.run(module.Box(1, 2)) == wanted
 
 
-def test_a_kernel_is_compiled_once_and_again_after_damage(cache, install):
+@pytest.mark.parametrize("images", [True, False])
+def test_a_kernel_is_compiled_once_and_again_after_damage(cache, install, monkeypatch, images):
+    if not images:
+        monkeypatch.setattr(image, "is_supported", lambda: False)
+
     def compilations():
         module = install(kernels="run = kernel(lambda x: x + 1)")
         assert module.run(1) == 2
