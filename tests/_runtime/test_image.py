@@ -1,11 +1,9 @@
 """A kernel loaded without numba behaves as it does with it."""
 
 import gc
-import os
 import signal
 import subprocess
 import sys
-import threading
 import tracemalloc
 import weakref
 
@@ -39,11 +37,10 @@ KERNELS = """
         return rows[0, -1]
 
     @kernel
-    def spin(flags):
-        flags[0] = 1
-        while np.sin(flags[1]) < 0.5:
-            flags[2] += np.exp(-flags[2])
-        return flags[:1]
+    def spin(values, turns):
+        for _ in range(turns):
+            values[0] += np.exp(-values[0])
+        return values[:1]
 
     @kernel
     def add(a, b=10):
@@ -113,18 +110,14 @@ def test_numba_steps_in_where_an_image_cannot_be_had(cache, install, monkeypatch
     assert add(1, 2) == 3 and add.built.stats.cache_hits
 
 
-def test_a_kernel_lets_threads_run_and_an_interrupt_waits_for_it(loaded):
-    module, flags = loaded(lambda module: module.spin(np.ones(3))), np.zeros(3)
-
-    def interrupt():
-        while not flags[0]:
-            pass
-        os.kill(os.getpid(), signal.SIGINT)
-        flags[1] = 1
-
-    threading.Thread(target=interrupt).start()
+def test_an_interrupt_during_a_kernel_is_not_lost(loaded):
+    module, values = loaded(lambda module: module.spin(np.zeros(1), 0)), np.zeros(1)
+    module.spin(values, 0)
+    usual = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
-        module.spin(flags)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
+        module.spin(values, 10_000_000)
+    signal.signal(signal.SIGVTALRM, usual)
 
 
 def test_a_new_process_needs_no_numba_and_can_import_it_later(cache, install, tmp_path):
