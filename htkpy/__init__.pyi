@@ -6,6 +6,7 @@ from . import (
     features as features,
     formats as formats,
     hmm as hmm,
+    lattice as lattice,
     lexicon as lexicon,
     lm as lm,
     scoring as scoring,
