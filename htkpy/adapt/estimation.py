@@ -18,7 +18,6 @@ from htkpy.adapt.regression import (
 from htkpy.adapt.transforms import (
     UNADAPTED,
     Adapted,
-    Space,
     Transform,
     TransformKind,
     transformed_space,
@@ -30,6 +29,7 @@ from htkpy.graph.acoustics import Acoustics
 from htkpy.graph.state_graph import StateGraph
 from htkpy.hmm.density import make_scorer
 from htkpy.hmm.occupancy import ClassMoments, component_occupancies
+from htkpy.hmm.packing import seen_through
 
 
 class ClassTree(NamedTuple):
@@ -63,15 +63,6 @@ def component_posteriors(
     scorer = make_scorer(speaker.acoustics.densities, speaker.frames(frames))
     posteriors = forward_backward(graph, scorer, len(frames), pruning)
     return component_occupancies(scorer, posteriors.states), posteriors
-
-
-def seen_through(
-    space: Space, frames: Floats, components: Records
-) -> Iterator[tuple[Floats, Records]]:
-    """Each view of the frames, with the occupancies of the components that are scored on it."""
-    views = space.component_views[components["index"]]
-    for view in np.unique(views):
-        yield apply_affine(space.views[view], frames), components[views == view]
 
 
 class Estimator:

@@ -66,8 +66,9 @@ def feature_regression(
     """The sums for CMLLR. `components` are occupancies, which index `means` and `variances`."""
     precisions, targets = np.zeros((2, *frames.shape), frames.dtype)
     _weigh_frames(components, means, variances, precisions, targets)
-    used = precisions[:, 0] > 0
-    total = float(components["weight"].sum())
+    used = precisions.any(axis=1)
+    # A frame is shared out once in each stream, and one of them has the first column.
+    total = float(components["weight"][variances[components["index"], 0] < np.inf].sum())
     return Regression.of(total, frames[used], precisions[used], targets[used])
 
 

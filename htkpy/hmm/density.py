@@ -1,7 +1,9 @@
-"""Gaussian mixture scores, for one state and a block of sixteen frames at a time.
+"""The likelihood of a frame in a state, for every kind of model. Searches see nothing else of one.
 
 A search asks only for the states inside its beam. A state that is in the beam now will mostly be
-there for the next frames too, so a whole block, one frame to a lane, costs little more than one.
+there for the next frames too, so a block of sixteen frames, one to a lane, costs little more than
+one. Diagonal Gaussians in one stream are scored here, and all other kinds in `stream_density`.
+Which of the two is settled when a search is compiled, so neither pays for the other.
 """
 
 from typing import NamedTuple
@@ -9,41 +11,37 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._runtime.jit import inner, kernel
-from htkpy._runtime.simd import (
-    WIDTH,
-    Lanes,
-    aligned,
-    exp,
-    fill_lanes,
-    load,
-    log,
-    maximum,
-    splat,
-    store,
-)
+from htkpy._runtime.simd import WIDTH, aligned, fill_lanes, load, splat, store
 from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
-from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
+from htkpy.features.transforms import apply_affine
+from htkpy.hmm.packing import Densities, pack_densities
+from htkpy.hmm.stream_density import (
+    StreamScorer,
+    less_square,
+    log_sum,
+    score_streams,
+    stream_scorer,
+)
 
-_DEFUNCT = -1e30
-
-
-class Densities(NamedTuple):
-    """A model set's components, packed for scoring."""
-
-    parameters: Floats
-    """(components, dimensions, 2): the mean, and sqrt(1 / 2 variance). Dimensions are even."""
-    constants: Floats
-    """(components,): the log of the weight and of the normalising factor"""
-    state_offsets: Ints
-    vector_size: int
+__all__ = [
+    "Densities",
+    "Scorer",
+    "emission",
+    "make_scorer",
+    "pack_densities",
+    "state_log_likelihoods",
+]
 
 
 class Scorer(NamedTuple):
     """One utterance's frames, and the latest block of scores of each state."""
 
-    densities: Densities
+    parameters: Floats
+    constants: Floats
+    offsets: Ints
+    """These three are those of `Densities`."""
     blocks: Floats
     """(blocks, dimensions, WIDTH)"""
     scored: Ints
@@ -52,23 +50,7 @@ class Scorer(NamedTuple):
     """(states, WIDTH)"""
     components: Floats
     """(components, WIDTH), with their weights"""
-
-
-def pack_densities(models: ModelSet) -> Densities:
-    means, variances, size = models.component_means, models.component_variances, models.vector_size
-    if not (valid := (variances > 0) & np.isfinite(variances + means)).all():
-        state = models.component_states[valid.all(axis=1).argmin()]
-        users = (name for name, model in models.models.items() if state in model.states)
-        raise HtkpyError(
-            f"model '{next(users, '?')}' has a variance that is not positive, or a value that is "
-            "not finite. Train with a variance floor."
-        )
-    parameters = np.zeros((len(means), size + size % 2, 2), np.float32)
-    parameters[:, :size, 0], parameters[:, :size, 1] = means, np.sqrt(0.5 / variances)
-    weights = models.component_weights
-    constants = np.log(weights.clip(min=MIN_WEIGHT)) - gconsts(variances) / 2
-    constants = np.where(weights > MIN_WEIGHT, constants, _DEFUNCT).astype(np.float32)
-    return Densities(parameters, constants, models.state_offsets.astype(np.int32), size)
+    streams: StreamScorer | None
 
 
 def make_scorer(densities: Densities, frames: Floats) -> Scorer:
@@ -77,12 +59,17 @@ def make_scorer(densities: Densities, frames: Floats) -> Scorer:
             f"the models take {densities.vector_size} values a frame, "
             f"but the features have {frames.shape[-1]}"
         )
-    if frames.dtype != np.float32 or not frames.flags.carray:
-        frames = np.array(frames, np.float32, order="C")
-    blocks, scored, states, components, finite = _lay_out(frames, densities)
-    if not finite and not (good := np.isfinite(frames).all(axis=1)).all():
+    parameters, constants, offsets, _, view, order, layout = densities
+    rows = frames if view is None else apply_affine(view, frames)
+    rows = rows if order is None else rows[:, order]
+    if rows.dtype != np.float32 or not rows.flags.carray:
+        rows = np.array(rows, np.float32, order="C")
+    state_count = len(offsets) - 1 if layout is None else len(layout.exponents)
+    blocks, scored, states, components, finite = _lay_out(rows, state_count, int(offsets[-1]))
+    if not finite and not (good := np.isfinite(rows).all(axis=1)).all():
         raise HtkpyError(f"frame {good.argmin()} has a value that is not finite")
-    return Scorer(densities, blocks, scored, states, components)
+    streams = layout and stream_scorer(layout, offsets, rows)
+    return Scorer(parameters, constants, offsets, blocks, scored, states, components, streams)
 
 
 def state_log_likelihoods(models: ModelSet, frames: Floats) -> Floats:
@@ -96,32 +83,40 @@ def state_log_likelihoods(models: ModelSet, frames: Floats) -> Floats:
 def emission(scorer: Scorer, state: int, frame: int) -> float:
     """For kernels: a state's log likelihood. It also brings `scorer.components` up to date."""
     if scorer.scored[state] != frame // WIDTH:
-        _score_block(scorer, state, frame // WIDTH)
+        _score_block(scorer, scorer.streams, state, frame // WIDTH)
     return scorer.states[state, frame % WIDTH]  # type: ignore[no-any-return]
 
 
 @inner
-def _less_square(total: Lanes, values: Lanes, gaussian: Floats, dimension: int) -> Lanes:
-    distance = (values - splat(gaussian[dimension, 0])) * splat(gaussian[dimension, 1])
-    return total - distance * distance
+def _score_block(scorer: Scorer, streams: StreamScorer | None, state: int, block: int) -> None:
+    """numba compiles one branch only, as `streams` is an argument and its type decides."""
+    parameters, constants, offsets = scorer.parameters, scorer.constants, scorer.offsets
+    frames, scores = scorer.blocks[block], scorer.components
+    if streams is None:
+        first, stop = offsets[state], offsets[state + 1]
+        _score_components(parameters, constants, first, stop, frames, scores)
+        total = log_sum(scores, first, stop)
+    else:
+        total = score_streams(streams, parameters, constants, offsets, frames, scores, state, block)
+    store(scorer.states, state * WIDTH, total)
+    scorer.scored[state] = block
 
 
 @inner
-def _score_block(scorer: Scorer, state: int, block: int) -> None:
+def _score_components(
+    parameters: Floats, constants: Floats, first: int, stop: int, frames: Floats, scores: Floats
+) -> None:
     """Each loop keeps several sums going, so that no addition waits for the one before."""
-    parameters, constants, offsets, _ = scorer.densities
-    frames, scores = scorer.blocks[block], scorer.components
-    first, stop = offsets[state], offsets[state + 1]
     rest = stop - (stop - first) % 4
     for at in range(first, rest, 4):
         a, b = splat(constants[at]), splat(constants[at + 1])
         c, d = splat(constants[at + 2]), splat(constants[at + 3])
         for dimension in range(len(frames)):
             values = load(frames, dimension * WIDTH)
-            a = _less_square(a, values, parameters[at], dimension)
-            b = _less_square(b, values, parameters[at + 1], dimension)
-            c = _less_square(c, values, parameters[at + 2], dimension)
-            d = _less_square(d, values, parameters[at + 3], dimension)
+            a = less_square(a, values, parameters[at], dimension)
+            b = less_square(b, values, parameters[at + 1], dimension)
+            c = less_square(c, values, parameters[at + 2], dimension)
+            d = less_square(d, values, parameters[at + 3], dimension)
         store(scores, at * WIDTH, a)
         store(scores, (at + 1) * WIDTH, b)
         store(scores, (at + 2) * WIDTH, c)
@@ -130,27 +125,18 @@ def _score_block(scorer: Scorer, state: int, block: int) -> None:
         a, b = splat(constants[at]), splat(0.0)
         for pair in range(len(frames) // 2):
             even, odd = 2 * pair, 2 * pair + 1
-            a = _less_square(a, load(frames, even * WIDTH), parameters[at], even)
-            b = _less_square(b, load(frames, odd * WIDTH), parameters[at], odd)
+            a = less_square(a, load(frames, even * WIDTH), parameters[at], even)
+            b = less_square(b, load(frames, odd * WIDTH), parameters[at], odd)
         store(scores, at * WIDTH, a + b)
-    best = splat(_DEFUNCT)
-    for component in range(first, stop):
-        best = maximum(best, load(scores, component * WIDTH))
-    if stop - first > 1:
-        total = splat(0.0)
-        for component in range(first, stop):
-            total = total + exp(load(scorer.components, component * WIDTH) - best)
-        best = best + log(total)
-    store(scorer.states, state * WIDTH, best)
-    scorer.scored[state] = block
 
 
 @kernel
-def _lay_out(frames: Floats, densities: Densities) -> tuple[Floats, Ints, Floats, Floats, bool]:
+def _lay_out(
+    frames: Floats, states: int, components: int
+) -> tuple[Floats, Ints, Floats, Floats, bool]:
     """The arrays of a Scorer, and whether the sum of the frames is finite."""
     (count, size), values = frames.shape, frames.reshape(-1)
-    components, dimensions, _ = densities.parameters.shape
-    blocks, states = -(-count // WIDTH), len(densities.state_offsets) - 1
+    blocks, dimensions = -(-count // WIDTH), size + size % 2
     lanes, total = aligned(blocks * dimensions), np.float32(0)
     for block in range(blocks):
         filled, own = min(WIDTH, count - block * WIDTH), lanes[block * dimensions * WIDTH :]

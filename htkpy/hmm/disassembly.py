@@ -25,7 +25,8 @@ MIN_WEIGHT = 1e-5
 
 def gconsts(variances: Floats) -> Floats:
     """HTK's GCONST for each row: the log of (2 pi)^n times the determinant."""
-    return np.asarray(np.log(2 * np.pi * variances.astype(np.float64)).sum(axis=-1))
+    logs = np.log(2 * np.pi * variances.astype(np.float64))
+    return np.asarray(logs.sum(axis=-1, where=~np.isnan(logs)))
 
 
 def model_file(models: ModelSet) -> ModelFile:

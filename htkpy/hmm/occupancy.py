@@ -8,8 +8,9 @@ import numpy as np
 
 from htkpy._runtime.jit import kernel
 from htkpy._runtime.simd import WIDTH
-from htkpy._types import Floats, Records
+from htkpy._types import Floats, Ints, Records
 from htkpy.hmm.density import Scorer, emission
+from htkpy.hmm.stream_density import StreamScorer, mixture_shares
 
 OCCUPANCY = np.dtype([("frame", "i4"), ("index", "i4"), ("weight", "f8")])
 """The probability that a frame came from a state or a component."""
@@ -45,13 +46,29 @@ class ClassMoments:
 def component_occupancies(
     scorer: Scorer, states: Records, min_occupancy: float = MIN_OCCUPANCY
 ) -> Records:
-    """Share the occupancies of states among their components."""
-    return _share(scorer, states, min_occupancy)
+    """Share the occupancies of states among their components, once in each stream."""
+    if scorer.streams is None:
+        return _share(scorer, states, min_occupancy)
+    return _share_streams(scorer, scorer.streams, states, min_occupancy, np.zeros((0, 0)))
+
+
+def entry_occupancies(
+    scorer: Scorer, states: Records, counts: Floats, min_occupancy: float = MIN_OCCUPANCY
+) -> Records:
+    """The same for a set with codebooks. `counts`, shaped as their weights, gets each state's."""
+    assert scorer.streams is not None
+    return _share_streams(scorer, scorer.streams, states, min_occupancy, counts)
+
+
+def occupancy_records(frames: Ints, indices: Ints, weights: Floats | float) -> Records:
+    records = np.empty(len(frames), OCCUPANCY)
+    records["frame"], records["index"], records["weight"] = frames, indices, weights
+    return records
 
 
 @kernel
 def _share(scorer: Scorer, states: Records, least: float) -> Records:
-    offsets = scorer.densities.state_offsets
+    offsets = scorer.offsets
     room = 0
     for entry in states:
         if entry["weight"] > least:
@@ -72,6 +89,36 @@ def _share(scorer: Scorer, states: Records, least: float) -> Records:
                 out = components[used]
                 out["frame"], out["index"], out["weight"] = frame, component, weight
                 used += 1
+    return components[:used]
+
+
+@kernel
+def _share_streams(
+    scorer: Scorer, streams: StreamScorer, states: Records, least: float, counts: Floats
+) -> Records:
+    layout, offsets, most = streams.layout, scorer.offsets, streams.kept.shape[1]
+    components, used, shares = np.empty(len(states), OCCUPANCY), 0, np.empty(most)
+    for entry in states:
+        if entry["weight"] <= least:
+            continue
+        frame, state = int(entry["frame"]), entry["index"]
+        if len(layout.codebooks):  # another state may have moved the codebook to another block
+            scorer.scored[state] = -1
+        emission(scorer, state, frame)
+        for stream in range(len(layout.widths)):
+            if used + most > len(components):
+                components = np.concatenate((components, np.empty(used + most, OCCUPANCY)))
+            first, size = mixture_shares(
+                streams, offsets, scorer.components, state, stream, frame % WIDTH, shares
+            )
+            for place in range(size):
+                weight = entry["weight"] * shares[place]
+                if weight > least:
+                    if len(counts):
+                        counts[state, layout.entries[stream] + place] += weight
+                    if not layout.discrete:  # a symbol is no component
+                        out, used = components[used], used + 1
+                        out["frame"], out["index"], out["weight"] = frame, first + place, weight
     return components[:used]
 
 

@@ -34,8 +34,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from htkpy._types import Floats
-from htkpy.adapt.estimation import ClassTree, Estimator, Scheme, component_posteriors, seen_through
-from htkpy.adapt.transforms import Adapted, Space, Transform, TransformKind, transformed_space
+from htkpy.adapt.estimation import ClassTree, Estimator, Scheme, component_posteriors
+from htkpy.adapt.transforms import Adapted, Transform, TransformKind, transformed_space
 from htkpy.coding.loader import SpeechLoader
 from htkpy.coding.masks import masked_name
 from htkpy.corpus.skips import report_skips
@@ -55,6 +55,7 @@ from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.graph.acoustics import Acoustics
 from htkpy.graph.state_graph import StateGraph
+from htkpy.hmm.packing import Space, seen_through
 from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.transform_files import (
     TransformFiles,

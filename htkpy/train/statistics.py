@@ -1,6 +1,6 @@
 """The sums from which models are re-estimated. They add up, so any split of the data works."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +15,14 @@ from htkpy.formats.htk.occupancies import ModelOccupancy
 from htkpy.graph.acoustics import Acoustics
 from htkpy.graph.network import NULL, chain_network
 from htkpy.graph.state_graph import Detail, StateGraph, compile_graph
-from htkpy.hmm.density import make_scorer
-from htkpy.hmm.occupancy import MIN_OCCUPANCY, ClassMoments, component_occupancies
+from htkpy.hmm.density import Scorer, make_scorer
+from htkpy.hmm.occupancy import (
+    MIN_OCCUPANCY,
+    ClassMoments,
+    component_occupancies,
+    entry_occupancies,
+)
+from htkpy.hmm.packing import as_modelled
 
 
 @dataclass(eq=False)
@@ -28,17 +34,43 @@ class Statistics(ClassMoments):
     log_likelihood: float = 0.0
     frames: int = 0
     utterances: int = 0
+    entries: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """For a set with codebooks: the frames behind each of their weights"""
+    products: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
+    """(components, vector size, vector size), if wanted: the sums of the frames' outer products"""
 
     @classmethod
-    def zeros(cls, models: ModelSet) -> "Statistics":
-        components = len(models.component_weights)
+    def zeros(cls, models: ModelSet, *, products: bool = False) -> "Statistics":
+        """A set with full covariances always gets `products`."""
+        components, size = len(models.component_weights), models.vector_size
+        products = products or models.precisions is not None
         return cls(
             np.zeros(components),
-            np.zeros((components, models.vector_size)),
-            np.zeros((components, models.vector_size)),
+            np.zeros((components, size)),
+            np.zeros((components, size)),
             np.zeros(models.transition_offsets[-1]),
             np.zeros(len(models.models), np.int64),
+            entries=np.zeros(models.codebooks.weights.shape if models.codebooks else (0, 0)),
+            products=np.zeros((components, size, size) if products else (0, 0, 0)),
         )
+
+    def add_frames(self, frames: Floats, components: Records) -> None:
+        super().add_frames(frames, components)
+        if len(self.products):
+            _add_products(np.ascontiguousarray(frames, np.float32), components, self.products)
+
+    def add_states(
+        self, scorer: Scorer, states: Records, min_occupancy: float = MIN_OCCUPANCY
+    ) -> Records:
+        """Share the occupancies of states among components, whose own go to `add_frames` next."""
+        if len(self.entries):
+            return entry_occupancies(scorer, states, self.entries, min_occupancy)
+        return component_occupancies(scorer, states, min_occupancy)
+
+    def state_occupancies(self, models: ModelSet) -> Floats:
+        if models.codebooks:
+            return np.asarray(self.entries.sum(axis=1) / models.stream_count)
+        return np.bincount(models.component_states, self.occupancy) / models.stream_count
 
     def add_path(self, graph: StateGraph, posteriors: Posteriors, frame_count: int) -> None:
         """Add all of an utterance but its frames."""
@@ -51,7 +83,7 @@ class Statistics(ClassMoments):
 
 def model_occupancies(models: ModelSet, statistics: Statistics) -> dict[str, ModelOccupancy]:
     """Each physical model's examples, and the frames that each of its states accounts for."""
-    states = np.bincount(models.component_states, statistics.occupancy).tolist()
+    states = statistics.state_occupancies(models).tolist()
     counted = zip(models.models.items(), statistics.examples.tolist(), strict=True)
     return {
         name: ModelOccupancy(examples, tuple(states[state] for state in model.states))
@@ -104,9 +136,21 @@ def accumulate(
     if guide.acoustics is not acoustics:
         scorer = make_scorer(acoustics.densities, guide.frames)
         posteriors = posteriors._replace(arcs=np.zeros(len(graph.arcs)))
-    statistics.add_frames(frames, component_occupancies(scorer, posteriors.states, min_occupancy))
+    components = statistics.add_states(scorer, posteriors.states, min_occupancy)
+    for seen, entries in as_modelled(acoustics.models, frames, components):
+        statistics.add_frames(seen, entries)
     statistics.add_path(graph, posteriors, len(frames))
     return posteriors.log_likelihood
+
+
+@kernel
+def _add_products(frames: Floats, components: Records, products: Floats) -> None:
+    for entry in components:
+        frame, out = frames[entry["frame"]], products[entry["index"]]
+        for row in range(len(frame)):
+            weighted = entry["weight"] * frame[row]
+            for column in range(len(frame)):
+                out[row, column] += weighted * frame[column]
 
 
 @kernel

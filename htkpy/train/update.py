@@ -8,7 +8,11 @@ from htkpy._types import Bools, Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
 from htkpy.hmm.disassembly import MIN_WEIGHT
+from htkpy.hmm.pools import covariances, narrowed_matrices, pool_streams, with_diagonals
 from htkpy.train.statistics import Statistics
+
+_SINGULAR = 1e-6
+"""The least eigenvalue of a correlation matrix whose inverse survives being stored as float32."""
 
 
 @dataclass(frozen=True)
@@ -36,49 +40,104 @@ def update_models(models: ModelSet, statistics: Statistics, update: Update) -> M
     """Shared parameters pool their statistics. Parameters with no data keep their values."""
     enough = statistics.examples >= update.min_examples
     seen = [model for model, ok in zip(models.models.values(), enough, strict=True) if ok]
-    chosen = np.isin(models.component_states, [state for model in seen for state in model.states])
-    chosen |= not update.min_examples  # a state of no listed model may have frames too
+    states = np.isin(range(models.state_count), [s for model in seen for s in model.states])
+    states |= not update.min_examples  # a state of no listed model may have frames too
     new = models
     if update.transitions:
         matrices = _transitions(models, statistics, {model.transitions for model in seen})
         new = replace(new, transitions=matrices)
     if update.weights:
-        new = replace(new, component_weights=_weights(models, statistics, chosen, update))
-    chosen &= new.component_weights > MIN_WEIGHT
-    mean_rows, variance_rows = models.gaussians[models.component_gaussians].T
-    occupancy, prior = statistics.occupancy, update.prior_frames
+        new = _with_weights(new, statistics, states, update)
+    if models.is_discrete:
+        return new
+    if models.codebooks:
+        codebooks = models.component_mixtures // models.stream_count
+        chosen = np.isin(codebooks, models.codebooks.states[states])
+    else:
+        chosen = states[models.component_states] & (new.component_weights > MIN_WEIGHT)
     means: Floats = models.means.astype(np.float64)
     if update.means:
-        means, _ = _pooled(means, mean_rows, statistics.sums, occupancy, chosen, prior)
+        rows = models.gaussians[models.component_gaussians, 0]
+        sums = models.narrowed(statistics.sums)
+        means, _ = _pooled(means, rows, sums, statistics.occupancy, chosen, update.prior_frames)
         new = replace(new, means=means.astype(np.float32))
     if update.variances:
-        scatter = _scatter(models, statistics, means)
-        extra = update.variance_prior * (occupancy > 0)
-        scatter += np.outer(extra, scatter.sum(axis=0) / max(occupancy.sum(), 1))
-        variances, changed = _pooled(
-            models.variances, variance_rows, scatter, occupancy + extra, chosen, prior
-        )
-        floor = update.min_variance if models.variance_floor is None else models.variance_floor
-        variances[changed] = np.maximum(variances[changed], floor)
-        new = replace(new, variances=variances.astype(np.float32))
+        new = _with_variances(new, statistics, _centres(models, means), chosen, update)
     if update.floor_percentile:
-        ranked = np.sort(new.variances[np.unique(variance_rows)], axis=0)
-        floor = ranked[int(len(ranked) * update.floor_percentile / 100)]
-        new = replace(new, variances=np.maximum(new.variances, floor))
+        new = _floored_at_percentile(new, update.floor_percentile)
     return new
 
 
-def _scatter(models: ModelSet, statistics: Statistics, new_means: Floats) -> Floats:
-    """Each component's sum of squared deviations from its new mean.
+def _with_variances(
+    models: ModelSet, statistics: Statistics, centres: Floats, chosen: Bools, update: Update
+) -> ModelSet:
+    rows, streams = models.gaussians[models.component_gaussians, 1], models.component_streams
+    sums, squares = models.narrowed(statistics.sums), models.narrowed(statistics.squares)
+    occupancy, prior = statistics.occupancy, update.prior_frames
+    scatter = squares - centres * (2 * sums - occupancy[:, None] * centres)
+    extra = update.variance_prior * (occupancy > 0)
+    for stream in range(models.stream_count if update.variance_prior else 0):
+        own = streams == stream
+        scatter[own] += np.outer(extra[own], scatter[own].sum(0) / max(occupancy[own].sum(), 1))
+    variances, changed = _pooled(models.variances, rows, scatter, occupancy + extra, chosen, prior)
+    variances[changed] = np.maximum(variances, _floors(models, update))[changed]
+    new = replace(models, variances=variances.astype(np.float32))
+    if models.precisions is None:
+        return new
+    old, products = covariances(models), _scatter_matrices(models, statistics, centres)
+    full, _ = _pooled(old.reshape(len(old), -1), rows, products, occupancy + extra, chosen, prior)
+    return _with_covariances(new, models, full.reshape(old.shape), changed)
+
+
+def _floors(models: ModelSet, update: Update) -> Floats | float:
+    """For the rows of `variances`."""
+    if models.variance_floor is None:
+        return update.min_variance
+    floors = np.broadcast_to(models.variance_floor, (len(models.variances), models.vector_size))
+    return models.narrowed(floors, pool_streams(models)[1]) if models.streams else floors
+
+
+def _floored_at_percentile(models: ModelSet, percentile: float) -> ModelSet:
+    if models.precisions is not None:
+        raise HtkpyError("only diagonal covariances can be floored at a percentile")
+    variances, streams = models.variances.copy(), pool_streams(models)[1]
+    used = np.isin(range(len(variances)), models.gaussians[models.component_gaussians, 1])
+    for stream in range(models.stream_count):
+        ranked = np.sort(variances[used & (own := streams == stream)], axis=0)
+        variances[own] = np.maximum(variances[own], ranked[int(len(ranked) * percentile / 100)])
+    return replace(models, variances=variances)
+
+
+def _centres(models: ModelSet, new_means: Floats) -> Floats:
+    """What each component's deviations are measured from: its new mean.
 
     As in HTK, a Gaussian that shares its mean or its variance is measured about its old mean.
     """
     mean_rows, variance_rows = models.gaussians[models.component_gaussians].T
     mean_users, variance_users = map(np.bincount, models.gaussians.T)
     shared = (mean_users[mean_rows] > 1) | (variance_users[variance_rows] > 1)
-    centres = np.where(shared[:, None], models.means[mean_rows], new_means[mean_rows])
-    occupancy = statistics.occupancy[:, None]
-    return np.asarray(statistics.squares - centres * (2 * statistics.sums - occupancy * centres))
+    return np.asarray(np.where(shared[:, None], models.means[mean_rows], new_means[mean_rows]))
+
+
+def _scatter_matrices(models: ModelSet, statistics: Statistics, centres: Floats) -> Floats:
+    """Each component's sum of the outer products of its deviations, flattened."""
+    centres, sums = np.nan_to_num(centres), np.nan_to_num(models.narrowed(statistics.sums))
+    cross = centres[:, :, None] * (sums - statistics.occupancy[:, None] * centres / 2)[:, None]
+    products = narrowed_matrices(models, statistics.products)
+    return np.asarray(products - cross - cross.transpose(0, 2, 1)).reshape(len(centres), -1)
+
+
+def _with_covariances(new: ModelSet, old: ModelSet, matrices: Floats, changed: Bools) -> ModelSet:
+    """`new` has the floored diagonals. A covariance that cannot be inverted stays as it was."""
+    assert old.precisions is not None
+    matrices = with_diagonals(matrices, np.nan_to_num(new.variances, nan=1.0))
+    scales = np.einsum("cii->ci", matrices).clip(min=1e-30) ** -0.5
+    correlations = matrices * scales[:, :, None] * scales[:, None]
+    changed = changed & (np.linalg.eigvalsh(correlations)[:, 0] > _SINGULAR)
+    precisions = old.precisions.copy()
+    precisions[changed] = np.linalg.inv(matrices[changed])
+    variances = np.where(changed[:, None], new.variances, old.variances)
+    return replace(new, variances=variances, precisions=precisions)
 
 
 def _pooled(
@@ -93,22 +152,40 @@ def _pooled(
     return new, changed
 
 
-def _weights(models: ModelSet, statistics: Statistics, chosen: Bools, update: Update) -> Floats:
-    states = models.component_states
-    if (largest := int(np.diff(models.state_offsets).max())) * update.min_weight > 1:
-        raise HtkpyError(f"{largest} weights cannot each be at least {update.min_weight:g}")
-    prior = update.prior_frames * models.vector_size * models.component_weights - 1
-    counts = statistics.occupancy + prior.clip(min=0)
-    totals = np.bincount(states, counts)[states]
+def _with_weights(
+    models: ModelSet, statistics: Statistics, states: Bools, update: Update
+) -> ModelSet:
+    widths = np.array([len(columns) for columns in models.stream_columns])
+    if (codebooks := models.codebooks) is None:
+        mixtures = models.component_mixtures
+        old, counts = models.component_weights, statistics.occupancy
+    else:
+        sizes = np.tile(codebooks.sizes, models.state_count)
+        mixtures = np.repeat(np.arange(len(sizes)), sizes)
+        old, counts = codebooks.weights.ravel(), statistics.entries.ravel()
+    prior = update.prior_frames * widths[mixtures % len(widths)] * old - 1
+    weights = mixture_weights(mixtures, counts + prior.clip(min=0), update.min_weight)
+    changed = states[mixtures // len(widths)] & (np.bincount(mixtures, counts)[mixtures] > 0)
+    weights = np.where(changed, weights, old).astype(np.float32)
+    if codebooks is None:
+        return replace(models, component_weights=weights)
+    table = weights.reshape(codebooks.weights.shape)
+    return replace(models, codebooks=replace(codebooks, weights=table))
+
+
+def mixture_weights(mixtures: Ints, counts: Floats, min_weight: float) -> Floats:
+    """Weights in proportion to `counts`, which add up to 1 in each of the `mixtures`."""
+    if (largest := int(np.bincount(mixtures).max())) * min_weight > 1:
+        raise HtkpyError(f"{largest} weights cannot each be at least {min_weight:g}")
+    totals = np.bincount(mixtures, counts)[mixtures]
     weights = counts / np.where(totals > 0, totals, 1)
     weights[weights <= MIN_WEIGHT] = 0
-    if update.min_weight > 0:
-        low = weights <= update.min_weight
-        room = 1 - np.bincount(states, low) * update.min_weight
-        scale = room / np.bincount(states, weights * ~low).clip(min=MIN_WEIGHT)
-        weights = np.where(low, update.min_weight, weights * scale[states])
-    changed = chosen & (np.bincount(states, statistics.occupancy)[states] > 0)
-    return np.where(changed, weights, models.component_weights).astype(np.float32)
+    if min_weight > 0:
+        low = weights <= min_weight
+        room = 1 - np.bincount(mixtures, low) * min_weight
+        scale = room / np.bincount(mixtures, weights * ~low).clip(min=MIN_WEIGHT)
+        weights = np.where(low, min_weight, weights * scale[mixtures])
+    return weights
 
 
 def _transitions(models: ModelSet, statistics: Statistics, chosen: set[int]) -> tuple[Floats, ...]:

@@ -1,0 +1,177 @@
+"""A model set's densities, laid out for the kernels that score them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from htkpy._types import Floats, Ints, Records
+from htkpy.data.models import Codebooks, ModelSet
+from htkpy.errors import HtkpyError
+from htkpy.features.transforms import apply_affine, compose, identity, log_determinant
+from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
+from htkpy.hmm.stream_density import DEFUNCT, StreamLayout
+
+_FEW_VIEWS = 4
+"""Up to this many, a diagonal Gaussian is scored on all views, being flat outside its own."""
+_NO_CODEBOOKS = Codebooks((), np.zeros(0, np.int32), np.zeros((0, 0), np.float32))
+
+
+class Space(NamedTuple):
+    """Each component's Gaussian, and the view of the features that it is scored on."""
+
+    means: Floats
+    variances: Floats
+    views: Floats
+    """(views, vector size, feature size + 1): affine transforms of the features"""
+    component_views: Ints
+    jacobians: Floats
+    """(views,): what each adds to a log likelihood"""
+
+
+class Densities(NamedTuple):
+    parameters: Floats
+    """(components, dimensions, 2): the mean, and sqrt(1 / 2 variance). Dimensions are even."""
+    constants: Floats
+    """(components,): the log of the weight and of the normalising factor"""
+    state_offsets: Ints
+    """Each mixture's run of components, or of symbols."""
+    vector_size: int
+    """Of the frames that are given."""
+    view: Floats | None = None
+    """The affine transform that frames pass first: all the views, side by side."""
+    order: Ints | None = None
+    """The columns that are then taken, so that each stream's stand together."""
+    layout: StreamLayout | None = None
+    """For all but diagonal Gaussians in one stream."""
+
+
+def own_space(models: ModelSet) -> Space:
+    means, views = models.component_means, identity(models.vector_size)[None]
+    choices: Ints = np.zeros(len(means), np.int64)
+    if models.semi_tied:
+        views, choices = models.semi_tied
+    jacobians = log_determinant(views)
+    if models.projection is not None:
+        views = np.array([compose(view, models.projection) for view in views])
+    return Space(means, models.component_variances, views, choices, jacobians)
+
+
+def seen_through(
+    space: Space, frames: Floats, components: Records
+) -> Iterator[tuple[Floats, Records]]:
+    """Each view of the frames, with the occupancies of the components that are scored on it."""
+    views = space.component_views[components["index"]]
+    for view in np.unique(views):
+        yield apply_affine(space.views[view], frames), components[views == view]
+
+
+def as_modelled(
+    models: ModelSet, frames: Floats, components: Records
+) -> Iterator[tuple[Floats, Records]]:
+    """The same for the set's own transforms, of which most sets have none."""
+    if models.projection is not None:
+        frames = apply_affine(models.projection, frames)
+    if models.semi_tied is None:
+        yield frames, components
+        return
+    matrices, choices = models.semi_tied
+    none = np.zeros(0)
+    yield from seen_through(Space(none, none, matrices, choices, none), frames, components)
+
+
+def pack_densities(models: ModelSet, space: Space | None = None) -> Densities:
+    """`space` replaces the set's own Gaussians and transforms."""
+    transformed = bool(space or models.semi_tied) or models.projection is not None
+    space = space or own_space(models)
+    _check(models, space)
+    means, variances = models.narrowed(space.means), models.narrowed(space.variances)
+    constants = _log_weights(models) - gconsts(variances) / 2
+    constants += space.jacobians[space.component_views] / models.stream_count
+    views, size, offsets = len(space.views), models.vector_size, models.state_offsets
+    columns = np.arange(means.shape[1])[None]
+    order = layout = None
+    if views > _FEW_VIEWS or not is_diagonal(models):
+        order = (np.arange(views)[:, None] * size + np.concatenate(models.stream_columns)).ravel()
+        layout = _layout(models, space.component_views)
+        offsets = layout.entries if layout.discrete else offsets
+        if len(layout.factors):
+            constants += np.log(np.einsum("cii->ci", layout.factors)).sum(axis=1)
+    elif views > 1:
+        columns = columns + space.component_views[:, None] * size
+    width = means.shape[1] if layout else views * size
+    parameters = np.zeros((len(means), width + width % 2, 2), np.float32)
+    own = np.s_[:, :width] if len(columns) == 1 else (np.arange(len(means))[:, None], columns)
+    parameters[..., 0][own], parameters[..., 1][own] = means, np.sqrt(0.5 / variances)
+    return Densities(
+        np.nan_to_num(parameters, copy=False) if models.streams else parameters,
+        constants.clip(min=DEFUNCT).astype(np.float32),
+        offsets.astype(np.int32),
+        models.feature_size,
+        np.concatenate(list(space.views)) if transformed else None,
+        order,
+        layout,
+    )
+
+
+def is_diagonal(models: ModelSet) -> bool:
+    """Whether each state is one mixture of its own diagonal Gaussians."""
+    extras = models.stream_weights, models.codebooks, models.precisions
+    return not models.streams and all(extra is None for extra in extras)
+
+
+def _check(models: ModelSet, space: Space) -> None:
+    valid = (space.variances > 0) & np.isfinite(space.means)
+    if not models.streams:
+        valid &= np.isfinite(space.variances)
+    if not valid.all():
+        raise HtkpyError(
+            f"model '{_user(models, int(valid.all(axis=1).argmin()))}' has a variance that is not "
+            "positive, or a value that is not finite. Train with a variance floor."
+        )
+
+
+def _user(models: ModelSet, component: int) -> str:
+    state = models.component_states[component]
+    return next((name for name, model in models.models.items() if state in model.states), "?")
+
+
+def _log_weights(models: ModelSet) -> Floats:
+    weights = models.component_weights
+    if models.codebooks:
+        return np.zeros(len(weights))
+    return np.where(weights > MIN_WEIGHT, np.log(weights.clip(min=MIN_WEIGHT)), -np.inf)
+
+
+def _layout(models: ModelSet, component_views: Ints) -> StreamLayout:
+    widths = np.array([len(columns) for columns in models.stream_columns], np.int32)
+    starts = (widths.cumsum() - widths)[models.component_streams]
+    exponents, codebooks = models.stream_weights, models.codebooks or _NO_CODEBOOKS
+    if exponents is None:
+        exponents = np.ones((models.state_count, len(widths)), np.float32)
+    return StreamLayout(
+        widths,
+        (starts + component_views * models.vector_size).astype(np.int32),
+        np.require(exponents, np.float32, ("C", "W")),
+        np.require(_factors(models), np.float32, ("C", "W")),
+        np.require(codebooks.states, np.int32, ("C", "W")),
+        codebooks.offsets,
+        np.require(codebooks.weights, np.float32, ("C", "W")),
+        int(codebooks.best),
+        float(codebooks.beam),
+        models.is_discrete,
+    )
+
+
+def _factors(models: ModelSet) -> Floats:
+    """For each component, upper triangular U such that U'U inverts its correlations."""
+    if models.precisions is None:
+        return np.zeros((0, 0, 0))
+    rows = models.gaussians[models.component_gaussians, 1]
+    deviations = np.sqrt(np.nan_to_num(models.variances[rows].astype(np.float64), nan=1.0))
+    inverses = models.precisions[rows] * deviations[:, :, None] * deviations[:, None]
+    try:
+        return np.linalg.cholesky(inverses).transpose(0, 2, 1)
+    except np.linalg.LinAlgError:
+        name = _user(models, int(np.linalg.eigvalsh(inverses)[:, 0].argmin()))
+        raise HtkpyError(f"model '{name}' has a covariance that is not positive definite") from None
