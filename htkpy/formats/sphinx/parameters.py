@@ -1,0 +1,100 @@
+"""Sphinx's arrays: `means`, `variances`, `mixture_weights`, `transition_matrices` and transforms.
+
+A text header runs from `s3` to `endhdr`. Then come a byte-order mark, the dimensions, the number of
+values, the values as float32, and a checksum if the header promises one.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from htkpy._types import Floats, StrPath
+from htkpy.errors import FormatError
+from htkpy.formats.files import read_bytes, write_bytes
+from htkpy.formats.htk.parameters import ByteOrder
+from htkpy.formats.sphinx.cursor import Cursor
+
+_HEADER = re.compile(rb"s3\n(?:.*\n){0,64}? *endhdr\n|[\d.]+\n(?:.*\n){0,64}?\*end_comment\*\n")
+_MARK = 0x11223344
+_ORDERS: dict[bytes, ByteOrder] = {_MARK.to_bytes(4, "little"): "<", _MARK.to_bytes(4, "big"): ">"}
+
+
+def read_gaussians(path: StrPath) -> tuple[Floats, ...]:
+    """Means or variances: for each stream, an array of (codebooks, Gaussians, values)."""
+    file = _File(path)
+    codebooks, streams, gaussians = file.counts(3, "the dimensions", least=1)
+    widths = np.array(file.counts(streams, "the streams' widths", least=1), np.int64)
+    full = file.claimed() == codebooks * gaussians * int((widths**2).sum()) and widths.max() > 1
+    if full:
+        raise file.error("Sphinx's full covariances are left out, as they are of PocketSphinx")
+    values = file.values((codebooks, gaussians * int(widths.sum())))
+    parts = np.split(values, gaussians * np.cumsum(widths)[:-1], axis=1)
+    return tuple(part.reshape(codebooks, gaussians, -1) for part in parts)
+
+
+def write_gaussians(path: StrPath, streams: Sequence[Floats], byte_order: ByteOrder = "<") -> None:
+    codebooks, gaussians, _ = streams[0].shape
+    sizes = [codebooks, len(streams), gaussians, *(stream.shape[2] for stream in streams)]
+    values = np.hstack([stream.reshape(codebooks, -1) for stream in streams])
+    _write(path, sizes, values, byte_order, "1.0")
+
+
+def read_array(path: StrPath) -> Floats:
+    """Mixture weights, transition matrices or feature transforms, which have three dimensions."""
+    file = _File(path)
+    return file.values(file.counts(3, "the dimensions", least=1))
+
+
+def write_array(
+    path: StrPath, array: Floats, byte_order: ByteOrder = "<", version: str = "1.0"
+) -> None:
+    _write(path, array.shape, array, byte_order, version)
+
+
+def is_parameter_file(head: bytes) -> bool:
+    return head.startswith(b"s3\n") and b"endhdr\n" in head
+
+
+class _File(Cursor):
+    def __init__(self, path: StrPath) -> None:
+        data = read_bytes(path)
+        header = _HEADER.match(data[:8192])
+        if not header or not (order := _ORDERS.get(data[header.end() : header.end() + 4])):
+            raise FormatError(path, f"expected a Sphinx model file's header, found {data[:20]!r}")
+        super().__init__(data, path, header.end() + 4, order)
+        self._start, self._checked = self.at, b"chksum0" in header[0]
+
+    def claimed(self) -> int:
+        """The number of values, without moving on."""
+        return Cursor(self.data, self.path, self.at, self.order).count("the number of values")
+
+    def values(self, shape: Sequence[int]) -> Floats:
+        if (count := self.count("the number of values")) != math.prod(shape):
+            raise self.error(f"damaged: {count:,} values do not fit the dimensions in the header")
+        values = self.array("f4", count, "the values").astype(np.float32).reshape(shape)
+        words = np.frombuffer(self.data[self._start : self.at], f"{self.order}u4")
+        # PocketSphinx never reads a transform's checksum, and SphinxTrain's scripts write none.
+        if self._checked and (self.left or b"version 0.1" not in self.data[: self._start]):
+            from htkpy.formats.sphinx.checksum import checksum
+
+            if self.array("u4", 1, "the checksum")[0] != checksum(words.astype(np.uint32)):
+                raise self.error("damaged: the checksum does not match the values")
+        self.finish()
+        if not np.isfinite(values).all():
+            raise self.error(f"value {np.argmin(np.isfinite(values)) + 1:,} is not a finite number")
+        return values
+
+
+def _write(
+    path: StrPath, sizes: Sequence[int], values: Floats, order: ByteOrder, version: str
+) -> None:
+    from htkpy.formats.sphinx.checksum import checksum
+
+    header = f"s3\nversion {version}\nchksum0 yes\n"
+    header += " " * (-(len(header) + len("endhdr\n")) % 8) + "endhdr\n"
+    bits = np.ascontiguousarray(values, np.float32).ravel().view(np.uint32)
+    words = np.concatenate([np.array([_MARK, *sizes, values.size], np.uint32), bits])
+    words = np.append(words, np.uint32(checksum(words[1:])))
+    write_bytes(path, header.encode() + words.astype(f"{order}u4").tobytes())
