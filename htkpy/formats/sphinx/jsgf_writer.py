@@ -1,0 +1,89 @@
+"""A word network as a JSGF grammar.
+
+Parallel paths become alternatives and chains become sequences. Each state that is left after that
+becomes a rule, which ends by naming the rule that follows.
+"""
+
+import math
+import re
+from collections import defaultdict
+from typing import NamedTuple
+
+from htkpy._types import StrPath
+from htkpy.data.lattice import Lattice
+from htkpy.formats.sphinx.automaton import Automaton
+from htkpy.formats.sphinx.fsg import grammar_name
+from htkpy.formats.sphinx.jsgf import PLAIN_WORD
+from htkpy.formats.text import join_fields, write_lines
+
+_KEYWORDS = ("public", "grammar", "import")
+_LEAST_SCORE = -80.0
+
+
+class _Option(NamedTuple):
+    chance: float
+    text: str
+
+
+def write_jsgf(path: StrPath, network: Lattice) -> None:
+    """JSGF's weights are relative, so scores survive where each node's arcs add up to 1."""
+    start, end, transitions = Automaton.of(network).trimmed()
+    weighted = any(transition.score for transition in transitions)
+    out = defaultdict[int, dict[int, list[_Option]]](dict)
+    into = defaultdict[int, dict[int, None]](dict)
+
+    def add(source: int, target: int, options: list[_Option]) -> None:
+        out[source].setdefault(target, []).extend(options)
+        into[target][source] = None
+
+    for source, target, score, word in transitions:
+        chance = math.exp(min(max(score, _LEAST_SCORE), -_LEAST_SCORE))
+        add(source, target, [_Option(chance, "" if word is None else _token(word, path))])
+    todo = list(out)
+    for state in todo:
+        if len(into[state]) == len(out[state]) == 1 and state not in out[state]:
+            ((source, _),), ((target, after),) = into.pop(state).items(), out.pop(state).items()
+            del into[target][state]
+            add(source, target, _sequence(out[source].pop(state), after, weighted))
+            todo += [source, target]
+
+    def rule(state: int) -> str:
+        options = [
+            option
+            for target, ways in out[state].items()
+            for option in _sequence(ways, [_Option(1, names[target])], weighted)
+        ]
+        return f"{names[state]} = {_alternatives(options, weighted) or '<NULL>'};"
+
+    others = [state for state in out if out[state] and state != start]
+    names = {end: "", **{state: f"<part{n}>" for n, state in enumerate(others, 1)}}
+    names[start] = "<sentence>"
+    head = ["#JSGF V1.0;", f"grammar {grammar_name(path)};", f"public {rule(start)}"]
+    write_lines(path, [*head, *map(rule, others)])
+
+
+def _sequence(first: list[_Option], second: list[_Option], weighted: bool) -> list[_Option]:
+    for plain, other in ((first, second), (second, first)):
+        if len(plain) == 1 and not plain[0].text:
+            return [_Option(plain[0].chance * chance, text) for chance, text in other]
+    texts = (
+        part[0].text if len(part) == 1 else f"({_alternatives(part, weighted)})"
+        for part in (first, second)
+    )
+    chance = math.prod(sum(option.chance for option in part) for part in (first, second))
+    return [_Option(max(chance, math.exp(_LEAST_SCORE)) if weighted else 1, " ".join(texts))]
+
+
+def _alternatives(options: list[_Option], weighted: bool) -> str:
+    most = max((option.chance for option in options), default=1)
+    weights = [f"/{max(option.chance / most, 1e-9):.9f}".rstrip("0") + "0/ " for option in options]
+    if not weighted or len(set(weights)) == 1:
+        weights = [""] * len(options)
+    pairs = zip(weights, options, strict=True)
+    return " | ".join(weight + (option.text or "<NULL>") for weight, option in pairs)
+
+
+def _token(word: str, path: StrPath) -> str:
+    if re.fullmatch(PLAIN_WORD, join_fields([word], path)) and word not in _KEYWORDS:
+        return word
+    return '"{}"'.format(re.sub(r'(["\\])', r"\\\1", word))
