@@ -1,6 +1,7 @@
 """Pronunciation dictionaries."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping
+from copy import copy
 from typing import NamedTuple
 
 from htkpy.data.words import canonical
@@ -26,7 +27,22 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
         grouped: dict[str, list[Pronunciation]] = {}
         for word, pronunciation in entries:
             grouped.setdefault(word, []).append(pronunciation)
+        self._words: MutableMapping[str, tuple[Pronunciation, ...]]
         self._words = {word: tuple(variants) for word, variants in grouped.items()}
+
+    @classmethod
+    def of_words(cls, words: MutableMapping[str, tuple[Pronunciation, ...]]) -> "Dictionary":
+        """`words` is kept, not copied, so it may parse each entry when that is first wanted."""
+        dictionary = cls()
+        dictionary._words = words
+        return dictionary
+
+    def plus(self, entries: Iterable[tuple[str, Pronunciation]]) -> "Dictionary":
+        """With these after its own. It takes little time, however large the dictionary is."""
+        words = copy(self._words)
+        for word, pronunciation in entries:
+            words[word] = (*words.get(word, ()), pronunciation)
+        return Dictionary.of_words(words)
 
     def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
         return self._words.get(word) or self._words[canonical(word)]

@@ -8,17 +8,22 @@ from htkpy.data.ngram_store import NGramStore
 from htkpy.errors import naming
 from htkpy.formats import ngram_binary
 from htkpy.formats.arpa import read_arpa_lists
+from htkpy.formats.sphinx import ngram_trie
+from htkpy.formats.sphinx.ngram_dump import is_ngram_dump, read_ngram_dump
 
 
 def read_language_model(path: StrPath, *, raw: bool | None = None) -> NGramStore:
-    """An ARPA file or htkpy's binary form, which is memory-mapped. Either may be compressed.
+    """ARPA, Sphinx's `.lm.bin` or `.DMP`, or htkpy's memory-mapped form. Any may be compressed.
 
     `raw` is as for `read_arpa`. Raises `FormatError`.
     """
     head = _head(path)
     if head.startswith(ngram_binary.MAGIC):
         return ngram_binary.read_ngram_binary(path)
-    lists = read_arpa_lists(path, raw=raw)
+    if head.startswith(ngram_trie.MAGIC):
+        lists = ngram_trie.read_ngram_trie(path)
+    else:
+        lists = read_ngram_dump(path) if is_ngram_dump(head) else read_arpa_lists(path, raw=raw)
     with naming(path):
         return NGramStore.of(lists)
 

@@ -34,7 +34,7 @@ class SilencePolicy:
         """`dictionary` with the word for silence that `between` and `around` use."""
         if PAUSE in dictionary:
             return dictionary
-        return Dictionary([*dictionary.entries(), (PAUSE, Pronunciation((self.phone,), ""))])
+        return dictionary.plus([(PAUSE, Pronunciation((self.phone,), ""))])
 
     def around(self, words: Sequence[str], *, framed: bool = False) -> Lattice:
         """The network of one transcript. If it is `framed`, it must start and end in silence."""

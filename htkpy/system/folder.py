@@ -32,14 +32,17 @@ from htkpy.lexicon.silence import START_MARKS, SilencePolicy
 from htkpy.system.adapter_files import ADAPTER_FILE, read_adapter, write_adapter
 from htkpy.system.context_settings import context_rules_of
 from htkpy.system.front_end import HtkCoder
-from htkpy.system.manifest import VERSION, Manifest, write_manifest
+from htkpy.system.manifest import SPHINX_DEFINITION, VERSION, Manifest, write_manifest
 from htkpy.system.new_words import with_lexicon
 from htkpy.system.parts import Parts
+from htkpy.system.sphinx import read_sphinx_parts
 
 _SILENCES = ("sil", "SIL", "pau", "h#")
 
 
 def read_parts(manifest: Manifest) -> Parts:
+    if Path(manifest.models[-1]).name == SPHINX_DEFINITION:
+        return read_sphinx_parts(manifest)
     listed = read_model_list(manifest.model_list) if manifest.model_list else None
     models = assemble_models({path: read_model_file(path) for path in manifest.models}, listed)
     config = reduce(add, map(read_config, manifest.configs), Config())

@@ -14,10 +14,14 @@ from htkpy._types import StrPath
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
+from htkpy.system.english import ENGLISH, english_folder
 from htkpy.system.spelling import SpellingRule
 
 SYSTEM_FILE, VERSION = "system.json", 2
+SPHINX_DEFINITION, SPHINX_ARGUMENTS = "mdef", "feat.params"
+"""As one of `models` and one of `configs`, these stand for Sphinx's files in the same folder."""
 _FILES = ("dictionary", "model_list", "network", "trees", "language_model", "spelling")
+_SPHINX_LANGUAGES = ("*.lm.bin", "*.lm", "*.arpa", "*.DMP", "*.fsg", "*.gram", "*.jsgf")
 _USUAL_NAMES = {
     "models": ("hmmdefs", "MMF", "models.mmf"),
     "macros": ("macros",),
@@ -111,7 +115,9 @@ def find_manifest(
     What is given replaces what is found. `settings` are fields of the Manifest, such as `beam`.
     """
     given = Path(path)
-    if (
+    if sphinx := _sphinx_system(path):
+        system = sphinx
+    elif (
         given.suffix == ".json"
         or (given.is_dir() and not _usual(given, "models"))
         or (given / SYSTEM_FILE).exists()
@@ -136,6 +142,32 @@ def find_manifest(
             f"expected a sample rate in Hz, such as 16000, found {system.sample_rate:g}"
         )
     return system
+
+
+def _sphinx_system(path: StrPath) -> Manifest | None:
+    """A Sphinx model with the one dictionary and language model in its folder, or `english`."""
+    folder = Path(path)
+    if (folder / SYSTEM_FILE).exists() or _usual(folder, "models"):
+        return None
+    if any((folder / name).is_file() for name in (SPHINX_DEFINITION, "means")):
+        dictionaries = [*folder.glob("*.dic"), *folder.glob("*.dict")] or _usual(folder, "dictionary")
+        languages = [file for ending in _SPHINX_LANGUAGES for file in folder.glob(ending)]
+    elif path == ENGLISH:
+        home = english_folder()
+        folder, dictionaries = home / "en-us", [home / "cmudict-en-us.dict"]
+        languages = [home / "en-us.lm.bin"]
+    else:
+        return None
+    return Manifest(
+        VERSION,
+        tuple(map(str, folder.glob(SPHINX_ARGUMENTS))),
+        (str(folder / SPHINX_DEFINITION),),
+        str(dictionaries[0]) if len(dictionaries) == 1 else "",
+        language_model=str(languages[0]) if len(languages) == 1 else None,
+        scale=9.0,
+        beam=120.0,
+        pause_probability=0.2,
+    )
 
 
 def _loose_system(path: Path, has_macros: bool) -> Manifest:

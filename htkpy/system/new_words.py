@@ -15,7 +15,7 @@ AnyParts = TypeVar("AnyParts", bound=Parts)
 
 def with_lexicon(parts: AnyParts, words: Dictionary, *, adding: bool) -> AnyParts:
     """`words` join the lexicon if `adding`, and otherwise replace it."""
-    lexicon = _joined(parts.lexicon, words) if adding else words
+    lexicon = _joined(parts, words) if adding else words
     if parts.trees is None or not isinstance(parts.contexts, ContextRules):
         return replace(parts, lexicon=lexicon)
     with_trees = {tree.phone for tree in parts.trees.trees}
@@ -27,13 +27,16 @@ def with_lexicon(parts: AnyParts, words: Dictionary, *, adding: bool) -> AnyPart
     return replace(parts, lexicon=lexicon, models=with_unseen(parts.models, parts.trees, unseen))
 
 
-def _joined(lexicon: Dictionary, words: Dictionary) -> Dictionary:
+def _joined(parts: Parts, words: Dictionary) -> Dictionary:
     """Where HVite's dictionary ends its words with a short pause, the new ones get it too."""
-    paused = any(said.phones[-1:] == (SHORT_PAUSE,) for _, said in lexicon.entries())
+    lexicon = parts.lexicon
+    paused = SHORT_PAUSE in parts.models and any(
+        said.phones[-1:] == (SHORT_PAUSE,) for _, said in lexicon.entries()
+    )
     added = []
     for word, said in words.entries():
         if paused and said.phones[-1:] != (SHORT_PAUSE,):
             said = said._replace(phones=(*said.phones, SHORT_PAUSE))
         if all(said.phones != known.phones for known in lexicon.get(word, ())):
             added.append((word, said))
-    return Dictionary([*lexicon.entries(), *added])
+    return lexicon.plus(added)

@@ -1,13 +1,16 @@
 """Sphinx dictionaries and filler lists: `WORD phone ...`, with `WORD(2)` for a second variant."""
 
 import re
+from collections import UserDict
 from collections.abc import Iterator
+from itertools import repeat
+from typing import Any
 
 from htkpy._types import StrPath
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
-from htkpy.formats.text import join_fields, read_lines, write_lines
+from htkpy.formats.text import join_fields, numbered_lines, read_text, write_lines
 
 _VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
 _COMMENT = re.compile(r"\s#\s.*")
@@ -24,7 +27,10 @@ def variant_name(word: str, variant: int) -> str:
 
 
 def read_sphinx_dictionary(path: StrPath) -> Dictionary:
-    return Dictionary(_entries(path))
+    text = read_text(path)
+    if (words := _LazyWords.of_plain_text(text)) is not None:
+        return Dictionary.of_words(words)
+    return Dictionary(_entries(text, path))
 
 
 def write_sphinx_dictionary(path: StrPath, dictionary: Dictionary) -> None:
@@ -38,8 +44,36 @@ def write_sphinx_dictionary(path: StrPath, dictionary: Dictionary) -> None:
     )
 
 
-def _entries(path: StrPath) -> Iterator[tuple[str, Pronunciation]]:
-    for number, line in read_lines(path):
+class _LazyWords(UserDict[str, Any]):
+    """Each word's lines, which are parsed when it is looked up: most words never are."""
+
+    @classmethod
+    def of_plain_text(cls, text: str) -> "_LazyWords | None":
+        """None unless every line is a new name and its phones, in ASCII."""
+        if not text.isascii() or any(mark in text for mark in ("#", ";;")):
+            return None
+        words, lines = cls(), text.strip().split("\n")
+        try:
+            words.data = dict(map(str.split, lines, repeat(None), repeat(1)))
+            if len(words) < len(lines):
+                return None
+            for name in [name for name in words.data if name[-1] == ")"]:
+                if (base := base_word(name)) != name:
+                    words.data[base] += "\n" + words.data.pop(name)
+        except (ValueError, KeyError):
+            return None
+        return words
+
+    def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
+        found: str | tuple[Pronunciation, ...] = self.data[word]
+        if isinstance(found, str):
+            found = tuple([Pronunciation(tuple(line.split())) for line in found.split("\n")])
+            self.data[word] = found
+        return found
+
+
+def _entries(text: str, path: StrPath) -> Iterator[tuple[str, Pronunciation]]:
+    for number, line in numbered_lines(text):
         if line.startswith(("##", ";;")):
             continue
         word, *phones = map(canonical, _COMMENT.sub("", line).split())

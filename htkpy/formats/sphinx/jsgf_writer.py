@@ -41,11 +41,14 @@ def write_jsgf(path: StrPath, network: Lattice) -> None:
         add(source, target, [_Option(chance, "" if word is None else _token(word, path))])
     todo = list(out)
     for state in todo:
-        if len(into[state]) == len(out[state]) == 1 and state not in out[state]:
-            ((source, _),), ((target, after),) = into.pop(state).items(), out.pop(state).items()
-            del into[target][state]
-            add(source, target, _sequence(out[source].pop(state), after, weighted))
-            todo += [source, target]
+        if state == start or len(out[state]) != 1:
+            continue
+        ((target, after),) = out[state].items()
+        if len(into[state]) == 1 or [option.text for option in after] == [""]:
+            del out[state], into[target][state]
+            for source in into.pop(state):
+                add(source, target, _sequence(out[source].pop(state), after, weighted))
+                todo += [source, target]
 
     def rule(state: int) -> str:
         options = [
