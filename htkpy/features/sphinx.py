@@ -113,7 +113,9 @@ class SphinxFrontEnd:
         if isinstance(speech, Audio):
             cepstra = sphinx_cepstra(resample(speech, self.rate), self.cepstra)
         elif speech.kind.base != "USER":
-            raise HtkpyError(f"a Sphinx model takes audio or Sphinx cepstra, not HTK's {speech.kind}")
+            raise HtkpyError(
+                f"a Sphinx model takes audio or Sphinx cepstra, not HTK's {speech.kind}"
+            )
         elif speech.frames.shape[1] == sum(self.vectors.stream_widths) != self.vectors.cepstra:
             return speech
         else:

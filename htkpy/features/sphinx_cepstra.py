@@ -111,7 +111,7 @@ def sphinx_cepstra(audio: Audio, settings: CepstrumSettings) -> Floats:
         from htkpy.features.sphinx_noise import remove_noise
 
         energies = remove_noise(energies)
-    return (np.log(energies + _ENERGY_FLOOR) @ _output_transform(settings)).astype(np.float32)
+    return np.asarray(np.log(energies + _ENERGY_FLOOR) @ _output_transform(settings), np.float32)
 
 
 def _filter_energies(samples: Floats, settings: CepstrumSettings) -> Floats:

@@ -29,12 +29,14 @@ def nearest_rows(definition: ModelDefinition, silence: int, *, word_edges: bool 
     if not len(definition.triphones):
         return alone
     if count > _MOST_PHONES:
-        raise UnsupportedError(f"Sphinx has triphones of {_MOST_PHONES} phones at most, not {count}")
-    rows = np.full((count, count, count, len(POSITIONS)), -1, np.int32)
+        raise UnsupportedError(
+            f"Sphinx has triphones of {_MOST_PHONES} phones at most, not {count}"
+        )
+    rows: Ints = np.full((count, count, count, len(POSITIONS)), -1, np.int32)
     rows[tuple(definition.triphones.T)] = np.arange(count, len(definition.senones))
     context = np.where(definition.fillers, silence, np.arange(count))
     rows = rows[:, context][:, :, context]
-    anywhere = rows[..., 0]
+    anywhere: Ints = rows[..., 0]
     for position in range(1, len(POSITIONS)):
         anywhere = _or(anywhere, rows[..., position])
     rows = _or(rows, anywhere[..., None])
@@ -57,7 +59,7 @@ def silence_number(definition: ModelDefinition) -> int:
 def context_table(phones: Sequence[str], silence: int, models: Ints) -> ContextTable:
     """From `models` laid out as `nearest_rows` lays out rows."""
     order = np.array([silence, *(n for n in range(len(phones)) if n != silence)])
-    for axis, numbers in enumerate((order, order, order, TABLE_POSITIONS)):
+    for axis, numbers in enumerate((order, order, order, np.array(TABLE_POSITIONS))):
         if models.shape[axis] > 1:
             models = models.take(numbers, axis)
     return ContextTable(tuple(phones[n] for n in order), np.ascontiguousarray(models, np.int32))

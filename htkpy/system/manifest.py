@@ -14,7 +14,7 @@ from htkpy._types import StrPath
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
-from htkpy.system.english import ENGLISH, english_folder
+from htkpy.system.english import ENGLISH, ENGLISH_LANGUAGE_MODEL, english_folder
 from htkpy.system.spelling import SpellingRule
 
 SYSTEM_FILE, VERSION = "system.json", 2
@@ -150,12 +150,14 @@ def _sphinx_system(path: StrPath) -> Manifest | None:
     if (folder / SYSTEM_FILE).exists() or _usual(folder, "models"):
         return None
     if any((folder / name).is_file() for name in (SPHINX_DEFINITION, "means")):
-        dictionaries = [*folder.glob("*.dic"), *folder.glob("*.dict")] or _usual(folder, "dictionary")
+        dictionaries = [*folder.glob("*.dic"), *folder.glob("*.dict")] or _usual(
+            folder, "dictionary"
+        )
         languages = [file for ending in _SPHINX_LANGUAGES for file in folder.glob(ending)]
     elif path == ENGLISH:
         home = english_folder()
         folder, dictionaries = home / "en-us", [home / "cmudict-en-us.dict"]
-        languages = [home / "en-us.lm.bin"]
+        languages = [home / ENGLISH_LANGUAGE_MODEL]
     else:
         return None
     return Manifest(

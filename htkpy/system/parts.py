@@ -21,6 +21,7 @@ from htkpy.graph.context_table import ContextTable
 from htkpy.graph.contexts import ContextRules
 from htkpy.graph.network import Weights
 from htkpy.lexicon.silence import QUIET_PHONES, SilencePolicy
+from htkpy.system.english import ENGLISH_LANGUAGE_MODEL, read_english_language_model
 from htkpy.system.front_end import Coder, Speech, read_speech
 from htkpy.system.spelling import Spelling
 
@@ -87,6 +88,8 @@ class Parts:
     def language_model(self) -> Language | None:
         if not isinstance(self.language, Path):
             return self.language
+        if self.language.name == ENGLISH_LANGUAGE_MODEL:
+            return read_english_language_model(self.language)
         from htkpy.formats.detection import detect_format
         from htkpy.formats.htk.slf import read_lattice
         from htkpy.formats.language_models import read_language_model

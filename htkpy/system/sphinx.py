@@ -61,7 +61,9 @@ def read_sphinx_parts(manifest: Manifest) -> Parts:
     model = read_sphinx_model(folder, files)
     rate = {"samprate": f"{manifest.sample_rate:.0f}"} if manifest.sample_rate else {}
     with naming(files.get(SPHINX_ARGUMENTS, folder)):
-        front_end = SphinxFrontEnd.from_arguments({**model.arguments, **rate}, model.feature_transform)
+        front_end = SphinxFrontEnd.from_arguments(
+            {**model.arguments, **rate}, model.feature_transform
+        )
     check_streams(front_end, model, folder / "means")
     models, row_models = sphinx_model_set(model)
     with naming(manifest.models[-1]):

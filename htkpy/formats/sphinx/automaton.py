@@ -26,7 +26,9 @@ class Automaton(NamedTuple):
     def of(cls, network: Lattice) -> "Automaton":
         """A state for each node, reached once its word is over. One more may come before them."""
         flat = network.flattened()
-        arcs = zip(flat.sources.tolist(), flat.targets.tolist(), flat.language.tolist(), strict=True)
+        arcs = zip(
+            flat.sources.tolist(), flat.targets.tolist(), flat.language.tolist(), strict=True
+        )
         transitions = [Transition(*arc, flat.words[arc[1]]) for arc in arcs]
         if (word := flat.words[flat.start]) is None:
             return cls(flat.start, flat.end, transitions)

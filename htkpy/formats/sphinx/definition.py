@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from htkpy._types import Ints, StrPath
+from htkpy._types import Ints, Records, StrPath
 from htkpy.data.sphinx import POSITIONS, SILENCE_PHONE, ModelDefinition
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
@@ -199,7 +199,7 @@ def _to_binary(definition: ModelDefinition, order: ByteOrder, path: StrPath) -> 
     )
 
 
-def _context_tree(facts: Ints, phones: int) -> Ints:
+def _context_tree(facts: Ints, phones: int) -> Records:
     """Level by level. Every position and every phone has a node, and an empty one has row -1."""
     leaves, rows = np.unique(facts @ 256 ** np.arange(3, -1, -1), return_index=True)
     positions = np.arange(len(POSITIONS))

@@ -1,4 +1,4 @@
-"""Sphinx's finite-state grammars: numbered states, and transitions with a probability and a word."""
+"""Sphinx's finite-state grammars: states, and transitions with a probability and a word."""
 
 import math
 import re

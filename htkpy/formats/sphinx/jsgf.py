@@ -104,10 +104,16 @@ class _Grammar:
     def _imported(self, name: str, line: int) -> "_Grammar":
         *folders, last = name.split(".")
         if re.fullmatch(r"[\w$-]+(\.[\w$-]+)*", name):
-            for file in (Path(*folders, f"{last}.gram"), Path(f"{last}.gram"), Path(f"{last}.jsgf")):
+            for file in (
+                Path(*folders, f"{last}.gram"),
+                Path(f"{last}.gram"),
+                Path(f"{last}.jsgf"),
+            ):
                 if (path := self.path.parent / file).is_file():
                     return self._loaded.get(path) or _Grammar(path, self._loaded)
-        raise FormatError(self.path, f"the grammar '{name}' needs {last}.gram beside this file", line)
+        raise FormatError(
+            self.path, f"the grammar '{name}' needs {last}.gram beside this file", line
+        )
 
     def _statement(self) -> None:
         if self._text.startswith("#JSGF"):
@@ -201,7 +207,7 @@ class _Call(NamedTuple):
 
 
 class _Expansion:
-    """A rule is expanded once for each state that it leads to, so recursion at its end is a loop."""
+    """A rule is expanded once for each state that it leads to, so tail recursion is a loop."""
 
     def __init__(self) -> None:
         self._states = count(2)

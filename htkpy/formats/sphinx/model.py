@@ -82,7 +82,9 @@ def write_sphinx_model(
         write_sphinx_arguments(draft / "feat.params", model.arguments)
         write_sphinx_dictionary(draft / "noisedict", model.noises)
         if model.feature_transform is not None:
-            write_array(draft / "feature_transform", model.feature_transform[None], byte_order, "0.1")
+            write_array(
+                draft / "feature_transform", model.feature_transform[None], byte_order, "0.1"
+            )
         stale = [name for name in _OPTIONAL if not (draft / name).exists()]
     for name in stale:  # An earlier model's transform or weights would be taken for this one's.
         Path(folder, name).unlink(missing_ok=True)

@@ -91,7 +91,7 @@ def write_ngram_trie(path: StrPath, model: NGramLists) -> None:
 
 def parent_numbers(file: Cursor, starts: Ints, most: int) -> Ints:
     """For each child, from where each parent's children start and the last ones end."""
-    sizes = np.diff(starts.astype(np.int64))
+    sizes: Ints = np.diff(starts.astype(np.int64))
     if starts[0] or starts[-1] > most or (sizes < 0).any():
         raise file.error(f"damaged: the n-grams before byte {file.at:,} are out of order")
     return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
@@ -115,7 +115,11 @@ def finished_lists(file: Cursor, orders: list[NGramList]) -> NGramLists:
 def _widths(counts: list[int], level: int) -> list[int]:
     """The bits of each field of a record."""
     fields = [counts[0].bit_length(), _SCORE_BITS]
-    return fields if level + 1 == len(counts) else [*fields, _SCORE_BITS, counts[level + 1].bit_length()]
+    return (
+        fields
+        if level + 1 == len(counts)
+        else [*fields, _SCORE_BITS, counts[level + 1].bit_length()]
+    )
 
 
 def _packed_size(count: int, widths: list[int]) -> int:
@@ -125,7 +129,7 @@ def _packed_size(count: int, widths: list[int]) -> int:
 
 def _unpack(file: Cursor, count: int, widths: list[int], what: str) -> list[Ints]:
     data = file.array("u1", _packed_size(count, widths), f"the {what}")
-    fields, size = [], sum(widths)
+    fields, size = list[Ints](), sum(widths)
     for offset, width in zip(np.cumsum([0, *widths]).tolist(), widths, strict=False):
         values = np.empty(count + 1, np.int32)
         for first in range(min(8, count + 1)):  # Every eighth record starts at the same bit.
@@ -177,7 +181,7 @@ def _with_suffixes(model: NGramLists) -> list[NGramList]:
     Any such suffix that the model lacks is added, with the score that backing off gives it.
     """
     orders = [order for order in model.orders if len(order.ngrams)]
-    wanted = np.zeros((0, len(orders)), np.int32)
+    wanted: Ints = np.zeros((0, len(orders)), np.int32)
     for level, (ngrams, scores, backoffs) in reversed(list(enumerate(orders))):
         wanted = wanted if level else np.arange(len(model.words))[:, None]
         joined, unknown = np.vstack([ngrams, wanted]), no_backoffs(len(wanted))
