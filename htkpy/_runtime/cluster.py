@@ -1,15 +1,22 @@
-"""The executor for a Dask cluster. Workers need htkpy, and the same files under the same paths."""
+"""The executor for a Dask cluster. Workers need htkpy, and the same files under the same paths.
+
+A `ContextVar` that is named after its place, as `htkpy.formats.text:_legacy` is, has the command's
+value on the workers too.
+"""
 
 import os
 import pickle
+import pkgutil
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import copy_context
 from functools import lru_cache
 from typing import Any, TypeVar
 from uuid import uuid4
 
 from htkpy._runtime.executor import Executor
+from htkpy._runtime.outcome import Collector, Outcome, logger
 from htkpy._version import __version__
 from htkpy.errors import HtkpyError
 
@@ -59,20 +66,22 @@ class ClusterExecutor(Executor):
         from distributed import KilledWorker
 
         client = self._client
+        settings = {v.name: value for v, value in copy_context().items() if v.name[:6] == "htkpy."}
         # The context is sent once, as a task and not as scattered data, so that the scheduler
         # can make it again when the workers that hold it die.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            job = client.submit(bytes, pickle.dumps((task, context)), key=f"context-{uuid4().hex}")
+            sent = pickle.dumps((task, context, settings))
+            job = client.submit(bytes, sent, key=f"context-{uuid4().hex}")
         ahead, place = 4 * sum(client.nthreads().values()) + 4, (__version__, os.getcwd())  # noqa: PTH109
         waiting: deque[Any] = deque()
         try:
             for shard in shards:
                 waiting.append(client.submit(_work, place, job, pickle.dumps(shard), pure=False))
                 if len(waiting) > ahead:
-                    yield pickle.loads(waiting.popleft().result())
+                    yield pickle.loads(waiting.popleft().result()).unwrap()
             while waiting:
-                yield pickle.loads(waiting.popleft().result())
+                yield pickle.loads(waiting.popleft().result()).unwrap()
         except KilledWorker:
             raise HtkpyError(
                 "a task killed several workers in turn. Give them more memory."
@@ -97,13 +106,20 @@ def _work(place: tuple[str, str], job: bytes, shard: bytes) -> bytes:
         os.chdir(folder)
     except OSError:
         raise HtkpyError(f"{worker} cannot see the working folder {folder}. {advice}") from None
-    task, context = _unpack(job)
+    task, context, settings = _unpack(job)
+    scope = copy_context()
+    for name, value in settings.items():
+        scope.run(pkgutil.resolve_name(name).set, value)
+    logger.addHandler(collector := Collector())
     try:
-        return pickle.dumps(task(context, pickle.loads(shard)))
+        result = scope.run(task, context, pickle.loads(shard))
+        return pickle.dumps(Outcome(result, None, collector.records))
     except HtkpyError as error:
         if isinstance(error.__cause__, FileNotFoundError | PermissionError):
             raise HtkpyError(f"on {worker}, {error}. {advice}") from None
         raise
+    finally:
+        logger.removeHandler(collector)
 
 
 @lru_cache(maxsize=1)

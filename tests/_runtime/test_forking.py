@@ -162,3 +162,21 @@ def test_closing_leaves_no_worker_behind():
         worker, _ = executor.together(lambda: begun.set() or os.getpid(), lambda: begun.wait(60))
     with pytest.raises(ChildProcessError):
         os.waitpid(worker, os.WNOHANG)
+
+
+def test_a_worker_writes_past_a_lock_that_was_held_at_the_fork(monkeypatch, capfd):
+    class Locked:
+        def write(self, _):
+            if os.getpid() != parent:
+                raise TimeoutError("nothing will release the lock of the progress bar")
+
+    def warn(_):
+        logging.getLogger("htkpy.formats").warning("a header is wrong")
+        print("numpy overflowed", file=sys.stderr)
+
+    parent, handler = os.getpid(), logging.Handler()
+    handler.emit = Locked().write
+    monkeypatch.setattr(logging.getLogger("htkpy"), "handlers", [handler])
+    monkeypatch.setattr(sys, "stderr", Locked())
+    forked(warn)
+    assert "numpy overflowed" in capfd.readouterr().err
