@@ -8,6 +8,7 @@ event is [sample, position of a word in the text] or [sample, phoneme].
 
 import ctypes
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -29,12 +30,13 @@ def main() -> None:
     import espeakng_loader
 
     request = json.loads(sys.stdin.buffer.read())
-    data = espeakng_loader.get_data_path()
+    data = Path(espeakng_loader.get_data_path())
     # eSpeak reports success for a variant that it does not have.
     if not Path(data, "voices/!v", request["voice"]).is_file():
         sys.exit(f"no voice variant is called '{request['voice']}'")
     espeak = ctypes.CDLL(espeakng_loader.get_library_path())
-    rate = espeak.espeak_Initialize(_SYNCHRONOUS, 0, data.encode(), _PHONEME_EVENTS)
+    os.chdir(data.parent)  # eSpeak keeps only the first 160 bytes of a path
+    rate = espeak.espeak_Initialize(_SYNCHRONOUS, 0, b".", _PHONEME_EVENTS)
     if rate <= 0 or espeak.espeak_SetVoiceByName(f"ar+{request['voice']}".encode()):
         sys.exit(f"cannot load the Arabic voice from {data}")
     espeak.espeak_ng_SetRandSeed(ctypes.c_long(1))  # or breathy voices follow the clock

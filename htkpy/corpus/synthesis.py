@@ -7,6 +7,7 @@ import subprocess
 import sys
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,6 +48,11 @@ class Speech(NamedTuple):
 
 def synthesise(sentences: Sequence[Sequence[str]], voice: Voice) -> Iterator[Speech]:
     """Speak diacritized sentences, given as words. The same call gives the same samples."""
+    if find_spec("espeakng_loader") is None:
+        raise HtkpyError(
+            "synthetic speech needs the package espeakng-loader, which some platforms lack. "
+            "Install it, or name a corpus of your own with --corpus."
+        )
     # eSpeak loses a vowel that comes before its shadda, as it does in NFC.
     texts = [shadda_first(" ".join(words)) for words in sentences]
     request = {"voice": voice.variant, "rate": voice.rate, "pitch": voice.pitch, "sentences": texts}

@@ -1,3 +1,5 @@
+import shutil
+import sys
 import time
 import unicodedata
 
@@ -53,3 +55,17 @@ def test_demo_voices_and_sentences_are_never_repeated():
 def test_the_demo_keeps_out_of_a_folder_in_use(cli, tmp_path):
     (tmp_path / "notes.txt").touch()
     assert "is not empty" in cli("corpus", "demo", tmp_path).err
+
+
+def test_it_speaks_from_a_long_path(tmp_path, monkeypatch):
+    folder = tmp_path / ("long" * 50)
+    shutil.copytree(*pytest.importorskip("espeakng_loader").__path__, folder / "espeakng_loader")
+    monkeypatch.setenv("PYTHONPATH", str(folder))
+    (speech,) = synthesise(headlines(1), Voice("m1"))
+    assert speech.audio.seconds > 1
+
+
+def test_without_espeak_the_error_gives_a_way_out(monkeypatch):
+    monkeypatch.setitem(sys.modules, "espeakng_loader", None)
+    with pytest.raises(HtkpyError, match=r"needs the package espeakng-loader.*--corpus"):
+        list(synthesise(headlines(1), Voice("m1")))
