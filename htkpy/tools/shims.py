@@ -1,5 +1,6 @@
 """Small programs named after HTK's, so that existing scripts run on htkpy by a change of PATH."""
 
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -9,20 +10,53 @@ from htkpy.errors import HtkpyError, some_of
 from htkpy.formats.files import atomic
 from htkpy.tools.names import TOOL_NAMES
 
-_MARK = "# An htkpy shim"
+_MARK = "An htkpy shim"
+_WINDOWS = sys.platform == "win32"
 
 
 def write_shims(folder: StrPath) -> list[Path]:
-    """The tools that htkpy leaves out get no shim, so a real one on the PATH still runs."""
-    paths = [Path(folder, name) for name in TOOL_NAMES]
-    if taken := [path.name for path in paths if path.exists() and not is_shim(path)]:
+    """The tools that htkpy leaves out get no shim, so a real one on the PATH still runs.
+
+    Windows gets `.cmd` files for its own shells, beside the scripts for Git Bash and Cygwin.
+    """
+    shims = {Path(folder, name): _shell_script(name) for name in TOOL_NAMES}
+    rivals = [path.with_suffix(".exe") for path in shims]
+    if _WINDOWS:
+        shims |= {Path(folder, f"{name}.cmd"): _batch_file(name) for name in TOOL_NAMES}
+    if taken := [path.name for path in (*shims, *rivals) if path.exists() and not is_shim(path)]:
         raise HtkpyError(f"{folder}: already has {some_of(taken)}. Name a folder of its own.")
-    for path in paths:
-        command = shlex.join([sys.executable, "-P", "-m", "htkpy", path.name])
+    for path, content in shims.items():
         with atomic(path) as draft:
-            draft.write_text(f'#!/bin/sh\n{_MARK}\nexec {command} "$@"\n', "utf-8")
+            draft.write_bytes(content)
             draft.chmod(0o755)
-    return paths
+    return [*shims]
+
+
+def path_advice(folder: Path) -> str:
+    """The command that puts `folder` first on the PATH."""
+    if _WINDOWS:
+        return f'set "PATH={folder.resolve()};%PATH%"'
+    return f'export PATH={shlex.quote(str(folder.resolve()))}:"$PATH"'
+
+
+def _shell_script(tool: str) -> bytes:
+    command = shlex.join([sys.executable, "-P", "-m", "htkpy", tool])
+    return os.fsencode(f'#!/bin/sh\n# {_MARK}\nexec {command} "$@"\n')
+
+
+def _batch_file(tool: str) -> bytes:
+    """cmd reads it in the console's code page, so the user's own folder goes by its variable."""
+    python = sys.executable.replace("%", "%%")
+    home = os.environ.get("USERPROFILE", "").replace("%", "%%")
+    if home and python.startswith(f"{home}\\"):
+        python = "%USERPROFILE%" + python.removeprefix(home)
+    text = f'@rem {_MARK}\r\n@"{python}" -P -m htkpy {tool} %*\r\n'
+    try:
+        return text.encode("ascii" if text.isascii() else "oem")
+    except UnicodeEncodeError:
+        raise HtkpyError(
+            f"a .cmd file cannot spell {sys.executable}. Install Python in another folder."
+        ) from None
 
 
 def is_shim(path: Path) -> bool:

@@ -39,7 +39,7 @@ def test_an_error_shows_the_line_and_htks_message(cli, fake_htk):
 
 
 def test_shims_are_never_taken_for_htk(cli, fake_htk, tmp_path, monkeypatch):
-    cli("shims", "shims")
+    cli("shims", "shims", "--no-compile")
     monkeypatch.delenv("HTK_BIN", raising=False)
     monkeypatch.setenv("PATH", f"{tmp_path / 'shims'}{os.pathsep}{fake_htk}")
     assert cli("HCopy", "--backend", "htk", "x").out.strip() == "['x']"
@@ -53,7 +53,7 @@ def test_shims_never_replace_real_programs(cli, fake_htk):
 
 
 def test_a_script_runs_through_shims(cli, tmp_path):
-    assert cli("shims", "my shims").status == 0
+    assert cli("shims", "my shims", "--no-compile").status == 0
     Path("words").write_text("YES\nNO\n")
     path = f"{tmp_path / 'my shims'}{os.pathsep}{os.environ['PATH']}"
     subprocess.run(

@@ -1,4 +1,4 @@
-import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,9 +8,23 @@ app = typer.Typer()
 
 
 @app.command()
-def shims(folder: Annotated[Path, typer.Argument(help="Where to write them.")]) -> None:
+def shims(
+    folder: Annotated[Path, typer.Argument(help="Where to write them.")],
+    compile_kernels: Annotated[
+        bool,
+        typer.Option("--compile/--no-compile", help="Compile the tools now, not on first use."),
+    ] = True,
+) -> None:
     """Write programs named HCopy, HERest, ..., so that HTK scripts run unchanged."""
-    from htkpy.tools.shims import write_shims
+    from htkpy.tools.shims import path_advice, write_shims
 
-    typer.echo(f"Wrote {len(write_shims(folder))} programs. To use them:")
-    typer.echo(f'  export PATH={shlex.quote(str(folder.resolve()))}:"$PATH"')
+    written = write_shims(folder)
+    if compile_kernels:
+        from htkpy.tools.rehearsal import rehearse
+
+        print("Compiling the tools, once for this machine:", end="", file=sys.stderr, flush=True)
+        for tool in rehearse():
+            print(f" {tool}", end="", file=sys.stderr, flush=True)
+        print(file=sys.stderr)
+    typer.echo(f"Wrote {len(written)} programs. To use them:")
+    typer.echo(f"  {path_advice(folder)}")
