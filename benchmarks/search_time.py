@@ -10,9 +10,9 @@ search, seconds = viterbi._search, []
 
 
 def timed(*arguments):
-    start = time.perf_counter()
+    start = time.thread_time()
     found = search(*arguments)
-    seconds.append(time.perf_counter() - start)
+    seconds.append(time.thread_time() - start)
     return found
 
 

@@ -128,7 +128,7 @@ def _code() -> None:
         pairs += [(f"corpus/wav/{file}.wav", f"mfc/{Path(file).name}.mfc") for file in files]
         write_lines(f"{part}.scp", (target for _, target in pairs[-len(files) :]))
         said = read_transcripts(f"corpus/etc/bench_{part}.transcription")
-        spoken = {name: [w for w in words if w not in (START, END)] for name, words, _ in said}
+        spoken = {name: [w for w in words if w not in (START, END)] for name, words, *_ in said}
         write_names(Path(f"{part}.mlf"), spoken)
     write_lines("coding.scp", map(" ".join, pairs))
     Path("mfc").mkdir(exist_ok=True)
