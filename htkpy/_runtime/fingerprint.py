@@ -5,6 +5,7 @@ the versions of the compilers and the processor. Paths, dates and line numbers p
 checkouts share their kernels, and an edit recompiles only those that it changes.
 """
 
+import marshal
 import os
 import sys
 from collections.abc import Iterator
@@ -21,11 +22,12 @@ _LAYOUT = 1
 _VERSIONED = {"numpy", "numba", "llvmlite", *sys.stdlib_module_names}
 """Packages whose contents follow from their versions."""
 _HARMLESS = {"NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER", "NUMBA_DISABLE_JIT"}
+_PLAIN = {str, bytes, int, float, bool, type(None)}
 _PROCESSOR_FIELDS = (b"vendor_id", b"cpu family", b"model", b"flags")
 
 
 def fingerprint(*values: object) -> str:
-    return source_hash("\0".join([_platform(), *_describe(values, {})]).encode()).hex()
+    return source_hash(marshal.dumps((_platform(), _describe(values, {})), 0)).hex()
 
 
 def package_folder(name: str) -> Path:
@@ -59,46 +61,54 @@ def _platform() -> str:
     return repr((_LAYOUT, sys.version, np.__version__, compilers, settings, processor()))
 
 
-def _describe(value: Any, seen: dict[int, int]) -> Iterator[str]:
-    """`seen` numbers the functions that have been described, which may call each other."""
+def _describe(value: Any, seen: dict[int, int]) -> Any:
+    """Plain data, for `marshal`. `seen` numbers the functions, which may call each other."""
+    if type(value) in _PLAIN:
+        return value
+    if isinstance(value, tuple | list):
+        return [_describe_class(type(value)), *[_describe(part, seen) for part in value]]
     if isinstance(value, type):
-        yield f"{value.__module__}.{value.__qualname__}"
-        members = getattr(value, "__members__", None)  # of an enum
-        yield repr((getattr(value, "_fields", 0), getattr(value, "_field_defaults", 0), members))
-    elif isinstance(value, tuple | list):
-        for part in type(value), len(value), *value:
-            yield from _describe(part, seen)
-    elif isinstance(value, dict):
-        yield from _describe(list(value.items()), seen)
-    elif isinstance(value, set | frozenset):
-        yield repr(sorted(map(repr, value)))
-    elif isinstance(value, np.ndarray):
-        yield repr((value.dtype, value.shape, value.strides, source_hash(value.tobytes())))
-    elif isinstance(value, CodeType):
-        yield repr((value.co_code, value.co_exceptiontable, value.co_names, value.co_varnames))
-        yield from _describe((value.co_argcount, *value.co_consts), seen)
-    elif isinstance(value, ModuleType):
-        yield value.__name__
-    elif not callable(value):
-        yield repr(value)
-    elif id(value) in seen:
-        yield f"function {seen[id(value)]}"
-    else:
-        seen[id(value)] = len(seen)
-        yield from _describe(_parts_of(value), seen)
+        return _describe_class(value)
+    if isinstance(value, np.dtype):
+        return repr(value) if value.names else value.str
+    if isinstance(value, np.ndarray):
+        return repr(value.dtype), value.shape, value.strides, source_hash(value.tobytes())
+    if isinstance(value, dict):
+        return [(_describe(key, seen), _describe(part, seen)) for key, part in value.items()]
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    if isinstance(value, CodeType):
+        code = value.co_code, value.co_exceptiontable, value.co_names, value.co_varnames
+        return code, value.co_argcount, _describe(value.co_consts, seen)
+    if isinstance(value, ModuleType):
+        return value.__name__
+    if not callable(value):
+        return repr(value)
+    if id(value) in seen:
+        return "function", seen[id(value)]
+    seen[id(value)] = len(seen)
+    return _describe_function(value, seen)
 
 
-def _parts_of(function: Any) -> object:
+@cache
+def _describe_class(kind: type) -> str:
+    """With the fields of a NamedTuple, and the members of an enum."""
+    insides = [getattr(kind, name, "") for name in ("_fields", "_field_defaults", "__members__")]
+    return f"{kind.__module__}.{kind.__qualname__}{insides}"
+
+
+def _describe_function(function: Any, seen: dict[int, int]) -> object:
     if hasattr(function, "depends_on"):
-        return type(function), function.depends_on()
+        return type(function).__name__, _describe(function.depends_on(), seen)
     name = getattr(function, "__module__", None) or "", getattr(function, "__qualname__", "")
     if _is_versioned(name[0]):
-        return name
+        return name, getattr(function, "__name__", "")
     if not isinstance(function, FunctionType):
-        return getattr(function, "__wrapped__", None) or repr(function)
+        return _describe(getattr(function, "__wrapped__", None) or repr(function), seen)
     code, cells = function.__code__, [cell.cell_contents for cell in function.__closure__ or ()]
-    named = _look_up(list(dict.fromkeys(_names_in(code))), function.__globals__, ())
-    return name, code, function.__defaults__, cells, list(named), _overloads_beside(function)
+    named = _look_up([*dict.fromkeys(_names_in(code))], function.__globals__, ())
+    parts = code, function.__defaults__, *cells, *named, *_overloads_beside(function)
+    return name, _describe(parts, seen)
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
@@ -112,7 +122,7 @@ def _look_up(names: list[str], scope: dict[str, Any], within: tuple[object, ...]
     """What the names mean in `scope`, and as attributes of the modules that they name there."""
     for name in names:
         if name in scope:
-            yield name, (value := scope[name])
+            yield (value := scope[name])
             ours = isinstance(value, ModuleType) and not _is_versioned(value.__name__)
             if ours and value not in within:
                 yield from _look_up(names, vars(value), (*within, value))

@@ -96,7 +96,8 @@ def _find_chains(graph: StateGraph) -> _Chains:
     nodes["first_arc"] = nodes["stop_arc"] - counts
     states = np.zeros(weights.shape[1], np.int32)
     states[WIDTH:][:size] = nodes["state"].clip(min=0)
-    exits, used = np.flatnonzero(emits & (counts > 0)), np.unique(nodes["state"][emits])
+    exits = np.flatnonzero(emits & (counts > 0))
+    used = np.flatnonzero(np.bincount(nodes["state"][emits])).astype(np.int32)
     return _Chains(nodes, arcs[others], exits, used, states, *weights)
 
 

@@ -125,7 +125,7 @@ def macro_names(models: ModelSet) -> dict[str, dict[int, Reference]]:
     """For each type, the names of the entries that have one or are shared."""
     states = np.array([state for model in models.models.values() for state in model.states], int)
     gaussians = models.component_gaussians[np.isin(models.component_states, states)]
-    means, variances = models.gaussians[np.unique(gaussians)].T
+    means, variances = models.gaussians[np.bincount(gaussians).nonzero()].T
     transitions = np.array([model.transitions for model in models.models.values()], int)
     uses: dict[str, Ints] = {"s": states, "m": gaussians, "u": means, "v": variances}
     uses["t"] = transitions

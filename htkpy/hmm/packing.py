@@ -62,7 +62,7 @@ def seen_through(
 ) -> Iterator[tuple[Floats, Records]]:
     """Each view of the frames, with the occupancies of the components that are scored on it."""
     views = space.component_views[components["index"]]
-    for view in np.unique(views):
+    for view in sorted(set(views.tolist())):
         yield apply_affine(space.views[view], frames), components[views == view]
 
 

@@ -32,7 +32,6 @@ from htkpy.tools.model_files import (
 from htkpy.tools.options import Option
 from htkpy.tools.search_options import BEAM, pruning_of
 from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
-from htkpy.tools.statistics_files import load_statistics, save_statistics
 from htkpy.tools.update_options import update_of, update_options
 from htkpy.train.statistics import (
     Guide,
@@ -92,6 +91,8 @@ def _run(call: Call) -> None:
     part, mode = call.options.integer("p", None), call.config.text("UPDATEMODE", "UPDATE").upper()
     if mode not in ("UPDATE", "DUMP", "BOTH") or (part or 0) < 0:
         raise HtkpyError("-p cannot be negative, and UPDATEMODE is UPDATE, DUMP or BOTH")
+    if part is not None:
+        from htkpy.tools.statistics_files import load_statistics, save_statistics
     if part == 0:
         statistics = Statistics.zeros(models)
         for path in files:
