@@ -10,6 +10,9 @@ __all__ = ["FormatError", "HtkpyError", "UnsupportedError"]
 class HtkpyError(Exception):
     """Bad input. The message says where, what, and what to do."""
 
+    number: int | None = None
+    """HTK's number for the same fault, which the HTK-named tools print."""
+
 
 class UnsupportedError(HtkpyError):
     """A valid request for something that htkpy leaves out."""
@@ -38,7 +41,23 @@ class naming:
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         if isinstance(error, HtkpyError) and not isinstance(error, FormatError):
-            raise type(error)(f"{self._path}: {error}") from None
+            named = type(error)(f"{self._path}: {error}")
+            named.number = error.number
+            raise named from None
+
+
+class numbered:
+    """Give HTK's number to the errors that have none."""
+
+    def __init__(self, number: int) -> None:
+        self._number = number
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if isinstance(error, HtkpyError):
+            error.number = error.number or self._number
 
 
 def some_of(names: Collection[str], shown: int = 3) -> str:

@@ -10,6 +10,7 @@ from typing import NoReturn
 from htkpy._runtime.executor import BLAS_VARIABLES
 from htkpy._runtime.workers import make_executor
 from htkpy.errors import HtkpyError
+from htkpy.tools.messages import error_text, print_warning
 from htkpy.tools.names import LEFT_OUT, TOOL_NAMES
 
 # Our own options, which may stand anywhere on a line.
@@ -47,7 +48,7 @@ def run(arguments: Sequence[str]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (HtkpyError, OSError) as error:
-        print(f"{name}: error: {error}", file=sys.stderr)
+        print(error_text(name, error), file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print(f"{name}: interrupted", file=sys.stderr)
@@ -106,4 +107,4 @@ class _Warnings(logging.Handler):
         self._command = command
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"{self._command}: warning: {record.getMessage()}", file=sys.stderr)
+        print_warning(self._command, record)

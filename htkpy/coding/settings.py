@@ -49,6 +49,7 @@ def front_end_of(config: Config) -> FrontEnd:
         warp=_warp_of(config),
         dither=config.number("ADDDITHER", default.dither),
         version_1=version_1,
+        cepstral_scale=config.number("CEPSCALE", default.cepstral_scale),
     )
 
 

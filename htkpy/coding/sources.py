@@ -1,6 +1,8 @@
 """Reads speech files in the formats that SOURCEFORMAT names."""
 
+import logging
 import struct
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,6 +11,7 @@ from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features, ParameterKind
 from htkpy.errors import FormatError, HtkpyError, UnsupportedError, suggestion
 from htkpy.formats.audio import is_audio, parse_audio, parse_pcm
 from htkpy.formats.files import file_version, read_bytes
+from htkpy.formats.filters import PARAMETERS, WAVEFORM, FileKind, file_kind, input_filter
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.parameters import ByteOrder, parse_body, parse_header
 from htkpy.formats.htk.script import ScriptEntry
@@ -19,6 +22,10 @@ _LEFT_OUT = ("ESIG", "SDES1", "OGI", "HAUDIO")
 _CHANNELS = {"LEFT": 0, "RIGHT": 1}
 _SCRIBE_PERIOD = 500
 _WAVEFORM = ParameterKind("WAVEFORM")
+
+
+def format_named(name: str) -> str:
+    return "WAV" if name.upper() == "WAVE" else name.upper()
 
 
 class Source(NamedTuple):
@@ -51,20 +58,26 @@ class SourceReader:
         wave = config.scope("HWAVE")
         stereo = wave.find("STEREOMODE")
         if stereo and stereo.value.upper() not in _CHANNELS:
-            raise stereo.error(f"expected LEFT or RIGHT, found '{stereo.value}'")
+            cause = f"expected LEFT or RIGHT, found '{stereo.value}', so channels are mixed"
+            logging.getLogger("htkpy").warning("%s", stereo.error(cause))
         header = wave.integer("HEADERSIZE", -1)
+        form = format_named(source_format or either.text("SOURCEFORMAT", "HTK"))
         return cls(
-            (source_format or either.text("SOURCEFORMAT", "HTK")).upper(),
+            # To HTK, any format that it does not know is ALIEN.
+            "ALIEN" if header >= 0 and form not in (*_FORMATS, *_LEFT_OUT) else form,
             either.number("SOURCERATE", 0.0),
             "<" if wave.text("BYTEORDER", "VAX").upper() == "VAX" else ">",
             header if header >= 0 else None,
-            _CHANNELS[stereo.value.upper()] if stereo else None,
+            _CHANNELS.get(stereo.value.upper()) if stereo else None,
         )
 
     def read(self, entry: ScriptEntry) -> Source:
         if entry.span is None:
             return self._read_whole(entry.path)
-        whole, kind = _read_shared(self, entry.path, file_version(entry.path))
+        if input_filter(WAVEFORM) or input_filter(PARAMETERS):  # there may be no such file
+            whole, kind = self._read_whole(entry.path)
+        else:
+            whole, kind = _read_shared(self, entry.path, file_version(entry.path))
         first, last = entry.span
         if not first <= last < len(whole):
             raise FormatError(entry.path, f"[{first},{last}] is outside its 0 to {len(whole) - 1}")
@@ -74,9 +87,23 @@ class SourceReader:
         return Source(part, kind)
 
     def _read_whole(self, path: str) -> Source:
-        data = read_bytes(path)
+        if self.format == "HTK":
+            # Only its header tells which filter a file is for, so HTK tries this one first.
+            if not input_filter(WAVEFORM):
+                return self._read_as(PARAMETERS, path)
+            with suppress(HtkpyError):
+                if isinstance((source := self._read_as(PARAMETERS, path)).content, Features):
+                    return source
+        return self._read_as(WAVEFORM, path)
+
+    def _read_as(self, kind: FileKind, path: str) -> Source:
+        with file_kind(kind):
+            return self._parse(read_bytes(path), path)
+
+    def _parse(self, data: bytes, path: str) -> Source:
         if self.format == "HTK" and not is_audio(data):
-            content = parse_body(data, header := parse_header(data, path), path)
+            header = parse_header(data, path, lenient=True)
+            content = parse_body(data, header, path)
             if isinstance(content, Features):
                 return Source(content, header.kind)
         elif self.format in ("HTK", *_DECODED):

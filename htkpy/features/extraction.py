@@ -32,7 +32,7 @@ def extract_features(audio: Audio, front_end: FrontEnd) -> Features:
     measures, centres = _measure(audio, front_end, kind)
     if kind.base == "PLP":
         lags = auditory_lags(measures.spectra, centres, front_end.compression, front_end.lpc_order)
-        statics = _predicted(lags, front_end, kind)
+        statics = _predicted(lags, front_end, kind) * front_end.cepstral_scale
     elif kind.base in PREDICTIVE:
         statics = _predicted(measures.lags, front_end, kind)
     else:
@@ -102,7 +102,7 @@ def from_mel_spectra(spectra: Floats, front_end: FrontEnd, kind: ParameterKind) 
 
 def mel_cepstra(logs: Floats, front_end: FrontEnd, kind: ParameterKind) -> Floats:
     transform = cosine_transform(logs.shape[1], front_end.cepstra, front_end.lifter)
-    cepstra = logs @ transform[:, : front_end.cepstra + kind.has("0")]
+    cepstra = logs @ (transform[:, : front_end.cepstra + kind.has("0")] * front_end.cepstral_scale)
     if kind.has("0") and front_end.version_1:
         cepstra[:, -1] *= front_end.energy_scale
     return cepstra

@@ -61,3 +61,5 @@ class FrontEnd:
     """The amplitude of added uniform noise. It is the same on every run unless negative."""
     version_1: bool = False
     """Treat c0 and energy as HTK 1.5 did."""
+    cepstral_scale: float = 1.0
+    """Multiplies the cepstra of MFCC and PLP, c0 included."""

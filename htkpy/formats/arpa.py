@@ -17,6 +17,7 @@ from htkpy.data.ngram_lists import NGramList, NGramLists
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
 from htkpy.formats.files import read_bytes
+from htkpy.formats.filters import LANGUAGE_MODEL, file_kind
 from htkpy.formats.htk.strings import NameStyle, parse_name
 from htkpy.formats.text import decode_text, parse_float, write_lines
 
@@ -27,6 +28,7 @@ _BLOCK_BYTES = 1 << 18
 _IS_BLANK = np.array([bytes([byte]).isspace() for byte in range(256)])
 
 
+@file_kind(LANGUAGE_MODEL)
 def read_arpa(path: StrPath, *, raw: bool | None = None) -> NGramModel:
     """HTK's quotes and escapes are decoded, unless `raw`.
 
@@ -163,6 +165,7 @@ def _numbers(fields: list[bytes]) -> Floats:
     return values
 
 
+@file_kind(LANGUAGE_MODEL)
 def write_arpa(
     path: StrPath, model: NGramModel, style: NameStyle | None = None, *, rounded: bool = False
 ) -> None:

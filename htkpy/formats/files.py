@@ -2,14 +2,16 @@
 
 import io
 import os
+import sys
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PureWindowsPath
 from typing import BinaryIO, NamedTuple, TypeAlias
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError, HtkpyError
+from htkpy.formats.filters import input_filter, output_filter
 
 MAX_DECOMPRESSED_BYTES = 2 << 30
 _GZIP = b"\x1f\x8b\x08"
@@ -19,6 +21,8 @@ OnError: TypeAlias = Callable[[HtkpyError], object] | None
 def read_bytes(path: StrPath) -> bytes:
     """A file's content, decompressed if it is gzip."""
     try:
+        if command := input_filter():
+            return command.read(path)
         with open(path, "rb", 0) as file:  # noqa: PTH123 (a Path costs more than a small read)
             data = file.read()
     except (OSError, ValueError) as error:
@@ -62,6 +66,9 @@ def file_version(path: StrPath) -> FileVersion:
 
 def write_bytes(path: StrPath, data: bytes) -> None:
     """Write all of a file or none of it, compressed if its name ends in `.gz`."""
+    if command := output_filter():
+        command.write(path, data)
+        return
     if os.fspath(path).endswith(".gz"):
         data = zlib.compress(data, wbits=31)
     with atomic(path) as draft:
@@ -70,10 +77,16 @@ def write_bytes(path: StrPath, data: bytes) -> None:
 
 @contextmanager
 def atomic(path: StrPath) -> Iterator[Path]:
-    """A path to write beside `path`, renamed to it on success. Missing folders are made."""
+    """A path to write beside `path`, renamed to it on success. Missing folders are made.
+
+    A file that is replaced keeps its mode, its group and its hard links.
+    """
     target = Path(path)
     try:
-        if target.is_char_device() or target.is_fifo():  # such as /dev/stdout
+        if (descriptor := _descriptor_named(target)) is not None:
+            yield from _draft_for(descriptor)
+            return
+        if target.is_char_device() or target.is_fifo():
             yield target
             return
         if target.is_symlink():
@@ -82,12 +95,45 @@ def atomic(path: StrPath) -> Iterator[Path]:
         draft = target.parent / f".{os.urandom(6).hex()}.part"
         try:
             yield draft
-            draft.replace(target)
+            _put_in_place(draft, target)
         except BaseException:
             draft.unlink(missing_ok=True)
             raise
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise file_error("write", path, error) from error
+
+
+def _descriptor_named(path: Path) -> int | None:
+    """Such a name may be a link to a log that the shell has open, which must not be replaced."""
+    if str(path.parent) in ("/dev/fd", "/proc/self/fd") and path.name.isdecimal():
+        return int(path.name)
+    return {"/dev/stdout": 1, "/dev/stderr": 2}.get(str(path))
+
+
+def _draft_for(descriptor: int) -> Iterator[Path]:
+    from tempfile import TemporaryDirectory
+
+    with TemporaryDirectory() as folder:
+        yield (draft := Path(folder, "draft"))
+        sys.stdout.flush()
+        with open(descriptor, "wb", closefd=False) as stream:
+            stream.write(draft.read_bytes())
+
+
+def _put_in_place(draft: Path, target: Path) -> None:
+    if target.is_file():
+        old = target.stat()
+        if old.st_nlink > 1:  # a rename would part it from its other names
+            target.write_bytes(draft.read_bytes())
+            draft.unlink()
+            return
+        with suppress(OSError, AttributeError):  # not every user or system may
+            os.chown(draft, -1, old.st_gid)
+        with suppress(OSError):
+            draft.chmod(old.st_mode & 0o777)
+    draft.replace(target)
 
 
 @contextmanager
@@ -107,7 +153,7 @@ def atomic_folder(folder: StrPath) -> Iterator[Path]:
         for parent in {target, *(path.parent for path in moves.values())}:
             parent.mkdir(parents=True, exist_ok=True)
         for old, new in moves.items():
-            old.replace(new)
+            _put_in_place(old, new)
     except OSError as error:
         raise file_error("write", folder, error) from error
     except HtkpyError as error:
@@ -149,7 +195,9 @@ def file_error(action: str, path: StrPath, error: Exception) -> HtkpyError:
     cause = getattr(error, "strerror", None) or str(error)
     if isinstance(error, FileExistsError):  # from making a folder
         cause = "a file stands where its folder should be"
-    return HtkpyError(f"{path}: cannot {action} it: {cause[:1].lower()}{cause[1:]}")
+    failure = HtkpyError(f"{path}: cannot {action} it: {cause[:1].lower()}{cause[1:]}")
+    failure.number = 5010 if action == "read" else 5011
+    return failure
 
 
 def _gunzip(data: bytes, path: StrPath) -> bytes:

@@ -5,9 +5,11 @@ see clean lines. Text is UTF-8 unless it says otherwise or `legacy_encoding` nam
 """
 
 import codecs
+import logging
 import math
+import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from htkpy._types import StrPath
@@ -22,6 +24,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_HIGH_BYTES = re.compile(rb"([\x80-\xff]+)")
+_RAW_BYTE = re.compile("[\udc80-\udcff]")
+_AS_THEY_ARE = "raw_unicode_escape"
+"""Stands for no code page. It is a codec's name, so that it travels wherever an encoding does."""
 _legacy: ContextVar[str | None] = ContextVar("legacy_encoding", default=None)
 
 
@@ -39,6 +45,14 @@ def legacy_encoding(name: str | None) -> Iterator[None]:
         _legacy.reset(token)
 
 
+def passing_unknown_bytes() -> AbstractContextManager[None]:
+    """Inside this block, unless a code page is named, bytes that are not UTF-8 go through as read.
+
+    They are held as surrogates, so encode with `surrogateescape`.
+    """
+    return legacy_encoding(_legacy.get() or _AS_THEY_ARE)
+
+
 def decode_bytes(data: bytes) -> str:
     """UTF-8, or else the legacy code page. Raises UnicodeDecodeError."""
     try:
@@ -46,7 +60,19 @@ def decode_bytes(data: bytes) -> str:
     except UnicodeDecodeError:
         if (encoding := _legacy.get()) is None:
             raise
-        return data.decode(encoding)
+        if encoding != _AS_THEY_ARE:
+            return data.decode(encoding)
+        if b"\0" in data:
+            raise
+        return "".join(map(_run_as_text, _HIGH_BYTES.split(data)))
+
+
+def _run_as_text(run: bytes) -> str:
+    """All or nothing, because part of a GBK word can look like a space or an accent in UTF-8."""
+    try:
+        return run.decode()
+    except UnicodeDecodeError:
+        return run.decode("ascii", "surrogateescape")
 
 
 def decode_text(data: bytes, path: StrPath) -> str:
@@ -64,6 +90,11 @@ def decode_text(data: bytes, path: StrPath) -> str:
             "in a legacy code page, name it with --encoding (such as cp1256, latin-1 or gbk).",
             len(data[: error.start + 1].splitlines()),
         ) from None
+    if not text.isascii() and _legacy.get() == _AS_THEY_ARE and (odd := _RAW_BYTE.search(text)):
+        logging.getLogger("htkpy").warning(
+            "%s:%d: is not UTF-8, so its bytes are passed through. --encoding names a code page.",
+            *(path, text.count("\n", 0, odd.start()) + 1),
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:

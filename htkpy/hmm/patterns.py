@@ -18,7 +18,7 @@ def listing_rank(name: str) -> int:
     ['t+eh', 't-er', 'ah']
     """
     rank = 0
-    for byte in as_typed(name).encode():
+    for byte in as_typed(name).encode(errors="surrogateescape"):
         rank = (31 * rank + (byte if byte < 128 else byte - 256)) % 2**32
     return rank % 250_007
 

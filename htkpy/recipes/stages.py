@@ -77,7 +77,9 @@ class Step:
         self.commands.append(shlex.join([name, *words]))
         self.run.display.doing(name)
         printed = io.StringIO()
-        run_tool(name, words, executor=self.executor, stdout=printed, htk=self.run.htk)
+        run_tool(
+            name, words, executor=self.executor, stdout=printed, htk=self.run.htk, filters=False
+        )
         return printed.getvalue()
 
 

@@ -44,10 +44,11 @@ class KeywordSpots:
 
     def hit_rate(self, false_alarms: float) -> float:
         """A point on the ROC curve, in percent."""
-        rates = [0.0, *self._hit_rates()]
+        rates = self._hit_rates()
+        rates.insert(0, 2 * rates[0] - rates[min(1, len(rates) - 1)])  # extrapolated, as in HTK
         below, share = divmod(false_alarms + 0.5, 1)
         low, high = (rates[min(int(below) + step, len(rates) - 1)] for step in (0, 1))
-        return low + share * (high - low)
+        return max(low + share * (high - low), 0.0)
 
     def _hit_rates(self) -> list[float]:
         """The percentage found before each false alarm, from the best score down, and in all."""

@@ -265,6 +265,7 @@ def _plan(config: Config, files: TransformFiles) -> _Plan:
     if config.flag("SAVESPKRMODELS", False):
         raise UnsupportedError("SAVESPKRMODELS is not supported. Use the transforms with -J.")
     kind = _choice(config, "TRANSKIND", "MLLRMEAN", "CMLLR", "MLLRCOV")
+    config = _for_kind(config, kind)
     stated: BaseClasses | Reference
     if (adapt_kind := _choice(config, "ADAPTKIND", "BASE", "TREE")) == "TREE":
         if not (name := config.text("REGTREE", None)):
@@ -290,6 +291,14 @@ def _plan(config: Config, files: TransformFiles) -> _Plan:
         iterations=config.integer("MAXXFORMITER", 10),
     )
     return _Plan(scheme, adapt_kind, stated, len(base_classes.classes))
+
+
+def _for_kind(config: Config, kind: str) -> Config:
+    """A variable such as CMLLRREGTREE comes before REGTREE."""
+    names = "ADAPTKIND", "BASECLASS", "BLOCKSIZE", "REGTREE", "SPLITTHRESH"
+    found = {name: setting for name in names if (setting := config.find(kind + name))}
+    own = (setting._replace(name=name, module="HADAPT") for name, setting in found.items())
+    return config + Config(tuple(own))
 
 
 def _choice(config: Config, name: str, *choices: str) -> str:

@@ -1,5 +1,6 @@
 """One run of a tool: its options, its arguments, its configuration and where it prints."""
 
+import logging
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,9 +8,10 @@ from functools import cached_property
 from typing import NamedTuple, TextIO
 
 from htkpy._runtime.executor import Executor
-from htkpy.errors import HtkpyError
+from htkpy.errors import HtkpyError, numbered, some_of
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.strings import NameStyle
+from htkpy.tools.messages import tool_number
 from htkpy.tools.options import Option, Options
 
 
@@ -43,10 +45,12 @@ class Call:
         """The arguments, checked: one for each of `names`, then at least one `more` if given."""
         wanted = [*names, more] if more else names
         if len(self.arguments) < len(wanted):
-            raise HtkpyError(f"expected {wanted[len(self.arguments)]}, found no more arguments")
+            with numbered(tool_number(self.name, 19)):
+                raise HtkpyError(f"expected {wanted[len(self.arguments)]}, found no more arguments")
         if not more and len(self.arguments) > len(names):
-            raise HtkpyError(f"unexpected argument '{self.arguments[len(names)]}'")
-        return self.arguments
+            extra = some_of(self.arguments[len(names) :])
+            logging.getLogger("htkpy").warning("ignored the arguments after the last: %s", extra)
+        return self.arguments if more else self.arguments[: len(names)]
 
     @property
     def style(self) -> NameStyle:

@@ -1,40 +1,108 @@
-"""Catches the settings that HTK would ignore in silence, and those that htkpy leaves out."""
+"""Catches the settings that HTK would ignore in silence, and those that htkpy leaves out.
+
+A variable that is in neither table here works, or cannot change what its tool makes.
+"""
 
 import logging
+import os
 import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 from htkpy.errors import UnsupportedError, suggestion
 from htkpy.formats.htk.config import Config, Setting
 from htkpy.tools.call import Call
-from htkpy.tools.config_variables import FILTERS, INPUT_FILTERS, MODULES, UNREAD, VARIABLES
-from htkpy.tools.names import TOOL_NAMES
+from htkpy.tools.config_variables import FILTERS, MODULES, VARIABLES
+from htkpy.tools.names import LEFT_OUT, TOOL_NAMES
 
-_ON, _OFF, _ANY = "T|TRUE", "F|FALSE", ".+"
-_SPEECH_TOOLS = ("HCompV", "HCopy", "HERest", "HInit", "HList", "HQuant", "HRest", "HVite")
-_LEFT_OUT = {
-    # The variable: the values that ask for it, and what it is.
-    "SOURCEKIND": ("HAUDIO", "live audio"),
-    "SOURCEFORMAT": ("HAUDIO", "live audio"),
-    "USESILDET": (_ON, "the speech detector"),
-    "MATTRANFN": (_ANY, "an input transform"),
-    "HMMSETKIND": ("TIED|TIEDHS|DISCRETE|DISCRETEHS", "a tied-mixture or discrete system"),
-    "SEMITIED2INPUTXFORM": (_ON, "a semi-tied transform"),
+_ON, _OFF, _ANY, _NOT_ZERO = "T|TRUE", "F|FALSE", ".+", r"(?![0.]+$).+"
+
+
+class _Gap(NamedTuple):
+    """`values` are those that ask for `what`, and `matters` says if a run would meet it."""
+
+    module: str
+    values: str
+    what: str
+    matters: Callable[[Call], bool]
+
+
+def _in(*tools: str) -> Callable[[Call], bool]:
+    return lambda call: call.name in tools
+
+
+def _reads_speech(call: Call) -> bool:
+    others = "HBuild HDMan HHEd HLEd HLRescore HLStats HParse HResults HSGen HSmooth"
+    return call.name not in others.split()
+
+
+def _has_labels(call: Call) -> bool:
+    return call.name not in ("HBuild", "HDMan", "HHEd", "HList", "HParse", "HSGen", "HSmooth")
+
+
+def _has_third_differences(call: Call) -> bool:
+    kind = call.config.scope("HPARM").text("TARGETKIND", "")
+    return _reads_speech(call) and "_T" in kind.upper()
+
+
+def _adapts(call: Call) -> bool:
+    return "K" in call.options or (call.name == "HERest" and "a" in call.options.text("u", ""))
+
+
+def _semi_ties(call: Call) -> bool:
+    return call.name == "HERest" and "s" in call.options.text("u", "")
+
+
+def _has_two_sets(call: Call) -> bool:
+    return call.name == "HERest" and bool(call.config.find("ALIGNHMMLIST"))
+
+
+_saves_models = _in("HCompV", "HERest", "HHEd", "HInit", "HMMIRest", "HRest", "HSmooth")
+_REFUSED = {
+    "SOURCEKIND": _Gap("HPARM", "HAUDIO", "live audio", _reads_speech),
+    "SOURCEFORMAT": _Gap("HPARM", "HAUDIO", "live audio", _reads_speech),
+    "USESILDET": _Gap("HPARM", _ON, "the speech detector", _reads_speech),
+    "HIGHDIFF": _Gap("HPARM", _ON, "a fourth order of differences", _has_third_differences),
+    "MATTRANFN": _Gap("HPARM", _ANY, "an input transform", _reads_speech),
+    "FORCEPKIND": _Gap("HPARM", _ANY, "renaming the kind of features", _reads_speech),
+    "HTKLABELTIMESCALE": _Gap("HLABEL", r"(?!1(\.0*)?$).+", "another unit of time", _has_labels),
+    "SIDEXFORMMASK": _Gap("HPARM", _ANY, "an input transform for each side", _reads_speech),
+    "USEOLDXFORMCVN": _Gap("HPARM", _ON, "scaling before an input transform", _reads_speech),
+    "HMMSETKIND": _Gap("HMODEL", "(TIED|DISCRETE)(HS)?", "that kind of system", _reads_speech),
+    "DISCRETELZERO": _Gap("HMODEL", _ON, "a symbol of no probability", _reads_speech),
+    "REORDERCOMPS": _Gap("HMODEL", _ON, "sorting the components", _saves_models),
+    "STREAMPROJECTION": _Gap("HTRAIN", _ON, "projecting streams", _saves_models),
+    "TIEDMIXNAME": _Gap("HHED", _ANY, "naming tied mixtures", _in("HHEd")),
+    "USEMODELNAME": _Gap("HHED", _OFF, "one tree for several phones", _in("HHEd")),
+    "VDEFUNCT": _Gap("HREST", _NOT_ZERO, "dropping narrow components", _in("HRest")),
+    "ADDSILPHONES": _Gap("HNET", _ANY, "adding phones to every word", _in("HVite")),
+    "MARKSUBLAT": _Gap("HNET", _ON, "marking sub-lattices in the output", _in("HVite")),
+    "HSKIPSTART": _Gap("HFB", "[^-].*", "skipping frames", _in("HERest")),
+    "HSKIPEND": _Gap("HFB", "[^-].*", "skipping frames", _in("HERest")),
+    "PDE": _Gap("HFB", _ON, "partial distance elimination", _in("HERest")),
+    "ALIGNCOMPLEVEL": _Gap("HFB", _ON, "taking components from alignment models", _has_two_sets),
+    "ALIGNXFORMDIR": _Gap("HEREST", _ANY, "adapting alignment models", _has_two_sets),
+    "ALIGNXFORMEXT": _Gap("HEREST", _ANY, "adapting alignment models", _has_two_sets),
+    "MINOCCTHRESH": _Gap("HADAPT", _NOT_ZERO, "leaving out rare components", _adapts),
+    "MLLRCOV2CMLLR": _Gap("HADAPT", _ON, "saving MLLRCOV as CMLLR", _adapts),
+    "SWAPXFORMS": _Gap("HADAPT", _ON, "swapping a transform with its parent", _adapts),
+    "SEMITIED2INPUTXFORM": _Gap("HADAPT", _ON, "saving it as an input transform", _semi_ties),
+    "SEMITIEDFLOOR": _Gap("HADAPT", _ANY, "this floor", _semi_ties),
+    "SEMITIEDVFLOOR": _Gap("HADAPT", _ANY, "this floor", _semi_ties),
+    "STATICSEMITIED": _Gap("HADAPT", _ON, "a transform of the statics alone", _semi_ties),
+    "INITNUISANCEFRIDENT": _Gap("HADAPT", _ANY, "this choice of dimensions", _semi_ties),
 }
-_LABEL_TOOLS = ("HLEd", "HLStats", "HResults")
 _NO_EFFECT = {
-    # The variable, and the values with which HTK would do something else.
-    **dict.fromkeys(UNREAD, _ANY),
-    **dict.fromkeys(
-        ("ABORTONERR", "DISCRETELZERO", "FACTORLM", "SAVEBASECLASS", "SAVEREGTREE"), _ON
-    ),
+    # These would change how HTK stores a result or how it fails, and not the result.
+    **dict.fromkeys(("ABORTONERR", "FACTORLM", "SAVEBASECLASS", "SAVEREGTREE"), _ON),
     **dict.fromkeys(("ALLOWOTHERHMMS", "BINARYACCFORMAT", "BINARYACFORMAT", "CHKHMMDEFS"), _OFF),
     **dict.fromkeys(("EXTENDFILENAMES", "SAVEGLOBOPTS", "SAVEINPUTXFORM"), _OFF),
-    **dict.fromkeys(("ALIGNXFORMDIR", "ALIGNXFORMEXT", "HSKIPEND", "HSKIPSTART", "NSAMPLES"), _ANY),
-    **dict.fromkeys(("ORPHANMACFILE", "PROTECTSTAKS", "QUOTECHAR", "TIEDMIXNAME"), _ANY),
+    **dict.fromkeys(("HLABELFILTER", "HLABELOFILTER", "NSAMPLES", "QUOTECHAR"), _ANY),
     **dict.fromkeys(("MAXTRYOPEN", "NSTREAMS"), "(?!1$).+"),
-    "MINFORPROB": r"(?!10(\.0*)?$).+",
 }
+_LABEL_TOOLS = ("HLEd", "HLStats", "HResults")
 _HINTS = {
+    **dict.fromkeys(("HLABELFILTER", "HLABELOFILTER"), " HTK 3.4.1 ignores it too."),
     "QUOTECHAR": " HTK 3.4.1 ignores it too. LABELSQUOTE quotes labels.",
     "V1COMPAT": " Labels are read by today's rules, but '.' and '///' may have spaces around them.",
 }
@@ -43,25 +111,39 @@ _TRUTH = {"T": "TRUE", "F": "FALSE"}
 _log = logging.getLogger("htkpy")
 
 
-def check_config(config: Config, tool: str) -> None:
-    """Warn of unknown names. Raise `UnsupportedError` for what `tool` would have to ignore."""
-    modules = MODULES | {name.upper() for name in TOOL_NAMES}
-    for setting in config.settings:
+def check_config(call: Call) -> None:
+    """Warn of unknown names. Raise `UnsupportedError` for what the run would have to ignore."""
+    modules = MODULES | {name.upper() for name in (*TOOL_NAMES, *LEFT_OUT)}
+    for setting in call.config.settings:
         if setting.name not in VARIABLES:
             _warn(setting, f"unknown variable {setting.name}", suggestion(setting.name, VARIABLES))
         elif setting.module and setting.module not in modules:
             _warn(setting, f"unknown module {setting.module}", suggestion(setting.module, modules))
-        elif _has_no_effect(setting, tool):
+        elif _has_no_effect(setting, call.name):
             hint = _HINTS.get(setting.name, " htkpy does not support it.")
             _warn(setting, f"{setting.name} = {setting.value}", hint)
-    for setting in filter(None, map(config.scope("HSHELL").find, sorted(FILTERS))):
-        if not (setting.name in INPUT_FILTERS and _GUNZIP.fullmatch(setting.value)):
-            raise _refusal(setting, "piping files through a command")
-    if tool in _SPEECH_TOOLS:
-        for name, (values, what) in _LEFT_OUT.items():
-            found = config.scope("HPARM", "HWAVE", "HMODEL", "HADAPT", tool).find(name)
-            if found and re.fullmatch(values, found.value.upper()):
-                raise _refusal(found, what)
+    for name in filter(_REFUSED.__contains__, (setting.name for setting in call.config.settings)):
+        module, values, what, matters = _REFUSED[name]
+        found = call.config.scope(module, "HWAVE", call.name).find(name)
+        if found and re.fullmatch(values, found.value.upper()) and matters(call):
+            raise _refusal(found, f"{what} is not supported")
+
+
+def filters_of(config: Config, allowed: bool) -> dict[str, str]:
+    """Each filter's command. As in HTK, the environment comes before the configuration.
+
+    Where commands are not `allowed`, one in the configuration is refused, unless it only gunzips,
+    as every reader does by itself.
+    """
+    named = {setting.name for setting in config.settings} & FILTERS
+    settings = list(filter(None, map(config.scope("HSHELL").find, sorted(named))))
+    if allowed:
+        outer = {name: command for name in FILTERS if (command := os.environ.get(name))}
+        return {setting.name: setting.value for setting in settings} | outer
+    for setting in settings:
+        if setting.name.endswith("OFILTER") or not _GUNZIP.fullmatch(setting.value):
+            raise _refusal(setting, "the files of a recipe or a pack may not start a command")
+    return {}
 
 
 def _has_no_effect(setting: Setting, tool: str) -> bool:
@@ -103,7 +185,5 @@ def _warn(setting: Setting, cause: str, hint: str) -> None:
     _log.warning("%s: %s is ignored.%s", _place(setting), cause, hint)
 
 
-def _refusal(setting: Setting, what: str) -> UnsupportedError:
-    return UnsupportedError(
-        f"{_place(setting)}: {setting.name} = {setting.value}: {what} is not supported"
-    )
+def _refusal(setting: Setting, cause: str) -> UnsupportedError:
+    return UnsupportedError(f"{_place(setting)}: {setting.name} = {setting.value}: {cause}")

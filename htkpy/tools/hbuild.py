@@ -3,6 +3,7 @@
 from htkpy.data.lattice import Lattice
 from htkpy.errors import HtkpyError, naming, some_of
 from htkpy.formats.arpa import read_arpa
+from htkpy.formats.filters import DICTIONARY, file_kind
 from htkpy.formats.htk.dictionary import read_word_list
 from htkpy.formats.htk.matrix_bigram import read_matrix_bigram
 from htkpy.formats.htk.slf import NULL_WORD, read_lattice
@@ -27,7 +28,8 @@ _OPTIONS = (
 
 def _run(call: Call) -> None:
     word_list, output = call.split_arguments("a word list", "an output file")
-    words, frame = read_word_list(word_list), call.options.values("t")
+    with file_kind(DICTIONARY):
+        words, frame = read_word_list(word_list), call.options.values("t")
     match [(letter, path) for letter in "mnwx" for (path,) in call.options.each(letter)]:
         case []:
             call.trace("Building word loop")

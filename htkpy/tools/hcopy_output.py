@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from htkpy.coding.sources import format_named
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.data.vq import VQTable
 from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.formats.audio import to_int16, write_audio
 from htkpy.formats.files import write_bytes
+from htkpy.formats.filters import PARAMETERS, WAVEFORM, file_kind
 from htkpy.formats.htk.parameters import ByteOrder, write_parameters
 from htkpy.tools.call import Call
 from htkpy.tools.speech_symbols import symbols_of, vq_table_of
@@ -29,7 +31,7 @@ class SpeechWriter:
 
     @classmethod
     def for_call(cls, call: Call, kind: ParameterKind) -> "SpeechWriter":
-        form = call.options.text("O", call.config.text("TARGETFORMAT", "HTK")).upper()
+        form = format_named(call.options.text("O", call.config.text("TARGETFORMAT", "HTK")))
         if form not in ("HTK", "NOHEAD", *_AUDIO_FORMATS):
             raise UnsupportedError(
                 f"writing the format {form} is not supported. "
@@ -49,6 +51,10 @@ class SpeechWriter:
         )
 
     def write(self, path: str, content: Features | Audio) -> None:
+        with file_kind(PARAMETERS if isinstance(content, Features) else WAVEFORM):
+            self._write(path, content)
+
+    def _write(self, path: str, content: Features | Audio) -> None:
         if self.format == "HTK":
             stored = self._stored(content, path) if isinstance(content, Features) else content
             write_parameters(

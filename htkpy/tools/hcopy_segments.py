@@ -23,6 +23,7 @@ class Piece(NamedTuple):
 
     times: tuple[float, float] | None
     length: float
+    period: float
 
 
 def choose_segment(options: Options, labels: LabelFile | None) -> Segment | None:
@@ -40,7 +41,7 @@ def choose_segment(options: Options, labels: LabelFile | None) -> Segment | None
 def cut(content: Features | Audio, segment: Segment | None) -> tuple[Features | Audio, Piece]:
     length = len(content) * content.period
     if segment is None:
-        return content, Piece(None, length)
+        return content, Piece(None, length, content.period)
     start, end, margin = segment
     start, end = max(start - margin, 0), min((end if end > 0 else length + end) + margin, length)
     first, stop = (int(time / content.period + 1e-6) for time in (start, end))
@@ -49,35 +50,36 @@ def cut(content: Features | Audio, segment: Segment | None) -> tuple[Features | 
             f"nothing lies from {start:.0f} to {end:.0f} in a file of length {length:.0f}. "
             "These times are in units of 100 ns."
         )
-    return content.cut(first, stop), Piece((start, end), (stop - first) * content.period)
+    period = content.period
+    return content.cut(first, stop), Piece((start, end), (stop - first) * period, period)
 
 
 def join_labels(transcriptions: Sequence[Transcription], pieces: Sequence[Piece]) -> Transcription:
-    """The labels that lie wholly inside each piece, at their times in the joined file."""
+    """The labels that lie inside each piece, give or take a frame, at their new times."""
     joined: list[list[Label]] = []
     offset = 0.0
-    for transcription, (times, length) in zip(transcriptions, pieces, strict=True):
+    for transcription, (times, length, period) in zip(transcriptions, pieces, strict=True):
         for place, labels in enumerate((transcription.labels, *transcription.alternatives)):
             if place == len(joined):
                 joined.append([])
             shift = round(offset - (times[0] if times else 0))
-            joined[place] += [_moved(one, shift) for one in labels if _is_inside(one, times)]
+            joined[place] += [_moved(x, shift) for x in labels if _is_inside(x, times, period)]
         offset += length
     first, *others = map(tuple, joined)
     return Transcription(first, tuple(others))
 
 
-def _is_inside(label: Label, times: tuple[float, float] | None) -> bool:
+def _is_inside(label: Label, times: tuple[float, float] | None, slack: float) -> bool:
     if times is None:
         return True
-    return (
-        label.start is not None
-        and times[0] <= label.start <= (label.end or label.start) <= times[1]
-    )
+    start, end = times[0] - slack, times[1] + slack
+    return label.start is not None and start <= label.start <= (label.end or label.start) <= end
 
 
 def _moved(label: Label, shift: int) -> Label:
-    start, end = (None if time is None else time + shift for time in (label.start, label.end))
+    start, end = (
+        None if time is None else max(time + shift, 0) for time in (label.start, label.end)
+    )
     return label._replace(start=start, end=end)
 
 

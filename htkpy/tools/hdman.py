@@ -10,6 +10,7 @@ from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import split_context
 from htkpy.data.words import byte_order
 from htkpy.errors import HtkpyError, counted, some_of
+from htkpy.formats.filters import DICTIONARY, file_kind
 from htkpy.formats.htk.dictionary import (
     parse_entries,
     read_word_list,
@@ -123,7 +124,9 @@ def _source(call: Call, path: str, number: int, log: list[str]) -> list[Entry]:
     comments = call.options.text("a", "#")
     skips = [int(lines) for lines, source in call.options.each("h") if int(source) == number]
     skipped = skips[-1] if skips else 0
-    lines = (row for row in read_lines(path) if row[0] > skipped and row[1][0] not in comments)
+    with file_kind(DICTIONARY):
+        rows = read_lines(path)
+    lines = (row for row in rows if row[0] > skipped and row[1][0] not in comments)
     raw, name = any(command.name == "IR" for command in script), base_name(path)
     call.trace(f"Source dictionary {path} opened ")
     entries = (

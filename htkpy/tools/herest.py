@@ -1,17 +1,16 @@
 """HERest: one pass of embedded Baum-Welch training."""
 
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from htkpy.coding.loader import SpeechLoader
-from htkpy.corpus.skips import report_skips
+from htkpy.corpus.skips import report_skips, warn_of_skips
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import ParameterKind
 from htkpy.decode.pruning import NoPathError, Pruning
-from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, some_of
+from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, numbered, some_of
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.occupancies import write_occupancies
 from htkpy.formats.htk.script import ScriptEntry
@@ -21,16 +20,17 @@ from htkpy.lexicon.checks import describe_unknown_labels, find_unknown
 from htkpy.tools.adaptation_options import HEREST_ADAPTATION, adaptation_of
 from htkpy.tools.call import Call, Tool, base_name, derived_name
 from htkpy.tools.label_files import LABEL_INPUT, LabelFile, LabelSource
+from htkpy.tools.messages import warn
 from htkpy.tools.model_files import (
     MODEL_INPUT,
     MODEL_OUTPUT,
     NEW_EXTENSION,
     load_models,
     read_models,
-    save_models,
+    save_model_set,
 )
 from htkpy.tools.options import Option
-from htkpy.tools.search_options import BEAM, pruning_of
+from htkpy.tools.search_options import BEAM, training_pruning_of
 from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
 from htkpy.tools.update_options import update_of, update_options
 from htkpy.train.statistics import (
@@ -44,8 +44,6 @@ from htkpy.train.update import Update, update_models
 
 if TYPE_CHECKING:
     from htkpy.tools.adaptation import Adaptation
-
-logger = logging.getLogger("htkpy")
 
 _OPTIONS: Sequence[Option] = (
     BEAM,
@@ -138,13 +136,10 @@ def _update(call: Call, models: ModelSet, statistics: Statistics, update: Update
         write_occupancies(path, model_occupancies(models, statistics), call.style)
     examples = zip(models.models, statistics.examples, strict=True)
     if rare := [name for name, count in examples if count < update.min_examples]:
-        logger.warning(
-            "%s not updated, having under %s: %s",
-            *(counted(len(rare), "model"), counted(update.min_examples, "example")),
-            some_of(rare, 5),
-        )
+        few, least = counted(len(rare), "model"), counted(update.min_examples, "example")
+        warn(2331, f"{few} not updated, having under {least}: {some_of(rare, 5)}")
     call.trace(f"Saving hmm's to dir {call.options.text('M', 'Current')}")
-    save_models(call, updated, extension=call.options.text("o", None))
+    save_model_set(call, updated, call.options.text("o", None))
     average = statistics.log_likelihood / statistics.frames
     call.trace(f"Reestimation complete - average log prob per frame = {average:e}")
     call.trace(f"     - total frames seen          = {statistics.frames:e}")
@@ -169,7 +164,8 @@ def _prepare(
     lists = model_list, call.config.text("ALIGNHMMLIST", model_list)
     for acoustics, listed_in in dict(zip((job.acoustics, job.aligner), lists, strict=True)).items():
         if unknown := find_unknown(transcripts, acoustics.models.logical):
-            raise HtkpyError(describe_unknown_labels(unknown, listed_in))
+            with numbered(7321):
+                raise HtkpyError(describe_unknown_labels(unknown, listed_in))
     return job, utterances
 
 
@@ -184,7 +180,8 @@ def _collect(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> Statist
         line = f" Processing Data: {base_name(entry.name)}; Label {base_name(labels.name)}"
         used = isinstance(outcome, float)
         call.trace(f"{line}\n Utterance prob per frame = {outcome:e}" if used else line)
-    report_skips([outcome for outcome in outcomes if isinstance(outcome, str)], len(utterances))
+    report = warn_of_skips if "p" in call.options else report_skips  # other parts may have more
+    report([outcome for outcome in outcomes if isinstance(outcome, str)], len(utterances), 7324)
     return total
 
 
@@ -197,15 +194,17 @@ def _job_of(call: Call, models: ModelSet, names: Sequence[str]) -> _Job:
             raise HtkpyError("alignment models need a model list: set ALIGNHMMLIST")
         extension = config.text("ALIGNMODELEXT", None)
         aligner = Acoustics(read_models(model_list, filter(None, [macro_file]), folder, extension))
-    if not 0 < (threshold := call.options.number("c", 10.0)) <= 700:
-        raise HtkpyError(f"-c must be above 0 and at most 700, not {threshold:g}")
+    threshold = call.options.number("c", config.scope("HFB").number("MINFORPROB", 10.0))
+    if threshold <= 0:
+        raise HtkpyError(f"-c and MINFORPROB must be above 0, not {threshold:g}")
     adaptation = adaptation_of(call, HEREST_ADAPTATION, acoustics, names)
     adapting = (adaptation and adaptation.active) or "a" in call.options.text("u", "")
-    if adapting and (aligner is not acoustics or "r" in call.options or "c" in call.options):
-        raise UnsupportedError("transforms cannot go with -r, -c or alignment models")
+    if adapting and (aligner is not acoustics or "r" in call.options):
+        raise UnsupportedError("transforms cannot go with -r or alignment models")
     old, new = ("HPARM1", "HPARM2") if "r" in call.options else ("HPARM", "HPARM")
     loaders = loader_for(call, old), loader_for(call, new)
-    return _Job(acoustics, aligner, adaptation, *loaders, pruning_of(call), math.exp(-threshold))
+    least = math.exp(-min(threshold, 700))
+    return _Job(acoustics, aligner, adaptation, *loaders, training_pruning_of(call), least)
 
 
 def _new_kind(call: Call, files: Sequence[str]) -> ParameterKind:
@@ -247,7 +246,7 @@ def _add_utterance(statistics: Statistics, job: _Job, utterance: _Utterance) -> 
     summed = job.new_loader.features(new_entry).frames if new_entry else frames
     with naming(entry.name):
         if not ((names := labels.transcription.names) and len(frames)):
-            raise NoPathError("it has no labels" if len(frames) else "it has no frames")
+            raise NoPathError(f"{labels.place} has no labels" if len(frames) else "no frames")
         graph = transcript_graph(acoustics, names)
         if job.adaptation and job.adaptation.active:
             total = job.adaptation.accumulate(entry.name, statistics, graph, frames, job.pruning)

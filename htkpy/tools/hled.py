@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from htkpy.data.labels import Label, Tag, Transcription
-from htkpy.errors import HtkpyError, some_of
+from htkpy.errors import HtkpyError, numbered, some_of
 from htkpy.formats.htk.dictionary import read_dictionary, write_word_list
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
@@ -53,7 +53,8 @@ def _run(call: Call) -> None:
         if dictionary is not None and step.command.name == "EX":
             uses = ((file.place, _names(lists)) for file, lists in pairs)
             if unknown := find_unknown(uses, dictionary):
-                raise HtkpyError(describe_unknown_words(unknown, str(path)))
+                with numbered(1232):
+                    raise HtkpyError(describe_unknown_words(unknown, str(path)))
         contents = [editor.apply(step, lists, file.place) for file, lists in pairs]
         for tally, (_, old), new in zip(tallies, pairs, contents, strict=False):
             tally.update(_tally(step, old, new))

@@ -9,6 +9,7 @@ from htkpy.coding.masks import mask_pattern
 from htkpy.data.labels import Label, Transcription, split_context
 from htkpy.data.words import byte_order, canonical
 from htkpy.errors import HtkpyError, counted, some_of
+from htkpy.formats.filters import MODEL_LIST, file_kind
 from htkpy.formats.htk.dictionary import read_word_list
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.scoring.alignment import HTK_COSTS, NIST_COSTS, Pair, align_sequences
@@ -50,7 +51,8 @@ _Files = Sequence[tuple[LabelFile, LabelFile]]
 def _run(call: Call) -> None:
     label_list, *names = call.split_arguments("a list of labels", more="a recognised label file")
     options, config = call.options, call.config
-    labels = read_word_list(label_list)
+    with file_kind(MODEL_LIST):
+        labels = read_word_list(label_list)
     source = LabelSource(call)
     recognised = list(source.from_arguments(names, options.text("g", None)))
     limit = options.integer("m", len(recognised) + 1)

@@ -9,7 +9,7 @@ from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
 from htkpy.coding.loader import SpeechLoader
-from htkpy.corpus.skips import report_skips
+from htkpy.corpus.skips import warn_of_skips
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import ModelSet
@@ -19,7 +19,7 @@ from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.recognition import Recognition, read_outcome
 from htkpy.decode.viterbi import search_graph
-from htkpy.errors import HtkpyError, UnsupportedError, naming
+from htkpy.errors import HtkpyError, UnsupportedError, naming, numbered
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.script import ScriptEntry
@@ -31,7 +31,7 @@ from htkpy.system.context_settings import context_rules_of
 from htkpy.tools.adaptation_options import HVITE_ADAPTATION, adaptation_of
 from htkpy.tools.call import Call, Tool, derived_name
 from htkpy.tools.hvite_output import LabelFormat, LatticeFormat, result_line
-from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, LabelTarget
+from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, LabelTarget, label_namer
 from htkpy.tools.model_files import MODEL_INPUT, load_models_beside
 from htkpy.tools.options import Option
 from htkpy.tools.search_options import BEAM, pruning_of
@@ -143,7 +143,7 @@ def _run(call: Call) -> None:
         if result.lattice:
             path = derived_name(entry.name, options.text("l", None), options.text("z", None))
             lattice_format.write(path, result.lattice, entry.name)
-    report_skips(skipped, len(entries))
+    warn_of_skips(skipped, len(entries))
     job.target.save(found)
     if job.adaptation and job.keeps_models:
         from htkpy.tools.adaptation import estimate_transforms
@@ -186,7 +186,7 @@ def _job(
     graph = None
     if network is not None:
         call.trace(f"Read lattice with {_size(network)}")
-        with naming(options.text("w", "")):
+        with naming(options.text("w", "")), numbered(8231):
             graph = decoder.compile(network, detail)
         nodes, links = len(graph.network.models), len(graph.network.sources)
         call.trace(f"Created network with {nodes} nodes / {links} links")
@@ -240,14 +240,15 @@ def _utterances(
     if job.graph:
         return [_Utterance(entry, None) for entry in entries]
     if labels is None:
-        place = options.text("L", None), options.text("X", "lab")
-        return [_Utterance(entry, derived_name(entry.name, *place)) for entry in entries]
+        lattice_of = label_namer(call)
+        return [_Utterance(entry, lattice_of(entry.name)) for entry in entries]
     boundary = options.values("b")
     files = labels.for_files([entry.name for entry in entries])
     sentences = [(file.place, [*boundary, *file.transcription.names, *boundary]) for file in files]
     if unknown := find_unknown(sentences, expander.dictionary):
-        raise HtkpyError(describe_unknown_words(unknown, dictionary))
-    with naming(dictionary):
+        with numbered(8220):
+            raise HtkpyError(describe_unknown_words(unknown, dictionary))
+    with naming(dictionary), numbered(8231):
         expander.check(word for _, words in sentences for word in words)
     return [_Utterance(entry, words) for entry, (_, words) in zip(entries, sentences, strict=True)]
 

@@ -1,5 +1,6 @@
 """Hypotheses and lattices in the forms that HVite writes."""
 
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +13,6 @@ from htkpy.data.labels import Label, Tag, Transcription, split_context
 from htkpy.data.lattice import ArcSegment, Lattice
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan, stretches
-from htkpy.errors import HtkpyError
 from htkpy.formats.htk.labels import LabelWriter, format_lines
 from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.htk.strings import NameStyle
@@ -26,11 +26,17 @@ _NO_SCORE = 1e-5
 """What float32 may leave of nothing."""
 
 
+def _exact_zero(score: float) -> float:
+    return score if abs(score) > _NO_SCORE else 0.0
+
+
 def _letters(call: Call, option: str, known: str, default: str) -> str:
     letters = call.options.text(option, default)
     if unknown := "".join(sorted(set(letters) - set(known))):
-        raise HtkpyError(f"-{option} takes the letters {known}, not {unknown}")
-    return letters
+        logging.getLogger("htkpy").warning(
+            "-%s takes the letters %s, so %s is ignored", option, known, unknown
+        )
+    return "".join(letter for letter in letters if letter in known)
 
 
 @dataclass(frozen=True)
@@ -65,15 +71,17 @@ class LabelFormat:
         (ends, _, _, stops), (_, languages), _ = stretches(path, graph, Detail.WORDS)
         firsts, names = [0, *stops.tolist()], decoder.acoustics.names
         count, scored = firsts[-1], "S" not in self.flags  # an unfinished word is left out
-        tags = [""] * count
+        tags, marks = [""] * count, {}
         for end, language, first, stop in zip(
             ends.tolist(), languages.tolist(), firsts, firsts[1:], strict=False
         ):
             if first < stop and "W" not in self.flags:
                 variant = graph.network.word_ends[end]
-                language -= decoder.weights.of_pronunciation(variant)
-                score = f" {language:f}" if scored and abs(language) > _NO_SCORE else ""
-                tags[first] = f" {writer.names[variant.word]}{score}"
+                marks[first] = _exact_zero(language - decoder.weights.of_pronunciation(variant))
+                tags[first] = f" {writer.names[variant.word]}"
+        if scored and any(marks.values()):
+            for first, language in marks.items():
+                tags[first] += f" {language:f}"
         fields = [("%s", [writer.names[names[model]] for model in models[:count].tolist()])]
         if "T" not in self.flags:
             fields[:0] = (("%d ", (frames[:count] * period).tolist()) for frames in times)
@@ -106,6 +114,7 @@ class LabelFormat:
             rows += [(w.output, w.start, w.end, w.score) for w in words if w.output]
             return rows, [()] * len(rows)
         above: dict[int, tuple[Tag, ...]] = {}
+        scored = any(_exact_zero(word.language) for word in words)  # HTK then scores them all
         for word in words:
             first = len(rows)
             if not self.states:
@@ -113,7 +122,7 @@ class LabelFormat:
             else:
                 self._add_states(word, rows, above)
             if "W" not in self.flags and len(rows) > first:
-                language = word.language if abs(word.language) > _NO_SCORE else 0.0
+                language = _exact_zero(word.language) if scored else None
                 above[first] = *above.get(first, ()), self._tag(word.word, language)
         return rows, list(map(above.get, range(len(rows)), repeat(())))
 
@@ -133,8 +142,8 @@ class LabelFormat:
     def _name(self, name: str) -> str:
         return split_context(name)[1] if "X" in self.flags else name
 
-    def _tag(self, name: str, score: float) -> Tag:
-        return Tag(name, score if score and "S" not in self.flags else None)
+    def _tag(self, name: str, score: float | None) -> Tag:
+        return Tag(name, None if "S" in self.flags else score)
 
     def _score(self, score: float, frames: int) -> float:
         return score if "N" not in self.flags else score / frames if frames else 0.0

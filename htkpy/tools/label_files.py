@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from htkpy._types import StrPath
 from htkpy.coding.file_cache import load_or_recall
+from htkpy.coding.masks import masked_name
 from htkpy.data.labels import Transcription
-from htkpy.errors import HtkpyError, UnsupportedError, counted, some_of
+from htkpy.errors import HtkpyError, UnsupportedError, counted, numbered, some_of
 from htkpy.formats.htk.foreign_labels import format_esps, parse_esps, parse_scribe, parse_timit
 from htkpy.formats.htk.labels import LabelParser, LabelWriter, Parser, parse_labels
-from htkpy.formats.htk.mlf import MasterLabelFile, is_mlf, parse_mlf, write_formatted_mlf
+from htkpy.formats.htk.mlf import MasterLabelFile, Redirect, is_mlf, parse_mlf, write_formatted_mlf
 from htkpy.formats.text import read_text, write_text
 from htkpy.lexicon.label_edits import strip_contexts
 from htkpy.tools.call import Call, derived_name
@@ -42,6 +43,13 @@ class LabelFile(NamedTuple):
     place: str
 
 
+def label_namer(call: Call) -> Callable[[str], str]:
+    """From a speech file's name to that of its labels or lattice, by -L, -X and LABFILEMASK."""
+    folder, extension = call.options.text("L", None), call.options.text("X", "lab")
+    mask = call.config.text("LABFILEMASK", None) if call.name in ("HERest", "HVite") else None
+    return lambda name: derived_name(masked_name(mask, name) if mask else name, folder, extension)
+
+
 class LabelSource:
     """Finds labels by the options -G, -I, -L and -X, and filters them as the config says."""
 
@@ -52,21 +60,24 @@ class LabelSource:
             path: load_or_recall(path, self._parser, partial(self._read_mlf, path), _size_of)
             for (path,) in call.options.each("I")
         }
-        self._folder = call.options.text("L", None)
-        self._extension = call.options.text("X", "lab")
+        self._name_for = label_namer(call)
         self._alternative = config.integer("TRANSALT", 0)
         self._level = config.integer("TRANSLEV", 0)
         self._strip = config.flag("STRIPTRIPHONES", False)
 
     def for_files(self, names: Sequence[str]) -> list[LabelFile]:
         """The labels that go with each data file. One error names all that have none."""
-        wanted = [derived_name(name, self._folder, self._extension) for name in names]
+        wanted = list(map(self._name_for, names))
         found = [self._in_mlf(name) or self._on_disk(name) for name in wanted]
         if missing := [name for name, labels in zip(wanted, found, strict=True) if not labels]:
             where = f"in {some_of(self._mlfs)} or on disk" if self._mlfs else "on disk, and no -I"
-            raise HtkpyError(
-                f"no labels for {counted(len(missing), 'file')} {where}: {some_of(missing, 5)}"
-            )
+            redirects = (e.content for mlf in self._mlfs.values() for e in mlf.entries)
+            if folders := dict.fromkeys(r.folder for r in redirects if isinstance(r, Redirect)):
+                where = f"in {some_of(folders)}, or {where}"
+            with numbered(6510):
+                raise HtkpyError(
+                    f"no labels for {counted(len(missing), 'file')} {where}: {some_of(missing, 5)}"
+                )
         return [labels for labels in found if labels]
 
     def from_arguments(
@@ -80,13 +91,19 @@ class LabelSource:
             yield from [found] if found else self._read(name, parser)
 
     def _read_mlf(self, path: str) -> MasterLabelFile:
-        return parse_mlf(read_text(path), path, self._parser(path))
+        with numbered(6550):
+            return parse_mlf(read_text(path), path, self._parser(path))
 
     def _in_mlf(self, name: str) -> LabelFile | None:
+        followed: list[str] = []
+
+        def follow(file: StrPath) -> Transcription:
+            followed.append(os.fspath(file))
+            return parse_labels(read_text(file), self._parser(file))
+
         for path, mlf in self._mlfs.items():
-            entry = mlf.find(name, lambda file: parse_labels(read_text(file), self._parser(file)))
-            if entry and isinstance(entry.content, Transcription):
-                return self._filtered(name, entry.content, f"{path}:{entry.line}")
+            if (entry := mlf.find(name, follow)) and isinstance(entry.content, Transcription):
+                return self._filtered(name, entry.content, (*followed, f"{path}:{entry.line}")[0])
         return None
 
     def _on_disk(self, name: str) -> LabelFile | None:

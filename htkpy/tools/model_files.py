@@ -1,5 +1,7 @@
 """Model sets as tools load and save them: in master macro files, or one model to a file."""
 
+import logging
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -7,20 +9,22 @@ from pathlib import Path
 from typing import TypeVar
 
 from htkpy._runtime.executor import Executor
-from htkpy.data.definitions import ModelFile, Reference
+from htkpy.data.definitions import Macro, ModelFile, Reference
 from htkpy.data.models import ModelSet
-from htkpy.errors import FormatError, HtkpyError, counted
+from htkpy.errors import FormatError, HtkpyError, counted, numbered, some_of
 from htkpy.formats.files import file_version
+from htkpy.formats.filters import MODELS, input_filter
 from htkpy.formats.htk.dictionary import read_model_list
 from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
-from htkpy.hmm.assembly import assemble_models
+from htkpy.hmm.assembly import VARIANCE_FLOOR, assemble_models
 from htkpy.hmm.disassembly import model_files
 from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.options import Option
 
 Other = TypeVar("Other")
 
+_GATHERED = "newMacros"
 _WORTH_A_WORKER = 3_000_000
 """Bytes of model files."""
 LOAD_MACROS = Option("H", "s", "Load a master macro file")
@@ -47,7 +51,8 @@ def load_models_beside(
     call: Call, model_list: str, other: Callable[[], Other]
 ) -> tuple[ModelSet, Other]:
     """The models, and what `other` reads. Large models are read on a second core meanwhile."""
-    large = sum(file_version(path).size for path in _macro_files(call)) > _WORTH_A_WORKER
+    paths = [] if input_filter(MODELS) else _macro_files(call)
+    large = sum(file_version(path).size for path in paths) > _WORTH_A_WORKER
     executor = call.executor if large else Executor(1)
     return executor.together(partial(load_models, call, model_list), other)
 
@@ -55,14 +60,23 @@ def load_models_beside(
 def read_models(
     model_list: str, macro_files: Iterable[str], folder: str | None, extension: str | None
 ) -> ModelSet:
-    """A model that no macro file defines is read from a file of its own name."""
+    """A model that no macro file defines is read from a file of its own name.
+
+    Failing that, it may be among the models that the last tool gathered in the folder.
+    """
     logical = read_model_list(model_list)
     files = {path: read_model_file(path) for path in macro_files}
     defined = {name for file in files.values() for name in _model_names(file)}
     for name in dict.fromkeys(logical.values()):
-        if name not in defined and Path(path := derived_name(name, folder, extension)).is_file():
+        if name in defined:
+            continue
+        if Path(path := derived_name(name, folder, extension)).is_file() or input_filter(MODELS):
             files[path] = _read_own_file(path, name)
-    return assemble_models(files, logical)
+        elif folder and (path := f"{folder}/{_GATHERED}") not in files and Path(path).is_file():
+            files[path] = read_model_file(path)
+            defined |= _model_names(files[path])
+    with numbered(7030):
+        return assemble_models(_without_redefined(files), logical)
 
 
 def load_one_model(call: Call, path: str) -> ModelSet:
@@ -74,20 +88,13 @@ def load_one_model(call: Call, path: str) -> ModelSet:
             raise HtkpyError(f"{macro_file} would be overwritten and lose {lost}. Use -M.")
     if not any(name in _model_names(file) for file in files.values()):
         files[path] = _read_own_file(path, name)
-    return assemble_models(files, {name: name})
+    return assemble_models(_without_redefined(files), {name: name})
 
 
-def save_models(
-    call: Call,
-    models: ModelSet,
-    renamed: Mapping[str, str] | None = None,
-    *,
-    extension: str | None = None,
-) -> None:
+def save_models(call: Call, models: ModelSet, renamed: Mapping[str, str] | None = None) -> None:
     """Write each file that the set came from, by the options -M and -B.
 
     With no -M, a macro file is overwritten and a model's own file goes to the working folder.
-    `extension` is for the models' own files.
     """
     binary = "B" in call.options or any(
         config.flag("SAVEBINARY", False) for config in (call.config, call.config.scope("HMODEL"))
@@ -95,11 +102,32 @@ def save_models(
     folder, macro_files = call.options.text("M", None), _macro_files(call)
     for path, file in model_files(models).items():
         name = (renamed or {}).get(path, path)
-        if path in macro_files:
-            target = derived_name(name, folder, None)
-        else:
-            target = derived_name(name, folder or "", extension)
+        target = derived_name(name, folder if path in macro_files else folder or "", None)
         write_model_file(target, file, binary=binary, style=call.style)
+
+
+def save_model_set(call: Call, models: ModelSet, extension: str | None) -> None:
+    """As `save_models`, but what belongs to no -H file joins one, or else goes in `newMacros`.
+
+    A model keeps a file of its own under KEEPDISTINCT, or if nothing else needs a home.
+    """
+    config, masters = call.config.scope("HMODEL"), _macro_files(call)
+    homes = {name: path for name, path in models.files.items() if path in masters}
+    orphans = [name for name in definitions_in(models) if name not in homes]
+    with_models = (path for name, path in homes.items() if name.type == "h")
+    default = next(with_models, masters[-1] if masters else config.text("ORPHANMACFILE", _GATHERED))
+    if config.flag("KEEPDISTINCT", False) or len(orphans) == 1:
+        own_extension = call.options.text("x", None) if extension is None else extension
+        own = {n: derived_name(n.name, "", own_extension) for n in orphans if n.type == "h"}
+    else:
+        own = {}
+    homes |= {name: default for name in orphans if name not in own}
+    save_models(call, replace(models, files=homes | own))
+
+
+def definitions_in(models: ModelSet) -> list[Reference]:
+    floor = [] if models.variance_floor is None else [VARIANCE_FLOOR]
+    return [*floor, *models.macros, *(Reference("h", name) for name in models.models)]
 
 
 def save_one_model(call: Call, models: ModelSet) -> None:
@@ -117,6 +145,22 @@ def _macro_files(call: Call) -> list[str]:
 
 def _model_names(file: ModelFile) -> set[str]:
     return {macro.name for macro in file.macros if macro.type == "h"}
+
+
+def _without_redefined(files: Mapping[str, ModelFile]) -> Mapping[str, ModelFile]:
+    """As in HTK, the last definition of a model counts."""
+    left = Counter(m.name for file in files.values() for m in file.macros if m.type == "h")
+    if not (repeated := [name for name, count in left.items() if count > 1]):
+        return files
+    logging.getLogger("htkpy").warning(
+        "%s: the last of several definitions is used for %s", some_of(files), some_of(repeated)
+    )
+
+    def counts(macro: Macro) -> bool:
+        left[macro.name] -= macro.type == "h"
+        return macro.type != "h" or not left[macro.name]
+
+    return {path: ModelFile(tuple(filter(counts, file.macros))) for path, file in files.items()}
 
 
 def _read_own_file(path: str, name: str) -> ModelFile:

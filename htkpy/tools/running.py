@@ -1,5 +1,7 @@
 """Runs a tool from its command line."""
 
+import io
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -9,11 +11,14 @@ from typing import TYPE_CHECKING, TextIO
 from htkpy._runtime.executor import Executor
 from htkpy._types import StrPath
 from htkpy._version import __version__
-from htkpy.errors import HtkpyError, UnsupportedError, suggestion
+from htkpy.errors import HtkpyError, UnsupportedError, numbered, suggestion
+from htkpy.formats.filters import using_filters
 from htkpy.formats.htk.config import Config, read_config
 from htkpy.formats.htk.script import read_script
+from htkpy.formats.text import passing_unknown_bytes
 from htkpy.tools.call import Call, Tool
-from htkpy.tools.config_checks import check_config, print_config
+from htkpy.tools.config_checks import check_config, filters_of, print_config
+from htkpy.tools.messages import tool_number
 from htkpy.tools.names import LEFT_OUT, TOOL_NAMES
 from htkpy.tools.options import STANDARD, parse_options
 
@@ -28,11 +33,13 @@ def run_tool(
     executor: Executor | None = None,
     stdout: TextIO | None = None,
     htk: "RealHtk | None" = None,
+    filters: bool = True,
 ) -> None:
     """Run a tool in this process, as `run_tool("HCopy", ["-C", "config", "a.wav", "a.mfc"])`.
 
     Bad input raises `HtkpyError`, and warnings go to the `htkpy` logger. With `htk`, real HTK
-    runs the line.
+    runs the line. Filters such as HWAVEFILTER are shell commands: pass `filters=False` if the
+    configuration is not the user's own.
     """
     words, stdout = [str(argument) for argument in arguments], stdout or sys.stdout
     if htk and (name in TOOL_NAMES or name in LEFT_OUT):
@@ -42,23 +49,29 @@ def run_tool(
     if not words or words == ["--help"]:
         stdout.write(usage(name, tool))
         return
-    options, positional = parse_options(words, tool.options)
-    paths = [*filter(None, [os.environ.get("HCONFIG")]), *(path for (path,) in options.each("C"))]
-    config = sum(map(read_config, paths), Config()).scope(name)
-    for (script,) in options.each("S"):
-        if not (entries := read_script(script)):
-            raise HtkpyError(f"{script}: the script file is empty")
-        positional += entries
-    call = Call(name, options, positional, config, executor or Executor(), stdout)
-    if "A" in options:
-        call.print(" ".join([name, *words, ""]))
-    if "V" in options:
-        call.print(f"{name} of htkpy {__version__}")
-    if "D" in options:
-        print_config(call)
-    check_config(config, name)
-    if positional or not any(letter in options for letter in "ADV"):
-        tool.run(call)
+    if isinstance(stdout, io.TextIOWrapper) and stdout.errors == "strict":
+        stdout.reconfigure(errors="surrogateescape")
+    with numbered(tool_number(name, 19)):
+        options, positional = parse_options(words, tool.options)
+    with passing_unknown_bytes():
+        paths = [os.environ.get("HCONFIG"), *(path for (path,) in options.each("C"))]
+        with numbered(5050):
+            config = sum(map(read_config, filter(None, paths)), Config()).scope(name)
+        for (script,) in options.each("S"):
+            if not (entries := read_script(script)):
+                logging.getLogger("htkpy").warning("%s: the script file is empty", script)
+            positional += entries
+        call = Call(name, options, positional, config, executor or Executor(), stdout)
+        if "A" in options:
+            call.print(" ".join([name, *words, ""]))
+        if "V" in options:
+            call.print(f"{name} of htkpy {__version__}")
+        if "D" in options:
+            print_config(call)
+        check_config(call)
+        if positional or not any(letter in options for letter in "ADSV"):
+            with using_filters(filters_of(config, filters)):
+                tool.run(call)
 
 
 def find_tool(name: str) -> Tool:

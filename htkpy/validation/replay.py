@@ -54,7 +54,7 @@ def _check(step: PackStep, pack: Path, work: Path, tolerance: float) -> Comparis
         (work / name).parent.mkdir(parents=True, exist_ok=True)
     try:
         with chdir(work), _no_warnings():
-            run_tool(step.tool, step.arguments, stdout=printed)
+            run_tool(step.tool, step.arguments, stdout=printed, filters=False)
             free = free_choice(step, {name: recorded for recorded, name in outputs})
     except HtkpyError as error:
         return Comparison(step.name, [Difference(float("inf"), step.tool, str(error), "success")])

@@ -84,3 +84,9 @@ def test_figure_of_merit():
     assert (keyword.hits, keyword.false_alarms) == (2, 1)
     assert keyword.figure_of_merit(1.0) == pytest.approx((50 + 9 * 100) / 10)
     assert keyword.hit_rate(1) == pytest.approx(75)
+
+
+@pytest.mark.parametrize(("hits", "rate"), [("TTTFTF", 25), ("TFTTTF", 0), ("TT", 20)])
+def test_the_roc_point_at_no_false_alarms_is_extrapolated(hits, rate):
+    spots = KeywordSpots([(-place, hit == "T") for place, hit in enumerate(hits)], spoken=10)
+    assert spots.hit_rate(0) == pytest.approx(rate)

@@ -119,7 +119,6 @@ def test_retries_are_traced(hvite):
     [
         ("-m", "either -a to align or -w"),
         ("-a -w -m", "either -a to align or -w"),
-        ("-a -o Q", "-o takes the letters"),
         ("-a -n 0", "-n takes numbers from 1"),
         ("-a -j 5", "incremental adaptation"),
         ("-a -v -1", "a beam must be positive"),

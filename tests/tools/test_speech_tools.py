@@ -1,4 +1,4 @@
-"""HCopy, HList and HQuant, and the checks of configurations."""
+"""HCopy, HList and HQuant."""
 
 import io
 import shutil
@@ -8,11 +8,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-import htkpy
 from htkpy.data import Audio, Features, ParameterKind
-from htkpy.errors import UnsupportedError
 from htkpy.formats import (
-    Config,
     read_audio,
     read_features,
     read_labels,
@@ -20,10 +17,7 @@ from htkpy.formats import (
     write_audio,
     write_parameters,
 )
-from htkpy.formats.htk.config import Setting
 from htkpy.formats.htk.vq import read_vq_table
-from htkpy.tools.config_checks import check_config
-from htkpy.tools.config_variables import FILTERS, VARIABLES
 from htkpy.tools.running import run_tool
 
 FRAMES = np.arange(30, dtype=np.float32).reshape(10, 3)
@@ -51,7 +45,8 @@ def run(line, settings=""):
 @pytest.mark.parametrize(
     ("options", "rows", "labels"),
     [
-        ("-s 250000 -e 790000", range(2, 7), [("b", 200000, 450000)]),
+        ("-s 250000 -e 790000", range(2, 7), [("a", 0, 200000), ("b", 200000, 450000)]),
+        ("-s 310000 -e 790000", range(3, 7), [("b", 140000, 390000)]),
         ("-s 700000 -e -100000", range(7, 9), [("a", 0, 200000)]),
         ("-x a 2 -m 100000", range(6, 10), [("a", 100000, 300000)]),
         ("-n 2", range(2, 4), [("a", 0, 250000)]),
@@ -156,7 +151,7 @@ def test_hquant_leaves_no_cell_starved():
         ("HCopy -x c a.mfc out", "a.lab: -x wants 'c' number 1, found 0 labels"),
         ("HCopy -x a -s 1 a.mfc out", "one of -x, -n, or -s and -e"),
         ("HCopy -s 2e7 a.mfc out", "a.mfc: nothing lies from 20000000"),
-        ("HCopy -F WAVE a.wav out", "Did you mean 'WAV'?"),
+        ("HCopy -F WAVS a.wav out", "Did you mean 'WAV'?"),
         ("HCopy -F ESIG a.wav out", "ESIG is not supported"),
         ("HCopy -F NOHEAD a.wav out", "needs a SOURCERATE"),
         ("HCopy -O WAV a.mfc out", "holds audio, not MFCC_E"),
@@ -174,60 +169,17 @@ def test_bad_input_says_why_and_writes_nothing(cli, line, message):
     assert not Path("out").exists()
 
 
-def test_a_misspelt_variable_gets_a_suggestion(caplog):
-    check_config(Config.of(ENORMALIZE=False, NUMCEPS=12, HPARMFILTER="gzip -d -c $"), "HCopy")
-    assert caplog.messages == [
-        "configuration: unknown variable ENORMALIZE is ignored. Did you mean 'ENORMALISE'?"
-    ]
-
-
-def test_a_variable_with_no_effect_is_named_unless_it_has_its_default(caplog):
-    check_config(Config.of(SAVEGLOBOPTS=False, ALLOWOTHERHMMS=True), "HHEd")
-    assert caplog.messages == [
-        "configuration: SAVEGLOBOPTS = F is ignored. htkpy does not support it."
-    ]
-
-
-@pytest.mark.parametrize(
-    ("tool", "setting", "warned"),
-    [
-        ("HVite", Setting("FACTORLM", "T"), True),
-        ("HERest", Setting("MINFORPROB", "5"), True),
-        ("HERest", Setting("MINFORPROB", "10.0"), False),
-        ("HERest", Setting("BINARYACCFORMAT", "F"), True),
-        ("HLEd", Setting("V1COMPAT", "T"), True),
-        ("HCopy", Setting("V1COMPAT", "T", "HLABEL"), True),
-        ("HCopy", Setting("V1COMPAT", "T"), False),
-        ("HResults", Setting("MAXWORDLEN", "9", "HRESULTS"), False),
-    ],
-)
-def test_settings_that_nothing_reads_are_named(tool, setting, warned, caplog):
-    check_config(Config((setting,)), tool)
-    assert (f"{setting.name} = {setting.value} is ignored" in caplog.text) == warned
-    assert len(caplog.messages) == warned
-
-
-def test_every_known_variable_is_read_or_else_named_in_a_warning(caplog):
-    files = Path(htkpy.__file__).parent.glob("tools/**/*.py")
-    source = "".join(file.read_text("utf-8") for file in files if file.stem != "config_variables")
-    built = {side + end for side in ("CMEAN", "VARSCALE") for end in ("DIR", "MASK", "PATHMASK")}
-    detected = {"NATURALREADORDER"}
-    for name in sorted(VARIABLES - FILTERS - built - detected):
-        if f'"{name}"' not in source:
-            check_config(Config.of(**{name: 7}), "HVite")
-            assert f"{name} = 7 is ignored" in caplog.text
-
-
 def test_the_configuration_is_printed_as_htk_prints_it_after_a_run(htk):
     ours = run("HCopy -D a.wav out", f"{WAV}MFCC_E HPARM:ESCALE=1.5 USEPOWER=T NUMCEPS=010 FOO=x")
     assert htk("HCopy", "-C", "config", "-D", "a.wav", "out").endswith(ours)
 
 
-@pytest.mark.parametrize("setting", ["SOURCEKIND=HAUDIO", "USESILDET=T", "HWAVEFILTER=decode"])
-def test_what_is_left_out_is_refused_by_name(setting):
-    name, value = setting.split("=")
-    with pytest.raises(UnsupportedError, match=f"{name} = {value}"):
-        check_config(Config.of(**{name: value}), "HVite")
+@pytest.mark.parametrize("kind", ["MFCC_0_E", "PLP_0_E"])
+def test_cepscale_multiplies_all_but_the_energy(kind):
+    run("HCopy a.wav plain", f"{WAV}{kind}")
+    run("HCopy a.wav scaled", f"{WAV}{kind} CEPSCALE=10 SOURCEFORMAT=WAVE")
+    plain, scaled = (read_features(name).frames for name in ("plain", "scaled"))
+    assert np.allclose(scaled, plain * [*[10] * 13, 1], atol=1e-3)
 
 
 def assert_same_files(ours, theirs):

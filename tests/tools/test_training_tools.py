@@ -81,7 +81,10 @@ def test_accumulators_of_htk_or_of_other_models_are_refused(cli, data):
 
 def test_models_in_a_folder_train_like_a_macro_file(cli, data):
     cli("HERest", *MMF, "-M", "one", "list", *FILES)
-    cli("HERest", "-d", "in", "-x", "def", "-o", "new", "-M", "many", "list", *FILES)
+    Path("config").write_text("KEEPDISTINCT = T")
+    cli(
+        "HERest", "-C", "config", "-d", "in", "-x", "def", "-o", "new", "-M", "many", "list", *FILES
+    )
     assert_same_models(load("many/a.new", "many/sp.new", "many/sil.new"), load("one/hmmdefs"))
 
 
@@ -121,7 +124,7 @@ def test_alignment_models_decide_the_states(cli, data):
         (["-u", "s"], "-u s is not supported"),
         (["-u", "pt"], "cannot go with t"),
         (["-r"], "has no partner"),
-        (["-c", "0"], "-c must be"),
+        (["-c", "0"], "must be above 0"),
         (["-v", "-1"], "-v cannot be negative"),
     ],
 )

@@ -13,7 +13,8 @@ from htkpy.formats.htk.strings import is_quoted
 from htkpy.formats.text import parse_float, read_lines, write_lines
 
 MAX_INCLUDE_DEPTH = 16
-_SETTING = re.compile(r"""(?:(\w+)\s*:\s*)?(\w+)\s*=\s*("[^"]*"|'[^']*'|[^\s#]+)\s*(?:#.*)?""")
+_VALUE = r""""(?:\\"|[^"])*"|'(?:\\'|[^'])*'|[^\s#]+"""
+_SETTING = re.compile(rf"(?:(\w+)\s*:\s*)?(\w+)\s*=\s*({_VALUE})\s*")
 _INCLUDE = re.compile(r"""#include\s+["<']?([^">']+)""")
 _TRUTH = {"T": True, "TRUE": True, "F": False, "FALSE": False}
 
@@ -107,11 +108,14 @@ def _settings(path: Path, depth: int) -> Iterator[Setting]:
                 raise FormatError(path, f"#include is nested over {MAX_INCLUDE_DEPTH} deep", number)
             beside = path.parent / include[1]
             yield from _settings(beside if beside.exists() else Path(include[1]), depth - 1)
-        elif match := _SETTING.fullmatch(line):
+        rest = line
+        while match := _SETTING.match(rest):  # a line may hold several
             module, name, value = match.groups()
-            value = value[1:-1] if is_quoted(value) else value
+            if is_quoted(value):
+                value = value[1:-1].replace(f"\\{value[0]}", value[0])
             yield Setting(name.upper(), value, module and module.upper(), str(path), number)
-        elif not line.startswith("#"):
+            rest = rest[match.end() :]
+        if rest and not rest.startswith("#"):
             raise FormatError(path, f"expected NAME = VALUE, found '{line[:40]}'", number)
 
 

@@ -9,6 +9,7 @@ from htkpy._types import StrPath
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.words import as_typed, canonical
 from htkpy.errors import FormatError
+from htkpy.formats.filters import DICTIONARY, MODEL_LIST, file_kind
 from htkpy.formats.htk.strings import UNICODE, NameStyle, format_decimal, parse_names
 from htkpy.formats.text import read_lines, write_lines
 
@@ -18,6 +19,7 @@ _is_probability = re.compile(
 ).fullmatch
 
 
+@file_kind(DICTIONARY)
 def read_dictionary(path: StrPath) -> Dictionary:
     """The words need not be sorted."""
     return Dictionary(parse_entries(read_lines(path), path))
@@ -37,6 +39,7 @@ def write_word_list(path: StrPath, words: Iterable[str], style: NameStyle = UNIC
     write_lines(path, map(style, words))
 
 
+@file_kind(MODEL_LIST)
 def read_model_list(path: StrPath) -> dict[str, str]:
     """Each logical model with its physical model, from lines of `logical [physical]`."""
     models: dict[str, str] = {}
@@ -49,6 +52,7 @@ def read_model_list(path: StrPath) -> dict[str, str]:
     return models
 
 
+@file_kind(MODEL_LIST)
 def write_model_list(path: StrPath, models: Mapping[str, str], style: NameStyle = UNICODE) -> None:
     pairs = models.items()
     write_lines(path, (style(a) if a == b else f"{style(a)} {style(b)}" for a, b in pairs))

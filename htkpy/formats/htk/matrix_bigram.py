@@ -8,6 +8,7 @@ import numpy as np
 from htkpy._types import Floats, StrPath
 from htkpy.data.matrix_bigram import MatrixBigram
 from htkpy.errors import FormatError
+from htkpy.formats.filters import LANGUAGE_MODEL, file_kind
 from htkpy.formats.htk.strings import UNICODE, NameStyle, parse_name, split_fields
 from htkpy.formats.text import read_lines, write_lines
 
@@ -15,6 +16,7 @@ MAX_WORDS = 20_000
 _RUN = re.compile(r"((?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?:\*([0-9]{1,9}))?")
 
 
+@file_kind(LANGUAGE_MODEL)
 def read_matrix_bigram(path: StrPath) -> MatrixBigram:
     rows = [(number, split_fields(line)) for number, line in read_lines(path)]
     if not 2 <= len(rows) <= MAX_WORDS:
@@ -35,6 +37,7 @@ def read_matrix_bigram(path: StrPath) -> MatrixBigram:
     return MatrixBigram(tuple(words), matrix)
 
 
+@file_kind(LANGUAGE_MODEL)
 def write_matrix_bigram(path: StrPath, bigram: MatrixBigram, style: NameStyle = UNICODE) -> None:
     """Probabilities keep seven digits."""
     rows = zip(bigram.words, bigram.probabilities, strict=True)

@@ -25,6 +25,7 @@ from htkpy.data.definitions import (
     TiedMixture,
 )
 from htkpy.formats.files import read_bytes
+from htkpy.formats.filters import MODELS, file_kind
 from htkpy.formats.htk import transform_reader as transforms
 from htkpy.formats.htk.model_arrays import (
     array_or_reference,
@@ -37,6 +38,7 @@ from htkpy.formats.htk.model_tokens import ARRAY_KEYWORDS, MAX_SHORT, TokenReade
 _COVARIANCES = {ARRAY_KEYWORDS[macro_type]: macro_type for macro_type in "icx"}
 
 
+@file_kind(MODELS)
 def read_model_file(path: StrPath) -> ModelFile:
     """A text or binary file of models, transforms or regression classes.
 

@@ -111,7 +111,9 @@ class TokenReader:
     def __init__(self, data: bytes, path: StrPath) -> None:
         utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff")) or b"\0" in data[:2]
         self._is_text = utf16 or not (b"\0" in data or _CONTROL_CODE.search(data, 0, 1 << 12))
-        self._data = decode_text(data, path).encode() if self._is_text else data
+        self._data = (
+            decode_text(data, path).encode(errors="surrogateescape") if self._is_text else data
+        )
         self._values, self._runs = find_runs(self._data if self._is_text else b"")
         self.path = path
         self.token: str | Reference | None = None

@@ -27,11 +27,13 @@ from htkpy.data.definitions import (
     TransformSet,
 )
 from htkpy.formats.files import write_bytes
+from htkpy.formats.filters import MODELS, file_kind
 from htkpy.formats.htk.model_arrays import write_array
 from htkpy.formats.htk.strings import UNICODE, NameStyle
 from htkpy.formats.htk.token_writer import TokenWriter
 
 
+@file_kind(MODELS)
 def write_model_file(
     path: StrPath, models: ModelFile, *, binary: bool = False, style: NameStyle = UNICODE
 ) -> None:

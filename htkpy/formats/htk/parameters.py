@@ -5,6 +5,7 @@ _C files hold 16-bit values after a scale and an offset for each column, which c
 frames. _K files end with a 16-bit checksum.
 """
 
+import logging
 import struct
 from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
@@ -51,8 +52,11 @@ def read_features(path: StrPath) -> Features:
     return content
 
 
-def parse_header(data: bytes, path: StrPath) -> ParameterHeader:
-    """The header, in the byte order that accounts for the size of `data`."""
+def parse_header(data: bytes, path: StrPath, *, lenient: bool = False) -> ParameterHeader:
+    """The header, in the byte order that accounts for the size of `data`.
+
+    If `lenient`, a count of frames that is too high is lowered, with a warning.
+    """
     if len(data) < HEADER_BYTES:
         raise FormatError(path, f"expected a 12-byte HTK header, found {len(data)} bytes")
     if (usual := _header(data, ">")) and usual.file_bytes == len(data):
@@ -62,11 +66,16 @@ def parse_header(data: bytes, path: StrPath) -> ParameterHeader:
         raise FormatError(path, f"expected an HTK parameter file, found the bytes {data[:12]!r}")
     header = min(headers, key=lambda h: abs(h.file_bytes - len(data)))
     if header.file_bytes > len(data):
-        raise FormatError(
+        error = FormatError(
             path,
             f"the header claims {header.count:,} frames of {header.frame_bytes} bytes, "
             f"{header.file_bytes:,} bytes in all, but the file has {len(data):,}",
         )
+        count = (len(data) - HEADER_BYTES) // header.frame_bytes
+        if not lenient or count <= 4 * header.kind.has("C"):
+            raise error
+        logging.getLogger("htkpy").warning("%s. Its whole frames are used.", error)
+        return header._replace(count=count, kind=header.kind.minus("K"))
     return header
 
 

@@ -15,6 +15,7 @@ from htkpy._types import Floats, StrPath
 from htkpy.data.lattice import ArcSegment, Lattice
 from htkpy.errors import FormatError, naming
 from htkpy.formats.files import read_bytes, write_bytes
+from htkpy.formats.filters import NETWORK, file_kind
 from htkpy.formats.htk.slf_fields import (
     Column,
     Table,
@@ -32,6 +33,7 @@ _WIDTHS = {"J": 5, "t": 5, "W": 19, "v": 2, "a": 9, "l": 7, "r": 6, "d": 0}
 _MOST_DECIMALS = 8
 
 
+@file_kind(NETWORK)
 def read_lattice(path: StrPath, *, flatten: bool = True) -> Lattice:
     """A network with its words on nodes, or with `flatten=False` all that the file holds."""
     parts: dict[str, Lattice] = {}
@@ -53,6 +55,7 @@ def read_lattice(path: StrPath, *, flatten: bool = True) -> Lattice:
         return replace(main.flattened(), sublattices={}) if flatten else main
 
 
+@file_kind(NETWORK)
 def write_lattice(
     path: StrPath,
     lattice: Lattice,

@@ -47,7 +47,8 @@ class NameStyle:
         if quote:
             text = text.replace(quote, f"\\{quote}")
         if self.octal:
-            return quote + text.encode().decode("latin-1").translate(_OCTAL) + quote
+            data = text.encode(errors="surrogateescape")
+            return quote + data.decode("latin-1").translate(_OCTAL) + quote
         return quote + text.translate(_CONTROL) + quote
 
 
@@ -55,7 +56,7 @@ UNICODE = NameStyle()
 
 
 def _in_octal(match: re.Match[str]) -> str:
-    return "".join(f"\\{byte:03o}" for byte in match[0].encode())
+    return "".join(f"\\{byte:03o}" for byte in match[0].encode(errors="surrogateescape"))
 
 
 def format_decimal(value: float) -> str:
@@ -78,7 +79,7 @@ def unescape(field: str, path: StrPath, line: int | None) -> str:
     text = field[1:-1] if is_quoted(field) else field
     if "\\" not in text:
         return text
-    if _OTHER_ESCAPE.search(data := text.encode()):
+    if _OTHER_ESCAPE.search(data := text.encode(errors="surrogateescape")):
         data = _ESCAPE.sub(lambda m: bytes([int(m[1], 8)]) if len(m[1]) == 3 else m[1], data)
     else:  # all octal, as in every Arabic word that HTK writes, which Python reads ten times faster
         data = data.decode("unicode_escape").encode("latin-1")

@@ -34,7 +34,7 @@ class TokenWriter:
             self.text(f"~{reference.type} {name}" + ("" if self._binary else "\n"))
 
     def text(self, text: str) -> None:
-        self._parts.append(text.encode())
+        self._parts.append(text.encode(errors="surrogateescape"))
 
     def end_line(self) -> None:
         self.text("" if self._binary else "\n")
@@ -51,7 +51,7 @@ class TokenWriter:
             line = f"<{keyword}>"
             for value in values:
                 line += f" {value}" if isinstance(value, int) else f" {value:e}"
-            self._parts.append((line + end).encode())
+            self._parts.append((line + end).encode(errors="surrogateescape"))
 
     def string(self, keyword: str, value: str, *, gap: str = " ", end: str = "\n") -> None:
         self.keyword(keyword, end="")

@@ -6,17 +6,22 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from htkpy.data.definitions import Reference
 from htkpy.data.models import ModelSet
 from htkpy.errors import counted, naming, some_of
 from htkpy.formats.htk.mlf import collector_paused
-from htkpy.hmm.assembly import VARIANCE_FLOOR
 from htkpy.hmm.parts import EditableModels
-from htkpy.tools.call import Call, Tool, derived_name
+from htkpy.tools.call import Call, Tool
 from htkpy.tools.hhed.commands import COMMANDS
 from htkpy.tools.hhed.script import Step, read_script
 from htkpy.tools.hhed.session import Session
-from htkpy.tools.model_files import MODEL_INPUT, MODEL_OUTPUT, load_models, save_models
+from htkpy.tools.model_files import (
+    MODEL_INPUT,
+    MODEL_OUTPUT,
+    definitions_in,
+    load_models,
+    save_model_set,
+    save_models,
+)
 from htkpy.tools.options import Option, Options
 
 logger = logging.getLogger("htkpy")
@@ -89,25 +94,10 @@ def _save(call: Call, models: ModelSet) -> None:
     if "M" not in call.options:  # unlike the training tools, HHEd then writes to the working folder
         folder = ("M", [str(Path(call.options.text("w", ".")).parent)])
         call = replace(call, options=Options([*call.options.given, folder]))
-    save_models(call, replace(models, files=_homes(call, models)))
-
-
-def _homes(call: Call, models: ModelSet) -> dict[Reference, str]:
-    """The file for each definition. What is new, or came from a model's own file, joins an MMF."""
-    names = [VARIANCE_FLOOR, *models.macros, *(Reference("h", name) for name in models.models)]
     if single := call.options.text("w", None):
-        return dict.fromkeys(names, single)
-    masters = [path for (path,) in call.options.each("H")]
-    homes = {name: path for name, path in models.files.items() if path in masters}
-    with_models = (path for name, path in homes.items() if name.type == "h")
-    default = next(with_models, masters[-1] if masters else "newMacros")
-    if call.config.scope("HMODEL").flag("KEEPDISTINCT", False):
-        extension = call.options.text("o", call.options.text("x", None))
-        own = {Reference("h", name): derived_name(name, None, extension) for name in models.models}
-        homes |= {name: path for name, path in own.items() if name not in homes}
-    if models.variance_floor is None:
-        names.remove(VARIANCE_FLOOR)
-    return homes | {name: default for name in names if name not in homes}
+        save_models(call, replace(models, files=dict.fromkeys(definitions_in(models), single)))
+    else:
+        save_model_set(call, models, call.options.text("o", None))
 
 
 TOOL = Tool("edCmdFile hmmList", _OPTIONS, _run)

@@ -1,0 +1,140 @@
+"""What scripts lean on: HTK's tolerance, its markers and where it saves."""
+
+import os
+import struct
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from htkpy.formats import read_model_file
+
+ALIGN = "HVite -a -I words.mlf -H mmf dict list u.fea"
+
+
+def macros(path):
+    return [f"~{m.type} {m.name}" for m in read_model_file(path).macros if m.type != "o"]
+
+
+@pytest.mark.parametrize(
+    ("command", "marker"),
+    [
+        ("HVite -a -H mmf dict list u.fea", "ERROR [+8220]"),
+        ("HERest -I words.mlf -H mmf list u.fea", "ERROR [+7321]"),
+        ("HERest -X none -H mmf list u.fea", "ERROR [+6510]"),
+        ("HVite -a -H absent dict list u.fea", "ERROR [+5010]"),
+        ("HHEd -H dict nothing list", "ERROR [+7050]"),
+        ("HCopy -Z a b", "ERROR [+1019]"),
+        ("HQuant table u.fea", "ERROR [+2500]"),
+    ],
+)
+def test_errors_carry_htks_number(line, command, marker):
+    first, *_, last = line(command, status=1).err.splitlines()
+    assert first.startswith(f"  {marker}  ") and last.startswith(" FATAL ERROR")
+
+
+def test_only_htks_own_warnings_reach_standard_output(line):
+    done = line("HERest -H mmf -M out list u.fea", "NUMCEP = 12")
+    assert "WARNING [-2331]" in done.out and "NUMCEP" not in done.out
+    assert "WARNING [-2331]" in done.err and "WARNING [-2300]" in done.err
+
+
+@pytest.mark.parametrize("word", [b"caf\x82", b"\xc2\xa0\xb0\xa1", "café".encode()])
+def test_unknown_bytes_pass_through(line, word):
+    Path("dict").write_bytes(word + b" a\nB b\nunused\xff a\n")
+    Path("u.lab").write_bytes(word + b"\nB\n")
+    done = line("HVite -a -o ST -H mmf dict list u.fea", "NONUMESCAPES = T")
+    assert Path("u.rec").read_bytes() == word + b"\nB\n" and "is not UTF-8" in done.err
+    line("HVite -a -o ST -H mmf dict list u.fea")
+    assert Path("u.rec").read_bytes().decode("unicode_escape").encode("latin-1") == word + b"\nB\n"
+
+
+def test_a_header_that_claims_too_many_frames_is_read_to_the_end(line):
+    Path("u.fea").write_bytes(struct.pack(">i", 50) + Path("u.fea").read_bytes()[4:] + b"\0")
+    assert "claims 50 frames" in line(ALIGN).err
+    assert "300000 500000 B" in Path("u.rec").read_text()
+
+
+def test_letters_that_htk_ignores_get_a_warning(line):
+    assert "so FP is ignored" in line(ALIGN.replace("-a", "-a -o TPSF")).err
+    assert Path("u.rec").read_text() == "A\nB\n"
+
+
+@pytest.mark.parametrize("options", ["-m", "-m -o N"])
+def test_if_one_word_has_a_score_all_have(line, options):
+    Path("net").write_text(
+        "N=4 L=3\nI=0 W=!NULL\nI=1 W=A\nI=2 W=B\nI=3 W=!NULL\n"
+        "J=0 S=0 E=1\nJ=1 S=1 E=2 l=-2\nJ=2 S=2 E=3\n"
+    )
+    line(f"HVite {options} -w net -H mmf dict list u.fea")
+    rows = [row.split()[4:] for row in Path("u.rec").read_text().splitlines()]
+    assert rows == [["A", "0.000000"], ["B", "-2.000000"]]
+
+
+def test_a_run_with_no_path_ends_as_htks_does(line):
+    Path("u.lab").write_text("A\n" * 9)
+    assert "skipped u.fea" in line("HVite -a -i out.mlf -H mmf dict list u.fea").err
+    assert Path("out.mlf").read_text() == "#!MLF!#\n"
+    Path("u.lab").write_text("a\n" * 9)
+    assert "WARNING [-7324]" in line("HERest -p 1 -H mmf list u.fea").out
+    assert Path("HER1.acc").exists()
+
+
+def test_the_last_definition_of_a_model_counts(line):
+    Path("own/b").write_text(Path("own/b").read_text().replace("<MEAN> 1 9", "<MEAN> 1 4"))
+    assert "several definitions" in line("HHEd -H mmf -H own/b -w out nothing list").err
+    assert "4.000000e+00" in Path("out").read_text()
+
+
+def test_models_from_a_folder_are_gathered(line):
+    line("HERest -m 1 -d own -M one list u.fea")
+    assert [*Path("one").iterdir()] == [Path("one/newMacros")] and macros("one/newMacros") == [
+        "~h a",
+        "~h b",
+    ]
+    line("HERest -m 1 -d one -M two list u.fea", "ORPHANMACFILE = all")
+    assert macros("two/all") == ["~h a", "~h b"]
+    Path("floor").write_text('~o <VECSIZE> 1 <USER> ~v "varFloor1" <VARIANCE> 1 0.1')
+    line("HERest -m 1 -H floor -d own -M three list u.fea")
+    assert macros("three/floor") == ["~v varFloor1", "~h a", "~h b"]
+
+
+def test_distinct_models_leave_their_shared_parts_in_newmacros(line):
+    Path("tie.hed").write_text("TI both {*.transP}")
+    line("HHEd -d own -M out tie.hed list", "KEEPDISTINCT = T")
+    found = {path.name: macros(path) for path in Path("out").iterdir()}
+    assert found == {"newMacros": ["~t both"], "a": ["~h a"], "b": ["~h b"]}
+
+
+def test_a_redirect_is_named_when_it_gives_no_labels(line):
+    Path("far.mlf").write_text('#!MLF!#\n"*" -> "elsewhere"\n')
+    command = "HERest -I far.mlf -X phn -H mmf list u.fea"
+    assert "in elsewhere" in line(command, status=1).err
+    Path("elsewhere").mkdir()
+    Path("elsewhere/u.phn").touch()
+    assert "elsewhere/u.phn has no labels" in line(command, status=1).err
+
+
+def test_an_empty_script_is_no_error(line):
+    assert "the script file is empty" in line("HCopy -S nothing").err
+
+
+@pytest.mark.skipif(os.name != "posix", reason="modes and /dev/stdout")
+class TestOverwriting:
+    def test_a_file_keeps_its_mode_and_links(self, line):
+        for name in "private", "linked":
+            Path(name).touch(0o600)
+        os.link("linked", "twin")
+        for name in "private", "linked":
+            line(f"HLEd -i {name} nothing u.lab")
+            assert Path(name).stat().st_mode & 0o777 == 0o600
+        assert Path("twin").read_text() == Path("private").read_text() != ""
+
+    def test_a_log_behind_dev_stdout_is_added_to(self, line):
+        Path("log").write_text("before\n")
+        with Path("log").open("a") as log:
+            words = ["-m", "htkpy", "HLEd", "-i", "/dev/stdout", "nothing", "u.lab"]
+            subprocess.run([sys.executable, *words], stdout=log, check=True)
+            log.write("after\n")
+        assert Path("log").read_text() == 'before\n#!MLF!#\n"u.lab"\na\nb\n.\nafter\n'
