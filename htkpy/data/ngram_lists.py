@@ -1,11 +1,12 @@
 """N-grams as a file lists them, in arrays. Scores are base-10 logs."""
 
 import math
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._types import Floats, Ints
+from htkpy._types import Bools, Floats, Ints
 from htkpy.data.ngram import NGram, NGramModel
 
 
@@ -17,6 +18,9 @@ class NGramList(NamedTuple):
     scores: Floats
     backoffs: Floats
     """NaN where an n-gram has none, which weighs as 0."""
+
+    def rows(self, chosen: slice | Bools) -> "NGramList":
+        return NGramList(self.ngrams[chosen], self.scores[chosen], self.backoffs[chosen])
 
 
 class NGramLists(NamedTuple):
@@ -34,6 +38,12 @@ class NGramLists(NamedTuple):
             scores, backoffs = np.array(list(table.values()), np.float64).reshape(-1, 2).T
             orders.append(NGramList(np.array(flat, np.int32).reshape(-1, order), scores, backoffs))
         return cls(tuple(numbers), tuple(orders))
+
+    def among(self, words: Container[str]) -> "NGramLists":
+        """Only the n-grams that have no other words. Their scores stay as they are."""
+        wanted = np.array([word in words for word in self.words], bool)
+        orders = (listed.rows(np.all(wanted[listed.ngrams], axis=1)) for listed in self.orders)
+        return self._replace(orders=tuple(orders))
 
     def to_model(self) -> NGramModel:
         words, tables = np.array(self.words, object), []

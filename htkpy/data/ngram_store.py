@@ -11,7 +11,7 @@ Scores here are natural logs. `htkpy.lm.lookup` has the functions that kernels c
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -54,6 +54,8 @@ class NGramStore:
     counts: tuple[int, ...]
     """The number of n-grams of each order."""
     trie: NGramTrie
+    marks: tuple[str, str] | None = None
+    """The words that start and end a sentence, if they are not the usual ones."""
 
     @classmethod
     def of(cls, model: "NGramModel | NGramLists | NGramStore") -> "NGramStore":
@@ -86,7 +88,12 @@ class NGramStore:
 
     def sentence_marks(self) -> tuple[str, str]:
         """The words that start and end a sentence: `<s>` and `</s>`, or else HTK's."""
-        return marks_among(self.numbers.__contains__)
+        return self.marks or marks_among(self.numbers.__contains__)
+
+    def with_marks(self, marks: tuple[str, str]) -> "NGramStore":
+        """With these sentence marks if it has them. Raises `HtkpyError` if it has none at all."""
+        known = all(mark in self.numbers for mark in marks)
+        return replace(self, marks=marks if known else self.sentence_marks())
 
     @property
     def start_state(self) -> int:

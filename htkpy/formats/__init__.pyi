@@ -60,8 +60,10 @@ from .kaldi import (
     write_kaldi_folder as write_kaldi_folder,
     write_kaldi_text as write_kaldi_text,
 )
-from .language_models import read_language_model as read_language_model
-from .ngram_binary import write_ngram_binary as write_ngram_binary
+from .language_models import (
+    read_language_model as read_language_model,
+    write_language_model as write_language_model,
+)
 from .plain_labels import (
     read_audacity as read_audacity,
     read_timit as read_timit,

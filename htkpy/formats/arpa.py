@@ -6,7 +6,6 @@ block at a time by `bytes.split` and numpy, which needs no compiled code to star
 
 import math
 import re
-from collections.abc import Callable, Iterator
 from typing import NoReturn
 
 import numpy as np
@@ -14,17 +13,19 @@ import numpy as np
 from htkpy._types import Floats, Ints, StrPath
 from htkpy.data.ngram import NEVER, NGramModel
 from htkpy.data.ngram_lists import NGramList, NGramLists
+from htkpy.data.ngram_store import NGramStore
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
-from htkpy.formats.files import read_bytes
 from htkpy.formats.filters import LANGUAGE_MODEL, file_kind
+from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.htk.strings import NameStyle, parse_name
-from htkpy.formats.text import decode_text, parse_float, write_lines
+from htkpy.formats.text import decode_text, parse_float
 
 _COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})", re.IGNORECASE)
 _HEADING = re.compile(rb"\\(?:(data)\\|(end)\\|(\d{1,3})-grams:)[ \t]*$", re.I | re.M)
 _WRITTEN_BY_HTK = re.compile(r"""\\(?:[0-7]{3}|['"])|"'\S*"\s""")
 _BLOCK_BYTES = 1 << 18
+_BLOCK_LINES = 1 << 15
 _IS_BLANK = np.array([bytes([byte]).isspace() for byte in range(256)])
 
 
@@ -167,26 +168,43 @@ def _numbers(fields: list[bytes]) -> Floats:
 
 @file_kind(LANGUAGE_MODEL)
 def write_arpa(
-    path: StrPath, model: NGramModel, style: NameStyle | None = None, *, rounded: bool = False
+    path: StrPath,
+    model: NGramModel | NGramStore | NGramLists,
+    style: NameStyle | None = None,
+    *,
+    rounded: bool = False,
 ) -> None:
     """Words are written as they are, which every toolkit reads, or else in HTK's `style`.
 
     Scores read back exactly, unless they are `rounded` to HTK's four decimals.
     """
-    write_lines(path, _lines(model, style, _rounded if rounded else _exact))
+    if not isinstance(model, NGramLists):
+        model = model.to_lists() if isinstance(model, NGramStore) else NGramLists.from_model(model)
+    words = np.array([style(word) if style else word for word in model.words], object)
+    data = bytearray(b"\\data\\\n")
+    for order, listed in enumerate(model.orders, 1):
+        data += f"ngram {order}={len(listed.scores)}\n".encode()
+    for order, listed in enumerate(model.orders, 1):
+        data += f"\n\\{order}-grams:\n".encode()
+        for begin in range(0, len(listed.scores), _BLOCK_LINES):
+            ngrams, scores, backoffs = listed.rows(slice(begin, begin + _BLOCK_LINES))
+            weights = np.full(len(scores), "", object)
+            weighted = ~np.isnan(backoffs)
+            weights[weighted] = [f"\t{text}" for text in _texts(backoffs[weighted], rounded)]
+            columns = _texts(scores, rounded), *words[ngrams].T.tolist(), weights.tolist()
+            line = "%s\t" + " ".join(["%s"] * order) + "%s\n"
+            text = "".join(map(line.__mod__, zip(*columns, strict=True)))
+            data += text.encode("utf-8", "surrogateescape")
+    data += b"\n\\end\\\n"
+    write_bytes(path, data)
 
 
-def _lines(
-    model: NGramModel, style: NameStyle | None, text_of: Callable[[float], str]
-) -> Iterator[str]:
-    yield "\\data\\"
-    yield from (f"ngram {n}={len(table)}" for n, table in enumerate(model.tables, 1))
-    for order, table in enumerate(model.tables, 1):
-        yield f"\n\\{order}-grams:"
-        for words, (score, backoff) in table.items():
-            fields = [text_of(score), " ".join(map(style, words) if style else words)]
-            yield "\t".join(fields if backoff is None else [*fields, text_of(backoff)])
-    yield "\n\\end\\"
+def _texts(values: Floats, rounded: bool) -> list[str]:
+    distinct, places = np.unique(values, return_inverse=True)
+    if distinct.dtype == np.float32:  # whose further digits mean nothing
+        distinct = np.array([float(f"{value:.7g}") for value in distinct.tolist()])
+    texts = list(map(_rounded if rounded else _exact, distinct.tolist()))
+    return list(map(texts.__getitem__, places.tolist()))
 
 
 def _rounded(value: float) -> str:

@@ -4,10 +4,12 @@ import zlib
 from pathlib import Path
 
 from htkpy._types import StrPath
+from htkpy.data.ngram_lists import NGramLists
 from htkpy.data.ngram_store import NGramStore
 from htkpy.errors import naming
 from htkpy.formats import ngram_binary
-from htkpy.formats.arpa import read_arpa_lists
+from htkpy.formats.arpa import read_arpa_lists, write_arpa
+from htkpy.formats.files import suffix_of
 from htkpy.formats.sphinx import ngram_trie
 from htkpy.formats.sphinx.ngram_dump import is_ngram_dump, read_ngram_dump
 
@@ -26,6 +28,16 @@ def read_language_model(path: StrPath, *, raw: bool | None = None) -> NGramStore
         lists = read_ngram_dump(path) if is_ngram_dump(head) else read_arpa_lists(path, raw=raw)
     with naming(path):
         return NGramStore.of(lists)
+
+
+def write_language_model(path: StrPath, model: NGramLists | NGramStore) -> None:
+    """By its name: `.ngrams` is htkpy's binary form, `.bin` is Sphinx's, and any other is ARPA."""
+    if suffix_of(path) == ".ngrams":
+        ngram_binary.write_ngram_binary(path, NGramStore.of(model))
+    elif suffix_of(path) == ".bin":
+        ngram_trie.write_ngram_trie(path, NGramStore.of(model).to_lists())
+    else:
+        write_arpa(path, model)
 
 
 def _head(path: StrPath) -> bytes:

@@ -5,6 +5,7 @@ from .consensus import (
     minimum_risk_words as minimum_risk_words,
     word_posteriors as word_posteriors,
 )
+from .merging import merge_duplicates as merge_duplicates
 from .oracle import oracle_path as oracle_path
 from .paths import LatticePath as LatticePath, best_path as best_path, n_best as n_best
 from .posteriors import arc_posteriors as arc_posteriors

@@ -1,18 +1,17 @@
 """Back-off n-gram models of any order, from text."""
 
-import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import pairwise
-from typing import Literal, TypeAlias, get_args
+from collections.abc import Iterable, Sequence
+from itertools import chain, pairwise
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
-from htkpy.data.ngram import END, NEVER, START, UNKNOWN, NGram, NGramModel
+import numpy as np
+
+from htkpy._types import Floats, Ints
+from htkpy.data.ngram import END, NEVER, START, UNKNOWN, NGramModel
+from htkpy.data.ngram_lists import NGramList, NGramLists
 from htkpy.errors import HtkpyError
 
 Smoothing: TypeAlias = Literal["kneser-ney", "katz"]
-_Words: TypeAlias = tuple[str, ...]
-_Discount: TypeAlias = Callable[[int], float]
-"""What is taken from a count."""
 
 _KATZ_RELIABLE = 5
 """Katz takes nothing from a count above this."""
@@ -37,114 +36,141 @@ def train_ngram(
     >>> round(sum(10 ** model.log_probability(word, ["a"]) for word in model.vocabulary), 9)
     1.0
     """
+    return estimate(sentences, order, smoothing, vocabulary, min_count, (start, end)).to_model()
+
+
+class _Level(NamedTuple):
+    """The distinct n-grams of one order, sorted. Each is known by its place here."""
+
+    words: Ints
+    counts: Ints
+    histories: Ints
+    """The place of all but the last word, one level down."""
+    endings: Ints
+    """The place of all but the first word."""
+
+
+def estimate(
+    sentences: Iterable[Sequence[str]],
+    order: int,
+    smoothing: Smoothing,
+    vocabulary: Iterable[str] | None,
+    min_count: int,
+    marks: tuple[str, str] = (START, END),
+) -> NGramLists:
+    """What `train_ngram` makes, in arrays."""
     if order < 1:
         raise HtkpyError(f"the order of an n-gram model is at least 1, not {order}")
     if smoothing not in get_args(Smoothing):
         raise HtkpyError(f"the smoothing is kneser-ney or katz, not '{smoothing}'")
-    text = [[word for word in sentence if word not in (start, end)] for sentence in sentences]
-    if not any(text):
-        raise HtkpyError("a language model needs text, and there are no words")
-    given = (word for sentence in text for word in sentence) if vocabulary is None else vocabulary
-    words = sorted({*given, end} - {start})
-    seen = _count(text, order, set(words), start, end)
+    words, text = _numbered(sentences, vocabulary, marks)
+    start, predicted = words.index(marks[0]), len(words) - 1
+    levels = _count(text, order, len(words), start)
     interpolated = smoothing == "kneser-ney"
-    counts = _continuation_counts(seen) if interpolated else seen
-    discounts = _kneser_ney_discount if interpolated else _good_turing_discount
+    counts = _continuation_counts(levels) if interpolated else [level.counts for level in levels]
+    discounts = _kneser_ney_discounts if interpolated else _good_turing_discounts
 
     # The unigrams are always interpolated, with a uniform distribution.
-    shares, spare = _discounted(counts[0], discounts(counts[0].values()))
-    probabilities: list[dict[_Words, float]] = [
-        {(word,): shares.get((word,), 0.0) + spare / len(words) for word in words}
-    ]
-    backoffs: dict[_Words, float] = {}
-    for table, raw in zip(counts[1:], seen[1:], strict=True):
-        lower, discount, level = probabilities[-1], discounts(table.values()), {}
-        for history, followers in _by_history(table).items():
-            shares, spare = _discounted(followers, discount)
-            kept = {
-                ngram: share + spare * lower[ngram[1:]] * interpolated
-                for ngram, share in shares.items()
-                if raw[ngram] >= min_count
-            }
-            if len(kept) == len(words):  # nothing is left to back off to
-                total = sum(kept.values())
-                kept = {ngram: share / total for ngram, share in kept.items()}
-            elif kept:
-                unseen = 1 - math.fsum(lower[ngram[1:]] for ngram in kept)
-                backoffs[history] = math.log10((1 - math.fsum(kept.values())) / unseen)
-            level.update(kept)
-        probabilities.append(level)
-
-    tables = [
-        {ngram: NGram(math.log10(p), backoffs.get(ngram)) for ngram, p in sorted(level.items())}
-        for level in probabilities
-    ]
-    tables[0] = dict(sorted({(start,): NGram(NEVER, backoffs.get((start,))), **tables[0]}.items()))
-    return NGramModel(tuple(tables))
+    shares, spare = _discounted(counts[0], levels[0].histories, discounts(counts[0]))
+    lower = shares + spare / predicted
+    ngrams, scores = levels[0].words[:, None], np.log10(lower)
+    scores[start] = NEVER
+    orders, listed = [], np.ones(len(words), bool)
+    for level, counted in zip(levels[1:], counts[1:], strict=True):
+        shares, spare = _discounted(counted, level.histories, discounts(counted))
+        kept, backed_off = level.counts >= min_count, lower[level.endings]
+        shares += spare * backed_off * interpolated
+        followers, seen, seen_below = (
+            np.bincount(level.histories, kept * values, len(lower))
+            for values in (1, shares, backed_off)
+        )
+        full = followers == predicted  # nothing is left to back off to
+        backs_off, backoffs = (followers > 0) & ~full, np.full(len(lower), np.nan)
+        backoffs[backs_off] = np.log10((1 - seen[backs_off]) / (1 - seen_below[backs_off]))
+        orders.append(NGramList(ngrams, scores, backoffs).rows(listed))
+        lower, listed = shares / np.where(full, seen, 1)[level.histories], kept
+        ngrams, scores = np.column_stack([ngrams[level.histories], level.words]), np.log10(lower)
+    orders.append(NGramList(ngrams, scores, np.full(len(scores), np.nan)).rows(listed))
+    return NGramLists(words, tuple(orders))
 
 
-def _count(
-    text: Iterable[Sequence[str]], order: int, known: set[str], start: str, end: str
-) -> list[Counter[_Words]]:
-    counts: list[Counter[_Words]] = [Counter() for _ in range(order)]
-    for sentence in text:
-        runs = [[start]]
-        for word in [*sentence, end]:
-            if word in known or UNKNOWN in known:
-                runs[-1].append(word if word in known else UNKNOWN)
-            else:
-                runs.append([])
-        for run in runs:
-            for size, table in enumerate(counts, 1):
-                table.update(zip(*(run[skip:] for skip in range(size)), strict=False))
-    del counts[0][(start,)]
-    return counts
+def _numbered(
+    sentences: Iterable[Sequence[str]], vocabulary: Iterable[str] | None, marks: tuple[str, str]
+) -> tuple[tuple[str, ...], Ints]:
+    """The sorted words, and the text as their numbers with its marks. -1 is a word left out."""
+    text = [[word for word in sentence if word not in marks] for sentence in sentences]
+    if not any(text):
+        raise HtkpyError("a language model needs text, and there are no words")
+    words = sorted({*(chain.from_iterable(text) if vocabulary is None else vocabulary), *marks})
+    numbers = {word: number for number, word in enumerate(words)}
+    unknown = numbers.get(UNKNOWN, -1)
+    said = (word for sentence in text for word in (marks[0], *sentence, marks[1]))
+    return tuple(words), np.fromiter((numbers.get(word, unknown) for word in said), np.int32)
 
 
-def _continuation_counts(counts: Sequence[Counter[_Words]]) -> list[Counter[_Words]]:
+def _count(text: Ints, order: int, size: int, start: int) -> list[_Level]:
+    predicted = np.flatnonzero((text >= 0) & (text != start))
+    nothing = np.zeros(size, np.int32)
+    counts = np.bincount(text[predicted], minlength=size)
+    levels = [_Level(np.arange(size, dtype=np.int32), counts, nothing, nothing)]
+    ending_here = text  # the place of the n-gram that ends at each word of the text, or -1
+    for _ in range(1, order):
+        predicted = predicted[ending_here[predicted - 1] >= 0]
+        keys = ending_here[predicted - 1].astype(np.int64) * size + text[predicted]
+        keys, places, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        endings = np.empty(len(keys), np.int32)
+        endings[places] = ending_here[predicted]
+        histories, words = (part.astype(np.int32) for part in np.divmod(keys, size))
+        levels.append(_Level(words, counts, histories, endings))
+        ending_here = np.full(len(text), -1, np.int32)
+        ending_here[predicted] = places
+    return levels
+
+
+def _continuation_counts(levels: Sequence[_Level]) -> list[Ints]:
     """Below the top order, count the different words before an n-gram, where there are any."""
     adjusted = []
-    for table, longer in pairwise(counts):
-        before = Counter(ngram[1:] for ngram in longer)
-        adjusted.append(Counter({ngram: before[ngram] or n for ngram, n in table.items()}))
-    return [*adjusted, counts[-1]]
+    for level, longer in pairwise(levels):
+        before = np.bincount(longer.endings, minlength=len(level.counts))
+        adjusted.append(np.where(before > 0, before, level.counts))
+    return [*adjusted, levels[-1].counts]
 
 
-def _by_history(counts: Mapping[_Words, int]) -> dict[_Words, dict[_Words, int]]:
-    groups: dict[_Words, dict[_Words, int]] = defaultdict(dict)
-    for ngram, count in counts.items():
-        groups[ngram[:-1]][ngram] = count
-    return groups
+def _discounted(counts: Ints, histories: Ints, discounts: list[float]) -> tuple[Floats, Floats]:
+    """Each n-gram's share, and what its history has to spare.
+
+    `discounts` are for the counts from 1, and the last is for all higher ones too. Where a history
+    has no count discounted, one is added as unseen.
+    """
+    taken = np.array([0, *discounts])[np.minimum(counts, len(discounts))]
+    spare = np.bincount(histories, taken)[histories]
+    totals = np.bincount(histories, counts)[histories] + (spare == 0)
+    return (counts - taken) / totals, np.where(spare == 0, 1, spare) / totals
 
 
-def _discounted(
-    counts: Mapping[_Words, int], discount: _Discount
-) -> tuple[dict[_Words, float], float]:
-    """Each n-gram's share, and the rest. Where no count is discounted, one is added as unseen."""
-    taken = sum(map(discount, counts.values()))
-    total = sum(counts.values()) + (not taken)
-    return {ngram: (n - discount(n)) / total for ngram, n in counts.items()}, (taken or 1) / total
+def _counts_of_counts(counts: Ints, highest: int) -> list[int]:
+    found: list[int] = np.bincount(counts[counts <= highest], minlength=highest + 1).tolist()
+    return found
 
 
-def _kneser_ney_discount(counts: Iterable[int]) -> _Discount:
+def _kneser_ney_discounts(counts: Ints) -> list[float]:
     """Chen and Goodman's three discounts, or fixed ones where the text is too small for them."""
-    n = Counter(counts)
-    discounts = [0.5, 1.0, 1.5]
+    n = _counts_of_counts(counts, 4)
     if n[1] and n[2] and n[3]:
         y = n[1] / (n[1] + 2 * n[2])
         estimates = [r - (r + 1) * y * n[r + 1] / n[r] for r in (1, 2, 3)]
         if all(0 < d < r for r, d in enumerate(estimates, 1)):
-            discounts = estimates
-    return lambda count: discounts[min(count, 3) - 1]
+            return estimates
+    return [0.5, 1.0, 1.5]
 
 
-def _good_turing_discount(counts: Iterable[int]) -> _Discount:
+def _good_turing_discounts(counts: Ints) -> list[float]:
     """Katz's discounts, over the widest range in which they are sound, or else a fixed one."""
-    n = Counter(counts)
+    n = _counts_of_counts(counts, _KATZ_RELIABLE + 1)
     for limit in range(_KATZ_RELIABLE, 1, -1):
-        if all(n[r] for r in range(1, limit + 1)) and (limit + 1) * n[limit + 1] < n[1]:
+        if all(n[1 : limit + 1]) and (limit + 1) * n[limit + 1] < n[1]:
             common = (limit + 1) * n[limit + 1] / n[1]
-            taken = {r: (r - (r + 1) * n[r + 1] / n[r]) / (1 - common) for r in range(1, limit + 1)}
-            if all(0 < amount < r for r, amount in taken.items()):
-                return defaultdict(float, taken).__getitem__
-    return lambda _: 0.5
+            taken = [(r - (r + 1) * n[r + 1] / n[r]) / (1 - common) for r in range(1, limit + 1)]
+            if all(0 < amount < r for r, amount in enumerate(taken, 1)):
+                return [*taken, 0.0]
+    return [0.5]

@@ -172,13 +172,13 @@ class LatticeFormat:
     style: NameStyle
 
     @classmethod
-    def for_call(cls, call: Call, dictionary: str) -> "LatticeFormat":
-        options, flags = call.options, _letters(call, "q", "ABtvaldmnr", "tvaldmn")
+    def for_call(cls, call: Call, dictionary: str, fields: str = "tvaldmn") -> "LatticeFormat":
+        options, flags = call.options, _letters(call, "q", "ABtvaldmnr", fields)
         header = {
-            "lmname": options.text("w", ""),
+            "lmname": options.text("n" if call.name == "HLRescore" else "w", ""),
             "lmscale": f"{options.number('s', 1.0):.2f}",
             "wdpenalty": f"{options.number('p', 0.0):.2f}",
-            "acscale": "1.00" if "a" in flags else "",
+            "acscale": f"{options.number('a', 1.0):.2f}" if "a" in flags else "",
             "prscale": f"{options.number('r', 1.0):.2f}" if "r" in flags else "",
             "vocab": dictionary,
         }

@@ -9,6 +9,7 @@ TOOL_NAMES = {
     "HHEd": "Edit, tie and cluster a model set.",
     "HInit": "Initialise a model by segmental k-means.",
     "HLEd": "Edit label files.",
+    "HLRescore": "Prune, rescore and search lattices.",
     "HLStats": "Count labels and estimate bigrams.",
     "HList": "List the content of speech files.",
     "HParse": "Compile a grammar into a word network.",
@@ -20,7 +21,7 @@ TOOL_NAMES = {
 }
 
 LEFT_OUT = (
-    *("HSLab", "HMMIRest", "HSmooth", "HLRescore", "HDecode", "HLMCopy", "Cluster", "LAdapt"),
+    *("HSLab", "HMMIRest", "HSmooth", "HDecode", "HLMCopy", "Cluster", "LAdapt"),
     *("LBuild", "LFoF", "LGCopy", "LGList", "LGPrep", "LLink", "LMerge", "LNewMap", "LNorm"),
     *("LPlex", "LSubset"),
 )

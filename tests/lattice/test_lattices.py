@@ -19,6 +19,7 @@ from htkpy.lattice import (
     arc_posteriors,
     best_path,
     confidences,
+    merge_duplicates,
     minimum_risk_words,
     n_best,
     oracle_path,
@@ -234,3 +235,15 @@ def test_a_lattice_is_not_kept_alive():
     del lattice
     gc.collect()
     assert reference() is None
+
+
+def test_merging_leaves_each_sentence_once_with_its_best_score(lattice):
+    def sentences(network):
+        bare = replace(network, acoustic=None)
+        for score, _, arcs in all_paths(bare, Weights()):
+            yield tuple(filter(None, (bare.words[node] for node in bare.targets[arcs]))), score
+
+    expected = dict(reversed(list(sentences(lattice))))
+    found = list(sentences(merge_duplicates(lattice)))
+    assert len(found) == len(expected)
+    assert dict(found) == pytest.approx(expected, abs=1e-3)

@@ -9,7 +9,8 @@ from numba import njit
 
 from htkpy import FormatError
 from htkpy.data import NGram, NGramModel, NGramStore
-from htkpy.formats import read_language_model, write_arpa, write_ngram_binary
+from htkpy.formats import read_language_model, write_arpa
+from htkpy.formats.ngram_binary import write_ngram_binary
 from htkpy.lm import train_ngram
 from htkpy.lm.evaluation import word_scores
 from htkpy.lm.lookup import advance

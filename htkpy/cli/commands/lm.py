@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +10,8 @@ from htkpy.errors import HtkpyError, counted, naming
 
 app = typer.Typer(name="lm", help="Train and use n-gram language models.", no_args_is_help=True)
 
-_Model = Annotated[Path, typer.Argument(help="An ARPA file, which may be gzipped.")]
+_Model = Annotated[Path, typer.Argument(help="An ARPA file or a binary model.")]
+_Target = Annotated[Path, typer.Argument(help="ARPA, or by its name *.ngrams or Sphinx's *.bin.")]
 _Vocabulary = Annotated[Path | None, typer.Option(help="A word list or a dictionary.")]
 
 
@@ -21,7 +23,7 @@ class _Smoothing(StrEnum):
 @app.command()
 def train(
     text: TextFile,
-    model: _Model,
+    model: _Target,
     order: Annotated[int, typer.Option("--order", "-n", min=1, help="3 is a trigram.")] = 3,
     smoothing: Annotated[
         _Smoothing, typer.Option(help="How unseen n-grams get their share.")
@@ -33,30 +35,37 @@ def train(
     ids: Ids = None,
 ) -> None:
     """Train a back-off model on a text."""
-    from htkpy.formats.arpa import write_arpa
+    from htkpy.formats.language_models import write_language_model
     from htkpy.formats.sentences import read_sentences
-    from htkpy.lm.estimation import train_ngram
+    from htkpy.lm.estimation import estimate
 
     sentences, words = read_sentences(text, ids=ids).text, _words(vocabulary)
     with naming(text):
-        trained = train_ngram(
-            sentences, order, smoothing=smoothing.value, vocabulary=words, min_count=min_count
-        )
-    write_arpa(model, trained)
-    sizes = ", ".join(counted(len(t), f"{n}-gram") for n, t in enumerate(trained.tables, 1))
+        trained = estimate(sentences, order, smoothing.value, words, min_count)
+    write_language_model(model, trained)
+    sizes = _sizes(len(listed.scores) for listed in trained.orders)
     typer.echo(f"Wrote {sizes} to {model}, from {counted(len(sentences), 'sentence')}")
+
+
+@app.command()
+def convert(model: _Model, target: _Target) -> None:
+    """Write a model as ARPA, or in the binary form, which opens at once."""
+    from htkpy.formats.language_models import read_language_model, write_language_model
+
+    write_language_model(target, store := read_language_model(model))
+    typer.echo(f"Wrote {_sizes(store.counts)} to {target}")
 
 
 @app.command()
 def perplexity(model: _Model, text: TextFile, ids: Ids = None) -> None:
     """Measure a model's perplexity and OOV rate on a text."""
-    from htkpy.formats.arpa import read_arpa
+    from htkpy.formats.language_models import read_language_model
     from htkpy.formats.sentences import read_sentences
     from htkpy.lm.evaluation import score_text
 
     if not (sentences := read_sentences(text, ids=ids).text):
         raise HtkpyError(f"{text}: has no sentences")
-    ngrams = read_arpa(model)
+    ngrams = read_language_model(model)
     with naming(model):
         score = score_text(ngrams, sentences)
     typer.echo(f"{counted(score.sentences, 'sentence')}, {counted(score.words, 'word')}")
@@ -72,16 +81,22 @@ def network(
     vocabulary: _Vocabulary = None,
 ) -> None:
     """Turn a model of any order into a word network for HVite."""
-    from htkpy.formats.arpa import read_arpa
     from htkpy.formats.htk.slf import write_lattice
+    from htkpy.formats.language_models import read_language_model
     from htkpy.lm.backoff_network import ngram_network
 
-    ngrams, words = read_arpa(model), _words(vocabulary)
+    ngrams, words = read_language_model(model), _words(vocabulary)
     with naming(model):
-        built = ngram_network(ngrams, words)
+        lists = ngrams.to_lists()
+        lists = lists.among({*words, *ngrams.sentence_marks()}) if words else lists
+        built = ngram_network(lists.to_model(), words)
     write_lattice(target, built)
     sizes = counted(len(built.words), "node"), counted(len(built.sources), "arc")
     typer.echo(f"Wrote {' and '.join(sizes)} to {target}")
+
+
+def _sizes(counts: Iterable[int]) -> str:
+    return ", ".join(counted(count, f"{n}-gram") for n, count in enumerate(counts, 1))
 
 
 def _words(path: Path | None) -> list[str] | None:
