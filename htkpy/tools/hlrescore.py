@@ -49,6 +49,8 @@ _OPTIONS = (
     *LABEL_OUTPUT,
     *LABEL_INPUT,
 )
+_KEPT = ("lmname", "vocab", "hmms")
+"""The fields of a header that stay true."""
 _PERIOD = 100_000
 """Lattices have no frames. Their times are written in hundredths of a second."""
 
@@ -87,8 +89,9 @@ def _run(call: Call) -> None:
                 call.print("\n".join(_statistics(lattice)))
         if "w" in options:
             path = derived_name(name, options.text("l", None), "lat")
-            header = {"lmname": given.header.get("lmname", ""), **lattice_format.header}
-            written = replace(lattice_format, header={k: v for k, v in header.items() if v})
+            header = {key: given.header[key] for key in _KEPT if key in given.header}
+            header = {**header, **lattice_format.header, "vocab": header.get("vocab", dictionary)}
+            written = replace(lattice_format, header=header)
             written.write(path, _in_time_order(lattice), given.header.get("UTTERANCE", name))
         if job.model:
             strangers.update(w for w in given.words if w and w not in job.model.numbers)
@@ -100,6 +103,10 @@ def _run(call: Call) -> None:
 
 def sentence_words(call: Call) -> tuple[str, str]:
     return call.config.text("STARTWORD", "<s>"), call.config.text("ENDWORD", "</s>")
+
+
+def lattice_file(call: Call, name: str) -> str:
+    return derived_name(name, call.options.text("L", None), call.options.text("X", "lat"))
 
 
 def language_model(call: Call, path: str, module: str) -> NGramStore:
@@ -134,14 +141,12 @@ def _job(call: Call, dictionary: str) -> _Job:
 
 def _lattices(call: Call, names: Sequence[str]) -> Iterator[Lattice]:
     """With -I, each is made from a transcription."""
-    options, (start, end) = call.options, sentence_words(call)
-    files = LabelSource(call).for_files(names) if "I" in options else None
+    start, end = sentence_words(call)
+    files = LabelSource(call).for_files(names) if "I" in call.options else None
     for number, name in enumerate(names):
         call.trace(f"File: {name}")
         if files is None:
-            yield read_lattice(
-                derived_name(name, options.text("L", None), options.text("X", "lat"))
-            )
+            yield read_lattice(lattice_file(call, name))
             continue
         said = [word for word in files[number].transcription.names if word not in (start, end)]
         chain = Lattice.chain(["", start, *said, end, ""])

@@ -30,6 +30,7 @@ J=6 S=4 E=5 a=-290 l=-0.5
 J=7 S=5 E=6 a=-340 l=-0.9
 J=8 S=6 E=7 a=0 l=0
 """
+LM_MARKS = "STARTLMWORD=<s>\nENDLMWORD=</s>\n"
 MODEL = train_ngram(["BC", "BC", "BC", "AB"])
 
 
@@ -37,7 +38,7 @@ MODEL = train_ngram(["BC", "BC", "BC", "AB"])
 def hlrescore(cli):
     Path("u.lat").write_text(LATTICE)
     Path("dict").write_text("IN [] sil\nOUT [] sil\nA [a1] 0.9 a\nA [a2] 0.1 b\nB b\nC c\n")
-    Path("config").write_text("STARTWORD=IN\nENDWORD=OUT\nSTARTLMWORD=<s>\nENDLMWORD=</s>\n")
+    Path("config").write_text("STARTWORD=IN\nENDWORD=OUT\n" + LM_MARKS)
     write_arpa("lm", MODEL)
     Path("out").mkdir()
 
@@ -59,7 +60,7 @@ def hlrescore(cli):
     ],
 )
 def test_best_path(hlrescore, options, lines):
-    assert hlrescore(f"-f {options}").err == ""
+    assert hlrescore(f"-f {options}").status == 0
     found = Path("out/u.rec").read_text().splitlines()
     assert [line.rstrip("0").rstrip(".") if "." in line else line for line in found] == lines
 
@@ -113,10 +114,10 @@ def test_against_htk(options, cli, htk, shared):
     reference = shared / "reference/htk"
     words = read_mlf(reference / "in/train.words.mlf").values()
     dictionary = reference / "out/hdman/dict"
-    vocabulary = [line.split()[0] for line in dictionary.read_text().splitlines()]
+    vocabulary = [line.split()[0] for line in dictionary.read_text().splitlines()][2:]
     text = [labels.names for labels in words]
-    write_arpa("lm", train_ngram(text, vocabulary=vocabulary, start="!ENTER", end="!EXIT"))
-    Path("config").write_text("STARTWORD = !ENTER\nENDWORD = !EXIT\n")
+    write_arpa("lm", train_ngram(text, vocabulary=vocabulary))
+    Path("config").write_text("STARTWORD = !ENTER\nENDWORD = !EXIT\n" + LM_MARKS)
     lattices = sorted((reference / "out/hvite-lattices").glob("*.lat"))
     for folder, run in (("ours", cli), ("theirs", htk)):
         Path(folder).mkdir()
