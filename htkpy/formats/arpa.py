@@ -16,20 +16,21 @@ from htkpy.data.ngram_lists import NGramList, NGramLists
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
-from htkpy.formats.filters import LANGUAGE_MODEL, file_kind
 from htkpy.formats.files import read_bytes, write_bytes
+from htkpy.formats.filters import LANGUAGE_MODEL, file_kind
 from htkpy.formats.htk.strings import NameStyle, parse_name
 from htkpy.formats.text import decode_text, parse_float
 
 _COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})", re.IGNORECASE)
 _HEADING = re.compile(rb"\\(?:(data)\\|(end)\\|(\d{1,3})-grams:)[ \t]*$", re.I | re.M)
 _WRITTEN_BY_HTK = re.compile(r"""\\(?:[0-7]{3}|['"])|"'\S*"\s""")
+_UTF8 = "utf-8", "surrogateescape"
+"""HTK's tools pass other bytes through."""
 _BLOCK_BYTES = 1 << 18
 _BLOCK_LINES = 1 << 15
 _IS_BLANK = np.array([bytes([byte]).isspace() for byte in range(256)])
 
 
-@file_kind(LANGUAGE_MODEL)
 def read_arpa(path: StrPath, *, raw: bool | None = None) -> NGramModel:
     """HTK's quotes and escapes are decoded, unless `raw`.
 
@@ -39,10 +40,11 @@ def read_arpa(path: StrPath, *, raw: bool | None = None) -> NGramModel:
     return read_arpa_lists(path, raw=raw).to_model()
 
 
+@file_kind(LANGUAGE_MODEL)
 def read_arpa_lists(path: StrPath, *, raw: bool | None = None) -> NGramLists:
     data = read_bytes(path)
     if not data.isascii() or any(byte in data for byte in b"\r\0\x1a"):
-        data = decode_text(data, path).encode()
+        data = decode_text(data, path).encode(*_UTF8)
     parser = _Parser(data, path)
     header, *sections = parser.sections()
     declared = parser.declared_counts(*header)
@@ -94,7 +96,7 @@ class _Parser:
     def declared_counts(self, begin: int, end: int) -> dict[int, int]:
         declared = {}
         for number, line in enumerate(self.data[begin:end].split(b"\n"), self.line_at(begin)):
-            if count := _COUNT.fullmatch(text := line.decode().strip()):
+            if count := _COUNT.fullmatch(text := line.decode(*_UTF8).strip()):
                 declared[int(count[1])] = int(count[2])
             elif text:
                 cause = f"expected 'ngram N=COUNT', found '{text[:40]}'"
@@ -133,7 +135,7 @@ class _Parser:
         for number, line in enumerate(self.data[begin:end].split(b"\n"), self.line_at(begin)):
             fields = [field.decode("ascii", "replace") for field in line.split()]
             if fields and not order < len(fields) <= order + 2:
-                found = line.decode().strip()[:40]
+                found = line.decode(*_UTF8).strip()[:40]
                 cause = f"expected a log probability and a {order}-gram, found '{found}'"
                 raise FormatError(self.path, cause, number)
             for field in fields[:1] + fields[order + 1 :]:
@@ -142,7 +144,7 @@ class _Parser:
 
     def vocabulary(self, raw: bool | None) -> tuple[tuple[str, ...], Ints]:
         """The distinct words, and the word of each distinct field."""
-        text = b"\n".join([*self.fields, b""]).decode()
+        text = b"\n".join([*self.fields, b""]).decode(*_UTF8)
         raw = not _WRITTEN_BY_HTK.search(text) if raw is None else raw
         words: dict[str, int] = {}
         numbers = [
@@ -155,7 +157,7 @@ class _Parser:
         try:
             return parse_name(field, self.path, None)
         except FormatError as error:
-            line = self.line_at(self.data.find(field.encode()))
+            line = self.line_at(self.data.find(field.encode(*_UTF8)))
             raise FormatError(self.path, error.cause, line) from None
 
 
@@ -194,7 +196,7 @@ def write_arpa(
             columns = _texts(scores, rounded), *words[ngrams].T.tolist(), weights.tolist()
             line = "%s\t" + " ".join(["%s"] * order) + "%s\n"
             text = "".join(map(line.__mod__, zip(*columns, strict=True)))
-            data += text.encode("utf-8", "surrogateescape")
+            data += text.encode(*_UTF8)
     data += b"\n\\end\\\n"
     write_bytes(path, data)
 

@@ -42,7 +42,7 @@ def read_ngram_binary(path: StrPath) -> NGramStore:
         for size, dtype in zip([entries] * 3 + [histories + 1, histories], _TYPES, strict=True):
             arrays.append(np.frombuffer(content, dtype, size, offset))
             offset += 4 * size
-        text = content[offset:].decode()
+        text = content[offset:].decode(errors="surrogateescape")
     except (ValueError, OverflowError):
         raise FormatError(path, _DAMAGED) from None
     words = text.split("\0")[:-1]
@@ -71,7 +71,7 @@ def write_ngram_binary(path: StrPath, store: NGramStore) -> None:
     parts: list[bytes | memoryview] = [
         np.array(store.counts, "<i8").data,
         *(np.ascontiguousarray(a, dtype).data for a, dtype in zip(store.trie, _TYPES, strict=True)),
-        "".join(f"{as_typed(word)}\0" for word in store.words).encode(),
+        "".join(f"{as_typed(word)}\0" for word in store.words).encode(errors="surrogateescape"),
     ]
     checksum = 0
     for part in parts:
