@@ -9,6 +9,8 @@ from .audio import read_audio as read_audio, read_pcm as read_pcm, write_audio a
 from .codebooks import read_codebooks as read_codebooks, write_codebooks as write_codebooks
 from .ctm import CtmWord as CtmWord, read_ctm as read_ctm, write_ctm as write_ctm
 from .detection import detect_format as detect_format
+from .dictionaries import read_lexicon as read_lexicon, write_lexicon as write_lexicon
+from .elan import read_eaf as read_eaf, write_eaf as write_eaf
 from .fitting import cepstra_to_features as cepstra_to_features
 from .htk.config import Config as Config, read_config as read_config, write_config as write_config
 from .htk.dictionary import (
@@ -59,6 +61,12 @@ from .kaldi import (
     read_kaldi_text as read_kaldi_text,
     write_kaldi_folder as write_kaldi_folder,
     write_kaldi_text as write_kaldi_text,
+)
+from .kaldi_archives import (
+    read_ark as read_ark,
+    read_feature_scp as read_feature_scp,
+    write_ark as write_ark,
+    write_feature_scp as write_feature_scp,
 )
 from .language_models import (
     read_language_model as read_language_model,
@@ -121,6 +129,13 @@ from .sphinx.transcripts import (
     write_transcripts as write_transcripts,
 )
 from .spreadsheets import read_label_csv as read_label_csv, write_label_csv as write_label_csv
+from .stm import StmSegment as StmSegment, read_stm as read_stm, write_stm as write_stm
+from .subtitles import (
+    read_srt as read_srt,
+    read_vtt as read_vtt,
+    write_srt as write_srt,
+    write_vtt as write_vtt,
+)
 from .tagged import read_tagged as read_tagged, write_tagged as write_tagged
 from .text import legacy_encoding as legacy_encoding
 from .textgrid import read_textgrid as read_textgrid, write_textgrid as write_textgrid

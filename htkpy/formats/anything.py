@@ -8,50 +8,13 @@ from typing import Any
 from htkpy._types import StrPath
 from htkpy.errors import HtkpyError, naming
 from htkpy.formats.catalogue import FORMATS, Format, format_named, formats_for
-from htkpy.formats.detection import detect_format
+from htkpy.formats.detection import format_of
 from htkpy.formats.files import stem_of, suffix_of
 
 logger = logging.getLogger("htkpy")
 
 # Types go by name, so that writing one format does not import all the others.
-_SHAPES = {
-    "Audio": "audio",
-    "Config": "config",
-    "Dictionary": "dictionary",
-    "Features": "features",
-    "Lattice": "lattice",
-    "MasterLabelFile": "mlf",
-    "MatrixBigram": "matrix",
-    "ModelFile": "models",
-    "NGramModel": "ngrams",
-    "StateAlignment": "states",
-    "Tiers": "tiers",
-    "Transcription": "transcription",
-    "TreeSet": "trees",
-    "VQTable": "vq",
-    "ndarray": "array",
-    "str": "text",
-}
-_LISTS_OF = {
-    "ControlEntry": "control",
-    "CtmWord": "ctm",
-    "DecodedUtterance": "hypseg",
-    "KaldiUtterance": "kaldi",
-    "Segment": "segments",
-    "TimedText": "pocketsphinx",
-    "Transcript": "transcripts",
-    "list": "rows",
-    "str": "names",
-}
-_MAPPINGS_TO = {
-    "ModelOccupancy": "occupancies",
-    "Tiers": "utterances",
-    "Transcription": "utterances",
-    "list": "sentences",
-    "ndarray": "codebooks",
-    "str": "pairs",
-    "tuple": "sentences",
-}
+_SHAPES = {held: entry.shape for entry in FORMATS.values() for held in entry.holds.split()}
 _ALSO_TAKES = (("names", "script"), ("audio", "htk"))
 _SAME_SHAPE_MAY_LOSE = ("transcription", "utterances")
 
@@ -62,7 +25,7 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Any:
     The `format` is told from the content unless it is named. `options` go to that reader, such as
     `rate` for headerless audio.
     """
-    return format_named(format or detect_format(path)).read(path, **options)
+    return format_of(path, format).read(path, **options)
 
 
 def write(path: StrPath, data: Any, format: str | None = None, **options: Any) -> None:
@@ -76,6 +39,8 @@ def write(path: StrPath, data: Any, format: str | None = None, **options: Any) -
         target = format_named(format) if format else target_format(path, None)
         (target or FORMATS["word-list"]).write(path, data, **options)
         return
+    if shape == "codebooks" and (format or suffix_of(path)).endswith(("ark", "scp")):
+        shape = "archive"
     alike = [entry for entry in FORMATS.values() if entry.shape == shape]
     native = [entry for entry in formats_for(suffix_of(path)) if entry in alike]
     source = (native or alike)[0]
@@ -98,6 +63,8 @@ def target_format(path: StrPath, kind: str | None) -> Format | None:
     suffix = suffix_of(path)
     if kind == "labels" and Path(path).name in ("text", "hyp.txt"):
         return FORMATS["kaldi-text"]
+    if kind == "dictionary" and suffix == ".txt" and not Path(path).name.startswith("lexicon"):
+        return None
     if found := formats_for(suffix, kind):
         return found[0]
     others = formats_for(suffix)
@@ -117,6 +84,8 @@ def require_one_kind(source: Format, target: Format, path: StrPath) -> None:
 
 def is_direct(source: Format, target: Format) -> bool:
     """Whether labels can go to the target as they were read."""
+    if source.shape == "tiers":  # what `write` is given need not have come from such a file
+        return source.name == target.name == "textgrid"
     return source.shape == target.shape and source.shape not in _SAME_SHAPE_MAY_LOSE
 
 
@@ -124,7 +93,7 @@ def _fitted(data: Any, source: Format, target: Format, name: str) -> tuple[Any, 
     from htkpy.formats.fitting import cannot_hold, fit
 
     if source.kind != "labels":
-        return fit(data, source, target, 100, None)
+        return fit(data, source, target, 100, None, name)
     if is_direct(source, target):
         return data, []
     from htkpy.formats.label_sources import Labels, SphinxOptions, add_utterances, utterances_of
@@ -139,19 +108,20 @@ def _fitted(data: Any, source: Format, target: Format, name: str) -> tuple[Any, 
 
 
 def _shape_of(data: Any) -> str | None:
-    def among(shapes: Mapping[str, str], value: object) -> str | None:
-        return next((shapes[t.__name__] for t in type(value).__mro__ if t.__name__ in shapes), None)
+    def among(value: object, form: str) -> str | None:
+        names = (form.format(base.__name__) for base in type(value).__mro__)
+        return next((_SHAPES[name] for name in names if name in _SHAPES), None)
 
-    if shape := among(_SHAPES, data):
+    if shape := among(data, "{}"):
         return shape
     if isinstance(data, Mapping | Sequence):
         if not data:
             return None
         if isinstance(data, Sequence):
-            shape = among(_LISTS_OF, data[0])
+            shape = among(data[0], "list[{}]")
         else:
             key, value = next(iter(data.items()))
-            shape = "mlf" if str(key).startswith("*/") else among(_MAPPINGS_TO, value)
+            shape = "mlf" if str(key).startswith("*/") else among(value, "dict[{}]")
     if shape is None:
         raise HtkpyError(f"no format holds this {type(data).__name__}")
     return shape

@@ -16,14 +16,23 @@ import numpy as np
 from htkpy._types import Floats, StrPath
 from htkpy.data.signals import Audio
 from htkpy.errors import FormatError, HtkpyError
-from htkpy.formats.audio_headers import STREAMED_BYTES, Mended, examine
+from htkpy.formats.audio_headers import (
+    STREAMED_BYTES,
+    Layout,
+    Mended,
+    examine,
+    headerless_byte_order,
+)
 from htkpy.formats.files import MAX_DECOMPRESSED_BYTES, open_bytes, read_bytes, write_bytes
+from htkpy.formats.foreign import refuse_foreign
 
 if TYPE_CHECKING:
     from soundfile import SoundFile
 
 logger = logging.getLogger(__name__)
 
+USUAL_RATE = 16000
+"""Assumed, with a warning, for audio with no header."""
 _FULL_SCALE = 32768
 _BLOCK_VALUES = 1 << 20
 _LOUDEST = 2.0**31
@@ -65,7 +74,7 @@ def is_audio(data: bytes) -> bool:
 
 
 def parse_audio(data: bytes, path: StrPath, channel: int | None = None) -> Audio:
-    with _opened(io.BytesIO(data), path) as sound:
+    with _opened(io.BytesIO(data), path, needs_header=True) as sound:
         return sound.read(channel, 0.0, math.inf)
 
 
@@ -109,12 +118,12 @@ class _Sound:
 
 
 @contextmanager
-def _opened(file: BinaryIO, path: StrPath) -> Iterator[_Sound]:
+def _opened(file: BinaryIO, path: StrPath, *, needs_header: bool = False) -> Iterator[_Sound]:
     size = file.seek(0, io.SEEK_END)
     header = examine(file, size, path)
     _check_length(header.claimed, header.found, header.unit, path)
     if header.plain:
-        yield _Plain(file, path, header.found, *header.plain)
+        yield _Plain(file, path, header.found, header.plain)
         return
     import soundfile
 
@@ -122,7 +131,14 @@ def _opened(file: BinaryIO, path: StrPath) -> Iterator[_Sound]:
     try:
         decoder = soundfile.SoundFile(stream)
     except soundfile.LibsndfileError as error:
-        raise FormatError(path, f"expected audio: {error.error_string}") from error
+        file.seek(0)
+        refuse_foreign(head := file.read(_BLOCK_VALUES), path)
+        headed = needs_header or header.samples is not None or header.found or is_audio(head)
+        if headed or size % 2 or not (order := headerless_byte_order(head)):
+            raise FormatError(path, f"expected audio: {error.error_string}") from error
+        _warn_once(os.fspath(path), f"has no header, so 16 bits at {USUAL_RATE} Hz are assumed")
+        yield _Plain(file, path, size // 2, Layout(0, 1, USUAL_RATE, order))
+        return
     with decoder:
         yield _Coded(decoder, stream, path, header.samples, size)
 
@@ -130,11 +146,9 @@ def _opened(file: BinaryIO, path: StrPath) -> Iterator[_Sound]:
 class _Plain(_Sound):
     """16-bit WAV, which needs no decoder and is most of what the tools read."""
 
-    def __init__(
-        self, file: BinaryIO, path: StrPath, count: int, offset: int, channels: int, rate: int
-    ) -> None:
-        self._file, self._count, self._offset = file, count, offset
-        self.path, self.channels, self.rate = path, channels, rate
+    def __init__(self, file: BinaryIO, path: StrPath, count: int, layout: Layout) -> None:
+        self._file, self._count, self._layout = file, count, layout
+        self.path, self.channels, self.rate = path, layout.channels, layout.rate
 
     def length(self) -> int:
         return self._count
@@ -142,9 +156,10 @@ class _Plain(_Sound):
     def blocks(self, first: int, end: int) -> Iterator[Floats]:
         end, step = min(end, self._count), _BLOCK_VALUES // self.channels
         for place in range(first, end, step):
-            self._file.seek(self._offset + 2 * self.channels * place)
+            self._file.seek(self._layout.offset + 2 * self.channels * place)
             data = self._file.read(2 * self.channels * min(step, end - place))
-            yield np.frombuffer(data, "<i2").astype(np.float32).reshape(-1, self.channels)
+            samples = np.frombuffer(data, f"{self._layout.byte_order}i2")
+            yield samples.astype(np.float32).reshape(-1, self.channels)
 
 
 class _Coded(_Sound):
@@ -227,13 +242,13 @@ class _Coded(_Sound):
 def _check_length(claimed: int, found: int, unit: str, path: StrPath) -> None:
     if found != claimed:
         cause = f"the header claims {claimed:,} {unit}, but the file has {found:,}"
-        _warn_once(os.fspath(path), cause)
+        _warn_once(os.fspath(path), f"{cause}. It is read as far as it goes.")
 
 
 @lru_cache(maxsize=4096)
 def _warn_once(path: str, cause: str) -> None:
     """A recording is opened again for each of its stretches."""
-    logger.warning("%s: %s. It is read as far as it goes.", path, cause)
+    logger.warning("%s: %s", path, cause)
 
 
 def read_pcm(path: StrPath, rate: float, byte_order: Literal["<", ">"] = "<") -> Audio:

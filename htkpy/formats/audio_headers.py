@@ -8,7 +8,9 @@ import io
 import re
 import struct
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, Literal, NamedTuple
+
+import numpy as np
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError
@@ -25,6 +27,15 @@ _SLACK_BYTES = 256
 _OGG_PAGE_BYTES = 65307
 
 
+class Layout(NamedTuple):
+    """Of 16-bit samples, which need no decoder."""
+
+    offset: int
+    channels: int
+    rate: int
+    byte_order: str = "<"
+
+
 @dataclass(frozen=True)
 class Header:
     """`claimed` and `found` count `unit`s of audio, and are equal where nothing is wrong."""
@@ -36,8 +47,7 @@ class Header:
     """A place, and what should stand there."""
     samples: int | None = None
     """The length, where the decoder would go by the size of the file instead."""
-    plain: tuple[int, int, int] | None = None
-    """The offset, channels and rate of 16-bit little-endian samples, which need no decoder."""
+    plain: Layout | None = None
     padding: int = 0
     """Bytes by which the file is made to look longer."""
 
@@ -59,6 +69,19 @@ def examine(file: BinaryIO, size: int, path: StrPath) -> Header:
     if start.startswith(b"ID3") or start[:2] > b"\xff\xe0":
         return _mp3(file, size, start)
     return Header()
+
+
+def headerless_byte_order(data: bytes) -> Literal["<", ">"] | None:
+    """None unless it is like 16-bit sound, which changes little from sample to sample.
+
+    With its bytes swapped it is like noise, as text and compressed data are in either order.
+    """
+    data = data[: 1 << 22]
+    little, big = (
+        np.abs(np.diff(np.frombuffer(data, f"{order}i2", len(data) // 2).astype(np.int32))).sum()
+        for order in "<>"
+    )
+    return ">" if 2 * big < little else "<" if 2 * little < big else None
 
 
 class Mended(io.RawIOBase):
@@ -149,7 +172,7 @@ def _wave(file: BinaryIO, size: int, order: str) -> Header:
     if (order, coding, bits) != ("<", 1, 16) or not (channels and 0 < rate < 2**31):
         return length
     claimed, found = length.claimed // (2 * channels), length.found // (2 * channels)
-    return Header(claimed, found, "samples", plain=(chunks[b"data"][0], channels, rate))
+    return Header(claimed, found, "samples", plain=Layout(chunks[b"data"][0], channels, rate))
 
 
 def _sphere(file: BinaryIO, size: int, path: StrPath) -> Header:

@@ -1,141 +1,174 @@
-"""Every format that `read`, `write` and `convert` know. A format's module loads on first use."""
+"""Every format that `read`, `write`, `convert` and `info` know, and how each is told.
 
-from collections.abc import Mapping
-from importlib import import_module
-from typing import Any, NamedTuple
+A new format is one row here. `format.py` explains the fields. Text patterns ignore case.
+"""
 
-from htkpy._types import StrPath
 from htkpy.errors import HtkpyError, suggestion
+from htkpy.formats.format import Format, kind, row
 
+__all__ = ["FORMATS", "NUMBER", "Format", "format_named", "formats_for"]
 
-class Format(NamedTuple):
-    """Formats of one `kind` convert to each other. Those of one `shape` read as the same type."""
-
-    name: str
-    title: str
-    kind: str
-    shape: str
-    suffixes: tuple[str, ...]
-    reader: str
-    writer: str
-
-    def read(self, path: StrPath, **options: Any) -> Any:
-        return _function(self.reader)(path, **{**_READING.get(self.name, {}), **options})
-
-    def write(self, path: StrPath, content: Any, **options: Any) -> None:
-        _function(self.writer)(path, content, **{**_WRITING.get(self.name, {}), **options})
-
-    def accepted(self, options: Mapping[str, Any], *, writing: bool = False) -> dict[str, Any]:
-        """Those of `options` that are set, and that the reader or the writer takes."""
-        from inspect import signature
-
-        known = signature(_function(self.writer if writing else self.reader)).parameters
-        return {
-            name: value for name, value in options.items() if name in known and value is not None
-        }
-
-
-def _function(place: str) -> Any:
-    module, name = place.split(":")
-    return getattr(import_module(f"htkpy.formats.{module}"), name)
-
-
-def _kind(kind: str, *rows: tuple[str, str, str, str, str]) -> list[Format]:
-    """A row ends with `module:noun` for `read_noun` and `write_noun`, or with one for each."""
-    formats = []
-    for name, title, shape, suffixes, functions in rows:
-        reader = functions.split()[0].replace(":", ":read_")
-        writer = functions.split()[-1].replace(":", ":write_")
-        formats.append(Format(name, title, kind, shape, tuple(suffixes.split()), reader, writer))
-    return formats
-
-
-_READING: dict[str, dict[str, Any]] = {"slf": {"flatten": False}}
-_WRITING: dict[str, dict[str, Any]] = {"wdseg": {"level": "Word"}, "hmm-binary": {"binary": True}}
-_MODELS = "htk.model_reader:model_file htk.model_writer:model_file"
-_SOUNDS = ".wav .flac .sph .nist .aiff .aif .au .ogg .mp3"
+NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?"
+_MODELS = "htk.model_reader:read_model_file htk.model_writer:write_model_file"
+_PARAMETERS = "htk.parameters:parameters"
+_SEGMENT = r"\d+\s+\d+\s+-\d+\s+[^-\s]\S*(\s+\S+){0,3}"
+_CHANNEL = r"(?!\d*[.,]\d+\s)\S+"
+_OURS = r'\A\s*\{{\s*"(?s:.*)(?<=")format"\s*:\s*"htkpy-{}"'.format
 
 # Where formats share an extension or a shape, the first is the default.
 # fmt: off
 _ALL = [
-    *_kind(
+    *kind(
         "labels",
-        ("lab", "HTK label file", "transcription", ".lab .rec", "htk.labels:labels"),
-        ("mlf", "HTK master label file", "mlf", ".mlf", "htk.mlf:mlf"),
-        ("phseg", "Sphinx phone segments", "segments", ".phseg .allp", "sphinx.segments:segments"),
-        ("wdseg", "Sphinx word segments", "segments", ".wdseg", "sphinx.segments:segments"),
-        ("stseg", "Sphinx state segments", "states", ".stseg", "sphinx.states:state_alignment"),
-        ("xlabel", "xlabel file", "transcription", ".lab", "plain_labels:xlabel"),
-        ("hyp", "Sphinx transcripts", "transcripts", ".hyp .transcription .outsent .trn .match",
-         "sphinx.transcripts:transcripts"),
-        ("hypseg", "Sphinx hypothesis segments", "hypseg", ".hypseg .matchseg",
-         "sphinx.hypseg:hypseg"),
-        ("textgrid", "Praat TextGrid", "tiers", ".TextGrid", "textgrid:textgrid"),
-        ("ctm", "CTM file", "ctm", ".ctm", "ctm:ctm"),
-        ("audacity", "Audacity labels", "transcription", ".txt", "plain_labels:audacity"),
-        ("phn", "TIMIT phones", "transcription", ".phn", "plain_labels:timit"),
-        ("wrd", "TIMIT words", "transcription", ".wrd", "plain_labels:timit"),
-        ("labels-json", "labels as JSON", "utterances", ".json", "json_files:label_json"),
-        ("labels-csv", "labels as CSV", "utterances", ".csv", "spreadsheets:label_csv"),
-        ("pocketsphinx", "PocketSphinx JSON", "pocketsphinx", ".json .jsonl",
-         "sphinx.pocketsphinx:pocketsphinx"),
-        ("kaldi-text", "Kaldi transcripts", "sentences", ".txt", "kaldi:kaldi_text"),
-        ("kaldi", "Kaldi data folder", "kaldi", "", "kaldi:kaldi_folder"),
+        row("lab", "HTK label file", "transcription", ".lab .rec", "htk.labels:labels",
+            holds="Transcription", weigh="evidence:ticks"),
+        row("mlf", "HTK master label file", "mlf", ".mlf", "htk.mlf:mlf",
+            holds="MasterLabelFile", mark=r"\A\s*#!MLF!#"),
+        row("phseg", "Sphinx phone segments", "segments", ".phseg .allp",
+            "sphinx.segments:segments", holds="list[Segment]",
+            opening=r"SFrm\s+EFrm(?!.*\sWord$)", lines=_SEGMENT),
+        row("wdseg", "Sphinx word segments", "segments", ".wdseg", "sphinx.segments:segments",
+            writing={"level": "Word"}, opening=r"SFrm\s+EFrm.*\sWord$", lines=_SEGMENT),
+        row("stseg", "Sphinx state segments", "states", ".stseg", "sphinx.states:state_alignment",
+            holds="StateAlignment", signature=rb"(?s)0\.1\n.*\n\*end_comment\*\n"),
+        row("xlabel", "xlabel file", "transcription", ".lab", "plain_labels:xlabel",
+            weigh="evidence:xlabel"),
+        row("hyp", "Sphinx transcripts", "transcripts", ".hyp .transcription .outsent .trn .match",
+            "sphinx.transcripts:transcripts", holds="list[Transcript]", weigh="evidence:hyp"),
+        row("hypseg", "Sphinx hypothesis segments", "hypseg", ".hypseg .matchseg",
+            "sphinx.hypseg:hypseg", holds="list[DecodedUtterance]",
+            opening=r"\S+\s+S\s+-?\d+\s+T\s+-?\d+\s+A\s"),
+        row("textgrid", "Praat TextGrid", "tiers", ".TextGrid", "textgrid:textgrid", holds="Tiers",
+            signature=rb"ooBinaryFile\x08TextGrid",
+            mark=r'\A\s*((File\s+type\s*=\s*)?"ooTextFile.*\s+.*"TextGrid"|"Praat chronological)'),
+        row("eaf", "ELAN annotations", "tiers", ".eaf", "elan:eaf", mark=r"<ANNOTATION_DOCUMENT\b"),
+        row("srt", "SubRip subtitles", "tiers", ".srt", "subtitles:srt",
+            mark=r"\A\s*(\d+\s+)?\d+:\d+:[\d,.]+\s*-->"),
+        row("vtt", "WebVTT subtitles", "tiers", ".vtt", "subtitles:vtt", mark=r"\A\s*WEBVTT\b"),
+        row("ctm", "CTM file", "ctm", ".ctm", "ctm:ctm", holds="list[CtmWord]",
+            lines=rf"(?=.*[^-+\d\s.,e]|.*\be)\S+\s+{_CHANNEL}(\s+({NUMBER}|\*)){{2}}\s+(?!-\d)\S+"
+                  rf"(\s+({NUMBER}|NA)(\s.*)?)?"),
+        row("stm", "STM file", "stm", ".stm", "stm:stm", holds="list[StmSegment]",
+            weigh="evidence:stm"),
+        row("audacity", "Audacity labels", "transcription", ".txt", "plain_labels:audacity",
+            weigh="evidence:seconds"),
+        row("phn", "TIMIT phones", "transcription", ".phn", "plain_labels:timit",
+            weigh="evidence:samples"),
+        row("wrd", "TIMIT words", "transcription", ".wrd", "plain_labels:timit",
+            weigh="evidence:samples"),
+        row("labels-json", "labels as JSON", "utterances", ".json", "json_files:label_json",
+            holds="dict[Tiers] dict[Transcription]", mark=_OURS("labels")),
+        row("labels-csv", "labels as CSV", "utterances", ".csv", "spreadsheets:label_csv",
+            weigh="evidence:label_table"),
+        row("pocketsphinx", "PocketSphinx JSON", "pocketsphinx", ".json .jsonl",
+            "sphinx.pocketsphinx:pocketsphinx", holds="list[TimedText]",
+            mark=r'\A\s*\{\s*"[bdptw]"\s*:'),
+        row("kaldi-text", "Kaldi transcripts", "sentences", ".txt", "kaldi:kaldi_text",
+            holds="dict[list] dict[tuple]", weigh="evidence:kaldi_text"),
+        row("kaldi", "Kaldi data folder", "kaldi", "", "kaldi:kaldi_folder",
+            holds="list[KaldiUtterance]"),
     ),
-    *_kind(
+    *kind("script", row(
+        "script", "HTK script file", "rows", ".scp",
+        "htk.script:read_script_rows htk.script:write_script", holds="list[list]",
+        weigh="evidence:script")),
+    *kind(
         "features",
-        ("htk", "HTK parameter file", "features", ".htk .mfc .mfcc .fea .plp .fbank",
-         "htk.parameters:parameters"),
-        ("npy", "NumPy array", "array", ".npy", "arrays:npy"),
-        ("sphinx-mfc", "Sphinx cepstra", "array", ".mfc", "sphinx.cepstra:cepstra"),
-        ("features-csv", "features as CSV", "array", ".csv", "arrays:feature_csv"),
-        ("features-json", "features as JSON", "features", ".json", "json_files:feature_json"),
+        row("htk", "HTK parameter file", "features", ".htk .mfc .mfcc .fea .plp .fbank",
+            _PARAMETERS, holds="Features", weigh="evidence:htk_features"),
+        row("npy", "NumPy array", "array", ".npy", "arrays:npy", holds="ndarray",
+            signature=rb"\x93NUMPY"),
+        row("sphinx-mfc", "Sphinx cepstra", "array", ".mfc", "sphinx.cepstra:cepstra",
+            weigh="evidence:cepstra"),
+        row("features-csv", "features as CSV", "array", ".csv", "arrays:feature_csv",
+            weigh="evidence:feature_table"),
+        row("features-json", "features as JSON", "features", ".json", "json_files:feature_json",
+            mark=_OURS("features")),
+        row("kaldi-ark", "Kaldi archive", "archive", ".ark", "kaldi_archives:ark",
+            signature=rb"(\S+ )?\0B([FD][MV]|CM[23]?) ",
+            mark=rf"\A\s*(\S+[ \t]+)?\[\s+({NUMBER}|\])\s"),
+        row("kaldi-scp", "Kaldi feature list", "archive", ".scp", "kaldi_archives:feature_scp",
+            weigh="evidence:feature_scp"),
     ),
-    *_kind(
+    *kind(
         "audio",
-        ("audio", "audio file", "audio", _SOUNDS, "audio:audio"),
-        ("htk-waveform", "HTK waveform", "audio", ".htk", "htk.parameters:parameters"),
-        ("pcm", "headerless PCM", "audio", ".raw .pcm", "headerless:headerless"),
+        row("audio", "audio file", "audio", ".wav .flac .sph .nist .aiff .aif .au .ogg .mp3 .opus",
+            "audio:audio", holds="Audio",
+            signature=rb"(?s)(RIF[FX]|RF64)....WAVE|fLaC|NIST_1A|FORM....AIF|\.snd\0|OggS\0"
+                      rb"|ID3[\2-\4]|caff\0|riff\.|\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xeb].\0\0"),
+        row("htk-waveform", "HTK waveform", "audio", ".htk", _PARAMETERS,
+            weigh="evidence:htk_waveform"),
+        row("pcm", "headerless PCM", "audio", ".raw .pcm", "headerless:headerless",
+            weigh="evidence:pcm"),
     ),
-    *_kind(
+    *kind(
         "models",
-        ("hmm", "HTK definitions", "models", ".mmf .hmm", _MODELS),
-        ("hmm-binary", "HTK definitions, binary", "models", "", _MODELS),
+        row("hmm", "HTK definitions", "models", ".mmf .hmm", _MODELS, holds="ModelFile",
+            mark=r"""\A\s*(~[a-z]\s*["'<\w]|<BEGINHMM>)"""),
+        row("hmm-binary", "HTK definitions, binary", "models", "", _MODELS,
+            writing={"binary": True}, weigh="evidence:binary_models"),
     ),
-    *_kind(
+    *kind(
         "dictionary",
-        ("dict", "HTK dictionary", "dictionary", ".dict .dct", "htk.dictionary:dictionary"),
-        ("sphinx-dict", "Sphinx dictionary", "dictionary", ".dic .filler",
-         "sphinx.dictionary:sphinx_dictionary"),
+        row("dict", "HTK dictionary", "dictionary", ".dict .dct",
+            "dictionaries:read_htk_dialect htk.dictionary:write_dictionary", holds="Dictionary",
+            weigh="evidence:htk_dictionary"),
+        row("sphinx-dict", "Sphinx dictionary", "dictionary", ".dic .filler",
+            "sphinx.dictionary:sphinx_dictionary", weigh="evidence:sphinx_dictionary"),
+        row("kaldi-dict", "Kaldi dictionary", "dictionary", ".txt", "dictionaries:lexicon",
+            weigh="evidence:kaldi_dictionary"),
+        row("mfa-dict", "tab-separated dictionary", "dictionary", ".tsv",
+            "dictionaries:read_lexicon dictionaries:write_tabbed", weigh="evidence:mfa_dictionary"),
     ),
-    *_kind(
+    *kind(
         "language model",
-        ("arpa", "ARPA language model", "ngrams", ".arpa .lm", "arpa:arpa"),
-        ("matrix-bigram", "HTK matrix bigram", "matrix", "", "htk.matrix_bigram:matrix_bigram"),
+        row("arpa", "ARPA language model", "ngrams", ".arpa .lm", "arpa:arpa", holds="NGramModel",
+            mark=r"^[ \t]*\\data\\[ \t]*$"),
+        row("matrix-bigram", "HTK matrix bigram", "matrix", "", "htk.matrix_bigram:matrix_bigram",
+            holds="MatrixBigram",
+            opening=r"[^\s\d]\S*\s+0(\*\d+)?(\s+[\d.]+(e[-+]\d+)?(\*\d+)?)+$"),
     ),
-    *_kind("lattice", ("slf", "SLF lattice", "lattice", ".slf .lat .net", "htk.slf:lattice")),
-    *_kind("word list", ("word-list", "list of names", "names", "", "htk.dictionary:word_list")),
-    *_kind("model list", ("model-list", "HTK model list", "pairs", "",
-                          "htk.dictionary:model_list")),
-    *_kind("script", ("script", "HTK script file", "rows", ".scp",
-                      "htk.script:script_rows htk.script:script")),
-    *_kind("control file", ("control", "Sphinx control file", "control", ".fileids .ctl",
-                            "sphinx.transcripts:control")),
-    *_kind("configuration", ("config", "HTK configuration", "config", ".cfg .conf .config",
-                             "htk.config:config")),
-    *_kind("arguments", ("sphinx-args", "Sphinx arguments", "pairs", ".params",
-                         "sphinx.arguments:sphinx_arguments")),
-    *_kind("statistics", ("stats", "HTK state occupancies", "occupancies", "",
-                          "htk.occupancies:occupancies")),
-    *_kind("trees", ("trees", "HTK decision trees", "trees", "", "htk.trees:trees")),
-    *_kind("VQ table", ("vq", "HTK codebooks", "vq", ".vq", "htk.vq:vq_table")),
-    *_kind("codebooks", ("codebooks", "htkpy codebooks", "codebooks", ".json",
-                         "codebooks:codebooks")),
-    *_kind(
+    *kind(
+        "lattice",
+        row("slf", "SLF lattice", "lattice", ".slf .lat .net", "htk.slf:lattice", holds="Lattice",
+            reading={"flatten": False},
+            lines=r"(\w+=\S.*)?\b(VERSION|UTTERANCE|SUBLAT|lm\w+|\w+scale|wdpenalty|base|[NLIJ]"
+                  r"|NODES)=.*"),
+    ),
+    *kind("word list", row(
+        "word-list", "list of names", "names", "", "htk.dictionary:word_list", holds="list[str]",
+        weigh="evidence:word_list")),
+    *kind("model list", row(
+        "model-list", "HTK model list", "pairs", "", "htk.dictionary:model_list", holds="dict[str]",
+        weigh="evidence:model_list")),
+    *kind("control file", row(
+        "control", "Sphinx control file", "control", ".fileids .ctl", "sphinx.transcripts:control",
+        holds="list[ControlEntry]", weigh="evidence:control")),
+    *kind("configuration", row(
+        "config", "HTK configuration", "config", ".cfg .conf .config", "htk.config:config",
+        holds="Config", lines=r"(\w+\s*:\s*)?\w+\s*=\s*\S+(\s*#.*)?|\w+\s*=\s*\".*")),
+    *kind("arguments", row(
+        "sphinx-args", "Sphinx arguments", "pairs", ".params", "sphinx.arguments:sphinx_arguments",
+        lines=r"-[a-z_]{2,}\s+\S+")),
+    *kind("statistics", row(
+        "stats", "HTK state occupancies", "occupancies", "", "htk.occupancies:occupancies",
+        holds="dict[ModelOccupancy]", opening=rf'\d+\s+"[^"]+"\s+\d+(\s+{NUMBER})+$')),
+    *kind("trees", row(
+        "trees", "HTK decision trees", "trees", "", "htk.trees:trees", holds="TreeSet",
+        weigh="evidence:trees")),
+    *kind("VQ table", row(
+        "vq", "HTK codebooks", "vq", ".vq", "htk.vq:vq_table", holds="VQTable",
+        opening=r"\d+\s+[01]\s+[125]\s+\d+\s+[1-9](\s+\d+)+$")),
+    *kind("codebooks", row(
+        "codebooks", "htkpy codebooks", "codebooks", ".json", "codebooks:codebooks",
+        holds="dict[ndarray]", mark=_OURS("codebooks"))),
+    *kind(
         "text",
-        ("text", "plain text", "text", ".txt", "text:text"),
-        ("edit-script", "HTK edit script", "text", ".hed .led .ded", "text:text"),
-        ("grammar", "HParse grammar", "text", ".gram", "text:text"),
+        row("text", "plain text", "text", ".txt", "text:text", holds="str"),
+        row("edit-script", "HTK edit script", "text", ".hed .led .ded", "text:text",
+            weigh="evidence:edit_script"),
+        row("grammar", "HParse grammar", "text", ".gram", "text:text",
+            opening=r"\$\w+\s*=|\(.*[$|<\[{]"),
     ),
 ]
 # fmt: on

@@ -11,10 +11,10 @@ from htkpy._types import StrPath
 from htkpy.data.labels import Transcription
 from htkpy.data.tiers import Tiers
 from htkpy.data.words import canonical
-from htkpy.errors import HtkpyError, counted, naming, some_of
+from htkpy.errors import FormatError, HtkpyError, counted, naming, some_of
 from htkpy.formats.anything import is_direct, require_one_kind, target_format
 from htkpy.formats.catalogue import FORMATS, Format, format_named, formats_for
-from htkpy.formats.detection import detect_format
+from htkpy.formats.detection import VAGUE_SUFFIXES, format_of
 from htkpy.formats.files import atomic_folder, inside, stem_of, suffix_of
 from htkpy.formats.fitting import cannot_hold, fit
 from htkpy.formats.htk.mlf import collector_paused
@@ -26,14 +26,13 @@ from htkpy.formats.label_sources import (
     utterances_of,
 )
 from htkpy.formats.label_targets import LabelFitter, holds_many, require_single
+from htkpy.formats.omissions import omissions
 from htkpy.formats.sphinx.segments import join_levels
 from htkpy.formats.summary import sound_header
 
 logger = logging.getLogger("htkpy")
 _WORD_FILES = (".wdseg", ".wrd")
 _USUAL = {"labels": "lab", "features": "htk", "audio": "audio"}
-_VAGUE = (".txt", ".json", ".csv")
-"""In a folder, these are taken only if there is nothing else."""
 
 
 @dataclass(frozen=True)
@@ -67,31 +66,87 @@ def convert(source: StrPath, target: StrPath, how: Conversion) -> str:
     sources = _sources(Path(source), how, _wanted_kind(target, how))
     first = sources[0].format
     form = chosen_format(target, how.target_format, FORMATS[_USUAL.get(first.kind, first.name)])
+    _require_known(sources[0], form, target)
     require_one_kind(first, form, target)
-    if first.kind == "labels":
-        with collector_paused():
-            return _convert_labels(sources, target, form, how)
-    if how.words or how.tier:
+    if first.kind != "labels" and (how.words or how.tier):
         raise HtkpyError(f"{source}: --words and --tier are for labels, and this is {first.kind}")
+    with omissions() as left_out, collector_paused():
+        if first.kind == "labels":
+            written = _convert_labels(sources, target, form, how)
+        else:
+            folder = Path(source).is_dir() or first.shape == "archive"
+            apart = _names_folder(target) or (folder and not formats_for(suffix_of(target)))
+            written = _convert_files(sources, target, form, how, apart=apart)
+    _warn([f"left out: {'; '.join(left_out)}"] if left_out else [])
+    return written
+
+
+def _require_known(source: _Source, form: Format, target: StrPath) -> None:
+    """Text of no known format can be saved as UTF-8, but under no name that promises more."""
+    suffix = suffix_of(target)
+    renamed = suffix[1:].isalpha() and suffix not in (".txt", suffix_of(source.path))
+    if source.format.name == "text" and (form.kind != "text" or (renamed and form.name == "text")):
+        cause = "is text of no format that htkpy can tell. If it has one, name it with --from."
+        raise FormatError(source.path, cause)
+
+
+def _convert_files(
+    sources: list[_Source], target: StrPath, form: Format, how: Conversion, *, apart: bool
+) -> str:
+    """All but labels. Each item goes to a file of its own if `apart`."""
     warnings: dict[str, None] = {}
+    options = form.accepted(how.writing, writing=True)
 
-    def convert_one(file: _Source, path: StrPath) -> None:
-        content = file.read(how)
-        with naming(file.path):
-            fitted, notes = fit(content, file.format, form, how.sphinx.frame_rate, how.kind)
-        form.write(path, fitted, **form.accepted(how.writing, writing=True))
-        warnings.update(dict.fromkeys([*notes, *_channel_warning(file, how)]))
+    def items() -> Iterator[tuple[str, Any]]:
+        for file in sources:
+            parts = {file.name: file.read(how)}
+            if file.format.shape == "archive" and apart and form.shape != "archive":
+                parts = {key: {key: matrix} for key, matrix in parts[file.name].items()}
+            for name, content in parts.items():
+                key = name if how.keep_folders else base_id(name)
+                with naming(file.path):
+                    fitted, notes = fit(
+                        content, file.format, form, how.sphinx.frame_rate, how.kind, key
+                    )
+                warnings.update(dict.fromkeys([*notes, *_channel_warning(file, how)]))
+                yield name, fitted
 
-    if _names_folder(target) or (Path(source).is_dir() and not formats_for(suffix_of(target))):
-        with atomic_folder(target) as draft:
-            for file in sources:
-                convert_one(file, inside(draft, file.name, "".join(form.suffixes[:1])))
+    count = 1
+    if apart:
+        count = _write_apart(items(), target, form, options)
+    elif form.shape == "archive":
+        form.write(target, _joined((part for _, part in items()), target), **options)
     elif len(sources) == 1:
-        convert_one(sources[0], target)
+        form.write(target, next(items())[1], **options)
     else:
         raise HtkpyError(f"{target}: {len(sources):,} files do not fit in one. Name a folder.")
     _warn(warnings)
-    return f"{counted(len(sources), 'file')} ({form.title})"
+    return f"{counted(count, 'file')} ({form.title})"
+
+
+def _write_apart(
+    items: Iterable[tuple[str, Any]], folder: StrPath, form: Format, options: Mapping[str, Any]
+) -> int:
+    """Returns the number of files."""
+    if form.name == "kaldi-scp":
+        raise HtkpyError(f"{folder}: one list serves all utterances. Name an .scp file.")
+    count = 0
+    with atomic_folder(folder) as draft:
+        for name, content in items:
+            if (path := inside(draft, name, "".join(form.suffixes[:1]))).exists():
+                raise HtkpyError(f"{folder}: two utterances would have the name '{name}'")
+            form.write(path, content, **options)
+            count += 1
+    return count
+
+
+def _joined(archives: Iterable[Mapping[str, Any]], target: StrPath) -> dict[str, Any]:
+    joined: dict[str, Any] = {}
+    for key, matrix in (item for archive in archives for item in archive.items()):
+        if joined.setdefault(key, matrix) is not matrix:
+            cause = f"two utterances would have the name '{key}'"
+            raise HtkpyError(f"{target}: {cause}. If their folders differ, give --keep-folders.")
+    return joined
 
 
 def chosen_format(target: StrPath, name: str | None, usual: Format) -> Format:
@@ -127,10 +182,8 @@ def save_labels(
     """Write one file, or a folder with a file for each utterance. Returns warnings."""
     fitter = LabelFitter(form, frame_rate)
     if _one_file_each(target, form):
-        with atomic_folder(target) as draft:
-            for name, labels in utterances.items():
-                path = inside(draft, name, "".join(form.suffixes[:1]))
-                form.write(path, fitter.many({name: labels}), **options)
+        fitted = ((name, fitter.many({name: labels})) for name, labels in utterances.items())
+        _write_apart(fitted, target, form, options)
     else:
         with naming(target):
             content = fitter.many(utterances)
@@ -245,8 +298,9 @@ def _sources(source: Path, how: Conversion, kind: str | None) -> list[_Source]:
     named = how.source_format and format_named(how.source_format, kind)
     known = [f for f in FORMATS.values() if f.kind in ((kind,) if kind else _USUAL)]
     suffixes = {s.lower() for entry in ([named] if named else known) for s in entry.suffixes}
+    suffixes -= set() if named else {".scp"}  # most are lists of files, and the rest repeat an .ark
     files = [file for file in _files(source) if suffix_of(file) in suffixes]
-    files = [file for file in files if suffix_of(file) not in _VAGUE] or files
+    files = [file for file in files if suffix_of(file) not in VAGUE_SUFFIXES] or files
     if how.words:
         files = [file for file in files if suffix_of(file) not in _WORD_FILES] or files
     # Sphinx's alignments often share a folder with their audio, features or xlabel files.
@@ -266,7 +320,7 @@ def _sources(source: Path, how: Conversion, kind: str | None) -> list[_Source]:
 
 def _source(file: Path, folder: Path, how: Conversion, kind: str | None = None) -> _Source:
     name = canonical((file.parent.relative_to(folder) / stem_of(file)).as_posix())
-    return _Source(file, name, format_named(how.source_format or detect_format(file), kind))
+    return _Source(file, name, format_of(file, how.source_format, kind))
 
 
 def _files(folder: Path) -> list[Path]:

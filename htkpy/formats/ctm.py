@@ -1,13 +1,16 @@
 """NIST's time-marked words: `recording channel start duration word [confidence]`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from htkpy._types import StrPath
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
+from htkpy.formats.omissions import leave_out
 from htkpy.formats.text import join_fields, parse_float, read_lines, write_lines
 from htkpy.formats.times import checked_span, parse_ticks, seconds_text
+
+_BEGIN, _OR, _END = _MARKS = ("<ALT_BEGIN>", "<ALT>", "<ALT_END>")
 
 
 class CtmWord(NamedTuple):
@@ -23,14 +26,18 @@ class CtmWord(NamedTuple):
 
 
 def read_ctm(path: StrPath) -> list[CtmWord]:
-    words = []
+    """The marks of alternatives, `<ALT_BEGIN>`, `<ALT>` and `<ALT_END>`, are words of no length."""
+    words: list[CtmWord] = []
     for number, line in read_lines(path):
         if line.startswith(";;"):
             continue
         if len(fields := line.split()) < 5:
-            cause = f"expected a recording, a channel, two times and a word, found '{line[:40]}'"
+            cause = f"expected a recording, a channel, two times and a word, found {line[:40]!r}"
             raise FormatError(path, cause, number)
         recording, channel, _, _, word = map(canonical, fields[:5])
+        if word.upper() in _MARKS and fields[2] == "*":
+            words.append(CtmWord(recording, channel, 0, 0, word.upper()))
+            continue
         start, length = (parse_ticks(field, path, number) for field in fields[2:4])
         span, confidence = checked_span(start, start + length, path, number), None
         if len(fields) > 5 and fields[5].upper() != "NA":
@@ -40,10 +47,43 @@ def read_ctm(path: StrPath) -> list[CtmWord]:
 
 
 def write_ctm(path: StrPath, words: Iterable[CtmWord]) -> None:
-    write_lines(path, (join_fields(_fields(word), path) for word in words))
+    """Sorted by recording, channel and time, as sclite requires. Alternatives stay together."""
+    groups = sorted(_grouped(words), key=_place)
+    write_lines(path, (join_fields(_fields(word), path) for group in groups for word in group))
+
+
+def first_alternatives(words: Iterable[CtmWord]) -> Iterator[CtmWord]:
+    """The words without their other alternatives. `@` stands for no word among them."""
+    for group in _grouped(words):
+        names = [word.word for word in group]
+        leave_out("alternatives", _OR in names)
+        first = group[: names.index(_OR)] if _OR in names else group
+        nothing = "@" if len(group) > 1 else None
+        yield from (word for word in first if word.word not in (*_MARKS, nothing))
+
+
+def _grouped(words: Iterable[CtmWord]) -> Iterator[list[CtmWord]]:
+    """Each word alone, and each set of alternatives with its marks."""
+    group: list[CtmWord] = []
+    for word in words:
+        if group and word[:2] != group[0][:2]:  # the set was never closed
+            yield group
+            group = []
+        group.append(word)
+        if word.word == _END or group[0].word != _BEGIN:
+            yield group
+            group = []
+    if group:
+        yield group
+
+
+def _place(group: list[CtmWord]) -> tuple[str, str, int]:
+    return *group[0][:2], min((w.start for w in group if w.word not in _MARKS), default=0)
 
 
 def _fields(word: CtmWord) -> list[str]:
+    if word.word in _MARKS:
+        return [word.recording, word.channel, "*", "*", word.word]
     times = (seconds_text(ticks, 2) for ticks in (word.start, word.end - word.start))
     fields = [word.recording, word.channel, *times, word.word]
     if word.confidence is not None or word.extras:

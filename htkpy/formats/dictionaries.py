@@ -1,19 +1,33 @@
-"""A pronunciation dictionary in HTK's format or in Sphinx's."""
+"""A pronunciation dictionary in any dialect. HTK's rules apply only to files that show them."""
 
 import re
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 from htkpy._types import StrPath
-from htkpy.data.dictionary import Dictionary
-from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
-from htkpy.formats.sphinx.dictionary import read_sphinx_dictionary, write_sphinx_dictionary
-from htkpy.formats.text import read_text
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.errors import HtkpyError
+from htkpy.formats.dictionary_lines import (
+    LazyEntries,
+    entry_lines,
+    has_silence_columns,
+    is_tabbed,
+    parse_plain_dictionary,
+)
+from htkpy.formats.htk.dictionary import parse_entries, write_dictionary
+from htkpy.formats.sphinx.dictionary import write_sphinx_dictionary
+from htkpy.formats.text import join_fields, read_text, write_lines
 
-DictionaryFormat: TypeAlias = Literal["htk", "sphinx"]
+DictionaryFormat: TypeAlias = Literal["htk", "sphinx", "kaldi", "mfa"]
 
-_NUMBERED_VARIANT = re.compile(r"^\s*\S+\([0-9]+\)\s", re.MULTILINE)
-_ESCAPE_OUTPUT_OR_PROBABILITY = re.compile(r"\\[0-7]{3}|^\s*\S+[ \t]+(\[|[01]\.)", re.MULTILINE)
+# Each pattern begins with a letter that is rare, so that a large file is searched quickly.
+_NUMBERED_VARIANT = re.compile(r"\((?<=\S\()[0-9]+\)[ \t]+\S")
+_OUTPUT = re.compile(r"\[(?<=[ \t]\[)(?:\](?!\S)|[^\s\]]+\][ \t]+[^\s\[])")
+_QUOTED = re.compile(r'"(?<![^\n]")[^"\n]+"[ \t]')
+_ESCAPE = re.compile(r"\\(?:[0-3][0-7]{2}|\\)|\\(?<!\S\\)[^\w\s]|\\['\"]\w")
+_NEEDS_PARSING = re.compile(r"""["'\\]|\s[\d.]""").search
 
 
 def format_by_name(path: StrPath) -> DictionaryFormat:
@@ -21,15 +35,97 @@ def format_by_name(path: StrPath) -> DictionaryFormat:
     return "sphinx" if ".dic" in Path(Path(path).name.lower()).suffixes else "htk"
 
 
+def dialect_of(text: str, path: StrPath) -> DictionaryFormat:
+    """By what only one dialect has, and failing that by the file's name."""
+    return _marked_dialect(text) or _unmarked_dialect(text, path)
+
+
 def read_any_dictionary(path: StrPath) -> tuple[Dictionary, DictionaryFormat]:
-    """The format is told by what only one of them has, and failing that by the file's name."""
+    """The words, and the dialect that they were in. Comments and a heading are skipped."""
     text = read_text(path)
-    if _NUMBERED_VARIANT.search(text) or (
-        format_by_name(path) == "sphinx" and not _ESCAPE_OUTPUT_OR_PROBABILITY.search(text)
-    ):
-        return read_sphinx_dictionary(path), "sphinx"
-    return read_dictionary(path), "htk"
+    if (marked := _marked_dialect(text)) == "htk":
+        return _parse_htk(text, path), "htk"
+    dialect = marked or _unmarked_dialect(text, path)
+    return parse_plain_dictionary(text, path, sphinx=dialect == "sphinx"), dialect
 
 
 def write_any_dictionary(path: StrPath, dictionary: Dictionary, kind: DictionaryFormat) -> None:
-    (write_sphinx_dictionary if kind == "sphinx" else write_dictionary)(path, dictionary)
+    writers = {"sphinx": write_sphinx_dictionary, "kaldi": write_lexicon, "mfa": write_tabbed}
+    writers.get(kind, write_dictionary)(path, dictionary)
+
+
+def read_htk_dialect(path: StrPath) -> Dictionary:
+    """By HTK's rules, but comments and columns that HTK would take for phones are not."""
+    text = read_text(path)
+    if _marked_dialect(text) == "mfa":
+        return parse_plain_dictionary(text, path)
+    return _parse_htk(text, path)
+
+
+def read_lexicon(path: StrPath) -> Dictionary:
+    """Kaldi's `lexicon.txt` and `lexiconp.txt`, and MFA's and other tab-separated dictionaries."""
+    return parse_plain_dictionary(read_text(path), path)
+
+
+def write_lexicon(path: StrPath, dictionary: Dictionary) -> None:
+    """Kaldi's form. If one pronunciation has a probability, each gets one."""
+    write_lines(path, (join_fields([*head, *phones], path) for head, phones in _rows(dictionary)))
+
+
+def write_tabbed(path: StrPath, dictionary: Dictionary) -> None:
+    """As `write_lexicon`, with tabs between the word, its probability and its phones."""
+    if word := next((word for word in dictionary if re.search(r"[^\S ]", word)), None):
+        raise HtkpyError(f"{path}: this format cannot hold {word!r}, which has a tab or line end")
+    rows = ([*head, join_fields(phones, path)] for head, phones in _rows(dictionary))
+    write_lines(path, map("\t".join, rows))
+
+
+def _rows(dictionary: Dictionary) -> Iterator[tuple[list[str], tuple[str, ...]]]:
+    weighted = any(variant.probability is not None for _, variant in dictionary.entries())
+    for word, (phones, _, probability) in dictionary.entries():
+        yield [word, *[str(1.0 if probability is None else float(probability))] * weighted], phones
+
+
+def _marked_dialect(text: str) -> DictionaryFormat | None:
+    head = text[:20_000].split("\n")
+    if any(map(has_silence_columns, head)):
+        return "mfa"
+    if _NUMBERED_VARIANT.search(text):
+        return "sphinx"
+    if "\\" in text or "[" in text or '"' in text:
+        text = "\n".join(entry_lines(text))
+        if re.search(r"(?m)\\(?:[ \t`]|$)", _ESCAPE.sub("", text)):  # X-SAMPA's r\ and J\
+            return "mfa" if is_tabbed(head) else "kaldi"
+        if _ESCAPE.search(text) or _OUTPUT.search(text) or _QUOTED.search(text):
+            return "htk"
+    return "htk" if all(re.match(r"'[^']+'\s|\s*$", line) for line in head[:50]) and text else None
+
+
+def _unmarked_dialect(text: str, path: StrPath) -> DictionaryFormat:
+    """HTK's, wherever its rules would read the file alike."""
+    name, head = Path(path).name.lower(), text[:20_000].split("\n")
+    weighted = any(re.match(r"\s*\S+\s+[01]?\.\d", line) for line in head)
+    if format_by_name(path) == "sphinx" or name.endswith(".filler"):
+        return "htk" if weighted else "sphinx"
+    if is_tabbed(head):
+        return "mfa"
+    alike = "\\" not in text and not re.search(r"'(?<=\S')\s|1(?<=\s1)\s", text)
+    return "htk" if alike and not name.startswith("lexicon") else "kaldi"
+
+
+def _parse_htk(text: str, path: StrPath) -> Dictionary:
+    words: dict[str, str] = {}
+    plain = text.isascii()
+    for number, line in enumerate(entry_lines(text), 1):
+        if not (line := line.strip()):
+            continue
+        if plain and not _NEEDS_PARSING(line):
+            word = line.split(None, 1)[0]
+        else:  # and so any error shows now
+            word = next(parse_entries([(number, line)], path))[0]
+        words[word] = f"{words[word]}\n{line}" if word in words else line
+    return Dictionary.of_words(LazyEntries(words, partial(_htk_pronunciation, path=path)))
+
+
+def _htk_pronunciation(line: str, path: StrPath) -> Pronunciation:
+    return next(parse_entries([(0, line)], path))[1]

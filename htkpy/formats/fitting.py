@@ -24,13 +24,26 @@ FRONT_ENDS_DIFFER = (
 
 
 def fit(
-    content: Any, source: Format, target: Format, frame_rate: float, kind: str | None
+    content: Any, source: Format, target: Format, frame_rate: float, kind: str | None, name: str
 ) -> tuple[Any, list[str]]:
-    """The content for `target`, and warnings. `frame_rate` and `kind` describe a bare array."""
+    """The content for `target`, and warnings. `frame_rate` and `kind` describe a bare array.
+
+    `name` is its key, should it go into an archive.
+    """
+    if source.shape == "archive":
+        if target.shape == "archive":
+            return content, []
+        if len(content) != 1:
+            cause = f"the target holds one utterance, and there are {len(content):,}"
+            raise HtkpyError(f"{cause}. Name a folder.")
+        (content,) = content.values()
+    if target.shape == "archive":
+        frames, warnings = _features(content, source, target, 0, kind)
+        return {name: frames}, warnings
     if source.kind == "features":
         return _features(content, source, target, round(period_of(frame_rate, "frame")), kind)
-    if target.name == "sphinx-dict":
-        return _for_sphinx(content, target)
+    if target.kind == "dictionary" and target.name != "dict":
+        return _without_htk_fields(content, target)
     if source.kind == "language model" and source.shape != target.shape:
         if isinstance(content, MatrixBigram):
             return _to_ngrams(content), []
@@ -71,7 +84,7 @@ def _features(
     if target.name == "npy":
         return content, []
     frames = as_frames(content)
-    if target.name == "features-csv":
+    if target.name == "features-csv" or target.shape == "archive":
         return frames, []
     with np.errstate(over="ignore", invalid="ignore"):
         single = frames.astype(np.float32)
@@ -102,14 +115,23 @@ def _width_warning(frames: Floats, target: Format) -> list[str]:
     return cannot_hold(target, [f"the width (read it with --width {width})"] * (width != 13))
 
 
-def _for_sphinx(dictionary: Dictionary, target: Format) -> tuple[Dictionary, list[str]]:
-    entries = list(dictionary.entries())
+def _without_htk_fields(dictionary: Dictionary, target: Format) -> tuple[Dictionary, list[str]]:
+    entries, weighted = list(dictionary.entries()), target.name != "sphinx-dict"
+    spaced = target.name != "mfa-dict" and any(" " in word for word in dictionary)
     present = {
         "output symbols": any(p.output not in (None, word) for word, p in entries),
-        "probabilities": any(p.probability is not None for _, p in entries),
+        "probabilities": not weighted and any(p.probability is not None for _, p in entries),
         "words with no phones": any(not p.phones for _, p in entries),
+        "spaces in words (written as _)": spaced,
     }
-    kept = Dictionary((word, Pronunciation(p.phones)) for word, p in entries if p.phones)
+    kept = Dictionary(
+        (
+            word.replace(" ", "_") if spaced else word,
+            Pronunciation(p.phones, None, p.probability if weighted else None),
+        )
+        for word, p in entries
+        if p.phones
+    )
     return kept, cannot_hold(target, (what for what, found in present.items() if found))
 
 

@@ -103,14 +103,23 @@ def _encode(content: Tiers | Transcription) -> _Utterance:
 
 def _encode_labels(labels: Iterable[Label]) -> tuple[_Label, ...]:
     def seconds(ticks: int | None) -> float | None:
-        return None if ticks is None else ticks / TICKS_PER_SECOND
+        return None if ticks is None else int(ticks) / TICKS_PER_SECOND
 
     return tuple(
         _Label(
-            str(name), seconds(start), seconds(end), score, tuple(_Tag(str(n), s) for n, s in tags)
+            str(name),
+            seconds(start),
+            seconds(end),
+            _score(score),
+            tuple(_Tag(str(n), _score(s)) for n, s in tags),
         )
         for name, start, end, score, tags in labels
     )
+
+
+def _score(score: float | None) -> float | None:
+    """msgspec does not take numpy's numbers."""
+    return None if score is None else float(score)
 
 
 def _decode(content: _Utterance, path: StrPath) -> Tiers | Transcription:

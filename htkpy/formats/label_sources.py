@@ -10,13 +10,15 @@ from htkpy.data.labels import Label, Tag, Transcription, join_context
 from htkpy.data.tiers import Interval, Tier, Tiers, intervals_of
 from htkpy.errors import HtkpyError, counted
 from htkpy.formats.catalogue import Format
-from htkpy.formats.ctm import CtmWord
+from htkpy.formats.ctm import CtmWord, first_alternatives
 from htkpy.formats.htk.mlf import MasterLabelFile
+from htkpy.formats.omissions import leave_out
 from htkpy.formats.sphinx.dictionary import base_word
 from htkpy.formats.sphinx.hypseg import DecodedUtterance
 from htkpy.formats.sphinx.pocketsphinx import TimedText
 from htkpy.formats.sphinx.segments import Segment, segments_to_labels
 from htkpy.formats.sphinx.states import FrameState
+from htkpy.formats.stm import UNSCORED, StmSegment
 from htkpy.formats.times import period_of
 
 Labels: TypeAlias = Tiers | Transcription
@@ -58,9 +60,12 @@ def utterances_of(
             return _from_mlf(content)
         case "ctm":
             return _from_ctm(content, how)
+        case "stm":
+            return _from_stm(content)
         case "hypseg":
             return [(decoded.utterance, _from_hypseg(decoded, how)) for decoded in content]
         case "transcripts":
+            leave_out("the scores of utterances", any(t.score is not None for t in content))
             return [
                 (t.utterance or f"{name}-{at}", Transcription.from_names(map(how.word, t.words)))
                 for at, t in enumerate(content, 1)
@@ -68,6 +73,7 @@ def utterances_of(
         case "sentences":
             return [(key, Transcription.from_names(words)) for key, words in content.items()]
         case "kaldi":
+            leave_out("the audio files, speakers and segments of the Kaldi folder")
             return [(u.id, Transcription.from_names(u.words)) for u in content]
         case "utterances":
             return list(content.items())
@@ -106,14 +112,36 @@ def _from_mlf(mlf: Mapping[str, Transcription]) -> Iterator[tuple[str, Labels]]:
 
 
 def _from_ctm(words: Sequence[CtmWord], how: SphinxOptions) -> Iterator[tuple[str, Labels]]:
-    recordings: dict[str, dict[str, list[Interval]]] = {}
-    for word in sorted(words, key=lambda word: (word.recording, word.start)):
-        interval = Interval(how.word(word.word), word.start, word.end, word.confidence)
-        recordings.setdefault(word.recording, {}).setdefault(word.channel, []).append(interval)
-    for name in dict.fromkeys(word.recording for word in words):
-        for channel, intervals in recordings[name].items():
-            key = name if len(recordings[name]) == 1 else f"{name}-{channel}"
-            yield key, Tiers.spanning([Tier("words", tuple(intervals))])
+    leave_out("the fields after a CTM's confidence", any(word.extras for word in words))
+    return _by_channel(
+        (w.recording, w.channel, "words", Interval(how.word(w.word), w.start, w.end, w.confidence))
+        for w in first_alternatives(words)
+    )
+
+
+def _from_stm(segments: Sequence[StmSegment]) -> Iterator[tuple[str, Labels]]:
+    """A tier for each speaker."""
+    said = [segment for segment in segments if segment.text.lower() not in ("", UNSCORED)]
+    leave_out("segments with no words", len(said) < len(segments))
+    leave_out("the labels of segments, such as <o,f0,male>", any(s.labels for s in segments))
+    return _by_channel(
+        (s.recording, s.channel, s.speaker, Interval(s.text, s.start, s.end)) for s in said
+    )
+
+
+def _by_channel(rows: Iterable[tuple[str, str, str, Interval]]) -> Iterator[tuple[str, Labels]]:
+    """From a recording, channel and tier for each interval. Two channels are two utterances."""
+    recordings: dict[str, dict[str, dict[str, list[Interval]]]] = {}
+    for recording, channel, tier, interval in rows:
+        tiers = recordings.setdefault(recording, {}).setdefault(channel, {})
+        tiers.setdefault(tier, []).append(interval)
+    for name, channels in recordings.items():
+        leave_out("the channel of a recording", len(channels) == 1 and "1" not in channels)
+        for channel, tiers in channels.items():
+            timed = (
+                Tier(t, tuple(sorted(said, key=lambda i: i.start))) for t, said in tiers.items()
+            )
+            yield name if len(channels) == 1 else f"{name}-{channel}", Tiers.spanning(timed)
 
 
 def _from_hypseg(decoded: DecodedUtterance, how: SphinxOptions) -> Tiers:

@@ -2,7 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
 from htkpy.data.labels import Transcription, split_context
@@ -10,6 +12,7 @@ from htkpy.data.tiers import PAUSE, Interval, Tier, Tiers, is_timed
 from htkpy.errors import HtkpyError, naming
 from htkpy.formats.catalogue import Format
 from htkpy.formats.ctm import CtmWord
+from htkpy.formats.cues import group_into_cues, lingering
 from htkpy.formats.htk.mlf import MasterLabelFile
 from htkpy.formats.label_sources import Labels
 from htkpy.formats.sphinx.hypseg import DecodedUtterance, DecodedWord
@@ -17,11 +20,14 @@ from htkpy.formats.sphinx.pocketsphinx import TimedText
 from htkpy.formats.sphinx.segments import Segment
 from htkpy.formats.sphinx.states import FrameState, StateAlignment
 from htkpy.formats.sphinx.transcripts import Transcript
+from htkpy.formats.spoken_tiers import has_single_words, spoken_tiers
+from htkpy.formats.stm import StmSegment
+from htkpy.formats.subtitles import NO_VOICE
 from htkpy.formats.times import period_of
 
 MAX_FRAMES = 20_000_000
 PHONE_FORMATS = ("phseg", "phn", "xlabel")
-_MANY = ("mlf", "transcripts", "hypseg", "ctm", "utterances", "sentences", "kaldi")
+_MANY = ("mlf", "transcripts", "hypseg", "ctm", "stm", "utterances", "sentences", "kaldi")
 _STATE = re.compile(r"s([2-9]|[12][0-9])")
 
 
@@ -29,9 +35,9 @@ def holds_many(target: Format) -> bool:
     return target.shape in _MANY
 
 
-def require_single(target: Format, count: int) -> None:
-    if count != 1:
-        cause = f"a {target.suffixes[0]} file holds one utterance, and there are {count:,}"
+def require_single(target: Format, utterances: int) -> None:
+    if utterances != 1:
+        cause = f"a {target.suffixes[0]} file holds one utterance, and there are {utterances:,}"
         raise HtkpyError(f"{cause}. Name an .mlf or a folder.")
 
 
@@ -55,7 +61,7 @@ class LabelFitter:
                 return MasterLabelFile.from_utterances(fitted)
             case "transcripts":
                 return [Transcript(name, words) for name, words in fitted.items()]
-            case "ctm":
+            case "ctm" | "stm":
                 return [word for words in fitted.values() for word in words]
             case "hypseg":
                 return list(fitted.values())
@@ -86,6 +92,8 @@ class LabelFitter:
                     "tiers with no labels",
                     isinstance(labels, Tiers) and not all(t.intervals for t in labels.tiers),
                 )
+                if isinstance(labels, Tiers):
+                    return replace(labels, tiers=self._distinct(labels))
                 return labels
             case "hyp" | "kaldi-text":
                 return self._words(labels)
@@ -93,6 +101,12 @@ class LabelFitter:
         match self.target.name:
             case "textgrid":
                 return Tiers(tuple(map(self._for_praat, tiers.tiers)), tiers.start, tiers.end)
+            case "eaf":
+                return Tiers.spanning(map(self._for_elan, self._distinct(tiers)))
+            case "srt" | "vtt":
+                return self._subtitles(tiers)
+            case "stm":
+                return self._stm(name, tiers)
             case "pocketsphinx":
                 return self._pocketsphinx(tiers)
             case "stseg":
@@ -115,7 +129,11 @@ class LabelFitter:
             self.lost[what] = None
 
     def _id(self, name: str) -> str:
-        return self._field(name) if self.target.shape in ("ctm", "hypseg", "sentences") else name
+        return (
+            self._field(name)
+            if self.target.shape in ("ctm", "stm", "hypseg", "sentences")
+            else name
+        )
 
     def _field(self, name: str) -> str:
         field = "_".join(name.split()) or "_"
@@ -175,6 +193,51 @@ class LabelFitter:
         if intervals and all(interval.start == interval.end for interval in intervals):
             return Tier(tier.name, tuple(intervals), points=True)
         return tier._replace(intervals=tuple(self._in_turn(intervals)))
+
+    def _distinct(self, tiers: Tiers) -> tuple[Tier, ...]:
+        named: dict[str, Tier] = {}
+        for tier in tiers.tiers:
+            names = (f"{tier.name}-{n}" if n > 1 else tier.name for n in count(1))
+            name = next(name for name in names if name not in named)
+            self._note("two tiers of one name (the second is numbered)", name != tier.name)
+            named[name] = tier._replace(name=name)
+        return tuple(named.values())
+
+    def _for_elan(self, tier: Tier) -> Tier:
+        timed = self._in_turn(self._in_milliseconds(self._unscored(tier.intervals)))
+        return Tier(tier.name, tuple(timed))
+
+    def _in_milliseconds(self, intervals: Sequence[Interval]) -> list[Interval]:
+        rounded = [i._replace(start=round(i.start, -4), end=round(i.end, -4)) for i in intervals]
+        self._note("times between milliseconds (rounded)", rounded != list(intervals))
+        return rounded
+
+    def _stretches(
+        self, tiers: Tiers, timing: Callable[[list[Interval]], list[Interval]]
+    ) -> Iterator[tuple[str, list[Interval]]]:
+        """Each speaker's speech. Single words are grouped, and `timing` then sets the times."""
+        spoken = spoken_tiers(tiers)
+        self._keeping(tiers, [tier for _, tier in spoken])
+        for voice, tier in spoken:
+            said = self._unscored(tier.intervals)
+            if has_single_words(tier):
+                grouped = timing(group_into_cues(said))
+                self._note("the times of single words", grouped != said)
+                said = grouped
+            yield voice, said
+
+    def _stm(self, name: str, tiers: Tiers) -> list[StmSegment]:
+        return [
+            StmSegment(name, "1", name if voice == NO_VOICE else self._field(voice), a, b, text)
+            for voice, said in self._stretches(tiers, list)
+            for text, a, b, _ in said
+        ]
+
+    def _subtitles(self, tiers: Tiers) -> Tiers:
+        voices = list(self._stretches(tiers, lingering))
+        named = any(voice != NO_VOICE for voice, _ in voices)
+        self._note("the names of tiers", named and self.target.name == "srt")
+        return Tiers.spanning(Tier(v, tuple(self._in_milliseconds(cues))) for v, cues in voices)
 
     def _segments(self, intervals: Sequence[Interval]) -> list[Segment]:
         def frame(ticks: int) -> int:

@@ -2,7 +2,7 @@
 
 import io
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,9 +10,9 @@ import numpy as np
 from htkpy._types import Floats, StrPath
 from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.errors import naming
-from htkpy.formats.catalogue import Format, format_named
-from htkpy.formats.detection import detect_format
+from htkpy.formats.detection import format_of
 from htkpy.formats.files import read_bytes, stem_of
+from htkpy.formats.format import Format, function_at
 
 Facts: TypeAlias = dict[str, Any]
 _ORDERS = {"<": "little-endian", ">": "big-endian"}
@@ -21,7 +21,7 @@ _SHOWN = 12
 
 def summarise(path: StrPath, format: str | None = None, **options: Any) -> Facts:
     """Reads the whole file, so a damaged one raises an error. `options` go to its reader."""
-    form = format_named(format or detect_format(path))
+    form = format_of(path, format)
     content = form.read(path, **form.accepted(options))
     with naming(path):
         facts = {**_content(content, form, stem_of(path)), **_storage(path, form)}
@@ -52,13 +52,15 @@ def _storage(path: StrPath, form: Format) -> Facts:
 
             return {"byte_order": _ORDERS[cepstra_byte_order(read_bytes(path)) or ">"]}
         case "pcm":
-            from htkpy.formats.headerless import likely_byte_order
+            from htkpy.formats.audio_headers import headerless_byte_order
 
-            return {"byte_order": _ORDERS[likely_byte_order(read_bytes(path))]}
+            return {"byte_order": _ORDERS[headerless_byte_order(read_bytes(path)) or "<"]}
     return sound_header(path) if form.name == "audio" else {}
 
 
 def _content(content: Any, form: Format, name: str) -> Facts:
+    if form.facts:
+        return dict(function_at(form.facts)(content))
     if form.kind == "labels":
         return _labels(content, form, name)
     match form.shape:
@@ -68,6 +70,11 @@ def _content(content: Any, form: Format, name: str) -> Facts:
             return {"kind": str(content.kind), **_array(content.frames), **timing}
         case "array":
             return _array(content)
+        case "archive":
+            widths = sorted({matrix.shape[1] for matrix in content.values() if matrix.size})
+            frames = sum(map(len, content.values()))
+            width = widths[0] if len(widths) == 1 else widths
+            return {"utterances": len(content), "frames": frames, "width": width}
         case "audio":
             rate = round(content.rate, 3)
             rate = int(rate) if rate == int(rate) else rate
@@ -108,7 +115,7 @@ def _content(content: Any, form: Format, name: str) -> Facts:
             return {"lines": sum(bool(line.strip()) for line in content.split("\n"))}
     if form.name == "model-list":
         return {"logical_models": len(content), "physical_models": len(set(content.values()))}
-    return {"entries": len(content)}
+    return {"entries": len(content)} if isinstance(content, Sized) else {}
 
 
 def _array(frames: Floats) -> Facts:

@@ -6,6 +6,7 @@ from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.text import parse_float
 
 MAX_SECONDS = 1e9
+TICKS_PER_MILLISECOND = TICKS_PER_SECOND // 1000
 
 
 def to_ticks(seconds: float, path: StrPath, line: int | None = None) -> int:

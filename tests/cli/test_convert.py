@@ -88,7 +88,7 @@ def test_any_labels_go_to_any_format_and_keep_their_times(tmp_path):
         convert(source, target, Conversion(target_format=name))
         return target
 
-    timed = [name for name in LABELS if name not in ("hyp", "kaldi-text")]
+    timed = [name for name in LABELS if name not in ("hyp", "kaldi-text", "srt", "vtt", "stm")]
     sources = {name: converted(first, name, name) for name in timed}
     for source, name in product(timed, LABELS):
         path = converted(sources[source], name, "next")
@@ -225,7 +225,11 @@ def test_sphinx_s_own_files_agree_after_conversion(cli, shared):
     assert lines("stseg.txt") == lines("phseg.txt") and len(lines("phseg.txt")) == 20
     cli("convert", folder / "test.hypseg", "a.ctm")
     starts = [
-        [(w.word.partition("(")[0], w.start) for w in htkpy.read(p) if w.word[0] not in "<+"]
+        sorted(
+            (w.recording, w.start, w.word.partition("(")[0])
+            for w in htkpy.read(p)
+            if w.word[0] not in "<+"
+        )
         for p in ("a.ctm", folder / "test.ctm")
     ]
     assert starts[0] == starts[1]

@@ -41,6 +41,21 @@ TEXT = {
     '"IntervalTier"\n"words"\n0\n1.5\n2\n0\n0.5\n""\n0.5\n1.5\n"say ""a"""\n'
     '"TextTier"\n"tones"\n0\n1.5\n1\n0.75\n"H*"\n',
     "ctm": ";; a comment\na 1 0.27 0.61 YES 0.9\na 1 1.18 0.49 NO\nb A 0 1 لا NA lex one\n",
+    "stm": ";; a comment\na 1 ann 0.5 2 <o,f0,female> YES { UM / @ } NO\na 1 bob 1.5 3 لا\n",
+    "eaf": '<?xml version="1.0" encoding="UTF-8"?>\n<ANNOTATION_DOCUMENT>\n<TIME_ORDER>\n'
+    '<TIME_SLOT TIME_SLOT_ID="t1" TIME_VALUE="0"/><TIME_SLOT TIME_SLOT_ID="t2"/>\n'
+    '<TIME_SLOT TIME_SLOT_ID="t3" TIME_VALUE="500"/></TIME_ORDER>\n<TIER TIER_ID="words">\n'
+    '<ANNOTATION><ALIGNABLE_ANNOTATION ANNOTATION_ID="a1" TIME_SLOT_REF1="t1" TIME_SLOT_REF2="t2">'
+    "<ANNOTATION_VALUE>لا</ANNOTATION_VALUE></ALIGNABLE_ANNOTATION></ANNOTATION>\n"
+    '<ANNOTATION><ALIGNABLE_ANNOTATION ANNOTATION_ID="a2" TIME_SLOT_REF1="t2" TIME_SLOT_REF2="t3">'
+    "<ANNOTATION_VALUE>R&amp;B</ANNOTATION_VALUE></ALIGNABLE_ANNOTATION></ANNOTATION>\n</TIER>\n"
+    '<TIER TIER_ID="gloss"><ANNOTATION><REF_ANNOTATION ANNOTATION_ID="a3" ANNOTATION_REF="a1">'
+    "<ANNOTATION_VALUE>no</ANNOTATION_VALUE></REF_ANNOTATION></ANNOTATION></TIER>\n"
+    "</ANNOTATION_DOCUMENT>\n",
+    "srt": "1\n00:00:00,500 --> 00:00:02,000\n<i>Yes</i>, in\n1984\n\n"
+    "2\n00:00:02,000 --> 01:00:03,250\nلا\n",
+    "vtt": "WEBVTT\nKind: captions\n\nNOTE not\nspoken\n\nintro\n00:00.500 --> 00:02.000 line:0\n"
+    "<v Ann>R&amp;B\n\n00:00:02.000 --> 00:00:03.250\nلا\n",
     "audacity": "0.000000\t0.500000\tone word\n\\\t100.0\t900.0\n0.750000\t1.000000\tلا\n",
     "phn": "0 3050 h#\n3050 4559 sh\n4559 5723 ix\n",
     "wrd": "3050 5723 she\n5600 10337 had\n",
@@ -57,6 +72,8 @@ TEXT = {
     "hmm": MODELS,
     "dict": "YES [yes] 0.5 y eh s\nNO [] n ow\nNOSE n ow s\nSO s ow\n",
     "sphinx-dict": "NO N OW\nNO(2) N AO\nON AO N\nOWN OW N\n",
+    "kaldi-dict": "red 1.0 r\\ E d\n'n' 0.5 @ n\nden 1.0 d E n\nend 1.0 E n d\nred 0.5 r\\ E\n",
+    "mfa-dict": "no\t0.99\t0.1\t1.0\t1.0\tn ow\non\t1.0\t0.2\t1.0\t1.0\tow n\n",
     "arpa": "\\data\\\nngram 1=2\nngram 2=1\n\n\\1-grams:\n-0.3 <s> -0.1\n-0.3 A\n\n"
     "\\2-grams:\n-0.2 <s> A\n\n\\end\\\n",
     "matrix-bigram": "<s> 0 5e-01*2\nA 0 0.25 0.75\n</s> 0*3\n",
@@ -103,6 +120,10 @@ BINARY = {
     + struct.pack("<3hBi3hBi3hBi", 1, -1, -1, 0x80, -5, 0, 1, 1, 0x60, -6, 0, 1, 1, 0x61, -7),
     "htk": struct.pack(">iihh", 2, 100_000, 52, 0o20006) + FRAMES.astype(">f4").tobytes(),
     "npy": _npy(),
+    "kaldi-ark": b"a \0BFM \4\2\0\0\0\4\15\0\0\0"
+    + FRAMES.astype("<f4").tobytes()
+    + b"b \0BCM "
+    + struct.pack("<2f2i4H2B", -1, 2, 2, 1, 0, 100, 900, 65535, 3, 200),
     "sphinx-mfc": struct.pack("<i", 26) + FRAMES.astype("<f4").tobytes(),
     "audio": wav(),
     "htk-waveform": struct.pack(">iihh", 64, 625, 2, 0) + SAMPLES.astype(">i2").tobytes(),

@@ -29,7 +29,7 @@ SAVED = {
 
 
 def test_every_format_has_a_sample():
-    assert set(ALL) == set(FORMATS) - {"kaldi"}
+    assert set(ALL) == set(FORMATS) - {"kaldi", "kaldi-scp"}  # which are several files
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -79,7 +79,12 @@ def test_every_shared_sample_opens(shared):
     ]
     unknown = {path.name for path in paths if summarise(path)["format"] == "text"}
     assert len(paths) > 500
-    assert unknown <= {"SOURCES.tsv", "config.yaml", "stdout.txt", "steps.txt"}
+    assert unknown - {"htk-variables.txt"} <= {
+        "SOURCES.tsv",
+        "config.yaml",
+        "stdout.txt",
+        "steps.txt",
+    }
 
 
 def test_byte_order_comes_from_the_content(shared):

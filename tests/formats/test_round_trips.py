@@ -109,7 +109,7 @@ CASES = {
     "audacity": one_level(),
     "xlabel": one_level(),
     "timit": one_level(step=625),
-    "ctm": few(ctm_words()),
+    "ctm": few(ctm_words()).map(lambda found: sorted(found, key=lambda word: word[:3])),
     "segments": segments(),
     "state_alignment": state_alignments(),
     "hypseg": few(decoded()),

@@ -1,0 +1,150 @@
+"""Dictionaries that are not HTK's: CMU's, Kaldi's, MFA's and spreadsheets' tab-separated ones.
+
+A line is a word, perhaps some numbers, and phones. Quotes and backslashes are ordinary letters.
+"""
+
+import logging
+import re
+from collections import UserDict
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from htkpy._types import StrPath
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.words import canonical
+from htkpy.errors import FormatError
+from htkpy.formats.omissions import leave_out
+
+logger = logging.getLogger("htkpy")
+
+_DECIMAL = r"(?:\d*[.,]\d+|\d+\.|\d+(?=[eE][-+]?\d))(?:[eE][-+]?\d+)?"
+_COLUMN = rf"(?:{_DECIMAL}|\d+)(?:\s+|$)"
+_PROBABILITY = re.compile(rf"({_DECIMAL})(?:\s+|$)")
+# MFA and Kaldi follow the probability with three numbers about the silence around the word.
+_FOUR_COLUMNS = re.compile(rf"(?=(?:\d+\s+){{0,3}}{_DECIMAL}\s)({_COLUMN})(?:{_COLUMN}){{3}}(?=\S)")
+_HEADING = re.compile(
+    r"(?i)\s*\"?(word|orthography|spelling|grapheme|headword|entry|token)s?\"?\s.*"
+    r"\b(pron\w*|phon\w+|transcription|ipa|x?-?sampa|arpabet)\b.*"
+)
+_REMARK = re.compile(r"(?:^|\s)(?:#(?=\s+\S|[^\W\d]{3})|//\s)")
+_COMMENT_LINES = (";;", "##")
+VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
+_SAMPLE_LINES = 5000
+
+
+class LazyEntries(UserDict[str, Any]):
+    """Parses a word's lines when it is looked up, since most of a large dictionary never is."""
+
+    def __init__(self, lines: dict[str, str], parse: Callable[[str], Pronunciation]) -> None:
+        """`lines` has the text of each word's pronunciations, joined by line ends."""
+        self.data, self._parse = lines, parse
+
+    def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
+        found: str | tuple[Pronunciation, ...] = self.data[word]
+        if isinstance(found, str):
+            found = self.data[word] = tuple(map(self._parse, found.split("\n")))
+        return found
+
+
+def parse_plain_dictionary(text: str, path: StrPath, *, sphinx: bool = False) -> Dictionary:
+    """In `sphinx`'s dialect `WORD(2)` is a variant of `WORD`, and every word needs phones."""
+    lines = entry_lines(text)
+    tabbed, ascii_only = is_tabbed(lines), text.isascii()
+    words: dict[str, str] = {}
+    numbered: list[tuple[int, str]] = []
+    for number, line in enumerate(lines, 1):
+        if len(fields := line.split("\t" if tabbed and "\t" in line else None, 1)) == 2:
+            word, rest = fields
+            if tabbed:
+                word, rest = word.strip(), rest.strip()
+                if not word:
+                    word, _, rest = rest.replace("\t", " ").partition(" ")
+        else:
+            word, rest = line.strip(), ""
+        if not word:
+            continue
+        if sphinx and word[-1] == ")":
+            word = VARIANT.sub("", word)
+        if not ascii_only:
+            word = canonical(word)
+        if rest < ":":  # it is empty, or may begin with a number
+            if sphinx and not rest:
+                raise FormatError(path, f"expected phones after '{word}', found none", number)
+            numbered.append((number, rest))
+        words[word] = f"{words[word]}\n{rest}" if word in words else rest
+    bare_ones = _check_numbers(numbered, words, path)
+    return Dictionary.of_words(LazyEntries(words, partial(_pronunciation, bare_ones=bare_ones)))
+
+
+def entry_lines(text: str) -> list[str]:
+    """Every line, with comments and a heading blanked."""
+    lines = text.split("\n")
+    if "#" in text or ";;" in text or "//" in text:
+        _blank_comments(lines)
+    first = next((at for at, line in enumerate(lines) if line.strip()), 0)
+    if _HEADING.fullmatch(lines[first][:200]):
+        lines[first] = ""
+    return lines
+
+
+def is_tabbed(lines: list[str]) -> bool:
+    """Whether a tab ends the word, which may then hold spaces."""
+    sample = [line for line in map(str.strip, lines[:_SAMPLE_LINES]) if line]
+    single = sum(" " not in line.partition("\t")[0].strip() for line in sample if "\t" in line)
+    return 2 * single > len(sample)
+
+
+def has_silence_columns(line: str) -> bool:
+    return bool(_FOUR_COLUMNS.match("".join(line.split(None, 1)[1:])))
+
+
+def _blank_comments(lines: list[str]) -> None:
+    """`#` may also be a word or a phone. It begins a comment if what follows is not phones."""
+    marked = [at for at, line in enumerate(lines) if "#" in line or ";;" in line or "//" in line]
+    sample = (_REMARK.split(line, 1)[0].split() for line in lines[:_SAMPLE_LINES])
+    phones = {p for row in sample if row and not row[0].startswith(_COMMENT_LINES) for p in row[1:]}
+    for at in marked:
+        line = lines[at].strip()
+        if line.startswith(_COMMENT_LINES) or line == "#":
+            lines[at] = ""
+        elif remark := _REMARK.search(line):
+            before, after = line[: remark.start()], line[remark.start() :].split()[1:]
+            unknown = [field for field in after if field not in phones and not field[0].isdigit()]
+            # In `<sil> # x`, the mark is the first phone; `#HASH HH AE SH` is an entry.
+            is_comment = len(before.split()) > 1 if before else 2 * len(unknown) >= len(after)
+            if is_comment and (unknown or not after):
+                lines[at] = before
+
+
+def _check_numbers(numbered: list[tuple[int, str]], words: dict[str, str], path: StrPath) -> bool:
+    """Whether a `1` before the phones is a probability. In X-SAMPA it is a vowel."""
+    ones, decimals = [], 0
+    for number, rest in numbered:
+        if match := _FOUR_COLUMNS.match(rest) or _PROBABILITY.match(rest):
+            decimals += 1
+            leave_out("the probabilities of silence", match.re is _FOUR_COLUMNS)
+            if not 0 <= (value := float(match[1].replace(",", "."))) <= 1:
+                cause = f"expected a probability from 0 to 1, found {value:g}"
+                raise FormatError(path, cause, number)
+        elif rest[:2] in ("1 ", "1\t"):
+            ones.append(number)
+    if not ones or len(ones) + decimals >= len(words) > 1:
+        return bool(ones)
+    if any("1" in rest.split()[1:] for text in words.values() for rest in text.split("\n")):
+        return False
+    if not decimals:
+        message = "%s:%d: 1 is read as a phone. If it is a probability, write 1.0."
+        logger.warning(message, path, ones[0])
+    return bool(decimals)
+
+
+def _pronunciation(text: str, bare_ones: bool) -> Pronunciation:
+    probability = None
+    if text < ":":
+        if match := _FOUR_COLUMNS.match(text) or _PROBABILITY.match(text):
+            probability, text = float(match[1].replace(",", ".")), text[match.end() :]
+        elif bare_ones and text[:2] in ("1 ", "1\t"):
+            probability, text = 1.0, text[2:]
+    phones = text.split() if text.isascii() else map(canonical, text.split())
+    return Pronunciation(tuple(phones), None, probability)

@@ -1,0 +1,125 @@
+"""Subtitles: SubRip (`.srt`) and WebVTT (`.vtt`). A cue is an interval, and a voice is a tier."""
+
+import html
+import re
+from collections.abc import Iterator
+
+from htkpy._types import StrPath
+from htkpy.data.tiers import Interval, Tier, Tiers
+from htkpy.data.words import canonical
+from htkpy.errors import FormatError, HtkpyError
+from htkpy.formats.cues import wrapped
+from htkpy.formats.omissions import leave_out
+from htkpy.formats.text import read_text, write_lines
+from htkpy.formats.times import TICKS_PER_MILLISECOND, checked_span, to_ticks
+
+NO_VOICE = "utterances"
+"""The tier of the cues that name no speaker."""
+_TIME = r"(?:(\d{1,6}):)?(\d{1,2}):(\d{1,2})(?:[.,](\d{1,9}))?"
+_TIMING = re.compile(rf"{_TIME}\s*-->\s*{_TIME}(\s.*)?")
+_ASIDE = re.compile(r"(NOTE|STYLE|REGION)(\s|$)")
+_SRT_MARKUP = re.compile(r"(?i)</?(?:[biu]|font)(?:\s[^<>]*)?>|\{\\[^{}]*\}")
+_VTT_MARKUP = re.compile(r"<rt>[^<]*|</?(?:[bciuv]|lang|ruby|rt)(?:[\s.][^<>]*)?>|<[\d:.]+>")
+_VOICE = re.compile(r"<v(?:\.[^\s<>]*)?\s([^<>]*)>")
+
+
+def read_srt(path: StrPath) -> Tiers:
+    """One tier, `utterances`. A cue's lines are joined, and its styling is dropped."""
+    cues = (
+        cue._replace(name=_plain(_SRT_MARKUP, cue.name)) for cue in _cues(read_text(path), path)
+    )
+    return _by_voice([(NO_VOICE, cue) for cue in cues])
+
+
+def read_vtt(path: StrPath) -> Tiers:
+    """A tier for each `<v voice>`, and `utterances` for the rest. Styling is dropped."""
+    if not (text := read_text(path)).lstrip().upper().startswith("WEBVTT"):
+        raise FormatError(path, f"expected WEBVTT, found {text.lstrip()[:20]!r}", 1)
+    found = []
+    for cue in _cues(text, path, asides=True):
+        parts = [NO_VOICE, *_VOICE.split(cue.name)]
+        for voice, words in zip(parts[::2], parts[1::2], strict=True):
+            said = canonical(html.unescape(_plain(_VTT_MARKUP, words)).strip())
+            found.append((canonical(html.unescape(voice).strip()), cue._replace(name=said)))
+    return _by_voice(found)
+
+
+def write_srt(path: StrPath, tiers: Tiers) -> None:
+    """Each interval is a cue. `htkpy.write` first groups single words into cues."""
+    lines = []
+    for number, (_, cue) in enumerate(_in_time(tiers, path), 1):
+        lines += [str(number), _timing(cue, ","), *wrapped(cue.name), ""]
+    write_lines(path, lines)
+
+
+def write_vtt(path: StrPath, tiers: Tiers) -> None:
+    """As `write_srt`. A tier's name is the voice of its cues, unless it is `utterances`."""
+    lines = ["WEBVTT", ""]
+    for voice, cue in _in_time(tiers, path):
+        text = html.escape("\n".join(wrapped(cue.name)), quote=False)
+        mark = f"<v {html.escape(' '.join(voice.split()), quote=False)}>"
+        lines += [_timing(cue, "."), text if voice in (NO_VOICE, "") else mark + text, ""]
+    write_lines(path, lines)
+
+
+def _cues(text: str, path: StrPath, *, asides: bool = False) -> list[Interval]:
+    """Blank lines are often missing or doubled, so a cue runs until the next one's number."""
+    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1)]
+    if not re.search(r"\S[^\S\n]*\n[^\S\n]*\S", text):  # a blank line after every line
+        lines = lines[next((n - 1 for n, line in lines if line), 0) % 2 :: 2]
+    cues: list[tuple[tuple[int, int], list[str]]] = []
+    opens_block, aside = True, False
+    for (number, line), (_, after) in zip(lines, [*lines[1:], (0, "")], strict=False):
+        aside = bool(line) and (aside or (asides and opens_block and bool(_ASIDE.match(line))))
+        if timing := _TIMING.fullmatch(line):
+            cues.append((_span(timing, path, number), []))
+            aside = False
+        elif "-->" in line and re.match(r"[-\d]+[:.,]", line):
+            raise FormatError(path, f"expected two times around -->, found {line[:40]!r}", number)
+        elif line and not aside and not (_TIMING.match(after) and (opens_block or line.isdigit())):
+            if cues:
+                cues[-1][1].append(line)
+            elif not asides and not line.isdigit():
+                raise FormatError(path, f"expected a cue's times, found {line[:40]!r}", number)
+        opens_block = not line
+    return [Interval(" ".join(words), *span) for span, words in cues]
+
+
+def _span(timing: re.Match[str], path: StrPath, line: int) -> tuple[int, int]:
+    start, end = (
+        to_ticks(3600 * int(h or 0) + 60 * int(m) + float(f"{s}.{part or 0}"), path, line)
+        for h, m, s, part in (timing.group(1, 2, 3, 4), timing.group(5, 6, 7, 8))
+    )
+    leave_out("the styling and placing of cues", timing[9])
+    return checked_span(start, end, path, line)
+
+
+def _plain(markup: re.Pattern[str], text: str) -> str:
+    plain = markup.sub("", text := text.replace("</v>", ""))
+    leave_out("the styling and placing of cues", plain != text)
+    return canonical(" ".join(plain.split()))
+
+
+def _by_voice(cues: list[tuple[str, Interval]]) -> Tiers:
+    voices: dict[str, list[Interval]] = {}
+    for voice, cue in sorted(cues, key=lambda pair: pair[1].start):
+        if cue.name:
+            voices.setdefault(voice, []).append(cue)
+    return Tiers.spanning(Tier(voice, tuple(said)) for voice, said in voices.items())
+
+
+def _in_time(tiers: Tiers, path: StrPath) -> Iterator[tuple[str, Interval]]:
+    cues = [(tier.name, cue) for tier in tiers.tiers for cue in tier.intervals if cue.name.strip()]
+    for voice, cue in sorted(cues, key=lambda pair: pair[1].start):
+        if cue.start < 0:
+            raise HtkpyError(f"{path}: subtitles have no times before 0, as {cue.name!r} has")
+        yield voice, cue
+
+
+def _timing(cue: Interval, decimal_mark: str) -> str:
+    def clock(ticks: int) -> str:
+        seconds, part = divmod(round(ticks / TICKS_PER_MILLISECOND), 1000)
+        whole = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+        return f"{whole}{decimal_mark}{part:03}"
+
+    return f"{clock(cue.start)} --> {clock(cue.end)}"
