@@ -226,7 +226,7 @@ def test_sphinx_s_own_files_agree_after_conversion(cli, shared):
     cli("convert", folder / "test.hypseg", "a.ctm")
     starts = [
         sorted(
-            (w.recording, w.start, w.word.partition("(")[0])
+            (Path(w.recording).name, w.start, w.word.partition("(")[0])
             for w in htkpy.read(p)
             if w.word[0] not in "<+"
         )

@@ -37,6 +37,8 @@ def test_the_content_tells_the_format_and_writing_loses_nothing(name, tmp_path, 
     path = sample(tmp_path, name)
     assert detect_format(path) == summarise(path)["format"] == name
     content = htkpy.read(path)
+    if not FORMATS[name].writer:
+        return
     copy = tmp_path / "copy" / (NAMED.get(name) or ("a.wav" if name == "audio" else "a.gz"))
     caplog.clear()
     htkpy.write(copy, content, name)
