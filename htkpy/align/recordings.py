@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from htkpy._runtime.executor import Executor
 from htkpy.corpus.checks import SHORTEST_MS
-from htkpy.corpus.layouts import audio_files, speakers_by_path, transcript_beside, words_in
 from htkpy.corpus.near_matches import NearMatches
+from htkpy.corpus.recordings import audio_files, speakers_by_path
 from htkpy.corpus.skips import report_skips
+from htkpy.corpus.transcripts import read_transcript, transcript_beside
 from htkpy.data.tiers import Tiers
 from htkpy.data.words import canonical
 from htkpy.decode.pruning import NoPathError
@@ -131,6 +132,10 @@ def _decode(job: tuple[Recogniser, Level], group: Sequence[Recording]) -> list[T
     recogniser, level = job
     transcripts = [r.words for r in group if r.words is not None]
     return recogniser.decode_speaker([r.path for r in group], transcripts or None, level)
+
+
+def words_in(path: Path) -> list[str]:
+    return " ".join(s.text for s in read_transcript(path).stretches).split()
 
 
 def _listed(recordings: Sequence[Recording], file: Path) -> dict[str, list[str]]:

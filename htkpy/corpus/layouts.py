@@ -8,15 +8,24 @@ from pathlib import Path
 
 from htkpy._types import StrPath
 from htkpy.corpus.corpus import Corpus, Utterance, split_by_speaker
+from htkpy.corpus.prose import ProseReader, without_noises, without_speakers
+from htkpy.corpus.recordings import (
+    AUDIO_SUFFIXES,
+    Recording,
+    audio_files,
+    speaker_in,
+    speakers_by_path,
+)
+from htkpy.corpus.transcript_lists import find_transcripts
+from htkpy.corpus.transcripts import Stretch, Transcript as RecordingTranscript
+from htkpy.data.dictionary import Dictionary
+from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
-from htkpy.formats.catalogue import FORMATS
-from htkpy.formats.conversion import Conversion, load_labels
-from htkpy.formats.detection import detect_format
 from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.files import OnError, reporting
 from htkpy.formats.kaldi import read_kaldi_folder
-from htkpy.formats.label_sources import base_id, spoken_words
+from htkpy.formats.label_sources import base_id
 from htkpy.formats.sphinx.dictionary import base_word, read_sphinx_dictionary
 from htkpy.formats.sphinx.transcripts import (
     ControlEntry,
@@ -26,16 +35,17 @@ from htkpy.formats.sphinx.transcripts import (
 )
 from htkpy.formats.text import read_text
 
-_AUDIO = FORMATS["audio"].suffixes
-_TRANSCRIPTS = (".txt", ".lab", ".TextGrid", ".wrd", ".TXT", ".LAB", ".WRD")
 _PARTS = ("train", "test", "dev")
 _FRAME_RATE = 100
 
 
-def read_corpus(folder: StrPath, on_error: OnError = None) -> Corpus:
+def read_corpus(
+    folder: StrPath, on_error: OnError = None, dictionary: Dictionary | None = None
+) -> Corpus:
     """The layout is recognised from the folder's content. Audio is not opened.
 
-    With `on_error`, what cannot be read is reported to it and left out.
+    With `on_error`, what cannot be read is reported to it and left out. `dictionary` replaces the
+    corpus's own. Prose is taken to its words, without punctuation and noises.
     """
     root = Path(folder).resolve()
     if not root.is_dir():
@@ -43,46 +53,40 @@ def read_corpus(folder: StrPath, on_error: OnError = None) -> Corpus:
         raise HtkpyError(f"{folder}: {cause}")
     if lists := sorted(root.glob("etc/*_train.fileids")):
         name = lists[0].name.removesuffix("_train.fileids")
-        corpus, dictionary = _sphinx(root, name, on_error), root / f"etc/{name}.dic"
+        corpus, own = _sphinx(root, name, on_error), root / f"etc/{name}.dic"
     else:
         kaldi = (root / "train/wav.scp").exists() or (root / "wav.scp").exists()
-        corpus, dictionary = (
+        corpus, own = (
             (_kaldi if kaldi else _recordings)(root, on_error),
             root / "lexicon.dic",
         )
     everyone, train, dev = _distinct(corpus.utterances), len(corpus.train), len(corpus.dev)
     parts = everyone[:train], everyone[train : train + dev], everyone[train + dev :]
     corpus = replace(corpus, train=parts[0], dev=parts[1], test=parts[2])
-    if dictionary.exists():
+    if dictionary is not None:
+        corpus = replace(corpus, dictionary=dictionary)
+    elif own.exists():
         with reporting(on_error):
-            words, _ = read_any_dictionary(dictionary)
-            corpus = replace(corpus, dictionary=words, dictionary_path=dictionary)
-    return corpus
+            corpus = replace(corpus, dictionary=read_any_dictionary(own)[0], dictionary_path=own)
+    return _as_spoken(corpus)
 
 
-def audio_files(folder: Path) -> list[Path]:
-    return sorted(p for p in folder.rglob("[!.]*") if p.suffix.lower() in _AUDIO and p.is_file())
+def _as_spoken(corpus: Corpus) -> Corpus:
+    """Lists of transcripts are mostly ready, and are left alone unless they prove to be prose."""
+    loose = corpus.layout == "recordings"
+    if (known := corpus.dictionary) is None:
+        return (
+            corpus.mapped(lambda u: replace(u, words=without_noises(u.words))) if loose else corpus
+        )
 
+    def unknown(corpus: Corpus) -> int:
+        return sum(word not in known for u in corpus.utterances for word in u.words)
 
-def speakers_by_path(files: Collection[Path]) -> list[str]:
-    """A speaker is a folder if there are several, or else a name's start, up to `_` or `-`."""
-    in_folders = len({file.parent for file in files}) > 1
-    return [file.parent.as_posix() if in_folders else _speaker_in(file.stem) for file in files]
-
-
-def transcript_beside(audio: Path) -> Path:
-    """The `.txt` that is missing, if there is none."""
-    return _existing(map(audio.with_suffix, _TRANSCRIPTS)) or audio.with_suffix(".txt")
-
-
-def words_in(path: Path) -> list[str]:
-    """The words of one recording: plain text, or the highest level of a label file."""
-    if (form := detect_format(path)) in ("textgrid", "audacity", "xlabel", "wrd") or (
-        form == "lab" and re.match(r"\s*\d+\s+\d+\s", read_text(path))
-    ):
-        (labels,) = load_labels(path, Conversion(form)).values()
-        return spoken_words(labels)
-    return [canonical(word) for word in read_text(path).split()]
+    if not unknown(corpus):
+        return corpus
+    reader = ProseReader(known)
+    read = corpus.mapped(lambda u: replace(u, words=reader.words(" ".join(u.words))))
+    return read if loose or 2 * unknown(read) < unknown(corpus) else corpus
 
 
 def _sphinx(root: Path, name: str, on_error: OnError) -> Corpus:
@@ -107,7 +111,7 @@ def _sphinx_part(
     text = listing.with_suffix(".transcription")
     for (fileid, first, last, named), transcript in _paired(listing, text, on_error):
         folder, _, base = fileid.rpartition("/")
-        suffixes = (*_AUDIO, ".WAV")
+        suffixes = (*AUDIO_SUFFIXES, ".WAV")
         audio = _existing(root / f"wav/{fileid}{suffix}" for suffix in suffixes)
         word_segments, phone_segments = (
             _existing(root / f"{kind}/{stem}.{kind}" for stem in (named or base, fileid))
@@ -118,7 +122,7 @@ def _sphinx_part(
             named or base,
             audio or root / f"wav/{fileid}.wav",
             _spoken(transcript.words, fillers),
-            folder or _speaker_in(base),
+            folder or speaker_in(base),
             f"{text}:{transcript.line}",
             None if (first, last) == (0, -1) else (first / _FRAME_RATE, end),
             word_segments,
@@ -187,15 +191,31 @@ def _recordings(root: Path, on_error: OnError) -> Corpus:
             f"{root}: no corpus here. Expected etc/NAME_train.fileids (SphinxTrain), "
             "train/wav.scp (Kaldi), or audio files with a .txt transcript beside each."
         )
-    utterances = []
-    for audio, speaker in zip(
-        files, speakers_by_path([f.relative_to(root) for f in files]), strict=True
-    ):
-        text = transcript_beside(audio)
-        with reporting(on_error):
-            words = _spoken(words_in(text), Corpus.fillers)
-            utterances.append(Utterance(audio.stem, audio, words, speaker, str(text)))
+    relative = [file.relative_to(root) for file in files]
+    recordings = list(map(Recording, map(str, relative), files, speakers_by_path(relative)))
+    transcripts = find_transcripts(recordings, [root], on_error=on_error)
+    utterances = [
+        utterance
+        for recording in recordings
+        if recording.name in transcripts
+        for utterance in _utterances(recording, transcripts[recording.name])
+    ]
     return Corpus(root, "recordings", *split_by_speaker(_distinct(utterances), every=5))
+
+
+def _utterances(recording: Recording, transcript: RecordingTranscript) -> Iterator[Utterance]:
+    stretches = transcript.stretches or (Stretch(""),)
+    for number, stretch in enumerate(stretches, 1):
+        text, start, end, *_ = stretch
+        span = start / TICKS_PER_SECOND, -1 if end is None else end / TICKS_PER_SECOND
+        yield Utterance(
+            recording.path.stem + (f"-{number}" if len(stretches) > 1 else ""),
+            recording.path,
+            _spoken(map(canonical, without_speakers(text).split()), Corpus.fillers),
+            transcript.speaker_of(stretch, recording),
+            str(transcript.path),
+            None if span == (0, -1) else span,
+        )
 
 
 def _distinct(utterances: Collection[Utterance]) -> tuple[Utterance, ...]:
@@ -210,10 +230,6 @@ def _distinct(utterances: Collection[Utterance]) -> tuple[Utterance, ...]:
 
 def _spoken(words: Iterable[str], fillers: Collection[str]) -> tuple[str, ...]:
     return tuple(word for word in map(base_word, words) if word not in fillers)
-
-
-def _speaker_in(name: str) -> str:
-    return re.split("[-_]", name)[0]
 
 
 def _existing(paths: Iterable[Path]) -> Path | None:

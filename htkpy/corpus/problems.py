@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -47,10 +46,8 @@ def check_corpus(
     """
     problems: list[Problem] = []
     corpus = read_corpus(
-        folder, lambda error: problems.append(Problem("unreadable lists", str(error)))
+        folder, lambda error: problems.append(Problem("unreadable lists", str(error))), dictionary
     )
-    if dictionary is not None:
-        corpus = replace(corpus, dictionary=dictionary)
     sounds: dict[Path, _Sound] = {}
     problems += _audio(corpus, sounds)
     problems += _rates(sounds)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from htkpy.corpus.layouts import audio_files
+from htkpy.corpus.recordings import audio_files
 from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError
 

@@ -1,17 +1,15 @@
 """Changes a recording's rate."""
 
-from fractions import Fraction
-
 import numpy as np
 
 from htkpy.data.signals import Audio
 
 
 def resample(audio: Audio, rate: int) -> Audio:
+    """The filter has no delay, and the ratio is exact, so times do not move."""
     if round(audio.rate) == rate or not len(audio):
         return Audio(audio.samples, rate)
-    from scipy.signal import resample_poly
+    import soxr
 
-    ratio = Fraction(rate, round(audio.rate))
-    samples = resample_poly(audio.samples, ratio.numerator, ratio.denominator)
-    return Audio(samples.astype(np.float32), rate)
+    samples = np.ascontiguousarray(audio.samples, np.float32)
+    return Audio(soxr.resample(samples, audio.rate, rate), rate)

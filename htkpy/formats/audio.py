@@ -23,8 +23,9 @@ from htkpy.formats.audio_headers import (
     examine,
     headerless_byte_order,
 )
-from htkpy.formats.files import MAX_DECOMPRESSED_BYTES, open_bytes, read_bytes, write_bytes
+from htkpy.formats.files import MAX_DECOMPRESSED_BYTES, read_bytes, write_bytes
 from htkpy.formats.foreign import refuse_foreign
+from htkpy.formats.media import open_sound
 
 if TYPE_CHECKING:
     from soundfile import SoundFile
@@ -64,7 +65,7 @@ def read_audio(
     """
     if not 0 <= start < math.inf or not (end is None or start <= end):
         raise HtkpyError(f"{path}: cannot read from {start} s to {end} s")
-    with open_bytes(path) as file, _opened(file, path) as sound:
+    with open_sound(path) as file, _opened(file, path) as sound:
         return sound.read(channel, start, math.inf if end is None else end)
 
 
@@ -80,7 +81,7 @@ def parse_audio(data: bytes, path: StrPath, channel: int | None = None) -> Audio
 
 def audio_info(path: StrPath) -> AudioInfo:
     """What `read_audio` would find, without holding the samples."""
-    with open_bytes(path) as file, _opened(file, path) as sound:
+    with open_sound(path) as file, _opened(file, path) as sound:
         return AudioInfo(sound.length(), sound.rate, sound.channels)
 
 

@@ -29,6 +29,7 @@ from htkpy.graph.tying import monophones_of, tabulate
 from htkpy.hmm.assembly import assemble_models
 from htkpy.hmm.disassembly import model_file
 from htkpy.lexicon.silence import START_MARKS, SilencePolicy
+from htkpy.lexicon.spelling_model import SpellingModel
 from htkpy.system.adapter_files import ADAPTER_FILE, read_adapter, write_adapter
 from htkpy.system.context_settings import context_rules_of
 from htkpy.system.front_end import HtkCoder
@@ -54,9 +55,7 @@ def read_parts(manifest: Manifest) -> Parts:
         models,
         lexicon,
         trees=read_trees(manifest.trees) if manifest.trees else None,
-        spelling=read_unit_lexicon(manifest.spelling)
-        if manifest.spelling
-        else manifest.spelling_rule,
+        spelling=_read_spelling(manifest.spelling) if manifest.spelling else manifest.spelling_rule,
         language=Path(language) if language else None,
         adapter=stored.adapter if stored else None,
         weights=Weights(manifest.scale, manifest.penalty),
@@ -75,6 +74,10 @@ def read_parts(manifest: Manifest) -> Parts:
     if PAUSE not in lexicon:
         lexicon = Dictionary([*lexicon.entries(), (PAUSE, Pronunciation(quiet, ""))])
     return with_lexicon(replace(parts, silence=SilencePolicy(quiet[0])), lexicon, adding=False)
+
+
+def _read_spelling(path: str) -> UnitLexicon | SpellingModel:
+    return read_unit_lexicon(path) if path.endswith(".json") else SpellingModel.load(path)
 
 
 def _silence_of(lexicon: Dictionary, models: ModelSet) -> tuple[str, ...]:
@@ -121,6 +124,8 @@ def _write_optional(folder: Path, parts: Parts) -> dict[str, str]:
         write_unit_lexicon(
             folder / written.setdefault("spelling", "units/lexicon.json"), parts.spelling
         )
+    elif isinstance(parts.spelling, SpellingModel):
+        parts.spelling.save(folder / written.setdefault("spelling", "model.spelling"))
     elif parts.spelling:
         written["spelling_rule"] = parts.spelling
     if isinstance(parts.language_model, NGramStore):

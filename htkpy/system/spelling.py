@@ -5,13 +5,16 @@ from typing import Literal, TypeAlias
 
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.spelling import UnitLexicon
+from htkpy.lexicon.spelling_model import SpellingModel
 
 SpellingRule: TypeAlias = Literal["letters", "arabic"]
-Spelling: TypeAlias = SpellingRule | UnitLexicon
+Spelling: TypeAlias = SpellingRule | UnitLexicon | SpellingModel
 
 
 def spell_out(words: Iterable[str], spelling: Spelling) -> Dictionary:
     """Pronunciations for those of `words` that `spelling` can say."""
+    if isinstance(spelling, SpellingModel):
+        return spelling.guess(words)
     if isinstance(spelling, UnitLexicon):
         from htkpy.units.learning import pronounce
 

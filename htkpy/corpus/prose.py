@@ -1,0 +1,185 @@
+"""Takes a transcript, as people write them, to the words of a dictionary."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+from htkpy.corpus.numerals import english_readings
+from htkpy.data.words import canonical
+from htkpy.formats.sphinx.dictionary import base_word
+
+_MARKS = frozenset(("<s>", "</s>", "<sil>", "<S>", "</S>", "<SIL>"))
+_PAUSES = frozenset(("sil", "sp", "SIL", "SP"))
+_NOISES = (
+    "laugh|cough|sigh|breath|noise|inaudible|unintelligible|unclear|crosstalk|applause|music|pause|"
+    "chuckl|sniff|clears|silence|indistinct"
+)
+_TAG = (
+    r"\[[^\[\]]{0,200}\]"
+    rf"|(?i:[(*]{{1,2}}(?:{_NOISES})[\w ]{{0,30}}[)*]+)"
+    r"|\(\( *\)\)|\([0-9]*\.[0-9]*\)"  # what was not understood, and a timed pause
+)
+_PIECE = re.compile(rf"(?:{_TAG}|\S)+")
+_NOISE = re.compile(rf"({_TAG}|<[^<>\s]+>|\{{[^{{}}\s]+\}}|\+\+\S+\+\+)")
+_SPEAKER = re.compile(r"^[ \t]*(\w[\w.]*(?: \w+)?:)[ \t]", re.MULTILINE)
+_JOINTS = (
+    re.compile(r"[-‐‑‒–—―/_…]+|\.{2,}"),
+    re.compile(r"(?<![0-9])[.,;:!?،؛؟]|[.,;:!?،؛؟](?![0-9])|[\"“”()]|([&+=@])"),
+    re.compile(r"([0-9]+)"),
+)
+"""Where a token that the dictionary lacks is taken apart, in the order tried."""
+_TYPOGRAPHY = str.maketrans("’‘ʼ´‐‑", "''''--", "ـ\u00ad")
+_MOST_TRIMMED = 4
+
+
+class Token(NamedTuple):
+    """A word of a transcript, or with no `readings` a noise."""
+
+    written: str
+    """Without the punctuation around it."""
+    readings: tuple[tuple[str, ...], ...] = ()
+    """The dictionary's words for each way to say it. An unknown word stands for itself."""
+
+
+class ProseReader:
+    """`known` are the dictionary's words.
+
+    >>> reader = ProseReader({"TWO", "THREE", "DON'T"})
+    >>> [token.written for token in reader.tokens("Don’t—[coughs] “two-three”, 23 Zoë.")]
+    ['Don’t', '[coughs]', 'two', 'three', '23', 'Zoë']
+    >>> reader.words("Don’t, 23 Zoë.")
+    ("DON'T", 'TWO', 'THREE', 'ZOË')
+    """
+
+    def __init__(self, known: Collection[str]) -> None:
+        self._known = known
+        self._read: dict[str, list[Token]] = {}
+
+    @cached_property
+    def in_capitals(self) -> bool:
+        return self._mostly(str.isupper)
+
+    def tokens(self, text: str) -> list[Token]:
+        tokens = []
+        for piece in map(canonical, _PIECE.findall(without_speakers(text))):
+            if piece not in self._read:
+                self._read[piece] = list(self._piece(piece))
+            tokens += self._read[piece]
+        return tokens
+
+    def words(self, text: str) -> tuple[str, ...]:
+        """The likeliest reading of each token."""
+        readings = (token.readings[0] for token in self.tokens(text) if token.readings)
+        return tuple(word for reading in readings for word in reading)
+
+    def _piece(self, piece: str) -> Iterator[Token]:
+        if (word := base_word(piece)) in _MARKS or (word in _PAUSES and word not in self._known):
+            return
+        if word in self._known or not _NOISE.search(word):
+            yield from self._word(word)
+            return
+        for place, part in enumerate(_NOISE.split(word)):
+            if place % 2 and (found := self._find(part)):
+                yield Token(part, ((found,),))
+            else:
+                yield from [Token(part)] if place % 2 else self._word(part)
+
+    def _word(self, text: str) -> Iterator[Token]:
+        if token := self._trimmed(text):
+            yield token
+            return
+        if not (spoken := [at for at, letter in enumerate(text) if _is_spoken(letter)]):
+            return
+        bare = _like(text, text[spoken[0] : spoken[-1] + 1])
+        for joint in _JOINTS:
+            if len(parts := list(filter(None, joint.split(bare)))) > 1:
+                for part in parts:
+                    yield from self._word(part)
+                return
+        readings: list[tuple[str, ...]] = [(self._unknown(bare),)]
+        if bare.isupper() and len(bare) <= 5 and not self.in_capitals:  # perhaps said by letter
+            readings += self._all_known([" ".join(bare)])
+        yield Token(bare + _cut_mark(text[spoken[-1] + 1 :]), tuple(readings))
+
+    def _trimmed(self, text: str) -> Token | None:
+        """The known word that takes the least trimming. Signs are letters in some alphabets."""
+        spoken = [at for at, letter in enumerate(text) if _is_spoken(letter)] or [0]
+        starts = [*range(min(spoken[0], _MOST_TRIMMED)), spoken[0]]
+        ends = [*range(len(text), spoken[-1] + 1, -1)[:_MOST_TRIMMED], spoken[-1] + 1]
+        for start, end in sorted(((a, b) for a in starts for b in ends), key=lambda s: s[0] - s[1]):
+            part = _like(text, text[start:end])
+            if found := self._find(part):
+                # A dictionary may have both `in.` and `in`.
+                if part.endswith(".") and (bare := self._find(part[:-1])):
+                    step = 1 if text == found and self.in_capitals else -1
+                    return Token(part[:-1], ((found,), (bare,))[::step])
+                return Token(part + _cut_mark(text[end:]), ((found,),))
+            if numbers := self._all_known(english_readings(part)):
+                return Token(part, tuple(numbers))
+        return None
+
+    def _find(self, word: str) -> str | None:
+        for spelling in _spellings(word):
+            for form in (spelling, spelling.upper(), spelling.lower(), spelling.capitalize()):
+                if form in self._known:
+                    return canonical(form)
+        return None
+
+    def _all_known(self, readings: list[str]) -> list[tuple[str, ...]]:
+        found = ([self._find(word) for word in reading.split()] for reading in readings)
+        return [tuple(filter(None, words)) for words in found if all(words)]
+
+    def _unknown(self, word: str) -> str:
+        """As the dictionary would write it."""
+        plain = word.translate(_TYPOGRAPHY)
+        cased = plain.upper() if self.in_capitals else plain.lower() if self._in_small else plain
+        return word if cased == word else cased
+
+    @cached_property
+    def _in_small(self) -> bool:
+        return self._mostly(str.islower)
+
+    def _mostly(self, test: Callable[[str], bool]) -> bool:
+        every = max(len(self._known) // 500, 1)
+        words = [word for word in islice(self._known, 0, None, every) if word[:1].isalpha()]
+        cased = [word for word in words if word.lower() != word.upper()]
+        return sum(map(test, cased)) > 0.9 * len(cased)
+
+
+def without_speakers(text: str) -> str:
+    """A name and a colon that begin several lines say who is speaking."""
+    labels = Counter(_SPEAKER.findall(text))
+    return _SPEAKER.sub(lambda label: "" if labels[label[1]] > 1 else label[0], text)
+
+
+def without_noises(words: Sequence[str]) -> tuple[str, ...]:
+    """For when there is no dictionary to ask."""
+    pieces = map(canonical, _PIECE.findall(" ".join(words)))
+    spoken = [piece for piece in pieces if not _NOISE.fullmatch(piece.rstrip(".,"))]
+    return tuple(words if spoken == list(words) else " ".join(spoken).split())
+
+
+def _is_spoken(letter: str) -> bool:
+    return unicodedata.category(letter)[0] in "LMN" and letter != "ـ"
+
+
+def _like(word: str, part: str) -> str:
+    """A whole word stays the same object, which remembers how its Arabic marks were typed."""
+    return word if part == word else type(word)(part)
+
+
+def _cut_mark(after: str) -> str:
+    return "-" if after.rstrip(".,") == "-" else ""
+
+
+def _spellings(word: str) -> Iterator[str]:
+    """As written, then with plain apostrophes and hyphens, then without accents or vowel marks."""
+    yield word
+    if not word.isascii():
+        yield (plain := word.translate(_TYPOGRAPHY))
+        yield "".join(c for c in plain if unicodedata.category(c) != "Mn")
+        yield re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", plain))

@@ -1,0 +1,133 @@
+"""Finds recordings, and reads any part of one."""
+
+import logging
+import re
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features
+from htkpy.data.words import canonical
+from htkpy.errors import FormatError, HtkpyError, counted, some_of
+from htkpy.formats.audio import audio_info, read_audio
+from htkpy.formats.catalogue import FORMATS
+from htkpy.formats.files import stem_of
+from htkpy.formats.label_sources import base_id
+from htkpy.formats.media import MEDIA_SUFFIXES
+
+logger = logging.getLogger("htkpy")
+
+AUDIO_SUFFIXES = tuple(dict.fromkeys([*FORMATS["audio"].suffixes, *MEDIA_SUFFIXES]))
+
+
+class Recording(NamedTuple):
+    name: str
+    path: Path
+    speaker: str
+    """As far as the path tells."""
+
+
+class Sound:
+    """A file of audio or features. Audio is read only as far as it is asked for.
+
+    `length` is in ticks. `rate` is that of audio with no header. Raises `FormatError`.
+    """
+
+    def __init__(self, path: Path, rate: float | None = None) -> None:
+        self.path, self.channels = path, 1
+        self._whole: Audio | Features | None = None
+        try:
+            samples, own_rate, self.channels = audio_info(path)
+            self.length = round(samples / own_rate * TICKS_PER_SECOND)
+        except FormatError:
+            if path.suffix.lower() in MEDIA_SUFFIXES:
+                raise
+            self._whole = _read_whole(path, rate)
+            self.length = round(len(self._whole) * self._whole.period)
+
+    def read(
+        self, start: int = 0, end: int | None = None, channel: int | None = None
+    ) -> Audio | Features:
+        """From `start` to `end`, in ticks: one `channel`, counted from 0, or the mean of all."""
+        end = self.length if end is None else end
+        if self._whole is not None:
+            period = self._whole.period
+            return self._whole.cut(round(start / period), round(end / period))
+        first, last = start / TICKS_PER_SECOND, end / TICKS_PER_SECOND
+        return read_audio(self.path, channel, start=first, end=last)
+
+
+def find_recordings(paths: Iterable[Path], expected: Collection[Path] = ()) -> list[Recording]:
+    """Files, and the audio under folders. Names that clash keep their subfolders.
+
+    A warning names the other files in those folders, but for those that share a recording's name
+    and those that are, or are under, `expected`.
+    """
+    found: dict[Path, str] = {}
+    for path in paths:
+        if not path.exists():
+            raise HtkpyError(f"{path}: no such file or folder")
+        if not (files := audio_files(path) if path.is_dir() else [path]):
+            raise HtkpyError(f"{path}: no audio files here")
+        root = path if path.is_dir() else path.parent
+        found |= {f: (f.parent.relative_to(root) / stem_of(f)).as_posix() for f in files}
+        if path.is_dir():
+            _warn_of_others(path, files, expected)
+    speakers = speakers_by_path(found)
+    for shorten in (base_id, str):
+        names = [canonical(shorten(name)) for name in found.values()]
+        recordings = list(map(Recording, names, found, speakers))
+        if len(last := {r.name: r for r in recordings}) == len(recordings):
+            return recordings
+    first = next(r for r in recordings if last[r.name] is not r)
+    other = last[first.name].path
+    remedy = "Name the folder that holds both, and they keep their subfolders."
+    raise HtkpyError(
+        f"{first.path} and {other} would have the same name. "
+        + ("Rename one of them." if first.path.parent == other.parent else remedy)
+    )
+
+
+def audio_files(folder: Path) -> list[Path]:
+    """A video gives way to the audio file of its name, which was presumably taken from it."""
+    files = [p for p in folder.rglob("[!.]*") if p.suffix.lower() in AUDIO_SUFFIXES and p.is_file()]
+    plain = {p.with_suffix("") for p in files if p.suffix.lower() not in MEDIA_SUFFIXES}
+    return sorted(
+        p for p in files if p.suffix.lower() not in MEDIA_SUFFIXES or p.with_suffix("") not in plain
+    )
+
+
+def speakers_by_path(files: Collection[Path]) -> list[str]:
+    """A speaker is a folder if there are several, or else a name's start, up to `_` or `-`."""
+    in_folders = len({file.parent for file in files}) > 1
+    return [file.parent.as_posix() if in_folders else speaker_in(file.stem) for file in files]
+
+
+def speaker_in(name: str) -> str:
+    return re.split("[-_]", name)[0]
+
+
+def _warn_of_others(folder: Path, audio: Collection[Path], expected: Collection[Path]) -> None:
+    stems, known = {file.with_suffix("") for file in audio}, {path.resolve() for path in expected}
+    used = set(audio)
+    others = [
+        str(path)
+        for path in sorted(folder.rglob("[!.]*"))
+        if path not in used and not path.is_dir()
+        if path.with_suffix("") not in stems or path.suffix.lower() in AUDIO_SUFFIXES
+        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if known.isdisjoint([path.resolve(), *path.resolve().parents])
+    ]
+    if others:
+        logger.warning("did not use %s: %s", counted(len(others), "other file"), some_of(others, 8))
+
+
+def _read_whole(path: Path, rate: float | None) -> Audio | Features:
+    from htkpy.formats.anything import read
+    from htkpy.formats.detection import detect_format
+
+    form = detect_format(path)
+    content = read(path, form, **({"rate": rate} if form == "pcm" else {}))
+    if not isinstance(content, Audio | Features):
+        raise FormatError(path, f"expected audio or HTK features, found the format {form}")
+    return content
