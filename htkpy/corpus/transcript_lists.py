@@ -133,7 +133,7 @@ class _Index:
         *folders, file = canonical(key.strip()).replace("\\", "/").split("/")
         for stem in (file, file.rpartition(".")[0]):
             for depth in range(len(folders) + 1, 0, -1):
-                if len(names := self._names.get(tuple([*folders, stem][-depth:]), ())) == 1:
+                if len(names := self._names.get(tuple([*folders, stem][-depth:]), [])) == 1:
                     return names[0], depth
         return None
 

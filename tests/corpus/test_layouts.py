@@ -125,5 +125,5 @@ def test_check_goes_on_past_recordings_with_no_transcript(cli, tmp_path):
     write(tmp_path, {"a.wav": SECOND, "b.wav": SECOND, "c.wav": SECOND, "c.txt": "كتب"})
     Path("words.dic").write_text("كَتَبَ k a t a b a\n", "utf-8")
     out = cli("corpus", "check", ".", "--dictionary", "words.dic").out
-    assert "a.txt: cannot read" in out and "b.txt: cannot read" in out
+    assert "a.wav: has no transcript" in out and "b.wav: has no transcript" in out
     assert "It lacks U+064E (arabic fatha)" in out
