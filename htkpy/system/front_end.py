@@ -1,7 +1,8 @@
 """What turns a system's audio into features."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import logging
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Protocol, TypeAlias
 
 from htkpy._types import StrPath
@@ -15,6 +16,7 @@ from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.script import ScriptEntry
 
 Speech: TypeAlias = StrPath | Audio | Features
+_USUAL_RATE = 16_100
 
 
 class Coder(Protocol):
@@ -25,6 +27,10 @@ class Coder(Protocol):
     @property
     def period(self) -> int:
         """Ticks between frames."""
+
+    @property
+    def window(self) -> int:
+        """The ticks of audio that one frame is taken from."""
 
     def features(self, content: Audio | Features, name: str = "the speech") -> Features:
         """What the models or their adapter take. Audio of any rate will do."""
@@ -50,15 +56,34 @@ class HtkCoder:
     def period(self) -> int:
         return round(self._loader.front_end.period or 100_000)
 
+    @property
+    def window(self) -> int:
+        return round(self._loader.front_end.window)
+
     def features(self, content: Audio | Features, name: str = "the speech") -> Features:
         if isinstance(content, Audio):
             if not self.config.scope("HPARM").find("TARGETRATE"):
                 cause = "the configuration has no TARGETRATE, so it does not say how audio is coded"
                 raise HtkpyError(f"{name}: {cause}. Give HCopy's configuration with --config.")
             content = at_rate(content, self.rate)
+            if self.rate is None and content.rate > _USUAL_RATE:
+                _warn_of_rate(content.rate)
         features = self._loader.convert(content, ScriptEntry(name, name))
         assert isinstance(features, Features)
-        return features
+        if isinstance(content, Features):
+            return features
+        # The step is a whole number of samples: at 22,050 Hz, "10 ms" is 9.977.
+        step = int(self.period / content.period + 1e-6) * content.period
+        return replace(features, period=round(step))
+
+
+@cache
+def _warn_of_rate(rate: float) -> None:
+    logging.getLogger("htkpy").warning(
+        "audio at %g Hz is coded as it is, since HTK's files do not give the rate that the models "
+        "were trained at. If that is another, such as 16000, give it with --rate.",
+        rate,
+    )
 
 
 def at_rate(audio: Audio, rate: float | None) -> Audio:

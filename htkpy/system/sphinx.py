@@ -5,7 +5,7 @@ from pathlib import Path
 
 from htkpy._types import Floats, StrPath
 from htkpy.data.dictionary import Dictionary, Pronunciation
-from htkpy.data.signals import Audio, Features
+from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features
 from htkpy.data.sphinx import SphinxModel
 from htkpy.data.tiers import PAUSE
 from htkpy.errors import FormatError, naming
@@ -49,6 +49,10 @@ class SphinxCoder:
     @property
     def period(self) -> int:
         return self.front_end.period
+
+    @property
+    def window(self) -> int:
+        return round(self.front_end.cepstra.window * TICKS_PER_SECOND)
 
     def features(self, content: Audio | Features, name: str = "the speech") -> Features:
         with naming(name):
