@@ -1,6 +1,7 @@
 """The `htkpy` command. HTK's tools and plain `info` go round typer, because start-up counts."""
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -16,11 +17,14 @@ from htkpy.tools.names import LEFT_OUT, TOOL_NAMES
 # Our own options, which may stand anywhere on a line.
 _FOR_ALL = ("--encoding",)
 _FOR_TOOLS = (*_FOR_ALL, "--backend", "--htk-bin", "--jobs", "--scheduler")
+_OUT_OF_MEMORY = "ran out of memory. Split the input, or use fewer --jobs."
 
 
 def main() -> NoReturn:
     for variable in BLAS_VARIABLES:  # before numpy starts threads that would go unused
         os.environ.setdefault(variable, "1")
+    os.environ.pop("NUMBA_DISABLE_JIT", None)  # meant for another program: ours must be compiled
+    _write_any_text()
     # Little here makes cycles. Looking for them would be a tenth of start-up, and most of the exit.
     gc.set_threshold(200_000)
     status = run(sys.argv[1:])
@@ -36,6 +40,7 @@ def run(arguments: Sequence[str]) -> int:
     name = first if first in TOOL_NAMES or first in LEFT_OUT else "htkpy"
     logger, handler = logging.getLogger("htkpy"), _Warnings(name)
     logger.addHandler(handler)
+    failure: Exception | None
     try:
         ours, words = _split_off(arguments, _FOR_ALL if name == "htkpy" else _FOR_TOOLS)
         if empty := [option for option, value in ours.items() if not value]:
@@ -48,13 +53,28 @@ def run(arguments: Sequence[str]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (HtkpyError, OSError) as error:
-        print(error_text(name, error), file=sys.stderr)
-        return 1
+        failure = error
+    except MemoryError:  # reported below, once the memory is free again
+        failure = None
+    except RecursionError:
+        failure = HtkpyError("the input is nested too deeply to follow")
     except KeyboardInterrupt:
         print(f"{name}: interrupted", file=sys.stderr)
         return 130
     finally:
         logger.removeHandler(handler)
+    print(error_text(name, failure or HtkpyError(_OUT_OF_MEMORY)), file=sys.stderr)
+    return 1
+
+
+def _write_any_text() -> None:
+    """Files and pipes get UTF-8, as all our files do. A terminal escapes what it cannot show."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            if stream.isatty() and stream.encoding.lower() not in ("utf-8", "utf8"):
+                stream.reconfigure(errors="backslashreplace")
+            else:  # bytes that were not text when they were read go out as they came
+                stream.reconfigure(encoding="utf-8", errors="surrogateescape")
 
 
 def _run_tool(name: str, words: list[str], ours: dict[str, str]) -> int:

@@ -75,7 +75,7 @@ class Filter(NamedTuple):
         return _SHELL_PIECE.sub(with_name, self.command)
 
 
-_commands: ContextVar[Mapping[str, str] | None] = ContextVar("filters", default=None)
+_commands: ContextVar[Mapping[str, str] | None] = ContextVar(f"{__name__}:_commands", default=None)
 _kind: ContextVar[FileKind | None] = ContextVar("file_kind", default=None)
 
 

@@ -28,7 +28,7 @@ _HIGH_BYTES = re.compile(rb"([\x80-\xff]+)")
 _RAW_BYTE = re.compile("[\udc80-\udcff]")
 _AS_THEY_ARE = "raw_unicode_escape"
 """Stands for no code page. It is a codec's name, so that it travels wherever an encoding does."""
-_legacy: ContextVar[str | None] = ContextVar("legacy_encoding", default=None)
+_legacy: ContextVar[str | None] = ContextVar(f"{__name__}:_legacy", default=None)
 
 
 @contextmanager

@@ -69,12 +69,13 @@ class Tool(NamedTuple):
 
 def derived_name(name: str, folder: str | None, extension: str | None) -> str:
     """HTK's way of naming one file after another: a new folder, a new extension, or both."""
-    parent, slash, base = name.rpartition("/")
+    base = name.rpartition("/")[2].rpartition("\\")[2]
+    parent = name.removesuffix(base)
     if extension is not None:
         stem = base.rpartition(".")[0] or base
         base = f"{stem}.{extension}" if extension else stem
     if folder is None:
-        return f"{parent}{slash}{base}"
+        return parent + base
     return f"{folder.removesuffix('/')}/{base}" if folder else base
 
 

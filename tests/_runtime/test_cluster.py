@@ -1,6 +1,7 @@
 """Against a real scheduler and two worker processes, on loopback."""
 
 import json
+import operator
 import socket
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 
 from htkpy import HtkpyError, run_recipe, run_tool
 from htkpy._runtime.cluster import ClusterExecutor
+from htkpy.formats.text import legacy_encoding, passing_unknown_bytes, read_text
 from tests.support import QUICK_THESIS
 
 distributed = pytest.importorskip("distributed")
@@ -78,6 +80,18 @@ def test_a_worker_that_cannot_see_a_file_is_named(cluster, tmp_path):
         run_tool("HCopy", [tmp_path / "elsewhere.mfc", tmp_path / "x.mfc"], executor=executor)
     assert "on the worker tcp://127.0.0.1" in str(caught.value)
     assert "elsewhere.mfc" in str(caught.value)
+
+
+def test_workers_know_the_encoding_and_their_warnings_come_back(cluster, tmp_path, caplog):
+    (words := tmp_path / "words").write_bytes(b"\xc8")
+    with ClusterExecutor(cluster.address) as executor:
+        with legacy_encoding("cp1256"):
+            assert list(executor.map(operator.call, read_text, [words])) == ["ب"]
+        with passing_unknown_bytes():
+            assert list(executor.map(operator.call, read_text, [words])) == ["\udcc8"]
+        with pytest.raises(HtkpyError, match="--encoding"):
+            list(executor.map(operator.call, read_text, [words]))
+    assert sum("is not UTF-8" in message for message in caplog.messages) == 1
 
 
 def test_a_pass_survives_the_death_of_a_worker(cluster, local, tmp_path):

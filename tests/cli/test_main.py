@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -42,3 +43,24 @@ def test_every_public_name_loads():
     assert all(
         getattr(package, name) is not None for package in packages for name in package.__all__
     )
+
+
+@pytest.mark.parametrize(
+    ("error", "words"), [(MemoryError, "ran out of memory"), (RecursionError, "nested too deeply")]
+)
+def test_running_out_of_room_takes_one_line(cli, monkeypatch, error, words):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr("htkpy.cli.file_info.print_info", fail)
+    done = cli("info", "a.mlf")
+    assert done.status == 1 and words in done.err and done.err.count("\n") == 1
+
+
+def test_a_pipe_gets_utf8_whatever_the_code_page(tmp_path):
+    (tmp_path / "a.lab").write_bytes("باب\n".encode())
+    (tmp_path / "a.rec").write_bytes("بيت\n".encode() + b"caf\xe9\n")
+    command = [sys.executable, "-m", "htkpy", "HResults", "-t", "a.lab", "a.rec"]
+    environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True)
+    assert "بيت".encode() in done.stdout and b"caf\xe9" in done.stdout

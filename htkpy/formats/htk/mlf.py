@@ -76,7 +76,7 @@ class MasterLabelFile(Mapping[str, Transcription]):
         self, file_name: str, read: Callable[[StrPath], Transcription] = read_labels
     ) -> MlfEntry | None:
         """The first entry that matches a label file's name. Redirects are followed with `read`."""
-        file_name = canonical(file_name)
+        file_name = canonical(_BACKSLASHES.sub("/", file_name))
         fixed, wild = self._index
         base = file_name.rpartition("/")[2]
         places: list[int] = [*fixed.get(file_name, ()), *fixed.get(f"*/{base}", ())]
@@ -96,7 +96,7 @@ class MasterLabelFile(Mapping[str, Transcription]):
         fixed: dict[str, list[int]] = {}
         wild = []
         for place, entry in enumerate(self.entries):
-            pattern = canonical(entry.pattern)
+            pattern = canonical(_BACKSLASHES.sub("/", entry.pattern))
             if re.fullmatch(r"\*/[^*?/]+|[^*?]+", pattern):
                 fixed.setdefault(pattern, []).append(place)
             else:

@@ -1,5 +1,6 @@
 """Script files: lists of paths, with HTK's `name=path[first,last]` extension."""
 
+import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -25,9 +26,11 @@ class ScriptEntry(NamedTuple):
     def parse(cls, text: str) -> "ScriptEntry":
         match = _EXTENDED.fullmatch(text) if "=" in text or "[" in text else None
         if not match or Path(text).exists():
-            return cls(text, text)
+            return cls(text.replace(os.sep, "/"), text)  # masks and patterns have slashes
         name, path, first, last = match.groups()
-        return cls(name or path, path, (int(first), int(last)) if first else None)
+        return cls(
+            (name or path).replace(os.sep, "/"), path, (int(first), int(last)) if first else None
+        )
 
 
 def read_script(path: StrPath) -> list[str]:
