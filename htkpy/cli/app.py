@@ -8,7 +8,7 @@ import typer
 
 from htkpy._version import __version__
 from htkpy.cli import commands
-from htkpy.tools.names import TOOL_NAMES
+from htkpy.tools.names import SPHINX_TOOLS, TOOL_NAMES
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for module in pkgutil.iter_modules(commands.__path__):
@@ -17,6 +17,8 @@ for module in pkgutil.iter_modules(commands.__path__):
 # Only listed here: `main` hands their lines to HTK's own kind of parser.
 for name, summary in TOOL_NAMES.items():
     app.command(name, help=summary, rich_help_panel="HTK's tools")(lambda: None)
+for name, summary in SPHINX_TOOLS.items():
+    app.command(name, help=summary, rich_help_panel="Sphinx's tools")(lambda: None)
 
 
 def _show_version(wanted: bool) -> None:

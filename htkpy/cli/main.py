@@ -12,7 +12,7 @@ from htkpy._runtime.executor import BLAS_VARIABLES
 from htkpy._runtime.workers import make_executor
 from htkpy.errors import HtkpyError
 from htkpy.tools.messages import error_text, print_warning
-from htkpy.tools.names import LEFT_OUT, TOOL_NAMES
+from htkpy.tools.names import LEFT_OUT, SPHINX_TOOLS, TOOL_NAMES
 
 # Our own options, which may stand anywhere on a line.
 _FOR_ALL = ("--encoding",)
@@ -37,7 +37,7 @@ def run(arguments: Sequence[str]) -> int:
     from htkpy.formats.text import legacy_encoding
 
     first = next(iter(_split_off(arguments, _FOR_TOOLS)[1]), "")
-    name = first if first in TOOL_NAMES or first in LEFT_OUT else "htkpy"
+    name = first if first in (*TOOL_NAMES, *LEFT_OUT, *SPHINX_TOOLS) else "htkpy"
     logger, handler = logging.getLogger("htkpy"), _Warnings(name)
     logger.addHandler(handler)
     failure: Exception | None

@@ -20,6 +20,12 @@ TOOL_NAMES = {
     "HVite": "Recognise or align speech.",
 }
 
+SPHINX_TOOLS = {
+    "sphinx3_align": "Align speech with its transcripts, using a Sphinx model.",
+    "sphinx_fe": "Turn audio into Sphinx's cepstra.",
+}
+"""These live in `sphinx/`."""
+
 LEFT_OUT = (
     *("HSLab", "HMMIRest", "HSmooth", "HDecode", "HLMCopy", "Cluster", "LAdapt"),
     *("LBuild", "LFoF", "LGCopy", "LGList", "LGPrep", "LLink", "LMerge", "LNewMap", "LNorm"),

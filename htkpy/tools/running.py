@@ -19,7 +19,7 @@ from htkpy.formats.text import passing_unknown_bytes
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.config_checks import check_config, filters_of, print_config
 from htkpy.tools.messages import tool_number
-from htkpy.tools.names import LEFT_OUT, TOOL_NAMES
+from htkpy.tools.names import LEFT_OUT, SPHINX_TOOLS, TOOL_NAMES
 from htkpy.tools.options import STANDARD, parse_options
 
 if TYPE_CHECKING:
@@ -42,8 +42,13 @@ def run_tool(
     configuration is not the user's own.
     """
     words, stdout = [str(argument) for argument in arguments], stdout or sys.stdout
-    if htk and (name in TOOL_NAMES or name in LEFT_OUT):
+    if htk and (name in TOOL_NAMES or name in LEFT_OUT or name in SPHINX_TOOLS):
         stdout.write(htk.run(name, words))
+        return
+    if name in SPHINX_TOOLS:
+        from htkpy.tools.sphinx.arguments import run_sphinx_tool
+
+        run_sphinx_tool(name, words, executor or Executor(), stdout)
         return
     tool = find_tool(name)
     if not words or words == ["--help"]:

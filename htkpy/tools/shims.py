@@ -8,7 +8,7 @@ from pathlib import Path
 from htkpy._types import StrPath
 from htkpy.errors import HtkpyError, some_of
 from htkpy.formats.files import atomic
-from htkpy.tools.names import TOOL_NAMES
+from htkpy.tools.names import SPHINX_TOOLS, TOOL_NAMES
 
 _MARK = "An htkpy shim"
 _WINDOWS = sys.platform == "win32"
@@ -19,10 +19,11 @@ def write_shims(folder: StrPath) -> list[Path]:
 
     Windows gets `.cmd` files for its own shells, beside the scripts for Git Bash and Cygwin.
     """
-    shims = {Path(folder, name): _shell_script(name) for name in TOOL_NAMES}
+    names = (*TOOL_NAMES, *SPHINX_TOOLS)
+    shims = {Path(folder, name): _shell_script(name) for name in names}
     rivals = [path.with_suffix(".exe") for path in shims]
     if _WINDOWS:
-        shims |= {Path(folder, f"{name}.cmd"): _batch_file(name) for name in TOOL_NAMES}
+        shims |= {Path(folder, f"{name}.cmd"): _batch_file(name) for name in names}
     if taken := [path.name for path in (*shims, *rivals) if path.exists() and not is_shim(path)]:
         raise HtkpyError(f"{folder}: already has {some_of(taken)}. Name a folder of its own.")
     for path, content in shims.items():

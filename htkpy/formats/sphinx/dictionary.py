@@ -20,6 +20,13 @@ def read_sphinx_dictionary(path: StrPath) -> Dictionary:
     return parse_plain_dictionary(read_text(path), path, sphinx=True)
 
 
+def read_variant_names(path: StrPath) -> dict[tuple[str, tuple[str, ...]], str]:
+    """The name, such as `WORD(3)`, that each word has with these phones, if it is numbered."""
+    lines = (_COMMENT.sub("", line) for line in read_text(path).split("\n") if ")" in line)
+    rows = ([*map(canonical, line.split())] for line in lines)
+    return {(base_word(row[0]), tuple(row[1:])): row[0] for row in rows if row}
+
+
 def write_sphinx_dictionary(path: StrPath, dictionary: Dictionary) -> None:
     write_lines(
         path,

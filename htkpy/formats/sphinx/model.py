@@ -26,22 +26,26 @@ def is_sphinx_model(folder: StrPath) -> bool:
     return any(Path(folder, name).is_file() for name in _REQUIRED)
 
 
-def read_sphinx_model(folder: StrPath, files: Mapping[str, StrPath] | None = None) -> SphinxModel:
+def read_sphinx_model(
+    folder: StrPath | None, files: Mapping[str, StrPath] | None = None
+) -> SphinxModel:
     """A continuous, semi-continuous or phonetically tied model, in either byte order.
 
     `files` gives other paths for some of the folder's files, by their usual names. Raises
     FormatError, which names the file, if one is damaged or does not fit the others.
     """
-    paths = {name: Path(folder, name) for name in (*_REQUIRED, *_OPTIONAL)}
-    paths = {name: path for name, path in paths.items() if name in _REQUIRED or path.exists()}
-    paths |= {name: Path(path) for name, path in (files or {}).items()}
+    files = files or {}
+    paths = {name: Path(folder or "", name) for name in (*_REQUIRED, "mixture_weights")}
+    if folder:
+        paths |= {name: path for name in _OPTIONAL if (path := Path(folder, name)).exists()}
+    paths |= {name: Path(path) for name, path in files.items()}
     definition = read_definition(paths["mdef"])
     means, variances = read_gaussians(paths["means"]), read_gaussians(paths["variances"])
-    if "sendump" in paths and "mixture_weights" not in paths:
+    exact = "mixture_weights" in files or paths["mixture_weights"].exists()
+    if "sendump" in files or ("sendump" in paths and not exact):
         weights = read_sendump(weights_path := paths["sendump"])
     else:
-        weights_path = paths.get("mixture_weights", Path(folder, "mixture_weights"))
-        weights = read_array(weights_path)
+        weights = read_array(weights_path := paths["mixture_weights"])
     transitions = read_array(paths["transition_matrices"])
 
     codebooks, gaussians, _ = means[0].shape

@@ -91,7 +91,7 @@ def write_ngram_trie(path: StrPath, model: NGramLists) -> None:
 
 def parent_numbers(file: Cursor, starts: Ints, most: int) -> Ints:
     """For each child, from where each parent's children start and the last ones end."""
-    sizes: Ints = np.diff(starts.astype(np.int64))
+    sizes = np.subtract(starts[1:], starts[:-1], dtype=np.int64)
     if starts[0] or starts[-1] > most or (sizes < 0).any():
         raise file.error(f"damaged: the n-grams before byte {file.at:,} are out of order")
     return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)

@@ -51,11 +51,13 @@ def read_segments(path: StrPath) -> list[Segment]:
 def write_segments(
     path: StrPath, segments: Sequence[Segment], level: Literal["Phone", "Word"] = "Phone"
 ) -> None:
+    width = 9 if level == "Phone" else 10
     rows = (
-        f"\t{s.first:5} {s.last:5} {s.score:9} {join_fields(_names(s), path)}" for s in segments
+        f"\t{s.first:5} {s.last:5} {s.score:{width}} {join_fields(_names(s), path)}"
+        for s in segments
     )
     total = f" Total score: {sum(segment.score for segment in segments):11}"
-    write_lines(path, [f"\t SFrm  EFrm   SegAScr {level}", *rows, total])
+    write_lines(path, [f"\t SFrm  EFrm {'SegAScr':>{width}} {level}", *rows, total])
 
 
 def segments_to_labels(

@@ -45,7 +45,7 @@ def read_sendump(path: StrPath) -> Floats:
     if bits == 4:
         codes = np.stack([codes & 15, codes >> 4], -1).reshape(streams, -1, 2 * row)[..., :senones]
     weights = np.exp(-_STEP * levels).astype(np.float32)
-    return weights.take(codes.transpose(2, 0, 1))
+    return np.asarray(weights.take(codes.transpose(2, 0, 1)))
 
 
 def write_sendump(path: StrPath, weights: Floats, byte_order: ByteOrder = "<") -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from htkpy._types import StrPath
+from htkpy._types import Ints, StrPath
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.files import read_bytes, write_bytes
@@ -81,6 +81,13 @@ def write_state_alignment(path: StrPath, alignment: StateAlignment) -> None:
     text = f"0.1\n{join_fields([*alignment.phones, _POSITIONS], path)}\n{_LAYOUT}"
     sizes = np.array([0x11223344, len(rows)], "<i4").tobytes()
     write_bytes(path, text.encode() + _END + sizes + np.array(rows, _record("<", 2)).tobytes())
+
+
+def write_state_numbers(path: StrPath, numbers: Ints) -> None:
+    """Sphinx 2's `.v8_seg`: the number of frames, then 16 bits for each, big-endian."""
+    if numbers.max(initial=0) > 0xFFFF:
+        raise HtkpyError(f"{path}: a .v8_seg file cannot hold the state {numbers.max()}")
+    write_bytes(path, len(numbers).to_bytes(4, "big") + numbers.astype(">u2").tobytes())
 
 
 def _record(order: str, width: int) -> np.dtype[Any]:
