@@ -76,7 +76,7 @@ class SphinxAligner:
         scorer = make_scorer(self._decoder.acoustics.densities, frames)
         rivals = np.union1d(self._definition.senones[: len(self._numbers)], senones)
         _add_emissions(scorer, senones, rivals.astype(np.int32), steps)
-        scores: list[int] = np.rint(steps / self._unit).clip(-(2**31) + 1).astype(int).tolist()
+        scores: list[int] = np.trunc(steps / self._unit).clip(-(2**31) + 1).astype(int).tolist()
 
         def segment(span: WordSpan | ModelSpan, name: str) -> Segment:
             return Segment(span.start, span.end - 1, sum(scores[span.start : span.end]), name)
