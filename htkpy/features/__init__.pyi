@@ -4,6 +4,7 @@ from .qualifiers import convert_features as convert_features
 from .recoding import recode_features as recode_features
 from .resampling import resample as resample
 from .settings import Dynamics as Dynamics, FrontEnd as FrontEnd, Warp as Warp
+from .sphinx import SphinxFrontEnd as SphinxFrontEnd
 from .transforms import (
     apply_affine as apply_affine,
     discriminant_projection as discriminant_projection,

@@ -94,11 +94,19 @@ from .sphinx.dictionary import (
     read_sphinx_dictionary as read_sphinx_dictionary,
     write_sphinx_dictionary as write_sphinx_dictionary,
 )
+from .sphinx.fsg import read_fsg as read_fsg, write_fsg as write_fsg
 from .sphinx.hypseg import (
     DecodedUtterance as DecodedUtterance,
     DecodedWord as DecodedWord,
     read_hypseg as read_hypseg,
     write_hypseg as write_hypseg,
+)
+from .sphinx.jsgf import read_jsgf as read_jsgf
+from .sphinx.jsgf_writer import write_jsgf as write_jsgf
+from .sphinx.lattice import read_sphinx_lattice as read_sphinx_lattice
+from .sphinx.model import (
+    read_sphinx_model as read_sphinx_model,
+    write_sphinx_model as write_sphinx_model,
 )
 from .sphinx.pocketsphinx import (
     TimedText as TimedText,

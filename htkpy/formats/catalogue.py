@@ -124,6 +124,12 @@ _ALL = [
         "language model",
         row("arpa", "ARPA language model", "ngrams", ".arpa .lm", "arpa:arpa", holds="NGramModel",
             mark=r"^[ \t]*\\data\\[ \t]*$"),
+        row("sphinx-lm", "Sphinx binary language model", "ngram lists", ".bin",
+            "sphinx.ngram_trie:ngram_trie", holds="NGramLists", facts="sphinx.facts:of_ngrams",
+            signature=rb"Trie Language Model"),
+        row("sphinx-dmp", "Sphinx DMP language model", "ngram lists", ".dmp",
+            "sphinx.ngram_dump:read_ngram_dump", facts="sphinx.facts:of_ngrams",
+            signature=rb"(?s)....Darpa Trigram LM"),
         row("matrix-bigram", "HTK matrix bigram", "matrix", "", "htk.matrix_bigram:matrix_bigram",
             holds="MatrixBigram",
             opening=r"[^\s\d]\S*\s+0(\*\d+)?(\s+[\d.]+(e[-+]\d+)?(\*\d+)?)+$"),
@@ -134,7 +140,33 @@ _ALL = [
             reading={"flatten": False},
             lines=r"(\w+=\S.*)?\b(VERSION|UTTERANCE|SUBLAT|lm\w+|\w+scale|wdpenalty|base|[NLIJ]"
                   r"|NODES)=.*"),
+        row("jsgf", "JSGF grammar", "lattice", ".gram .jsgf",
+            "sphinx.jsgf:read_jsgf sphinx.jsgf_writer:write_jsgf", mark=r"\A\s*#JSGF\b"),
+        row("fsg", "Sphinx finite-state grammar", "lattice", ".fsg", "sphinx.fsg:fsg",
+            mark=r"^\s*FSG_BEGIN\b"),
+        row("sphinx-lattice", "Sphinx lattice", "lattice", ".lat",
+            "sphinx.lattice:read_sphinx_lattice", mark=r"^Frames \d+\s+(#.*\n\s*)*Nodes \d"),
     ),
+    *kind("Sphinx model", row(
+        "sphinx-model", "Sphinx acoustic model", "sphinx model", "", "sphinx.model:sphinx_model",
+        holds="SphinxModel", facts="sphinx.facts:of_model")),
+    *kind(
+        "model definition",
+        row("mdef", "Sphinx model definition", "mdef", ".mdef", "sphinx.definition:definition",
+            holds="ModelDefinition", facts="sphinx.facts:of_definition",
+            mark=r"^0\.3\s+\d+\s+n_base\b"),
+        row("mdef-binary", "Sphinx model definition, binary", "mdef", "",
+            "sphinx.definition:definition", writing={"binary": True},
+            facts="sphinx.facts:of_definition", signature=rb"BMDF|FDMB"),
+    ),
+    *kind("model parameters", row(
+        "sphinx-parameters", "Sphinx model parameters", "parameters", "",
+        "sphinx.parameters:read_parameter_file", facts="sphinx.facts:of_arrays",
+        signature=rb"s3\n(.*\n){0,64}? *endhdr\n")),
+    *kind("mixture weights", row(
+        "sendump", "Sphinx mixture weights, compressed", "weights", "",
+        "sphinx.sendump:read_sendump", facts="sphinx.facts:of_arrays",
+        signature=rb"(?s)....BEGIN FILE FORMAT DESCRIPTION")),
     *kind("word list", row(
         "word-list", "list of names", "names", "", "htk.dictionary:word_list", holds="list[str]",
         weigh="evidence:word_list")),
@@ -168,7 +200,7 @@ _ALL = [
         row("edit-script", "HTK edit script", "text", ".hed .led .ded", "text:text",
             weigh="evidence:edit_script"),
         row("grammar", "HParse grammar", "text", ".gram", "text:text",
-            opening=r"\$\w+\s*=|\(.*[$|<\[{]"),
+            opening=r"\$\w+\s*=|\(.*[$|<\[{]", weigh="evidence:hparse"),
     ),
 ]
 # fmt: on

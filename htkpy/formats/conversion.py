@@ -293,7 +293,7 @@ def _wanted_kind(target: StrPath, how: Conversion) -> str | None:
 
 
 def _sources(source: Path, how: Conversion, kind: str | None) -> list[_Source]:
-    if not source.is_dir() or (source / "wav.scp").is_file():
+    if not source.is_dir() or any((source / name).is_file() for name in ("wav.scp", "mdef")):
         return [_source(source, source.parent, how, kind)]
     named = how.source_format and format_named(how.source_format, kind)
     known = [f for f in FORMATS.values() if f.kind in ((kind,) if kind else _USUAL)]

@@ -61,6 +61,8 @@ def _readings(path: StrPath, kind: str | None) -> list[Reading]:
     """Every format that there is evidence for, the likeliest first."""
     if Path(path, "wav.scp").is_file():
         return [Reading(FORMATS["kaldi"], 0, 0)]
+    if Path(path, "mdef").is_file():
+        return [Reading(FORMATS["sphinx-model"], 0, 0)]
     with open_bytes(path) as stream:
         head = stream.read(HEAD)
         for form in FORMATS.values():

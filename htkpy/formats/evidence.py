@@ -225,3 +225,8 @@ htk_dictionary = partial(_dictionary, dialect="htk")
 sphinx_dictionary = partial(_dictionary, dialect="sphinx")
 kaldi_dictionary = partial(_dictionary, dialect="kaldi")
 mfa_dictionary = partial(_dictionary, dialect="mfa")
+
+
+def hparse(file: Specimen) -> int:
+    """Enough to settle the extension that it shares with JSGF, which always has its mark."""
+    return int(file.suffix == ".gram")

@@ -47,6 +47,9 @@ def fit(
     if source.kind == "language model" and source.shape != target.shape:
         if isinstance(content, MatrixBigram):
             return _to_ngrams(content), []
+        if target.shape != "matrix":  # the other writers take n-grams in either form
+            return content, []
+        content = content.to_model() if source.shape == "ngram lists" else content
         return _to_matrix(content), cannot_hold(target, ["longer n-grams"] * (content.order > 2))
     if isinstance(content, Audio):
         exact = np.array_equal(content.samples, np.clip(np.rint(content.samples), -32768, 32767))

@@ -57,11 +57,6 @@ _FOREIGN = (
     ),
     _Foreign(rb"mmap lm http", "a KenLM binary model", _AS_ARPA),
     _Foreign(
-        rb"(?s)Trie Language Model|....Darpa Trigram LM",
-        "a Sphinx binary language model",
-        "Convert it to ARPA with sphinx_lm_convert.",
-    ),
-    _Foreign(
         rb'ooBinaryFile(?!\x08TextGrid)|File type = "ooTextFile.*\s+Object class = "(?!TextGrid")',
         "a Praat object other than a TextGrid",
         "In Praat, save a TextGrid or a WAV file.",

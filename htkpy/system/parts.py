@@ -16,7 +16,7 @@ from htkpy.data.tiers import PAUSE
 from htkpy.data.trees import TreeSet
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.pruning import Pruning
-from htkpy.errors import HtkpyError
+from htkpy.errors import HtkpyError, naming
 from htkpy.graph.context_table import ContextTable
 from htkpy.graph.contexts import ContextRules
 from htkpy.graph.network import Weights
@@ -90,12 +90,14 @@ class Parts:
             return self.language
         if self.language.name == ENGLISH_LANGUAGE_MODEL:
             return read_english_language_model(self.language)
-        from htkpy.formats.detection import detect_format
-        from htkpy.formats.htk.slf import read_lattice
+        from htkpy.formats.detection import format_of
         from htkpy.formats.language_models import read_language_model
 
-        is_network = self.language.suffix == ".slf" or detect_format(self.language) == "slf"
-        return (read_lattice if is_network else read_language_model)(self.language)
+        if (form := format_of(self.language)).kind != "lattice":
+            return read_language_model(self.language)
+        network: Lattice = form.read(self.language)
+        with naming(self.language):
+            return network.flattened()
 
     def transcript_network(self, words: list[str]) -> Lattice:
         """`words` in a row, with optional silence before, between and after them."""

@@ -81,6 +81,14 @@ TEXT = {
     "N=3 L=2\n"
     "I=0 t=0 W=!NULL\nI=1 t=0.5 L=sub\nI=2 t=1 W=C v=1\nJ=0 S=0 E=1 a=-5 l=-1\n"
     "J=1 S=1 E=2 a=-7 l=-2 d=:c,0.5,-7:\n",
+    "jsgf": "#JSGF V1.0;\ngrammar a; // a comment\npublic <a> = SAY <b> {tag};\n<b> = YES | لا;\n",
+    "fsg": "FSG_BEGIN a\nNUM_STATES 3\nSTART_STATE 0\nFINAL_STATE 2\n# a comment\n"
+    "TRANSITION 0 1 1.0 SAY\nT 1 2 0.5 YES\nT 1 2 0.5 لا\nFSG_END\n",
+    "sphinx-lattice": "# -logbase 1.0001\nFrames 30\n#\nNodes 3 (NODEID ...)\n0 </s> 20 29 29\n"
+    "1 NO(2) 5 19 19 ; 7\n2 <s> 0 4 4\nInitial 2\nFinal 0\nBestSegAscr 0\n"
+    "Edges (FROM-NODEID TO-NODEID ASCORE)\n2 1 -1000\n1 0 -3000\nEnd\n",
+    "mdef": "0.3\n2 n_base\n1 n_tri\n6 n_state_map\n3 n_tied_state\n2 n_tied_ci_state\n"
+    "2 n_tied_tmat\n# rows\nA - - - n/a 0 0 N\nSIL - - - filler 1 1 N\nA SIL SIL s n/a 0 2 N\n",
     "word-list": "YES\nNO\nلا\n",
     "model-list": "a\nb-a+c a\nsil\n",
     "script": "wav/a.wav mfc/a.mfc\nwav/b.wav mfc/b.mfc\n",
@@ -128,6 +136,21 @@ BINARY = {
     "audio": wav(),
     "htk-waveform": struct.pack(">iihh", 64, 625, 2, 0) + SAMPLES.astype(">i2").tobytes(),
     "pcm": SAMPLES.astype(">i2").tobytes(),
+    "sphinx-lm": b"Trie Language Model\1"
+    + struct.pack("<i2fi2fi2fii", 2, -4096, 0, 0, -8192, 0, 0, 0, 0, 0, 6)
+    + b"<s>\0A\0",
+    "sphinx-dmp": b"\0\0\0\21Darpa Trigram LM\0"
+    + struct.pack(">i2s3i", 2, b"a", 2, 1, 0)
+    + struct.pack(">i2fii2fii2fi", 0, -1, -0.5, 0, 1, -0.25, 0, 1, 2, 0, 0, 1)
+    + struct.pack(">8Hifi", 1, 0, 0, 0, 0, 0, 0, 0, 1, -0.125, 6)
+    + b"<s>\0A\0",
+    "mdef-binary": b"BMDF"
+    + struct.pack(
+        "<12i4s2i4BiH", 1, 0, 1, 1, 1, 1, 1, 1, 1, 3, 0, 0, b"SIL", 0, 0, 1, 0, 0, 0, 1, 0
+    ),
+    "sphinx-parameters": b"s3\nversion 1.0\nendhdr\n"
+    + struct.pack(">6i2f", 0x11223344, 1, 1, 1, 2, 2, 0.5, 1.5),
+    "sendump": struct.pack("<i30s3i4B", 30, b"BEGIN FILE FORMAT DESCRIPTION", 0, 2, 2, 0, 9, 99, 5),
     "hmm-binary": b'~o <VECSIZE> 1 <USER> ~h "a"\n:\0:\4\0\3:\17\0\2:\24\0\1'
     + struct.pack(">f2shf2sh9f", 1, b":\25", 1, 2, b":\33", 3, 0, 1, 0, 0, 0.5, 0.5, 0, 0, 0)
     + b":\2",

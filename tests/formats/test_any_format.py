@@ -29,7 +29,7 @@ SAVED = {
 
 
 def test_every_format_has_a_sample():
-    assert set(ALL) == set(FORMATS) - {"kaldi", "kaldi-scp"}  # which are several files
+    assert set(ALL) == set(FORMATS) - {"kaldi", "kaldi-scp", "sphinx-model"}  # several files each
 
 
 @pytest.mark.parametrize("name", ALL)

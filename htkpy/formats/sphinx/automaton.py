@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from htkpy.data.lattice import Lattice
 from htkpy.errors import HtkpyError
+from htkpy.formats.omissions import leave_out
 
 
 class Transition(NamedTuple):
@@ -26,6 +27,7 @@ class Automaton(NamedTuple):
     def of(cls, network: Lattice) -> "Automaton":
         """A state for each node, reached once its word is over. One more may come before them."""
         flat = network.flattened()
+        leave_out("times and acoustic scores", flat.times is not None or flat.acoustic is not None)
         arcs = zip(
             flat.sources.tolist(), flat.targets.tolist(), flat.language.tolist(), strict=True
         )

@@ -4,7 +4,6 @@ SphinxTrain writes it as text. PocketSphinx also has a binary form, which holds 
 distinct run of senones once, and a search tree by position, phone, left and right neighbour.
 """
 
-import re
 from itertools import pairwise
 
 import numpy as np
@@ -57,10 +56,6 @@ def write_definition(
         write_bytes(path, _to_binary(definition, byte_order, path))
     else:
         write_lines(path, _to_text(definition))
-
-
-def is_definition(head: bytes) -> bool:
-    return head[:4] in _ORDERS or bool(re.search(rb"(?m)^0\.3\s+\d+ n_base\s", head))
 
 
 def _from_text(text: str, path: StrPath) -> ModelDefinition:

@@ -2,6 +2,7 @@
 
 from htkpy._types import StrPath
 from htkpy.data.dictionary import Dictionary
+from htkpy.data.words import canonical
 from htkpy.formats.dictionary_lines import VARIANT, parse_plain_dictionary
 from htkpy.formats.text import join_fields, read_text, write_lines
 
@@ -22,7 +23,7 @@ def read_sphinx_dictionary(path: StrPath) -> Dictionary:
 
 def read_variant_names(path: StrPath) -> dict[tuple[str, tuple[str, ...]], str]:
     """The name, such as `WORD(3)`, that each word has with these phones, if it is numbered."""
-    lines = (_COMMENT.sub("", line) for line in read_text(path).split("\n") if ")" in line)
+    lines = (line.partition(" # ")[0] for line in read_text(path).split("\n") if ")" in line)
     rows = ([*map(canonical, line.split())] for line in lines)
     return {(base_word(row[0]), tuple(row[1:])): row[0] for row in rows if row}
 

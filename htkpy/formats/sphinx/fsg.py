@@ -17,10 +17,6 @@ _LEAST = 1e-37
 """Sphinx reads a probability as a float32, and refuses 0."""
 
 
-def is_fsg(head: bytes) -> bool:
-    return bool(re.search(rb"(?m)^\s*FSG_BEGIN\b", head))
-
-
 def read_fsg(path: StrPath) -> Lattice:
     """The grammar as a word network. Raises FormatError."""
     lines = ((number, line.split()) for number, line in read_lines(path) if line[0] != "#")
@@ -61,7 +57,8 @@ def read_fsg(path: StrPath) -> Lattice:
 
 def write_fsg(path: StrPath, network: Lattice) -> None:
     """Only words and their language scores are kept. A probability above 1 is written as 1."""
-    start, end, transitions = Automaton.of(network)
+    with naming(path):
+        start, end, transitions = Automaton.of(network)
     count = 1 + max(start, end, *(max(t.source, t.target) for t in transitions))
     rows = (
         f"TRANSITION {source} {target} {max(math.exp(min(score, 0)), _LEAST):.7g}"

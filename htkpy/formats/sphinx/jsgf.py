@@ -51,10 +51,6 @@ class _Repeat(NamedTuple):
 _Item: TypeAlias = str | _Reference | _Choice | _Repeat
 
 
-def is_jsgf(head: bytes) -> bool:
-    return head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"#JSGF")
-
-
 def read_jsgf(path: StrPath, rule: str | None = None) -> Lattice:
     """The sentences of `rule`, or else of all the public rules. Raises FormatError.
 

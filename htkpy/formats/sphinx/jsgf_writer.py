@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from htkpy._types import StrPath
 from htkpy.data.lattice import Lattice
+from htkpy.errors import naming
 from htkpy.formats.sphinx.automaton import Automaton
 from htkpy.formats.sphinx.fsg import grammar_name
 from htkpy.formats.sphinx.jsgf import PLAIN_WORD
@@ -27,7 +28,8 @@ class _Option(NamedTuple):
 
 def write_jsgf(path: StrPath, network: Lattice) -> None:
     """JSGF's weights are relative, so scores survive where each node's arcs add up to 1."""
-    start, end, transitions = Automaton.of(network).trimmed()
+    with naming(path):
+        start, end, transitions = Automaton.of(network).trimmed()
     weighted = any(transition.score for transition in transitions)
     out = defaultdict[int, dict[int, list[_Option]]](dict)
     into = defaultdict[int, dict[int, None]](dict)

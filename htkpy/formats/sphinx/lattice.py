@@ -5,7 +5,6 @@ score of the word that it leaves. There are no language scores.
 """
 
 import math
-import re
 
 import numpy as np
 
@@ -21,10 +20,6 @@ from htkpy.formats.times import period_of
 _SECTIONS = ("Frames", "Nodes", "Initial", "Final", "BestSegAscr", "Edges", "End")
 _AFTER = -1
 """The state after the last word."""
-
-
-def is_sphinx_lattice(head: bytes) -> bool:
-    return bool(re.search(rb"(?m)^Frames \d+\s+(#.*\s+)*Nodes \d+", head))
 
 
 def read_sphinx_lattice(path: StrPath, frame_rate: float = 100) -> Lattice:

@@ -21,11 +21,6 @@ _REQUIRED = ("mdef", "means", "variances", "transition_matrices")
 _OPTIONAL = ("mixture_weights", "sendump", "feat.params", "noisedict", "feature_transform")
 
 
-def is_sphinx_model(folder: StrPath) -> bool:
-    """Also true of a folder that lacks some of a model's files, which reading will name."""
-    return any(Path(folder, name).is_file() for name in _REQUIRED)
-
-
 def read_sphinx_model(
     folder: StrPath | None, files: Mapping[str, StrPath] | None = None
 ) -> SphinxModel:

@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from htkpy._types import Floats, Ints, StrPath
+from htkpy.data.ngram import NGramModel
 from htkpy.data.ngram_lists import NGramList, NGramLists
 from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError
@@ -59,8 +60,11 @@ def read_ngram_trie(path: StrPath) -> NGramLists:
     return finished_lists(file, orders)
 
 
-def write_ngram_trie(path: StrPath, model: NGramLists) -> None:
+def write_ngram_trie(path: StrPath, model: NGramLists | NGramModel) -> None:
     """Scores are exact up to 65,536 distinct values in an order, and then rounded."""
+    model = NGramLists.from_model(model) if isinstance(model, NGramModel) else model
+    if not model.words:
+        raise HtkpyError(f"{path}: the language model has no words")
     orders = _with_suffixes(model)
     counts = [len(order.ngrams) for order in orders]
     if len(orders) > _HIGHEST_ORDER or max(counts) > _MOST_NGRAMS:
@@ -180,7 +184,8 @@ def _with_suffixes(model: NGramLists) -> list[NGramList]:
 
     Any such suffix that the model lacks is added, with the score that backing off gives it.
     """
-    orders = [order for order in model.orders if len(order.ngrams)]
+    used = max((n for n, order in enumerate(model.orders, 1) if len(order.ngrams)), default=1)
+    orders = list(model.orders[:used])
     wanted: Ints = np.zeros((0, len(orders)), np.int32)
     for level, (ngrams, scores, backoffs) in reversed(list(enumerate(orders))):
         wanted = wanted if level else np.arange(len(model.words))[:, None]

@@ -47,14 +47,18 @@ def read_array(path: StrPath) -> Floats:
     return file.values(file.counts(3, "the dimensions", least=1))
 
 
+def read_parameter_file(path: StrPath) -> Floats | tuple[Floats, ...]:
+    """Any of them: an array, or Gaussians, whichever fits the file's size."""
+    file = _File(path)
+    *shape, count = file.counts(4, "the dimensions")
+    plain = count == math.prod(shape) and file.left - 4 * count in (0, 4)
+    return read_array(path) if plain else read_gaussians(path)
+
+
 def write_array(
     path: StrPath, array: Floats, byte_order: ByteOrder = "<", version: str = "1.0"
 ) -> None:
     _write(path, array.shape, array, byte_order, version)
-
-
-def is_parameter_file(head: bytes) -> bool:
-    return head.startswith(b"s3\n") and b"endhdr\n" in head
 
 
 class _File(Cursor):

@@ -58,7 +58,3 @@ def write_sendump(path: StrPath, weights: Floats, byte_order: ByteOrder = "<") -
     codes = np.rint(-np.log(weights.clip(1e-30, 1)) / _STEP).clip(max=_LEAST_WEIGHT).astype("u1")
     sizes = np.array([0, gaussians, senones], integer)
     write_bytes(path, header + sizes.tobytes() + codes.transpose(1, 2, 0).tobytes())
-
-
-def is_sendump(head: bytes) -> bool:
-    return head[4:].startswith(_TITLE.encode())
