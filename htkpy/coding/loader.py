@@ -46,7 +46,10 @@ class SpeechLoader:
             content = load_or_recall(entry.path, how, partial(self.load, entry), _size_of)
         if isinstance(content, Audio):
             raise FormatError(entry.path, "is a waveform. Set TARGETKIND to compute features.")
-        if kind is not None and content.kind != kind.in_memory():
+        symbols = kind and (
+            kind.base == "DISCRETE" or (kind.has("V") and content.kind.base == "DISCRETE")
+        )
+        if kind is not None and content.kind != kind.in_memory() and not symbols:
             cause = f"the features are {content.kind}, but the models are for {kind}"
             raise FormatError(entry.path, f"{cause}. Set TARGETKIND = {kind}.")
         return content

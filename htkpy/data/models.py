@@ -24,8 +24,9 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._types import Floats, Ints
-from htkpy.data.definitions import Reference
+from htkpy.data.definitions import GlobalOptions, Reference
 from htkpy.data.signals import ParameterKind
+from htkpy.data.vq import VQTable
 
 
 class Model(NamedTuple):
@@ -65,6 +66,8 @@ class SemiTied(NamedTuple):
     """(transforms, vector size, vector size + 1): each `[A b]`"""
     choices: Ints
     """(components,): the transform of each"""
+    floors: Floats | None = None
+    """(transforms, vector size): in place of the set's variance floor"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +105,12 @@ class ModelSet:
     projection: Floats | None = None
     """(vector size, feature size + 1): the transform `[A b]` that features pass first, as HLDA's"""
     semi_tied: SemiTied | None = None
+    vq_table: VQTable | None = None
+    """What turns features into the symbols of a discrete set. It is not saved with the set."""
+    options: GlobalOptions = GlobalOptions()  # noqa: RUF009
+    """How a file states the transforms, and the widths of a discrete set's streams."""
+    named_weights: Mapping[str, Floats] = field(default_factory=dict)
+    """Stream weights that are macros. They are saved for other files' sake; no state shares one."""
 
     def __getitem__(self, name: str) -> Model:
         return self.models[self.logical[name]]

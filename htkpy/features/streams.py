@@ -1,5 +1,9 @@
 """HTK's rules for dealing a frame's values out to streams."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import accumulate, pairwise
+
 from htkpy.data.signals import ParameterKind
 from htkpy.errors import HtkpyError
 from htkpy.features.qualifiers import block_count
@@ -23,3 +27,12 @@ def stream_columns(kind: ParameterKind, width: int, streams: int) -> list[list[i
     if streams != count:
         raise HtkpyError(f"{kind} cannot be split into {streams} streams")
     return blocks
+
+
+def columns_of_widths(kind: ParameterKind, widths: Sequence[int]) -> tuple[tuple[int, ...], ...]:
+    """The standard streams if they have these widths, or else consecutive columns."""
+    with suppress(HtkpyError, IndexError):
+        standard = stream_columns(kind, sum(widths), len(widths))
+        if [*map(len, standard)] == [*widths]:
+            return tuple(map(tuple, standard))
+    return tuple(tuple(range(*ends)) for ends in pairwise(accumulate(widths, initial=0)))

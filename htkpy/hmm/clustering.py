@@ -6,15 +6,30 @@ import numpy as np
 
 from htkpy._types import Floats, Ints
 from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
-from htkpy.hmm.parts import State
+from htkpy.hmm.parts import Mixture, State
 
 
-def state_distances(states: Sequence[State], *, mixtures: bool = False) -> Floats:
-    """(states, states), by the HTK Book's measures.
+def state_distances(
+    states: Sequence[State], *, mixtures: bool = False, tied: bool = False
+) -> Floats:
+    """(states, states), by the HTK Book's measures, averaged over the streams.
 
     Between single Gaussians it is the distance of the means, in standard deviations. Between
-    `mixtures` it is how unlikely each state finds the means of the other.
+    `mixtures` it is how unlikely each state finds the means of the other. Where they are `tied`,
+    it is the distance of the weights.
     """
+    streams = zip(*(state.mixtures for state in states), strict=True)
+    each = [_weight_distances(own) if tied else _distances(own, mixtures) for own in streams]
+    return np.asarray(np.mean(each, axis=0))
+
+
+def _weight_distances(states: Sequence[Mixture]) -> Floats:
+    weights = np.array([state.weights for state in states])
+    half = (weights**2).sum(axis=1) - weights @ weights.T
+    return np.asarray(np.sqrt(np.maximum(half + half.T, 0) / weights.shape[1]))
+
+
+def _distances(states: Sequence[Mixture], mixtures: bool) -> Floats:
     means = np.concatenate([state.means for state in states])
     variances = np.concatenate([state.variances for state in states])
     means -= means.mean(axis=0)
@@ -25,7 +40,7 @@ def state_distances(states: Sequence[State], *, mixtures: bool = False) -> Float
     return np.asarray(np.sqrt(np.maximum(half + half.T, 0) / means.shape[1]))
 
 
-def _mixture_distances(states: Sequence[State], means: Floats, variances: Floats) -> Floats:
+def _mixture_distances(states: Sequence[Mixture], means: Floats, variances: Floats) -> Floats:
     sizes = np.array([len(state.weights) for state in states])
     starts = np.cumsum(sizes) - sizes
     surprise = np.empty((len(states), len(states)))

@@ -54,12 +54,13 @@ class Scorer(NamedTuple):
 
 
 def make_scorer(densities: Densities, frames: Floats) -> Scorer:
-    if frames.ndim != 2 or frames.shape[1] != densities.vector_size:
+    parameters, constants, offsets, size, view, order, layout, quantise = densities
+    frames = quantise(frames) if quantise else frames
+    if frames.ndim != 2 or frames.shape[1] != size:
+        hint = ". Discrete models need symbols, or a VQTABLE." if layout and layout.discrete else ""
         raise HtkpyError(
-            f"the models take {densities.vector_size} values a frame, "
-            f"but the features have {frames.shape[-1]}"
+            f"the models take {size} values a frame, but the features have {frames.shape[-1]}{hint}"
         )
-    parameters, constants, offsets, _, view, order, layout = densities
     rows = frames if view is None else apply_affine(view, frames)
     rows = rows if order is None else rows[:, order]
     if rows.dtype != np.float32 or not rows.flags.carray:

@@ -1,6 +1,7 @@
 """From a model set back to macros."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,16 +9,24 @@ from htkpy._types import Floats, Ints
 from htkpy.data.definitions import (
     Body,
     Component,
+    Covariance,
+    DiscreteTable,
     GaussianDefinition,
+    GeneralState,
     GlobalOptions,
+    InputTransform,
+    LinearTransform,
     Macro,
     ModelDefinition,
     ModelFile,
     Reference,
     StateDefinition,
+    Stream,
+    TiedMixture,
 )
 from htkpy.data.models import Model, ModelSet
-from htkpy.hmm.assembly import VARIANCE_FLOOR
+from htkpy.hmm.definition_pools import COST_SCALE, MAX_COST, floor_name, pooled_name
+from htkpy.hmm.pools import unpadded
 
 MIN_WEIGHT = 1e-5
 """A component of no more weight than this is defunct: it is neither scored nor saved."""
@@ -31,9 +40,32 @@ def gconsts(variances: Floats) -> Floats:
 
 def model_file(models: ModelSet) -> ModelFile:
     """The whole set as one file."""
-    size = models.vector_size
-    options = GlobalOptions(size, models.kind, (size,), set_id=models.set_id)
-    return ModelFile((Macro("o", "", options), *_Definitions(models).macros()))
+    return ModelFile((Macro("o", "", _options(models)), *_Definitions(models).macros()))
+
+
+def floor_macros(models: ModelSet, floor: Floats) -> list[Macro]:
+    """A variance floor as one macro for each stream."""
+    streams = enumerate(models.stream_columns)
+    return [Macro(*floor_name(stream), floor[list(columns)]) for stream, columns in streams]
+
+
+def _options(models: ModelSet) -> GlobalOptions:
+    widths = models.options.stream_widths or tuple(map(len, models.stream_columns))
+    transform = models.options.input_transform
+    if transform is None and (matrix := models.projection) is not None:
+        size, bias = models.feature_size, matrix[:, -1] if matrix[:, -1].any() else None
+        linear = LinearTransform(size, (size,), (matrix[:, :-1],), bias)
+        transform = InputTransform("*", models.kind, linear)
+    diagonal = None if models.is_discrete else "DIAGC"
+    return replace(
+        models.options,
+        vector_size=sum(widths),
+        kind=models.kind,
+        stream_widths=widths,
+        covariance=diagonal if models.precisions is None else "FULLC",
+        set_id=models.set_id,
+        input_transform=transform,
+    )
 
 
 def model_files(models: ModelSet) -> dict[str, ModelFile]:
@@ -50,7 +82,7 @@ def model_files(models: ModelSet) -> dict[str, ModelFile]:
     contents: list[list[Macro]] = [[] for _ in paths]
     needed_by: dict[Reference, int] = {}
     for macro in reversed(macros):
-        name = Reference(macro.type, macro.name)
+        name = pooled_name(Reference(macro.type, macro.name))
         place = min(rank[models.files.get(name, default)], needed_by.get(name, len(paths)))
         contents[place].append(macro)
         for used in _references(macro.body) if place < len(paths) - 1 else ():
@@ -65,7 +97,9 @@ def model_files(models: ModelSet) -> dict[str, ModelFile]:
 
 def _references(body: object) -> Iterator[Reference]:
     if isinstance(body, Reference):
-        yield body
+        yield pooled_name(body)
+    elif isinstance(body, TiedMixture):
+        yield from (Reference("m", f"{body.name}{n}") for n in range(1, len(body.weights) + 1))
     elif isinstance(body, tuple):
         for part in body:
             yield from _references(part)
@@ -73,19 +107,29 @@ def _references(body: object) -> Iterator[Reference]:
 
 class _Definitions:
     def __init__(self, models: ModelSet) -> None:
-        self.models = models
-        self.gconsts = gconsts(models.variances).tolist()
-        self.gaussians = models.gaussians.tolist()
-        self.names = macro_names(models)
+        self.models, self.names = models, macro_names(models)
+        self.means, self.variances = unpadded(models.means), unpadded(models.variances)
+        self.gaussians, self.offsets = models.gaussians.tolist(), models.state_offsets.tolist()
+        constants = gconsts(models.variances)
+        if models.precisions is not None:
+            _, logs = np.linalg.slogdet(models.precisions.astype(np.float64))
+            constants = np.log(2 * np.pi) * np.array([len(row) for row in self.variances]) - logs
+            self.names["v"] = {
+                row: name._replace(type="i") for row, name in self.names["v"].items()
+            }
+        self.gconsts = constants.tolist()
+        tied = models.codebooks and not models.is_discrete
+        self.prefixes = [self._prefix(m) for m in range(len(self.offsets) - 1)] if tied else []
 
     def macros(self) -> Iterator[Macro]:
         """Each macro before those that may use it."""
         models = self.models
         if models.variance_floor is not None:
-            yield Macro(*VARIANCE_FLOOR, models.variance_floor)
+            yield from floor_macros(models, models.variance_floor)
+        yield from (Macro("w", name, values) for name, values in models.named_weights.items())
         bodies: dict[str, Callable[[int], Body]] = {
-            "u": lambda index: models.means[index],
-            "v": lambda index: models.variances[index],
+            "u": self.means.__getitem__,
+            "v": self._spread,
             "t": lambda index: models.transitions[index],
             "m": self._gaussian,
             "s": self._state,
@@ -95,16 +139,54 @@ class _Definitions:
                 yield Macro(*reference, body(index))
         yield from (Macro("h", name, self._model(model)) for name, model in models.models.items())
 
+    def _prefix(self, mixture: int) -> str:
+        """What the names of a codebook's Gaussians start with. They get such names if need be."""
+        members = self.models.component_gaussians[slice(*self.offsets[mixture : mixture + 2])]
+        names = self.names["m"]
+        prefix = names.get(members[0], Reference("m", "")).name[:-1]
+        if any(names.get(g) != ("m", f"{prefix}{n}") for n, g in enumerate(members.tolist(), 1)):
+            prefix = f"TM_{mixture + 1}_"
+            while any(name.startswith(prefix) for _, name in names.values()):
+                prefix += "_"
+            names |= {g: Reference("m", f"{prefix}{n}") for n, g in enumerate(members.tolist(), 1)}
+        return prefix
+
+    def _spread(self, row: int) -> Floats:
+        if self.models.precisions is None:
+            return self.variances[row]
+        width = len(self.variances[row])
+        return np.triu(self.models.precisions[row, :width, :width])
+
     def _gaussian(self, index: int) -> GaussianDefinition:
-        mean, variance = self.gaussians[index]
+        mean, row = self.gaussians[index]
+        variance: Floats | Covariance | Reference | None = self.names["v"].get(row)
+        if variance is None:
+            variance = self._spread(row)
+            variance = variance if variance.ndim == 1 else Covariance("i", variance)
         return GaussianDefinition(
-            self.names["u"].get(mean) or self.models.means[mean],
-            self.names["v"].get(variance) or self.models.variances[variance],
-            self.gconsts[variance],
+            self.names["u"].get(mean) or self.means[mean], variance, self.gconsts[row]
         )
 
-    def _state(self, index: int) -> StateDefinition:
-        run = slice(*self.models.state_offsets[index : index + 2])
+    def _state(self, index: int) -> StateDefinition | GeneralState:
+        count, exponents = self.models.stream_count, self.models.stream_weights
+        streams = tuple(self._stream(index, stream) for stream in range(count))
+        if exponents is not None or count > 1:
+            return GeneralState(streams, np.ones(count) if exponents is None else exponents[index])
+        return streams[0] if isinstance(streams[0], StateDefinition) else GeneralState(streams)
+
+    def _stream(self, state: int, stream: int) -> Stream:
+        count, codebooks = self.models.stream_count, self.models.codebooks
+        if codebooks is None:
+            return self._mixture(state * count + stream)
+        weights = codebooks.weights[state, slice(*codebooks.offsets[stream : stream + 2])]
+        if self.prefixes:
+            return TiedMixture(self.prefixes[codebooks.states[state] * count + stream], weights)
+        # HTK rounds down. The margin keeps a cost that was read from losing one on the way back.
+        costs = COST_SCALE * np.log(weights.astype(np.float64).clip(min=1e-9)) + 0.01
+        return DiscreteTable(costs.clip(0, MAX_COST).astype(np.int32))
+
+    def _mixture(self, index: int) -> StateDefinition:
+        run = slice(*self.offsets[index : index + 2])
         weights = self.models.component_weights[run].tolist()
         pairs = zip(weights, self.models.component_gaussians[run].tolist(), strict=True)
         components = tuple(
@@ -124,7 +206,9 @@ class _Definitions:
 def macro_names(models: ModelSet) -> dict[str, dict[int, Reference]]:
     """For each type, the names of the entries that have one or are shared."""
     states = np.array([state for model in models.models.values() for state in model.states], int)
-    gaussians = models.component_gaussians[np.isin(models.component_states, states)]
+    gaussians = models.component_gaussians
+    if models.codebooks is None:
+        gaussians = gaussians[np.isin(models.component_states, states)]
     means, variances = models.gaussians[np.bincount(gaussians).nonzero()].T
     transitions = np.array([model.transitions for model in models.models.values()], int)
     uses: dict[str, Ints] = {"s": states, "m": gaussians, "u": means, "v": variances}

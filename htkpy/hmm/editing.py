@@ -10,7 +10,7 @@ from htkpy.data.labels import join_context, split_context
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.hmm.items import Item
 from htkpy.hmm.mixtures import single_gaussian
-from htkpy.hmm.parts import Array, EditableModels, Gaussian, Hmm, State
+from htkpy.hmm.parts import Array, EditableModels, Gaussian, Hmm, Mixture, State
 
 
 def set_transition(items: Sequence[Item], source: int, target: int, probability: float) -> int:
@@ -111,8 +111,11 @@ class _Copier:
 
     def _copy(self, part: State | Gaussian | Array) -> State | Gaussian | Array:
         if isinstance(part, State):
-            gaussians = [self._part(gaussian, "m") for gaussian in part.gaussians]
-            return State(part.weights.copy(), gaussians, None, part.occupancy)
+            mixtures = [
+                Mixture(mixture.weights.copy(), [self._part(g, "m") for g in mixture.gaussians])
+                for mixture in part.mixtures
+            ]
+            return State(mixtures, part.stream_weights, None, part.occupancy)
         if isinstance(part, Gaussian):
             return Gaussian(self._part(part.mean, "u"), self._part(part.variance, "v"))
         return part.copy()
@@ -136,36 +139,25 @@ def average_variance(models: EditableModels) -> Floats:
     if not any(occupancies := [state.occupancy for state in states]):
         raise HtkpyError("no state has any occupancy")
     variances = [single_gaussian(state)[1] for state in states]
-    return np.asarray(np.average(variances, axis=0, weights=occupancies))
+    average = np.average(variances, axis=0, weights=occupancies)
+    return np.asarray(average[np.argsort(np.concatenate(models.columns))])
 
 
 def set_variance_floor(models: EditableModels, floor: Floats, *, apply: bool = True) -> None:
     _check_size(models, floor)
     models.variance_floor = floor.astype(np.float32)
-    for variance in models.arrays("v") if apply else ():
-        variance.values = np.maximum(variance.values, models.variance_floor)
+    for stream, columns in enumerate(models.columns if apply else ()):
+        for variance in models.stream_arrays("v", stream):
+            variance.values = np.maximum(variance.values, models.variance_floor[list(columns)])
 
 
 def subtract_mean(models: EditableModels, offset: Floats) -> None:
     _check_size(models, offset)
-    for mean in models.arrays("u"):
-        mean.values = mean.values - offset
-
-
-def resize_vectors(models: EditableModels, size: int) -> None:
-    """Cut each vector to `size`, or extend it: means and the floor by 0, variances by 1."""
-
-    def resized(vector: Floats, filler: float) -> Floats:
-        return np.pad(vector[:size], (0, max(size - len(vector), 0)), constant_values=filler)
-
-    for macro_type, filler in (("u", 0), ("v", 1)):
-        for vector in models.arrays(macro_type):
-            vector.values = resized(vector.values, filler)
-    if models.variance_floor is not None:
-        models.variance_floor = resized(models.variance_floor, 0)
+    for stream, columns in enumerate(models.columns):
+        for mean in models.stream_arrays("u", stream):
+            mean.values = mean.values - offset[list(columns)]
 
 
 def _check_size(models: EditableModels, vector: Floats) -> None:
-    size = len(models.hmms[0].states[0].gaussians[0].mean.values)
-    if len(vector) != size:
+    if len(vector) != (size := sum(map(len, models.columns))):
         raise HtkpyError(f"has a vector of {len(vector)} values, and the models have {size}")

@@ -3,26 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from htkpy.hmm.parts import EditableModels, Hmm, distinct
-
-ITEM_TYPES = {
-    "h": "models",
-    "t": "transition matrices",
-    "s": "states",
-    "p": "mixtures",
-    "m": "mixture components",
-    "u": "means",
-    "v": "variances",
-}
-
-
-class ItemSet(NamedTuple):
-    """`type` is a key of `ITEM_TYPES`. States count from 2 and components from 1, as in HTK."""
-
-    patterns: tuple[str, ...]
-    type: str = "h"
-    states: tuple[range, ...] = ()
-    components: tuple[range, ...] = ()
+from htkpy.hmm.item_syntax import ItemSet
+from htkpy.hmm.parts import EditableModels, Hmm, Mixture, distinct
 
 
 class Item(NamedTuple):
@@ -47,7 +29,7 @@ class Item(NamedTuple):
 def select(
     models: EditableModels, item_list: Sequence[ItemSet], *, each_name: bool = False
 ) -> list[Item]:
-    """Each place once, or once for `each_name` of its model. The parts of mixtures are states.
+    """Each place once, or once for `each_name` of its model.
 
     The order is HTK's: the models of a set come last to first, unless they are the items.
     """
@@ -66,16 +48,25 @@ def _items(hmm: Hmm, wanted: ItemSet) -> Iterator[Item]:
         yield Item(hmm, None, hmm, "name" if wanted.type == "h" else "transitions")
         return
     for number in _within(wanted.states, 2, len(hmm.states)):
-        if wanted.type in "sp":
+        state = hmm.states[number - 2]
+        if wanted.type == "s":
             yield Item(hmm, number, hmm.states, number - 2)
-            continue
-        gaussians = hmm.states[number - 2].gaussians
-        for component in _within(wanted.components, 1, len(gaussians)):
-            if wanted.type == "m":
-                yield Item(hmm, number, gaussians, component - 1)
-            else:
-                field = "mean" if wanted.type == "u" else "variance"
-                yield Item(hmm, number, gaussians[component - 1], field)
+        elif wanted.type == "w":
+            yield Item(hmm, number, state, "stream_weights")
+        else:
+            for stream in _within(wanted.streams, 1, len(state.mixtures)):
+                for owner, key in _places(state.mixtures, stream - 1, wanted):
+                    yield Item(hmm, number, owner, key)
+
+
+def _places(mixtures: list[Mixture], stream: int, wanted: ItemSet) -> list[tuple[Any, int | str]]:
+    if wanted.type == "p":
+        return [(mixtures, stream)]
+    gaussians = mixtures[stream].gaussians
+    places = [number - 1 for number in _within(wanted.components, 1, len(gaussians))]
+    if wanted.type == "m":
+        return [(gaussians, place) for place in places]
+    return [(gaussians[place], "mean" if wanted.type == "u" else "variance") for place in places]
 
 
 def _within(ranges: Sequence[range], first: int, count: int) -> list[int]:

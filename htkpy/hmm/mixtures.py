@@ -8,8 +8,9 @@ from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
 from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
-from htkpy.hmm.parts import Array, EditableModels, Gaussian, State, new_gaussian
+from htkpy.hmm.parts import Array, EditableModels, Gaussian, Mixture, State, new_gaussian
 from htkpy.hmm.pooling import GaussianStatistics, groups_after, merge_greedily
+from htkpy.hmm.pools import padded
 
 _PERTURBATION = 0.2
 """In standard deviations."""
@@ -18,64 +19,86 @@ _PERTURBATION = 0.2
 def mix_up(models: ModelSet, gaussians: int) -> ModelSet:
     """The set with at least `gaussians` in every state, as HHEd's `MU` makes it."""
     editable = EditableModels(models)
+    need_own_gaussians(editable)
     limit = narrow_limit(editable)
-    for state in editable.states:
-        split_components(state, gaussians, limit)
+    for mixture in editable.mixtures:
+        split_components(mixture, gaussians, limit)
     return editable.model_set()
+
+
+def need_own_gaussians(models: EditableModels) -> None:
+    if models.tied:
+        raise HtkpyError("is not for tied-mixture or discrete models")
 
 
 def narrow_limit(models: EditableModels) -> float:
     """The GCONST under which a Gaussian is too narrow to split: 4 deviations below the mean."""
-    values = gconsts(np.array([gaussian.variance.values for gaussian in models.gaussians]))
+    values = gconsts(
+        padded([g.variance.values for g in models.gaussians], max(map(len, models.columns)))
+    )
     return float(values.mean() - 4 * values.std() - 1e-6)
 
 
-def live_components(state: State) -> int:
-    return sum(weight > MIN_WEIGHT for weight in state.weights)
+def live_components(mixture: Mixture) -> int:
+    return sum(weight > MIN_WEIGHT for weight in mixture.weights)
 
 
-def split_components(state: State, count: int, narrow: float = -np.inf) -> None:
+def split_components(mixture: Mixture, count: int, narrow: float = -np.inf) -> None:
     """Split the heaviest component until `count` are live. Defunct ones give up their places.
 
     One that has been split waits for the others, and one whose GCONST is under `narrow` goes last.
     """
-    weights, gaussians = state.weights, state.gaussians
+    weights, gaussians = mixture.weights, mixture.gaussians
     defunct = [place for place, weight in enumerate(weights) if weight <= MIN_WEIGHT]
-    handicaps = np.where(gconsts(state.variances) < narrow, 1e4, 0.0).tolist()
+    handicaps = np.where(gconsts(mixture.variances) < narrow, 1e4, 0.0).tolist()
     for place in defunct:
         handicaps[place] = np.inf
     for _ in range(count - len(weights) + len(defunct)):
         heaviest = max(range(len(weights)), key=lambda index: weights[index] - handicaps[index])
-        mean, variance = gaussians[heaviest].mean.values, gaussians[heaviest].variance.values
-        step = _PERTURBATION * np.sqrt(variance)
+        above, below = halves(gaussians[heaviest])
         weights[heaviest] /= 2
         handicaps[heaviest] += 1
-        gaussians[heaviest] = Gaussian(Array(mean + step), Array(variance))
+        gaussians[heaviest] = above
         place = defunct.pop(0) if defunct else len(weights)
         twin = slice(place, place + 1)
         weights[twin], handicaps[twin] = [weights[heaviest]], [handicaps[heaviest]]
-        gaussians[twin] = [Gaussian(Array(mean - step), Array(variance))]
+        gaussians[twin] = [below]
 
 
-def merge_components(state: State, count: int) -> None:
+def halves(gaussian: Gaussian) -> tuple[Gaussian, Gaussian]:
+    """Two copies, with their means moved apart."""
+    mean, variance = gaussian.mean.values, gaussian.variance
+    step = _PERTURBATION * np.sqrt(variance.values)
+    return Gaussian(Array(mean + step), variance.copy()), Gaussian(
+        Array(mean - step), variance.copy()
+    )
+
+
+def merge_components(mixture: Mixture, count: int) -> None:
     """Drop the defunct components, then merge the most alike until at most `count` are left."""
-    live = [place for place, weight in enumerate(state.weights) if weight > MIN_WEIGHT]
-    weights = np.array(state.weights)[live]
-    statistics = GaussianStatistics.of(weights, state.means[live], state.variances[live])
+    live = [place for place, weight in enumerate(mixture.weights) if weight > MIN_WEIGHT]
+    weights = np.array(mixture.weights)[live]
+    statistics = GaussianStatistics.of(weights, mixture.means[live], mixture.variances[live])
     groups = groups_after(merge_greedily(statistics, clusters=count), len(live))
-    state.weights = [float(weights[group].sum()) for group in groups]
-    state.gaussians = [
+    mixture.weights = [float(weights[group].sum()) for group in groups]
+    mixture.gaussians = [
         new_gaussian(*statistics.gaussian(statistics.pooled(group)[0]))
         if len(group) > 1
-        else state.gaussians[live[group[0]]]
+        else mixture.gaussians[live[group[0]]]
         for group in groups
     ]
 
 
 def single_gaussian(state: State) -> tuple[Floats, Floats]:
-    """The mean and the variance of a whole mixture."""
-    statistics = GaussianStatistics.of(np.array(state.weights), state.means, state.variances)
-    return statistics.gaussian(statistics.rows.sum(axis=0)[0])
+    """The mean and the variance of a whole state, one stream after another."""
+    fits = []
+    for mixture in state.mixtures:
+        if not mixture.gaussians:
+            raise HtkpyError("is not for discrete models")
+        moments = GaussianStatistics.of(np.array(mixture.weights), mixture.means, mixture.variances)
+        fits.append(moments.gaussian(moments.rows.sum(axis=0)[0]))
+    means, variances = np.concatenate(fits, axis=1)
+    return means, variances
 
 
 def sizes_by_occupancy(
@@ -90,6 +113,6 @@ def sizes_by_occupancy(
         raise HtkpyError("no state has any occupancy")
     shares = (occupancies / occupancies.max()) ** power
     targets = np.maximum(np.floor(average * shares / shares.mean() + 0.5), 1)
-    sizes = np.array([live_components(state) for state in states])
+    sizes = np.array([live_components(state.mixtures[0]) for state in states])
     steps = np.floor(sizes * (targets / sizes) ** (1 / rounds_left) + 0.5)
     return np.asarray(np.where(targets > sizes, steps, targets), np.intp)

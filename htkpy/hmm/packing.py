@@ -1,12 +1,15 @@
 """A model set's densities, laid out for the kernels that score them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from htkpy._types import Floats, Ints, Records
 from htkpy.data.models import Codebooks, ModelSet
+from htkpy.data.signals import Features, ParameterKind
+from htkpy.data.vq import VQTable
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import apply_affine, compose, identity, log_determinant
 from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
@@ -44,13 +47,25 @@ class Densities(NamedTuple):
     """The columns that are then taken, so that each stream's stand together."""
     layout: StreamLayout | None = None
     """For all but diagonal Gaussians in one stream."""
+    quantise: Callable[[Floats], Floats] | None = None
+    """For a discrete set: what turns frames into symbols, before all else."""
 
 
 def own_space(models: ModelSet) -> Space:
+    if (stated := models.options.parent_transform) and models.semi_tied is None:
+        raise HtkpyError(
+            f"the models need their semi-tied transform '{getattr(stated, 'name', '')}' and its "
+            "base classes. Load them with the models (-H), or name their folders (-J)."
+        )
+    if models.projection is not None and len(models.projection) != models.vector_size:
+        raise HtkpyError(
+            f"the input transform gives {len(models.projection)} values a frame, "
+            f"but the models have {models.vector_size}"
+        )
     means, views = models.component_means, identity(models.vector_size)[None]
     choices: Ints = np.zeros(len(means), np.int64)
     if models.semi_tied:
-        views, choices = models.semi_tied
+        views, choices, _ = models.semi_tied
     jacobians = log_determinant(views)
     if models.projection is not None:
         views = np.array([compose(view, models.projection) for view in views])
@@ -66,16 +81,28 @@ def seen_through(
         yield apply_affine(space.views[view], frames), components[views == view]
 
 
+def modelled_frames(models: ModelSet, frames: Floats) -> Floats:
+    """Frames as symbols, or past the input transform, if the set asks for either."""
+    if models.vq_table:
+        frames = _symbols(models.kind, models.vq_table, frames)
+    if frames.shape[1:] != (size := models.feature_size,):
+        hint = ". Discrete models need symbols, or a VQTABLE" * models.is_discrete
+        raise HtkpyError(f"has {frames.shape[-1]} values a frame, but the model {size}{hint}")
+    return frames if models.projection is None else apply_affine(models.projection, frames)
+
+
 def as_modelled(
     models: ModelSet, frames: Floats, components: Records
 ) -> Iterator[tuple[Floats, Records]]:
     """The same for the set's own transforms, of which most sets have none."""
+    if models.is_discrete:
+        return
     if models.projection is not None:
         frames = apply_affine(models.projection, frames)
     if models.semi_tied is None:
         yield frames, components
         return
-    matrices, choices = models.semi_tied
+    matrices, choices, _ = models.semi_tied
     none = np.zeros(0)
     yield from seen_through(Space(none, none, matrices, choices, none), frames, components)
 
@@ -111,7 +138,16 @@ def pack_densities(models: ModelSet, space: Space | None = None) -> Densities:
         np.concatenate(list(space.views)) if transformed else None,
         order,
         layout,
+        partial(_symbols, models.kind, models.vq_table) if models.vq_table else None,
     )
+
+
+def _symbols(kind: ParameterKind, table: VQTable, frames: Floats) -> Floats:
+    from htkpy.features.symbols import symbols_of
+
+    if frames.shape[-1] == len(table.streams):  # a file of symbols
+        return frames
+    return symbols_of(Features(frames, kind), table).astype(np.float32)
 
 
 def is_diagonal(models: ModelSet) -> bool:

@@ -12,10 +12,12 @@ import numpy as np
 
 from htkpy._types import Floats
 from htkpy.data.definitions import Reference
-from htkpy.data.models import Model, ModelSet
+from htkpy.data.models import Codebooks, Model, ModelSet, SemiTied
 from htkpy.errors import HtkpyError
+from htkpy.hmm.assembly import TIED_MIXTURE_BEAM
 from htkpy.hmm.disassembly import macro_names
 from htkpy.hmm.patterns import NameIndex, listing_rank
+from htkpy.hmm.pools import covariances, padded, padded_matrices, unpadded
 
 Item = TypeVar("Item")
 
@@ -26,9 +28,18 @@ class Array:
 
     values: Floats
     macro: str | None = None
+    covariance: Floats | None = None
+    """For a variance: the matrix, if it is full. Its diagonal is whatever `values` are."""
 
     def copy(self) -> "Array":
-        return Array(self.values)
+        return Array(self.values, None, self.covariance)
+
+    @property
+    def matrix(self) -> Floats:
+        """Of a variance."""
+        if self.covariance is None:
+            return np.diag(self.values.astype(np.float64))
+        return self.covariance + np.diag(self.values - self.covariance.diagonal())
 
 
 @dataclass(eq=False, slots=True)
@@ -42,16 +53,14 @@ class Gaussian:
 
 
 @dataclass(eq=False, slots=True)
-class State:
+class Mixture:
+    """One stream of a state. A discrete one has a weight for each symbol, and no Gaussians."""
+
     weights: list[float]
     gaussians: list[Gaussian]
-    macro: str | None = None
-    occupancy: float = 0.0
-    """Frames of training data."""
 
-    def copy(self) -> "State":
-        gaussians = [_inherited(gaussian) for gaussian in self.gaussians]
-        return State(self.weights.copy(), gaussians, None, self.occupancy)
+    def copy(self) -> "Mixture":
+        return Mixture(self.weights.copy(), [_inherited(gaussian) for gaussian in self.gaussians])
 
     @property
     def means(self) -> Floats:
@@ -60,6 +69,24 @@ class State:
     @property
     def variances(self) -> Floats:
         return np.array([gaussian.variance.values for gaussian in self.gaussians], np.float64)
+
+
+@dataclass(eq=False, slots=True)
+class State:
+    mixtures: list[Mixture]
+    """One for each stream."""
+    stream_weights: Floats | None = None
+    macro: str | None = None
+    occupancy: float = 0.0
+    """Frames of training data."""
+
+    def copy(self) -> "State":
+        mixtures = [mixture.copy() for mixture in self.mixtures]
+        return State(mixtures, self.stream_weights, None, self.occupancy)
+
+    @property
+    def gaussians(self) -> list[Gaussian]:
+        return [gaussian for mixture in self.mixtures for gaussian in mixture.gaussians]
 
 
 @dataclass(eq=False, slots=True)
@@ -98,7 +125,13 @@ class EditableModels:
         self.kind = models.kind
         self.variance_floor = models.variance_floor
         self.set_id = models.set_id
-        self._source = models
+        self.columns = models.stream_columns
+        """Of each stream."""
+        self.tied = models.codebooks is not None
+        """Whether mixtures share whole codebooks, or are discrete."""
+        self.full = models.precisions is not None
+        self.source = models
+        """The set as it came, which gives what is not held here."""
         pools = _linked_pools(models)
         self._macros: dict[Reference, Part] = {}
         for macro_type, names in macro_names(models).items():
@@ -132,6 +165,10 @@ class EditableModels:
     @property
     def states(self) -> list[State]:
         return distinct(state for hmm in self.hmms for state in hmm.states)
+
+    @property
+    def mixtures(self) -> list[Mixture]:
+        return [mixture for state in self.states for mixture in state.mixtures]
 
     @property
     def gaussians(self) -> list[Gaussian]:
@@ -170,6 +207,22 @@ class EditableModels:
         """All means (u) or variances (v), also those of macros that no model uses."""
         return list(self._pools()[macro_type])
 
+    def all_states(self) -> list[State]:
+        """Also the macros that no model uses."""
+        return list(self._pools()["s"])
+
+    def stream_arrays(self, macro_type: str, stream: int) -> list[Array]:
+        """Those of `arrays` that belong to one stream, from 0."""
+        if len(self.columns) == 1:
+            return self.arrays(macro_type)
+        gaussians = (g for state in self.all_states() for g in state.mixtures[stream].gaussians)
+        return distinct(g.mean if macro_type == "u" else g.variance for g in gaussians)
+
+    def forget_macros(self, macro_types: str) -> None:
+        for (macro_type, _), part in self._macros.items():
+            if macro_type in macro_types:
+                part.macro = None
+
     def state_named(self, name: str) -> State | None:
         state = self._macros.get(Reference("s", name))
         return state if isinstance(state, State) and state.macro == name else None
@@ -178,15 +231,23 @@ class EditableModels:
         """The set as it stands. Macros stay though no model uses them: a tree may lead to one."""
         pools, hmms = self._pools(), self.hmms
         s, t, m, u, v = pools.values()
+        width, source = max(map(len, self.columns)), self.source
+        codebooks, mixtures = _codebooks(source, list(s)) if self.tied else (None, _mixtures(s))
+        precisions = [np.linalg.inv(variance.matrix) for variance in v] if self.full else []
         return replace(
-            self._source,
+            source,
             kind=self.kind,
-            means=np.array([mean.values for mean in u], np.float32),
-            variances=np.array([variance.values for variance in v], np.float32),
-            gaussians=np.array([(u[g.mean], v[g.variance]) for g in m], np.int32),
-            state_offsets=np.cumsum([0, *(len(state.weights) for state in s)], dtype=np.int32),
-            component_gaussians=np.array([m[g] for x in s for g in x.gaussians], np.int32),
-            component_weights=np.array([w for x in s for w in x.weights], np.float32),
+            means=padded([mean.values for mean in u], width),
+            variances=padded([variance.values for variance in v], width),
+            gaussians=np.array([(u[g.mean], v[g.variance]) for g in m], np.int32).reshape(-1, 2),
+            state_offsets=np.cumsum([0, *(len(x.weights) for x in mixtures)], dtype=np.int32),
+            component_gaussians=np.array([m[g] for x in mixtures for g in x.gaussians], np.int32),
+            component_weights=np.array([w for x in mixtures for w in x.weights], np.float32),
+            streams=self.columns if len(self.columns) > 1 or not m else (),
+            stream_weights=_stream_weights(list(s)),
+            codebooks=codebooks,
+            precisions=padded_matrices(precisions, width) if self.full else None,
+            semi_tied=_semi_tied(source, mixtures),
             transitions=tuple(matrix.values for matrix in t),
             models={h.name: Model(tuple(s[x] for x in h.states), t[h.transitions]) for h in hmms},
             logical=self.model_list,
@@ -211,14 +272,64 @@ class EditableModels:
         }
 
 
+def _mixtures(states: Iterable[State]) -> list[Mixture]:
+    return [mixture for state in states for mixture in state.mixtures]
+
+
+def _codebooks(source: ModelSet, states: Sequence[State]) -> tuple[Codebooks, list[Mixture]]:
+    """Also the codebooks' own mixtures."""
+    members = [tuple(tuple(mixture.gaussians) for mixture in state.mixtures) for state in states]
+    sizes = {tuple(len(mixture.weights) for mixture in state.mixtures) for state in states}
+    if len(sizes) > 1:
+        raise HtkpyError("the mixtures of a stream must all keep one size in a tied-mixture set")
+    numbers = _numbered(members)
+    weights = np.array([[w for x in state.mixtures for w in x.weights] for state in states], "f4")
+    codebooks = Codebooks(sizes.pop(), np.array([numbers[own] for own in members]), weights)
+    old = source.codebooks or replace(codebooks, beam=TIED_MIXTURE_BEAM)
+    mixtures = [Mixture([1 / len(run) for _ in run], list(run)) for own in numbers for run in own]
+    return replace(codebooks, best=old.best, beam=old.beam), mixtures
+
+
+def _stream_weights(states: Sequence[State]) -> Floats | None:
+    if all(state.stream_weights is None for state in states):
+        return None
+    ones = np.ones(len(states[0].mixtures))
+    return np.array([ones if x.stream_weights is None else x.stream_weights for x in states], "f4")
+
+
+def _semi_tied(source: ModelSet, mixtures: Sequence[Mixture]) -> SemiTied | None:
+    """Several transforms go by base classes, so they are bound again when the set is loaded."""
+    if source.semi_tied is None or len(source.semi_tied.matrices) > 1:
+        if source.semi_tied and not source.options.parent_transform:
+            raise HtkpyError("a set with several semi-tied transforms needs base classes for edits")
+        return None
+    return source.semi_tied._replace(choices=np.zeros(sum(len(x.weights) for x in mixtures), int))
+
+
 def _linked_pools(models: ModelSet) -> dict[str, list[Any]]:
-    means, variances = list(map(Array, models.means)), list(map(Array, models.variances))
+    means, variances = ([*map(Array, unpadded(pool))] for pool in (models.means, models.variances))
+    if models.precisions is not None:
+        for variance, matrix in zip(variances, covariances(models), strict=True):
+            variance.covariance = matrix[: len(variance.values), : len(variance.values)]
     gaussians = [Gaussian(means[u], variances[v]) for u, v in models.gaussians.tolist()]
     components = [gaussians[index] for index in models.component_gaussians.tolist()]
     weights, offsets = models.component_weights.tolist(), models.state_offsets.tolist()
-    runs = map(slice, offsets, offsets[1:])
+    runs, count = list(map(slice, offsets, offsets[1:])), models.stream_count
+    if codebooks := models.codebooks:
+        own = list(map(slice, codebooks.offsets, codebooks.offsets[1:]))
+        mixtures = [
+            Mixture(row[own[stream]], components[runs[codebook * count + stream]])
+            for codebook, row in zip(codebooks.states, codebooks.weights.tolist(), strict=True)
+            for stream in range(count)
+        ]
+    else:
+        mixtures = [Mixture(weights[run], components[run]) for run in runs]
+    states = [State(mixtures[first : first + count]) for first in range(0, len(mixtures), count)]
+    if models.stream_weights is not None:
+        for state, exponents in zip(states, models.stream_weights, strict=True):
+            state.stream_weights = exponents
     return {
-        "s": [State(weights[run], components[run]) for run in runs],
+        "s": states,
         "t": list(map(Array, models.transitions)),
         "m": gaussians,
         "u": means,

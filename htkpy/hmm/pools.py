@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from htkpy._types import Floats, Ints
+from htkpy._types import Bools, Floats, Ints
 from htkpy.data.models import ModelSet
+from htkpy.errors import HtkpyError
+
+_SINGULAR = 1e-6
+"""The least eigenvalue of a correlation matrix whose inverse survives being stored as float32."""
 
 
 def pool_streams(models: ModelSet) -> tuple[Ints, Ints]:
@@ -40,6 +44,12 @@ def covariances(models: ModelSet) -> Floats:
     return np.nan_to_num(models.variances, nan=1.0)[:, None] * np.eye(models.variances.shape[1])
 
 
+def invertible(covariances: Floats) -> Bools:
+    scales = np.einsum("cii->ci", covariances).clip(min=1e-30) ** -0.5
+    correlations = covariances * scales[:, :, None] * scales[:, None]
+    return np.asarray(np.linalg.eigvalsh(correlations)[:, 0] > _SINGULAR)
+
+
 def with_diagonals(matrices: Floats, diagonals: Floats) -> Floats:
     return np.where(np.eye(diagonals.shape[1], dtype=np.bool_), diagonals[:, None], matrices)
 
@@ -54,3 +64,22 @@ def narrowed_matrices(models: ModelSet, matrices: Floats, streams: Ints | None =
         own, size = np.flatnonzero(streams == stream), len(columns)
         narrow[own, :size, :size] = matrices[np.ix_(own, np.array(columns), np.array(columns))]
     return narrow
+
+
+def padded_matrices(matrices: list[Floats], width: int) -> Floats:
+    stack = np.tile(np.eye(width, dtype=np.float32), (len(matrices), 1, 1))
+    for room, matrix in zip(stack, matrices, strict=True):
+        room[: len(matrix), : len(matrix)] = matrix
+    return stack
+
+
+def floored_weights(mixtures: Ints, weights: Floats, floor: float) -> Floats:
+    """Raise low weights to `floor`, at the cost of the others of their mixture."""
+    if (largest := int(np.bincount(mixtures).max())) * floor > 1:
+        raise HtkpyError(f"{largest} weights cannot each be at least {floor:g}")
+    if floor <= 0:
+        return weights
+    low = weights <= floor
+    room = 1 - np.bincount(mixtures, low) * floor
+    scale = room / np.bincount(mixtures, weights * ~low).clip(min=floor)
+    return np.where(low, floor, weights * scale[mixtures])

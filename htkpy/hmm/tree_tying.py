@@ -7,13 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from htkpy._types import Bools, Ints
+from htkpy._types import Bools, Floats, Ints
 from htkpy.data.labels import split_context
 from htkpy.data.models import ModelSet
 from htkpy.data.trees import Branch, Tree, TreeSet
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.hmm.items import Item
-from htkpy.hmm.parts import EditableModels, Hmm, State, new_gaussian
+from htkpy.hmm.parts import Array, EditableModels, Hmm, State, new_gaussian
 from htkpy.hmm.patterns import NameIndex
 from htkpy.hmm.pooling import GaussianStatistics
 from htkpy.hmm.tying import compact, share, tie_models, typical_state
@@ -27,16 +27,20 @@ def item_statistics(items: Sequence[Item]) -> GaussianStatistics:
     if len({len(row) for row in rows}) > 1:
         raise HtkpyError("cannot cluster models with different numbers of states")
     for item, row in zip(items, rows, strict=True):
-        if any(len(state.gaussians) > 1 for state in row):
+        if any(len(mixture.weights) > 1 for state in row for mixture in state.mixtures):
             raise HtkpyError(
                 f"trees need one Gaussian a state, and '{item.hmm.name}' has a mixture. "
                 "Tie before mixing up."
             )
     return GaussianStatistics.of(
         np.array([[state.occupancy for state in row] for row in rows]),
-        np.array([[state.gaussians[0].mean.values for state in row] for row in rows]),
-        np.array([[state.gaussians[0].variance.values for state in row] for row in rows]),
+        np.array([[_joined([g.mean for g in x.gaussians]) for x in row] for row in rows]),
+        np.array([[_joined([g.variance for g in x.gaussians]) for x in row] for row in rows]),
     )
+
+
+def _joined(streams: Sequence[Array]) -> Floats:
+    return np.concatenate([part.values for part in streams]) if streams[1:] else streams[0].values
 
 
 def tie_leaves(
@@ -52,9 +56,11 @@ def tie_leaves(
         return
     for name, group in groups.items():
         state = typical_state([item.part for item in group])
-        if statistics is not None and state.occupancy > 0:
-            fitted = statistics.gaussian(statistics.pooled(clusters[name])[0])
-            state.gaussians = [new_gaussian(*fitted)]
+        if statistics is not None and state.occupancy > 0 and not models.full:
+            mean, variance = statistics.gaussian(statistics.pooled(clusters[name])[0])
+            for mixture, columns in zip(state.mixtures, models.columns, strict=True):
+                mixture.gaussians = [new_gaussian(mean[: len(columns)], variance[: len(columns)])]
+                mean, variance = mean[len(columns) :], variance[len(columns) :]
         share(models, group, state, "s", name)
 
 

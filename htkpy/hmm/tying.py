@@ -13,17 +13,26 @@ from htkpy.hmm.parts import Array, EditableModels, Hmm, Part, State, distinct
 def tie(models: EditableModels, items: Sequence[Item], item_type: str, name: str) -> None:
     """Share one macro between `items`.
 
-    Means become their average, and variances their maximum. States become the broadest of them.
+    Means become their average, and diagonal variances their maximum. States become the broadest.
     Anything else becomes the last item. Whatever shared that part before goes on sharing it.
     """
     if item_type == "h":
         tie_models(models, {name: [item.hmm for item in items]})
         return
     parts = [item.part for item in items]
+    if item_type == "w":
+        for item in items:
+            item.put(parts[-1])
+        return
     if item_type == "t" and len({len(part.values) for part in parts}) > 1:
         raise HtkpyError("cannot tie the transitions of models with different numbers of states")
+    vectors = (part.mean if item_type == "m" else part for part in parts if item_type in "muv")
+    if len({len(vector.values) for vector in vectors}) > 1:
+        raise HtkpyError("cannot tie parts of streams that have different widths")
+    if item_type == "m" and models.tied:
+        raise HtkpyError("the Gaussians of a tied-mixture set are tied already")
     shared = typical_state(parts) if item_type == "s" else parts[-1]
-    if isinstance(shared, Array) and item_type in "uv":
+    if isinstance(shared, Array) and item_type in ("u" if models.full else "uv"):
         rows = np.array([part.values for part in parts], np.float64)
         shared.values = (rows.mean(0) if item_type == "u" else rows.max(0)).astype(np.float32)
     share(models, items, shared, item_type, name)
@@ -41,10 +50,12 @@ def share(
 def typical_state(states: Sequence[State]) -> State:
     """The broadest of those with the fewest defunct components, given all their frames."""
     states = distinct(reversed(states))
-    owners = np.repeat(np.arange(len(states)), [len(state.weights) for state in states])
-    live = np.array([weight > MIN_WEIGHT for state in states for weight in state.weights])
-    variances = np.array([g.variance.values for state in states for g in state.gaussians])
-    breadths, defunct = np.bincount(owners, gconsts(variances) * live), np.bincount(owners, ~live)
+    firsts = [state.mixtures[0] for state in states]
+    owners = np.repeat(np.arange(len(states)), [len(mixture.weights) for mixture in firsts])
+    live = np.array([weight > MIN_WEIGHT for mixture in firsts for weight in mixture.weights])
+    variances = np.array([g.variance.values for mixture in firsts for g in mixture.gaussians])
+    spreads = gconsts(variances) if len(variances) else 0.0
+    breadths, defunct = np.bincount(owners, spreads * live), np.bincount(owners, ~live)
     typical = states[int(np.lexsort((-breadths, defunct))[0])]
     typical.occupancy = sum(state.occupancy for state in states)
     return typical
@@ -82,7 +93,8 @@ def compact(models: EditableModels) -> None:
 
     def identity(state: State) -> Hashable:
         parts = ((gaussian.mean, gaussian.variance) for gaussian in state.gaussians)
-        return *state.weights, *parts
+        exponents = () if state.stream_weights is None else state.stream_weights.tolist()
+        return *(weight for x in state.mixtures for weight in x.weights), *parts, *exponents
 
     numbers: dict[Hashable, int] = {}
     alike = {state: numbers.setdefault(identity(state), len(numbers)) for state in models.states}

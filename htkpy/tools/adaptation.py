@@ -56,12 +56,12 @@ from htkpy.formats.htk.script import ScriptEntry
 from htkpy.graph.acoustics import Acoustics
 from htkpy.graph.state_graph import StateGraph
 from htkpy.hmm.packing import Space, seen_through
+from htkpy.hmm.stated_transforms import global_class
 from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.transform_files import (
     TransformFiles,
     class_assignment,
     class_tree,
-    global_class,
     linear_definition,
 )
 from htkpy.train.statistics import Statistics, transcript_graph

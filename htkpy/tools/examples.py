@@ -7,8 +7,9 @@ from htkpy._types import Floats
 from htkpy.coding.loader import SpeechLoader
 from htkpy.data.labels import Label
 from htkpy.data.models import ModelSet
-from htkpy.errors import FormatError, HtkpyError, suggestion
+from htkpy.errors import FormatError, HtkpyError, naming, suggestion
 from htkpy.formats.htk.script import ScriptEntry
+from htkpy.hmm.packing import modelled_frames
 from htkpy.tools.call import Call
 from htkpy.tools.label_files import LABEL_INPUT, LabelSource
 from htkpy.tools.options import Option
@@ -62,9 +63,8 @@ def _cut(job: tuple[SpeechLoader, ModelSet], source: _Source) -> list[Example]:
     (loader, model), (entry, segments) = job, source
     features = loader.features(entry, model.kind)
     frames = features.frames
-    if frames.shape[1] != model.vector_size:
-        cause = f"has {frames.shape[1]} values a frame, but the model {model.vector_size}"
-        raise FormatError(entry.path, cause)
+    with naming(entry.path):
+        modelled_frames(model, frames[:0])
     if segments is None:
         return [Example(frames, entry.name)]
     # As in HTK, a segment also takes the frame that starts at its end time.

@@ -4,15 +4,18 @@ import logging
 from functools import reduce
 from operator import add
 
+import numpy as np
+
 from htkpy.coding.loader import SpeechLoader
 from htkpy.coding.masks import masked_name
-from htkpy.data.definitions import Macro, ModelFile
+from htkpy.data.definitions import ModelFile
 from htkpy.data.signals import ParameterKind
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.text import write_lines
-from htkpy.hmm.assembly import VARIANCE_FLOOR
+from htkpy.hmm.disassembly import floor_macros
+from htkpy.hmm.packing import modelled_frames
 from htkpy.tools.call import Call, Tool, derived_name
 from htkpy.tools.examples import EXAMPLE_INPUT, read_examples
 from htkpy.tools.model_files import (
@@ -55,20 +58,20 @@ def _run(call: Call) -> None:
 def _start_flat(call: Call) -> None:
     path, *files = call.split_arguments("a prototype", more="a training file")
     options, prototype = call.options, load_one_model(call, path)
-    moments = reduce(add, (Moments.of(x.frames) for x in read_examples(call, files, prototype)))
+    if prototype.options.parent_transform:
+        raise HtkpyError(f"{path}: semi-tied models cannot start flat")
+    examples = (modelled_frames(prototype, x.frames) for x in read_examples(call, files, prototype))
+    moments = reduce(add, (Moments.of(x, full=prototype.precisions is not None) for x in examples))
     if moments.count < 2:
         raise HtkpyError(f"a variance needs at least 2 frames, and the data has {moments.count}")
     call.trace(f"{moments.count} speech frames accumulated")
-    models = flat_start(
-        prototype,
-        moments,
-        means="m" in options or call.config.flag("UPDATEMEANS", False),
-        min_variance=options.number("v", call.config.number("MINVARFLOOR", 0.0)),
-    )
-    save_one_model(call, models)
+    least = options.number("v", call.config.number("MINVARFLOOR", 0.0))
+    means = "m" in options or call.config.flag("UPDATEMEANS", False)
+    save_one_model(call, flat_start(prototype, moments, means=means, min_variance=least))
     call.trace(f"Output written to directory {options.text('M', 'current')}")
     if share := options.number("f", None):
-        floor = ModelFile((Macro(*VARIANCE_FLOOR, share * models.variances[0]),))
+        variance = np.maximum(moments.variance, least).astype(np.float32)
+        floor = ModelFile(tuple(floor_macros(prototype, share * variance)))
         write_model_file(target := derived_name("vFloors", options.text("M", None), None), floor)
         call.trace(f"Var floor macros output to file {target}")
 

@@ -9,12 +9,13 @@ from htkpy.coding.sources import format_named
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.data.vq import VQTable
 from htkpy.errors import HtkpyError, UnsupportedError, naming
+from htkpy.features.symbols import symbols_of
 from htkpy.formats.audio import to_int16, write_audio
 from htkpy.formats.files import write_bytes
 from htkpy.formats.filters import PARAMETERS, WAVEFORM, file_kind
 from htkpy.formats.htk.parameters import ByteOrder, write_parameters
 from htkpy.tools.call import Call
-from htkpy.tools.speech_symbols import symbols_of, vq_table_of
+from htkpy.tools.speech_symbols import vq_table_of
 
 _AUDIO_FORMATS = ("WAV", "NIST", "AIFF", "FLAC")
 

@@ -9,12 +9,13 @@ from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.features.qualifiers import block_count
 from htkpy.features.streams import stream_columns
+from htkpy.features.symbols import symbols_of
 from htkpy.formats.audio import to_int16
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.options import Option
 from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
-from htkpy.tools.speech_symbols import symbols_of, vq_table_of
+from htkpy.tools.speech_symbols import vq_table_of
 
 _OPTIONS = (
     Option("d", "", "Print vector quantisation symbols"),

@@ -10,13 +10,13 @@ from htkpy.data.signals import Features
 from htkpy.data.vq import VQTable
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.features.streams import stream_columns
+from htkpy.features.symbols import columns_for
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.vq import write_vq_table
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.label_files import LABEL_INPUT, LabelFile, LabelSource
 from htkpy.tools.options import Option
 from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
-from htkpy.tools.speech_symbols import columns_for
 
 _OPTIONS = (
     Option("d", "", "Use Mahalanobis distance with diagonal covariances"),

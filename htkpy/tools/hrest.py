@@ -18,7 +18,7 @@ from htkpy.train.isolated import reestimations
 logger = logging.getLogger("htkpy")
 
 _OPTIONS = (
-    Option("c", "f", "Has no effect: as in HTK, it is for tied-mixture models"),
+    Option("c", "f", "Prune tied mixtures with this beam (10)"),
     Option("t", "", "Keep examples that have fewer frames than the model has states"),
     *update_options(),
     *ISOLATED_OPTIONS,

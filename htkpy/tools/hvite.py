@@ -45,7 +45,7 @@ logger = logging.getLogger("htkpy")
 _OPTIONS = (
     Option("a", "", "Align each file with its labels"),
     Option("b", "s", "Put this word at both ends of each alignment"),
-    Option("c", "f", "Set the tied-mixture threshold, which continuous models do not use"),
+    Option("c", "f", "Prune tied mixtures with this beam (10)"),
     Option("e", "", "Not supported: save the results of live audio"),
     Option("f", "", "Report state boundaries"),
     Option("g", "", "Not supported: replay live audio"),

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,20 +11,24 @@ from typing import TypeVar
 from htkpy._runtime.executor import Executor
 from htkpy.data.definitions import Macro, ModelFile, Reference
 from htkpy.data.models import ModelSet
-from htkpy.errors import FormatError, HtkpyError, counted, numbered, some_of
+from htkpy.errors import FormatError, HtkpyError, counted, naming, numbered, some_of
 from htkpy.formats.files import file_version
 from htkpy.formats.filters import MODELS, input_filter
 from htkpy.formats.htk.dictionary import read_model_list
 from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
-from htkpy.hmm.assembly import VARIANCE_FLOOR, assemble_models
+from htkpy.hmm.assembly import assemble_models
+from htkpy.hmm.definition_pools import floor_name
 from htkpy.hmm.disassembly import model_files
 from htkpy.tools.call import Call, base_name, derived_name
+from htkpy.tools.macro_files import MacroFiles
 from htkpy.tools.options import Option
 
 Other = TypeVar("Other")
 
 _GATHERED = "newMacros"
+_PRUNING = ("HRest", "HVite")
+"""The tools whose -c is the beam of tied mixtures."""
 _WORTH_A_WORKER = 3_000_000
 """Bytes of model files."""
 LOAD_MACROS = Option("H", "s", "Load a master macro file")
@@ -44,7 +48,10 @@ NEW_NAME = Option("o", "s", "Give the new model this name")
 def load_models(call: Call, model_list: str) -> ModelSet:
     """The models of a list, by the options -H, -d and -x."""
     folder, extension = call.options.text("d", None), call.options.text("x", None)
-    return read_models(model_list, _macro_files(call), folder, extension)
+    models = read_models(
+        model_list, _macro_files(call), folder, extension, _transform_folders(call)
+    )
+    return _configured(call, models)
 
 
 def load_models_beside(
@@ -58,7 +65,11 @@ def load_models_beside(
 
 
 def read_models(
-    model_list: str, macro_files: Iterable[str], folder: str | None, extension: str | None
+    model_list: str,
+    macro_files: Iterable[str],
+    folder: str | None,
+    extension: str | None,
+    transform_folders: Sequence[str] = (),
 ) -> ModelSet:
     """A model that no macro file defines is read from a file of its own name.
 
@@ -76,7 +87,9 @@ def read_models(
             files[path] = read_model_file(path)
             defined |= _model_names(files[path])
     with numbered(7030):
-        return assemble_models(_without_redefined(files), logical)
+        return assemble_models(
+            _without_redefined(files), logical, MacroFiles((), transform_folders).find
+        )
 
 
 def load_one_model(call: Call, path: str) -> ModelSet:
@@ -88,7 +101,33 @@ def load_one_model(call: Call, path: str) -> ModelSet:
             raise HtkpyError(f"{macro_file} would be overwritten and lose {lost}. Use -M.")
     if not any(name in _model_names(file) for file in files.values()):
         files[path] = _read_own_file(path, name)
-    return assemble_models(_without_redefined(files), {name: name})
+    models = assemble_models(_without_redefined(files), {name: name}, MacroFiles((), ()).find)
+    return _configured(call, models)
+
+
+def _transform_folders(call: Call) -> list[str]:
+    return [values[0] for values in call.options.each("J")]
+
+
+def _configured(call: Call, models: ModelSet) -> ModelSet:
+    """With what the command and its configuration add to a set of their kind."""
+    config = call.config.scope("HPARM")
+    if path := config.text("MATTRANFN", None):
+        from htkpy.hmm.stated_transforms import input_transform_in, projection_of
+
+        with naming(path):
+            transform = input_transform_in(read_model_file(path))
+            options = replace(models.options, input_transform=transform)
+            models = replace(
+                models, options=options, projection=projection_of(transform, models.kind)
+            )
+    if models.is_discrete:
+        from htkpy.tools.speech_symbols import for_discrete_models
+
+        return for_discrete_models(call.config, models)
+    if models.codebooks and call.name in _PRUNING and (beam := call.options.number("c", 0.0)) > 0:
+        return replace(models, codebooks=replace(models.codebooks, beam=beam))
+    return models
 
 
 def save_models(call: Call, models: ModelSet, renamed: Mapping[str, str] | None = None) -> None:
@@ -126,8 +165,9 @@ def save_model_set(call: Call, models: ModelSet, extension: str | None) -> None:
 
 
 def definitions_in(models: ModelSet) -> list[Reference]:
-    floor = [] if models.variance_floor is None else [VARIANCE_FLOOR]
-    return [*floor, *models.macros, *(Reference("h", name) for name in models.models)]
+    floors = map(floor_name, range(0 if models.variance_floor is None else models.stream_count))
+    weights = (Reference("w", name) for name in models.named_weights)
+    return [*floors, *weights, *models.macros, *(Reference("h", name) for name in models.models)]
 
 
 def save_one_model(call: Call, models: ModelSet) -> None:

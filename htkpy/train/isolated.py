@@ -16,7 +16,8 @@ from htkpy._types import Floats, Ints, Records
 from htkpy.data.models import Model, ModelSet
 from htkpy.errors import HtkpyError, counted
 from htkpy.hmm.density import make_scorer, pack_densities, state_log_likelihoods
-from htkpy.hmm.occupancy import OCCUPANCY, component_occupancies
+from htkpy.hmm.occupancy import occupancy_records
+from htkpy.hmm.packing import as_modelled, modelled_frames
 from htkpy.train.statistics import Statistics
 from htkpy.train.update import Update, update_models
 
@@ -48,19 +49,32 @@ def segment_uniformly(
     lengths = np.diff(offsets)
     places = np.arange(len(frames)) - np.repeat(offsets[:-1], lengths)
     states = np.array(model.states)[places * len(model.states) // np.repeat(lengths, lengths)]
-    components = models.state_offsets[states]
-    for number, state in enumerate(model.states, 2):
-        size, members = np.diff(models.state_offsets)[state], np.flatnonzero(states == state)
-        if len(members) < size:
-            raise HtkpyError(
-                f"state {number} of '{name}' has {counted(len(members), 'frame')} for "
-                f"{counted(size, 'component')}. Use more examples or a smaller model."
-            )
-        if size > 1 and model.states.index(state) == number - 2:
-            components[members] += cluster(frames[members], int(size))
-    statistics = Statistics.zeros(models)
+    statistics, update = Statistics.zeros(models), _within_one_model(models, update)
     statistics.examples[:] = len(examples)
-    statistics.add_frames(frames, _occupancies(np.arange(len(frames)), components, 1.0))
+    if codebooks := models.codebooks:
+        even = replace(
+            models, codebooks=replace(codebooks, weights=np.ones_like(codebooks.weights))
+        )
+        _add_frames(
+            statistics, even, frames, occupancy_records(np.arange(len(frames)), states, 1), True
+        )
+        return update_models(models, statistics, replace(update, transitions=False))
+    seen, sizes = modelled_frames(models, frames), np.diff(models.state_offsets)
+    for stream, columns in enumerate(models.stream_columns):
+        mixtures = states * models.stream_count + stream
+        components = models.state_offsets[mixtures]
+        for number, state in enumerate(model.states, 2):
+            size = sizes[state * models.stream_count + stream]
+            if len(members := np.flatnonzero(states == state)) < size:
+                raise HtkpyError(
+                    f"state {number} of '{name}' has {counted(len(members), 'frame')} for "
+                    f"{counted(size, 'component')}. Use more examples or a smaller model."
+                )
+            if size > 1 and model.states.index(state) == number - 2:
+                components[members] += cluster(seen[members][:, columns], int(size))
+        shares = occupancy_records(np.arange(len(frames)), components, 1.0)
+        for part in as_modelled(models, frames, shares):
+            statistics.add_frames(*part)
     # Means first: a shared variance is measured about the means that it finds.
     models = update_models(models, statistics, replace(update, variances=False, transitions=False))
     return update_models(models, statistics, replace(update, transitions=False))
@@ -74,7 +88,7 @@ def reestimations(
     With `viterbi`, each frame goes to the best component of its state on the best path.
     """
     (name, model), (frames, offsets) = _only_model(models), _joined(models, examples)
-    states = np.array(model.states)
+    states, update = np.array(model.states), _within_one_model(models, update)
     while True:
         statistics, matrix = Statistics.zeros(models), models.transitions[model.transitions]
         with np.errstate(divide="ignore"):
@@ -88,11 +102,8 @@ def reestimations(
                 f"and needs {max(update.min_examples, 1)}"
             )
         at, place = np.nonzero(posteriors > _NEGLIGIBLE)
-        scorer = make_scorer(pack_densities(models), frames)
-        components = component_occupancies(
-            scorer, _occupancies(at, states[place], posteriors[at, place]), _NEGLIGIBLE
-        )
-        statistics.add_frames(frames, _winners(models, components) if viterbi else components)
+        shares = occupancy_records(at, states[place], posteriors[at, place])
+        _add_frames(statistics, models, frames, shares, viterbi)
         start = models.transition_offsets[model.transitions]
         statistics.transitions[start : start + uses.size] = uses.ravel()
         statistics.examples[:] = used
@@ -107,39 +118,50 @@ def _only_model(models: ModelSet) -> tuple[str, Model]:
 
 
 def _joined(models: ModelSet, examples: Sequence[Floats]) -> tuple[Floats, Ints]:
-    if {example.shape[1:] for example in examples} != {(models.vector_size,)}:
-        raise HtkpyError(f"expected examples with {models.vector_size} values a frame")
+    shapes = {example.shape[1:] for example in examples}
+    if len(shapes) != 1 or not (models.vq_table or shapes == {(models.feature_size,)}):
+        raise HtkpyError(f"expected examples with {models.feature_size} values a frame")
     if not np.isfinite(frames := np.concatenate(examples, dtype=np.float32)).all():
         raise HtkpyError("an example has a value that is not finite")
     return frames, np.cumsum([0, *map(len, examples)])
 
 
-def _occupancies(frames: Ints, indices: Ints, weights: Floats | float) -> Records:
-    records = np.empty(len(frames), OCCUPANCY)
-    records["frame"], records["index"], records["weight"] = frames, indices, weights
-    return records
+def _within_one_model(models: ModelSet, update: Update) -> Update:
+    """Codebooks belong to the other models too, so they stay."""
+    return replace(update, means=False, variances=False) if models.codebooks else update
 
 
-def _winners(models: ModelSet, components: Records) -> Records:
-    """Give each whole frame to the Gaussian that fits it best, whatever its weight."""
-    fit = components["weight"] / models.component_weights[components["index"]]
-    ranked = components[np.lexsort((-fit, components["frame"]))]
-    first = ranked[np.diff(ranked["frame"], prepend=-1) > 0]
-    return _occupancies(first["frame"], first["index"], 1.0)
+def _add_frames(
+    statistics: Statistics, models: ModelSet, frames: Floats, states: Records, whole: bool
+) -> None:
+    """With `whole`, each frame goes to the Gaussian that fits it best, whatever its weight."""
+    if whole and models.codebooks:
+        models = replace(models, codebooks=replace(models.codebooks, best=1))
+    scorer = make_scorer(pack_densities(models), frames)
+    components = statistics.add_states(scorer, states, _NEGLIGIBLE)
+    if whole and not models.codebooks:
+        fit = components["weight"] / models.component_weights[components["index"]]
+        streams = models.component_streams[components["index"]]
+        ranks = np.lexsort((-fit, places := components["frame"] * models.stream_count + streams))
+        first = components[ranks[np.diff(places[ranks], prepend=-1) > 0]]
+        components = occupancy_records(first["frame"], first["index"], 1.0)
+    for part in as_modelled(models, frames, components):
+        statistics.add_frames(*part)
 
 
 def _without_collapsed(models: ModelSet, name: str) -> ModelSet:
-    if not (collapsed := (models.component_variances < _MIN_VARIANCE).any(axis=1)).any():
+    collapsed = (models.component_variances < _MIN_VARIANCE).any(axis=1)
+    if models.codebooks or not collapsed.any():
         return models
     weights = np.where(collapsed, 0, models.component_weights)
-    if not (totals := np.bincount(models.component_states, weights)).all():
+    if not (totals := np.bincount(models.component_mixtures, weights)).all():
         raise HtkpyError(
             f"a state of '{name}' is left with no variance above {_MIN_VARIANCE:.5f}. "
             "Train with a variance floor."
         )
     return replace(
         models,
-        component_weights=(weights / totals[models.component_states]).astype(np.float32),
+        component_weights=(weights / totals[models.component_mixtures]).astype(np.float32),
         variances=models.variances.clip(min=_MIN_VARIANCE / 2),
     )
 

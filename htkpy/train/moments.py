@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from htkpy._types import Floats
+from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
+from htkpy.errors import HtkpyError
+from htkpy.hmm.pools import invertible, narrowed_matrices, pool_streams, with_diagonals
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,15 +15,22 @@ class Moments:
     count: int
     sums: Floats
     squares: Floats
+    products: Floats | None = None
+    """The sum of the frames' outer products, for a full covariance."""
 
     @classmethod
-    def of(cls, frames: Floats) -> "Moments":
+    def of(cls, frames: Floats, *, full: bool = False) -> "Moments":
         exact = frames.astype(np.float64)
-        return cls(len(frames), exact.sum(axis=0), np.einsum("ij,ij->j", exact, exact))
+        squares = np.einsum("ij,ij->j", exact, exact)
+        return cls(len(frames), exact.sum(axis=0), squares, exact.T @ exact if full else None)
 
     def __add__(self, other: "Moments") -> "Moments":
+        ours, theirs = self.products, other.products
         return Moments(
-            self.count + other.count, self.sums + other.sums, self.squares + other.squares
+            self.count + other.count,
+            self.sums + other.sums,
+            self.squares + other.squares,
+            None if ours is None or theirs is None else ours + theirs,
         )
 
     @property
@@ -36,7 +45,29 @@ class Moments:
 def flat_start(
     models: ModelSet, moments: Moments, *, means: bool = True, min_variance: float = 0.0
 ) -> ModelSet:
-    """Give every Gaussian the data's variance and, with `means`, the data's mean."""
+    """Give every Gaussian the data's variance and, with `means`, the data's mean.
+
+    Full covariances are those of the data if `moments` have products, and diagonal otherwise.
+    """
+    if models.is_discrete:
+        raise HtkpyError("discrete models have no mean or variance to set")
     variance = np.maximum(moments.variance, min_variance)
-    models = replace(models, variances=np.full_like(models.variances, variance))
-    return replace(models, means=np.full_like(models.means, moments.mean)) if means else models
+    mean_streams, streams = pool_streams(models)
+
+    def rows(vector: Floats, streams: Ints) -> Floats:
+        return models.narrowed(np.tile(vector.astype(np.float32), (len(streams), 1)), streams)
+
+    new = replace(models, variances=rows(variance, streams))
+    if models.precisions is not None:
+        matrix = np.zeros((len(variance),) * 2)
+        if moments.products is not None:
+            matrix = moments.products / moments.count - np.outer(moments.mean, moments.mean)
+        each = np.arange(models.stream_count)
+        matrices = narrowed_matrices(models, np.array([matrix for _ in each]), each)
+        matrices = with_diagonals(matrices, np.nan_to_num(rows(variance, each), nan=1.0))
+        if not invertible(matrices).all():
+            raise HtkpyError(
+                "the data's covariance cannot be inverted. Use more, or more varied, data."
+            )
+        new = replace(new, precisions=np.linalg.inv(matrices).astype(np.float32)[streams])
+    return replace(new, means=rows(moments.mean, mean_streams)) if means else new

@@ -7,12 +7,17 @@ import numpy as np
 from htkpy._types import Bools, Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
+from htkpy.hmm.definition_pools import COST_SCALE, MAX_COST
 from htkpy.hmm.disassembly import MIN_WEIGHT
-from htkpy.hmm.pools import covariances, narrowed_matrices, pool_streams, with_diagonals
+from htkpy.hmm.pools import (
+    covariances,
+    floored_weights,
+    invertible,
+    narrowed_matrices,
+    pool_streams,
+    with_diagonals,
+)
 from htkpy.train.statistics import Statistics
-
-_SINGULAR = 1e-6
-"""The least eigenvalue of a correlation matrix whose inverse survives being stored as float32."""
 
 
 @dataclass(frozen=True)
@@ -89,11 +94,14 @@ def _with_variances(
     return _with_covariances(new, models, full.reshape(old.shape), changed)
 
 
-def _floors(models: ModelSet, update: Update) -> Floats | float:
+def _floors(models: ModelSet, update: Update) -> Floats:
     """For the rows of `variances`."""
-    if models.variance_floor is None:
-        return update.min_variance
-    floors = np.broadcast_to(models.variance_floor, (len(models.variances), models.vector_size))
+    floors = np.empty((len(models.variances), models.vector_size), np.float32)
+    floors[:] = update.min_variance if models.variance_floor is None else models.variance_floor
+    if models.semi_tied and models.semi_tied.floors is not None:
+        own = models.semi_tied.floors[models.semi_tied.choices]
+        rows = models.gaussians[models.component_gaussians, 1]
+        floors[rows] = np.where(own > 0, own, floors[rows])
     return models.narrowed(floors, pool_streams(models)[1]) if models.streams else floors
 
 
@@ -131,9 +139,7 @@ def _with_covariances(new: ModelSet, old: ModelSet, matrices: Floats, changed: B
     """`new` has the floored diagonals. A covariance that cannot be inverted stays as it was."""
     assert old.precisions is not None
     matrices = with_diagonals(matrices, np.nan_to_num(new.variances, nan=1.0))
-    scales = np.einsum("cii->ci", matrices).clip(min=1e-30) ** -0.5
-    correlations = matrices * scales[:, :, None] * scales[:, None]
-    changed = changed & (np.linalg.eigvalsh(correlations)[:, 0] > _SINGULAR)
+    changed = changed & invertible(matrices)
     precisions = old.precisions.copy()
     precisions[changed] = np.linalg.inv(matrices[changed])
     variances = np.where(changed[:, None], new.variances, old.variances)
@@ -167,6 +173,8 @@ def _with_weights(
     weights = mixture_weights(mixtures, counts + prior.clip(min=0), update.min_weight)
     changed = states[mixtures // len(widths)] & (np.bincount(mixtures, counts)[mixtures] > 0)
     weights = np.where(changed, weights, old).astype(np.float32)
+    if models.is_discrete:  # a file can state no less, and no symbol is impossible
+        weights = weights.clip(min=np.float32(np.exp(MAX_COST / COST_SCALE)))
     if codebooks is None:
         return replace(models, component_weights=weights)
     table = weights.reshape(codebooks.weights.shape)
@@ -175,17 +183,9 @@ def _with_weights(
 
 def mixture_weights(mixtures: Ints, counts: Floats, min_weight: float) -> Floats:
     """Weights in proportion to `counts`, which add up to 1 in each of the `mixtures`."""
-    if (largest := int(np.bincount(mixtures).max())) * min_weight > 1:
-        raise HtkpyError(f"{largest} weights cannot each be at least {min_weight:g}")
     totals = np.bincount(mixtures, counts)[mixtures]
     weights = counts / np.where(totals > 0, totals, 1)
-    weights[weights <= MIN_WEIGHT] = 0
-    if min_weight > 0:
-        low = weights <= min_weight
-        room = 1 - np.bincount(mixtures, low) * min_weight
-        scale = room / np.bincount(mixtures, weights * ~low).clip(min=MIN_WEIGHT)
-        weights = np.where(low, min_weight, weights * scale[mixtures])
-    return weights
+    return floored_weights(mixtures, np.where(weights > MIN_WEIGHT, weights, 0), min_weight)
 
 
 def _transitions(models: ModelSet, statistics: Statistics, chosen: set[int]) -> tuple[Floats, ...]:

@@ -58,36 +58,6 @@ def build_vq_codebook(
     return VQCodebook(means, symbols, precisions, children)
 
 
-def vq_symbols(frames: Floats, codebook: VQCodebook) -> Ints:
-    """Each frame's symbol: the nearest node's, or the leaf's that nearer children lead to."""
-    if frames.shape[1] != codebook.means.shape[1]:
-        raise HtkpyError(
-            f"the codebook has {codebook.means.shape[1]} values a frame, not {frames.shape[1]}"
-        )
-    if codebook.children is None:
-        return codebook.symbols[_nearest(frames, codebook, np.arange(len(codebook.means)))]
-    rows, waiting = np.zeros(len(frames), np.intp), [0]
-    while waiting:
-        row = waiting.pop()
-        if (pair := codebook.children[row])[0] >= 0 and (here := rows == row).any():
-            rows[here] = _nearest(frames[here], codebook, pair)
-            waiting += [*pair]
-    return codebook.symbols[rows]
-
-
-def _nearest(frames: Floats, codebook: VQCodebook, rows: Ints) -> Ints:
-    """With covariances, nearest means likeliest."""
-    if codebook.precisions is None:
-        return rows[quantise(frames, codebook.means[rows]).labels]
-    distances = np.empty((len(rows), len(frames)))
-    for place, row in enumerate(rows):
-        offsets, precision = frames - codebook.means[row], codebook.precisions[row]
-        weighted = offsets * precision if precision.ndim == 1 else offsets @ precision
-        spread = -np.linalg.slogdet(np.diag(precision) if precision.ndim == 1 else precision)[1]
-        distances[place] = np.vecdot(weighted, offsets) + spread
-    return np.asarray(rows[distances.argmin(axis=0)])
-
-
 def _covariance(frames: Floats, metric: Metric) -> Floats:
     if metric == "full":
         return np.atleast_2d(np.cov(frames, rowvar=False, bias=True))

@@ -17,7 +17,7 @@ from htkpy.hmm import (
     left_to_right,
 )
 from htkpy.hmm.clustering import cluster_by_distance, state_distances
-from htkpy.hmm.parts import State, new_gaussian
+from htkpy.hmm.parts import Mixture, State, new_gaussian
 from htkpy.hmm.regression_classes import grow_regression_tree
 
 
@@ -102,7 +102,7 @@ def test_distances_follow_the_formulae():
     rng = np.random.default_rng(0)
     means, deviations = rng.normal(50, 1, (4, 3)), rng.uniform(0.5, 2, (4, 3))
     gaussians = list(map(new_gaussian, means, deviations**2))
-    single = state_distances([State([1.0], [gaussian]) for gaussian in gaussians])
+    single = state_distances([State([Mixture([1.0], [gaussian])]) for gaussian in gaussians])
     for i, j in combinations(range(4), 2):
         squares = (means[i] - means[j]) ** 2 / (deviations[i] * deviations[j])
         assert single[i, j] == pytest.approx(np.sqrt(squares.mean()), rel=1e-4)
@@ -111,7 +111,9 @@ def test_distances_follow_the_formulae():
         densities = norm.pdf(means[others, None], means[own], deviations[own]).prod(axis=2)
         return -np.log(densities @ [0.3, 0.7]).mean()
 
-    mixtures = state_distances([State([0.3, 0.7], gaussians[:2]), State([0.3, 0.7], gaussians[2:])])
+    mixtures = state_distances(
+        [State([Mixture([0.3, 0.7], gaussians[:2])]), State([Mixture([0.3, 0.7], gaussians[2:])])]
+    )
     expected = surprise([0, 1], [2, 3]) + surprise([2, 3], [0, 1])
     assert mixtures[0, 1] == pytest.approx(expected, rel=1e-4)
 

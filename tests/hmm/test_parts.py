@@ -20,7 +20,7 @@ from htkpy.hmm import (
 )
 from htkpy.hmm.disassembly import model_files
 from htkpy.hmm.mixtures import merge_components, single_gaussian, split_components
-from htkpy.hmm.parts import EditableModels, State, new_gaussian
+from htkpy.hmm.parts import EditableModels, Mixture, State, new_gaussian
 from htkpy.hmm.patterns import NameIndex
 
 
@@ -31,7 +31,7 @@ def flat(*names, states=3):
 
 def mixture(weights, means, variances=None):
     variances = variances or [1.0] * len(weights)
-    return State(weights, list(map(new_gaussian, np.c_[means], np.c_[variances])))
+    return Mixture(weights, list(map(new_gaussian, np.c_[means], np.c_[variances])))
 
 
 @given(st.lists(st.text("ab-+", min_size=1), unique=True), st.text("ab-+*?", max_size=6))
@@ -78,11 +78,11 @@ def test_a_split_takes_the_place_of_a_defunct_component_and_spares_a_narrow_one(
 
 def test_merging_joins_the_nearest_and_keeps_the_moments():
     state = mixture([0.2, 0.5, 0.3], [0.0, 10.0, 1.0])
-    before = single_gaussian(state)
+    before = single_gaussian(State([state]))
     merge_components(state, 2)
     assert state.weights == [0.5, 0.5]
     assert state.means[:, 0] == pytest.approx([0.6, 10])
-    assert np.allclose(single_gaussian(state), before)
+    assert np.allclose(single_gaussian(State([state])), before)
 
 
 def test_unseen_triphones_take_the_states_that_the_trees_choose():

@@ -54,7 +54,7 @@ def _cluster(
         session.need_occupancies()
     states = [item.part for item in items]
     clusters = cluster_by_distance(
-        state_distances(states, mixtures=session.has_mixtures()),
+        state_distances(states, mixtures=session.has_mixtures(), tied=session.models.tied),
         clusters=count,
         max_size=size,
         occupancies=np.array([state.occupancy for state in states]),

@@ -2,11 +2,16 @@
 
 from htkpy.formats.htk.scanner import Scanner
 from htkpy.formats.htk.trees import read_patterns
-from htkpy.tools.hhed import clustering, edits, regression
+from htkpy.tools.hhed import clustering, edits, kinds, regression
 from htkpy.tools.hhed.script import Command, file, integer, items, name, number, optional
 
 _STATE = integer("a state", 1)
 _GAUSSIANS = integer("a number of Gaussians", 1, 10_000)
+_STREAMS = integer("a number of streams", 1, 100)
+
+
+def _widths(scanner: Scanner) -> list[int]:
+    return [integer("a width", 1, 10_000)(scanner) for _ in range(_STREAMS(scanner))]
 
 
 def _plus(scanner: Scanner) -> str:
@@ -39,7 +44,15 @@ _TABLE = (
         (number("a scale", 0, 100),),
         edits.floor_by_average,
     ),
+    Command("FC", "Make the covariances full", (), kinds.make_full),
     Command("FV file", "Floor the variances as in a file", (file,), edits.floor_from_file),
+    Command("HK TIEDHS", "Make the set one of tied mixtures", (name,), kinds.set_set_kind),
+    Command(
+        "JO size floor",
+        "Set the size of the codebook that TI makes of mixtures, and the least weight",
+        (_GAUSSIANS, number("a weight in units of 0.00001", 0, 100_000)),
+        kinds.set_join,
+    ),
     Command("LS stats", "Load the states' occupancies", (file,), clustering.load_statistics),
     Command("LT trees", "Load questions and trees", (file,), clustering.load_trees),
     Command("MD n items", "Merge Gaussians down to n", (_GAUSSIANS, items("p")), edits.mix_down),
@@ -62,6 +75,7 @@ _TABLE = (
         (integer("a number of clusters", 1), name, items("s")),
         clustering.cluster_to_count,
     ),
+    Command("PR", "Drop HLDA's nuisance dimensions, with an input transform", (), kinds.project),
     Command(
         "PS n power [rounds]",
         "Give states Gaussians by a power of their occupancy, n on average",
@@ -95,12 +109,14 @@ _TABLE = (
     ),
     Command("SH", "Show what is tied", (), edits.show),
     Command("SK kind", "Set the parameter kind", (name,), edits.set_kind),
+    Command("SS n", "Split into n standard streams", (_STREAMS,), kinds.split_streams),
     Command("ST trees", "Save the questions and trees", (file,), clustering.save_trees),
+    Command("SU n width...", "Split into n streams of these widths", (_widths,), kinds.split_as),
     Command(
-        "SW 1 n",
-        "Set the vector size",
+        "SW s n",
+        "Set the width of stream s",
         (integer("a stream", 1), integer("a vector size", 1, 10_000)),
-        edits.set_width,
+        kinds.set_width,
     ),
     Command(
         "TB gain prefix items",
@@ -114,8 +130,9 @@ _TABLE = (
         (number("a distance"), name, items("s")),
         clustering.cluster_to_size,
     ),
-    Command("TI name items", "Tie the items", (name, items("sthpmuv")), edits.tie),
+    Command("TI name items", "Tie the items", (name, items("sthpmuvw")), edits.tie),
     Command("TR flags", "Set the trace flags", (integer("trace flags", 0),), edits.set_trace),
     Command("UT items", "Untie the items", (items("stmuv"),), edits.untie),
+    Command("XF file", "Set the input transform", (file,), kinds.set_input_transform),
 )
 COMMANDS = {command.usage[:2]: command for command in _TABLE}

@@ -6,12 +6,13 @@ import numpy as np
 
 from htkpy.data.definitions import Reference
 from htkpy.data.signals import ParameterKind
-from htkpy.errors import HtkpyError, UnsupportedError, naming
+from htkpy.errors import HtkpyError, naming
 from htkpy.formats.htk.dictionary import write_model_list
 from htkpy.formats.htk.model_reader import read_model_file
-from htkpy.hmm import editing, mixtures, tying
-from htkpy.hmm.assembly import VARIANCE_FLOOR, assemble_models
-from htkpy.hmm.parts import Hmm, Part, State, distinct
+from htkpy.hmm import editing, joining, mixtures, tying
+from htkpy.hmm.assembly import assemble_models
+from htkpy.hmm.definition_pools import floor_name
+from htkpy.hmm.parts import Hmm, Mixture, Part, distinct
 from htkpy.tools.hhed.script import ItemList
 from htkpy.tools.hhed.session import Session
 
@@ -57,10 +58,14 @@ def _save_list(session: Session, path: str) -> None:
 
 
 def tie(session: Session, name: str, item_list: ItemList) -> None:
-    if item_list[0].type == "p":
-        raise UnsupportedError("tied-mixture systems are not supported. Tie the states.")
-    if items := session.select(item_list):
+    if not (items := session.select(item_list)):
+        return
+    if item_list[0].type != "p":
         tying.tie(session.models, items, item_list[0].type, name)
+    elif session.join is None:
+        raise HtkpyError("tying mixtures needs the size of their codebook. Set it first with JO.")
+    else:
+        joining.join_mixtures(session.models, [item.part for item in items], name, *session.join)
 
 
 def untie(session: Session, item_list: ItemList) -> None:
@@ -76,41 +81,47 @@ def make_macros(session: Session, prefix: str, item_list: ItemList) -> None:
 
 
 def mix_up(session: Session, relative: str, count: int, item_list: ItemList) -> None:
-    states = distinct(item.part for item in session.select(item_list))
-    sizes = [count + mixtures.live_components(state) if relative else count for state in states]
-    before = _gaussians(states)
-    for state, size in zip(states, sizes, strict=True):
-        _split(session, state, size)
-    session.trace(f" MU: Number of mixes increased from {before} to {_gaussians(states)}")
+    chosen = _mixtures(session, item_list)
+    sizes = [count + mixtures.live_components(mixture) if relative else count for mixture in chosen]
+    before = _gaussians(chosen)
+    for mixture, size in zip(chosen, sizes, strict=True):
+        _split(session, mixture, size)
+    session.trace(f" MU: Number of mixes increased from {before} to {_gaussians(chosen)}")
 
 
 def mix_down(session: Session, count: int, item_list: ItemList) -> None:
-    states = distinct(item.part for item in session.select(item_list))
-    before = _gaussians(states)
-    for state in states:
-        mixtures.merge_components(state, count)
-    session.trace(f"MD: Number of mixes decreased from {before} to {_gaussians(states)}")
+    chosen = _mixtures(session, item_list)
+    before = _gaussians(chosen)
+    for mixture in chosen:
+        mixtures.merge_components(mixture, count)
+    session.trace(f"MD: Number of mixes decreased from {before} to {_gaussians(chosen)}")
 
 
 def size_by_power(session: Session, average: float, power: float, rounds: int | None) -> None:
     session.need_occupancies()
-    states = session.models.states
-    before = _gaussians(states)
+    mixtures.need_own_gaussians(session.models)
+    states, before = session.models.states, _gaussians(session.models.mixtures)
     sizes = mixtures.sizes_by_occupancy(states, average, power, rounds or 1)
     for state, size in zip(states, sizes.tolist(), strict=True):
-        mixtures.merge_components(state, size)
-        _split(session, state, size)
+        for mixture in state.mixtures:
+            mixtures.merge_components(mixture, size)
+            _split(session, mixture, size)
     session.trace(f"Initial {before} mixes, final {sizes.sum()} mixes, avg {sizes.mean():f}/state")
 
 
-def _split(session: Session, state: State, size: int) -> None:
+def _mixtures(session: Session, item_list: ItemList) -> list[Mixture]:
+    mixtures.need_own_gaussians(session.models)
+    return distinct(item.part for item in session.select(item_list))
+
+
+def _split(session: Session, mixture: Mixture, size: int) -> None:
     if session.narrow_limit is None:
         session.narrow_limit = mixtures.narrow_limit(session.models)
-    mixtures.split_components(state, size, session.narrow_limit)
+    mixtures.split_components(mixture, size, session.narrow_limit)
 
 
-def _gaussians(states: Sequence[State]) -> int:
-    return sum(map(mixtures.live_components, states))
+def _gaussians(chosen: Sequence[Mixture]) -> int:
+    return sum(map(mixtures.live_components, chosen))
 
 
 def floor_by_average(session: Session, scale: float) -> None:
@@ -121,9 +132,16 @@ def floor_by_average(session: Session, scale: float) -> None:
 
 def floor_from_file(session: Session, path: str) -> None:
     bodies = {Reference(*macro[:2]): macro.body for macro in read_model_file(path).macros}
+    streams = session.models.columns
+    floor = np.zeros(sum(map(len, streams)), np.float32)
     with naming(path):
-        if not isinstance(floor := bodies.get(VARIANCE_FLOOR), np.ndarray):
-            raise HtkpyError(f'has no ~v "{VARIANCE_FLOOR.name}"')
+        for stream, columns in enumerate(streams):
+            if not isinstance(values := bodies.get(floor_name(stream)), np.ndarray):
+                raise HtkpyError(f'has no ~v "{floor_name(stream).name}"')
+            if len(values) != len(columns):
+                sizes = f"{len(values)} values, and the models have {len(columns)}"
+                raise HtkpyError(f"has a vector of {sizes}")
+            floor[list(columns)] = values
         editing.set_variance_floor(session.models, floor, apply=_applies_floor(session))
 
 
@@ -133,9 +151,12 @@ def _applies_floor(session: Session) -> bool:
 
 def remove_mean(session: Session, path: str) -> None:
     other = assemble_models({path: read_model_file(path)})
-    state = next(iter(other.models.values())).states[0]
+    state, count = next(iter(other.models.values())).states[0], other.stream_count
     with naming(path):
-        editing.subtract_mean(session.models, other.component_means[other.state_offsets[state]])
+        if other.codebooks:
+            raise HtkpyError("has tied mixtures or is discrete, so its state has no first mean")
+        firsts = other.state_offsets[state * count :][:count]
+        editing.subtract_mean(session.models, other.component_means[firsts].sum(axis=0))
 
 
 def rename(session: Session, name: str | None) -> None:
@@ -144,12 +165,6 @@ def rename(session: Session, name: str | None) -> None:
 
 def set_kind(session: Session, kind: str) -> None:
     session.models.kind = ParameterKind.parse(kind)
-
-
-def set_width(session: Session, stream: int, width: int) -> None:
-    if stream != 1:
-        raise HtkpyError(f"the models have one stream, and no stream {stream}")
-    editing.resize_vectors(session.models, width)
 
 
 def set_trace(session: Session, flags: int) -> None:
@@ -170,9 +185,13 @@ def _macros_of(hmm: Hmm) -> Iterator[str]:
     if hmm.transitions.macro:
         yield f"   TransP: {tags(t=hmm.transitions)}"
     for number, state in enumerate(hmm.states, 2):
-        named = [tags(m=g, u=g.mean, v=g.variance) for g in state.gaussians]
-        if state.macro or any(named):
+        streams = [
+            [tags(m=g, u=g.mean, v=g.variance) for g in mixture.gaussians]
+            for mixture in state.mixtures
+        ]
+        if state.macro or any(map(any, streams)):
             yield f"  State {number}: {tags(s=state)}"
-        if any(named):
-            yield "    Stream 1: "
-            yield from (f"      Mix {place}: {tag}" for place, tag in enumerate(named, 1) if tag)
+        for stream, named in enumerate(streams, 1):
+            if any(named):
+                yield f"    Stream {stream}: "
+                yield from (f"      Mix {at}: {tag}" for at, tag in enumerate(named, 1) if tag)

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from htkpy.data.definitions import BaseClasses, Macro, ModelFile, Reference, RegressionTree
+from htkpy.errors import HtkpyError
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.hmm.parts import Gaussian
 from htkpy.hmm.regression_classes import grow_regression_tree
@@ -17,6 +18,8 @@ def build_regression_tree(
     session: Session, leaves: int, name: str, non_speech: ItemList | None
 ) -> None:
     session.need_occupancies()
+    if len(session.models.columns) > 1 or not session.models.gaussians:
+        raise HtkpyError("regression classes need Gaussians, in one stream")
     places, occupancies = _survey(session)
     apart: set[Gaussian] = set()
     if non_speech is not None:
@@ -59,6 +62,6 @@ def _survey(session: Session) -> tuple[dict[Gaussian, str], dict[Gaussian, float
                 seen.add(state)
                 for place, gaussian in enumerate(state.gaussians):
                     places.setdefault(gaussian, f"{shown}.state[{number}].mix[{place + 1}]")
-                    frames = state.occupancy * state.weights[place]
+                    frames = state.occupancy * state.mixtures[0].weights[place]
                     occupancies[gaussian] = occupancies.get(gaussian, 0.0) + frames
     return places, occupancies

@@ -10,7 +10,8 @@ from htkpy._types import Bools
 from htkpy.data.trees import PhoneTree
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.dictionary import read_model_list
-from htkpy.hmm.items import ITEM_TYPES, Item, select
+from htkpy.hmm.item_syntax import ITEM_TYPES
+from htkpy.hmm.items import Item, select
 from htkpy.hmm.parts import EditableModels
 from htkpy.hmm.patterns import NameIndex
 from htkpy.tools.call import Call
@@ -32,6 +33,8 @@ class Session:
         self.min_occupancy = 0.0
         self.clustered: dict[str, tuple[int, int]] = {}
         """For each kind of clustering, the items so far and their clusters."""
+        self.join: tuple[int, float] | None = None
+        """What `JO` has set: the size of a codebook, and the least weight."""
         self.saves_models = True
         self.block_trace: int | None = None
         """The flags that `TR` has set."""
@@ -60,7 +63,7 @@ class Session:
 
     def has_mixtures(self) -> bool:
         if self.mixtures is None:
-            self.mixtures = any(len(state.weights) > 1 for state in self.models.states)
+            self.mixtures = any(len(mixture.weights) > 1 for mixture in self.models.mixtures)
         return self.mixtures
 
     def answers(self) -> Bools:

@@ -85,7 +85,7 @@ def _shown(step: Step) -> str:
 
 def _summary(models: EditableModels) -> str:
     states = max(len(hmm.states) for hmm in models.hmms) + 2
-    mixes = max(len(state.weights) for state in models.states)
+    mixes = max(len(mixture.weights) for mixture in models.mixtures)
     counts = f"{len(models.logical)}/{len(models.hmms)}"
     return f" {counts} Models Loaded [{states} states max, {mixes} mixes max]"
 

@@ -31,7 +31,6 @@ def model(state=GAUSSIAN, options="<VECSIZE> 1 <USER>", macros="", end=""):
 
 
 PLANE = "<STREAMINFO> 1 2 <VECSIZE> 2 <NULLD> <USER>"
-# Keyed by what the refusal to compute with them must name.
 EXOTIC = {
     "streams": model(
         f"""<NUMMIXES> 2 1 ~w "w" <STREAM> 1 <MIXTURE> 1 0.5 {GAUSSIAN} <MIXTURE> 2 0.5 {GAUSSIAN}
@@ -135,7 +134,7 @@ def test_a_duration_macro_after_a_state_macro_is_not_its_duration(parse):
     assert [type(macro.body) for macro in macros] == [StateDefinition, np.ndarray, GeneralState]
 
 
-@pytest.mark.parametrize("name", EXOTIC)
+@pytest.mark.parametrize("name", ["LLTCOVAR", "GAMMAD"])
 def test_assembly_refuses_by_name(parse, name):
     with pytest.raises(UnsupportedError, match=name):
         assemble_models({"file": parse(EXOTIC[name])})
