@@ -4,6 +4,7 @@ Fields are parted by ASCII blanks only, so a word may hold a no-break space. Lin
 block at a time by `bytes.split` and numpy, which needs no compiled code to start.
 """
 
+import io
 import math
 import re
 from typing import NoReturn
@@ -183,11 +184,12 @@ def write_arpa(
     if not isinstance(model, NGramLists):
         model = model.to_lists() if isinstance(model, NGramStore) else NGramLists.from_model(model)
     words = np.array([style(word) if style else word for word in model.words], object)
-    data = bytearray(b"\\data\\\n")
+    data = io.BytesIO()
+    data.write(b"\\data\\\n")
     for order, listed in enumerate(model.orders, 1):
-        data += f"ngram {order}={len(listed.scores)}\n".encode()
+        data.write(f"ngram {order}={len(listed.scores)}\n".encode())
     for order, listed in enumerate(model.orders, 1):
-        data += f"\n\\{order}-grams:\n".encode()
+        data.write(f"\n\\{order}-grams:\n".encode())
         for begin in range(0, len(listed.scores), _BLOCK_LINES):
             ngrams, scores, backoffs = listed.rows(slice(begin, begin + _BLOCK_LINES))
             weights = np.full(len(scores), "", object)
@@ -196,9 +198,9 @@ def write_arpa(
             columns = _texts(scores, rounded), *words[ngrams].T.tolist(), weights.tolist()
             line = "%s\t" + " ".join(["%s"] * order) + "%s\n"
             text = "".join(map(line.__mod__, zip(*columns, strict=True)))
-            data += text.encode(*_UTF8)
-    data += b"\n\\end\\\n"
-    write_bytes(path, data)
+            data.write(text.encode(*_UTF8))
+    data.write(b"\n\\end\\\n")
+    write_bytes(path, data.getvalue())
 
 
 def _texts(values: Floats, rounded: bool) -> list[str]:

@@ -64,7 +64,7 @@ def file_version(path: StrPath) -> FileVersion:
     return FileVersion(status.st_ino, status.st_mtime_ns, status.st_size)
 
 
-def write_bytes(path: StrPath, data: bytes | bytearray) -> None:
+def write_bytes(path: StrPath, data: bytes) -> None:
     """Write all of a file or none of it, compressed if its name ends in `.gz`."""
     if command := output_filter():
         command.write(path, data)

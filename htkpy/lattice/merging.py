@@ -28,8 +28,7 @@ def merge_duplicates(lattice: Lattice) -> Lattice:
     (None, 'a', None)
     """
     graph = SortedLattice.of(lattice)
-    old, ranks = graph.lattice, np.full(graph.size, -1)
-    ranks[graph.targets[graph.order]] = np.arange(len(graph.order))
+    old, ranks = graph.lattice, graph.ranks
     members, leaving = _determinised(graph)
     # Groups with the same word and the same arcs onward are one node. The end is node 0 for now.
     nodes, numbers, arcs = [graph.end], {-1: 0}, list[tuple[int, int, float]]()

@@ -40,7 +40,9 @@ class SortedLattice:
         self.sources = np.ascontiguousarray(lattice.sources, np.int64)
         self.targets = np.ascontiguousarray(lattice.targets, np.int64)
         self.size = len(lattice.words)
-        self.order = np.argsort(self._ranks()[self.targets], kind="stable")
+        self.ranks = self._ranks()
+        """Of the nodes, such that every arc leads to a higher one."""
+        self.order = np.argsort(self.ranks[self.targets], kind="stable")
         self._reverse_order = self.order[::-1].copy()
         self._worded = np.array([word is not None for word in lattice.words])[self.targets]
 

@@ -11,36 +11,37 @@ import numpy as np
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram_store import NGramStore
-from htkpy.decode.hypothesis import Hypothesis, WordSpan
 from htkpy.errors import HtkpyError, UnsupportedError, naming, some_of
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.slf import read_lattice
-from htkpy.formats.language_models import read_language_model
-from htkpy.graph.network import Weights
 from htkpy.lattice.merging import merge_duplicates
-from htkpy.lattice.paths import best_path
-from htkpy.lattice.pruning import prune
 from htkpy.lattice.rescoring import rescore
 from htkpy.lattice.sorted_lattice import END_MARKS, START_MARKS, SortedLattice
 from htkpy.tools.call import Call, Tool, derived_name
 from htkpy.tools.hvite_output import LabelFormat, LatticeFormat
 from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, LabelTarget
+from htkpy.tools.lattice_options import (
+    SCALES,
+    Scales,
+    in_time_order,
+    language_model,
+    lattice_file,
+    seconds_of,
+    sentence_words,
+)
 from htkpy.tools.options import Option
 
 logger = logging.getLogger("htkpy")
 
 _OPTIONS = (
-    Option("a", "f", "Set the acoustic scale (1)"),
+    *SCALES,
     Option("c", "", "Print each lattice's statistics"),
     Option("d", "", "Take pronunciation probabilities from the dictionary"),
     Option("f", "", "Write the best path as labels"),
     Option("m", "s", "Merge the paths that have the same words; f and b do the same"),
     Option("n", "s", "Rescore with this n-gram model"),
     Option("o", "s", "N)ormalise, C)entre; leave out S)cores T)imes"),
-    Option("p", "f", "Set the word insertion log probability (0)"),
     Option("q", "s", "Choose the fields of lattices from ABtvaldmnr (tvaldmnr)"),
-    Option("r", "f", "Set the pronunciation probability scale (1)"),
-    Option("s", "f", "Set the grammar scale (1)"),
     Option("t", "f [f]", "Prune first, with this beam and to this many arcs a second"),
     Option("u", "f [f]", "Prune last, in the same way"),
     Option("w", "", "Write the lattices"),
@@ -57,10 +58,9 @@ _PERIOD = 100_000
 
 class _Job(NamedTuple):
     dictionary: Dictionary
-    weights: Weights
-    acoustic_scale: float
+    scales: Scales
     from_dictionary: bool
-    beams: tuple[Sequence[str], Sequence[str]]
+    beams: tuple[list[float], list[float]]
     model: NGramStore | None
     marks: tuple[str, str] | None
     merges: bool
@@ -83,7 +83,7 @@ def _run(call: Call) -> None:
         with naming(name):
             lattice = _processed(job, _checked(given, job, dictionary))
             if "f" in options:
-                best = _best_words(job, lattice)
+                best = job.scales.best_words(lattice, job.dictionary, _PERIOD)
                 found.append(target.format(name, labels.transcription([best], _PERIOD)))
             if "c" in options:
                 call.print("\n".join(_statistics(lattice)))
@@ -92,7 +92,7 @@ def _run(call: Call) -> None:
             header = {key: given.header[key] for key in _KEPT if key in given.header}
             header = {**header, **lattice_format.header, "vocab": header.get("vocab", dictionary)}
             written = replace(lattice_format, header=header)
-            written.write(path, _in_time_order(lattice), given.header.get("UTTERANCE", name))
+            written.write(path, in_time_order(lattice), given.header.get("UTTERANCE", name))
         if job.model:
             strangers.update(w for w in given.words if w and w not in job.model.numbers)
     if strangers := strangers - START_MARKS - END_MARKS - set(job.marks or ()):
@@ -101,38 +101,18 @@ def _run(call: Call) -> None:
         target.save(found)
 
 
-def sentence_words(call: Call) -> tuple[str, str]:
-    return call.config.text("STARTWORD", "<s>"), call.config.text("ENDWORD", "</s>")
-
-
-def lattice_file(call: Call, name: str) -> str:
-    return derived_name(name, call.options.text("L", None), call.options.text("X", "lat"))
-
-
-def language_model(call: Call, path: str, module: str) -> NGramStore:
-    """`module` is the one whose RAWMITFORMAT counts."""
-    scope = call.config.scope(module)
-    raw = scope.flag("RAWMITFORMAT", False) if scope.find("RAWMITFORMAT") else None
-    return read_language_model(path, raw=raw)
-
-
 def _job(call: Call, dictionary: str) -> _Job:
     options, model, marks = call.options, None, sentence_words(call)
     call.trace(f"Reading dictionary from {dictionary}")
     words = read_dictionary(dictionary)
     if path := options.text("n", None):
         call.trace(f"Reading LM from {path}")
-        names = call.config.text("STARTLMWORD", marks[0]), call.config.text("ENDLMWORD", marks[1])
-        with naming(path):
-            model = language_model(call, path, "HLM").with_marks(names)
-    if not options.number("a", 1.0) > 0:
-        raise HtkpyError("-a takes a scale above 0")
+        model = language_model(call, path, "HLM")
     return _Job(
         words,
-        Weights(options.number("s", 1.0), options.number("p", 0.0), options.number("r", 1.0)),
-        options.number("a", 1.0),
+        Scales.for_call(call),
         "d" in options,
-        (options.values("t"), options.values("u")),
+        ([*map(float, options.values("t"))], [*map(float, options.values("u"))]),
         model,
         marks if marks[0] in words else None,
         "m" in options,
@@ -184,57 +164,15 @@ def _filled(lattice: Lattice) -> Lattice:
 
 
 def _processed(job: _Job, lattice: Lattice) -> Lattice:
-    lattice = _pruned(job, lattice, job.beams[0])
+    lattice = job.scales.pruned(lattice, job.beams[0])
     if job.model:
         lattice = rescore(lattice, job.model, marks=job.marks)
-    lattice = _pruned(job, lattice, job.beams[1])
+    lattice = job.scales.pruned(lattice, job.beams[1])
     return _filled(merge_duplicates(lattice)) if job.merges else lattice
 
 
-def _relative_weights(job: _Job) -> Weights:
-    """Those that rank paths in the same way with the acoustic scale left at 1."""
-    weights, scale = job.weights, job.acoustic_scale
-    given = weights.language_scale, weights.word_penalty, weights.pronunciation_scale
-    return Weights(*(weight / scale for weight in given))
-
-
-def _pruned(job: _Job, lattice: Lattice, limits: Sequence[str]) -> Lattice:
-    if not limits:
-        return lattice
-    beam, rate = [*map(float, limits), 0.0][:2]
-    most = int(rate * _seconds(lattice)) or None
-    return prune(lattice, beam / job.acoustic_scale, _relative_weights(job), max_arcs=most)
-
-
-def _seconds(lattice: Lattice) -> float:
-    return 0.0 if lattice.times is None else float(np.ptp(lattice.times))
-
-
-def _best_words(job: _Job, lattice: Lattice) -> Hypothesis:
-    weights, graph, spans = _relative_weights(job), SortedLattice.of(lattice), []
-    path, scores = best_path(lattice, weights), graph.scores(weights) * job.acoustic_scale
-    assert lattice.times is not None
-    frames = np.rint(lattice.times * 1e7 / _PERIOD).astype(int).tolist()
-    for arc in path.arcs:
-        source, node = lattice.sources[arc], lattice.targets[arc]
-        if word := lattice.words[node]:
-            variant = ((lattice.variants and lattice.variants[node]) or 1) - 1
-            said = word, variant, job.dictionary[word][variant]
-            spans.append(WordSpan(*said, frames[source], frames[node], float(scores[arc]), 0.0))
-    return Hypothesis(tuple(spans), path.score, 0.0, frames[graph.end])
-
-
-def _in_time_order(lattice: Lattice) -> Lattice:
-    assert lattice.times is not None
-    nodes = np.argsort(lattice.times, kind="stable")
-    numbers = np.argsort(nodes)
-    sources, targets = numbers[lattice.sources], numbers[lattice.targets]
-    arcs = np.lexsort([sources, targets])
-    return SortedLattice.of(lattice).rebuilt(nodes, arcs, sources[arcs], targets[arcs])
-
-
 def _statistics(lattice: Lattice) -> Iterator[str]:
-    graph, seconds, arcs = SortedLattice.of(lattice), _seconds(lattice), len(lattice.sources)
+    graph, seconds, arcs = SortedLattice.of(lattice), seconds_of(lattice), len(lattice.sources)
     paths = float(graph.forward(np.zeros(arcs), summed=True)[0][graph.end])
     rows = {
         "length[s]": f"{seconds:.2f}",
