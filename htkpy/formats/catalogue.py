@@ -124,6 +124,8 @@ _ALL = [
         "language model",
         row("arpa", "ARPA language model", "ngrams", ".arpa .lm", "arpa:arpa", holds="NGramModel",
             mark=r"^[ \t]*\\data\\[ \t]*$"),
+        row("ngrams", "binary language model", "ngram store", ".ngrams",
+            "ngram_binary:ngram_binary", holds="NGramStore", signature=rb"htkpy n-grams\n\0"),
         row("sphinx-lm", "Sphinx binary language model", "ngram lists", ".bin",
             "sphinx.ngram_trie:ngram_trie", holds="NGramLists", facts="sphinx.facts:of_ngrams",
             signature=rb"Trie Language Model"),

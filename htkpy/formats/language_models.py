@@ -4,6 +4,7 @@ import zlib
 from pathlib import Path
 
 from htkpy._types import StrPath
+from htkpy.data.ngram import NGramModel
 from htkpy.data.ngram_lists import NGramLists
 from htkpy.data.ngram_store import NGramStore
 from htkpy.errors import naming
@@ -30,10 +31,10 @@ def read_language_model(path: StrPath, *, raw: bool | None = None) -> NGramStore
         return NGramStore.of(lists)
 
 
-def write_language_model(path: StrPath, model: NGramLists | NGramStore) -> None:
+def write_language_model(path: StrPath, model: NGramModel | NGramStore | NGramLists) -> None:
     """By its name: `.ngrams` is htkpy's binary form, `.bin` is Sphinx's, and any other is ARPA."""
     if suffix_of(path) == ".ngrams":
-        ngram_binary.write_ngram_binary(path, NGramStore.of(model))
+        ngram_binary.write_ngram_binary(path, model)
     elif suffix_of(path) == ".bin":
         ngram_trie.write_ngram_trie(path, NGramStore.of(model).to_lists())
     else:

@@ -12,6 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from htkpy._types import StrPath
+from htkpy.data.ngram import NGramModel
+from htkpy.data.ngram_lists import NGramLists
 from htkpy.data.ngram_store import NGramStore, NGramTrie
 from htkpy.data.words import as_typed, canonical
 from htkpy.errors import FormatError
@@ -67,7 +69,8 @@ def _opened(path: StrPath) -> tuple[mmap.mmap | bytearray, int]:
     return content, zlib.crc32(memoryview(content)[_HEADER.size :])
 
 
-def write_ngram_binary(path: StrPath, store: NGramStore) -> None:
+def write_ngram_binary(path: StrPath, model: NGramStore | NGramLists | NGramModel) -> None:
+    store = NGramStore.of(model)
     parts: list[bytes | memoryview] = [
         np.array(store.counts, "<i8").data,
         *(np.ascontiguousarray(a, dtype).data for a, dtype in zip(store.trie, _TYPES, strict=True)),

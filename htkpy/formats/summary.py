@@ -22,6 +22,8 @@ _SHOWN = 12
 def summarise(path: StrPath, format: str | None = None, **options: Any) -> Facts:
     """Reads the whole file, so a damaged one raises an error. `options` go to its reader."""
     form = format_of(path, format)
+    if form.name == "arpa":  # in arrays, since it may be large
+        form = form._replace(reader="language_models:read_language_model")
     content = form.read(path, **form.accepted(options))
     with naming(path):
         facts = {**_content(content, form, stem_of(path)), **_storage(path, form)}
@@ -84,8 +86,8 @@ def _content(content: Any, form: Format, name: str) -> Facts:
         case "dictionary":
             variants, phones = sum(map(len, content.values())), content.phones()
             return {"words": len(content), "pronunciations": variants, "phones": len(phones)}
-        case "ngrams":
-            counts = {f"{n}-grams": len(table) for n, table in enumerate(content.tables, 1)}
+        case "ngrams" | "ngram store":
+            counts = {f"{n}-grams": count for n, count in enumerate(content.counts, 1)}
             return {"order": content.order, **counts}
         case "matrix":
             return {"words": len(content.words)}

@@ -3,6 +3,7 @@
 import io
 import struct
 import wave
+import zlib
 
 import numpy as np
 
@@ -122,7 +123,14 @@ def _npy():
     return stream.getvalue()
 
 
+def _ngrams():
+    """The unigrams of `a` and `b`: their count, the trie's five arrays, and the words."""
+    body = struct.pack("<q3i3f3i2if", 2, 1, 0, 1, 0, -1, -0.5, 0, 0, 0, 1, 3, 0) + b"a\0b\0"
+    return struct.pack("<16sIIQ", b"htkpy n-grams\n", 1, zlib.crc32(body), 1) + body
+
+
 BINARY = {
+    "ngrams": _ngrams(),
     "stseg": b"0.1\nA SIL ibesu\nCI.16 LC.16 RC.16 POS.3(HI)-ST.5(LO) SCR(32)\n*end_comment*\n"
     + struct.pack("<2i", 0x11223344, 3)
     + struct.pack("<3hBi3hBi3hBi", 1, -1, -1, 0x80, -5, 0, 1, 1, 0x60, -6, 0, 1, 1, 0x61, -7),
