@@ -6,7 +6,13 @@ from itertools import islice, pairwise, product
 
 from htkpy.arabic.orthography import WASLA, Letter, spoken_letters
 from htkpy.arabic.phones import ARABIC_PHONES
-from htkpy.arabic.script import CONSONANTS, is_arabic, normalise, strip_diacritics
+from htkpy.arabic.script import (
+    CONSONANTS,
+    is_arabic,
+    normalise,
+    strip_diacritics,
+    without_ornaments,
+)
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.words import canonical
 from htkpy.errors import counted, some_of
@@ -47,8 +53,11 @@ def pronounce(word: str, *, gemination: bool = False) -> list[Phones]:
 
 
 def arabic_dictionary(words: Iterable[str], *, gemination: bool = False) -> Dictionary:
-    """A sorted dictionary of `words`, by rule. One logged warning counts the undiacritized ones."""
-    vocabulary = sorted({canonical(word) for word in words})
+    """A sorted dictionary of `words`, by rule. One logged warning counts the undiacritized ones.
+
+    Pause marks and verse numbers are not spoken, and are left out.
+    """
+    vocabulary = sorted({canonical(word) for word in words if without_ornaments(word)})
     if bare := undiacritized(vocabulary):
         logger.warning(
             "with no diacritics, %s of %s fell back to letters, without short vowels: %s",

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from htkpy.data.words import INVISIBLE
+from htkpy.data.words import INVISIBLE, canonical
 
 FATHA, DAMMA, KASRA = "\u064e", "\u064f", "\u0650"
 FATHATAN, DAMMATAN, KASRATAN = "\u064b", "\u064c", "\u064d"
@@ -20,29 +20,48 @@ CONSONANTS: dict[str, str] = dict(re.findall(r"(\S) (\S+)", _SOUNDS))
 
 _LETTER = re.compile("[\u0621-\u063a\u0641-\u064a\u0671-\u06d3]")
 _SHAPED = re.compile("[\ufb50-\ufdff\ufe70-\ufefc]+")
-_UNSPOKEN = re.compile(f"[{TATWEEL}\u0610-\u061a\u06d6-\u06e0\u06e2-\u06ed\u200c\u200d]")
+_ORNAMENTS = f"{TATWEEL}\u0610-\u061a\u06d6-\u06e0\u06e2-\u06ed\u08ca-\u08e2"
+"""Tatweel, and the signs of Quranic recitation, pauses and sections."""
+_ORNAMENT = re.compile(f"[{_ORNAMENTS}]")
+_UNSPOKEN = re.compile(f"[{_ORNAMENTS}\u200c\u200d]")
+_VERSE_NUMBER = re.compile(r"\u06dd\d*|[\ufd3e\ufd3f]\d+[\ufd3e\ufd3f]")
+# Open tanween, and the curly shapes of vowels and tanween.
+_VOWEL_SHAPES = str.maketrans(
+    "\u08f0\u08f1\u08f2\u08e4\u08e5\u08e6\u08e7\u08e8\u08e9",
+    FATHATAN + DAMMATAN + KASRATAN + FATHA + DAMMA + KASRA + FATHATAN + DAMMATAN + KASRATAN,
+)
 _REPEATED_MARK = re.compile(f"([{MARKS}])\\1+")
 _LOOKALIKES = str.maketrans("یکھہ\u06e1٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹", f"يكهه{SUKUN}" + "0123456789" * 2)
 _FOLDED = str.maketrans("أإآٱىة", "اااايه")
-_NO_MARKS = str.maketrans("", "", MARKS)
+_NO_MARKS = str.maketrans("", "", MARKS) | dict.fromkeys(_VOWEL_SHAPES)
 
 
 def normalise(text: str, *, diacritics: bool = True, fold: bool = False) -> str:
     """`text` in NFC, with plain letters for ligatures, shaped forms and Persian look-alikes.
 
-    Tatweel, Quranic signs, joiners and repeated marks go, and digits become ASCII. `fold` also
-    merges the letters that writers confuse (the alifs, ى with ي, and ة with ه), which suits
-    scoring but loses sounds.
+    Tatweel, Quranic signs, joiners and repeated marks go, open tanween becomes the ordinary one,
+    and digits become ASCII. `fold` also merges the letters that writers confuse (the alifs, ى
+    with ي, and ة with ه), which suits scoring but loses sounds.
 
     >>> normalise("ﻻ کتـــاب ٣") == "لا كتاب 3"
     True
     """
     text = _SHAPED.sub(_unshaped, INVISIBLE.sub("", text))
-    text = _UNSPOKEN.sub("", text.translate(_LOOKALIKES))
+    text = _UNSPOKEN.sub("", text.translate(_LOOKALIKES | _VOWEL_SHAPES))
     text = _REPEATED_MARK.sub(r"\1", unicodedata.normalize("NFC", text))
     if not diacritics:
         text = strip_diacritics(text)
     return text.translate(_FOLDED) if fold else text
+
+
+def without_ornaments(word: str) -> str:
+    """`word` without tatweel, Quranic signs and verse numbers. Nothing is left of a pause mark.
+
+    >>> without_ornaments("نعــم") == "نعم", without_ornaments("\u06da")
+    (True, '')
+    """
+    plain = word if word.isascii() else _ORNAMENT.sub("", _VERSE_NUMBER.sub("", word))
+    return word if plain == word else canonical(plain)
 
 
 def strip_diacritics(text: str) -> str:

@@ -24,6 +24,8 @@ class Utterance:
     """The start and the end within `audio`, in seconds."""
     word_segments: Path | None = None
     phone_segments: Path | None = None
+    channel: int | None = None
+    """Of `audio`, counted from 0. None is the mean of them all."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from htkpy._types import StrPath
+from htkpy.arabic.script import without_ornaments
 from htkpy.corpus.corpus import Corpus, Utterance, split_by_speaker
 from htkpy.corpus.prose import ProseReader, without_noises, without_speakers
 from htkpy.corpus.recordings import (
@@ -68,7 +69,17 @@ def read_corpus(
     elif own.exists():
         with reporting(on_error):
             corpus = replace(corpus, dictionary=read_any_dictionary(own)[0], dictionary_path=own)
-    return _as_spoken(corpus)
+    return _as_spoken(_without_ornaments(corpus))
+
+
+def _without_ornaments(corpus: Corpus) -> Corpus:
+    """A word drawn out with tatweel is the same word, and a Quranic pause mark is none."""
+    known = corpus.dictionary or ()
+    plain = {word: without_ornaments(word) for u in corpus.utterances for word in u.words}
+    plain |= {w: w for w, bare in plain.items() if bare and w in known and bare not in known}
+    if all(word == bare for word, bare in plain.items()):
+        return corpus
+    return corpus.mapped(lambda u: replace(u, words=tuple(plain[w] for w in u.words if plain[w])))
 
 
 def _as_spoken(corpus: Corpus) -> Corpus:
@@ -135,6 +146,9 @@ def _paired(listing: Path, text: Path, on_error: OnError) -> list[tuple[ControlE
     entries, transcripts = read_control(listing), read_transcripts(text)
     wanted = [canonical(base_id(entry.utterance or entry.file)) for entry in entries]
     given = [transcript.utterance and base_id(transcript.utterance) for transcript in transcripts]
+    in_any_case = {name.casefold(): name for name in wanted}
+    if len(in_any_case) == len(set(wanted)):  # as SphinxTrain compares them
+        given = [name and in_any_case.get(name.casefold(), name) for name in given]
     if len(given) == len(wanted) and all(
         g in (None, w) for g, w in zip(given, wanted, strict=True)
     ):
@@ -181,7 +195,9 @@ def _kaldi_part(folder: Path, bases: tuple[Path, ...], on_error: OnError) -> tup
             paths = [base / u.audio.replace("\\", "/") for base in bases]
             audio = paths[0] if len(paths) == 1 else _existing(paths) or paths[0]
             words, place = _spoken(u.words, Corpus.fillers), f"{folder / 'text'}:{u.line}"
-            utterances.append(Utterance(u.id, audio, words, u.speaker, place, u.span))
+            utterances.append(
+                Utterance(u.id, audio, words, u.speaker, place, u.span, channel=u.channel)
+            )
     return tuple(utterances)
 
 

@@ -209,4 +209,5 @@ def _kaldi(folder: Path) -> Iterator[tuple[str, Stretch]]:
 
     for u in read_kaldi_folder(folder):
         start, end = (to_ticks(time, folder) for time in u.span or (0, -1))
-        yield u.audio, Stretch(" ".join(u.words), start, None if end < 0 else end, u.speaker)
+        text, until = " ".join(u.words), None if end < 0 else end
+        yield u.audio, Stretch(text, start, until, u.speaker, u.channel)

@@ -75,7 +75,7 @@ def is_audio(data: bytes) -> bool:
 
 
 def parse_audio(data: bytes, path: StrPath, channel: int | None = None) -> Audio:
-    with _opened(io.BytesIO(data), path, needs_header=True) as sound:
+    with _opened(io.BytesIO(data), path, as_htk=True) as sound:
         return sound.read(channel, 0.0, math.inf)
 
 
@@ -119,7 +119,8 @@ class _Sound:
 
 
 @contextmanager
-def _opened(file: BinaryIO, path: StrPath, *, needs_header: bool = False) -> Iterator[_Sound]:
+def _opened(file: BinaryIO, path: StrPath, *, as_htk: bool = False) -> Iterator[_Sound]:
+    """HTK's tools need a header, and believe the length in SPHERE's."""
     size = file.seek(0, io.SEEK_END)
     header = examine(file, size, path)
     _check_length(header.claimed, header.found, header.unit, path)
@@ -134,14 +135,20 @@ def _opened(file: BinaryIO, path: StrPath, *, needs_header: bool = False) -> Ite
     except soundfile.LibsndfileError as error:
         file.seek(0)
         refuse_foreign(head := file.read(_BLOCK_VALUES), path)
-        headed = needs_header or header.samples is not None or header.found or is_audio(head)
+        headed = as_htk or header.samples is not None or header.found or is_audio(head)
         if headed or size % 2 or not (order := headerless_byte_order(head)):
             raise FormatError(path, f"expected audio: {error.error_string}") from error
         _warn_once(os.fspath(path), f"has no header, so 16 bits at {USUAL_RATE} Hz are assumed")
         yield _Plain(file, path, size // 2, Layout(0, 1, USUAL_RATE, order))
         return
     with decoder:
-        yield _Coded(decoder, stream, path, header.samples, size)
+        stated = header.samples
+        believed = stated and 0 <= decoder.frames - stated < (
+            math.inf if as_htk else _SPHERE_FILLING
+        )
+        if stated is not None and not believed:
+            _check_length(stated, decoder.frames, "samples", path)
+        yield _Coded(decoder, stream, path, stated if believed else None, size)
 
 
 class _Plain(_Sound):
@@ -172,21 +179,16 @@ class _Coded(_Sound):
         self._file, self._stream, self._size = file, stream, size
         self.path, self.rate, self.channels = path, file.samplerate, file.channels
         # FLAC written to a pipe has no length, and that of MP3 is an estimate.
-        self._claimed = None if file.frames == _UNKNOWN_LENGTH else file.frames
-        if file.format == "MP3":
-            self._claimed = None
-        if stated and 0 <= file.frames - stated < _SPHERE_FILLING:
-            self._claimed = stated
-        elif stated is not None:
-            _check_length(stated, file.frames, "samples", path)
+        known = file.frames != _UNKNOWN_LENGTH and file.format != "MP3"
+        self._claimed: int | None = stated or (file.frames if known else None)
         if (cut := _CUT_SHORT.search(file.extra_info)) and int(cut[1]) < STREAMED_BYTES:
             _check_length(int(cut[1]), int(cut[2]), "bytes", path)
 
     def length(self) -> int:
         if self._claimed is not None and self._file.format != "FLAC":
-            return int(self._claimed)
+            return self._claimed
         if self._claimed and self._seek(self._claimed - 1):
-            return int(self._claimed)
+            return self._claimed
         return sum(len(block) for block in self.blocks(0, _UNKNOWN_LENGTH))
 
     def blocks(self, first: int, end: int) -> Iterator[Floats]:

@@ -58,7 +58,7 @@ class _Source(NamedTuple):
     format: Format
 
     def read(self, how: Conversion) -> Any:
-        return self.format.read(self.path, **self.format.accepted(how.reading))
+        return self.format.read(self.path, **self.format.accepted({**how.reading, "timed": True}))
 
 
 def convert(source: StrPath, target: StrPath, how: Conversion) -> str:

@@ -109,7 +109,7 @@ def _unmarked_dialect(text: str, path: StrPath) -> DictionaryFormat:
         return "htk" if weighted else "sphinx"
     if is_tabbed(head):
         return "mfa"
-    alike = "\\" not in text and not re.search(r"'(?<=\S')\s|1(?<=\s1)\s", text)
+    alike = "\\" not in text and "[" not in text and not re.search(r"'(?<=\S')\s|1(?<=\s1)\s", text)
     return "htk" if alike and not name.startswith("lexicon") else "kaldi"
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,8 @@ def fit(
     if isinstance(content, Audio):
         exact = np.array_equal(content.samples, np.clip(np.rint(content.samples), -32768, 32767))
         lost = ["the sample rate"] * (target.name == "pcm")
+        if target.name == "htk-waveform" and abs(content.period - round(content.period)) > 1e-6:
+            lost = [f"the sample rate of {content.rate:g} Hz exactly (its period is whole 100 ns)"]
         return content, cannot_hold(target, lost + ["more than 16 bits a sample"] * (not exact))
     return content, []
 
@@ -79,6 +82,8 @@ def _features(
     content: Any, source: Format, target: Format, period: int, kind: str | None
 ) -> tuple[Any, list[str]]:
     if isinstance(content, Features):
+        if kind and source.shape == "array":  # a table that gave its period
+            content = replace(content, kind=ParameterKind.parse(kind).minus("CK"))
         if target.shape == "features":
             return content, []
         if target.name == "sphinx-mfc":
@@ -88,12 +93,14 @@ def _features(
     if target.name == "npy":
         return content, []
     frames = as_frames(content)
-    if target.name == "features-csv" or target.shape == "archive":
+    if target.shape == "archive":
         return frames, []
     with np.errstate(over="ignore", invalid="ignore"):
         single = frames.astype(np.float32)
         exact = np.array_equal(single, frames, equal_nan=True)
     warnings = cannot_hold(target, ["more than 32 bits a value"] * (not exact))
+    if target.name == "features-csv":
+        return frames, [] if exact else ["htkpy reads CSV back at 32 bits a value, and it has more"]
     if target.shape == "array":
         return single, warnings + _width_warning(single, target)
     if source.name == "sphinx-mfc" and kind is None:

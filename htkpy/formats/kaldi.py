@@ -1,5 +1,6 @@
 """Kaldi data folders: `wav.scp`, `text`, and optionally `utt2spk` and `segments`."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,14 @@ from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.files import OnError, atomic_folder, reporting
 from htkpy.formats.text import join_fields, parse_float, read_lines, write_lines
+
+_FILE = r"""(?P<file>"[^"$`]+"|'[^']+'|[^-\s|;&<>$`"'][^\s|;&<>$`"']*)"""
+_DECODERS = (
+    rf"(?:\S*/)?flac(?:\s+(?:-[cdsf]+|--(?:stdout|decode|silent)))+\s+{_FILE}\s*\|",
+    rf"(?:\S*/)?sph2pipe(?:\s+(?:-f\s+(?:wav|rif)|-p|-c\s+(?P<channel>[12])))*\s+{_FILE}\s*\|",
+    rf"(?:\S*/)?sox\s+{_FILE}\s+-t\s+wav\s+-\s*\|",
+)
+"""Commands that leave the samples as they are."""
 
 
 class KaldiUtterance(NamedTuple):
@@ -22,6 +31,8 @@ class KaldiUtterance(NamedTuple):
     line: int | None = None
     recording: str | None = None
     """The key in `wav.scp`, where `segments` gives one."""
+    channel: int | None = None
+    """Counted from 0, where `segments` or a `sph2pipe` command chooses one."""
 
 
 class _Table(dict[str, tuple[int, str]]):
@@ -40,9 +51,10 @@ class _Table(dict[str, tuple[int, str]]):
 
 
 def read_kaldi_folder(folder: StrPath, on_error: OnError = None) -> list[KaldiUtterance]:
-    """The utterances of `text`, in order. Commands in `wav.scp` are refused, never run.
+    """The utterances of `text`, in order. Commands in `wav.scp` are never run.
 
-    With `on_error`, a faulty utterance is reported to it and left out.
+    One that only decodes a file, such as `flac -cds a.flac |`, stands for that file. Others are
+    refused. With `on_error`, a faulty utterance is reported to it and left out.
     """
     recordings, text = (_Table(Path(folder, name), on_error) for name in ("wav.scp", "text"))
     speakers, segments = (
@@ -52,18 +64,21 @@ def read_kaldi_folder(folder: StrPath, on_error: OnError = None) -> list[KaldiUt
     utterances = []
     for name, (line, words) in text.items():
         with reporting(on_error):
-            recording, span = (None, None) if segments is None else _segment(segments, name)
-            audio = _audio(recordings, recording or name)
+            recording, span, channel = (None,) * 3 if segments is None else _segment(segments, name)
+            audio, piped_channel = _audio(recordings, recording or name)
+            channel = channel if piped_channel is None else piped_channel
             speaker = name if speakers is None else speakers[name][1]
             spoken = tuple(map(canonical, words.split()))
-            utterances.append(KaldiUtterance(name, audio, spoken, speaker, span, line, recording))
+            utterances.append(
+                KaldiUtterance(name, audio, spoken, speaker, span, line, recording, channel)
+            )
     return utterances
 
 
 def write_kaldi_folder(folder: StrPath, utterances: Sequence[KaldiUtterance]) -> None:
     """Each table is sorted, as Kaldi requires."""
     tables: dict[str, dict[str, str]] = {"wav.scp": {}, "text": {}, "utt2spk": {}, "spk2utt": {}}
-    segmented = any(u.span for u in utterances)
+    segmented = any(u.span or u.channel is not None for u in utterances)
     if not segmented and Path(folder, "segments").exists():
         raise HtkpyError(f"{folder}: its 'segments' file would not match the new utterances")
     speakers: dict[str, list[str]] = {}
@@ -75,7 +90,8 @@ def write_kaldi_folder(folder: StrPath, utterances: Sequence[KaldiUtterance]) ->
         speakers.setdefault(u.speaker, []).append(u.id)
         if segmented:
             start, end = u.span or (0, -1)
-            tables.setdefault("segments", {})[u.id] = f"{recording} {start} {end}"
+            channel = "" if u.channel is None else u.channel
+            tables.setdefault("segments", {})[u.id] = f"{recording} {start} {end} {channel}"
     tables["spk2utt"] = {speaker: " ".join(names) for speaker, names in speakers.items()}
     with atomic_folder(folder) as draft:
         for name, table in tables.items():
@@ -93,19 +109,28 @@ def write_kaldi_text(path: StrPath, utterances: Mapping[str, Sequence[str]]) -> 
     write_lines(path, (join_fields([name, *words], path) for name, words in utterances.items()))
 
 
-def _audio(recordings: _Table, name: str) -> str:
+def _audio(recordings: _Table, name: str) -> tuple[str, int | None]:
+    """The file, and the channel if a command takes one."""
     line, audio = recordings[name]
-    if audio.endswith("|") or not audio:
-        cause = f"expected the path of an audio file, found '{audio[:40]}'. Commands are not run."
+    if audio and not audio.endswith("|"):
+        return audio, None
+    if not (match := next(filter(None, (re.fullmatch(d, audio) for d in _DECODERS)), None)):
+        cause = f"expected the path of an audio file, found {audio[:40]!r}. Commands are not run."
         raise FormatError(recordings.path, cause, line)
-    return audio
+    channel = match.groupdict().get("channel")
+    return match["file"].strip("\"'"), int(channel) - 1 if channel else None
 
 
-def _segment(segments: _Table, name: str) -> tuple[str, tuple[float, float]]:
+def _segment(segments: _Table, name: str) -> tuple[str, tuple[float, float], int | None]:
     line, row = segments[name]
-    if len(fields := row.split()) != 3:
-        raise FormatError(segments.path, "expected an utterance, a recording and two times", line)
-    start, end = (parse_float(field, "a time", segments.path, line) for field in fields[1:])
+    if len(fields := row.split()) not in (3, 4):
+        cause = "expected an utterance, a recording, two times and perhaps a channel"
+        raise FormatError(segments.path, cause, line)
+    if fields[3:] and not re.fullmatch(r"[0-9]{1,4}", fields[3]):
+        raise FormatError(
+            segments.path, f"expected a channel from 0, found {fields[3][:40]!r}", line
+        )
+    start, end = (parse_float(field, "a time", segments.path, line) for field in fields[1:3])
     if not (0 <= start <= end < 1e9 or (end == -1 and 0 <= start < 1e9)):
         raise FormatError(segments.path, f"a segment cannot run from {start:g} to {end:g} s", line)
-    return canonical(fields[0]), (start, end)
+    return canonical(fields[0]), (start, end), int(fields[3]) if fields[3:] else None

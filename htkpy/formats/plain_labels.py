@@ -8,6 +8,7 @@ from htkpy.data.labels import Label, Transcription
 from htkpy.data.tiers import intervals_of
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
+from htkpy.formats.omissions import leave_out
 from htkpy.formats.text import parse_int, read_lines, write_lines
 from htkpy.formats.times import checked_span, parse_ticks, period_of, seconds_text
 
@@ -19,7 +20,9 @@ def read_audacity(path: StrPath) -> Transcription:
     """Lines of `start end text`, in seconds. The frequency range of a label is skipped."""
     labels = []
     for number, line in read_lines(path):
-        if not line.startswith("\\"):
+        if line.startswith("\\"):
+            leave_out("the frequency ranges of labels")
+        else:
             first, second, name = _three_fields(line, "two times and a label", path, number)
             start, end = parse_ticks(first, path, number), parse_ticks(second, path, number)
             labels.append(Label(name, *checked_span(start, end, path, number)))
@@ -60,19 +63,30 @@ def write_timit(path: StrPath, transcription: Transcription, rate: float = TIMIT
 
 
 def read_xlabel(path: StrPath) -> Transcription:
-    """A header up to `#`, then `end colour name`. An entry with no name is a gap."""
+    """A header up to `#`, then `end colour name`. An entry with no name is a gap.
+
+    Where the header declares a `separator` or several fields, the name is the first field.
+    """
     return parse_xlabel(read_lines(path), path)
 
 
 def parse_xlabel(lines: NumberedLines, path: StrPath) -> Transcription:
-    if not any(line == "#" for _, line in lines):
+    header: dict[str, str] = {}
+    for _, line in lines:
+        if line == "#":
+            break
+        header[line.split()[0].lower()] = line.split()[-1]
+    else:
         raise FormatError(path, "expected a header that ends with a line of '#', found none")
+    separator = header.get("separator", ";" if header.get("nfields", "1") != "1" else "\n")
     labels, start = [], 0
     for number, line in lines:
         time, colour, name = _three_fields(line, "a time, a colour and a label", path, number)
         parse_int(colour, "a colour number", path, number)
         span = checked_span(start, parse_ticks(time, path, number), path, number)
-        if name:
+        name, _, others = name.partition(separator)
+        leave_out("the fields after the first of each label", others.strip())
+        if name := canonical(name.strip()):
             labels.append(Label(name, *span))
         start = span[1]
     return Transcription(tuple(labels))

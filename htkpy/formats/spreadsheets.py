@@ -2,18 +2,26 @@
 
 import csv
 import io
+import logging
 import re
 from collections.abc import Iterator, Mapping
+from typing import TypeAlias
 
 from htkpy._types import StrPath
 from htkpy.data.labels import Label, Transcription
 from htkpy.data.tiers import Interval, Tier, Tiers, is_timed
 from htkpy.data.words import canonical
-from htkpy.errors import FormatError
+from htkpy.errors import FormatError, some_of
 from htkpy.formats.files import stem_of
+from htkpy.formats.label_columns import columns_of, is_label_heading, seconds_in
+from htkpy.formats.omissions import leave_out
 from htkpy.formats.text import parse_float, read_text, write_text
-from htkpy.formats.times import checked_span, parse_ticks, seconds_text
+from htkpy.formats.times import checked_span, parse_seconds, seconds_text, to_ticks
 
+logger = logging.getLogger("htkpy")
+
+_Numbered: TypeAlias = dict[int, Label]
+"""Labels by their lines."""
 _COLUMNS = ("utterance", "tier", "start", "end", "label", "score")
 _DECLARED = re.compile(r'\s*"?sep=([,;\t|])"?[^\n]*', re.IGNORECASE)
 # A spreadsheet would run such a cell as a formula. An apostrophe before it makes it text.
@@ -42,30 +50,26 @@ def parse_rows(text: str, path: StrPath) -> Iterator[tuple[int, list[str]]]:
         raise FormatError(path, f"expected CSV: {error}", reader.line_num) from None
 
 
-def is_label_heading(cells: list[str]) -> bool:
-    return {"start", "end", "label"} <= {cell.lower() for cell in cells}
-
-
 def read_label_csv(path: StrPath) -> dict[str, Tiers | Transcription]:
     """Columns `start`, `end` (in seconds) and `label`, and any of `utterance`, `tier`, `score`.
 
-    An utterance without times comes as a Transcription.
+    Usual other names serve too, such as `begin`, `duration (ms)`, `text` and `speaker`. An
+    utterance without times comes as a Transcription.
     """
     rows = read_rows(path)
-    heading = next((cells for _, cells in rows if is_label_heading(cells)), None)
-    if heading is None:
-        raise FormatError(path, "expected a heading with start, end and label, found none")
-    found: dict[str, dict[str, list[Label]]] = {}
+    heading, columns = _heading(rows, path)
+    units = {name: seconds_in(heading[place]) for name, place in columns.items()}
+    found: dict[str, dict[tuple[str, str], _Numbered]] = {}
     for number, cells in rows:
         if len(cells) > len(heading):
             raise FormatError(path, f"expected {len(heading)} cells, found {len(cells)}", number)
-        if cells != heading:
-            row = dict(zip(map(str.lower, heading), map(_unguarded, cells), strict=False))
-            if not any(map(row.get, ("start", "end", "label"))):  # a note between the rows
-                continue
-            tiers = found.setdefault(row.get("utterance") or stem_of(path), {})
-            tiers.setdefault(row.get("tier") or "labels", []).append(_label(row, path, number))
-    return {name: _utterance(name, tiers, path) for name, tiers in found.items()}
+        row = {name: _unguarded(cells[at]) for name, at in columns.items() if at < len(cells)}
+        if cells == heading or not any(map(row.get, ("start", "end", "label"))):
+            continue  # or a note between the rows
+        tiers = found.setdefault(row.get("utterance") or stem_of(path), {})
+        tier = tiers.setdefault((row.get("speaker", ""), row.get("tier", "")), {})
+        tier[number] = _label(row, units, path, number)
+    return {name: _utterance(tiers, path) for name, tiers in found.items()}
 
 
 def write_label_csv(path: StrPath, utterances: Mapping[str, Tiers | Transcription]) -> None:
@@ -83,7 +87,7 @@ def write_label_csv(path: StrPath, utterances: Mapping[str, Tiers | Transcriptio
 
 def _separator(head: str) -> str:
     """Where commas are decimal marks, every row also has another separator."""
-    rows = [row for row in re.sub(r'"[^"]*"', "", head).split("\n") if row.strip()] or [""]
+    rows = [row for row in re.sub(r'"([^"]*)"', _inert, head).split("\n") if row.strip()] or [""]
     heading = [row for row in rows if is_label_heading(re.split(r"\s*[,;\t|]\s*", row.strip()))]
     rows = heading[:1] or rows
     return next(
@@ -91,30 +95,66 @@ def _separator(head: str) -> str:
     )
 
 
-def _label(row: Mapping[str, str], path: StrPath, line: int) -> Label:
-    start, end = (parse_ticks(row[k], path, line) if row.get(k) else None for k in ("start", "end"))
+def _inert(quoted: re.Match[str]) -> str:
+    return re.sub(r"[,;\t|\n]", " ", quoted[1])
+
+
+def _heading(
+    rows: Iterator[tuple[int, list[str]]], path: StrPath
+) -> tuple[list[str], dict[str, int]]:
+    for number, cells in rows:
+        if is_label_heading(cells):
+            columns = columns_of(cells)
+            missing = {"start", "end", "label"} - {*columns, "end" * ("duration" in columns)}
+            if missing:
+                names = some_of(list(map(repr, cells)), 8)
+                cause = f"expected the column '{min(missing)}' among {names}"
+                raise FormatError(path, f"{cause}. For features, give --from features-csv.", number)
+            for place, name in enumerate(cells):
+                leave_out(f"the column {name!r}", name and place not in columns.values())
+            return cells, columns
+    raise FormatError(path, "expected a heading with start, end and label, found none")
+
+
+def _label(row: Mapping[str, str], units: Mapping[str, float], path: StrPath, line: int) -> Label:
+    def time(column: str) -> int | None:
+        cell = row.get(column)
+        return (
+            to_ticks(parse_seconds(cell, path, line) * units[column], path, line) if cell else None
+        )
+
+    start, end = time("start"), time("end")
+    if start is not None and end is None and (length := time("duration")) is not None:
+        end = start + length
     if start is not None and end is not None:
         checked_span(start, end, path, line)
     score = row.get("score", "").replace(",", ".")
-    value = parse_float(score, "a score", path, line) if score else None
+    missing = score.upper() in ("", "NA", "N/A", "NAN", "NULL", "NONE")
+    value = None if missing else parse_float(score, "a score", path, line)
     return Label(row.get("label", ""), start, end, value)
 
 
-def _utterance(name: str, tiers: Mapping[str, list[Label]], path: StrPath) -> Tiers | Transcription:
-    timed = [
-        Tier(
-            tier,
-            tuple(
-                Interval(n, a, b, s) for n, a, b, s, _ in labels if a is not None and b is not None
-            ),
+def _utterance(tiers: Mapping[tuple[str, str], _Numbered], path: StrPath) -> Tiers | Transcription:
+    """The keys are a speaker and a tier, either of which may be empty."""
+    labels = {line: label for tier in tiers.values() for line, label in tier.items()}
+    untimed = [line for line, label in labels.items() if None in (label.start, label.end)]
+    names = [" - ".join(filter(None, key)) or "labels" for key in tiers]
+    if not untimed:
+        return Tiers.spanning(
+            Tier(name, tuple(sorted(map(_interval, tier.values()), key=lambda i: i.start)))
+            for name, tier in zip(names, tiers.values(), strict=True)
         )
-        for tier, labels in tiers.items()
-    ]
-    if all(len(tier.intervals) == len(tiers[tier.name]) for tier in timed):
-        return Tiers.spanning(timed)
     if len(tiers) > 1:
-        raise FormatError(path, f"{name!r} has several tiers, so each of its labels needs times")
-    return Transcription(tuple(*tiers.values()))
+        cause = "expected a start and an end, which labels need where there are several tiers"
+        raise FormatError(path, cause, min(untimed))
+    if len(untimed) < len(labels):
+        logger.warning("%s:%d: lacks a start or an end, which other rows have", path, untimed[0])
+    leave_out("the name of a tier that lacks times", names != ["labels"])
+    return Transcription(tuple(labels.values()))
+
+
+def _interval(label: Label) -> Interval:
+    return Interval(label.name, label.start or 0, label.end or 0, label.score)
 
 
 def _tiers(content: Tiers | Transcription) -> list[tuple[str, Transcription]]:

@@ -1,6 +1,5 @@
 """The facts about a file that `htkpy info` prints."""
 
-import io
 from collections import Counter
 from collections.abc import Iterable, Sized
 from typing import Any, TypeAlias
@@ -8,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from htkpy._types import Floats, StrPath
-from htkpy.data.signals import TICKS_PER_SECOND
+from htkpy.data.signals import TICKS_PER_SECOND, Features
 from htkpy.errors import naming
 from htkpy.formats.detection import format_of
-from htkpy.formats.files import read_bytes, stem_of
+from htkpy.formats.files import open_bytes, read_bytes, stem_of
 from htkpy.formats.format import Format, function_at
 
 Facts: TypeAlias = dict[str, Any]
@@ -24,7 +23,7 @@ def summarise(path: StrPath, format: str | None = None, **options: Any) -> Facts
     form = format_of(path, format)
     if form.name == "arpa":  # in arrays, since it may be large
         form = form._replace(reader="language_models:read_language_model")
-    content = form.read(path, **form.accepted(options))
+    content = form.read(path, **form.accepted({**options, "timed": True}))
     with naming(path):
         facts = {**_content(content, form, stem_of(path)), **_storage(path, form)}
     known = {name: value for name, value in facts.items() if value is not None}
@@ -35,7 +34,8 @@ def sound_header(path: StrPath) -> Facts:
     import soundfile
 
     try:
-        header = soundfile.info(io.BytesIO(read_bytes(path)))
+        with open_bytes(path) as file:
+            header = soundfile.info(file)
     except soundfile.LibsndfileError:
         return {}
     return {"container": header.format, "coding": header.subtype, "channels": header.channels}
@@ -44,9 +44,9 @@ def sound_header(path: StrPath) -> Facts:
 def _storage(path: StrPath, form: Format) -> Facts:
     match form.name:
         case "htk" | "htk-waveform":
-            from htkpy.formats.htk.parameters import parse_header
+            from htkpy.formats.htk.parameters import likely_header
 
-            header = parse_header(read_bytes(path), path)
+            header = likely_header(read_bytes(path), path)
             flags = {"compressed": header.kind.has("C"), "checksum": header.kind.has("K")}
             return {"byte_order": _ORDERS[header.byte_order], **flags}
         case "sphinx-mfc":
@@ -65,7 +65,7 @@ def _content(content: Any, form: Format, name: str) -> Facts:
         return dict(function_at(form.facts)(content))
     if form.kind == "labels":
         return _labels(content, form, name)
-    match form.shape:
+    match "features" if isinstance(content, Features) else form.shape:
         case "features":
             seconds = len(content) * content.period / TICKS_PER_SECOND
             timing = {"period_ms": content.period / 10_000, "seconds": seconds}

@@ -1,34 +1,42 @@
-"""Praat TextGrids, in the long or the short text form.
+"""Praat TextGrids. All four forms are read: long, short, chronological and binary."""
 
-Both forms hold the same numbers and quoted strings in the same order. All else is comment.
-"""
-
-import re
+import logging
 from collections.abc import Iterator
 
 from htkpy._types import StrPath
 from htkpy.data.tiers import Interval, Tier, Tiers
-from htkpy.data.words import canonical
-from htkpy.errors import FormatError, HtkpyError
-from htkpy.formats.text import parse_int, read_text, write_lines
-from htkpy.formats.times import checked_span, parse_ticks, seconds_text
+from htkpy.errors import HtkpyError, counted
+from htkpy.formats.files import read_bytes
+from htkpy.formats.text import decode_text, write_lines
+from htkpy.formats.textgrid_tokens import BINARY_MARK, BinaryTokens, TextTokens
+from htkpy.formats.times import seconds_text
 
-_TOKEN = re.compile(
-    r"""![^\n]*|\[[^\]\[\n]*\]|("(?:[^"]++|"")*+"|<\w+>|(?<![^\s=])[-+.0-9][^\s"!]*)"""
-)
+logger = logging.getLogger("htkpy")
 
 
 def read_textgrid(path: StrPath) -> Tiers:
-    """Intervals with no text are gaps, and are left out."""
-    tokens = _Tokens(read_text(path), path)
-    file_type, content = tokens.string("a file type"), tokens.string("an object class")
-    if not file_type.lower().startswith("ootextfile") or content.lower() != "textgrid":
+    """Intervals with no text are gaps, and are left out.
+
+    Where a script left a size that does not match what follows, that is read, with a warning.
+    """
+    tokens: TextTokens | BinaryTokens
+    if (data := read_bytes(path)).startswith(BINARY_MARK):
+        tokens, form = BinaryTokens(data, path), "ootextfile"
+    else:
+        tokens = TextTokens(decode_text(data, path), path)
+        if (form := tokens.string("a file type").lower()).startswith("praat chronological"):
+            return _read_chronological(tokens)
+    content = tokens.keyword("an object class")
+    if not form.startswith("ootextfile") or content.lower() != "textgrid":
         raise tokens.error(f"expected a Praat TextGrid, found {content[:40]!r}")
     start, end = tokens.span()
-    count = tokens.count() if tokens.next("<exists>").lower() == "<exists>" else 0
-    tiers = tuple(_read_tier(tokens) for _ in range(count))
-    tokens.finish()
-    return Tiers(tiers, start, end)
+    count = tokens.count() if tokens.exists() else 0
+    tiers = [_read_tier(tokens) for _ in range(count)]
+    if isinstance(tokens, TextTokens):
+        while tokens.ahead:
+            tiers.append(_read_tier(tokens))
+        _check_size(count, len(tiers), "tier", str(path))
+    return Tiers(tuple(tiers), start, end)
 
 
 def write_textgrid(path: StrPath, tiers: Tiers) -> None:
@@ -50,56 +58,54 @@ def write_textgrid(path: StrPath, tiers: Tiers) -> None:
     write_lines(path, lines)
 
 
-class _Tokens:
-    def __init__(self, text: str, path: StrPath) -> None:
-        self.text, self.path, self.line, self._at = text, path, 1, 0
-        self._matches = (match for match in _TOKEN.finditer(text) if match[1])
-
-    def error(self, cause: str) -> FormatError:
-        return FormatError(self.path, cause, self.line)
-
-    def next(self, what: str) -> str:
-        if not (token := self._advance()):
-            raise self.error(f"expected {what}, found the end of the file")
-        return token
-
-    def finish(self) -> None:
-        if token := self._advance():
-            raise self.error(f"expected the end after the declared sizes, found {token[:40]!r}")
-
-    def string(self, what: str) -> str:
-        if not (token := self.next(what)).startswith('"'):
-            raise self.error(f"expected {what} in quotes, found {token[:40]!r}")
-        return canonical(token[1:-1].replace('""', '"'))
-
-    def count(self) -> int:
-        return parse_int(self.next("a size"), "a size", self.path, self.line)
-
-    def time(self) -> int:
-        return parse_ticks(self.next("a time"), self.path, self.line)
-
-    def span(self) -> tuple[int, int]:
-        return checked_span(self.time(), self.time(), self.path, self.line)
-
-    def _advance(self) -> str | None:
-        if not (match := next(self._matches, None)):
-            return None
-        self.line += self.text.count("\n", self._at, match.start())
-        self._at = match.start()
-        return match[1]
-
-
-def _read_tier(tokens: _Tokens) -> Tier:
-    kind = tokens.string("a tier's class")
+def _read_heading(tokens: TextTokens | BinaryTokens) -> tuple[Tier, int]:
+    """An empty tier, and the time at which it ends."""
+    kind = tokens.keyword("a tier's class")
     if kind.lower() not in ("intervaltier", "texttier"):
         raise tokens.error(f"expected IntervalTier or TextTier, found {kind[:40]!r}")
-    name, points, intervals = tokens.string("a tier's name"), kind.lower() == "texttier", []
-    tokens.span()
-    for _ in range(tokens.count()):
-        start, end = (tokens.time(),) * 2 if points else tokens.span()
-        if (text := tokens.string("a label").strip()) or points:
-            intervals.append(Interval(text, start, end))
-    return Tier(name, tuple(intervals), points)
+    return Tier(tokens.string("a tier's name"), (), kind.lower() == "texttier"), tokens.span()[1]
+
+
+def _read_entry(tokens: TextTokens | BinaryTokens, tier: Tier) -> Interval:
+    start, end = (tokens.time(),) * 2 if tier.points else tokens.span()
+    return Interval(tokens.string("a label").strip(), start, end)
+
+
+def _read_tier(tokens: TextTokens | BinaryTokens) -> Tier:
+    (tier, end), count = _read_heading(tokens), tokens.count()
+    if isinstance(tokens, BinaryTokens):
+        return _holding(tier, [_read_entry(tokens, tier) for _ in range(count)])
+    place, entries = f"{tokens.path}:{tokens.line}", []
+    while tokens.ahead and not tokens.ahead.startswith('"'):
+        entries.append(_read_entry(tokens, tier))
+    if len(entries) < count and not tokens.ahead and not (entries and entries[-1].end >= end):
+        tokens.time()  # the file was cut short, which this reports
+    _check_size(count, len(entries), "point" if tier.points else "interval", place)
+    return _holding(tier, entries)
+
+
+def _read_chronological(tokens: TextTokens) -> Tiers:
+    """The tiers are listed first, and each entry then begins with its tier's number."""
+    start, end = tokens.span()
+    tiers = [_read_heading(tokens)[0] for _ in range(tokens.count())]
+    entries: list[list[Interval]] = [[] for _ in tiers]
+    while tokens.ahead:
+        if not 1 <= (number := tokens.count()) <= len(tiers):
+            raise tokens.error(f"expected a tier from 1 to {len(tiers)}, found {number}")
+        entries[number - 1].append(_read_entry(tokens, tiers[number - 1]))
+    return Tiers(tuple(map(_holding, tiers, entries)), start, end)
+
+
+def _holding(tier: Tier, entries: list[Interval]) -> Tier:
+    """Praat sorts them as it reads."""
+    kept = (entry for entry in entries if entry.name or tier.points)
+    return tier._replace(intervals=tuple(sorted(kept, key=lambda entry: entry.start)))
+
+
+def _check_size(declared: int, found: int, noun: str, place: str) -> None:
+    if declared != found:
+        message = "%s: declares %s, but has %d. All are read."
+        logger.warning(message, place, counted(declared, noun), found)
 
 
 def _filled(tier: Tier, at: int, end: int, path: StrPath) -> Iterator[Interval]:

@@ -120,7 +120,7 @@ def parse_change(text: str) -> tuple[str, object]:
         raise HtkpyError(f"--set expects KEY=VALUE, found '{text}'")
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (tomllib.TOMLDecodeError, RecursionError):
         return key, value
 
 
@@ -129,6 +129,8 @@ def _read(path: Path) -> _Table:
         table = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise FormatError(path, str(error)) from None
+    except RecursionError:
+        raise FormatError(path, "its brackets are nested too deeply") from None
     if (version := table.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise FormatError(path, f"has version {version}; this htkpy reads version {FORMAT_VERSION}")
     return table

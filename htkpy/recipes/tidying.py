@@ -44,8 +44,13 @@ def use_tidied(run: Run, corpus: Corpus) -> None:
             f"resampled {counted(len(names), 'recording')} to the {rate} Hz that most of the "
             f"training set has: {some_of(names)}"
         )
+    # One channel of a recording also needs a file of its own.
+    if odd := list(dict.fromkeys([*odd, *(u for u in corpus.utterances if u.channel is not None)])):
         run.stage("resampled", _resample_all, odd, rate)
-        moved = {u: replace(u, audio=_path(run.out / "resampled", u), span=None) for u in odd}
+        moved = {
+            u: replace(u, audio=_path(run.out / "resampled", u), span=None, channel=None)
+            for u in odd
+        }
         run.use_corpus(corpus.mapped(lambda u: moved.get(u, u)))
 
 

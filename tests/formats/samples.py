@@ -163,6 +163,18 @@ BINARY = {
     + struct.pack(">f2shf2sh9f", 1, b":\25", 1, 2, b":\33", 3, 0, 1, 0, 0, 0.5, 0.5, 0, 0, 0)
     + b":\2",
 }
+CHRONOLOGICAL_TEXTGRID = (
+    '"Praat chronological TextGrid text file"\n0 1.5 ! Time domain.\n2 ! Number of tiers.\n'
+    '"IntervalTier" "words" 0 1.5\n"TextTier" "tones" 0 1.5\n\n! words:\n1 0 0.5\n""\n'
+    '1 0.5 1.5\n"say ""a"""\n! tones:\n2 0.75\n"é😀"'
+)
+BINARY_TEXTGRID = (
+    b"ooBinaryFile\x08TextGrid"
+    + struct.pack(">2dBi13pH5s2d", 0, 1.5, 1, 2, b"IntervalTier", 5, b"words", 0, 1.5)
+    + struct.pack(">i2dH2dH7s", 2, 0, 0.5, 0, 0.5, 1.5, 7, b'say "a"')
+    + struct.pack(">9pH5s2did2H", b"TextTier", 5, b"tones", 0, 1.5, 1, 0.75, 0xFFFF, 2)
+    + "é😀".encode("utf-16-be")
+)
 ALL = {**{name: text.encode() for name, text in TEXT.items()}, **BINARY}
 
 

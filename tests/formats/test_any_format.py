@@ -136,7 +136,7 @@ def test_write_picks_the_format_by_extension_and_type(tmp_path, caplog):
         (b'{"b":0,"d":1,"t":"","w":[' * 20 + b"]}" * 20, "nested over 16"),
         (ALL["labels-json"].replace(b'"version": 1', b'"version": 2'), "later htkpy"),
         (ALL["textgrid"].replace(b"0.75", b"0.7x"), ":24: expected a time in seconds"),
-        (ALL["textgrid"].replace(b"<exists>\n2", b"<exists>\n1"), ":19: expected the end"),
+        (ALL["textgrid"].partition(b"0.5\n1.5")[0], ":15: expected a time, found the end"),
         (ALL["phseg"].replace(b"16 21", b"16 2"), ":3: a segment cannot run"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "expected a format that htkpy knows"),
     ],

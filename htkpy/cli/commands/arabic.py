@@ -81,9 +81,9 @@ def dictionary(
 
     words = {word for sentence in read_sentences(text, ids=ids).text for word in sentence}
     # Fillers, such as <sil> and ++UM++, have a dictionary of their own.
-    if not (words := {word for word in words if word[0] + word[-1] not in ("<>", "++")}):
+    words = {word for word in words if word[0] + word[-1] not in ("<>", "++")}
+    if not (made := arabic_dictionary(words, gemination=gemination)):
         raise HtkpyError(f"{text}: has no words")
-    made = arabic_dictionary(words, gemination=gemination)
     write_any_dictionary(target, made, kind.value if kind else format_by_name(target))
     pronunciations = counted(sum(map(len, made.values())), "pronunciation")
     typer.echo(f"Wrote {pronunciations} of {counted(len(made), 'word')} to {target}")

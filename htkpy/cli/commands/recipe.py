@@ -48,7 +48,10 @@ def recipe(
         for known, path in shipped_recipes().items():
             typer.echo(f"{known:<25}{path.read_text('utf-8').splitlines()[0].lstrip('# ')}")
     elif show:
-        typer.echo(shipped_recipes()[load_recipe(name).name].read_text("utf-8"), nl=False)
+        from htkpy.formats.text import read_text
+
+        load_recipe(name)  # a faulty file gets its error
+        typer.echo(read_text(shipped_recipes().get(name, name)), nl=False)
     else:
         from htkpy.recipes.runner import run_recipe
 

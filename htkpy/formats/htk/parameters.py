@@ -52,11 +52,8 @@ def read_features(path: StrPath) -> Features:
     return content
 
 
-def parse_header(data: bytes, path: StrPath, *, lenient: bool = False) -> ParameterHeader:
-    """The header, in the byte order that accounts for the size of `data`.
-
-    If `lenient`, a count of frames that is too high is lowered, with a warning.
-    """
+def likely_header(data: bytes, path: StrPath) -> ParameterHeader:
+    """The header, in the byte order that best accounts for the size of `data`."""
     if len(data) < HEADER_BYTES:
         raise FormatError(path, f"expected a 12-byte HTK header, found {len(data)} bytes")
     if (usual := _header(data, ">")) and usual.file_bytes == len(data):
@@ -64,7 +61,12 @@ def parse_header(data: bytes, path: StrPath, *, lenient: bool = False) -> Parame
     headers = [h for h in (usual, _header(data, "<")) if h]
     if not headers:
         raise FormatError(path, f"expected an HTK parameter file, found the bytes {data[:12]!r}")
-    header = min(headers, key=lambda h: abs(h.file_bytes - len(data)))
+    return min(headers, key=lambda h: abs(h.file_bytes - len(data)))
+
+
+def parse_header(data: bytes, path: StrPath, *, lenient: bool = False) -> ParameterHeader:
+    """If `lenient`, a count of frames that is too high is lowered, with a warning."""
+    header = likely_header(data, path)
     if header.file_bytes > len(data):
         error = FormatError(
             path,
@@ -80,7 +82,21 @@ def parse_header(data: bytes, path: StrPath, *, lenient: bool = False) -> Parame
 
 
 def parse_parameters(data: bytes, path: StrPath) -> Features | Audio:
-    return parse_body(data, parse_header(data, path), path)
+    return parse_body(data, _measured_header(data, path), path)
+
+
+def _measured_header(data: bytes, path: StrPath) -> ParameterHeader:
+    """With a warning, a waveform is as long as its file, and so are features counted as none."""
+    header = parse_header(data, path, lenient=data[8:12] in (b"\0\2\0\0", b"\2\0\0\0"))
+    surplus = (len(data) - header.file_bytes) // header.frame_bytes
+    if surplus < 1 or header.kind.has("C") or header.kind.has("K"):
+        return header
+    whole = header.kind.base == "WAVEFORM" or not header.count
+    logging.getLogger("htkpy").warning(
+        "%s: the header claims %d frames, but the file has %d. The rest are %s.",
+        *(path, header.count, header.count + surplus, "read too" if whole else "not read"),
+    )
+    return header._replace(count=header.count + surplus * whole)
 
 
 def parse_body(data: bytes, header: ParameterHeader, path: StrPath) -> Features | Audio:

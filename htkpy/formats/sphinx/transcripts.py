@@ -9,7 +9,8 @@ from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError
 from htkpy.formats.text import read_lines, write_lines
 
-_ID = re.compile(r"(?:^|\s)\(([^()]+?)(?:\s(-?\d{1,18}))?\s?\)$")
+# The id needs no space before it, but the (2) of a last WORD(2) is no id.
+_ID = re.compile(r"(?:^|\s|(?<=</[sS]>)|(?!\(\d\d?\)))\(([^()]+?)(?:\s(-?\d{1,18}))?\s?\)$")
 _PART = re.compile(r"(.+?)\s(\d{1,18})\s++(-?\d{1,18})(?:\s+(\S+))?")
 
 

@@ -1,10 +1,8 @@
 """An utterance's samples, which may be part of a longer recording."""
 
-from htkpy.coding.sources import SourceReader
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.signals import Audio
-from htkpy.formats.audio import audio_size
-from htkpy.formats.htk.script import ScriptEntry
+from htkpy.formats.audio import audio_size, read_audio
 
 
 def sample_span(utterance: Utterance) -> tuple[int, int] | None:
@@ -16,7 +14,5 @@ def sample_span(utterance: Utterance) -> tuple[int, int] | None:
 
 
 def utterance_audio(utterance: Utterance) -> Audio:
-    entry = ScriptEntry(utterance.id, str(utterance.audio), sample_span(utterance))
-    audio = SourceReader("WAV").read(entry).content
-    assert isinstance(audio, Audio)
-    return audio
+    start, end = utterance.span or (0, -1)
+    return read_audio(utterance.audio, utterance.channel, start=start, end=None if end < 0 else end)
