@@ -3,7 +3,6 @@
 import pickle
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from functools import wraps
 from typing import Any
 
 import numba
@@ -12,7 +11,6 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
-from numba.extending import overload
 
 from htkpy._runtime import kernel_cache
 from htkpy._runtime.linker import link
@@ -36,23 +34,8 @@ def dispatcher(
     return compiled
 
 
-def overloaded(choose: _Function, options: dict[str, Any]) -> _Function:
-    def stub() -> None:
-        """Only names the overloads."""
-
-    @wraps(choose)
-    def body(*arguments: Any, **keywords: Any) -> Any:
-        chosen = choose(*arguments, **keywords)
-        return getattr(chosen, "py_func", chosen)
-
-    options = dict(options)
-    inline = options.pop("inline", "never")
-    overload(stub, jit_options=options, strict=False, inline=inline)(body)
-    return stub
-
-
 def type_of(value: object) -> Any:
-    cpu_target.typing_context.refresh()  # it has yet to hear of new overloads and intrinsics
+    cpu_target.typing_context.refresh()  # it has yet to hear of a new intrinsic
     return cpu_target.typing_context.resolve_value_type(value)
 
 

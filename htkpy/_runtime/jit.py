@@ -47,13 +47,9 @@ def inner(function: _Function, **changes: object) -> _Function:
     return cast(_Function, _Inner(function, {**_INNER, **changes}))
 
 
-def by_type(choose: Callable[..., Any], **changes: object) -> Callable[..., Any]:
-    """An `inner` with a body for each type of argument, chosen when a kernel is compiled.
-
-    `choose` receives numba's types of the arguments, and returns a function with the same
-    parameters. It imports nothing, since the cache would not notice an edit there.
-    """
-    return _ByType(choose, {**_INNER, **changes})
+def inlined(function: _Function) -> _Function:
+    """An `inner` that is copied into its callers, as a call passes seven words for each array."""
+    return inner(function, forceinline=True)
 
 
 class Compiled:
@@ -98,13 +94,6 @@ class _Inner(Compiled):
         from htkpy._runtime.compiler import dispatcher
 
         return dispatcher(self.py_func, self.options)
-
-
-class _ByType(Compiled):
-    def build(self) -> Any:
-        from htkpy._runtime.compiler import overloaded
-
-        return overloaded(self.py_func, self.options)
 
 
 class _Kernel(Compiled):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from htkpy._runtime.jit import inner, kernel
+from htkpy._runtime.jit import inlined, inner, kernel
 from htkpy._types import Ints, Records
 from htkpy.graph.network import NULL
 
@@ -60,7 +60,7 @@ def start_search(nodes: Records, arcs: Records, levels: int) -> Search:
     return search
 
 
-@inner
+@inlined
 def _arrive(search: Search, arrived: int, node: int, score: Any, language: Any, trace: Any) -> int:
     """Offer a path to a node. Returns the new number of arriving tokens."""
     slot = search.slots[node]
@@ -76,7 +76,7 @@ def _arrive(search: Search, arrived: int, node: int, score: Any, language: Any, 
     return arrived
 
 
-@inner
+@inlined
 def _enqueue(search: Search, level: int, slot: int) -> None:
     if search.queues[level, 0] == NULL:
         search.queues[level, 0] = slot
@@ -85,7 +85,7 @@ def _enqueue(search: Search, level: int, slot: int) -> None:
     search.queues[level, 1], search.links[slot] = slot, NULL
 
 
-@inner
+@inlined
 def leave(search: Search, arrived: int, token: Any, floor: float) -> int:
     node = search.nodes[token["node"]]
     score, language, trace = token["score"], token["language"], token["trace"]
@@ -97,7 +97,7 @@ def leave(search: Search, arrived: int, token: Any, floor: float) -> int:
     return arrived
 
 
-@inner
+@inlined
 def cross_nulls(
     search: Search,
     arrived: int,
@@ -131,7 +131,7 @@ def cross_nulls(
     return arrived, traced
 
 
-@inner
+@inlined
 def _record(traces: Records, index: int, token: Any, frame: int, offset: float) -> None:
     trace = traces[index]
     trace["node"], trace["frame"], trace["previous"] = token["node"], frame, token["trace"]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from htkpy._runtime.jit import inner, kernel
+from htkpy._runtime.jit import inlined, kernel
 from htkpy._types import Floats, Ints, Records
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.tokens import (
@@ -169,7 +169,7 @@ def _note_visits(visits: Records, used: int, tokens: Records) -> Records:
     return visits
 
 
-@inner
+@inlined
 def _emit(
     search: Search, arrived: int, scorer: Scorer, frame: int, beam: float, active: Records
 ) -> tuple[int, Any]:
@@ -187,7 +187,7 @@ def _emit(
     return count, best
 
 
-@inner
+@inlined
 def _limited_floor(active: Records, best: float, beam: float, limit: int, histogram: Ints) -> float:
     """The lowest relative score that keeps about `limit` tokens at the most."""
     if len(active) <= limit:

@@ -10,7 +10,7 @@ _HEAD = """
 from enum import IntEnum
 from typing import NamedTuple
 import numpy as np
-from htkpy._runtime.jit import by_type, inner, kernel
+from htkpy._runtime.jit import inner, kernel
 """
 
 

@@ -27,12 +27,9 @@ SOURCES = {
         from far import RECORD, Pair
         from numba.extending import overload
 
-        def _first(x):
-            return far.TABLE[0] + 11
-
-        @by_type
+        @inner
         def chosen(x):
-            return _first
+            return far.TABLE[0] + 11
 
         @kernel
         def helper(x):

@@ -8,39 +8,12 @@ from htkpy._runtime import image
 from htkpy._runtime.simd import aligned
 from htkpy.errors import HtkpyError
 
-HELPERS = """
-    class Plain(NamedTuple):
-        value: int
-        other: int
-
-    class Doubled(NamedTuple):
-        value: int
-
-    @inner
-    def _plain(box):
-        return box.value
-
-    def _doubled(box):
-        return 2 * box.value
-
-    @by_type
-    def unpack(box):
-        return _plain if box.instance_class is Plain else _doubled
-"""
-KERNELS = """
-    from helpers import Doubled, Plain, unpack
-
-    @kernel
-    def run(box):
-        return unpack(box) + 100
-"""
-
 
 def test_an_edit_in_another_file_takes_effect(cache, install):
-    module = install(helpers=HELPERS, kernels=KERNELS)
-    assert (module.run(module.Plain(3, 4)), module.run(module.Doubled(3))) == (103, 106)
-    module = install(helpers=HELPERS.replace("2 *", "5 *"), kernels=KERNELS)
-    assert module.run(module.Doubled(3)) == 115
+    kernels = "from helpers import scale\nrun = kernel(lambda x: scale(x) + 100)"
+    for factor, wanted in (2, 106), (5, 115):
+        helpers = f"FACTOR = {factor}\nscale = inner(lambda x: FACTOR * x)"
+        assert install(helpers=helpers, kernels=kernels).run(3) == wanted
 
 
 def test_the_order_of_an_arguments_fields_counts(cache, install):
