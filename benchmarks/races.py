@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 from measure import HTKPY, Clock
-from workload import lines_of, once
+from workload import lines_of, once, spell_with_models
 
 from htkpy import run_tool
+from htkpy.data.dictionary import Dictionary
 from htkpy.data.ngram import START
-from htkpy.formats import read_features, read_mlf
+from htkpy.formats import read_dictionary, read_features, read_mlf, write_dictionary
 from htkpy.formats.text import write_lines
 from htkpy.recipes.shared.training import load_model_set
 
@@ -55,6 +56,33 @@ def alignment(copies: int = 1) -> Race:
     command = ["HVite", "-a", "-m", "-b", START, *MODELS, *BEAM, *_speech("train.mlf", copies)]
     command += ["-l", "*", "-i", OUT / "out.mlf", "dictionary", "tiedlist"]
     return Race("HVite -a", command, _same_boundaries)
+
+
+def closed_alignment() -> Race:
+    """HTK takes longer for each file, in step with the dictionary, if each phone names a model."""
+    once("dictionary of models", spell_with_models)
+    *options, _, models = alignment().command
+    command = [*options, "models.dictionary", models]
+    return Race("HVite -a, a dictionary of models", command, _same_boundaries)
+
+
+def tiny_jobs() -> list[Sequence[object]]:
+    """One utterance, with monophones and a dictionary of its own words."""
+    audio, features = lines_of("coding.scp")[0].split()
+    words = read_mlf("train.mlf").by_utterance()[Path(features).stem].names
+    known = read_dictionary("dictionary")
+    write_dictionary(
+        "tiny/dictionary", Dictionary(entry for entry in known.entries() if entry[0] in words)
+    )
+    write_lines(f"tiny/{Path(features).stem}.words", words)
+    phones = read_mlf("mono.mlf").by_utterance()[Path(features).stem].names
+    write_lines(f"tiny/{Path(features).stem}.lab", phones)
+    rest = ("-C", "config", "-H", "mono/hmmdefs", "-L", "tiny", *BEAM)
+    return [
+        ["HCopy", "-C", "coding.config", audio, OUT / "out.mfc"],
+        ["HERest", *rest, "-m", "0", "-M", OUT, "monophones", features],
+        ["HVite", *rest, "-a", "-X", "words", "-l", OUT, "tiny/dictionary", "monophones", features],
+    ]
 
 
 def _speech(labels: str, copies: int) -> list[str]:

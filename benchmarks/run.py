@@ -29,8 +29,8 @@ from htkpy.corpus.demo import write_demo_corpus
 from htkpy.formats import read_features, read_mlf
 from htkpy.formats.text import read_text, write_lines, write_text
 
-RACES = ("hcopy", "herest", "align", "bigram", "thesis", "recipe")
-PARTS = (*RACES, "floor", "kaldi", "limits", "reading", "growth", "cluster")
+RACES = ("hcopy", "herest", "align", "align-closed", "bigram", "thesis", "recipe")
+PARTS = (*RACES, "start", "floor", "kaldi", "limits", "reading", "growth", "cluster")
 HERE = Path(__file__).resolve().parent
 _TIMED_READ = """
 import sys, time, htkpy
@@ -79,6 +79,17 @@ class Bench:
         self.disagreements += [] if holds else [race.title]
         ratios = [f"{speed_ratio(theirs, costs):.1f}" for costs in (one, two)]
         return [race.title, *times, *ratios, *memory, evidence if holds else f"NO: {evidence}"]
+
+    def start(self) -> Iterator[list[str]]:
+        for job in races.tiny_jobs():
+            self.once(ours := [*HTKPY, *job])
+            pairs = [
+                (self.once(ours), self.once([sys.executable, "-c", "import numpy"]))
+                for _ in range(3 * self.rounds)
+            ]
+            mine, numpy = zip(*pairs, strict=True)
+            times = [f"{typical(costs).seconds:.2f}" for costs in (mine, numpy)]
+            yield [str(job[0]), *times, f"{speed_ratio(mine, numpy):.1f}"]
 
     def floor(self, htk: Path) -> Iterator[list[str]]:
         """Alignment as fast as it could be, if each file cost nothing but its search."""
@@ -259,8 +270,9 @@ def main() -> int:
         corpus = Path("demo").resolve()
         workload.once("demo corpus", lambda: write_demo_corpus(corpus))
     print(_describe(bench))
-    makers = (races.coding, races.training, races.alignment, races.bigram)
+    makers = (races.coding, races.training, races.alignment, races.closed_alignment)
     makers += (
+        races.bigram,
         lambda: races.thesis(corpus, options.thesis_utterances),
         lambda: races.recipe(options.recipe, corpus),
     )
@@ -268,6 +280,8 @@ def main() -> int:
         head = "Command | HTK, s | One core, s | Two cores, s | Times HTK, one core | Two cores"
         head += " | HTK, MB | htkpy, MB | Agreement"
         _print_table("Against HTK", head, (bench.race(make()) for make in chosen))
+    if "start" in parts:
+        _print_table("A tiny input", "Command | s | `import numpy`, s | Ratio", bench.start())
     if "floor" in parts and htk:
         head = (
             "HTK, s | htkpy, s | Start and loading, s | Search, s | Most times HTK, one core | Two"

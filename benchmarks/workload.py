@@ -176,6 +176,15 @@ def _word_internal(phones: Sequence[str]) -> list[str]:
     return ["".join(parts) for parts in zip(lefts, phones, rights, strict=False)]
 
 
+def spell_with_models() -> None:
+    """The dictionary with triphones for phones, as HDMan's TC writes it."""
+    entries = [
+        (word, said._replace(phones=(*_word_internal(said.phones[:-1]), said.phones[-1])))
+        for word, said in read_dictionary("dictionary").entries()
+    ]
+    write_dictionary("models.dictionary", Dictionary(entries))
+
+
 def _spellings() -> list[tuple[str, ...]]:
     return [p.phones for _, p in read_sphinx_dictionary("corpus/etc/bench.dic").entries()]
 
