@@ -3,13 +3,25 @@ BIN := .venv/bin
 
 TEXT ?= ../shared/text/asc.txt
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lowest lint bench clean
 
 demo: .venv/installed
 	$(BIN)/htkpy recipe swu-recognition --out runs/demo
 
 test: .venv/installed
 	$(BIN)/pytest -n auto --dist loadfile
+
+# The tests, on the lowest versions that pyproject.toml allows. TESTS picks some.
+lowest: .venv/installed
+	$(BIN)/python -m venv --clear .venv/lowest
+	$(BIN)/python -c "$$LOWEST" > .venv/lowest/pins.txt
+	.venv/lowest/bin/pip install --quiet --constraint .venv/lowest/pins.txt --editable ".[dev]"
+	.venv/lowest/bin/pytest $(or $(TESTS),-n auto --dist loadfile)
+
+lowest: export LOWEST = import tomllib; \
+	project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	needs = sum(project["optional-dependencies"].values(), project["dependencies"]); \
+	print(*{need.partition(";")[0].replace(">=", "==") for need in needs if ">=" in need}, sep="\n")
 
 lint: .venv/installed
 	$(BIN)/ruff check .
