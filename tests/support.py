@@ -11,3 +11,10 @@ QUICK_THESIS_FLAGS = [
     "--only=thesis-30",
     *(f"--set={key}={value}" for key, value in QUICK_THESIS["settings"].items()),
 ]
+
+QUICK_BEST = {
+    "only": ["best"],
+    "settings": {"adapted.decoding.penalties": [-50], "adapted.decoding.scales": [14]},
+    "quiet": True,
+}
+"""Those that make `tied-triphones` train one speaker-adaptive system, and tune nothing."""

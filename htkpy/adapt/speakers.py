@@ -68,6 +68,13 @@ class Projection:
     context: int
     matrix: Floats
 
+    @classmethod
+    def of_differences(cls, size: int) -> "Projection":
+        """The static values, their deltas and their accelerations, each by HTK's regression."""
+        delta = np.arange(-2, 3) / 10
+        taps = np.array([np.eye(9)[4], np.pad(delta, 2), np.convolve(delta, delta)])
+        return cls(4, np.pad(np.kron(taps, np.eye(size)), ((0, 0), (0, 1))))
+
     @property
     def input_size(self) -> int:
         return int(self.matrix.shape[1] - 1) // (2 * self.context + 1)

@@ -40,6 +40,8 @@ class Corpus:
     fillers: frozenset[str] = frozenset({"<s>", "</s>", "<sil>"})
     phones: frozenset[str] | None = None
     """The phone set, where the corpus lists one."""
+    lost: tuple[Utterance, ...] = ()
+    """Test utterances whose audio cannot be used. They are not in `test`, but they are scored."""
 
     @property
     def synthetic(self) -> bool:
@@ -54,12 +56,16 @@ class Corpus:
         return self.train + self.dev + self.test
 
     @property
+    def scored(self) -> tuple[Utterance, ...]:
+        return self.test + self.lost
+
+    @property
     def isolated_words(self) -> bool:
         return all(len(utterance.words) == 1 for utterance in self.train)
 
     def mapped(self, change: Callable[[Utterance], Utterance]) -> "Corpus":
         train, dev, test = (tuple(map(change, part)) for part in (self.train, self.dev, self.test))
-        return replace(self, train=train, dev=dev, test=test)
+        return replace(self, train=train, dev=dev, test=test, lost=tuple(map(change, self.lost)))
 
     def held_out(self) -> tuple[tuple[Utterance, ...], tuple[Utterance, ...]]:
         """What to train on and what to choose weights on: `dev`, or else speakers of `train`."""
@@ -84,6 +90,13 @@ def split_by_speaker(
     aside = set(groups[:0:-every])
     pairs = list(zip(utterances, keys, strict=True))
     return tuple(u for u, k in pairs if k not in aside), tuple(u for u, k in pairs if k in aside)
+
+
+def by_speaker(utterances: Iterable[Utterance]) -> list[list[Utterance]]:
+    speakers: dict[str, list[Utterance]] = {}
+    for utterance in utterances:
+        speakers.setdefault(utterance.speaker, []).append(utterance)
+    return list(speakers.values())
 
 
 def speakers_of(utterances: Iterable[Utterance]) -> list[str]:

@@ -110,7 +110,7 @@ def _sphinx(root: Path, name: str, on_error: OnError) -> Corpus:
     parts: dict[str, tuple[Utterance, ...]] = dict.fromkeys(_PARTS, ())
     for part in _PARTS:
         listing = root / f"etc/{name}_{part}.fileids"
-        if part != "dev" or listing.exists():
+        if part == "train" or listing.exists():
             with reporting(on_error):
                 parts[part] = tuple(_sphinx_part(root, listing, corpus.fillers, on_error))
     return replace(corpus, train=parts["train"], test=parts["test"], dev=parts["dev"])
@@ -181,7 +181,7 @@ def _kaldi(root: Path, on_error: OnError) -> Corpus:
         return Corpus(root, "Kaldi", *split_by_speaker(_kaldi_part(root, bases, on_error), every=5))
     train, test, dev = (
         _kaldi_part(root / part, (root,), on_error)
-        if part != "dev" or (root / part).is_dir()
+        if part == "train" or (root / part).is_dir()
         else ()
         for part in _PARTS
     )

@@ -2,7 +2,7 @@
 
 import base64
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,9 @@ from htkpy.formats.text import write_text
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Block, Paragraph, Section, Table
 from htkpy.recipes.results import unanswered_note
+from htkpy.recipes.set_aside import SET_ASIDE_FILE
 from htkpy.recipes.settings import RecipeFile, leaves
+from htkpy.recipes.stages import Run
 from htkpy.scoring.alignment import Pair
 
 _MEASURES = (
@@ -27,11 +29,11 @@ def write_report(
     path: Path,
     recipe: Recipe[Any],
     file: RecipeFile,
-    corpus: Corpus,
     outcome: Outcome,
     table: Table,
-    warnings: Mapping[str, Sequence[str]],
+    run: Run,
 ) -> None:
+    corpus = run.corpus
     results: list[Block] = [table]
     if outcome.results:
         results.append(Paragraph(_INTERVALS if outcome.table else f"{_MEASURES} {_INTERVALS}"))
@@ -39,14 +41,17 @@ def write_report(
         results.append(Paragraph(note))
     sections = [
         Section("Results", results),
-        Section("What was run", [_corpus_table(corpus), *map(Paragraph, outcome.notes)]),
+        Section(
+            "What was run",
+            [_corpus_table(corpus), *map(Paragraph, outcome.notes), *_set_aside(run)],
+        ),
         *outcome.sections,
     ]
     if outcome.results:
         worst = max(outcome.results, key=lambda result: result.counts.accuracy).worst()
         sections += [Section("Worst errors", [worst])] if worst.utterances else []
     record: list[Block] = [_settings_table(file)]
-    if rows := [(stage, text) for stage, texts in warnings.items() for text in texts]:
+    if rows := [(stage, text) for stage, texts in run.warnings.items() for text in texts]:
         record.append(Table(f"Warnings ({len(rows)})", ("Stage", "Warning"), rows, 2, folded=True))
     page = render(
         "report.html.j2",
@@ -63,12 +68,22 @@ def write_report(
 
 def _corpus_table(corpus: Corpus) -> Table:
     rows = []
-    for name, part in (("train", corpus.train), ("dev", corpus.dev), ("test", corpus.test)):
+    for name, part in (("train", corpus.train), ("dev", corpus.dev), ("test", corpus.scored)):
         words = sum(len(utterance.words) for utterance in part)
         sizes = len(speakers_of(part)), len(part), words, len(vocabulary_of(part))
         rows += [(name, *(f"{size:,}" for size in sizes))] if part else []
     header = ("Set", "Speakers", "Utterances", "Words", "Word types")
     return Table(f"{corpus.name}, in the {corpus.layout} layout", header, rows)
+
+
+def _set_aside(run: Run) -> list[Block]:
+    if not (rows := run.set_aside):
+        return []
+    scoring = " The words of those in the test set count as deleted." * bool(run.corpus.lost)
+    return [
+        Paragraph(f"Some recordings could not be used. {SET_ASIDE_FILE} lists them too.{scoring}"),
+        Table(f"Set aside ({len(rows)})", ("Utterance", "Set", "Cause"), rows, 3, len(rows) > 20),
+    ]
 
 
 def _settings_table(file: RecipeFile) -> Table:

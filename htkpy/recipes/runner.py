@@ -6,9 +6,6 @@ from importlib import import_module
 from typing import Any
 
 from htkpy._types import StrPath
-from htkpy.corpus.checks import require_usable
-from htkpy.corpus.corpus import Corpus
-from htkpy.corpus.layouts import read_corpus
 from htkpy.recipes.htk_audio import with_plain_audio
 from htkpy.recipes.opening import open_run
 from htkpy.recipes.page import write_report
@@ -16,7 +13,7 @@ from htkpy.recipes.recipe import Recipe
 from htkpy.recipes.results import main_table, unanswered_note, write_results
 from htkpy.recipes.settings import RecipeFile, load_recipe
 from htkpy.recipes.stages import Product, Run, Step
-from htkpy.recipes.tidying import use_tidied
+from htkpy.recipes.tidying import read_usable, use_tidied
 from htkpy.tools.passthrough import choose_backend
 
 
@@ -42,13 +39,13 @@ def run_recipe(
     experiments = file.typed(_definition(file.name).settings)
     if htk := choose_backend(backend, htk_bin):
         htk.find("HCopy")
-    data = None if corpus is None else _usable_corpus(corpus)
+    data = None if corpus is None else read_usable(corpus)
     with open_run(
         out or f"runs/{file.name}", jobs=jobs, scheduler=scheduler, htk=htk, quiet=quiet
     ) as run:
         if data is None:
             run.stage("demo", _make_demo, file.name)
-        use_tidied(run, data or _usable_corpus(run.out / "demo"))
+        use_tidied(run, *(data or read_usable(run.out / "demo")))
         if htk:
             run.use_corpus(with_plain_audio(run))
         return _finish(run, file, experiments)
@@ -62,7 +59,7 @@ def _finish(run: Run, file: RecipeFile, experiments: Mapping[str, Any]) -> dict[
         note = f"Real HTK ran the lines of commands.sh. It has no tool for these stages: {own}."
         outcome = replace(outcome, notes=[note, *outcome.notes])
     table = outcome.table or main_table(outcome.results, corpus)
-    write_report(report, definition, file, corpus, outcome, table, run.warnings)
+    write_report(report, definition, file, outcome, table, run)
     results = write_results(run, file, outcome.results)
     run.display.table(table)
     if note := unanswered_note(outcome.results):
@@ -74,11 +71,6 @@ def _finish(run: Run, file: RecipeFile, experiments: Mapping[str, Any]) -> dict[
 def _definition(name: str) -> Recipe[Any]:
     recipe: Recipe[Any] = import_module(f"htkpy.recipes.{name.replace('-', '_')}.recipe").RECIPE
     return recipe
-
-
-def _usable_corpus(folder: StrPath) -> Corpus:
-    require_usable(corpus := read_corpus(folder))
-    return corpus
 
 
 def _make_demo(step: Step, recipe: str) -> Product:

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, TypeVar, get_type_hints
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar, get_type_hints
 
 import msgspec
 
@@ -49,6 +49,13 @@ class _Stamp(msgspec.Struct):
     """Their sizes."""
     commands: list[str]
     warnings: list[str]
+
+
+class SetAside(NamedTuple):
+    utterance: str
+    """Empty for one that could not even be listed."""
+    part: str
+    cause: str
 
 
 Made = TypeVar("Made", bound=Product)
@@ -95,6 +102,19 @@ class Run:
         self._variants: dict[str, list[str]] = {}
         self._corpus: Corpus | None = None
         self._corpus_key = ""
+        self._digests: dict[Path, str] = {}
+        self.notes = out
+        """The folder for the files that tell the user what was guessed or set aside."""
+        self.recordings = 0
+        """How many the corpus came with."""
+        self.set_aside: list[SetAside] = []
+        self.spelling: Path | None = None
+        """The spelling model of the corpus's dictionary."""
+
+    def warn(self, message: str) -> None:
+        """Of the corpus, on the terminal and in the report."""
+        logging.getLogger("htkpy").warning("%s", message)
+        self.warnings.setdefault("corpus", []).append(message)
 
     @property
     def corpus(self) -> Corpus:
@@ -103,13 +123,16 @@ class Run:
 
     def use_corpus(self, corpus: Corpus) -> None:
         """Stages from here on depend on the corpus: its lists, and the content of its files."""
-        paths = {corpus.dictionary_path}
-        paths.update(
-            p for u in corpus.utterances for p in (u.audio, u.word_segments, u.phone_segments)
+        files = (p for u in corpus.utterances for p in (u.audio, u.word_segments, u.phone_segments))
+        paths = sorted(filter(None, set(files)))
+        fresh = [path for path in paths if path not in self._digests]
+        self._digests.update(
+            zip(fresh, self.executor.map(_file_digest, None, fresh, 256), strict=True)
         )
-        digests = self.executor.map(_file_digest, None, sorted(filter(None, paths)), shard_size=256)
-        parts = corpus.train, corpus.dev, corpus.test, sorted(corpus.fillers)
-        self._corpus, self._corpus_key = corpus, _digest(parts, list(digests))
+        parts = corpus.train, corpus.dev, corpus.test, corpus.lost, sorted(corpus.fillers)
+        words = corpus.dictionary and list(corpus.dictionary.entries())
+        self._corpus = corpus
+        self._corpus_key = _digest(parts, words or None, [self._digests[path] for path in paths])
 
     def stage(
         self,

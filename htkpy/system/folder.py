@@ -55,7 +55,9 @@ def read_parts(manifest: Manifest) -> Parts:
         models,
         lexicon,
         trees=read_trees(manifest.trees) if manifest.trees else None,
-        spelling=_read_spelling(manifest.spelling) if manifest.spelling else manifest.spelling_rule,
+        spelling=read_spelling(Path(manifest.spelling))
+        if manifest.spelling
+        else manifest.spelling_rule,
         language=Path(language) if language else None,
         adapter=stored.adapter if stored else None,
         weights=Weights(manifest.scale, manifest.penalty),
@@ -76,8 +78,8 @@ def read_parts(manifest: Manifest) -> Parts:
     return with_lexicon(replace(parts, silence=SilencePolicy(quiet[0])), lexicon, adding=False)
 
 
-def _read_spelling(path: str) -> UnitLexicon | SpellingModel:
-    return read_unit_lexicon(path) if path.endswith(".json") else SpellingModel.load(path)
+def read_spelling(path: Path) -> SpellingModel | UnitLexicon:
+    return read_unit_lexicon(path) if path.suffix == ".json" else SpellingModel.load(path)
 
 
 def _silence_of(lexicon: Dictionary, models: ModelSet) -> tuple[str, ...]:
@@ -120,7 +122,9 @@ def _write_optional(folder: Path, parts: Parts) -> dict[str, str]:
     written: dict[str, str] = {}
     if parts.trees:
         write_trees(folder / written.setdefault("trees", "trees"), parts.trees)
-    if isinstance(parts.spelling, UnitLexicon):
+    if isinstance(parts.spelling, SpellingModel):
+        parts.spelling.save(folder / written.setdefault("spelling", "spelling.model"))
+    elif isinstance(parts.spelling, UnitLexicon):
         write_unit_lexicon(
             folder / written.setdefault("spelling", "units/lexicon.json"), parts.spelling
         )

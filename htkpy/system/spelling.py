@@ -8,7 +8,7 @@ from htkpy.data.spelling import UnitLexicon
 from htkpy.lexicon.spelling_model import SpellingModel
 
 SpellingRule: TypeAlias = Literal["letters", "arabic"]
-Spelling: TypeAlias = SpellingRule | UnitLexicon | SpellingModel
+Spelling: TypeAlias = SpellingRule | SpellingModel | UnitLexicon
 
 
 def spell_out(words: Iterable[str], spelling: Spelling) -> Dictionary:

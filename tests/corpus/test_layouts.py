@@ -73,8 +73,6 @@ def test_the_kaldi_layout(tmp_path):
         (0, 0.5),
     )
     assert corpus.isolated_words and len(read_corpus(tmp_path / "train").utterances) == 2
-    with pytest.raises(HtkpyError, match="3 audio files missing"):
-        require_usable(corpus)
     write(tmp_path, {"test/wav.scp": "c touch ran |\n"})
     with pytest.raises(HtkpyError, match="Commands are not run"):
         read_corpus(tmp_path)

@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -90,6 +91,21 @@ def test_a_folder_of_recordings_gets_alignments_and_a_bigram(tiny_corpus, tmp_pa
     assert "flat start" in (tmp_path / "out/report.html").read_text()
 
 
+def test_bad_recordings_are_set_aside_and_count_as_deleted(cli, corpus):
+    (corpus / "wav/m7/m7_0001.wav").unlink()
+    spoil(corpus / "etc/tiny_train.transcription", "<s>", "<s> NEW")
+    done = cli("recipe", "swu-recognition", "--corpus", corpus, "--out", "out", *QUICK_THESIS_FLAGS)
+    assert done.status == 0, done.err
+    lost, *others = read_corpus(corpus).test
+    (result,) = json.loads(Path("out/results.json").read_text())["experiments"]
+    assert result["N"] == sum(len(utterance.words) for utterance in (lost, *others))
+    assert result["D"] >= len(lost.words)
+    assert lost.id in Path("out/thesis-30/hyp.txt").read_text("utf-8").splitlines()
+    for listing in ("out/report.html", "out/set-aside.csv"):
+        text = Path(listing).read_text("utf-8")
+        assert "m7_0001.wav" in text and "transcription:1:" in text
+
+
 def spoil(path, old, new):
     path.write_text(path.read_text().replace(old, new, 1))
 
@@ -97,12 +113,7 @@ def spoil(path, old, new):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda c: (c / "wav/m2/m2_0003.wav").unlink(), "m2_0003.wav"),
         (lambda c: (c / "etc/tiny_test.transcription").unlink(), "tiny_test.transcription"),
-        (
-            lambda c: spoil(c / "etc/tiny_train.transcription", "<s>", "<s> NEW"),
-            "transcription:1: 'NEW'",
-        ),
         (
             lambda c: [p.write_text("") for p in c.glob("etc/*_train.*")],
             "no transcribed utterances",

@@ -6,7 +6,7 @@ from htkpy.corpus import read_corpus
 from htkpy.formats import read_audio
 from htkpy.recipes.opening import open_run
 from htkpy.recipes.results import Result, align_all, unanswered_note
-from htkpy.recipes.tidying import use_tidied
+from htkpy.recipes.tidying import read_usable, use_tidied
 from tests.corpus.test_layouts import SECOND, write
 from tests.formats.samples import wav
 
@@ -18,7 +18,7 @@ TICK = wav(np.arange(100))
 def tidied(tmp_path, changes):
     files = {f"{c}.wav": SECOND for c in CLIPS} | {f"{c}.txt": "YES" for c in CLIPS}
     with open_run(tmp_path / "out", jobs=1, quiet=True) as run:
-        use_tidied(run, read_corpus(write(tmp_path / "corpus", files | changes)))
+        use_tidied(run, *read_usable(write(tmp_path / "corpus", files | changes)))
     return run.corpus, " ".join(run.warnings.get("corpus", []))
 
 
@@ -35,20 +35,62 @@ def test_odd_rates_become_the_commonest(tmp_path):
     assert "resampled 2 recordings" in warnings and "1.wav (8000 Hz)" in warnings
 
 
-def test_short_training_clips_are_left_out(tmp_path):
-    corpus, warnings = tidied(tmp_path, {"ann/1.wav": TICK, "bob/3.wav": wav([])})
-    assert [u.id for u in corpus.train] == ["2"]
-    assert "left out 2 clips" in warnings
+MANY = {f"ann/{n}.{x}": c for n in range(10, 50) for x, c in (("wav", SECOND), ("txt", "YES"))}
 
 
-@pytest.mark.parametrize(("clips", "message"), [(CLIPS[3:], "1 test clip"), (CLIPS[:3], "3 clips")])
-def test_short_clips_that_cannot_be_spared_are_named(tmp_path, clips, message):
-    with pytest.raises(HtkpyError, match=f"{message} of under 50 ms.*{clips[0]}.wav"):
-        tidied(tmp_path, {f"{clip}.wav": TICK for clip in clips})
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(TICK, "under 50 ms"), (wav(np.zeros(16000)), "no sound"), (b"RIFFwhat", "audio")],
+    ids=["short", "silent", "damaged"],
+)
+def test_a_bad_recording_is_set_aside_with_its_cause(tmp_path, content, cause):
+    corpus, warnings = tidied(
+        tmp_path, MANY | {"ann/1.wav": content, "cy/5.wav": content, "cy/5.txt": "NO"}
+    )
+    assert "1" not in [u.id for u in corpus.train]
+    assert ([u.id for u in corpus.test], [u.id for u in corpus.lost]) == (["4"], ["5"])
+    _, first, second = (tmp_path / "out/set-aside.csv").read_text().splitlines()
+    assert first.startswith("1,train,") and second.startswith("5,test,") and cause in first
+    assert "set aside 2 recordings" in warnings
+
+
+def test_a_recording_with_no_transcript_is_set_aside(tmp_path):
+    assert "6.txt" in tidied(tmp_path, {"ann/6.wav": SECOND})[1]
+
+
+def test_over_a_tenth_of_bad_recordings_stops_the_run(tmp_path):
+    with pytest.raises(HtkpyError, match=r"5 of 44 recordings cannot be used.*10.wav: under 50 ms"):
+        tidied(tmp_path, MANY | {f"ann/{n}.wav": TICK for n in range(10, 15)})
+
+
+def test_a_run_needs_something_to_test(tmp_path):
+    with pytest.raises(HtkpyError, match="no recording of the test set"):
+        tidied(tmp_path, {"cy/4.wav": TICK})
+
+
+def test_missing_words_are_guessed_and_a_corrected_list_is_kept(tmp_path):
+    words = {"lexicon.dic": "YES y eh s\nSET s eh t\n", "ann/1.txt": "yes YET", "ann/2.txt": "Q"}
+    corpus, warnings = tidied(tmp_path, words)
+    assert corpus.dictionary["YET"][0].phones == ("y", "eh", "t")
+    assert corpus.dictionary["yes"] == corpus.dictionary["YES"]
+    assert "guessed the pronunciations of 1 word" in warnings and "'Q' is not in" in warnings
+    guesses = tmp_path / "out/guessed.dic"
+    assert guesses.read_text().split() == ["YET", "y", "eh", "t"]
+    guesses.write_text("YET y t\n")
+    assert "guessed-2.dic" in tidied(tmp_path, words)[1]
+    assert guesses.read_text() == "YET y t\n"
+
+
+def test_an_unreadable_dictionary_is_an_error(tmp_path):
+    with pytest.raises(HtkpyError, match=r"lexicon\.dic"):
+        tidied(tmp_path, {"lexicon.dic": b"\0\1\2"})
 
 
 def test_an_empty_test_transcript_is_pointed_out(tmp_path):
-    assert "1 test transcript with no words" in tidied(tmp_path, {"cy/4.txt": ""})[1]
+    assert (
+        "1 test transcript with no words"
+        in tidied(tmp_path, {"cy/5.txt": "", "cy/5.wav": SECOND})[1]
+    )
 
 
 def test_prose_loses_its_punctuation_unless_a_dictionary_spells_the_words(tmp_path):

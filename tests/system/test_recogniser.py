@@ -12,7 +12,6 @@ from htkpy import Recogniser, System
 from htkpy.data import Audio, ParameterKind
 from htkpy.features.extraction import extract_features
 from htkpy.features.settings import FrontEnd
-from tests.recipes.test_adapted import experiment
 from tests.support import QUICK_THESIS
 
 PITCH = {"sil": 0, "lo": 400, "hi": 2500}
@@ -141,21 +140,6 @@ def test_a_recipe_s_system_gives_the_recipe_s_words(cli, tiny_corpus):
     audio = [utterance.audio for utterance in htkpy.corpus.read_corpus(tiny_corpus).test]
     assert cli("transcribe", "run/thesis-30", *audio, "-o", "hyp.txt").status == 0
     assert htkpy.read("hyp.txt") == htkpy.read("run/thesis-30/hyp.txt")
-
-
-def test_an_adaptive_system_transcribes_and_aligns(cli, tiny_corpus, tmp_path):
-    folder = experiment(tiny_corpus, tmp_path / "run").recognised.labels.parent
-    test = htkpy.corpus.read_corpus(tiny_corpus).test
-    audio, expected = [u.audio for u in test], htkpy.read(folder / "hyp.txt")
-    assert cli("transcribe", folder, *audio, "-o", "hyp.txt").status == 0
-    assert htkpy.read("hyp.txt") == expected
-    said = tiny_corpus / "etc/tiny_test.transcription"
-    assert cli("align", folder, *audio, "--transcripts", said, "-o", "grids").status == 0
-    starts = [
-        word.start / 1e5 for word in htkpy.read(f"grids/{test[0].id}.TextGrid")["words"].intervals
-    ]
-    spoken = [s.first for s in htkpy.read(test[0].word_segments) if not s.name.startswith("<")]
-    assert np.median(np.abs(np.subtract(starts, spoken))) <= 5  # frames, from the synthesiser's
 
 
 def test_voxforge_s_model_aligns_its_sample(shared):

@@ -8,7 +8,6 @@ from htkpy.errors import HtkpyError
 from htkpy.graph.contexts import ContextRules
 from htkpy.lm.networks import word_loop
 from htkpy.train.speaker_adaptive import Design, SpokenStatics, train_speaker_adaptive
-from htkpy.train.triphones import with_optional_silence
 
 SOUNDS = {"sil": [0, 0, -8], "a": [4, 0, 0], "b": [0, 4, 0], "c": [-4, 0, 0], "d": [0, -4, 0]}
 WORDS = ["ac", "bd", "bac", "abcd"]
@@ -44,7 +43,7 @@ def trained():
 
 
 def loop(trained):
-    dictionary = with_optional_silence(trained.dictionary, "sil", ["<s>"])
+    dictionary = Dictionary([*trained.dictionary.entries(), ("<s>", Pronunciation(("sil",), ""))])
     rules = ContextRules(force=True, cross_word=True)
     decoder = Decoder(trained.models, dictionary, contexts=rules)
     return decoder, decoder.compile(word_loop(WORDS, "<s>", "<s>"))

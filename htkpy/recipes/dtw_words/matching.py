@@ -16,7 +16,7 @@ from htkpy.dtw.word_templates import Match, enroll_words, match_word, word_frame
 from htkpy.errors import FormatError, HtkpyError, counted, some_of
 from htkpy.formats.word_templates import read_word_templates, write_word_templates
 from htkpy.recipes.settings import Count, Positive, Settings, Share
-from htkpy.recipes.shared.recognition import write_hypotheses
+from htkpy.recipes.shared.hypotheses import write_hypotheses
 from htkpy.recipes.shared.utterance_audio import utterance_audio
 from htkpy.recipes.stages import Product, Step
 
@@ -118,7 +118,9 @@ def match(step: Step, enrolled: Enrolled, slope: int) -> Matched:
         logger.warning("%s matched no template: %s", counted(len(lost), "take"), some_of(lost))
     spelt = {word: word for u in step.corpus.utterances for word in u.words}
     write_hypotheses(
-        step.folder / "hyp.txt", tests, {name: [spelt[w]] for name, w in words.items()}
+        step.folder / "hyp.txt",
+        [*tests, *step.corpus.lost],
+        {name: [spelt[w]] for name, w in words.items()},
     )
     return Matched(words, example, path)
 

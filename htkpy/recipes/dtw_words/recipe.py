@@ -48,7 +48,9 @@ def _experiment(run: Run, name: str, settings: DtwSettings) -> Experiment:
     shared = settings.analysis, settings.templates
     enrolled = run.stage(run.shared_name("templates", shared), enroll, *shared)
     matched = run.stage(f"{name}/test", match, enrolled, settings.slope)
-    references = {utterance.id: utterance.words for utterance in last_takes(run.corpus)}
+    references = {
+        utterance.id: utterance.words for utterance in (*last_takes(run.corpus), *run.corpus.lost)
+    }
     details = {
         "slope": settings.slope,
         "templates": {speaker: str(path) for speaker, path in enrolled.files.items()},

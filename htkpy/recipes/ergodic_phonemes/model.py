@@ -18,10 +18,10 @@ from htkpy.formats.text import write_lines
 from htkpy.hmm.disassembly import model_file
 from htkpy.lexicon.silence import SILENCE
 from htkpy.recipes.settings import Count, Positive, Settings, Share
-from htkpy.recipes.shared.alignments import expert_dictionary
 from htkpy.recipes.shared.features import PERIOD
+from htkpy.recipes.shared.hypotheses import write_hypotheses
+from htkpy.recipes.shared.lexicon import expert_dictionary
 from htkpy.recipes.shared.phone_times import PhoneTimes, aligned, spoken
-from htkpy.recipes.shared.recognition import write_hypotheses
 from htkpy.recipes.shared.utterance_audio import utterance_audio
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts, count_errors

@@ -24,7 +24,7 @@ from htkpy.recipes.shared.phone_results import (
     phone_result,
 )
 from htkpy.recipes.shared.phone_times import PhoneTimes, phone_times_for
-from htkpy.recipes.shared.recognition import DecodingSettings, Tuned
+from htkpy.recipes.shared.tuning import DecodingSettings, Tuned
 from htkpy.recipes.stages import Run
 
 _TABLE_5_5 = {"static": 28.4, "dynamic": 43.3, "classes": 51.3, "revised": 56.79, "bigram": 96.3}

@@ -14,13 +14,8 @@ from htkpy.recipes.phoneme_recognition.training import PhoneModels
 from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.phone_results import phone_errors, save_scores, tuning_split
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned
-from htkpy.recipes.shared.recognition import (
-    DecodingSettings,
-    SearchWeights,
-    Tuned,
-    build_network,
-    decode,
-)
+from htkpy.recipes.shared.recognition import build_network, decode
+from htkpy.recipes.shared.tuning import DecodingSettings, SearchWeights, Tuned
 from htkpy.recipes.stages import Product, Step
 
 PhoneGrammar: TypeAlias = Literal["loop", "bigram"]
@@ -83,7 +78,7 @@ def _network(
 ) -> Path:
     if lm == "bigram":
         sentences = [_between_silences(labels.names) for _, labels in text]
-        return build_network(step, folder, models.system, "bigram", (), sentences=sentences)
+        return build_network(step, folder, models.system, "bigram", sentences)
     phones = [re.sub(r"""[][{}<>|=$();\\/*"']""", r"\\\g<0>", phone) for phone in models.sizes]
     write_text(
         grammar := folder / "grammar", render("phones.gram.j2", phones=phones, silence=SILENCE)

@@ -19,9 +19,12 @@ from htkpy.recipes.pronunciation_variation.trials import (
     trials_of,
 )
 from htkpy.recipes.shared.features import features_for
+from htkpy.recipes.shared.hypotheses import word_result
+from htkpy.recipes.shared.language import chosen_lm
+from htkpy.recipes.shared.lexicon import Lexicon, lexicon_for, rule_for
 from htkpy.recipes.shared.monophones import Trained, transcripts_of
-from htkpy.recipes.shared.phone_systems import Lexicon, PhoneTraining, write_lexicon
-from htkpy.recipes.shared.recognition import choose_weights, word_result
+from htkpy.recipes.shared.phone_systems import PhoneTraining
+from htkpy.recipes.shared.recognition import choose_weights
 from htkpy.recipes.stages import Run
 
 
@@ -64,9 +67,9 @@ class Bench:
 
     @cached_property
     def lexicon(self) -> Lexicon:
-        if self.settings.dictionary == "rules" and in_arabic(self.run.corpus):
-            return self.run.stage("lexicon-by-rule", stages.write_rule_lexicon)
-        return self.run.stage("lexicon", write_lexicon)
+        by_rule = self.settings.dictionary == "rules" and in_arabic(self.run.corpus)
+        rule = rule_for(vocabulary_of(self.run.corpus.train)) if by_rule else None
+        return lexicon_for(self.run, self.settings.vocabulary, rule)
 
     @cached_property
     def trained(self) -> Trained:
@@ -75,7 +78,7 @@ class Bench:
     @cached_property
     def search(self) -> stages.Search:
         s, run = self.settings, self.run
-        lm = ("one-word" if run.corpus.isolated_words else "trigram") if s.lm == "auto" else s.lm
+        lm = chosen_lm(s.lm, run, "trigram")
         tuner = self.trained if lm == "one-word" else self._blind.system("tree", s.gaussians)
         inputs = tuner.system, tuner.features, lm, s.decoding
         tuned = run.stage(run.shared_name("weights", inputs), choose_weights, *inputs)
@@ -118,7 +121,7 @@ class Bench:
 
     def _rescored(self, name: str, baseline: Score) -> Experiment:
         found, nbest = baseline.measured.found, self.settings.nbest
-        inputs = baseline.adapted.system, found.network, self.search, self.tags, nbest
+        inputs = baseline.adapted.system, self.search, self.tags, nbest
         rescored = self.run.stage(f"{name}/test", rescore, *inputs)
         found = replace(found, labels=rescored.labels, decoding_seconds=rescored.decoding_seconds)
         result = word_result(name, self.run.corpus, found, rescored.seconds)

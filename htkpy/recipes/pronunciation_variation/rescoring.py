@@ -11,7 +11,8 @@ from htkpy.arabic.rule_tagger import tag_by_rule
 from htkpy.formats.nbest import read_nbest
 from htkpy.recipes.pronunciation_variation.stages import Search, Tags
 from htkpy.recipes.pronunciation_variation.trials import NBestSettings
-from htkpy.recipes.shared.recognition import HviteFiles, decode, write_hypotheses
+from htkpy.recipes.shared.hypotheses import write_hypotheses
+from htkpy.recipes.shared.recognition import HviteFiles, build_network, decode
 from htkpy.recipes.shared.training import write_names
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.alignment import align_sequences
@@ -38,7 +39,6 @@ class Rescored(Product, frozen=True):
 def rescore(
     step: Step,
     system: HviteFiles,
-    network: Path,
     search: Search,
     tags: Tags,
     settings: NBestSettings,
@@ -52,6 +52,7 @@ def rescore(
     wide = msgspec.structs.replace(
         search.settings, beam=settings.beam, max_active=settings.max_active
     )
+    network = build_network(step, folder, system, search.lm, [u.words for u in step.corpus.train])
     decode(step, system, network, script, labels, search.tuned.weights, wide, options)
     decoded = read_nbest(labels)
     lists = [distinct_hypotheses(decoded.get(u.id, [()]))[: settings.size] for u in test]
@@ -59,7 +60,7 @@ def rescore(
     chosen = rescore_by_rules(lists, rules, tagger)
     finished = time.perf_counter()
     hypotheses = {u.id: words for u, words in zip(test, chosen, strict=True)}
-    write_hypotheses(folder / "hyp.txt", test, hypotheses)
+    write_hypotheses(folder / "hyp.txt", step.corpus.scored, hypotheses)
     closest = (
         min(map(partial(_counts, u.words), candidates), key=lambda counts: counts.errors)
         for u, candidates in zip(test, lists, strict=True)

@@ -6,9 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from htkpy.arabic.pronunciation import arabic_dictionary
 from htkpy.arabic.trained_tagger import TrainedTagger
-from htkpy.corpus.corpus import vocabulary_of
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.ngram import END, START
 from htkpy.formats.arpa import read_arpa
@@ -20,22 +18,12 @@ from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 from htkpy.recipes.pronunciation_variation.trials import Trial
 from htkpy.recipes.results import align_all
 from htkpy.recipes.shared.features import FeatureFiles
+from htkpy.recipes.shared.hypotheses import Recognised, read_words
+from htkpy.recipes.shared.language import LanguageModel
 from htkpy.recipes.shared.monophones import Trained, Transcripts
 from htkpy.recipes.shared.new_words import with_dictionary
-from htkpy.recipes.shared.phone_systems import Lexicon
-from htkpy.recipes.shared.recognition import (
-    DecodingSettings,
-    HviteFiles,
-    LanguageModel,
-    Recognised,
-    SearchWeights,
-    Tuned,
-    build_network,
-    decode,
-    read_words,
-    recognise,
-    tuning_sample,
-)
+from htkpy.recipes.shared.recognition import HviteFiles, build_network, decode, recognise
+from htkpy.recipes.shared.tuning import DecodingSettings, SearchWeights, Tuned, tuning_sample
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts
 from htkpy.variants.adaptation import add_pronunciations, add_variants
@@ -87,17 +75,6 @@ class Measured(Product, frozen=True):
     variants_used: int
     perplexity: float | None
     ngrams: list[int]
-
-
-def write_rule_lexicon(step: Step) -> Lexicon:
-    """Pronunciations by rule, for the words of the corpus's dictionary or else of its text."""
-    corpus = step.corpus
-    words = [w for w in corpus.dictionary or () if w not in corpus.fillers]
-    made = arabic_dictionary(words or vocabulary_of(corpus.utterances))
-    write_dictionary(path := step.folder / "dictionary", made)
-    closed = "closed, which is to say that the test set's word types are in it"
-    vocabulary = "that of the corpus's dictionary" if words else closed
-    return Lexicon(path, "pronunciations made by Arabic letter-to-sound rules", vocabulary)
 
 
 def tag_transcripts(step: Step, source: Path | None) -> Tags:
@@ -172,7 +149,7 @@ def adapt(
 
 def try_on_held_out(step: Step, folder: Path, adapted: Adapted, search: Search) -> HeldOut:
     sample, labels = tuning_sample(step.corpus, search.settings), folder / "hyp.mlf"
-    network = build_network(step, folder, adapted.system, search.lm, (), sentences=_text(adapted))
+    network = build_network(step, folder, adapted.system, search.lm, _text(adapted))
     script = search.features.script(folder / "held-out.scp", sample)
     decode(step, adapted.system, network, script, labels, search.tuned.weights, search.settings)
     said = read_words(labels, read_originals(adapted.originals))

@@ -6,9 +6,10 @@ import msgspec
 
 from htkpy.recipes.settings import Count, Positive, Settings
 from htkpy.recipes.shared.features import FeatureSettings
+from htkpy.recipes.shared.language import WordSettings
 from htkpy.recipes.shared.monophones import TrainingSettings
-from htkpy.recipes.shared.recognition import DecodingSettings, LanguageModel
 from htkpy.recipes.shared.triphones import TyingSettings
+from htkpy.recipes.shared.tuning import DecodingSettings
 from htkpy.variants.compounds import TAG_PAIRS, TagPair
 
 _Sweep = Annotated[tuple[Count, ...], msgspec.Meta(min_length=1)]
@@ -44,7 +45,7 @@ class NBestSettings(Settings, frozen=True):
     max_active: Annotated[int, msgspec.Meta(ge=0)]
 
 
-class VariationSettings(Settings, frozen=True):
+class VariationSettings(WordSettings, frozen=True):
     method: Literal[
         "baseline",
         "within-word",
@@ -56,7 +57,6 @@ class VariationSettings(Settings, frozen=True):
     ]
     gaussians: Count
     dictionary: Literal["rules", "corpus"]
-    lm: LanguageModel
     tags: str
     within_word: WithinWordSettings
     small_words: SmallWordSettings

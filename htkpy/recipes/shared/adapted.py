@@ -1,61 +1,46 @@
 """The best recogniser, for any dictionary: speaker-adaptive cross-word triphones on LDA features.
 
-    features = features_for(run, settings.features)         # only the static cepstra are used
-    made = adapted_experiment(run, name, features, dictionary, settings.lm, settings.adapted)
-    made.result                                             # a Result, for the report
-
-`dictionary` is an HTK dictionary file of phones, letters or learned units, with every training
-word, and with no pauses or sentence marks. Its words are the vocabulary. `questions=` may name
-classes of its phones, as `arabic.phonetic_questions` does; classes found by clustering are always
-asked too. `OUT/name` then has `hyp.txt`, and works with `htkpy align` and `htkpy transcribe`.
-
-No alignments are needed. The stages are `name/train`, `name/tune` and `name/recognise`, and they
-work in memory, since HTK has no tools for most steps. `settings.adapted` is an `AdaptedSettings`:
-
-    [adapted]
-    # States in each phone or unit, and whether they depend on its neighbours.
-    states = 3
-    contexts = true
-    # The states where every transcript is one word, which people say more slowly.
-    isolated_states = 4
-    # A tree's question must gain this log likelihood, and leave this many frames on each side.
-    min_gain = 600.0
-    min_frames = 100.0
-    # One Gaussian for this many frames of training speech, up to a limit.
-    frames_per_gaussian = 80.0
-    max_gaussians = 20000
-    # LDA takes this many frames on either side, and gives this many dimensions.
-    splice = 3
-    dimensions = 40
-    # How often a test speaker is recognised and adapted to, before the final search.
-    passes = 1
-
-    [adapted.decoding]
-    beam = 200.0
-    max_active = 0
-    penalties = [-20.0, -50.0, -80.0, -110.0]
-    scales = [10.0, 15.0, 20.0]
-    tuning_utterances = 200
+The stages are `name/train`, `name/tune` and `name/recognise`. HTK has no tools for most of their
+steps. `OUT/name` then has `hyp.txt`, and is a `System`.
 """
 
-from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from htkpy.corpus.corpus import by_speaker
+from htkpy.data.dictionary import Dictionary
+from htkpy.data.ngram_store import NGramStore
+from htkpy.formats.htk.dictionary import read_dictionary
+from htkpy.lexicon.spelling_model import SpellingModel
 from htkpy.recipes.results import Result
-from htkpy.recipes.shared.adapted_search import choose_adapted_weights, recognise_adapted
-from htkpy.recipes.shared.adapted_training import AdaptedSettings, AdaptedSystem, train_adapted
-from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.recognition import (
-    LanguageModel,
-    Recognised,
-    Tuned,
-    chosen_lm,
-    word_result,
+from htkpy.recipes.set_aside import set_aside_unaligned
+from htkpy.recipes.shared.adapted_training import (
+    AdaptedSettings,
+    AdaptedSystem,
+    system_of,
+    train_adapted,
+    train_on,
 )
-from htkpy.recipes.stages import Run
+from htkpy.recipes.shared.features import FeatureFiles
+from htkpy.recipes.shared.hypotheses import Recognised, word_result
+from htkpy.recipes.shared.language import LanguageModel, Text, language_for
+from htkpy.recipes.shared.system_search import recognise_test_set, trial_of, with_search
+from htkpy.recipes.shared.tuning import SearchWeights, Trial, Tuned, search_weights
+from htkpy.recipes.stages import Run, Step
+from htkpy.system.folder import read_spelling
+from htkpy.system.new_words import with_lexicon
+from htkpy.system.spelling import SpellingRule, spell_out
+from htkpy.system.system import System
 
-__all__ = ["AdaptedExperiment", "AdaptedSettings", "adapted_experiment"]
+
+class Words(NamedTuple):
+    dictionary: Path
+    """Of phones, letters or learned units, with every training word, and with no pauses."""
+    spelling: SpellingRule | Path | None
+    """How the system is to pronounce other words."""
+    phonetic: bool = False
+    """Whether to look for the phones among those whose articulatory classes are known."""
 
 
 class AdaptedExperiment(NamedTuple):
@@ -70,21 +55,102 @@ def adapted_experiment(
     run: Run,
     name: str,
     features: FeatureFiles,
-    dictionary: Path,
+    words: Words,
     lm: LanguageModel,
     settings: AdaptedSettings,
-    questions: Mapping[str, Sequence[str]] | None = None,
     **details: object,
 ) -> AdaptedExperiment:
     """`details` join the result's."""
-    lm, classes = chosen_lm(lm, run.corpus), dict(questions or {})
-    inputs = features, dictionary, classes, settings.for_training()
-    trained = run.stage(f"{name}/train", train_adapted, *inputs)
-    tuned = run.stage(f"{name}/tune", choose_adapted_weights, trained, *inputs, lm, settings)
-    recognised = run.stage(
-        f"{name}/recognise", recognise_adapted, trained, features, lm, tuned, settings
-    )
+    trained = trained_system(run, name, features, words, settings)
+    inputs = trained, features, words, lm, settings
+    tuned = run.stage(f"{name}/tune", choose_adapted_weights, *inputs)
+    recognised = run.stage(f"{name}/recognise", _recognise, *inputs, tuned)
     seconds = round(trained.seconds + tuned.seconds + recognised.seconds, 2)
     sizes = {"states": trained.states, "gaussians": trained.gaussians}
     result = word_result(name, run.corpus, recognised, seconds, **(sizes | details))
     return AdaptedExperiment(result, trained, tuned, recognised)
+
+
+def trained_system(
+    run: Run, name: str, features: FeatureFiles, words: Words, settings: AdaptedSettings
+) -> AdaptedSystem:
+    inputs = features, words.dictionary, words.phonetic, settings.for_training()
+    trained = run.stage(f"{name}/train", train_adapted, *inputs)
+    set_aside_unaligned(run, name, trained.unaligned)
+    return trained
+
+
+def choose_adapted_weights(
+    step: Step,
+    trained: AdaptedSystem,
+    features: FeatureFiles,
+    words: Words,
+    lm: LanguageModel,
+    settings: AdaptedSettings,
+) -> Tuned:
+    """On speakers that the models have not heard.
+
+    Where the corpus has no dev set, that takes a second system, trained without those speakers.
+    """
+    (train, held_out), search = step.corpus.held_out(), settings.decoding
+
+    def prepare(first: SearchWeights) -> Trial:
+        if step.corpus.dev:
+            system = System.load(trained.folder)
+        else:
+            how = read_dictionary(words.dictionary), words.phonetic, settings.for_training()
+            system = system_of(step, train_on(step, train, features, *how), features)
+        # Whole speakers, since adaptation needs all of one's speech.
+        speakers = by_speaker(held_out)[:: -(-len(held_out) // search.tuning_utterances)]
+        sample = [u for group in speakers for u in group[: search.tuning_utterances]]
+        system = _completed(system, words, lm, [u.words for u in train], None)
+        return trial_of(step, with_search(system, first, search), features, sample)
+
+    return search_weights(step.corpus, lm, search, prepare)
+
+
+def finished_system(
+    step: Step,
+    trained: AdaptedSystem,
+    words: Words,
+    lm: LanguageModel,
+    settings: AdaptedSettings,
+    tuned: Tuned,
+) -> System:
+    text = [utterance.words for utterance in step.corpus.train]
+    system = _completed(System.load(trained.folder), words, lm, text, step.folder)
+    return with_search(system, tuned.weights, settings.decoding)
+
+
+def _recognise(
+    step: Step,
+    trained: AdaptedSystem,
+    features: FeatureFiles,
+    words: Words,
+    lm: LanguageModel,
+    settings: AdaptedSettings,
+    tuned: Tuned,
+) -> Recognised:
+    system = finished_system(step, trained, words, lm, settings, tuned)
+    system.save(step.folder)
+    return recognise_test_set(step, system, features, lm)
+
+
+def _completed(
+    system: System, words: Words, lm: LanguageModel, text: Text, folder: Path | None
+) -> System:
+    """Where spelling gives all pronunciations, it also gives those of a language model's words."""
+    spelling = read_spelling(words.spelling) if isinstance(words.spelling, Path) else words.spelling
+    language = language_for(lm, list(system.lexicon), text, folder)
+    system = replace(system, spelling=spelling, language=language)
+    if (
+        not isinstance(language, NGramStore)
+        or spelling is None
+        or isinstance(spelling, SpellingModel)
+    ):
+        return system
+    marks = {*language.sentence_marks(), language.unknown_word}
+    cased = {word.casefold() for word in (*system.lexicon, *marks)}
+    new = spell_out((word for word in language.words if word.casefold() not in cased), spelling)
+    sayable = (entry for entry in new.entries() if all(p in system.models for p in entry[1].phones))
+    return with_lexicon(system, Dictionary(sayable), adding=True)

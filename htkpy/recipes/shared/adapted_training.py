@@ -1,37 +1,32 @@
-"""The stage that trains a speaker-adaptive system. `adapted` explains its settings."""
+"""The stage that trains a speaker-adaptive system. Its settings are a recipe's `[adapted]`."""
 
-import logging
-from collections.abc import Iterable, Mapping, Sequence
+import shutil
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
 
 import msgspec
 
+from htkpy.arabic.questions import phonetic_questions
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.dictionary import Dictionary
-from htkpy.data.ngram import END, START
-from htkpy.data.signals import ParameterKind
-from htkpy.errors import HtkpyError, counted, naming, some_of
-from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary, write_model_list
-from htkpy.formats.htk.model_writer import write_model_file
-from htkpy.formats.text import write_text
-from htkpy.hmm.disassembly import model_file
+from htkpy.data.signals import TICKS_PER_SECOND, ParameterKind
+from htkpy.errors import HtkpyError, naming
+from htkpy.formats.audio import audio_size
+from htkpy.formats.htk.config import read_config
+from htkpy.formats.htk.dictionary import read_dictionary
+from htkpy.graph.tying import tabulate
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
 from htkpy.lexicon.silence import SILENCE
 from htkpy.recipes.settings import Count, Positive, Settings
-from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.recognition import DecodingSettings, HviteFiles
+from htkpy.recipes.shared.features import PERIOD, FeatureFiles
+from htkpy.recipes.shared.tuning import DecodingSettings
 from htkpy.recipes.stages import Product, Step
-from htkpy.system.adapter_files import write_adapter
-from htkpy.train.speaker_adaptive import (
-    AdaptiveSystem,
-    Design,
-    SpokenStatics,
-    train_speaker_adaptive,
-)
-from htkpy.train.triphones import with_optional_silence
-
-logger = logging.getLogger("htkpy")
+from htkpy.system.front_end import HtkCoder
+from htkpy.system.system import System
+from htkpy.train.design import Design
+from htkpy.train.shards import TrainingUtterance
+from htkpy.train.trainer import Trained, Trainer
 
 Questions = Mapping[str, Sequence[str]]
 
@@ -58,67 +53,64 @@ class AdaptedSettings(TrainingSettings, frozen=True):
 
 
 class AdaptedSystem(Product, frozen=True):
-    system: HviteFiles
+    folder: Path
+    """A system with no language model."""
     states: int
     gaussians: int
-
-
-def by_speaker(utterances: Iterable[Utterance]) -> list[list[Utterance]]:
-    speakers: dict[str, list[Utterance]] = {}
-    for utterance in utterances:
-        speakers.setdefault(utterance.speaker, []).append(utterance)
-    return list(speakers.values())
+    unaligned: list[str]
 
 
 def train_adapted(
-    step: Step,
-    features: FeatureFiles,
-    dictionary: Path,
-    questions: Questions,
-    settings: TrainingSettings,
+    step: Step, features: FeatureFiles, dictionary: Path, phonetic: bool, settings: TrainingSettings
 ) -> AdaptedSystem:
-    """Train on the whole training set, and save the system in the stage's folder."""
-    trained = train_on(step, step.corpus.train, features, dictionary, questions, settings)
-    system = HviteFiles(*(step.folder / n for n in ("config", "hmmdefs", "hmmlist", "dictionary")))
-    kind = ParameterKind.parse(features.kind).minus("DATZ")
-    write_text(system.config, f"TARGETKIND = {kind}\nFORCECXTEXP = T\nALLOWXWRDEXP = T\n")
-    write_model_file(system.models, model_file(trained.models))
-    write_model_list(system.model_list, trained.models.logical)
-    write_dictionary(system.dictionary, decoding_dictionary(trained))
-    write_adapter(system.models, trained.adapter, kind)
-    return AdaptedSystem(system, trained.models.state_count, len(trained.models.means))
-
-
-def decoding_dictionary(trained: AdaptiveSystem) -> Dictionary:
-    return with_optional_silence(trained.dictionary, SILENCE, (START, END))
+    """On the whole training set. If `phonetic`, trees also ask about articulatory classes."""
+    train = step.corpus.train
+    trained = train_on(step, train, features, read_dictionary(dictionary), phonetic, settings)
+    system_of(step, trained, features).save(folder := step.folder / "trained")
+    unaligned = [train[place].id for place in trained.unaligned]
+    return AdaptedSystem(folder, trained.models.state_count, len(trained.models.means), unaligned)
 
 
 def train_on(
     step: Step,
     utterances: Sequence[Utterance],
     features: FeatureFiles,
-    dictionary: Path,
-    questions: Questions,
+    dictionary: Dictionary,
+    phonetic: bool,
     settings: TrainingSettings,
-) -> AdaptiveSystem:
+) -> Trained:
+    """A run that was killed goes on from its last step."""
     if not ParameterKind.parse(features.kind).qualifiers & {"0", "E"}:
         raise HtkpyError(f"speaker-adaptive training needs _0 or _E, which {features.kind} lacks")
-    lexicon = Dictionary(e for e in read_dictionary(dictionary).entries() if e[1].output != "")
+    lexicon = Dictionary(entry for entry in dictionary.entries() if entry[1].output != "")
+    source = str(step.corpus.dictionary_path or "the dictionary")
     if unknown := find_unknown(((u.place, u.words) for u in utterances), lexicon):
-        raise HtkpyError(describe_unknown_words(unknown, str(dictionary)))
-    speakers = by_speaker(utterances)
-    speech = [
-        [SpokenStatics(features.statics(u), u.words) for u in speaker] for speaker in speakers
-    ]
+        raise HtkpyError(describe_unknown_words(unknown, source))
     values = msgspec.structs.asdict(settings)
     isolated = {"states": values.pop("isolated_states")}
     design = Design(SILENCE, **(values | isolated if step.corpus.isolated_words else values))
-    step.run.display.doing("speaker-adaptive training")
-    with naming(dictionary):
-        trained = train_speaker_adaptive(speech, lexicon, design, questions, step.executor)
-    if left := [speakers[speaker][place].id for speaker, place in trained.unaligned]:
-        logger.warning(
-            "left out %s that could not be aligned: %s",
-            *(counted(len(left), "utterance"), some_of(left)),
+    hours = features.frame_count(utterances) * PERIOD / TICKS_PER_SECOND / 3600
+    speech = [TrainingUtterance(features.path(u), u.words, u.speaker) for u in utterances]
+    classes = phonetic_questions([SILENCE, *lexicon.phones()]) if phonetic else {}
+    folder = step.folder / ".training"
+    with naming(source):
+        trainer = Trainer(
+            speech,
+            lexicon,
+            design.for_hours(hours),
+            folder,
+            classes=classes,
+            executor=step.executor,
         )
+    with step.run.display.estimating() as on_progress:
+        trained = trainer.train(on_progress)
+    shutil.rmtree(folder)
     return trained
+
+
+def system_of(step: Step, trained: Trained, features: FeatureFiles) -> System:
+    kind, rate = ParameterKind.parse(features.kind), audio_size(step.corpus.train[0].audio)[1]
+    models, table = tabulate(trained.models, trained.trees)
+    coder = HtkCoder(read_config(features.coding), kind.minus("DATZ"), rate)
+    parts = table, trained.trees, None, trained.silence, None, trained.adapter
+    return System(coder, models, trained.lexicon, *parts)

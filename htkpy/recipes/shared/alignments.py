@@ -4,10 +4,7 @@ import logging
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from htkpy.arabic.pronunciation import arabic_dictionary
-from htkpy.arabic.script import is_arabic
-from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
-from htkpy.data.dictionary import Dictionary
+from htkpy.corpus.corpus import Utterance
 from htkpy.data.labels import Label, Transcription
 from htkpy.data.ngram import START
 from htkpy.errors import FormatError, counted, some_of
@@ -15,9 +12,9 @@ from htkpy.formats.htk.dictionary import write_dictionary
 from htkpy.formats.htk.mlf import MasterLabelFile, read_mlf, write_mlf
 from htkpy.formats.sphinx.segments import read_segments, segments_to_labels
 from htkpy.hmm.topology import add_short_pause, left_to_right
-from htkpy.lexicon.letters import letter_dictionary
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE, with_short_pauses
 from htkpy.recipes.shared.features import FeatureFiles
+from htkpy.recipes.shared.lexicon import expert_dictionary
 from htkpy.recipes.shared.training import TRAINING_BEAM, Trainer, expand_transcripts, write_names
 from htkpy.recipes.stages import Product, Run, Step
 
@@ -36,15 +33,6 @@ def word_times_for(run: Run, features: FeatureFiles) -> WordTimes:
     if 2 * sum(utterance.word_segments is not None for utterance in train) > len(train):
         return run.stage("alignment", _convert_sphinx)
     return run.stage(run.shared_name("alignment", features), _words_from_flat_start, features)
-
-
-def expert_dictionary(corpus: Corpus) -> tuple[Dictionary, str]:
-    """The corpus's dictionary, or one made for all its words, and a few words on which."""
-    if corpus.dictionary is not None:
-        return corpus.dictionary, "the corpus's dictionary"
-    if any(map(is_arabic, words := vocabulary_of(corpus.utterances))):
-        return arabic_dictionary(words), "pronunciations made by Arabic letter-to-sound rules"
-    return letter_dictionary(words), "the letters of each word"
 
 
 def _convert_sphinx(step: Step) -> WordTimes:

@@ -47,6 +47,11 @@ class FeatureFiles(Product, frozen=True):
     def statics(self, utterance: Utterance) -> Floats:
         return read_features(self.path(utterance)).frames
 
+    def frame_count(self, utterances: Iterable[Utterance]) -> int:
+        """By the sizes of the files, whose headers take 12 bytes."""
+        values = self.width // (1 + sum(map(ParameterKind.parse(self.kind).has, "DAT")))
+        return sum((self.path(u).stat().st_size - 12) // (4 * values) for u in utterances)
+
     def script(self, path: Path, utterances: Iterable[Utterance]) -> Path:
         """Write a script file of these utterances' features, and return its path."""
         write_script(path, map(self.path, utterances))

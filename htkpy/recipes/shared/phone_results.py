@@ -16,8 +16,8 @@ from htkpy.recipes.figures import draw
 from htkpy.recipes.report import Block, Paragraph, Table
 from htkpy.recipes.results import Result, align_all
 from htkpy.recipes.shared.features import FeatureSettings
+from htkpy.recipes.shared.hypotheses import write_hypotheses
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned, spoken
-from htkpy.recipes.shared.recognition import write_hypotheses
 from htkpy.scoring.alignment import Pair
 from htkpy.scoring.counts import ErrorCounts
 from htkpy.scoring.significance import paired_bootstrap

@@ -1,6 +1,6 @@
 """Trains a phone recogniser from start to finish, for any dictionary and utterances.
 
-    lexicon = run.stage("lexicon", write_lexicon)
+    lexicon = lexicon_for(run, "auto")
     training = PhoneTraining(run, "models", features, lexicon.path, transcripts_of(train), a, b)
     system = training.system("tree", 8).system
 
@@ -13,8 +13,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from htkpy.formats.htk.dictionary import write_dictionary
-from htkpy.recipes.shared.alignments import expert_dictionary
 from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.monophones import (
     Trained,
@@ -29,25 +27,9 @@ from htkpy.recipes.shared.triphones import (
     tie_by_distance,
     tie_by_trees,
 )
-from htkpy.recipes.stages import Product, Run, Step
+from htkpy.recipes.stages import Run
 
 Method: TypeAlias = Literal["monophones", "data-driven", "tree"]
-
-
-class Lexicon(Product, frozen=True):
-    path: Path
-    source: str
-    """A few words on where the pronunciations came from."""
-    vocabulary: str
-    """And on which words it has."""
-
-
-def write_lexicon(step: Step) -> Lexicon:
-    """The stage that writes the corpus's dictionary, or one made for its words."""
-    dictionary, source = expert_dictionary(step.corpus)
-    write_dictionary(path := step.folder / "dictionary", dictionary)
-    closed = "closed, which is to say that the test set's word types are in it"
-    return Lexicon(path, source, closed if step.corpus.dictionary is None else "that dictionary's")
 
 
 @dataclass

@@ -4,22 +4,20 @@ Both take three optional arguments. `options` are more of HVite's. `text` is wha
 from in place of the training transcripts; for `choose_weights`, leave the held-out speakers' out of
 it. `undo` gives the words that each respelt or merged word stands for, and is applied before
 scoring.
+
+HVite does the search, unless an n-gram is too large to expand into a network beforehand.
 """
 
 import time
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import msgspec
 
-from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.ngram import END, START
-from htkpy.data.words import as_typed
-from htkpy.errors import counted
-from htkpy.formats.arpa import write_arpa
+from htkpy.data.ngram_store import NGramStore
 from htkpy.formats.audio import audio_size
 from htkpy.formats.htk.dictionary import (
     read_dictionary,
@@ -27,33 +25,47 @@ from htkpy.formats.htk.dictionary import (
     write_dictionary,
     write_word_list,
 )
-from htkpy.formats.htk.mlf import read_mlf
 from htkpy.formats.htk.slf import read_lattice, write_lattice
-from htkpy.formats.text import write_lines, write_text
+from htkpy.formats.ngram_binary import write_ngram_binary
+from htkpy.formats.text import write_text
 from htkpy.lm.backoff_network import ngram_network
-from htkpy.lm.estimation import train_ngram
 from htkpy.lm.networks import in_word_order, word_choice
-from htkpy.recipes.results import Result, align_all
-from htkpy.recipes.settings import Count, Positive, Settings
 from htkpy.recipes.shared.features import FeatureFiles
+from htkpy.recipes.shared.hypotheses import (
+    Recognised,
+    Undo,
+    read_words,
+    unknown_rate,
+    write_hypotheses,
+)
+from htkpy.recipes.shared.language import (
+    LanguageModel,
+    Text,
+    is_ngram,
+    language_for,
+    name_of,
+)
+from htkpy.recipes.shared.system_search import (
+    recognise_test_set,
+    spoken_words,
+    trial_of,
+    with_search,
+)
 from htkpy.recipes.shared.training import write_names
-from htkpy.recipes.stages import Product, Step
-from htkpy.scoring.counts import ErrorCounts
+from htkpy.recipes.shared.tuning import (
+    DecodingSettings,
+    SearchWeights,
+    Trial,
+    Tuned,
+    search_weights,
+    tuning_sample,
+)
+from htkpy.recipes.stages import Step
 from htkpy.system.manifest import VERSION, Manifest, write_manifest
+from htkpy.system.system import System
 
-LanguageModel: TypeAlias = Literal["auto", "one-word", "loop", "bigram", "trigram"]
 Options: TypeAlias = Sequence[str | float | Path]
-Text: TypeAlias = Sequence[Sequence[str]]
-Undo: TypeAlias = Mapping[str, Sequence[str]]
-_NOT_EMPTY = msgspec.Meta(min_length=1)
-
-
-class DecodingSettings(Settings, frozen=True):
-    beam: Positive
-    max_active: Annotated[int, msgspec.Meta(ge=0)]
-    penalties: Annotated[tuple[float, ...], _NOT_EMPTY]
-    scales: Annotated[tuple[float, ...], _NOT_EMPTY]
-    tuning_utterances: Count
+_MOST_NETWORK_WORDS = 2_000
 
 
 class HviteFiles(msgspec.Struct, frozen=True):
@@ -64,35 +76,6 @@ class HviteFiles(msgspec.Struct, frozen=True):
     model_list: Path
     dictionary: Path
     trees: Path | None = None
-
-
-class SearchWeights(NamedTuple):
-    scale: float = 1.0
-    penalty: float = 0.0
-
-
-Trial: TypeAlias = tuple[Sequence[Utterance], Callable[[SearchWeights], dict[str, list[str]]]]
-"""Held-out utterances, and a function that recognises them with given weights."""
-
-
-class Tuned(Product, frozen=True):
-    weights: SearchWeights
-    note: str
-
-
-class Recognised(Product, frozen=True):
-    labels: Path
-    network: Path
-    lm: str
-    weights: SearchWeights
-    vocabulary: int
-    oov_rate: float
-    """The percentage of test words that are not in the dictionary."""
-    decoding_seconds: float = 0.0
-
-
-def chosen_lm(lm: LanguageModel, corpus: Corpus) -> LanguageModel:
-    return ("one-word" if corpus.isolated_words else "loop") if lm == "auto" else lm
 
 
 def choose_weights(
@@ -108,9 +91,13 @@ def choose_weights(
 ) -> Tuned:
     """On held-out speakers."""
 
-    def prepare(_: SearchWeights) -> Trial:
+    def prepare(first: SearchWeights) -> Trial:
         folder, sample = step.folder / "tuning", tuning_sample(step.corpus, settings)
-        network = build_network(step, folder, system, lm, step.corpus.held_out()[0], sentences=text)
+        sentences = [u.words for u in step.corpus.held_out()[0]] if text is None else text
+        if not options and _needs_own_search(step, system, lm):
+            loaded = _loaded(step, system, features, lm, sentences, None)
+            return trial_of(step, with_search(loaded, first, settings), features, sample, undo)
+        network = build_network(step, folder, system, lm, sentences)
         script = features.script(folder / "held-out.scp", sample)
 
         def words_with(weights: SearchWeights) -> dict[str, list[str]]:
@@ -121,38 +108,6 @@ def choose_weights(
         return sample, words_with
 
     return search_weights(step.corpus, lm, settings, prepare)
-
-
-def search_weights(
-    corpus: Corpus,
-    lm: LanguageModel,
-    settings: DecodingSettings,
-    prepare: Callable[[SearchWeights], Trial],
-) -> Tuned:
-    """Try the scales, and then the penalties. `prepare` gets the weights to start from."""
-    scales = settings.scales if lm in ("bigram", "trigram") else (1.0,)
-    best = SearchWeights(scales[len(scales) // 2], settings.penalties[len(settings.penalties) // 2])
-    if lm == "one-word":
-        return Tuned(SearchWeights(), "A one-word grammar has no weights to choose.")
-    if not corpus.held_out()[1] or len(scales) * len(settings.penalties) == 1:
-        return Tuned(best, "The search weights were set, not chosen on held-out speech.")
-    sample, words_with = prepare(best)
-
-    @cache
-    def errors_with(weights: SearchWeights) -> int:
-        aligned = align_all({u.id: u.words for u in sample}, words_with(weights))
-        return sum(ErrorCounts.of(pairs).errors for pairs in aligned.values())
-
-    best = min([best, *(best._replace(scale=scale) for scale in scales)], key=errors_with)
-    best = min([best, *(best._replace(penalty=p) for p in settings.penalties)], key=errors_with)
-    source = f"{counted(len(sample), 'utterance')} of {corpus.held_out_source}"
-    return Tuned(best, f"The search weights were chosen on {source}.")
-
-
-def tuning_sample(corpus: Corpus, settings: DecodingSettings) -> Sequence[Utterance]:
-    """Held-out utterances, evenly spread, and no more than the settings allow."""
-    held_out = corpus.held_out()[1]
-    return held_out[:: -(-len(held_out) // settings.tuning_utterances) or 1]
 
 
 def recognise(
@@ -171,36 +126,69 @@ def recognise(
 
     With `undo`, `decoded.mlf` keeps the words as they were recognised.
     """
-    folder, test = step.folder, step.corpus.test
-    network = build_network(step, folder, system, lm, step.corpus.train, sentences=text)
-    script, labels = features.script(folder / "test.scp", test), folder / "hyp.mlf"
+    folder, corpus = step.folder, step.corpus
+    sentences = [utterance.words for utterance in corpus.train] if text is None else text
+    printing = _printing_originals(system, undo, folder / "dictionary.undoing") if undo else system
+    manifest = manifest_of(
+        step, printing, features, *tuned.weights, settings.beam, settings.max_active
+    )
+    if not options and _needs_own_search(step, system, lm):
+        loaded = _loaded(step, system, features, lm, sentences, folder)
+        assert isinstance(loaded.language, NGramStore)
+        write_ngram_binary(ngrams := folder / "model.ngrams", loaded.language)
+        write_manifest(folder, msgspec.structs.replace(manifest, language_model=str(ngrams)))
+        return recognise_test_set(
+            step, with_search(loaded, tuned.weights, settings), features, lm, undo
+        )
+    network = build_network(step, folder, system, lm, sentences)
+    script, labels = features.script(folder / "test.scp", corpus.test), folder / "hyp.mlf"
     decoded, started = folder / "decoded.mlf" if undo else labels, time.perf_counter()
     decode(step, system, network, script, decoded, tuned.weights, settings, options)
     seconds = round(time.perf_counter() - started, 2)
     hypotheses = read_words(decoded, undo)
     if undo:
         write_names(labels, hypotheses)
-        system = _printing_originals(system, undo, folder / "dictionary.undoing")
-    write_hypotheses(folder / "hyp.txt", test, hypotheses)
-    reference = write_names(folder / "ref.mlf", {u.id: u.words for u in test})
+    write_hypotheses(folder / "hyp.txt", corpus.scored, hypotheses)
+    reference = write_names(folder / "ref.mlf", {u.id: u.words for u in corpus.test})
     write_text(
         folder / "hresults.txt", step.tool("HResults", "-I", reference, folder / "wordlist", labels)
     )
-    search = *tuned.weights, settings.beam, settings.max_active
-    write_manifest(folder, manifest_of(step, system, features, network, *search))
-    vocabulary = set(read_word_list(folder / "wordlist"))
-    unknown = [word not in vocabulary for utterance in test for word in utterance.words]
-    oov_rate = 100 * sum(unknown) / len(unknown)
-    return Recognised(labels, network, lm, tuned.weights, len(vocabulary), oov_rate, seconds)
+    write_manifest(folder, msgspec.structs.replace(manifest, network=str(network)))
+    words = set(read_word_list(folder / "wordlist"))
+    return Recognised(
+        labels,
+        network,
+        name_of(lm),
+        tuned.weights,
+        len(words),
+        unknown_rate(corpus, words),
+        seconds,
+    )
 
 
-def manifest_of(
-    step: Step, system: HviteFiles, features: FeatureFiles, network: Path | None, *search: Any
-) -> Manifest:
+def _needs_own_search(step: Step, system: HviteFiles, lm: LanguageModel) -> bool:
+    if step.run.htk or not is_ngram(lm):
+        return False
+    return isinstance(lm, Path) or len(read_word_list(system.dictionary)) > _MOST_NETWORK_WORDS
+
+
+def _loaded(
+    step: Step,
+    system: HviteFiles,
+    features: FeatureFiles,
+    lm: LanguageModel,
+    sentences: Text,
+    folder: Path | None,
+) -> System:
+    loaded = System.from_manifest(manifest_of(step, system, features))
+    return loaded.with_language_model(language_for(lm, spoken_words(loaded), sentences, folder))
+
+
+def manifest_of(step: Step, system: HviteFiles, features: FeatureFiles, *search: Any) -> Manifest:
     """`search` is the scale, the penalty, the beam and the most active models."""
     configs = str(features.coding), str(system.config)
     files = (str(system.models),), str(system.dictionary), str(system.model_list)
-    manifest = Manifest(VERSION, configs, *files, str(network) if network else None, *search)
+    manifest = Manifest(VERSION, configs, *files, None, *search)
     rate, trees = audio_size(step.corpus.train[0].audio)[1], system.trees and str(system.trees)
     return msgspec.structs.replace(manifest, sample_rate=rate, trees=trees)
 
@@ -210,15 +198,12 @@ def build_network(
     folder: Path,
     system: HviteFiles,
     lm: LanguageModel,
-    text: Sequence[Utterance],
-    *,
-    sentences: Text | None = None,
+    sentences: Text,
 ) -> Path:
-    """Write a network of the dictionary's words. An n-gram learns from `sentences`, or `text`."""
+    """Write a network of the dictionary's words. An n-gram learns from `sentences`."""
     words = [word for word in read_word_list(system.dictionary) if word not in (START, END)]
     word_list, network = folder / "wordlist", folder / "network.slf"
     write_word_list(word_list, words)
-    sentences = [utterance.words for utterance in text] if sentences is None else sentences
     if lm == "one-word":
         write_lattice(network, word_choice(words, START, END))
     elif lm == "loop":
@@ -230,41 +215,13 @@ def build_network(
         write_word_list(marked := folder / "wordlist.marked", [START, END, *words])
         step.tool("HBuild", "-n", bigram, "-s", START, END, marked, network)
     else:
-        trigram = train_ngram(sentences, 3, vocabulary=words)
-        write_arpa(folder / "trigram.arpa", trigram)
-        write_lattice(network, ngram_network(trigram))
+        ngrams = language_for(lm, words, sentences, folder)
+        assert isinstance(ngrams, NGramStore)
+        write_lattice(network, ngram_network(ngrams.to_model(), words))
     if step.run.htk and lm in ("loop", "bigram"):
         # Real HBuild's order changes from run to run, and it decides between homophones.
         write_lattice(network, in_word_order(read_lattice(network), words))
     return network
-
-
-def word_result(
-    name: str, corpus: Corpus, recognised: Recognised, seconds: float, **details: object
-) -> Result:
-    aligned = align_all({u.id: u.words for u in corpus.test}, read_words(recognised.labels))
-    search = {"lm": recognised.lm, **recognised.weights._asdict()}
-    words = {"vocabulary": recognised.vocabulary, "oov_rate": round(recognised.oov_rate, 2)}
-    return Result(name, "word", aligned, seconds, {**search, **words, **details})
-
-
-def read_words(path: Path, undo: Undo | None = None) -> dict[str, list[str]]:
-    return {
-        name: [word for said in labels.names for word in (undo or {}).get(said, [said])]
-        for name, labels in read_mlf(path).by_utterance().items()
-    }
-
-
-def write_hypotheses(
-    path: Path, utterances: Sequence[Utterance], hypotheses: Mapping[str, Sequence[str]]
-) -> None:
-    """`hyp.txt`: a line for every utterance, even one with no result.
-
-    Arabic marks are in the order that the transcripts have, so that other tools can compare them.
-    """
-    typed = {word: as_typed(word) for utterance in utterances for word in utterance.words}
-    lines = ([u.id, *(typed.get(w, w) for w in hypotheses.get(u.id, ()))] for u in utterances)
-    write_lines(path, map(" ".join, lines))
 
 
 def decode(

@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 import msgspec
 
 from htkpy._types import Floats
-from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
+from htkpy.corpus.corpus import Utterance, vocabulary_of
 from htkpy.data.ngram import END, START
 from htkpy.data.signals import ParameterKind
 from htkpy.decode.decoder import Decoder
@@ -26,6 +26,7 @@ from htkpy.lexicon.silence import with_short_pauses
 from htkpy.lm.networks import word_choice, word_loop
 from htkpy.recipes.settings import Count, Positive, Settings
 from htkpy.recipes.shared.features import FeatureFiles
+from htkpy.recipes.shared.language import Vocabulary, recognisable_words
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts, count_errors
 from htkpy.units.learning import LearnedUnits, UnitLearning, learn_units, pronounce
@@ -59,6 +60,7 @@ class Trial(NamedTuple):
 
 class Inventory(Product, frozen=True):
     dictionary: Path
+    lexicon: Path
     models: Path
     """One Gaussian a state, with no contexts."""
     model_list: Path
@@ -68,10 +70,12 @@ class Inventory(Product, frozen=True):
     trials: list[Trial]
 
 
-def learn_inventory(step: Step, features: FeatureFiles, settings: InventorySettings) -> Inventory:
+def learn_inventory(
+    step: Step, features: FeatureFiles, settings: InventorySettings, vocabulary: Vocabulary = "auto"
+) -> Inventory:
     """The held-out speakers choose the size, and take no other part."""
     train, held_out = step.corpus.held_out()
-    words = recognisable_words(step.corpus)
+    words = recognisable_words(step.corpus, vocabulary)
     speech = spoken_sample(features, train, round(settings.most_hours * _FRAMES_PER_HOUR))
     trial_speech = spoken_sample(features, held_out, _HELD_OUT_FRAMES)
     prices = EditPrices(settings.edit_price, settings.unit_price)
@@ -100,15 +104,8 @@ def learn_inventory(step: Step, features: FeatureFiles, settings: InventorySetti
     write_dictionary(folder / "dictionary", pronounce(words, lexicon))
     write_model_file(folder / "hmmdefs", model_file(models))
     write_model_list(folder / "hmmlist", models.logical)
-    files = folder / "dictionary", folder / "hmmdefs", folder / "hmmlist"
+    files = folder / "dictionary", folder / "lexicon.json", folder / "hmmdefs", folder / "hmmlist"
     return Inventory(*files, len(lexicon.units), len(lexicon.own), trials)
-
-
-def recognisable_words(corpus: Corpus) -> list[str]:
-    """The words of the corpus's dictionary, or else all its word types: a closed vocabulary."""
-    return (
-        vocabulary_of(corpus.utterances) if corpus.dictionary is None else list(corpus.dictionary)
-    )
 
 
 def loaded_frames(features: FeatureFiles, utterance: Utterance) -> Floats:
@@ -120,7 +117,7 @@ def spoken_sample(
     features: FeatureFiles, utterances: Sequence[Utterance], most: int
 ) -> list[SpokenFrames]:
     """Utterances evenly spread, with about `most` frames in all at the most."""
-    total = sum(len(features.statics(utterance)) for utterance in utterances)
+    total = features.frame_count(utterances)
     count = min(len(utterances), math.ceil(len(utterances) * most / max(total, 1)))
     chosen = (utterances[place * len(utterances) // count] for place in range(count))
     return [SpokenFrames(loaded_frames(features, u), u.words) for u in chosen]

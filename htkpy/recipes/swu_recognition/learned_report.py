@@ -73,7 +73,7 @@ def _significance(results: Sequence[Result]) -> Table:
         rows.append(
             (*accuracies, f"{gain:+.2f}", f"{low:+.1f} to {high:+.1f}", f"{p_value:.3f}", verdict)
         )
-    header = ("HviteFiles", "Against", "Gain in accuracy", "95% interval", "p", "Significant")
+    header = ("System", "Against", "Gain in accuracy", "95% interval", "p", "Significant")
     return Table("Paired bootstrap over the test utterances", header, rows, text_columns=2)
 
 

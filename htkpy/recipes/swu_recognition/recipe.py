@@ -2,26 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Literal
 
-from htkpy.arabic import phonetic_questions
-from htkpy.formats.htk.dictionary import read_dictionary
-from htkpy.lexicon.silence import SILENCE
 from htkpy.recipes.recipe import Outcome, Recipe
-from htkpy.recipes.settings import Settings
-from htkpy.recipes.shared.adapted import AdaptedSettings, adapted_experiment
+from htkpy.recipes.shared.adapted import Words, adapted_experiment
+from htkpy.recipes.shared.adapted_training import AdaptedSettings
 from htkpy.recipes.shared.alignments import word_times_for
 from htkpy.recipes.shared.features import FeatureSettings, features_for
-from htkpy.recipes.shared.phone_systems import write_lexicon
-from htkpy.recipes.shared.recognition import (
-    DecodingSettings,
-    LanguageModel,
-    choose_weights,
+from htkpy.recipes.shared.hypotheses import word_result
+from htkpy.recipes.shared.language import (
+    WordSettings,
     chosen_lm,
-    recognise,
-    word_result,
+    describe_vocabulary,
 )
+from htkpy.recipes.shared.lexicon import lexicon_for, spelling_for
+from htkpy.recipes.shared.recognition import choose_weights, recognise
+from htkpy.recipes.shared.tuning import DecodingSettings
 from htkpy.recipes.stages import Run
 from htkpy.recipes.swu_recognition.inventory import InventorySettings, learn_inventory
 from htkpy.recipes.swu_recognition.learned_report import (
@@ -39,9 +35,8 @@ from htkpy.recipes.swu_recognition.thesis_report import (
 from htkpy.recipes.swu_recognition.units import UnitSettings, learn_units
 
 
-class SwuSettings(Settings, frozen=True):
+class SwuSettings(WordSettings, frozen=True):
     method: Literal["thesis", "learned", "phones"]
-    lm: LanguageModel
     features: FeatureSettings
     units: UnitSettings
     training: TrainingSettings
@@ -70,9 +65,16 @@ def _run(run: Run, experiments: Mapping[str, SwuSettings]) -> Outcome:
 
 def _learned(run: Run, name: str, settings: SwuSettings) -> DictionaryExperiment:
     features = features_for(run, settings.features)
-    inventory = run.stage(f"{name}/units", learn_inventory, features, settings.inventory)
+    inventory = run.stage(
+        f"{name}/units", learn_inventory, features, settings.inventory, settings.vocabulary
+    )
     made = _adapted(
-        run, name, settings, inventory.dictionary, "learned units", units=inventory.units
+        run,
+        name,
+        settings,
+        Words(inventory.dictionary, inventory.lexicon),
+        "learned units",
+        units=inventory.units,
     )
     overlap = None
     if any(utterance.phone_segments for utterance in run.corpus.train):
@@ -82,26 +84,19 @@ def _learned(run: Run, name: str, settings: SwuSettings) -> DictionaryExperiment
 
 
 def _phones(run: Run, name: str, settings: SwuSettings) -> DictionaryExperiment:
-    lexicon = run.stage("lexicon", write_lexicon)
-    return _adapted(run, name, settings, lexicon.path, lexicon.source)
+    lexicon = lexicon_for(run, settings.vocabulary)
+    words = Words(lexicon.path, spelling_for(run, lexicon), phonetic=True)
+    return _adapted(run, name, settings, words, lexicon.source)
 
 
 def _adapted(
-    run: Run, name: str, settings: SwuSettings, dictionary: Path, source: str, **details: object
+    run: Run, name: str, settings: SwuSettings, words: Words, source: str, **details: object
 ) -> DictionaryExperiment:
     """Learned units and expert phones get the same recogniser, so that only they differ."""
-    features, questions = features_for(run, settings.features), {}
-    if settings.method == "phones":
-        questions = phonetic_questions([SILENCE, *read_dictionary(dictionary).phones()])
-    made = adapted_experiment(
-        run, name, features, dictionary, settings.lm, settings.adapted, questions, **details
-    )
+    features, lm = features_for(run, settings.features), chosen_lm(settings.lm, run)
+    made = adapted_experiment(run, name, features, words, lm, settings.adapted, **details)
     bands = {"correct_by_frequency": correct_by_frequency(made.result, run.corpus)}
-    vocabulary = (
-        "closed: the test set's word types are in it"
-        if run.corpus.dictionary is None
-        else "the words of the corpus's dictionary"
-    )
+    vocabulary = describe_vocabulary(run.corpus, settings.vocabulary)
     note = (
         f"{name} is a speaker-adaptive triphone recogniser over {source}, with "
         f"{made.trained.states:,} states and {made.trained.gaussians:,} Gaussians. Its language "
@@ -109,11 +104,11 @@ def _adapted(
         f"{made.recognised.oov_rate:.2f}% of the test words. {made.tuned.note}"
     )
     result = replace(made.result, details={**made.result.details, **bands})
-    return DictionaryExperiment(result, dictionary, [note])
+    return DictionaryExperiment(result, words.dictionary, [note])
 
 
 def _thesis(run: Run, name: str, settings: SwuSettings) -> ThesisExperiment:
-    lm, decoding = chosen_lm(settings.lm, run.corpus), settings.decoding
+    lm, decoding = chosen_lm(settings.lm, run), settings.decoding
     features = features_for(run, settings.features)
     times = word_times_for(run, features)
     units = run.stage(f"{name}/units", learn_units, features, settings.units)

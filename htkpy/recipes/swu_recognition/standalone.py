@@ -6,8 +6,6 @@ from dataclasses import replace
 import msgspec
 
 from htkpy._types import StrPath
-from htkpy.corpus.checks import require_usable
-from htkpy.corpus.layouts import read_corpus
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
 from htkpy.lexicon.silence import with_short_pauses
 from htkpy.recipes.opening import open_run
@@ -18,7 +16,7 @@ from htkpy.recipes.shared.training import Trainer, expand_transcripts, load_mode
 from htkpy.recipes.stages import Product, Step
 from htkpy.recipes.swu_recognition.inventory import Inventory, learn_inventory
 from htkpy.recipes.swu_recognition.recipe import SwuSettings
-from htkpy.recipes.tidying import use_tidied
+from htkpy.recipes.tidying import read_for_training, use_tidied
 from htkpy.system.manifest import write_manifest
 
 _MIXTURES = (2, 4, 8)
@@ -29,12 +27,9 @@ def learn_corpus_units(
 ) -> Inventory:
     """Write `out/system`. The settings are those of the experiment `learned`, with `changes`."""
     settings = load_recipe("swu-recognition", ["learned"], changes).typed(SwuSettings)["learned"]
-    data = replace(read_corpus(corpus), dictionary=None, dictionary_path=None)
-    require_usable(data)
-    if data.layout == "recordings":  # such a folder has no test set of its own to protect
-        data = replace(data, train=data.train + data.test, test=())
+    data, unread = read_for_training(corpus)
     with open_run(out, jobs=jobs) as run:
-        use_tidied(run, data)
+        use_tidied(run, replace(data, dictionary=None, dictionary_path=None), unread)
         features = features_for(run, settings.features)
         inventory = run.stage("system/units", learn_inventory, features, settings.inventory)
         run.stage("system/mixtures", _train_mixtures, features, inventory)
@@ -56,7 +51,7 @@ def _train_mixtures(step: Step, features: FeatureFiles, inventory: Inventory) ->
         trainer.reestimate(labels, 2)
     trainer.save(trainer.load(), folder)
     files = HviteFiles(features.config, trainer.models, trainer.model_list, dictionary)
-    manifest = manifest_of(step, files, features, None, 1.0, -40.0)
+    manifest = manifest_of(step, files, features, 1.0, -40.0)
     write_manifest(
         folder, msgspec.structs.replace(manifest, spelling=str(folder / "units/lexicon.json"))
     )

@@ -8,7 +8,8 @@ from htkpy.recipes.figures import Series, line_chart
 from htkpy.recipes.report import Block, Paragraph, Section, Table
 from htkpy.recipes.results import Result
 from htkpy.recipes.shared.alignments import WordTimes
-from htkpy.recipes.shared.recognition import Recognised, Tuned
+from htkpy.recipes.shared.hypotheses import Recognised
+from htkpy.recipes.shared.tuning import Tuned
 from htkpy.recipes.swu_recognition.thesis import ThesisSystem
 from htkpy.recipes.swu_recognition.units import Units
 

@@ -8,16 +8,12 @@ from typing import NamedTuple
 from htkpy.corpus.corpus import Utterance
 from htkpy.recipes.results import Result
 from htkpy.recipes.shared.features import FeatureFiles
+from htkpy.recipes.shared.hypotheses import Recognised, word_result
+from htkpy.recipes.shared.language import chosen_lm
 from htkpy.recipes.shared.monophones import Trained, transcripts_of
 from htkpy.recipes.shared.phone_systems import Method, PhoneTraining
-from htkpy.recipes.shared.recognition import (
-    Recognised,
-    Tuned,
-    choose_weights,
-    chosen_lm,
-    recognise,
-    word_result,
-)
+from htkpy.recipes.shared.recognition import choose_weights, recognise
+from htkpy.recipes.shared.tuning import Tuned
 from htkpy.recipes.stages import Run
 from htkpy.recipes.tied_triphones.settings import TiedSettings
 from htkpy.recipes.tied_triphones.unseen import Unseen, count_unseen
@@ -48,7 +44,7 @@ def paper_experiment(
     method: Method,
     settings: TiedSettings,
 ) -> PaperExperiment | TooLarge:
-    corpus, decoding = run.corpus, settings.decoding
+    corpus, decoding, lm = run.corpus, settings.decoding, chosen_lm(settings.lm, run)
 
     def training(folder: str, utterances: Iterable[Utterance]) -> PhoneTraining:
         inputs = features, dictionary, transcripts_of(utterances)
@@ -59,7 +55,7 @@ def paper_experiment(
     frames_a_state = smallest.frames / smallest.states
     if settings.gaussians > 1 and frames_a_state / settings.gaussians < settings.min_frames:
         return TooLarge(name, frames_a_state / settings.gaussians, settings.min_frames)
-    trained, lm = whole.system(method, settings.gaussians), chosen_lm(settings.lm, corpus)
+    trained = whole.system(method, settings.gaussians)
     # One choice of weights serves a method's whole sweep, and so does one system to choose with.
     rest, held_out = corpus.held_out()
     tuner = smallest

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-from htkpy.arabic.questions import phonetic_questions
 from htkpy.errors import HtkpyError
-from htkpy.formats.htk.dictionary import read_dictionary
-from htkpy.lexicon.silence import SILENCE
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Paragraph, Section, Table
-from htkpy.recipes.shared.adapted import AdaptedExperiment, adapted_experiment
+from htkpy.recipes.shared.adapted import AdaptedExperiment, Words, adapted_experiment
 from htkpy.recipes.shared.features import features_for
-from htkpy.recipes.shared.phone_systems import Lexicon, write_lexicon
-from htkpy.recipes.shared.recognition import Recognised
+from htkpy.recipes.shared.hypotheses import Recognised
+from htkpy.recipes.shared.language import chosen_lm
+from htkpy.recipes.shared.lexicon import Lexicon, lexicon_for, spelling_for
 from htkpy.recipes.stages import Run
 from htkpy.recipes.tied_triphones.paper import PaperExperiment, TooLarge, paper_experiment
 from htkpy.recipes.tied_triphones.paper_report import paper_notes, paper_sections
@@ -19,8 +17,8 @@ from htkpy.recipes.tied_triphones.settings import TiedSettings
 
 
 def _run(run: Run, experiments: Mapping[str, TiedSettings]) -> Outcome:
-    lexicon = run.stage("lexicon", write_lexicon)
-    tried = [_experiment(run, name, lexicon, settings) for name, settings in experiments.items()]
+    lexicons = {name: lexicon_for(run, s.vocabulary) for name, s in experiments.items()}
+    tried = [_experiment(run, name, lexicons[name], s) for name, s in experiments.items()]
     done = [experiment for experiment in tried if not isinstance(experiment, TooLarge)]
     skipped = [experiment for experiment in tried if isinstance(experiment, TooLarge)]
     if not done:
@@ -31,7 +29,7 @@ def _run(run: Run, experiments: Mapping[str, TiedSettings]) -> Outcome:
         )
     paper = [experiment for experiment in done if isinstance(experiment, PaperExperiment)]
     adapted = [experiment for experiment in done if isinstance(experiment, AdaptedExperiment)]
-    notes = [_vocabulary_note(lexicon, experiment.recognised) for experiment in done]
+    notes = [_vocabulary_note(lexicons[e.result.name], e.recognised) for e in done]
     notes += [*(experiment.tuned.note for experiment in done), *paper_notes(paper, skipped)]
     sections = [*paper_sections(paper, run.corpus), *([_beyond(adapted)] if adapted else [])]
     return Outcome([e.result for e in done], sections, list(dict.fromkeys(notes)))
@@ -43,10 +41,9 @@ def _experiment(
     features = features_for(run, settings.features)
     if settings.method != "adapted":
         return paper_experiment(run, name, features, lexicon.path, settings.method, settings)
-    phones = [*read_dictionary(lexicon.path).phones(), SILENCE]
-    questions = phonetic_questions(phones) if settings.tying.questions == "auto" else None
-    inputs = features, lexicon.path, settings.lm, settings.adapted, questions
-    return adapted_experiment(run, name, *inputs, method="adapted")
+    words = Words(lexicon.path, spelling_for(run, lexicon), settings.tying.questions == "auto")
+    lm = chosen_lm(settings.lm, run)
+    return adapted_experiment(run, name, features, words, lm, settings.adapted, method="adapted")
 
 
 def _vocabulary_note(lexicon: Lexicon, found: Recognised) -> str:

@@ -2,13 +2,9 @@ from pathlib import Path
 
 from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.data.words import canonical
-from htkpy.recipes.shared.recognition import (
-    DecodingSettings,
-    read_words,
-    tuning_sample,
-    write_hypotheses,
-)
+from htkpy.recipes.shared.hypotheses import read_words, write_hypotheses
 from htkpy.recipes.shared.training import write_names
+from htkpy.recipes.shared.tuning import DecodingSettings, tuning_sample
 
 
 def utterance(name, *words):

@@ -1,0 +1,51 @@
+"""`htkpy train`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+app = typer.Typer()
+
+
+@app.command()
+def train(
+    corpus: Annotated[
+        Path, typer.Argument(help="Audio files with transcripts, or a Kaldi or SphinxTrain folder.")
+    ],
+    out: Annotated[Path, typer.Option("--out", "-o", help="The system's folder.")],
+    dictionary: Annotated[
+        list[Path] | None,
+        typer.Option(
+            help="Repeatable. A later one corrects an earlier.", show_default="the corpus's"
+        ),
+    ] = None,
+    lm: Annotated[
+        Path | None,
+        typer.Option(help="An n-gram model.", show_default="a trigram of the transcripts"),
+    ] = None,
+    units: Annotated[
+        str | None,
+        typer.Option(
+            metavar="phones|letters|learned",
+            help="What words are made of.",
+            show_default="phones if there is a dictionary, else letters",
+        ),
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Such as adapted.states=4. Repeatable."),
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT."),
+    ] = None,
+) -> None:
+    """Train a system for `htkpy transcribe` and `htkpy align`. A killed run resumes."""
+    from htkpy.recipes.own_system import train_system
+    from htkpy.recipes.settings import parse_change
+
+    options: dict[str, Any] = {"lm": lm, "units": units, "jobs": jobs, "scheduler": scheduler}
+    settings = dict(map(parse_change, changes or ()))
+    train_system(corpus, out, dictionaries=dictionary or (), settings=settings, **options)

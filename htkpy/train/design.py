@@ -1,0 +1,46 @@
+"""The choices that shape a trained system."""
+
+from dataclasses import dataclass, replace
+
+from htkpy.errors import HtkpyError
+
+_USUAL_HOURS = 5.0
+"""The most speech that the default sizes suit."""
+
+
+@dataclass(frozen=True)
+class Design:
+    silence: str = "sil"
+    states: int = 3
+    """In each phone."""
+    contexts: bool = True
+    min_gain: float = 600.0
+    """The least log likelihood that a question must gain."""
+    min_frames: float = 100.0
+    """The fewest frames of a tied state."""
+    frames_per_gaussian: float = 80.0
+    max_gaussians: int = 20_000
+    splice: int = 3
+    """The frames on either side that LDA sees."""
+    dimensions: int = 40
+    passes: int = 1
+    """How often a new speaker is recognised and adapted to."""
+    lda: bool = True
+    """Without it, the features are the static values and two orders of their differences."""
+    mllt: bool = True
+    sat: bool = True
+    rounds: int = 3
+    """Of growing and aligning, in each stage after the monophones."""
+
+    def __post_init__(self) -> None:
+        if min(self.states, self.rounds, self.dimensions, self.max_gaussians) < 1:
+            raise HtkpyError("a design needs a state, a round, a dimension and a Gaussian")
+
+    def for_hours(self, hours: float) -> "Design":
+        """With room for more states and Gaussians where there is much speech.
+
+        Both grow more slowly than the speech, so each is better estimated and time stays linear.
+        """
+        more = max(hours / _USUAL_HOURS, 1.0)
+        gaussians = round(self.max_gaussians * min(more**0.5, 6))
+        return replace(self, min_gain=self.min_gain * more**0.7, max_gaussians=gaussians)

@@ -1,0 +1,234 @@
+"""The trainer: from transcribed speech and any dictionary to a speaker-adaptive system.
+
+    1. Monophones on cepstra and their differences, from an even division of each utterance.
+    2. Cross-word triphones, tied by trees.
+    3. The same on spliced cepstra, projected by LDA and rotated by MLLT.
+    4. The same with a CMLLR transform for each speaker: speaker-adaptive training.
+
+Each stage starts from the last one's alignments. Aligning is the dear step, so several updates of
+the mixtures follow each alignment.
+"""
+
+import hashlib
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from htkpy._runtime.executor import Executor
+from htkpy._types import Ints
+from htkpy._version import __version__
+from htkpy.adapt.speakers import Projection
+from htkpy.adapt.two_pass import SpeakerAdapter
+from htkpy.data.dictionary import Dictionary
+from htkpy.data.models import ModelSet
+from htkpy.data.tiers import PAUSE
+from htkpy.data.trees import TreeSet
+from htkpy.errors import HtkpyError
+from htkpy.formats.files import file_version
+from htkpy.hmm.topology import left_to_right
+from htkpy.lexicon.silence import SilencePolicy
+from htkpy.train.checkpoint import Checkpoint
+from htkpy.train.design import Design
+from htkpy.train.senones import Mixtures, reestimated, senone_set, unsplit_trees
+from htkpy.train.shards import (
+    Shard,
+    TrainingUtterance,
+    Transcripts,
+    divided,
+    load_alignment,
+    prepare,
+)
+from htkpy.train.steps import ADAPTATION_PRIOR, Steps
+from htkpy.train.workspace import Workspace
+
+_SILENCE_STATES = 3
+_MONOPHONE_ROUNDS, _MONOPHONE_GAUSSIANS = 10, 6
+_RARE_PRONUNCIATION = 0.1
+_ALIGNING_COST = 3.0
+"""In updates."""
+
+
+class Trained(NamedTuple):
+    models: ModelSet
+    """For adapted features. `graph.tying.tabulate` adds the triphones."""
+    trees: TreeSet
+    adapter: SpeakerAdapter
+    lexicon: Dictionary
+    """With probabilities, and without the pronunciations that the speech does not bear out."""
+    silence: SilencePolicy
+    uses: Ints
+    """How often each pronunciation of the given dictionary was said."""
+    unaligned: list[int]
+    """The places of the utterances that could not be used."""
+
+
+class _Step(NamedTuple):
+    stage: str
+    run: Callable[[Checkpoint], Checkpoint]
+    cost: float = 1.0
+
+
+class Trainer:
+    """Trains on `utterances`, whose words must all be in `dictionary`.
+
+    `folder` holds the speech in shards, and a checkpoint after each step. A trainer with the same
+    inputs goes on from that. `classes` name sets of phones for the trees to ask about.
+    """
+
+    def __init__(
+        self,
+        utterances: Sequence[TrainingUtterance],
+        dictionary: Dictionary,
+        design: Design,
+        folder: Path,
+        *,
+        classes: Mapping[str, Collection[str]] | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        if not utterances:
+            raise HtkpyError("there is no speech to train on")
+        self.design, self.workspace = design, Workspace(folder)
+        self._transcripts = Transcripts(dictionary, design.silence, design.contexts)
+        self._dictionary = dictionary
+        self._sizes = dict.fromkeys(self._transcripts.phones, design.states)
+        self._sizes[design.silence] = _SILENCE_STATES
+        _, speakers = np.unique([utterance.speaker for utterance in utterances], False, True)
+        self._order = np.argsort(speakers, kind="stable")
+        speakers = speakers[self._order]
+        self._shards = divided([utterances[place] for place in self._order], speakers.tolist())
+        known = {
+            name: [p for p in these if p in self._sizes] for name, these in (classes or {}).items()
+        }
+        classes = {name: members for name, members in known.items() if members}
+        numbers = range(len(self._shards))
+        self.steps = Steps(
+            self.workspace, executor or Executor(), numbers, speakers, design, classes
+        )
+        self._key = _digest(self._shards, list(dictionary.entries()), design, classes)
+
+    def train(self, on_progress: Callable[[str, float], None] | None = None) -> Trained:
+        """`on_progress(stage, share)` is told before each step what share of the work is done."""
+        if (now := Checkpoint.load(self.workspace, self._key)) is None:
+            self.workspace.discard()
+            now = self._prepared()
+        schedule = list(self._schedule(now))
+        costs = np.cumsum([0, *(step.cost for step in schedule)])
+        for done, step in list(enumerate(schedule))[now.done :]:
+            if on_progress:
+                on_progress(step.stage, costs[done] / costs[-1])
+            now = replace(step.run(now), done=done + 1)
+            now.save(self.workspace, self._key)
+            self.workspace.discard(f"alignment-{now.generation - 1}-")
+        return self._result(now)
+
+    def _prepared(self) -> Checkpoint:
+        job = self.workspace, self._transcripts, np.array(list(self._sizes.values()))
+        shards = self.steps.executor.map(prepare, job, self._shards, 1)
+        lengths, sums = map(np.concatenate, zip(*shards, strict=True))
+        speakers = self.steps.speakers
+        totals = np.column_stack([np.bincount(speakers, column) for column in sums.T])
+        means = (totals / np.bincount(speakers, lengths).clip(min=1)[:, None]).astype(np.float32)
+        projection, trees = Projection.of_differences(means.shape[1]), unsplit_trees(self._sizes)
+        ones = np.ones(len(projection.matrix))
+        transitions = {phone: left_to_right(size) for phone, size in self._sizes.items()}
+        models = senone_set(trees, transitions, Mixtures.flat(len(trees.trees), ones, ones))
+        return Checkpoint(0, 0, lengths, means, projection, None, trees, models, np.zeros(0))
+
+    def _schedule(self, first: Checkpoint) -> Iterator[_Step]:
+        steps, design, frames = self.steps, self.design, int(first.lengths.sum())
+        goal = max(min(round(frames / design.frames_per_gaussian), design.max_gaussians), 1)
+        small = _MONOPHONE_GAUSSIANS * sum(self._sizes.values())
+        share = float(first.lengths[first.lengths <= steps.job(first, starting=True).longest].sum())
+        yield _Step("monophones", partial(steps.tie, starting=True))
+        for left in range(_MONOPHONE_ROUNDS, 0, -1):
+            cost = share / max(frames, 1)
+            yield _Step(
+                "monophones", partial(steps.grow, goal=small, steps=left, starting=True), cost
+            )
+            yield _Step("monophones", partial(steps.update, starting=True), cost)
+            last = left == 1
+            yield _Step(
+                "monophones",
+                partial(steps.align, starting=not last),
+                _ALIGNING_COST * (last or cost),
+            )
+        stages: list[
+            tuple[
+                str,
+                list[Callable[[Checkpoint], Checkpoint]],
+                list[Callable[[Checkpoint], Checkpoint]],
+            ]
+        ] = []
+        stages.append(("triphones", [steps.tie], []))
+        if design.lda or design.mllt:
+            stages.append(
+                (
+                    "LDA and MLLT",
+                    [steps.project if design.lda else steps.tie],
+                    [steps.rotate] * design.mllt,
+                )
+            )
+        if design.sat:
+            stages.append(("speaker-adaptive training", [steps.adapt, steps.tie], [steps.adapt]))
+        for later, (stage, opening, each_round) in zip(
+            range(len(stages))[::-1], stages, strict=True
+        ):
+            yield from (_Step(stage, step, 2.0) for step in opening)
+            rounds = design.rounds if later < 2 else -(-design.rounds // 2)
+            for left in range(2 * rounds, 0, -2):
+                for growth in (left, left - 1):
+                    yield _Step(stage, partial(steps.grow, goal=-(-goal // 2**later), steps=growth))
+                yield from (_Step(stage, step) for step in (*each_round, steps.update))
+                yield _Step(stage, steps.align, _ALIGNING_COST)
+        yield from [_Step(stages[-1][0], steps.update)] * 2
+
+    def _result(self, now: Checkpoint) -> Trained:
+        design, first_pass = self.design, now.models
+        if design.sat:
+            plain = self.steps.statistics(self.steps.job(now), adapted=False)
+            first_pass = replace(reestimated(now.models, plain), transitions=now.models.transitions)
+        passes = design.passes if design.sat else 0
+        adapter = SpeakerAdapter(
+            now.projection, first_pass, design.silence, ADAPTATION_PRIOR, passes
+        )
+        uses = np.zeros(sum(map(len, self._transcripts.dictionary.values())), np.int64)
+        aligned, start = np.zeros(len(self._order), np.bool_), 0
+        for shard in self._shards:
+            found = load_alignment(self.workspace, now.generation, shard.number)
+            uses += np.bincount(found.said, minlength=len(uses))
+            aligned[self._order[start + found.utterances]] = True
+            start += len(shard.utterances)
+        pauses = int(uses[self._transcripts.first_variants[PAUSE]])
+        places = int(uses.sum() - pauses + aligned.sum())
+        silence = SilencePolicy(design.silence, (pauses + 1) / (max(places, pauses) + 2))
+        lexicon, unaligned = _borne_out(self._dictionary, uses), np.flatnonzero(~aligned).tolist()
+        return Trained(now.models, now.trees, adapter, lexicon, silence, uses, unaligned)
+
+
+def _borne_out(dictionary: Dictionary, uses: Ints) -> Dictionary:
+    """A pronunciation's probability is relative to that of its word's commonest."""
+    counts, entries = iter((uses + 1).tolist()), []
+    for word, variants in dictionary.items():
+        own = [next(counts) for _ in variants]
+        for said, count in zip(variants, own, strict=True):
+            if (share := count / max(own)) >= _RARE_PRONUNCIATION:
+                entries.append(
+                    (word, said._replace(probability=round(share, 4)) if max(own) > 1 else said)
+                )
+    return Dictionary(entries)
+
+
+def _digest(shards: Sequence[Shard], *settings: object) -> str:
+    digest = hashlib.sha256(repr((__version__, settings)).encode(errors="replace"))
+    for statics, *rest in (utterance for shard in shards for utterance in shard.utterances):
+        content = (
+            repr((statics, file_version(statics))).encode(errors="replace")
+            if isinstance(statics, Path)
+            else statics.tobytes()
+        )
+        digest.update(content + repr(rest).encode(errors="replace"))
+    return digest.hexdigest()
