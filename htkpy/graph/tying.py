@@ -15,7 +15,7 @@ from htkpy._types import Bools, Ints
 from htkpy.data.definitions import Reference
 from htkpy.data.models import Model, ModelSet
 from htkpy.data.trees import Branch, Tree, TreeSet
-from htkpy.errors import HtkpyError
+from htkpy.errors import HtkpyError, some_of
 from htkpy.graph.context_table import ContextTable
 
 POSITION_MARKS = "BIES"
@@ -61,33 +61,51 @@ def answered(questions: Mapping[str, Iterable[str]], phones: Sequence[str]) -> d
     return found
 
 
-def tabulate(monophones: ModelSet, trees: TreeSet) -> tuple[ModelSet, ContextTable]:
+def tabulate(senones: ModelSet, trees: TreeSet) -> tuple[ModelSet, ContextTable]:
     """The set with every model that `trees` can choose, and the table of which they choose.
 
-    `monophones` has a model for each phone, silence first, which gives its size and transitions.
-    It has each leaf as a state macro.
+    `senones` has each leaf as a state macro, and a model named for each phone, which gives its size
+    and transitions. The trees of silence come first.
     """
-    phones = tuple(monophones.models)
+    phones = tuple(dict.fromkeys(tree.phone for tree in trees.trees))
+    if missing := [phone for phone in phones if phone not in senones]:
+        raise HtkpyError(f"there are trees but no models for {some_of(missing)}")
     questions = answered(trees.questions, phones)
     tree_of = {(phone, state): tree for phone, state, tree in trees.trees}
-    models, parts = dict(monophones.models), []
-    for phone, model in monophones.models.items():
+    models, parts = {phone: senones[phone] for phone in phones}, []
+    for phone, model in list(models.items()):
         try:
             own = [tree_of[phone, state] for state in range(2, len(model.states) + 2)]
-            states, choices = _choices(own, questions, monophones.macros)
+            states, choices = _choices(own, questions, senones.macros)
         except KeyError as error:
             raise HtkpyError(f"the trees and the models of '{phone}' differ at {error}") from None
         parts.append(choices + len(models))
         for number, row in enumerate(states.tolist()):
             models[f"{phone} {number}"] = Model(tuple(row), model.transitions)
     table = ContextTable(phones, np.stack(np.broadcast_arrays(*parts), dtype=np.int32))
-    return replace(monophones, models=models, logical={name: name for name in models}), table
+    return replace(senones, models=models, logical={name: name for name in models}), table
 
 
 def monophones_of(models: ModelSet, table: ContextTable) -> ModelSet:
-    """The set that `tabulate` was given."""
+    """With only the phones' own models, which is all that `tabulate` needs."""
     kept = {phone: models[phone] for phone in table.phones}
     return replace(models, models=kept, logical={phone: phone for phone in kept})
+
+
+def stored_models(models: ModelSet, table: ContextTable) -> ModelSet:
+    """With a few triphones too, since HTK takes a state that no model uses for an untied one."""
+    kept, physical = dict(monophones_of(models, table).models), list(models.models.values())
+    used = {state for model in kept.values() for state in model.states}
+    for phone, choices in zip(table.phones, table.models, strict=True):
+        numbers, places = np.unique(choices, return_index=True)
+        for number, left, right, position in zip(
+            numbers, *np.unravel_index(places, choices.shape), strict=True
+        ):
+            if not used.issuperset((model := physical[number]).states):
+                used.update(model.states)
+                sides = table.phones[left], table.phones[right]
+                kept[f"{sides[0]}-{phone}+{sides[1]}_{POSITION_MARKS[position]}"] = model
+    return replace(models, models=kept, logical={name: name for name in kept})
 
 
 def _choices(

@@ -65,8 +65,8 @@ def train_system(
     changes = {**({} if units == "learned" else _ISOLATED_STATES), **(settings or {})}
     changes |= {"lm": str(Path(lm).resolve())} if lm else {}
     chosen = load_recipe("swu-recognition", ["phones"], changes).typed(SwuSettings)["phones"]
-    data, unread = read_for_training(corpus)
-    data = _with_dictionaries(data, dictionaries, units)
+    data, unread = read_for_training(corpus, _merged(dictionaries))
+    data = _for_units(data, dictionaries, units)
     _require_free(folder := Path(out))
     with open_run(folder / _WORK, jobs=jobs, scheduler=scheduler, quiet=quiet) as run:
         run.notes = folder
@@ -88,18 +88,19 @@ def train_system(
     return system
 
 
-def _with_dictionaries(corpus: Corpus, paths: Sequence[StrPath], units: Units | None) -> Corpus:
+def _merged(paths: Sequence[StrPath]) -> Dictionary | None:
+    words = {word: said for path in paths for word, said in read_any_dictionary(path)[0].items()}
+    entries = ((word, said) for word, variants in words.items() for said in variants)
+    return without_pauses(Dictionary(entries)) if paths else None
+
+
+def _for_units(corpus: Corpus, paths: Sequence[StrPath], units: Units | None) -> Corpus:
     if units in ("letters", "learned"):
         if paths:
             raise HtkpyError(f"--units {units} uses no dictionary. Leave out one of the two.")
         return replace(corpus, dictionary=None, dictionary_path=None)
     if paths:
-        words = {
-            word: said for path in paths for word, said in read_any_dictionary(path)[0].items()
-        }
-        entries = ((word, said) for word, variants in words.items() for said in variants)
-        dictionary = without_pauses(Dictionary(entries))
-        return replace(corpus, dictionary=dictionary, dictionary_path=Path(paths[0]))
+        return replace(corpus, dictionary_path=Path(paths[0]))
     if (
         units
         and corpus.dictionary is None

@@ -9,6 +9,7 @@ from htkpy._types import StrPath
 from htkpy.corpus.checks import require_usable
 from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
 from htkpy.corpus.layouts import read_corpus
+from htkpy.data.dictionary import Dictionary
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.features.resampling import resample
 from htkpy.formats.audio import write_audio
@@ -22,10 +23,12 @@ _OPENING, _CLOSING = '"“„«(¿¡', '.,;:!?"”“»)…،؛؟'
 """The marks of prose. None is a letter in Buckwalter's romanisation."""
 
 
-def read_usable(folder: StrPath, *, tested: bool = True) -> tuple[Corpus, list[HtkpyError]]:
+def read_usable(
+    folder: StrPath, dictionary: Dictionary | None = None, *, tested: bool = True
+) -> tuple[Corpus, list[HtkpyError]]:
     """The corpus, and the faults of the utterances that could not be read."""
     unread: list[HtkpyError] = []
-    corpus = read_corpus(folder, unread.append)
+    corpus = read_corpus(folder, unread.append, dictionary)
     whole = corpus.train and (corpus.test or not tested)
     if unread and not (whole and (corpus.dictionary or not _has_dictionary(corpus))):
         raise unread[-1] if whole else unread[0]
@@ -33,9 +36,11 @@ def read_usable(folder: StrPath, *, tested: bool = True) -> tuple[Corpus, list[H
     return corpus, unread
 
 
-def read_for_training(folder: StrPath) -> tuple[Corpus, list[HtkpyError]]:
+def read_for_training(
+    folder: StrPath, dictionary: Dictionary | None = None
+) -> tuple[Corpus, list[HtkpyError]]:
     """With no test set: one that the corpus names is left out, and none is split off."""
-    corpus, unread = read_usable(folder, tested=False)
+    corpus, unread = read_usable(folder, dictionary, tested=False)
     named = corpus.layout == "SphinxTrain" or (corpus.folder / "train/wav.scp").exists()
     return replace(corpus, train=corpus.train + (() if named else corpus.test), test=()), unread
 

@@ -25,7 +25,7 @@ from htkpy.formats.ngram_binary import write_ngram_binary
 from htkpy.formats.spelling import read_unit_lexicon, write_unit_lexicon
 from htkpy.graph.context_table import SILENCE, ContextTable
 from htkpy.graph.network import Weights
-from htkpy.graph.tying import monophones_of, tabulate
+from htkpy.graph.tying import stored_models, tabulate
 from htkpy.hmm.assembly import assemble_models
 from htkpy.hmm.disassembly import model_file
 from htkpy.lexicon.silence import START_MARKS, SilencePolicy
@@ -97,13 +97,14 @@ def write_parts(folder: Path, parts: Parts) -> None:
     if not isinstance(coder, HtkCoder) or (table and parts.trees is None):
         raise UnsupportedError("a Sphinx model cannot be saved as a system. Use `htkpy convert`.")
     with atomic_folder(folder) as draft:
-        models = monophones_of(parts.models, table) if table else parts.models
+        models = stored_models(parts.models, table) if table else parts.models
         write_config(draft / "config", coder.config)
         write_model_file(draft / "hmmdefs", model_file(models), binary=True)
         write_model_list(draft / "hmmlist", models.logical)
         write_dictionary(draft / "dictionary", parts.lexicon)
         if parts.adapter:
-            write_adapter(draft / "hmmdefs", parts.adapter, coder.kind)
+            first = replace(parts.adapter.first_pass, models=models.models, logical=models.logical)
+            write_adapter(draft / "hmmdefs", replace(parts.adapter, first_pass=first), coder.kind)
         manifest = Manifest(
             *(VERSION, ("config",), ("hmmdefs",), "dictionary", "hmmlist", None),
             *(parts.weights.language_scale, parts.weights.word_penalty, parts.beam),
@@ -128,8 +129,6 @@ def _write_optional(folder: Path, parts: Parts) -> dict[str, str]:
         write_unit_lexicon(
             folder / written.setdefault("spelling", "units/lexicon.json"), parts.spelling
         )
-    elif isinstance(parts.spelling, SpellingModel):
-        parts.spelling.save(folder / written.setdefault("spelling", "model.spelling"))
     elif parts.spelling:
         written["spelling_rule"] = parts.spelling
     if isinstance(parts.language_model, NGramStore):

@@ -72,7 +72,7 @@ def test_missing_words_are_guessed_and_a_corrected_list_is_kept(tmp_path):
     words = {"lexicon.dic": "YES y eh s\nSET s eh t\n", "ann/1.txt": "yes YET", "ann/2.txt": "Q"}
     corpus, warnings = tidied(tmp_path, words)
     assert corpus.dictionary["YET"][0].phones == ("y", "eh", "t")
-    assert corpus.dictionary["yes"] == corpus.dictionary["YES"]
+    assert corpus.train[0].words == ("YES", "YET")
     assert "guessed the pronunciations of 1 word" in warnings and "'Q' is not in" in warnings
     guesses = tmp_path / "out/guessed.dic"
     assert guesses.read_text().split() == ["YET", "y", "eh", "t"]

@@ -7,27 +7,12 @@ from htkpy.decode.decoder import Decoder
 from htkpy.errors import HtkpyError
 from htkpy.graph.contexts import ContextRules
 from htkpy.lm.networks import word_loop
-from htkpy.train.speaker_adaptive import Design, SpokenStatics, train_speaker_adaptive
-
-SOUNDS = {"sil": [0, 0, -8], "a": [4, 0, 0], "b": [0, 4, 0], "c": [-4, 0, 0], "d": [0, -4, 0]}
-WORDS = ["ac", "bd", "bac", "abcd"]
-DICTIONARY = Dictionary(
-    [*((word, Pronunciation(tuple(word))) for word in WORDS), ("ac", Pronunciation(("c", "z")))]
-)
-DESIGN = Design(states=2, splice=1, dimensions=4)
+from htkpy.train.speaker_adaptive import SpokenStatics, train_speaker_adaptive
+from tests.train.speech import DESIGN, DICTIONARY, WORDS, speaker as synthetic_speaker
 
 
 def speaker(seed, count=12):
-    """Synthetic frames, through a distortion of the speaker's own."""
-    rng = np.random.default_rng(seed)
-    mixing, shift = np.eye(3) + 0.15 * rng.normal(size=(3, 3)), rng.normal(size=3)
-    utterances = []
-    for _ in range(count):
-        words = rng.choice(WORDS, 3).tolist()
-        sounds = [SOUNDS[phone] for phone in ["sil", *"".join(words), "sil"]]
-        frames = rng.normal(np.repeat(sounds, rng.integers(5, 9, len(sounds)), axis=0), 0.7)
-        utterances.append(SpokenStatics(np.float32(frames @ mixing + shift), words))
-    return utterances
+    return [SpokenStatics(*utterance[:2]) for utterance in synthetic_speaker(seed, count)]
 
 
 def train(jobs=1):

@@ -1,10 +1,12 @@
 from pathlib import Path
 
+import pytest
+
 from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.data.words import canonical
 from htkpy.recipes.shared.hypotheses import read_words, write_hypotheses
 from htkpy.recipes.shared.training import write_names
-from htkpy.recipes.shared.tuning import DecodingSettings, tuning_sample
+from htkpy.recipes.shared.tuning import DecodingSettings, least_along, tuning_sample
 
 
 def utterance(name, *words):
@@ -28,3 +30,8 @@ def test_the_tuning_sample_is_spread_over_the_dev_set():
         DecodingSettings(1, 0, (0,), (1,), 4),
     )
     assert tuning_sample(Corpus(Path(), "", (), (), dev), settings) == dev[::3]
+
+
+@pytest.mark.parametrize(("least", "found"), [(16, 15), (33, 35), (4, 5), (-20, 5), (500, 50)])
+def test_tuning_goes_on_past_an_end_of_its_list(least, found):
+    assert least_along([10, 15, 20], 15, lambda scale: abs(scale - least), above=0) == found
