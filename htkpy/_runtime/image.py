@@ -26,8 +26,6 @@ _READ_WRITE, _READ_EXECUTE, _PRIVATE_ANONYMOUS = 0x3, 0x5, 0x22
 
 _constants: dict[int, object] = {}
 """By address, what the images in memory point to. Neither is ever freed."""
-# numba's version would import numba. This one runs no Python, in which a Ctrl-C would be lost.
-_unpickle = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p)(_constants.__getitem__)
 _loading = threading.Lock()
 
 
@@ -52,8 +50,7 @@ def is_supported() -> bool:
 def load(stored: bytes) -> Callable[..., Any] | None:
     """The function in a pickled `Image`, or None where the system forbids running it."""
     image: Image = pickle.loads(stored)
-    with _loading:
-        libc, functions = _libc(), _runtime()[0]
+    libc, functions = _libc(), _runtime()[0]
     start = libc.mmap(None, len(image.content), _READ_WRITE, _PRIVATE_ANONYMOUS, -1, 0)
     if start == -1:
         raise MemoryError
@@ -78,13 +75,17 @@ def address_of(symbol: str) -> int:
     """What numba would link `symbol` to. Raises AttributeError for one that is unknown."""
     if symbol.startswith("PyExc_"):
         return id(getattr(builtins, symbol.removeprefix("PyExc_")))
-    function = _unpickle if symbol == UNPICKLE else _runtime()[1].get(symbol) or _libc()[symbol]
-    return ctypes.cast(function, ctypes.c_void_p).value or 0
+    return ctypes.cast(_runtime()[1].get(symbol) or _libc()[symbol], ctypes.c_void_p).value or 0
+
+
+def _runtime() -> tuple[Any, dict[str, Any]]:
+    """numba's maker of functions, and the addresses of its C helpers."""
+    with _loading:  # a second copy would be freed while code pointed into it
+        return _load_runtime()
 
 
 @cache
-def _runtime() -> tuple[Any, dict[str, int]]:
-    """numba's maker of functions, and the addresses of its C helpers."""
+def _load_runtime() -> tuple[Any, dict[str, Any]]:
     functions, helpers = _extension("_dynfunc"), _extension("_helperlib")
     memory = _extension("core.runtime._nrt_python")
     memory.memsys_use_cpython_allocator()  # as numba will, if it is imported later
@@ -92,6 +93,8 @@ def _runtime() -> tuple[Any, dict[str, int]]:
     for prefix, module in ("numba_", helpers), ("numba_", functions), ("NRT_", memory):
         for name, address in module.c_helpers.items():
             symbols[name if name.startswith("_nrt") else prefix + name] = address
+    # numba's own would import numba. This one runs no Python, in which a Ctrl-C would be lost.
+    symbols[UNPICKLE] = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p)(_constants.__getitem__)
     return functions, symbols
 
 

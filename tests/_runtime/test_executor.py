@@ -1,8 +1,11 @@
+import os
+import sys
 import time
 
 import pytest
 
 from htkpy import Executor, HtkpyError
+from htkpy._runtime.workers import make_executor
 
 
 def late_for_early_items(scale, item):
@@ -41,3 +44,16 @@ def test_the_number_of_jobs_is_checked(monkeypatch):
     monkeypatch.setenv("HTKPY_JOBS", "many")
     with pytest.raises(HtkpyError, match="HTKPY_JOBS"):
         Executor()
+
+
+@pytest.mark.parametrize("platform", ["darwin", "win32"])
+def test_other_systems_need_no_fork(monkeypatch, platform):
+    for name in "fork", "sched_getaffinity":
+        monkeypatch.delattr(os, name, raising=False)
+    monkeypatch.delenv("HTKPY_JOBS", raising=False)
+    monkeypatch.setattr(os, "cpu_count", lambda: 3)
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr(sys, "platform", platform)
+        executor = make_executor()
+    assert executor.together(os.getpid, os.getpid) == (os.getpid(),) * 2
+    assert list(executor.map(late_for_early_items, 2, range(20), 1)) == list(range(0, 40, 2))

@@ -73,3 +73,16 @@ def test_a_folder_that_others_could_fill_is_not_used(homeless, tmp_path, fault):
         homeless.chmod(0o777)
     kernel_cache.write("entry", b"code")
     assert kernel_cache.read("entry") is None and not (homeless / "entry.kernel").exists()
+
+
+@posix
+@pytest.mark.parametrize(
+    ("platform", "place"),
+    [("linux", ".cache"), ("darwin", "Library/Caches"), ("win32", "AppData/Local")],
+)
+def test_each_system_has_its_usual_folder(cache, tmp_path, monkeypatch, platform, place):
+    for variable in "HTKPY_CACHE_DIR", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA":
+        monkeypatch.delenv(variable, raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr(sys, "platform", platform)
+    assert kernel_cache.folders() == [tmp_path / place / "htkpy/kernels"]
