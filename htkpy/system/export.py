@@ -1,0 +1,102 @@
+"""Writes a system for PocketSphinx, or a Sphinx model for HTK."""
+
+import logging
+from pathlib import Path
+from typing import Literal
+
+from htkpy._types import StrPath
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.lattice import Lattice
+from htkpy.data.ngram import END, START
+from htkpy.data.ngram_store import NGramStore
+from htkpy.errors import HtkpyError, UnsupportedError, naming
+from htkpy.formats.files import atomic_folder
+from htkpy.formats.htk.config import Config, write_config
+from htkpy.formats.htk.dictionary import write_dictionary, write_model_list
+from htkpy.formats.htk.model_writer import write_model_file
+from htkpy.formats.htk.parameters import ByteOrder
+from htkpy.formats.sphinx.dictionary import write_sphinx_dictionary
+from htkpy.formats.sphinx.fsg import write_fsg
+from htkpy.formats.sphinx.model import read_sphinx_model, write_sphinx_model
+from htkpy.formats.sphinx.ngram_trie import write_ngram_trie
+from htkpy.graph.context_table import ContextTable
+from htkpy.hmm.disassembly import model_file
+from htkpy.system.folder import read_parts
+from htkpy.system.manifest import SPHINX_DEFINITION, find_manifest, sphinx_manifest
+from htkpy.system.parts import Parts
+from htkpy.system.sphinx import SphinxCoder
+from htkpy.system.to_htk import MarkedPhones
+from htkpy.system.to_sphinx import sphinx_model_of, sphinx_phones, whole_front_end
+
+logger = logging.getLogger("htkpy")
+
+
+def convert_system(
+    source: StrPath,
+    folder: StrPath,
+    toolkit: Literal["htk", "sphinx"],
+    *,
+    dictionary: StrPath | None = None,
+    compact: bool = False,
+    byte_order: ByteOrder = "<",
+) -> list[str]:
+    """Write the system or the Sphinx model `source` into a new `folder`, and name its files.
+
+    `compact` and `byte_order` are those of `write_sphinx_model`. Raises `UnsupportedError` for
+    what the other toolkit cannot hold, and `HtkpyError` for bad input.
+    """
+    target = Path(folder)
+    if target.exists() and (target.is_file() or any(target.iterdir())):
+        raise HtkpyError(f"{folder}: is not an empty folder. Name a new one for the models.")
+    manifest = None if dictionary else sphinx_manifest(source)
+    manifest = manifest or find_manifest(source, dictionary=dictionary)
+    parts, first = read_parts(manifest), Path(manifest.models[-1])
+    with atomic_folder(target) as draft, naming(source):
+        if toolkit == "htk":
+            _write_for_htk(draft, parts, has_words=bool(manifest.dictionary))
+        else:
+            direct = first.name == SPHINX_DEFINITION
+            model = read_sphinx_model(first.parent) if direct else sphinx_model_of(parts)
+            write_sphinx_model(draft, model, compact=compact, byte_order=byte_order)
+            if manifest.dictionary:
+                _write_words_for_sphinx(draft, parts)
+    return sorted(path.name for path in target.iterdir())
+
+
+def _write_for_htk(folder: Path, parts: Parts, *, has_words: bool) -> None:
+    if not (isinstance(parts.front_end, SphinxCoder) and isinstance(parts.contexts, ContextTable)):
+        raise UnsupportedError("only a model with Sphinx's features is converted for HTK")
+    phones = MarkedPhones(parts.contexts)
+    models = phones.models(parts.models)
+    SphinxCoder(whole_front_end(parts)).write(folder)
+    write_model_file(folder / "hmmdefs", model_file(models), binary=True)
+    write_model_list(folder / "hmmlist", models.logical)
+    across = "T" if phones.has_contexts else "F"
+    write_config(folder / "config", Config.of(FORCECXTEXP=across, ALLOWXWRDEXP=across))
+    if has_words:
+        quiet = Pronunciation(parts.contexts.phones[:1], "")
+        lexicon = parts.lexicon.plus((w, quiet) for w in (START, END) if w not in parts.lexicon)
+        write_dictionary(folder / "dictionary", phones.dictionary(lexicon))
+    else:
+        logger.warning("found no dictionary to write with HTK's phone names. Give --dictionary.")
+
+
+def _write_words_for_sphinx(folder: Path, parts: Parts) -> None:
+    assert isinstance(parts.contexts, ContextTable)
+    names = dict(zip(parts.contexts.phones, sphinx_phones(parts.contexts), strict=True))
+    spoken = [(word, said) for word, said in parts.lexicon.entries() if said.output != ""]
+    renamed = (
+        (word, Pronunciation(tuple(names.get(phone, phone) for phone in said.phones)))
+        for word, said in spoken
+    )
+    write_sphinx_dictionary(folder / "words.dic", Dictionary(renamed))
+    if any(said.probability not in (None, 1) for _, said in spoken):
+        logger.warning("Sphinx's dictionary cannot hold the probabilities of pronunciations")
+    language = parts.language_model
+    if isinstance(language, NGramStore):
+        lists, marks = language.to_lists(), language.sentence_marks()
+        usual = dict(zip(marks, (START, END), strict=True))
+        words = tuple(usual.get(word, word) for word in lists.words)
+        write_ngram_trie(folder / "words.lm.bin", lists._replace(words=words))
+    elif isinstance(language, Lattice):
+        write_fsg(folder / "words.fsg", language)
