@@ -14,3 +14,8 @@ def context_rules_of(config: Config) -> ContextRules:
         right_biphones=config.flag("FORCERIGHTBI", False),
         free_boundary=config.flag("CFWORDBOUNDARY", True),
     )
+
+
+def cross_word_config(wanted: bool) -> Config:
+    flag = "T" if wanted else "F"
+    return Config.of(FORCECXTEXP=flag, ALLOWXWRDEXP=flag)

@@ -11,7 +11,7 @@ from htkpy.data.ngram import END, START
 from htkpy.data.ngram_store import NGramStore
 from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.formats.files import atomic_folder
-from htkpy.formats.htk.config import Config, write_config
+from htkpy.formats.htk.config import write_config
 from htkpy.formats.htk.dictionary import write_dictionary, write_model_list
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.parameters import ByteOrder
@@ -21,6 +21,7 @@ from htkpy.formats.sphinx.model import read_sphinx_model, write_sphinx_model
 from htkpy.formats.sphinx.ngram_trie import write_ngram_trie
 from htkpy.graph.context_table import ContextTable
 from htkpy.hmm.disassembly import model_file
+from htkpy.system.context_settings import cross_word_config
 from htkpy.system.folder import read_parts
 from htkpy.system.manifest import SPHINX_DEFINITION, find_manifest, sphinx_manifest
 from htkpy.system.parts import Parts
@@ -71,8 +72,7 @@ def _write_for_htk(folder: Path, parts: Parts, *, has_words: bool) -> None:
     SphinxCoder(whole_front_end(parts)).write(folder)
     write_model_file(folder / "hmmdefs", model_file(models), binary=True)
     write_model_list(folder / "hmmlist", models.logical)
-    across = "T" if phones.has_contexts else "F"
-    write_config(folder / "config", Config.of(FORCECXTEXP=across, ALLOWXWRDEXP=across))
+    write_config(folder / "config", cross_word_config(phones.has_contexts))
     if has_words:
         quiet = Pronunciation(parts.contexts.phones[:1], "")
         lexicon = parts.lexicon.plus((w, quiet) for w in (START, END) if w not in parts.lexicon)

@@ -23,7 +23,9 @@ from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.htk.trees import read_trees, write_trees
 from htkpy.formats.ngram_binary import write_ngram_binary
 from htkpy.formats.spelling import read_unit_lexicon, write_unit_lexicon
+from htkpy.formats.sphinx.model import write_sphinx_model
 from htkpy.graph.context_table import SILENCE, ContextTable
+from htkpy.graph.contexts import ContextRules
 from htkpy.graph.network import Weights
 from htkpy.graph.tying import stored_models, tabulate
 from htkpy.hmm.assembly import assemble_models
@@ -31,12 +33,19 @@ from htkpy.hmm.disassembly import model_file
 from htkpy.lexicon.silence import START_MARKS, SilencePolicy
 from htkpy.lexicon.spelling_model import SpellingModel
 from htkpy.system.adapter_files import ADAPTER_FILE, read_adapter, write_adapter
-from htkpy.system.context_settings import context_rules_of
+from htkpy.system.context_settings import context_rules_of, cross_word_config
 from htkpy.system.front_end import HtkCoder
-from htkpy.system.manifest import SPHINX_DEFINITION, VERSION, Manifest, write_manifest
+from htkpy.system.manifest import (
+    SPHINX_ARGUMENTS,
+    SPHINX_DEFINITION,
+    VERSION,
+    Manifest,
+    write_manifest,
+)
 from htkpy.system.new_words import with_lexicon
 from htkpy.system.parts import Parts
-from htkpy.system.sphinx import read_sphinx_parts
+from htkpy.system.sphinx import SphinxCoder, read_sphinx_parts
+from htkpy.system.to_sphinx import sphinx_model_of
 
 _SILENCES = ("sil", "SIL", "pau", "h#")
 
@@ -46,12 +55,15 @@ def read_parts(manifest: Manifest) -> Parts:
         return read_sphinx_parts(manifest)
     listed = read_model_list(manifest.model_list) if manifest.model_list else None
     models = assemble_models({path: read_model_file(path) for path in manifest.models}, listed)
-    config = reduce(add, map(read_config, manifest.configs), Config())
+    sphinx = [path for path in manifest.configs if Path(path).name == SPHINX_ARGUMENTS]
+    config = reduce(add, (read_config(p) for p in manifest.configs if p not in sphinx), Config())
     stored = read_adapter(manifest.models[-1], listed)
     lexicon, _ = read_any_dictionary(manifest.dictionary)
     language = manifest.language_model or manifest.network
     parts = Parts(
-        HtkCoder(config, (stored or models).kind, manifest.sample_rate),
+        SphinxCoder.read(sphinx[-1])
+        if sphinx
+        else HtkCoder(config, (stored or models).kind, manifest.sample_rate),
         models,
         lexicon,
         trees=read_trees(manifest.trees) if manifest.trees else None,
@@ -90,25 +102,15 @@ def _silence_of(lexicon: Dictionary, models: ModelSet) -> tuple[str, ...]:
 
 def write_parts(folder: Path, parts: Parts) -> None:
     """All of the files, or none of them."""
-    coder, table = (
-        parts.front_end,
-        parts.contexts if isinstance(parts.contexts, ContextTable) else None,
-    )
-    if not isinstance(coder, HtkCoder) or (table and parts.trees is None):
-        raise UnsupportedError("a Sphinx model cannot be saved as a system. Use `htkpy convert`.")
+    coder = parts.front_end
+    table = parts.contexts if isinstance(parts.contexts, ContextTable) else None
     with atomic_folder(folder) as draft:
-        models = stored_models(parts.models, table) if table else parts.models
-        write_config(draft / "config", coder.config)
-        write_model_file(draft / "hmmdefs", model_file(models), binary=True)
-        write_model_list(draft / "hmmlist", models.logical)
+        configs, models, listed = _write_acoustics(draft, parts, table)
         write_dictionary(draft / "dictionary", parts.lexicon)
-        if parts.adapter:
-            first = replace(parts.adapter.first_pass, models=models.models, logical=models.logical)
-            write_adapter(draft / "hmmdefs", replace(parts.adapter, first_pass=first), coder.kind)
         manifest = Manifest(
-            *(VERSION, ("config",), ("hmmdefs",), "dictionary", "hmmlist", None),
+            *(VERSION, configs, (models,), "dictionary", listed, None),
             *(parts.weights.language_scale, parts.weights.word_penalty, parts.beam),
-            *(parts.max_active, coder.sample_rate),
+            *(parts.max_active, coder.sample_rate if isinstance(coder, HtkCoder) else None),
             tabulated=table is not None,
             pause_probability=(parts.silence or SilencePolicy()).probability,
         )
@@ -116,6 +118,31 @@ def write_parts(folder: Path, parts: Parts) -> None:
         write_manifest(draft, manifest.with_paths(lambda name: str(draft / name)))
     if not parts.adapter:  # an earlier system's would be taken for this one's
         (folder / ADAPTER_FILE).unlink(missing_ok=True)
+
+
+def _write_acoustics(
+    folder: Path, parts: Parts, table: ContextTable | None
+) -> tuple[tuple[str, ...], str, str | None]:
+    """Returns the names of the configurations, the models and the model list."""
+    if table and parts.trees is None:
+        write_sphinx_model(folder, sphinx_model_of(parts))
+        return (SPHINX_ARGUMENTS,), SPHINX_DEFINITION, None
+    coder, models = parts.front_end, stored_models(parts.models, table) if table else parts.models
+    write_model_file(folder / "hmmdefs", model_file(models), binary=True)
+    write_model_list(folder / "hmmlist", models.logical)
+    if parts.adapter:
+        kind = coder.kind if isinstance(coder, HtkCoder) else models.kind
+        first = replace(parts.adapter.first_pass, models=models.models, logical=models.logical)
+        write_adapter(folder / "hmmdefs", replace(parts.adapter, first_pass=first), kind)
+    if isinstance(coder, HtkCoder):
+        write_config(folder / "config", coder.config)
+        return ("config",), "hmmdefs", "hmmlist"
+    if not isinstance(coder, SphinxCoder):
+        raise UnsupportedError(f"a front end of the type {type(coder).__name__} cannot be saved")
+    coder.write(folder)
+    across = isinstance(parts.contexts, ContextRules) and parts.contexts.cross_word
+    write_config(folder / "config", cross_word_config(across))
+    return ("config", SPHINX_ARGUMENTS), "hmmdefs", "hmmlist"
 
 
 def _write_optional(folder: Path, parts: Parts) -> dict[str, str]:

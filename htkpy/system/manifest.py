@@ -25,7 +25,7 @@ _SPHINX_LANGUAGES = ("*.lm.bin", "*.lm", "*.arpa", "*.DMP", "*.fsg", "*.gram", "
 _USUAL_NAMES = {
     "models": ("hmmdefs", "MMF", "models.mmf"),
     "macros": ("macros",),
-    "configs": ("config", "wav_config"),
+    "configs": ("config", "wav_config", SPHINX_ARGUMENTS),
     "dictionary": ("dict", "dictionary", "lexicon"),
     "model_list": ("tiedlist", "hmmlist"),
 }
@@ -115,7 +115,7 @@ def find_manifest(
     What is given replaces what is found. `settings` are fields of the Manifest, such as `beam`.
     """
     given = Path(path)
-    if sphinx := _sphinx_system(path):
+    if sphinx := sphinx_manifest(path):
         system = sphinx
     elif (
         given.suffix == ".json"
@@ -144,7 +144,7 @@ def find_manifest(
     return system
 
 
-def _sphinx_system(path: StrPath) -> Manifest | None:
+def sphinx_manifest(path: StrPath) -> Manifest | None:
     """A Sphinx model with the one dictionary and language model in its folder, or `english`."""
     folder = Path(path)
     if (folder / SYSTEM_FILE).exists() or _usual(folder, "models"):

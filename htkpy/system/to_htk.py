@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
+import numpy as np
+
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import join_context
 from htkpy.data.models import ModelSet
@@ -39,7 +41,7 @@ class MarkedPhones:
         for name, number in self._model_names():
             logical[name] = firsts.setdefault(number, name)
         physical = {name: members[number] for number, name in firsts.items()}
-        return replace(models, models=physical, logical=logical)
+        return replace(_without_codebooks(models), models=physical, logical=logical)
 
     def dictionary(self, lexicon: Dictionary) -> Dictionary:
         """Each pronunciation comes twice, the second with silence after it, as Sphinx allows."""
@@ -63,7 +65,10 @@ class MarkedPhones:
                 yield self._names[phone], int(self._table.models[phone].flat[0])
                 continue
             for place in Position:
-                name, chosen = self._name(phone, place), self._table.full[phone, ..., place].tolist()
+                name, chosen = (
+                    self._name(phone, place),
+                    self._table.full[phone, ..., place].tolist(),
+                )
                 lefts = self._neighbours(_ENDS, across=place in _STARTS)
                 rights = self._neighbours(_STARTS, across=place in _ENDS)
                 for (left, before), (right, after) in product(lefts, rights):
@@ -74,3 +79,19 @@ class MarkedPhones:
         places = [place for place in Position if (place in edges) == across]
         names = {self._name(phone, at): phone for phone in range(len(self._names)) for at in places}
         return [*names.items(), *[(None, SILENCE)] * across]
+
+
+def _without_codebooks(models: ModelSet) -> ModelSet:
+    """HTK ties mixtures to one codebook only. With more, each state names its Gaussians."""
+    shared, streams = models.codebooks, models.stream_count
+    if shared is None or len(models.state_offsets) - 1 == streams:
+        return models
+    firsts = models.state_offsets[shared.states * streams]
+    entries = firsts[:, None] + np.arange(shared.weights.shape[1])
+    return replace(
+        models,
+        state_offsets=np.cumsum([0, *shared.sizes * len(firsts)], dtype=np.int32),
+        component_gaussians=models.component_gaussians[entries.ravel()],
+        component_weights=shared.weights.ravel(),
+        codebooks=None,
+    )

@@ -31,7 +31,9 @@ def sphinx_model_of(parts: Parts) -> SphinxModel:
     """Raises UnsupportedError, which names what Sphinx cannot hold."""
     front_end, table = whole_front_end(parts), parts.contexts
     if not isinstance(table, ContextTable):
-        raise UnsupportedError("only a trained system or a Sphinx model says what each context takes")
+        raise UnsupportedError(
+            "only a trained system or a Sphinx model says what each context takes"
+        )
     models, names = parts.models, sphinx_phones(table)
     _check(models, names)
     order = np.array(sorted(range(len(names)), key=lambda phone: byte_order(names[phone])))
@@ -87,7 +89,9 @@ def whole_front_end(parts: Parts) -> SphinxFrontEnd:
     if parts.adapter is None:
         return front_end
     if parts.adapter.passes:
-        raise UnsupportedError("speaker-adaptive training needs a second pass, which only htkpy has")
+        raise UnsupportedError(
+            "speaker-adaptive training needs a second pass, which only htkpy has"
+        )
     projection = parts.adapter.projection
     if front_end.vectors.layout != "1s_c" or projection.matrix[:, -1].any():
         raise UnsupportedError("its projection is not a linear one of plain cepstra")
@@ -159,7 +163,9 @@ def _mixtures(
     mixtures = owners[:, None] * streams + np.arange(streams)
     sizes = np.diff(models.state_offsets)[mixtures][..., None]
     used = np.arange(sizes.max()) < sizes
-    components = np.where(used, models.state_offsets[mixtures][..., None] + np.arange(sizes.max()), 0)
+    components = np.where(
+        used, models.state_offsets[mixtures][..., None] + np.arange(sizes.max()), 0
+    )
     rows = models.gaussians[models.component_gaussians[components]]
     means = np.where(used[..., None], models.means[rows[..., 0]], 0)
     variances = np.where(used[..., None], models.variances[rows[..., 1]], _UNUSED_VARIANCE)

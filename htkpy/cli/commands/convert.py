@@ -1,10 +1,11 @@
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 from htkpy.cli.format_options import Rate, SourceFormat, TargetFormat, Width
+from htkpy.errors import HtkpyError
 
 app = typer.Typer()
 
@@ -19,6 +20,14 @@ def _flag(name: str, text: str, panel: str = "Labels") -> Any:
 
 
 _OTHERS = "Features, audio and models"
+
+
+def _toolkit(source: Path, name: str | None) -> Literal["htk", "sphinx"] | None:
+    """That for which a whole system is to be written. `htk` is a format of features too."""
+    marks = ("mdef", "means", "system.json")
+    is_system = str(source) == "english" or any((source / mark).is_file() for mark in marks)
+    wanted = (name or "").lower()
+    return "sphinx" if wanted == "sphinx" else "htk" if wanted == "htk" and is_system else None
 
 
 @app.command()
@@ -53,9 +62,14 @@ def convert(
     byte_order: Annotated[
         _Order | None, _flag("--byte-order", "That of the output.", _OTHERS)
     ] = None,
-    compressed: Annotated[bool, _flag("--compressed", "Write HTK's _C and _K.", _OTHERS)] = False,
+    compressed: Annotated[
+        bool, _flag("--compressed", "Write HTK's _C and _K, or Sphinx's compact files.", _OTHERS)
+    ] = False,
     channel: Annotated[
         int | None, _flag("--channel", "Take this channel, from 0, not their mean.", _OTHERS)
+    ] = None,
+    dictionary: Annotated[
+        Path | None, _flag("--dictionary", "The words of a Sphinx model.", _OTHERS)
     ] = None,
 ) -> None:
     """Convert labels, features, audio, models or dictionaries to another format of their kind."""
@@ -63,6 +77,15 @@ def convert(
     from htkpy.formats.label_sources import SphinxOptions
 
     order = byte_order and {"big": ">", "little": "<"}[byte_order]
+    if toolkit := _toolkit(source, target_format):
+        from htkpy.system.export import convert_system
+
+        options: dict[str, Any] = {"compact": compressed, "byte_order": order or "<"}
+        names = convert_system(source, target, toolkit, dictionary=dictionary, **options)
+        typer.echo(f"Wrote {', '.join(names)} to {target}")
+        return
+    if dictionary:
+        raise HtkpyError("--dictionary is for a model's folder, with --to htk or --to sphinx")
     how = conversion.Conversion(
         source_format,
         target_format,

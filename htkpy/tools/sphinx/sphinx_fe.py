@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.errors import HtkpyError, counted, naming
 from htkpy.features.sphinx import cepstrum_settings, parse_choice
 from htkpy.features.sphinx_cepstra import CepstrumSettings, sphinx_cepstra
+from htkpy.features.sphinx_vectors import VectorSettings, sphinx_vectors
 from htkpy.formats.audio import is_audio, parse_audio, parse_pcm
 from htkpy.formats.files import read_bytes
 from htkpy.formats.htk.parameters import write_parameters
@@ -24,11 +25,22 @@ from htkpy.tools.sphinx.arguments import FRONT_END_DEFAULTS, Arguments, SphinxTo
 logger = logging.getLogger("htkpy")
 
 
+class _Job(NamedTuple):
+    arguments: Arguments
+    cepstra: CepstrumSettings
+    vectors: VectorSettings | None
+
+
 def _run(given: Arguments, executor: Executor, _: TextIO) -> None:
-    stored = read_sphinx_arguments(given["argfile"]) if "argfile" in given else {}
+    stored, vectors = read_sphinx_arguments(given["argfile"]) if "argfile" in given else {}, None
+    if "hmm" in given:
+        from htkpy.system.sphinx import SphinxCoder
+
+        front_end = SphinxCoder.read(Path(given["hmm"], "feat.params")).front_end
+        stored, vectors = front_end.arguments(), front_end.vectors
     arguments = Arguments({**FRONT_END_DEFAULTS, **given, **stored})
     parse_choice("ofmt", arguments.setdefault("ofmt", "sphinx"), ("sphinx", "htk", "text"))
-    job = arguments, cepstrum_settings(arguments)
+    job = _Job(arguments, cepstrum_settings(arguments), vectors)
     if "c" not in arguments:
         _convert(job, (arguments.required("i"), arguments.required("o")))
         return
@@ -74,7 +86,7 @@ def _path(arguments: Arguments, side: str, name: str) -> str:
     return (f"{folder}/" if folder else "") + name + (f".{extension}" if extension else "")
 
 
-def _attempt(job: tuple[Arguments, CepstrumSettings], pair: tuple[str, str]) -> str | None:
+def _attempt(job: _Job, pair: tuple[str, str]) -> str | None:
     try:
         _convert(job, pair)
     except HtkpyError as error:
@@ -82,21 +94,25 @@ def _attempt(job: tuple[Arguments, CepstrumSettings], pair: tuple[str, str]) -> 
     return None
 
 
-def _convert(job: tuple[Arguments, CepstrumSettings], pair: tuple[str, str]) -> None:
-    (arguments, settings), (source, target) = job, pair
+def _convert(job: _Job, pair: tuple[str, str]) -> None:
+    (arguments, settings, vectors), (source, target) = job, pair
     if Path(source).resolve() == Path(target).resolve():
         raise HtkpyError(f"{source}: the features would replace the audio. Give -do or -eo.")
     audio = read_samples(source, arguments, settings.rate)
     with naming(source):
         frames = sphinx_cepstra(audio, settings)
-    _write(target, frames, settings, arguments["ofmt"])
+        frames = sphinx_vectors(frames, vectors) if vectors else frames
+    _write(target, frames, job)
 
 
-def _write(path: str, frames: Floats, settings: CepstrumSettings, form: str) -> None:
+def _write(path: str, frames: Floats, job: _Job) -> None:
+    settings, form = job.cepstra, job.arguments["ofmt"]
     if form == "sphinx":
         write_cepstra(path, frames, "<")
     elif form == "text":
         write_lines(path, (" ".join(f"{value:.5g}" for value in row) for row in frames.tolist()))
+    elif job.vectors:
+        write_parameters(path, Features(frames, period=settings.period))
     else:
         spectral = settings.log_spectrum or settings.smooth_spectrum
         kind = ParameterKind.parse("FBANK" if spectral else "MFCC_0")
@@ -118,6 +134,7 @@ TOOL = SphinxTool(
         "npart": "Split the list in so many parts",
         "part": "Take this part, from 1",
         "argfile": "A feat.params, which overrides the command line",
+        "hmm": "Write the finished vectors that this folder's model scores (htkpy only)",
         "raw": "yes if the audio has no header",
         "input_endian": "little or big, for audio with no header",
         "nchans": "The channels of audio with no header",
