@@ -99,6 +99,7 @@ def read_speech(speech: Speech, rate: float | None) -> Audio | Features:
         return speech
     form = detect_format(speech)
     content = read(speech, form, **({"rate": rate} if form == "pcm" else {}))
+    content = Features(content) if form == "sphinx-mfc" else content
     if not isinstance(content, Audio | Features):
         raise FormatError(speech, f"expected audio or HTK features, found the format {form}")
     return content

@@ -24,7 +24,7 @@ from htkpy.system.sphinx import SphinxCoder
 
 _MOST_STATES, _MOST_PHONES, _MOST_SENONES = 5, 255, 32_766
 _UNUSED_VARIANCE = 1e6
-"""PocketSphinx picks a senone's best Gaussians before it weighs them. One so broad is never best."""
+"""PocketSphinx picks a senone's best Gaussians before it weighs them. This one is never best."""
 
 
 def sphinx_model_of(parts: Parts) -> SphinxModel:

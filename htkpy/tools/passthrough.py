@@ -11,6 +11,7 @@ from pathlib import Path
 
 from htkpy._types import StrPath
 from htkpy.errors import HtkpyError
+from htkpy.tools.names import SPHINX_TOOLS
 from htkpy.tools.shims import is_shim
 
 logger = logging.getLogger("htkpy")
@@ -18,20 +19,27 @@ logger = logging.getLogger("htkpy")
 
 @dataclass(frozen=True)
 class RealHtk:
-    """HTK's own programs: those in `folder`, or else in `HTK_BIN`, or else on the PATH."""
+    """HTK's own programs: those in `folder`, or else in `HTK_BIN`, or else on the PATH.
+
+    Sphinx's are likewise in `sphinx_folder`, or in `SPHINX_BIN`, or on the PATH.
+    """
 
     folder: StrPath | None = None
+    sphinx_folder: StrPath | None = None
 
     def find(self, name: str) -> Path:
-        chosen = self.folder or os.environ.get("HTK_BIN")
+        toolkit = _toolkit(name)
+        given = self.folder if toolkit == "HTK" else self.sphinx_folder
+        chosen = given or os.environ.get(f"{toolkit.upper()}_BIN")
         places = [os.fspath(chosen)] if chosen else os.get_exec_path()
         found = [Path(path) for place in places if (path := shutil.which(name, path=place))]
         if real := next((path for path in found if not is_shim(path)), None):
             return real.absolute()
         raise HtkpyError(
-            f"real HTK's {name} is not {f'in {chosen}' if chosen else 'on the PATH'}"
+            f"real {toolkit}'s {name} is not {f'in {chosen}' if chosen else 'on the PATH'}"
             + (f": {found[0]} is htkpy's own shim. " if found else ". ")
-            + "Name the folder of HTK's programs with --htk-bin or HTK_BIN."
+            + f"Name the folder of {toolkit}'s programs "
+            + f"with --{toolkit.lower()}-bin or {toolkit.upper()}_BIN."
         )
 
     def run(self, name: str, arguments: Sequence[str]) -> str:
@@ -50,11 +58,17 @@ class RealHtk:
             ending = f"exit status {status}" if status > 0 else f"signal {-status}"
             details = (complaint.strip() or printed.strip()).splitlines()[-12:]
             line = shlex.join([name, *arguments])
-            raise HtkpyError("\n  ".join([f"real HTK stopped with {ending} on", line, *details]))
+            raise HtkpyError(
+                "\n  ".join([f"real {_toolkit(name)} stopped with {ending} on", line, *details])
+            )
         if warnings := [x.strip() for x in (printed + complaint).splitlines() if "WARNING [" in x]:
             more = f" (and {len(warnings) - 1} more warnings)" if len(warnings) > 1 else ""
             logger.warning("real HTK's %s: %s%s", name, warnings[0], more)
         return printed
+
+
+def _toolkit(name: str) -> str:
+    return "Sphinx" if name in SPHINX_TOOLS else "HTK"
 
 
 def choose_backend(backend: str, htk_bin: StrPath | None = None) -> RealHtk | None:

@@ -10,7 +10,7 @@ from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.detection import detect_format
 from htkpy.formats.files import read_bytes
 from htkpy.formats.text import read_lines
-from htkpy.validation import models  # noqa: F401 (registers with `describe`)
+from htkpy.validation import models, sphinx  # noqa: F401 (both register with `describe`)
 from htkpy.validation.descriptions import describe, describe_lines
 from htkpy.validation.differences import Description, Difference, differences, measure, unequal
 from htkpy.validation.networks import network_differences
@@ -85,6 +85,8 @@ def _description(path: Path, format_name: str) -> Description:
     if kind == "text":
         return dict(describe_lines([line for _, line in read_lines(path)]))
     content = FORMATS[format_name].read(path)
+    if format_name == "sphinx-mfc":
+        return sphinx.describe_cepstra(content)
     if kind == "word list":  # order means nothing in a list
         return dict.fromkeys(content, "listed")
     if kind == "statistics":

@@ -33,6 +33,8 @@ class FreeChoice(NamedTuple):
 
 def free_choice(step: PackStep, outputs: Mapping[str, Path]) -> FreeChoice | None:
     """`outputs` maps each file that the step has just written to HTK's version of it."""
+    if step.tool not in ("HInit", "HQuant", "HVite"):
+        return None
     options, arguments = parse_options(step.arguments, find_tool(step.tool).options)
     if step.tool == "HInit" and any(map(_has_mixtures, outputs.values())):
         return FreeChoice(outputs, [], "mixtures are clustered freely: judged by likelihood")

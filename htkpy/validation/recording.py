@@ -1,4 +1,4 @@
-"""Records a pack by running a recipe's `commands.sh` on real HTK."""
+"""Records a pack by running the lines of a `commands.sh` on real HTK or Sphinx."""
 
 import hashlib
 import re
@@ -15,10 +15,12 @@ from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.htk.script import ScriptEntry, read_script_rows, write_script
 from htkpy.formats.text import read_lines, write_text
-from htkpy.tools.names import TOOL_NAMES
+from htkpy.tools.names import SPHINX_TOOLS, TOOL_NAMES
 from htkpy.tools.passthrough import RealHtk
 from htkpy.validation.files import files_under
 from htkpy.validation.packs import PRINTED, PackStep, copy_file, split_line, write_steps
+
+_SPHINX_INPUT_FOLDERS = ("-hmm", "-cepdir", "-di")
 
 
 def record_pack(commands: StrPath, pack: StrPath, htk: RealHtk) -> int:
@@ -26,7 +28,10 @@ def record_pack(commands: StrPath, pack: StrPath, htk: RealHtk) -> int:
     script, target = Path(commands).resolve(), Path(pack).resolve()
     if target.exists() and any(target.iterdir()):
         raise HtkpyError(f"{pack}: is not empty. Name a new folder for the pack.")
-    lines, htk = list(_command_lines(script)), RealHtk(htk.find("HCopy").parent)
+    lines = list(_command_lines(script))
+    # The lines run in another folder, from which a relative path would not hold.
+    homes = {line[0] in SPHINX_TOOLS: htk.find(line[0]).parent for line in lines}
+    htk = RealHtk(homes.get(False), homes.get(True))
     target.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".", dir=target.parent) as folder:
         recorder = _Recorder(script.parent, Path(folder, "work"), Path(folder, "pack"), htk)
@@ -42,9 +47,9 @@ def _command_lines(script: Path) -> Iterator[list[str]]:
     found = False
     for number, line in read_lines(script):
         if not line.startswith(("#", "set ")):
-            if (words := split_line(line, script, number))[0] not in TOOL_NAMES:
+            if (words := split_line(line, script, number))[0] not in (*TOOL_NAMES, *SPHINX_TOOLS):
                 raise FormatError(
-                    script, f"expected one of HTK's tools, found '{words[0]}'", number
+                    script, f"expected one of HTK's tools or Sphinx's, found '{words[0]}'", number
                 )
             found = True
             yield words
@@ -65,7 +70,9 @@ class _Recorder:
         self.fresh = []
         previous = ["", *line[1:]]
         arguments = [
-            self._bring(word, before == "-S")
+            self._bring_folder(word)
+            if line[0] in SPHINX_TOOLS and before in _SPHINX_INPUT_FOLDERS
+            else self._bring(word, before == "-S")
             for before, word in zip(previous, line[1:], strict=False)
         ]
         before = self._listing()
@@ -107,6 +114,15 @@ class _Recorder:
             else:
                 shutil.copyfile(source, copy)
         return name.as_posix()
+
+    def _bring_folder(self, word: str) -> str:
+        """Sphinx's tools are given a folder, and find their files in it by name."""
+        name = self._bring(word)
+        for file in files_under(Path(word)) if name != word else ():
+            if not (self.work / name / file).exists():
+                self.fresh.append(f"{name}/{file}")
+                copy_file(Path(word, file), self.work / name / file)
+        return name
 
     def _entry(self, text: str) -> str:
         entry = ScriptEntry.parse(text)

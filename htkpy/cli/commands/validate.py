@@ -33,10 +33,14 @@ def validate(
     htk_bin: Annotated[
         Path | None, typer.Option(help="Real HTK's programs.", show_default="HTK_BIN, or the PATH")
     ] = None,
+    sphinx_bin: Annotated[
+        Path | None,
+        typer.Option(help="SphinxTrain's programs.", show_default="SPHINX_BIN, or the PATH"),
+    ] = None,
 ) -> None:
-    """Check results against HTK's: compare two files or folders, or replay HTK's command lines.
+    """Check results against HTK's or Sphinx's: compare files or folders, or replay command lines.
 
-    A pack needs no HTK. A commands.sh is run on real HTK and on htkpy, and compared step by step.
+    A pack needs neither. A commands.sh is run on the real programs and on htkpy, and compared.
     """
     from htkpy.tools.passthrough import RealHtk
     from htkpy.validation.files import compare
@@ -45,17 +49,16 @@ def validate(
 
     if record and (expected or found.is_dir()):
         raise HtkpyError("--record takes a recipe's commands.sh, and no other path")
+    real = RealHtk(htk_bin, sphinx_bin)
     if expected:
         _report(compare(found, expected, tolerance=tolerance), "file", show)
     elif found.is_dir():
         _report(replay_pack(found, only or (), tolerance=tolerance), "step", show)
     elif record:
-        typer.echo(
-            f"Recorded {counted(record_pack(found, record, RealHtk(htk_bin)), 'step')} in {record}"
-        )
+        typer.echo(f"Recorded {counted(record_pack(found, record, real), 'step')} in {record}")
     else:
         with TemporaryDirectory() as folder:
-            record_pack(found, pack := Path(folder, "pack"), RealHtk(htk_bin))
+            record_pack(found, pack := Path(folder, "pack"), real)
             _report(replay_pack(pack, only or (), tolerance=tolerance), "step", show)
 
 
