@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, get_args, get_type_hints
 
 from htkpy._types import Floats
@@ -121,9 +121,6 @@ class SphinxFrontEnd:
         else:
             cepstra = speech.frames
         return Features(sphinx_vectors(cepstra, self.vectors), period=self.period)
-
-    def transformed(self, transform: Floats | None) -> "SphinxFrontEnd":
-        return replace(self, vectors=replace(self.vectors, transform=transform))
 
 
 def cepstrum_settings(arguments: Mapping[str, str]) -> CepstrumSettings:

@@ -26,12 +26,14 @@ from htkpy.recipes.shared.adapted import (
 from htkpy.recipes.shared.features import FeatureFiles, features_for
 from htkpy.recipes.shared.language import Vocabulary, chosen_lm
 from htkpy.recipes.shared.lexicon import LETTERS, lexicon_for, rule_for, spelling_for
+from htkpy.recipes.shared.sphinx_features import sphinx_features
 from htkpy.recipes.shared.tuning import Tuned, untuned_weights
 from htkpy.recipes.stages import Run, Step
 from htkpy.recipes.swu_recognition.inventory import learn_inventory
 from htkpy.recipes.swu_recognition.recipe import SwuSettings
 from htkpy.recipes.tidying import read_for_training, use_tidied
 from htkpy.system.manifest import SYSTEM_FILE
+from htkpy.system.sphinx import SphinxCoder
 from htkpy.system.system import System
 
 Units: TypeAlias = Literal["phones", "letters", "learned"]
@@ -46,6 +48,7 @@ def train_system(
     dictionaries: Sequence[StrPath] = (),
     lm: StrPath | None = None,
     units: Units | None = None,
+    front_end: Literal["htk", "sphinx"] = "htk",
     settings: Mapping[str, object] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -56,15 +59,21 @@ def train_system(
     `dictionaries` replace the corpus's, and a later one's words replace an earlier one's. `lm` is
     an n-gram model's file; without it, a trigram is learnt from the transcripts. `units` defaults
     to phones where there is a dictionary or Arabic with diacritics, and otherwise to letters.
+    With the `front_end` of Sphinx, PocketSphinx can run the system, which is not speaker-adaptive.
     `settings` change those of the recipe `swu-recognition`, as in `{"adapted.states": 4}`.
 
     A run that was killed goes on where it stopped. Raises `HtkpyError` for bad input.
     """
     if units not in (None, *get_args(Units)):
         raise HtkpyError(f"the units are phones, letters or learned, not '{units}'")
-    changes = {**({} if units == "learned" else _ISOLATED_STATES), **(settings or {})}
+    if front_end not in ("htk", "sphinx"):
+        raise HtkpyError(f"the front end is htk or sphinx, not '{front_end}'")
+    sphinx = front_end == "sphinx"
+    changes = {**({} if units == "learned" or sphinx else _ISOLATED_STATES), **(settings or {})}
     changes |= {"lm": str(Path(lm).resolve())} if lm else {}
     chosen = load_recipe("swu-recognition", ["phones"], changes).typed(SwuSettings)["phones"]
+    if sphinx and {chosen.adapted.states, chosen.adapted.isolated_states} != {3}:
+        raise HtkpyError("for Sphinx, every phone must have the 3 states that silence has")
     data, unread = read_for_training(corpus, _merged(dictionaries))
     data = _for_units(data, dictionaries, units)
     _require_free(folder := Path(out))
@@ -72,7 +81,9 @@ def train_system(
         run.notes = folder
         use_tidied(run, data, unread)
         language = chosen_lm(chosen.lm, run, "trigram")
-        features = features_for(run, chosen.features)
+        features = (
+            run.stage("features", sphinx_features) if sphinx else features_for(run, chosen.features)
+        )
         words = _words(run, features, chosen, units)
         trained = trained_system(run, "system", features, words, chosen.adapted)
         tuned = Tuned(untuned_weights(language, chosen.adapted.decoding), "")
@@ -145,4 +156,6 @@ def _summary(corpus: Corpus, system: System, tuned: Tuned, folder: Path) -> str:
         f"  htkpy transcribe {name} {shlex.quote(str(corpus.train[0].audio))}",
         f"  htkpy align {name} SPEECH -o grids/      # with a transcript beside each recording",
     ]
+    if isinstance(system.front_end, SphinxCoder):
+        lines.append(f"  htkpy convert {name} FOLDER --to sphinx      # for PocketSphinx")
     return "\n".join(lines)

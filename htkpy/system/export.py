@@ -27,7 +27,7 @@ from htkpy.system.manifest import SPHINX_DEFINITION, find_manifest, sphinx_manif
 from htkpy.system.parts import Parts
 from htkpy.system.sphinx import SphinxCoder
 from htkpy.system.to_htk import MarkedPhones
-from htkpy.system.to_sphinx import sphinx_model_of, sphinx_phones, whole_front_end
+from htkpy.system.to_sphinx import sphinx_model_of, sphinx_phones, without_adapter
 
 logger = logging.getLogger("htkpy")
 
@@ -68,8 +68,9 @@ def _write_for_htk(folder: Path, parts: Parts, *, has_words: bool) -> None:
     if not (isinstance(parts.front_end, SphinxCoder) and isinstance(parts.contexts, ContextTable)):
         raise UnsupportedError("only a model with Sphinx's features is converted for HTK")
     phones = MarkedPhones(parts.contexts)
-    models = phones.models(parts.models)
-    SphinxCoder(whole_front_end(parts)).write(folder)
+    front_end, plain = without_adapter(parts)
+    models = phones.models(plain)
+    SphinxCoder(front_end).write(folder)
     write_model_file(folder / "hmmdefs", model_file(models), binary=True)
     write_model_list(folder / "hmmlist", models.logical)
     write_config(folder / "config", cross_word_config(phones.has_contexts))

@@ -29,12 +29,12 @@ _UNUSED_VARIANCE = 1e6
 
 def sphinx_model_of(parts: Parts) -> SphinxModel:
     """Raises UnsupportedError, which names what Sphinx cannot hold."""
-    front_end, table = whole_front_end(parts), parts.contexts
+    (front_end, models), table = without_adapter(parts), parts.contexts
     if not isinstance(table, ContextTable):
         raise UnsupportedError(
             "only a trained system or a Sphinx model says what each context takes"
         )
-    models, names = parts.models, sphinx_phones(table)
+    names = sphinx_phones(table)
     _check(models, names)
     order = np.array(sorted(range(len(names)), key=lambda phone: byte_order(names[phone])))
     noises = _noises(parts.lexicon, dict(zip(table.phones, names, strict=True)))
@@ -78,8 +78,8 @@ def sphinx_model_of(parts: Parts) -> SphinxModel:
     return replace(model, arguments={**front_end.arguments(), "model": model.tying})
 
 
-def whole_front_end(parts: Parts) -> SphinxFrontEnd:
-    """The system's, with its LDA and MLLT as a feature transform over spliced cepstra."""
+def without_adapter(parts: Parts) -> tuple[SphinxFrontEnd, ModelSet]:
+    """LDA and MLLT become a transform of spliced cepstra, and their offset moves the means."""
     if not isinstance(parts.front_end, SphinxCoder):
         raise UnsupportedError(
             "its features are HTK's, which Sphinx cannot compute. "
@@ -87,17 +87,21 @@ def whole_front_end(parts: Parts) -> SphinxFrontEnd:
         )
     front_end = parts.front_end.front_end
     if parts.adapter is None:
-        return front_end
+        return front_end, parts.models
     if parts.adapter.passes:
         raise UnsupportedError(
             "speaker-adaptive training needs a second pass, which only htkpy has"
         )
     projection = parts.adapter.projection
-    if front_end.vectors.layout != "1s_c" or projection.matrix[:, -1].any():
-        raise UnsupportedError("its projection is not a linear one of plain cepstra")
-    layout = f"{projection.input_size}:{projection.context}"
-    vectors = replace(front_end.vectors, layout=layout, transform=projection.matrix[:, :-1])
-    return replace(front_end, vectors=vectors)
+    vectors, matrix = front_end.vectors, projection.matrix
+    if vectors.layout != "1s_c" or vectors.transform is not None:
+        raise UnsupportedError("its projection is not one of plain cepstra")
+    picks = np.eye(vectors.cepstra)[np.concatenate(vectors.subvectors or [range(vectors.cepstra)])]
+    transform = matrix[:, :-1] @ np.kron(np.eye(2 * projection.context + 1), picks)
+    layout = f"{vectors.cepstra}:{projection.context}"
+    vectors = replace(vectors, layout=layout, transform=transform, subvectors=())
+    means = (parts.models.means - matrix[:, -1]).astype(np.float32)
+    return replace(front_end, vectors=vectors), replace(parts.models, means=means)
 
 
 def sphinx_phones(table: ContextTable) -> list[str]:

@@ -32,6 +32,9 @@ def train(
             show_default="phones if there is a dictionary, else letters",
         ),
     ] = None,
+    front_end: Annotated[
+        str, typer.Option(metavar="htk|sphinx", help="sphinx makes a system for PocketSphinx too.")
+    ] = "htk",
     changes: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Such as adapted.states=4. Repeatable."),
@@ -47,5 +50,6 @@ def train(
     from htkpy.recipes.settings import parse_change
 
     options: dict[str, Any] = {"lm": lm, "units": units, "jobs": jobs, "scheduler": scheduler}
+    options["front_end"] = front_end
     settings = dict(map(parse_change, changes or ()))
     train_system(corpus, out, dictionaries=dictionary or (), settings=settings, **options)

@@ -23,6 +23,8 @@ from htkpy.recipes.shared.features import PERIOD, FeatureFiles
 from htkpy.recipes.shared.tuning import DecodingSettings
 from htkpy.recipes.stages import Product, Step
 from htkpy.system.front_end import HtkCoder
+from htkpy.system.manifest import SPHINX_ARGUMENTS
+from htkpy.system.sphinx import SphinxCoder
 from htkpy.system.system import System
 from htkpy.train.design import Design
 from htkpy.train.shards import TrainingUtterance
@@ -87,6 +89,7 @@ def train_on(
     if unknown := find_unknown(((u.place, u.words) for u in utterances), lexicon):
         raise HtkpyError(describe_unknown_words(unknown, source))
     values = msgspec.structs.asdict(settings)
+    values["sat"] = not features.sphinx  # PocketSphinx makes no second pass
     isolated = {"states": values.pop("isolated_states")}
     design = Design(SILENCE, **(values | isolated if step.corpus.isolated_words else values))
     hours = features.frame_count(utterances) * PERIOD / TICKS_PER_SECOND / 3600
@@ -111,6 +114,10 @@ def train_on(
 def system_of(step: Step, trained: Trained, features: FeatureFiles) -> System:
     kind, rate = ParameterKind.parse(features.kind), audio_size(step.corpus.train[0].audio)[1]
     models, table = tabulate(trained.models, trained.trees)
-    coder = HtkCoder(read_config(features.coding), kind.minus("DATZ"), rate)
+    coder = (
+        SphinxCoder.read(features.folder / SPHINX_ARGUMENTS)
+        if features.sphinx
+        else HtkCoder(read_config(features.coding), kind.minus("DATZ"), rate)
+    )
     parts = table, trained.trees, None, trained.silence, None, trained.adapter
     return System(coder, models, trained.lexicon, *parts)

@@ -35,6 +35,8 @@ class FeatureFiles(Product, frozen=True):
     """For the tools that load these files."""
     kind: str
     width: int
+    sphinx: bool = False
+    """Whether they are Sphinx's cepstra, with a `feat.params` in place of `coding`."""
 
     @property
     def coding(self) -> Path:
