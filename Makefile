@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 TEXT ?= ../shared/text/asc.txt
 
-.PHONY: demo test lowest lint bench clean
+.PHONY: demo test fuzz lowest lint bench clean
 
 demo: .venv/installed
 	$(BIN)/htkpy recipe swu-recognition --out runs/demo
@@ -22,6 +22,12 @@ lowest: export LOWEST = import tomllib; \
 	project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 	needs = sum(project["optional-dependencies"].values(), project["dependencies"]); \
 	print(*{need.partition(";")[0].replace(">=", "==") for need in needs if ">=" in need}, sep="\n")
+
+# Damages a sample of every format ROUNDS times. Each SEED gives other damage.
+ROUNDS ?= 2000
+SEED ?= 1
+fuzz: .venv/installed
+	HTKPY_FUZZ_ROUNDS=$(ROUNDS) HTKPY_FUZZ_SEED=$(SEED) $(BIN)/pytest -n auto tests/formats/test_mutation.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple
 
 import numpy as np
 
+from htkpy._runtime.muting import stderr_muted
 from htkpy._types import Floats, StrPath
 from htkpy.data.signals import Audio
 from htkpy.errors import FormatError, HtkpyError
@@ -39,8 +40,11 @@ _BLOCK_VALUES = 1 << 20
 _LOUDEST = 2.0**31
 """Full scale is 1 in a float file, but some programs keep the range of integers."""
 _MAX_RATE = 2**31 - 1
-_CUT_SHORT = re.compile(r"(?m)^ *(?:riff|Riff size) *: (\d+) \(should be (\d+)\)")
-"""libsndfile reads what is left of a W64 or RF64 file, and tells only its log."""
+_CUT_SHORT = re.compile(r"(?m)^ *riff *: (\d+) \(should be (\d+)\)")
+"""libsndfile reads what is left of a W64 file, and tells only its log."""
+_SIGNATURE = re.compile(rb"[.A-Za-z]{3}[A-Za-z0-9]|RF64|ID3")
+_MP3_LEAD = 16 * 1152
+"""Samples decoded before a stretch of MP3, whose frames borrow bits from earlier ones."""
 _UNKNOWN_LENGTH = 2**63 - 1
 _SPHERE_FILLING = 1024
 """SPHERE files were filled up to whole blocks of this many bytes."""
@@ -135,7 +139,7 @@ def _opened(file: BinaryIO, path: StrPath, *, as_htk: bool = False) -> Iterator[
     except soundfile.LibsndfileError as error:
         file.seek(0)
         refuse_foreign(head := file.read(_BLOCK_VALUES), path)
-        headed = as_htk or header.samples is not None or header.found or is_audio(head)
+        headed = as_htk or _SIGNATURE.match(head)
         if headed or size % 2 or not (order := headerless_byte_order(head)):
             raise FormatError(path, f"expected audio: {error.error_string}") from error
         _warn_once(os.fspath(path), f"has no header, so 16 bits at {USUAL_RATE} Hz are assumed")
@@ -196,9 +200,13 @@ class _Coded(_Sound):
             end = min(end, self._claimed)
         if first >= end:
             return
-        place = first if first and self._seek(first) else 0
+        lead = _MP3_LEAD * (self._file.format == "MP3")
+        place = first - lead if first > lead and self._seek(first - lead) else 0
         most = first + max(self._size, MAX_DECOMPRESSED_BYTES // 2) // self.channels
         self._file.seekable = lambda: False  # or it seeks after each read, needing a true length
+        if lead and place:
+            with stderr_muted():  # the decoder complains of the bits that it has not seen
+                place += len(self._decode(lead, place))
         while place < end:
             if place > most:
                 raise FormatError(self.path, f"decompresses to over {most:,} samples")

@@ -54,8 +54,8 @@ class Header:
 
 def examine(file: BinaryIO, size: int, path: StrPath) -> Header:
     start = _read(file, 0, 16)
-    if start[:4] in (b"RIFF", b"RIFX") and start[8:12] == b"WAVE":
-        return _wave(file, size, "<" if start[:4] == b"RIFF" else ">")
+    if start[:4] in (b"RIFF", b"RIFX", b"RF64") and start[8:12] == b"WAVE":
+        return _wave(file, size, ">" if start[:4] == b"RIFX" else "<")
     if start[:4] == b"FORM" and start[8:11] == b"AIF":
         return _chunk_length(file, size, ">", _chunks(file, size, ">").get(b"SSND"))
     if start[:4] == b".snd" and len(start) == 16:
@@ -165,6 +165,11 @@ def _is_trailer(file: BinaryIO, place: int, size: int, order: str) -> bool:
 def _wave(file: BinaryIO, size: int, order: str) -> Header:
     chunks = _chunks(file, size, order)
     length = _chunk_length(file, size, order, chunks.get(b"data"))
+    if b"ds64" in chunks and b"data" in chunks:  # RF64 keeps the length there, in 64 bits
+        at, (offset, _) = chunks[b"ds64"][0] + 8, chunks[b"data"]
+        stated = int.from_bytes(_read(file, at, 8), "little")
+        found = _chunk_length(file, size, order, (offset, stated)).found
+        length = Header(stated or found, found, patch=(at, struct.pack("<Q", found)))
     layout = _read(file, chunks[b"fmt "][0], 16) if b"fmt " in chunks else b""
     if len(layout) < 16 or b"data" not in chunks:
         return length

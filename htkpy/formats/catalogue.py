@@ -96,7 +96,7 @@ _ALL = [
         row("audio", "audio file", "audio", ".wav .flac .sph .nist .aiff .aif .au .ogg .mp3 .opus",
             "audio:audio", holds="Audio",
             signature=rb"(?s)(RIF[FX]|RF64)....WAVE|fLaC|NIST_1A|FORM....AIF|\.snd\0|OggS\0"
-                      rb"|ID3[\2-\4]|caff\0|riff\.|\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xeb].\0\0"),
+                      rb"|ID3[\2-\4]|caff\0|riff\.", weigh="evidence:mp3"),
         row("htk-waveform", "HTK waveform", "audio", ".htk", _PARAMETERS,
             weigh="evidence:htk_waveform"),
         row("pcm", "headerless PCM", "audio", ".raw .pcm", "headerless:headerless",
@@ -146,7 +146,7 @@ _ALL = [
         row("jsgf", "JSGF grammar", "lattice", ".gram .jsgf",
             "sphinx.jsgf:read_jsgf sphinx.jsgf_writer:write_jsgf", mark=r"\A\s*#JSGF\b"),
         row("fsg", "Sphinx finite-state grammar", "lattice", ".fsg", "sphinx.fsg:fsg",
-            mark=r"^\s*FSG_BEGIN\b"),
+            mark=r"^[ \t]*FSG_BEGIN\b"),
         row("sphinx-lattice", "Sphinx lattice", "lattice", ".lat",
             "sphinx.lattice:read_sphinx_lattice", mark=r"^Frames \d+\s+(#.*\n\s*)*Nodes \d"),
     ),

@@ -72,6 +72,15 @@ def write_eaf(path: StrPath, tiers: Tiers) -> None:
         SubElement(order, "TIME_SLOT", TIME_SLOT_ID=f"ts{number}", TIME_VALUE=value)
         entry.set(role, f"ts{number}")
     SubElement(root, "LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true")
+    for stereotype in (
+        "Time_Subdivision",
+        "Symbolic_Subdivision",
+        "Symbolic_Association",
+        "Included_In",
+    ):
+        SubElement(
+            root, "CONSTRAINT", STEREOTYPE=stereotype, DESCRIPTION=stereotype.replace("_", " ")
+        )
     ElementTree.indent(root, "    ")
     if control := _NOT_XML.search(text := ElementTree.tostring(root, "unicode")):
         raise HtkpyError(f"{path}: XML cannot hold the character {control[0]!r} of a label")

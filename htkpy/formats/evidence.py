@@ -7,7 +7,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from htkpy.formats.catalogue import NUMBER
-from htkpy.formats.specimen import CERTAIN, FITTING, NAMED, PLAUSIBLE, POSSIBLE, STRONG, Specimen
+from htkpy.formats.specimen import (
+    CERTAIN,
+    FITTING,
+    HEAD,
+    NAMED,
+    PLAUSIBLE,
+    POSSIBLE,
+    STRONG,
+    Specimen,
+)
 
 _EDITS = (
     "AS AT AU AV CH CL CO CR CT DC DD DE DP DS DW EX FA FC FV FW HK IR IS IT JO LC LP LS LT LW ME "
@@ -47,6 +56,14 @@ def cepstra(file: Specimen) -> int:
 
 def binary_models(file: Specimen) -> int:
     return CERTAIN * bool(file.has_control_bytes and re.match(rb"\s*(~[a-z]|:\0:)", file.data))
+
+
+def mp3(file: Specimen) -> int:
+    """With no tag, there is only the header that begins each frame."""
+    opens = re.match(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xeb]", file.data)
+    return PLAUSIBLE * bool(
+        opens and file.is_binary and file.data.count(file.data[:2], 0, HEAD) > 2
+    )
 
 
 def pcm(file: Specimen) -> int:

@@ -23,7 +23,7 @@ from htkpy.formats.sphinx.transcripts import Transcript
 from htkpy.formats.spoken_tiers import has_single_words, spoken_tiers
 from htkpy.formats.stm import StmSegment
 from htkpy.formats.subtitles import NO_VOICE
-from htkpy.formats.times import period_of
+from htkpy.formats.times import TICKS_PER_MILLISECOND, period_of
 
 MAX_FRAMES = 20_000_000
 PHONE_FORMATS = ("phseg", "phn", "xlabel")
@@ -204,8 +204,11 @@ class LabelFitter:
         return tuple(named.values())
 
     def _for_elan(self, tier: Tier) -> Tier:
-        timed = self._in_turn(self._in_milliseconds(self._unscored(tier.intervals)))
-        return Tier(tier.name, tuple(timed))
+        timed = self._in_milliseconds(self._unscored(tier.intervals))
+        if tier.points:
+            self._note("times of no length (points last 1 ms)", timed)
+            timed = [point._replace(end=point.start + TICKS_PER_MILLISECOND) for point in timed]
+        return Tier(tier.name, tuple(self._in_turn(timed)))
 
     def _in_milliseconds(self, intervals: Sequence[Interval]) -> list[Interval]:
         rounded = [i._replace(start=round(i.start, -4), end=round(i.end, -4)) for i in intervals]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
+import htkpy
 from htkpy.errors import HtkpyError
 from htkpy.formats.audio import audio_info, audio_size, read_audio
 
@@ -74,7 +75,24 @@ def test_a_variable_rate_mp3_with_no_table_of_contents_is_read_whole(tmp_path):
     samples = np.concatenate([NOISE[:4000, 0], np.zeros(36000, np.int16)])
     data = saved(path := tmp_path / "a", "MP3 MPEG_LAYER_III", samples)
     path.write_bytes(data[data.index(data[:2], data.index(b"Xing")) :])
-    assert 40000 <= len(read_audio(path)) == audio_size(path)[0] < 42000
+    assert 40000 <= len(htkpy.read(path)) == audio_size(path)[0] < 42000
+
+
+@pytest.mark.skipif("MP3" not in soundfile.available_formats(), reason="libsndfile lacks MP3")
+def test_a_stretch_of_mp3_is_decoded_as_in_the_whole_and_quietly(tmp_path, capfd):
+    saved(path := tmp_path / "a", "MP3 MPEG_LAYER_III", np.tile(NOISE[:, 0], 2))
+    whole = read_audio(path).samples
+    for start in range(7):
+        part = read_audio(path, start=start, end=start + 0.5).samples
+        np.testing.assert_allclose(part, whole[8000 * start :][:4000], atol=0.1)
+    assert not capfd.readouterr().err
+
+
+@pytest.mark.parametrize("coding", ["PCM_16", "PCM_24"])
+def test_rf64_written_to_a_pipe_is_read(tmp_path, coding):
+    data = saved(path := tmp_path / "a", f"RF64 {coding}")
+    path.write_bytes(data[:20] + bytes(24) + data[44:])
+    assert np.array_equal(read_audio(path, 0).samples, NOISE[:, 0])
 
 
 @pytest.mark.parametrize("kind", LOSSLESS)

@@ -1,21 +1,35 @@
-"""Damaged files end in an HtkpyError. HTKPY_FUZZ_ROUNDS and HTKPY_FUZZ_SEED make a longer run."""
+"""Damaged files end in an HtkpyError, within caps on memory and time. `make fuzz` runs longer."""
 
 import gzip
 import io
 import os
 import random
 import re
+import signal
+import struct
+import sys
 from functools import partial
+from pathlib import Path
 
 import pytest
 import soundfile
 
 from htkpy import HtkpyError
+from htkpy.corpus.transcripts import read_transcript
 from htkpy.data.labels import Label
-from htkpy.formats import read_audio, read_kaldi_folder, read_mlf, read_tagged, read_unit_lexicon
+from htkpy.formats import (
+    read_audio,
+    read_feature_scp,
+    read_kaldi_folder,
+    read_mlf,
+    read_tagged,
+    read_unit_lexicon,
+)
 from htkpy.formats.accumulators import read_accumulators
+from htkpy.formats.audio import audio_size
 from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.conversion import Conversion, convert
+from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.htk.foreign_labels import parse_esps, parse_scribe, parse_timit
 from htkpy.formats.htk.labels import parse_labels
 from htkpy.formats.htk.word_pairs import read_word_pairs
@@ -24,6 +38,7 @@ from htkpy.formats.sentences import read_sentences
 from htkpy.formats.summary import summarise
 from htkpy.formats.text import read_text
 from htkpy.lm.grammar import parse_grammar
+from htkpy.recipes.settings import load_recipe
 from htkpy.system.manifest import read_manifest
 from htkpy.tools import hdman_commands, hled_commands
 from htkpy.tools.edit_scripts import read_commands
@@ -31,17 +46,49 @@ from htkpy.tools.hdman_commands import edit_entries
 from htkpy.tools.hhed.commands import COMMANDS
 from htkpy.tools.hhed.script import read_script
 from htkpy.tools.hled_commands import LabelEditor
-from tests.formats.samples import ALL, SAMPLES
+from tests.formats.samples import ALL, BINARY_TEXTGRID, CHRONOLOGICAL_TEXTGRID, SAMPLES
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 ROUNDS = int(os.environ.get("HTKPY_FUZZ_ROUNDS", 40))
 SEED = os.environ.get("HTKPY_FUZZ_SEED", "0")
+MAX_CPU_SECONDS, MAX_BYTES = 5, 1 << 30
+"""For one file, which is at most a few hundred kilobytes."""
 ODD_FIELDS = [
     *b"""0 -1 1e999 nan inf 99999999 2147483648 1e-9 0.5""".split(),
     *b"""' " \\ \\377 ( ) [ { < ~ # . /// = *9""".split(),
     *(b"", b"\0", b"\xff\xff\xff\x7f", b"\n", b"9" * 5000, b"[" * 3000, "²٣".encode()),
 ]
+EXTREMES = [struct.pack(f"{order}i", n) for order in "<>" for n in (0, -1, 2**31 - 1, 1 << 27)]
+
+
+@pytest.fixture(autouse=True)
+def caps():
+    """Past them a parser gets a MemoryError or TookTooLong, and so fails its test."""
+    if sys.platform != "linux":
+        yield
+        return
+    import resource
+
+    def stop(*_):
+        raise TookTooLong
+
+    limits, handler = resource.getrlimit(resource.RLIMIT_AS), signal.signal(signal.SIGPROF, stop)
+    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    if limits[1] == resource.RLIM_INFINITY:
+        resource.setrlimit(resource.RLIMIT_AS, (used + MAX_BYTES, limits[1]))
+    yield
+    resource.setrlimit(resource.RLIMIT_AS, limits)
+    signal.signal(signal.SIGPROF, handler)
+
+
+class TookTooLong(BaseException):
+    """Not an Exception, which a parser might catch."""
+
+
+def start_clock(seconds):
+    if sys.platform == "linux":
+        signal.setitimer(signal.ITIMER_PROF, seconds)
 
 
 def mutated(data, rng):
@@ -58,21 +105,36 @@ def mutated(data, rng):
                 data[:at] + rng.choice(ODD_FIELDS) + data[at:],
                 *[data[:start] + rng.choice(ODD_FIELDS) + data[end:]] * 3,
                 data[:start] + data[slice(*rng.choice(fields))] + data[end:],
+                data[:at] + rng.choice(EXTREMES) + data[at + 4 :],
                 b"\n".join(lines[:line] + lines[line + 1 :]),
                 b"\n".join(lines[: line + 1] + lines[line:]),
             ]
         )
+    if rng.random() < 0.02:  # a long run shows a pattern that backtracks
+        at = rng.randrange(len(data) + 1)
+        data = data[:at] + data[at : at + rng.randrange(1, 4)] * 15_000 + data[at:]
     return data
 
 
 def survives(data, path, function, *arguments):
+    start_clock(MAX_CPU_SECONDS)
     try:
         function(*arguments)
     except HtkpyError as error:
-        assert str(path) in str(error) and "\n" not in str(error), data
-    except Exception as error:
-        error.add_note(f"from {data[:600]!r}")
-        raise
+        assert str(path) in str(error) and "\n" not in str(error), data[:600]
+    except (Exception, TookTooLong) as error:
+        raise AssertionError(f"{error!r} from {data[:600]!r}") from error
+    finally:
+        start_clock(0)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the caps are set only on Linux")
+def test_the_caps_stop_a_greedy_parser(monkeypatch):
+    monkeypatch.setitem(globals(), "MAX_CPU_SECONDS", 0.02)
+    with pytest.raises(AssertionError, match="TookTooLong"):
+        survives(b"", "", re.match, "(a*)*b", "a" * 40)
+    with pytest.raises(AssertionError, match="MemoryError"):
+        survives(b"", "", bytes, 2 * MAX_BYTES)
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -97,6 +159,11 @@ def kaldi_with_segments(path):
     (path.parent / "text").write_text("a YES\nb NO\n")
     (path.parent / "segments").write_bytes(path.read_bytes())
     read_kaldi_folder(path.parent)
+
+
+def feature_list(path):
+    (path.parent / "a.ark").write_bytes(ALL["kaldi-ark"])
+    read_feature_scp(path)
 
 
 def foreign_labels(parser, **settings):
@@ -134,6 +201,24 @@ OTHER_PARSERS = {
     "flac": (read_audio, sound("FLAC", "PCM_16")),
     "sphere": (read_audio, sound("NIST", "PCM_16")),
     "24-bit wav": (read_audio, sound("WAV", "PCM_24")),
+    "au": (read_audio, sound("AU", "ULAW")),
+    "rf64": (read_audio, sound("RF64", "PCM_24")),
+    "ogg": (read_audio, sound("OGG", "VORBIS")),
+    "a stretch": (partial(read_audio, start=0.001, end=0.003), sound("FLAC", "PCM_16")),
+    "audio size": (audio_size, sound("FLAC", "PCM_16")),
+    "binary TextGrid": (summarise, BINARY_TEXTGRID),
+    "chronological TextGrid": (summarise, CHRONOLOGICAL_TEXTGRID.encode()),
+    "CTM alternatives": (summarise, b"a 1 * * <ALT_BEGIN>\na 1 0 1 x\na 1 * * <ALT>\na 1 0 1 @\n"),
+    "timed features": (summarise, b"name;frameTime;a\n'x';0;1.5\n'x';0.01;2\n'x';0.02;3\n"),
+    "table of labels": (summarise, b"Begin (ms),duration,text,speaker\n0,0:01.5,a,Ann\n"),
+    "text archive": (summarise, b"u  [\n 1 2\n 3 4 ]\nv [ 5 ]\n"),
+    "feature list": (feature_list, b"a a.ark:2[0:1,2:5]\nb a.ark:123\n"),
+    "any dictionary": (
+        lambda path: read_any_dictionary(path)[0].phones(),
+        b";;; a\nword\tphones\nA\t0.5\tx y # note\nB\t1\t1 r\\\n",
+    ),
+    "recipe": (load_recipe, b'version = 1\nrecipe = "dtw-words"\n[templates]\ncodewords = 16\n'),
+    "transcript": (read_transcript, "Ann: it's 1984 [laughs], <unk> (sort of) لا.\n".encode()),
     "gzip": (read_mlf, gzip.compress(ALL["mlf"], mtime=0)),
     "kaldi": (kaldi_with_segments, b"a tape 0 0.5\nb tape 0.5 -1\n"),
     "grammar": (
