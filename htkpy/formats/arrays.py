@@ -39,7 +39,7 @@ def read_npy(path: StrPath) -> Floats:
     if count * dtype.itemsize > room or len(shape) > 8 or not all(0 <= n < 1 << 31 for n in shape):
         raise FormatError(path, f"the header claims the shape {shape}, but {room:,} bytes follow")
     values = np.frombuffer(data, dtype, count, stream.tell())
-    return values.reshape(shape, order="F" if by_column else "C").copy()
+    return values.reshape([*map(int, shape)], order="F" if by_column else "C").copy()
 
 
 def write_npy(path: StrPath, frames: Floats) -> None:

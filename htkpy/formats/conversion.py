@@ -3,9 +3,9 @@
 import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from htkpy._types import StrPath
 from htkpy.data.labels import Transcription
@@ -14,13 +14,20 @@ from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError, counted, naming, some_of
 from htkpy.formats.anything import is_direct, require_one_kind, target_format
 from htkpy.formats.catalogue import FORMATS, Format, format_named, formats_for
-from htkpy.formats.detection import VAGUE_SUFFIXES, format_of
+from htkpy.formats.conversion_sources import (
+    USUAL_FORMATS,
+    WORD_FILES,
+    Conversion as Conversion,
+    Source,
+    files_under,
+    find_sources,
+    source_at,
+)
 from htkpy.formats.files import atomic_folder, inside, stem_of, suffix_of
 from htkpy.formats.fitting import cannot_hold, fit
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.label_sources import (
     Labels,
-    SphinxOptions,
     add_utterances,
     base_id,
     utterances_of,
@@ -31,41 +38,15 @@ from htkpy.formats.sphinx.segments import join_levels
 from htkpy.formats.summary import sound_header
 
 logger = logging.getLogger("htkpy")
-_WORD_FILES = (".wdseg", ".wrd")
-_USUAL = {"labels": "lab", "features": "htk", "audio": "audio"}
-
-
-@dataclass(frozen=True)
-class Conversion:
-    """The options of `htkpy convert`. `reading` and `writing` go to the typed functions."""
-
-    source_format: str | None = None
-    target_format: str | None = None
-    sphinx: SphinxOptions = field(default_factory=SphinxOptions)
-    words: Path | None = None
-    tier: str | None = None
-    keep_folders: bool = False
-    kind: str | None = None
-    reading: Mapping[str, Any] = field(default_factory=dict)
-    writing: Mapping[str, Any] = field(default_factory=dict)
-
-
-class _Source(NamedTuple):
-    """`name` is the path under the source folder, without its extension."""
-
-    path: Path
-    name: str
-    format: Format
-
-    def read(self, how: Conversion) -> Any:
-        return self.format.read(self.path, **self.format.accepted({**how.reading, "timed": True}))
 
 
 def convert(source: StrPath, target: StrPath, how: Conversion) -> str:
     """Returns what was written, such as `3 utterances`."""
-    sources = _sources(Path(source), how, _wanted_kind(target, how))
+    sources = find_sources(Path(source), how, _wanted_kind(target, how))
     first = sources[0].format
-    form = chosen_format(target, how.target_format, FORMATS[_USUAL.get(first.kind, first.name)])
+    form = chosen_format(
+        target, how.target_format, FORMATS[USUAL_FORMATS.get(first.kind, first.name)]
+    )
     _require_known(sources[0], form, target)
     require_one_kind(first, form, target)
     if first.kind != "labels" and (how.words or how.tier):
@@ -81,7 +62,7 @@ def convert(source: StrPath, target: StrPath, how: Conversion) -> str:
     return written
 
 
-def _require_known(source: _Source, form: Format, target: StrPath) -> None:
+def _require_known(source: Source, form: Format, target: StrPath) -> None:
     """Text of no known format can be saved as UTF-8, but under no name that promises more."""
     suffix = suffix_of(target)
     renamed = suffix[1:].isalpha() and suffix not in (".txt", suffix_of(source.path))
@@ -91,7 +72,7 @@ def _require_known(source: _Source, form: Format, target: StrPath) -> None:
 
 
 def _convert_files(
-    sources: list[_Source], target: StrPath, form: Format, how: Conversion, *, apart: bool
+    sources: list[Source], target: StrPath, form: Format, how: Conversion, *, apart: bool
 ) -> str:
     """All but labels. Each item goes to a file of its own if `apart`."""
     warnings: dict[str, None] = {}
@@ -157,7 +138,7 @@ def chosen_format(target: StrPath, name: str | None, usual: Format) -> Format:
         return usual
     if form := target_format(target, usual.kind):
         return form
-    if usual.kind in _USUAL and suffix_of(target)[1:].isalpha():
+    if usual.kind in USUAL_FORMATS and suffix_of(target)[1:].isalpha():
         raise HtkpyError(f"{target}: no format has this extension. Name one with --to.")
     return usual
 
@@ -193,10 +174,10 @@ def save_labels(
 
 def load_labels(path: StrPath, how: Conversion) -> dict[str, Labels]:
     """The utterances of a file or a folder, in any format of labels."""
-    return _load(_sources(Path(path), how, "labels"), how)
+    return _load(find_sources(Path(path), how, "labels"), how)
 
 
-def _convert_labels(sources: list[_Source], target: StrPath, form: Format, how: Conversion) -> str:
+def _convert_labels(sources: list[Source], target: StrPath, form: Format, how: Conversion) -> str:
     options = form.accepted(how.writing, writing=True)
     whole = len(sources) == 1 and not (how.words or how.tier or _one_file_each(target, form))
     if whole and is_direct(sources[0].format, form):
@@ -223,7 +204,7 @@ def _convert_labels(sources: list[_Source], target: StrPath, form: Format, how: 
     return counted(len(utterances), "utterance")
 
 
-def _load(sources: Iterable[_Source], how: Conversion) -> dict[str, Labels]:
+def _load(sources: Iterable[Source], how: Conversion) -> dict[str, Labels]:
     found: dict[str, Labels] = {}
     files: dict[str, Path] = {}
     for file in sources:
@@ -246,9 +227,9 @@ def _with_words(
 ) -> Iterator[tuple[str, Labels]]:
     how = replace(how, words=None, source_format=None)
     if path.is_dir():
-        files = [file for file in _files(path) if suffix_of(file) in _WORD_FILES]
+        files = [file for file in files_under(path) if suffix_of(file) in WORD_FILES]
         names = {base_id(name) for name in phones}
-        wanted = (_source(file, path, how) for file in files if canonical(stem_of(file)) in names)
+        wanted = (source_at(file, path, how) for file in files if canonical(stem_of(file)) in names)
         spoken = _load(wanted, how) if files else load_labels(path, how)
     else:
         spoken = load_labels(path, how)
@@ -292,41 +273,6 @@ def _wanted_kind(target: StrPath, how: Conversion) -> str | None:
     return kinds.pop() if len(kinds) == 1 else None
 
 
-def _sources(source: Path, how: Conversion, kind: str | None) -> list[_Source]:
-    if not source.is_dir() or any((source / name).is_file() for name in ("wav.scp", "mdef")):
-        return [_source(source, source.parent, how, kind)]
-    named = how.source_format and format_named(how.source_format, kind)
-    known = [f for f in FORMATS.values() if f.kind in ((kind,) if kind else _USUAL)]
-    suffixes = {s.lower() for entry in ([named] if named else known) for s in entry.suffixes}
-    suffixes -= set() if named else {".scp"}  # most are lists of files, and the rest repeat an .ark
-    files = [file for file in _files(source) if suffix_of(file) in suffixes]
-    files = [file for file in files if suffix_of(file) not in VAGUE_SUFFIXES] or files
-    if how.words:
-        files = [file for file in files if suffix_of(file) not in _WORD_FILES] or files
-    # Sphinx's alignments often share a folder with their audio, features or xlabel files.
-    files = [file for file in files if suffix_of(file) in (".phseg", ".wdseg")] or files
-    sources = [_source(file, source, how, kind) for file in files]
-    if not (sources := [file for file in sources if file.format.kind != "text"]):
-        raise HtkpyError(f"{source}: no files to convert here, such as .phseg, .wdseg or .lab")
-    if len(kinds := {file.format.kind for file in sources}) > 1:
-        raise HtkpyError(f"{source}: holds {' and '.join(sorted(kinds))}. Choose with --from.")
-    seen: dict[str, Path] = {}
-    for file in sources:
-        if seen.setdefault(file.name, file.path) != file.path:
-            cause = f"{file.path} and {seen[file.name]} would have the same name"
-            raise HtkpyError(f"{cause}. Choose with --from, or join them with --words.")
-    return sources
-
-
-def _source(file: Path, folder: Path, how: Conversion, kind: str | None = None) -> _Source:
-    name = canonical((file.parent.relative_to(folder) / stem_of(file)).as_posix())
-    return _Source(file, name, format_of(file, how.source_format, kind))
-
-
-def _files(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.rglob("[!.]*") if path.is_file())
-
-
 def _names_folder(target: StrPath) -> bool:
     return os.fspath(target).endswith(("/", os.sep)) or Path(target).is_dir()
 
@@ -337,7 +283,7 @@ def _one_file_each(target: StrPath, form: Format) -> bool:
     return _names_folder(target) or not (holds_many(form) or suffix_of(target)[1:].isalpha())
 
 
-def _channel_warning(file: _Source, how: Conversion) -> list[str]:
+def _channel_warning(file: Source, how: Conversion) -> list[str]:
     if file.format.name != "audio" or how.reading.get("channel") is not None:
         return []
     mixed = sound_header(file.path).get("channels", 1) > 1

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import count
 from typing import Any
 
 from htkpy.data.labels import Transcription, split_context
@@ -14,6 +13,7 @@ from htkpy.formats.catalogue import Format
 from htkpy.formats.ctm import CtmWord
 from htkpy.formats.cues import group_into_cues, lingering
 from htkpy.formats.htk.mlf import MasterLabelFile
+from htkpy.formats.label_losses import LabelLosses
 from htkpy.formats.label_sources import Labels
 from htkpy.formats.sphinx.hypseg import DecodedUtterance, DecodedWord
 from htkpy.formats.sphinx.pocketsphinx import TimedText
@@ -41,12 +41,10 @@ def require_single(target: Format, utterances: int) -> None:
         raise HtkpyError(f"{cause}. Name an .mlf or a folder.")
 
 
-class LabelFitter:
-    """`lost` gathers what the target cannot hold, over all the utterances fitted."""
-
+class LabelFitter(LabelLosses):
     def __init__(self, target: Format, frame_rate: float = 100) -> None:
+        super().__init__()
         self.target, self.period = target, period_of(frame_rate, "frame")
-        self.lost: dict[str, None] = {}
 
     def many(self, utterances: Mapping[str, Labels]) -> Any:
         """The content of one file."""
@@ -124,10 +122,6 @@ class LabelFitter:
         )
         return Tier("", tuple(kept)).transcription()
 
-    def _note(self, what: str, present: object) -> None:
-        if present:
-            self.lost[what] = None
-
     def _id(self, name: str) -> str:
         return (
             self._field(name)
@@ -135,21 +129,11 @@ class LabelFitter:
             else name
         )
 
-    def _field(self, name: str) -> str:
-        field = "_".join(name.split()) or "_"
-        self._note("spaces in names (written as _)", field != name)
-        return field
-
     def _nested(self, labels: Labels) -> Transcription:
         if isinstance(labels, Transcription):
             return labels
         self._keeping(labels, labels.levels())
         return labels.transcription()
-
-    def _keeping(self, tiers: Tiers, kept: Sequence[Tier]) -> None:
-        for tier in tiers.tiers:
-            left_out = tier.intervals and all(tier is not other for other in kept)
-            self._note(f"the tier '{tier.name}' (choose one with --tier)", left_out)
 
     def _tier(self, tiers: Tiers) -> tuple[Interval, ...]:
         """The phones or the words, whichever the target is meant for."""
@@ -167,41 +151,11 @@ class LabelFitter:
         self._note("scores", any(label.score is not None for label in top.labels))
         return tuple(" ".join(top.names).split())
 
-    def _unscored(self, intervals: Sequence[Interval]) -> list[Interval]:
-        self._note("scores", any(interval.score is not None for interval in intervals))
-        return [Interval(*interval[:3]) for interval in intervals]
-
-    def _probabilities(self, intervals: Sequence[Interval]) -> Sequence[Interval]:
-        likely = all(i.score is None or 0 <= i.score <= 1 for i in intervals)
-        return intervals if likely else self._unscored(intervals)
-
-    def _in_turn(self, intervals: Sequence[Interval], instants: bool = False) -> list[Interval]:
-        """Without overlaps, and without labels of no length unless `instants`."""
-        ordered = sorted(intervals, key=lambda interval: (interval.start, interval.end))
-        kept = []
-        for interval, after in zip(ordered, [*ordered[1:], None], strict=False):
-            if after and after.start < interval.end:
-                self._note("overlaps (the earlier label is cut short)", True)
-                interval = interval._replace(end=after.start)
-            if instants or interval.start < interval.end:
-                kept.append(interval)
-        self._note("labels of no length", len(kept) < len(ordered))
-        return kept
-
     def _for_praat(self, tier: Tier) -> Tier:
         intervals = self._unscored(tier.intervals)
         if intervals and all(interval.start == interval.end for interval in intervals):
             return Tier(tier.name, tuple(intervals), points=True)
         return tier._replace(intervals=tuple(self._in_turn(intervals)))
-
-    def _distinct(self, tiers: Tiers) -> tuple[Tier, ...]:
-        named: dict[str, Tier] = {}
-        for tier in tiers.tiers:
-            names = (f"{tier.name}-{n}" if n > 1 else tier.name for n in count(1))
-            name = next(name for name in names if name not in named)
-            self._note("two tiers of one name (the second is numbered)", name != tier.name)
-            named[name] = tier._replace(name=name)
-        return tuple(named.values())
 
     def _for_elan(self, tier: Tier) -> Tier:
         timed = self._in_milliseconds(self._unscored(tier.intervals))
@@ -209,11 +163,6 @@ class LabelFitter:
             self._note("times of no length (points last 1 ms)", timed)
             timed = [point._replace(end=point.start + TICKS_PER_MILLISECOND) for point in timed]
         return Tier(tier.name, tuple(self._in_turn(timed)))
-
-    def _in_milliseconds(self, intervals: Sequence[Interval]) -> list[Interval]:
-        rounded = [i._replace(start=round(i.start, -4), end=round(i.end, -4)) for i in intervals]
-        self._note("times between milliseconds (rounded)", rounded != list(intervals))
-        return rounded
 
     def _stretches(
         self, tiers: Tiers, timing: Callable[[list[Interval]], list[Interval]]

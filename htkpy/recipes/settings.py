@@ -87,7 +87,7 @@ def load_recipe(
         raise HtkpyError(f"no recipe is called '{source}'. Choose from: {', '.join(known)}.")
     given = _read(known.get(source, Path(source)))
     if (name := str(given.pop("recipe", ""))) not in known:
-        raise FormatError(source, f"expected recipe = one of {', '.join(known)}; found '{name}'")
+        raise FormatError(source, f"expected recipe = one of {', '.join(known)}; found {name!r}")
     settings = _read(known[name])
     del settings["recipe"]
     experiments = given.pop("experiments", settings["experiments"])
@@ -120,14 +120,14 @@ def parse_change(text: str) -> tuple[str, object]:
         raise HtkpyError(f"--set expects KEY=VALUE, found '{text}'")
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         return key, value
 
 
 def _read(path: Path) -> _Table:
     try:
         table = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:  # bad syntax, or a number of thousands of digits
         raise FormatError(path, str(error)) from None
     except RecursionError:
         raise FormatError(path, "its brackets are nested too deeply") from None

@@ -58,3 +58,11 @@ def test_an_empty_text_is_named(cli):
     for line in (("lm", "train"), ("arabic", "dictionary")):
         done = cli(*line, "empty", "out")
         assert (done.status, "empty: " in done.err, Path("out").exists()) == (1, True, False)
+
+
+def test_quranic_signs_are_not_words_and_open_tanween_is_said(cli, tmp_path):
+    text = "\u06de قَلَم\u08f1 \u06d8 قَلَم\u08f2 \u06dd١٢ ﴿٣﴾\n"
+    (tmp_path / "a.txt").write_text(text, "utf-8")
+    assert cli("arabic", "dictionary", "a.txt", "a.dic").err == ""
+    lines = (tmp_path / "a.dic").read_text("utf-8").splitlines()
+    assert [line.split()[-3:] for line in lines] == [["M", "UH", "N"], ["M", "IH", "N"]]

@@ -26,3 +26,12 @@ def test_a_slip_gets_one_line_and_no_output(cli, line, message):
     assert done.status == 1
     assert done.err.startswith(f"htkpy: error: {message}") and done.err.count("\n") == 1
     assert len(list(Path().iterdir())) == 3
+
+
+def test_a_recipe_file_is_shown_as_it_is_or_refused_in_one_line(cli, tmp_path):
+    (path := tmp_path / "a.toml").write_text(text := 'recipe = "dtw-words"  # mine\n')
+    assert cli("recipe", path, "--show").out == text
+    for value in ("[" * 5000, "9" * 5000):
+        path.write_text(f"{text}slope = {value}\n")
+        done = cli("recipe", path, "--show")
+        assert done.status == 1 and "a.toml" in done.err and done.err.count("\n") == 1

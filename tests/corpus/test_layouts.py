@@ -86,6 +86,17 @@ def test_a_folder_of_recordings_is_split_by_speaker(tmp_path):
     assert brief(corpus.test) == [("cy_one", "cy", 'say "a"')]
 
 
+def test_sphinx_ids_match_in_any_case_and_ornaments_make_no_words(tmp_path):
+    files = {
+        **SPHINX,
+        "etc/c_train.fileids": "s/one\ns/Two\n",
+        "etc/c_train.transcription": "لـــا \u06d7 (TWO)\nلا هـ (One)\n",
+        "etc/c.dic": "لا L AE\nهـ H\n",
+    }
+    found = {u.id: u.words for u in read_corpus(write(tmp_path, files)).train}
+    assert found == {"one": ("لا", "هـ"), "Two": ("لا",)}
+
+
 def test_an_empty_folder_says_what_is_expected(tmp_path):
     with pytest.raises(HtkpyError, match="no corpus here"):
         read_corpus(tmp_path)
