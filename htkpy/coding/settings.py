@@ -1,5 +1,7 @@
 """The configuration variables that say what features to compute."""
 
+import logging
+
 from htkpy.data.signals import ParameterKind
 from htkpy.errors import HtkpyError
 from htkpy.features.settings import Dynamics, FrontEnd, Warp
@@ -17,6 +19,8 @@ def kind_of(config: Config, name: str) -> ParameterKind:
 
 def front_end_of(config: Config) -> FrontEnd:
     default = FrontEnd(kind_of(config, "TARGETKIND"))
+    if default.kind.has("0") and default.kind.base in ("FBANK", "MELSPEC"):
+        logging.getLogger("htkpy").warning("the c0 of %s is always 0, as in HTK", default.kind)
     low, high = (config.number(name, -1.0) for name in ("LOFREQ", "HIFREQ"))
     version_1 = config.flag("V1COMPAT", False)
     return FrontEnd(

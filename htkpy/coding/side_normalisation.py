@@ -28,7 +28,8 @@ class _Lookup(NamedTuple):
         if folder and mask:
             return cls(folder.value, mask.value, config.text(f"{prefix}PATHMASK", None))
         if given := folder or mask:
-            raise given.error(f"needs both {prefix}DIR and {prefix}MASK")
+            cause = f"is ignored, as it needs both {prefix}DIR and {prefix}MASK"
+            logging.getLogger("htkpy").warning("%s", given.error(cause))
         return None
 
     def path(self, name: str) -> str:

@@ -129,7 +129,8 @@ class SourceReader:
             skipped = self.header_bytes
         if period <= 0:
             raise FormatError(path, "has no header, so the configuration needs a SOURCERATE")
-        return parse_pcm(data[skipped:], path, TICKS_PER_SECOND / period, self.byte_order)
+        end = len(data) - (len(data) - skipped) % 2  # HTK drops half a sample
+        return parse_pcm(data[skipped:end], path, TICKS_PER_SECOND / period, self.byte_order)
 
 
 @lru_cache(maxsize=2)

@@ -49,7 +49,7 @@ def extract_features(audio: Audio, front_end: FrontEnd) -> Features:
 def _check(kind: ParameterKind, front_end: FrontEnd) -> None:
     if kind.base not in _SPECTRAL + PREDICTIVE:
         raise HtkpyError(f"{kind.base} features cannot be computed from audio")
-    if kind.has("0") and kind.base not in ("MFCC", "PLP"):
+    if kind.has("0") and kind.base in PREDICTIVE:
         raise HtkpyError(f"{kind.base} has no c0. Use _E for energy.")
     counts = {
         "the number of channels": front_end.channels,
@@ -93,11 +93,11 @@ def _measure(audio: Audio, front_end: FrontEnd, kind: ParameterKind) -> tuple["M
 
 
 def from_mel_spectra(spectra: Floats, front_end: FrontEnd, kind: ParameterKind) -> Floats:
-    """The statics of MELSPEC, FBANK or MFCC, and c0 if `kind` has it."""
-    if kind.base == "MELSPEC":
-        return spectra
-    logs = np.log(np.maximum(spectra, 1))
-    return logs if kind.base == "FBANK" else mel_cepstra(logs, front_end, kind)
+    """The statics of MELSPEC, FBANK or MFCC, and any c0, which as in HTK is 0 but for MFCC."""
+    values = spectra if kind.base == "MELSPEC" else np.log(np.maximum(spectra, 1))
+    if kind.base == "MFCC":
+        return mel_cepstra(values, front_end, kind)
+    return np.pad(values, ((0, 0), (0, 1))) if kind.has("0") else values
 
 
 def mel_cepstra(logs: Floats, front_end: FrontEnd, kind: ParameterKind) -> Floats:

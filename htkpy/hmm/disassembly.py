@@ -34,7 +34,8 @@ MIN_WEIGHT = 1e-5
 
 def gconsts(variances: Floats) -> Floats:
     """HTK's GCONST for each row: the log of (2 pi)^n times the determinant."""
-    logs = np.log(2 * np.pi * variances.astype(np.float64))
+    with np.errstate(divide="ignore"):
+        logs = np.log(2 * np.pi * variances.astype(np.float64))
     return np.asarray(logs.sum(axis=-1, where=~np.isnan(logs)))
 
 

@@ -41,6 +41,11 @@ class Call:
     def _trace_flags(self) -> int:
         return self.options.integer("T", self.config.integer("TRACE", 0))
 
+    def ignore(self, letters: str, reason: str) -> None:
+        """Warn of the options that HTK also accepts here to no effect."""
+        for letter in filter(self.options.__contains__, letters):
+            logging.getLogger("htkpy").warning("-%s is ignored: %s", letter, reason)
+
     def split_arguments(self, *names: str, more: str | None = None) -> Sequence[str]:
         """The arguments, checked: one for each of `names`, then at least one `more` if given."""
         wanted = [*names, more] if more else names

@@ -8,10 +8,9 @@ import numpy as np
 
 from htkpy.coding.loader import SpeechLoader
 from htkpy.coding.masks import masked_name
-from htkpy.data.definitions import ModelFile
+from htkpy.data.definitions import Macro
 from htkpy.data.signals import ParameterKind
 from htkpy.errors import FormatError, HtkpyError
-from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.text import write_lines
 from htkpy.hmm.disassembly import floor_macros
@@ -48,10 +47,10 @@ _OPTIONS = (
 
 def _run(call: Call) -> None:
     if "c" in call.options:
+        call.ignore("flmovHM", "it is for a prototype, and -c measures speakers")
         _measure_speakers(call)
-    elif given := [letter for letter in "kpq" if letter in call.options]:
-        raise HtkpyError(f"-{given[0]} needs -c, the folder for each speaker's statistics")
     else:
+        call.ignore("kpq", "it needs -c, the folder for each speaker's statistics")
         _start_flat(call)
 
 
@@ -71,15 +70,20 @@ def _start_flat(call: Call) -> None:
     call.trace(f"Output written to directory {options.text('M', 'current')}")
     if share := options.number("f", None):
         variance = np.maximum(moments.variance, least).astype(np.float32)
-        floor = ModelFile(tuple(floor_macros(prototype, share * variance)))
-        write_model_file(target := derived_name("vFloors", options.text("M", None), None), floor)
+        target = derived_name("vFloors", options.text("M", None), None)
+        write_lines(target, map(_floor_text, floor_macros(prototype, share * variance)))
         call.trace(f"Var floor macros output to file {target}")
+
+
+def _floor_text(macro: Macro) -> str:
+    """In HCompV's own spelling, which scripts search for."""
+    values = macro.body
+    assert isinstance(values, np.ndarray)
+    return f"~v {macro.name}\n<Variance> {len(values)}\n" + "".join(f" {x:e}" for x in values)
 
 
 def _measure_speakers(call: Call) -> None:
     options, wanted = call.options, call.options.text("q", "m")
-    if unused := [letter for letter in "flmovHM" if letter in options]:
-        raise HtkpyError(f"-{unused[0]} is for a prototype, so it cannot go with -c")
     if "k" not in options or not set(wanted) <= set("nmv"):
         raise HtkpyError("-c needs a speaker mask (-k), and -q takes the letters n, m and v")
     entries = [ScriptEntry.parse(file) for file in call.split_arguments(more="a speech file")]

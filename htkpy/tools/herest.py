@@ -82,6 +82,8 @@ class _Utterance(NamedTuple):
 def _run(call: Call) -> None:
     model_list, *files = call.split_arguments("a model list", more="a training file")
     models = load_models(call, model_list)
+    counts = f"{len(models.logical)} Logical/{len(models.models)} Physical"
+    call.trace(f"{counts} Models Loaded, VecSize={models.vector_size}")
     if "a" in call.options.text("u", ""):
         _adapt(call, *_prepare(call, models, model_list, files))
         return
@@ -149,8 +151,9 @@ def _adapt(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> None:
     from htkpy.tools.adaptation import estimate_transforms
 
     assert job.adaptation
-    if given := [letter for letter in "ps" if letter in call.options]:
-        raise UnsupportedError(f"-{given[0]} is for training models, so it cannot go with -u a")
+    if call.options.integer("p", -1) >= 0:
+        raise UnsupportedError("-p is for training models, so it cannot go with -u a")
+    call.ignore("s", "-u a trains no models")
     labelled = [(entry, labels.transcription.names) for entry, labels, _ in utterances]
     estimate_transforms(call, job.adaptation, job.loader, job.pruning, labelled)
 

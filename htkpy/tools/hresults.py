@@ -55,6 +55,9 @@ def _run(call: Call) -> None:
         labels = read_word_list(label_list)
     source = LabelSource(call)
     recognised = list(source.from_arguments(names, options.text("g", None)))
+    if not recognised:
+        call.print("No transcriptions found")
+        return
     limit = options.integer("m", len(recognised) + 1)
     stopped, recognised = len(recognised) >= limit, recognised[: max(limit, 0)]
     references = source.for_files([file.name for file in recognised])

@@ -46,9 +46,9 @@ _OPTIONS = (
     Option("a", "", "Align each file with its labels"),
     Option("b", "s", "Put this word at both ends of each alignment"),
     Option("c", "f", "Prune tied mixtures with this beam (10)"),
-    Option("e", "", "Not supported: save the results of live audio"),
+    Option("e", "", "Ignored: save the results of live audio"),
     Option("f", "", "Report state boundaries"),
-    Option("g", "", "Not supported: replay live audio"),
+    Option("g", "", "Ignored: replay live audio"),
     Option("j", "i", "Not supported: adapt incrementally"),
     Option("m", "", "Report model boundaries"),
     Option("n", "i [i]", "Give lattice words this many predecessors; list N hypotheses (1)"),
@@ -70,7 +70,7 @@ _OPTIONS = (
     *MODEL_INPUT,
     SOURCE_FORMAT,
 )
-_REFUSED = {"e": "live audio", "g": "live audio", "j": "incremental adaptation"}
+_REFUSED = {"j": "incremental adaptation"}
 _LOST = "No tokens survived to final node of network"
 
 
@@ -156,7 +156,8 @@ def _check_options(call: Call) -> None:
     for letter, feature in _REFUSED.items():
         if letter in options:
             raise UnsupportedError(f"-{letter} is not supported: it is for {feature}")
-    if not options.values("w") and ("a" in options) == ("w" in options):
+    call.ignore("eg", "it is for live audio")
+    if not options.values("w") and "a" in options and "w" in options:
         raise HtkpyError("give either -a to align or -w to recognise")
     if not all(value.isdecimal() and int(value) for value in options.values("n")):
         raise HtkpyError("-n takes numbers from 1")

@@ -92,7 +92,7 @@ class LabelSource:
 
     def _read_mlf(self, path: str) -> MasterLabelFile:
         with numbered(6550):
-            return parse_mlf(read_text(path), path, self._parser(path))
+            return parse_mlf(read_text(path), path, self._parser(path), lenient=True)
 
     def _in_mlf(self, name: str) -> LabelFile | None:
         followed: list[str] = []
@@ -115,7 +115,7 @@ class LabelSource:
         if not is_mlf(text):
             yield self._filtered(path, parse_labels(text, parser(path)), path)
             return
-        for pattern, content, line in parse_mlf(text, path, parser(path)).entries:
+        for pattern, content, line in parse_mlf(text, path, parser(path), lenient=True).entries:
             if isinstance(content, Transcription):
                 name = pattern[2:] if pattern.rpartition("/")[0] == "*" else pattern
                 yield self._filtered(name, content, f"{path}:{line}")
@@ -137,7 +137,7 @@ class LabelSource:
     def _parser_for(self, label_format: str) -> Callable[[StrPath], Parser]:
         match label_format.upper():
             case "HTK":
-                return LabelParser
+                return _htk_parser
             case "TIMIT":
                 return lambda path: partial(parse_timit, path=path)
             case "ESPS":
@@ -192,6 +192,10 @@ class LabelTarget:
 def save_labels(call: Call, labels: Iterable[tuple[str, Transcription]], extension: str) -> None:
     target = LabelTarget(call, extension)
     target.save([target.format(*file) for file in labels])
+
+
+def _htk_parser(path: StrPath) -> Parser:
+    return LabelParser(path, lenient=True)
 
 
 def _size_of(mlf: MasterLabelFile) -> int:

@@ -12,8 +12,8 @@ from htkpy._runtime.executor import Executor
 from htkpy.data.definitions import Macro, ModelFile, Reference
 from htkpy.data.models import ModelSet
 from htkpy.errors import FormatError, HtkpyError, counted, naming, numbered, some_of
-from htkpy.formats.files import file_version
-from htkpy.formats.filters import MODELS, input_filter
+from htkpy.formats.files import file_version, read_bytes
+from htkpy.formats.filters import MODELS, file_kind, input_filter
 from htkpy.formats.htk.dictionary import read_model_list
 from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
@@ -82,7 +82,7 @@ def read_models(
         if name in defined:
             continue
         if Path(path := derived_name(name, folder, extension)).is_file() or input_filter(MODELS):
-            files[path] = _read_own_file(path, name)
+            files[path] = _as_own_file(read_model_file(path), path, name)
         elif folder and (path := f"{folder}/{_GATHERED}") not in files and Path(path).is_file():
             files[path] = read_model_file(path)
             defined |= _model_names(files[path])
@@ -100,7 +100,11 @@ def load_one_model(call: Call, path: str) -> ModelSet:
             lost = counted(len(others), "other model")
             raise HtkpyError(f"{macro_file} would be overwritten and lose {lost}. Use -M.")
     if not any(name in _model_names(file) for file in files.values()):
-        files[path] = _read_own_file(path, name)
+        own, stem = read_model_file(path), derived_name(name, None, "")
+        with file_kind(MODELS):  # the file proto.txt holds `proto`, unless it says otherwise
+            if stem != name and (stem in _model_names(own) or b"~h" not in read_bytes(path)):
+                name = stem
+        files[path] = _as_own_file(own, path, name)
     models = assemble_models(_without_redefined(files), {name: name}, MacroFiles((), ()).find)
     return _configured(call, models)
 
@@ -145,22 +149,27 @@ def save_models(call: Call, models: ModelSet, renamed: Mapping[str, str] | None 
         write_model_file(target, file, binary=binary, style=call.style)
 
 
-def save_model_set(call: Call, models: ModelSet, extension: str | None) -> None:
+def save_model_set(
+    call: Call, models: ModelSet, extension: str | None, *, cloned: bool = False
+) -> None:
     """As `save_models`, but what belongs to no -H file joins one, or else goes in `newMacros`.
 
-    A model keeps a file of its own under KEEPDISTINCT, or if nothing else needs a home.
+    A model keeps a file of its own under KEEPDISTINCT, or if nothing else needs a home. Once
+    models are `cloned`, HTK writes `newMacros` even if it is empty.
     """
     config, masters = call.config.scope("HMODEL"), _macro_files(call)
     homes = {name: path for name, path in models.files.items() if path in masters}
     orphans = [name for name in definitions_in(models) if name not in homes]
     with_models = (path for name, path in homes.items() if name.type == "h")
     default = next(with_models, masters[-1] if masters else config.text("ORPHANMACFILE", _GATHERED))
-    if config.flag("KEEPDISTINCT", False) or len(orphans) == 1:
+    if config.flag("KEEPDISTINCT", False) or (len(orphans) == 1 and not cloned):
         own_extension = call.options.text("x", None) if extension is None else extension
         own = {n: derived_name(n.name, "", own_extension) for n in orphans if n.type == "h"}
     else:
         own = {}
     homes |= {name: default for name in orphans if name not in own}
+    if cloned:
+        homes[Reference("o", default)] = default
     save_models(call, replace(models, files=homes | own))
 
 
@@ -203,9 +212,8 @@ def _without_redefined(files: Mapping[str, ModelFile]) -> Mapping[str, ModelFile
     return {path: ModelFile(tuple(filter(counts, file.macros))) for path, file in files.items()}
 
 
-def _read_own_file(path: str, name: str) -> ModelFile:
+def _as_own_file(file: ModelFile, path: str, name: str) -> ModelFile:
     """The file of the model `name`. A copy of a prototype need not have its header changed."""
-    file = read_model_file(path)
     if name in (names := _model_names(file)):
         return file
     if len(names) != 1:

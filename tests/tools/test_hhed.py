@@ -202,9 +202,8 @@ def test_files_are_named_as_by_htk(hhed, cli, tmp_path):
     (tmp_path / "in").mkdir()
     Path("mono").rename("in/mono")
     write(script="TI t {*.transP}", config="KEEPDISTINCT = T", aliases="x a\n")
-    before = Path("in/mono").read_bytes()
     assert cli("HHEd", "-z", "-H", "in/mono", "script", "aliases").status == 0
-    assert list(load("mono").models) == ["a"] and Path("in/mono").read_bytes() == before
+    assert list(load("in/mono").models) == ["a"] and not Path("mono").exists()
     Path("in/a.old").write_text(OPTIONS + definition("a", 0, 1, 0.5))
     cli("HHEd", "-d", "in", "-x", "old", "-M", "joined", "script", "aliases")
     cli(

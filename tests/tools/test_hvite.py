@@ -117,7 +117,6 @@ def test_retries_are_traced(hvite):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("-m", "either -a to align or -w"),
         ("-a -w -m", "either -a to align or -w"),
         ("-a -n 0", "-n takes numbers from 1"),
         ("-a -j 5", "incremental adaptation"),

@@ -174,6 +174,19 @@ def test_the_configuration_is_printed_as_htk_prints_it_after_a_run(htk):
     assert htk("HCopy", "-C", "config", "-D", "a.wav", "out").endswith(ours)
 
 
+def test_a_filter_bank_has_a_c0_of_zero():
+    run("HCopy a.wav plain", f"{WAV}FBANK_E")
+    run("HCopy a.wav wider", f"{WAV}FBANK_0_E CMEANDIR=unused")
+    expected = np.insert(read_features("plain").frames, -1, 0, axis=1)
+    assert np.array_equal(read_features("wider").frames, expected)
+
+
+def test_half_a_sample_is_dropped():
+    Path("odd").write_bytes(bytes(7))
+    run("HCopy odd out", "SOURCEFORMAT=NOHEAD SOURCERATE=625")
+    assert len(read_parameters("out")) == 3
+
+
 @pytest.mark.parametrize("kind", ["MFCC_0_E", "PLP_0_E"])
 def test_cepscale_multiplies_all_but_the_energy(kind):
     run("HCopy a.wav plain", f"{WAV}{kind}")

@@ -138,3 +138,51 @@ class TestOverwriting:
             subprocess.run([sys.executable, *words], stdout=log, check=True)
             log.write("after\n")
         assert Path("log").read_text() == 'before\n#!MLF!#\n"u.lab"\na\nb\n.\nafter\n'
+
+
+def test_options_may_follow_the_count_of_states(line):
+    text = Path("own/a").read_text().split("\n", 1)[1]
+    Path("old").write_text(
+        text.replace("<NUMSTATES> 3", "<NumStates> 3 <VecSize> 1 <USER> <diagC>")
+    )
+    line("HCompV -m -M out old u.fea")
+    assert "3.600000e+00" in Path("out/old").read_text()
+
+
+@pytest.mark.parametrize("header", ['~h "a"', ""])
+def test_a_prototypes_extension_is_no_part_of_its_name(line, header):
+    Path("a.txt").write_text(Path("own/a").read_text().replace('~h "a"', header))
+    assert "-k is ignored" in line("HCompV -k %.fea -f 0.5 -M out a.txt u.fea").err
+    assert macros("out/a") == ["~h a"]
+    assert Path("out/vFloors").read_text().startswith("~v varFloor1\n<Variance> 1\n 1.012")
+
+
+def test_hhed_with_no_folder_saves_a_macro_file_in_place(line):
+    Path("mmf").rename("own/mmf")
+    Path("longer").write_text("a\nb-a+b\n")
+    Path("clone.hed").write_text("CL longer")
+    line("HHEd -H own/mmf clone.hed list")
+    assert sorted(macros("own/mmf")) == ["~h a", "~h b-a+b"]
+    line("HHEd -d own -M out clone.hed list", "KEEPDISTINCT = T")
+    assert macros("out/newMacros") == [] and macros("out/b-a+b") == ["~h b-a+b"]
+
+
+def test_untidy_master_label_files_get_warnings(line):
+    Path("words.mlf").write_text('#!MLF!#\n"*u.lab" take two\n90 20 A\n20 99 B\n.\n')
+    done = line(ALIGN)
+    assert "words.mlf:2" in done.err and "words.mlf:3: the label ends at 20" in done.err
+    assert "300000 500000 B" in Path("u.rec").read_text()
+
+
+def test_hvite_aligns_unless_it_has_a_network(line):
+    assert "-e is ignored" in line("HVite -e -o ST -I words.mlf -H mmf dict list u.fea").err
+    assert Path("u.rec").read_text() == "A\nB\n"
+
+
+def test_adaptation_passes_over_the_statistics_option(line):
+    assert "-s is ignored" in line("HERest -u a -s stats -h %.fea -H mmf list u.fea").err
+
+
+def test_nothing_to_score_is_said_in_htks_words(line):
+    Path("none.mlf").write_text("#!MLF!#\n")
+    assert line("HResults list none.mlf").out == "No transcriptions found\n"

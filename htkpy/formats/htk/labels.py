@@ -1,5 +1,6 @@
 """Label files: `[start [end]] name [score] {tag [score]}` lines, and `///` alternatives."""
 
+import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
@@ -65,11 +66,11 @@ class LabelParser:
 
     Lines that are just a name share one label. Tools write the others in columns of times, names
     and scores, and a whole column converts several times faster than its fields do. Anything else
-    goes line by line.
+    goes line by line. If `lenient`, a label that ends before it starts gets only a warning.
     """
 
-    def __init__(self, path: StrPath) -> None:
-        self._path = path
+    def __init__(self, path: StrPath, *, lenient: bool = False) -> None:
+        self._path, self._lenient, self._warned = path, lenient, False
         self._names: dict[str, str] = {"": ""}
         self._bare = cache(self._bare_label)
 
@@ -132,13 +133,21 @@ class LabelParser:
             label = self._label(split_fields(line), number)
             start, end = label.start, label.end
             if start is not None and end is not None and 0 <= end < start:
-                if end != last_end:
-                    cause = f"the label ends at {end}, before it starts at {start}"
-                    raise FormatError(self._path, cause, number)
                 # HVite -o C moves both ends inwards by half a frame, even for a skipped sp.
-                label = label._replace(start=(start + end) // 2, end=(start + end) // 2)
+                if end == last_end:
+                    label = label._replace(start=(start + end) // 2, end=(start + end) // 2)
+                else:
+                    self._doubt(f"the label ends at {end}, before it starts at {start}", number)
             last_end = end
             yield label
+
+    def _doubt(self, cause: str, line: int) -> None:
+        error = FormatError(self._path, cause, line)
+        if not self._lenient:
+            raise error
+        if not self._warned:
+            logging.getLogger("htkpy").warning("%s. Such times are kept, as in HTK.", error)
+        self._warned = True
 
     def _label(self, fields: list[str], line: int) -> Label:
         # The last field that could be a time is the name, so digits need no quotes.

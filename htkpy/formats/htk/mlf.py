@@ -1,6 +1,7 @@
 """Master label files: many transcriptions, each under a pattern for its file name."""
 
 import gc
+import logging
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -119,12 +120,17 @@ def read_mlf(path: StrPath) -> MasterLabelFile:
     return parse_mlf(read_text(path), path)
 
 
-def parse_mlf(text: str, path: StrPath, parser: Parser | None = None) -> MasterLabelFile:
-    """`parser` reads transcriptions that are not in HTK's own format."""
+def parse_mlf(
+    text: str, path: StrPath, parser: Parser | None = None, *, lenient: bool = False
+) -> MasterLabelFile:
+    """`parser` reads transcriptions that are not in HTK's own format.
+
+    If `lenient`, what follows a pattern on its line is dropped with a warning.
+    """
     if not is_mlf(text):
         raise FormatError(path, f"expected {HEADER}, found {text.lstrip()[:20]!r}", 1)
     with collector_paused():
-        return MasterLabelFile(_entries(text, path, parser or LabelParser(path)))
+        return MasterLabelFile(_entries(text, path, parser or LabelParser(path), lenient))
 
 
 def write_mlf(
@@ -176,7 +182,7 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _entries(text: str, path: StrPath, parser: Parser) -> Iterator[MlfEntry]:
+def _entries(text: str, path: StrPath, parser: Parser, lenient: bool) -> Iterator[MlfEntry]:
     lines = trimmed_lines(text)
     # A file name also closes an entry, whose `.` was forgotten. Both sort before a slash.
     early = (at for at, line in enumerate(lines) if line < "/")
@@ -188,7 +194,12 @@ def _entries(text: str, path: StrPath, parser: Parser) -> Iterator[MlfEntry]:
         if line in ("", ".") or line.upper() == HEADER:
             continue
         if not (match := _PATTERN.fullmatch(line)):
-            raise FormatError(path, f"expected a quoted file name pattern, found '{line[:40]}'", at)
+            error = FormatError(
+                path, f"expected a quoted file name pattern, found '{line[:40]}'", at
+            )
+            if not (lenient and (match := _PATTERN.match(line))):
+                raise error
+            logging.getLogger("htkpy").warning("%s. Its first field is used.", error)
         if match[2]:
             yield MlfEntry(_path(match[1]), Redirect(_path(match[3]), match[2] == "=>"), at)
             continue

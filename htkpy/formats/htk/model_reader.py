@@ -37,6 +37,8 @@ from htkpy.formats.htk.model_tokens import ARRAY_KEYWORDS, MAX_SHORT, TokenReade
 
 _COVARIANCES = {ARRAY_KEYWORDS[macro_type]: macro_type for macro_type in "icx"}
 
+_AFTER_OPTIONS = ("BEGINHMM", "NUMSTATES", "STATE", "TRANSP", "ENDHMM")
+
 
 @file_kind(MODELS)
 def read_model_file(path: StrPath) -> ModelFile:
@@ -60,9 +62,9 @@ def read_model_file(path: StrPath) -> ModelFile:
     return ModelFile(tuple(macros))
 
 
-def _options(tokens: TokenReader) -> GlobalOptions:
-    options = GlobalOptions(covariance=None, duration=None)
-    while isinstance(keyword := tokens.token, str) and keyword not in ("BEGINHMM", "NUMSTATES"):
+def _options(tokens: TokenReader, earlier: GlobalOptions | None = None) -> GlobalOptions:
+    options = earlier or GlobalOptions(covariance=None, duration=None)
+    while isinstance(keyword := tokens.token, str) and keyword not in _AFTER_OPTIONS:
         if keyword == "VECSIZE":
             options = replace(options, vector_size=tokens.count(keyword))
         elif keyword == "PROJSIZE":
@@ -170,6 +172,8 @@ def _model(tokens: TokenReader) -> ModelDefinition:
     tokens.skip("BEGINHMM")
     options = None if tokens.token == "NUMSTATES" else _options(tokens)
     size = tokens.count("NUMSTATES")
+    if isinstance(tokens.token, str) and tokens.token not in _AFTER_OPTIONS:  # as in HTK 1.5
+        options = _options(tokens, options)
     states: dict[int, StateDefinition | GeneralState | Reference] = {}
     while tokens.token == "STATE":
         number = tokens.integer()

@@ -77,7 +77,7 @@ def _gaussian(out: TokenWriter, gaussian: GaussianDefinition) -> None:
         write_array(out, *gaussian.variance)
     else:
         write_array(out, "v", gaussian.variance)
-    if gaussian.gconst is not None:
+    if gaussian.gconst is not None and np.isfinite(gaussian.gconst):
         out.keyword("GCONST", float(gaussian.gconst))
 
 

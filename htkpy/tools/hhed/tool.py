@@ -56,7 +56,7 @@ def _run(call: Call) -> None:
         logger.warning("%s: left out %s true of no model: %s", script, dropped, some_of(idle, 5))
     if session.saves_models:
         session.trace("\nSaving new HMM files ...")
-        _save(call, session.models.model_set())
+        _save(call, session.models.model_set(), any(step.name == "CL" for step in steps))
     session.write_outputs()
     session.trace("Edit Complete")
 
@@ -90,14 +90,14 @@ def _summary(models: EditableModels) -> str:
     return f" {counts} Models Loaded [{states} states max, {mixes} mixes max]"
 
 
-def _save(call: Call, models: ModelSet) -> None:
-    if "M" not in call.options:  # unlike the training tools, HHEd then writes to the working folder
-        folder = ("M", [str(Path(call.options.text("w", ".")).parent)])
-        call = replace(call, options=Options([*call.options.given, folder]))
+def _save(call: Call, models: ModelSet, cloned: bool) -> None:
     if single := call.options.text("w", None):
+        if "M" not in call.options:
+            folder = ("M", [str(Path(single).parent)])
+            call = replace(call, options=Options([*call.options.given, folder]))
         save_models(call, replace(models, files=dict.fromkeys(definitions_in(models), single)))
     else:
-        save_model_set(call, models, call.options.text("o", None))
+        save_model_set(call, models, call.options.text("o", None), cloned=cloned)
 
 
 TOOL = Tool("edCmdFile hmmList", _OPTIONS, _run)
