@@ -10,8 +10,8 @@ from htkpy.formats.sphinx.states import StateAlignment
 from htkpy.validation.descriptions import Facts, describe
 from htkpy.validation.differences import Description, measure
 
-_SCORE_PER_FRAME = 3400
-"""One nat, in sphinx3_align's usual units. A score is relative to the senones inside the beam."""
+_NAT = 3334
+"""In sphinx3_align's usual units. Its scores are relative to the best senone inside its beam."""
 
 
 def describe_cepstra(frames: Floats) -> Description:
@@ -22,7 +22,7 @@ def describe_cepstra(frames: Floats) -> Description:
 def _segment(content: Segment, place: str = "") -> Facts:
     first, last, score, *names = content
     yield f"segment {place}", " ".join([str(first), str(last), *filter(None, names)])
-    yield f"segment {place}'s score", measure(score, _SCORE_PER_FRAME * (last - first + 1))
+    yield f"segment {place}'s score", measure(score, 5 * _NAT * (last - first + 1))
 
 
 @describe.register
@@ -30,7 +30,7 @@ def _states(content: StateAlignment, place: str = "") -> Facts:
     yield "phones", list(content.phones)
     yield "frames", [" ".join(map(str, (*frame[:2], *frame[3:]))) for frame in content.frames]
     total = sum(frame.score for frame in content.frames)
-    yield "total score", measure(total, _SCORE_PER_FRAME * len(content.frames))
+    yield "total score", measure(total, _NAT * len(content.frames))
 
 
 @describe.register

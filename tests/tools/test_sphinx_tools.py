@@ -52,7 +52,7 @@ def test_one_bad_recording_does_not_stop_the_rest(run):
 
 def test_every_kind_of_alignment_is_written(run):
     outputs = "-phsegdir o,CTL -wdsegdir o -stsegdir o -phlabdir o -s2stsegdir o -outsent o/sent"
-    assert run(f"{ALIGN} {outputs}").out == "Aligned 3 of 3 utterances.\n"
+    assert run(f"{ALIGN} {outputs}").out == "Aligned 3 of 3 utterances.\nTOTAL FRAMES: 317\n"
     assert Path("o/sent").read_text().splitlines()[:2] == [
         "<s> ca(3) <sil> ab </s>  (one)",
         "<s> b [NOISE] ca </s>  (two)",

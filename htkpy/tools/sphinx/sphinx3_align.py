@@ -20,7 +20,7 @@ from htkpy.formats.plain_labels import write_xlabel
 from htkpy.formats.sphinx.cepstra import read_cepstra
 from htkpy.formats.sphinx.dictionary import base_word, read_sphinx_dictionary, read_variant_names
 from htkpy.formats.sphinx.model import read_sphinx_model
-from htkpy.formats.sphinx.segments import write_segments
+from htkpy.formats.sphinx.segments import Segment, write_segments
 from htkpy.formats.sphinx.states import StateAlignment, write_state_alignment, write_state_numbers
 from htkpy.formats.sphinx.transcripts import ControlEntry, read_control, read_transcripts
 from htkpy.formats.text import write_lines
@@ -73,14 +73,15 @@ def _run(arguments: Arguments, executor: Executor, stdout: TextIO) -> None:
     if not arguments.keys() & {*_FOLDERS, "outsent", "outctl"}:
         raise HtkpyError(f"nothing to write. Give -outsent, or one of -{' -'.join(_FOLDERS)}")
     utterances, job = _utterances(arguments), _prepare(arguments)
-    sentences, aligned = [], []
+    sentences, aligned, frames = [], [], 0
     for utterance, found in zip(utterances, executor.map(_align, job, utterances), strict=True):
         if isinstance(found, str):
             logger.warning("no alignment for %s: %s", utterance.name, found)
             # SphinxTrain pairs these lines with the control file's, so each utterance has one.
             sentences.append(f"{' '.join(utterance.words)} ({utterance.name})")
         else:
-            sentences.append(f"{' '.join(found)}  ({utterance.name})")
+            sentences.append(f"{' '.join(word.name for word in found)}  ({utterance.name})")
+            frames += found[-1].last + 1
             aligned.append(utterance.entry.file)
     for name, lines in (("outsent", sentences), ("outctl", aligned)):
         if name in arguments:
@@ -88,6 +89,7 @@ def _run(arguments: Arguments, executor: Executor, stdout: TextIO) -> None:
     if utterances and not aligned:
         raise HtkpyError("no utterance could be aligned")
     stdout.write(f"Aligned {len(aligned):,} of {counted(len(utterances), 'utterance')}.\n")
+    stdout.write(f"TOTAL FRAMES: {frames}\n")  # SphinxTrain takes these words for success.
 
 
 def _utterances(arguments: Arguments) -> list[_Utterance]:
@@ -141,7 +143,7 @@ def _prepare(arguments: Arguments) -> _Job:
     return _Job(Arguments(settings), model, front_end, aligner, names)
 
 
-def _align(job: _Job, utterance: _Utterance) -> list[str] | str:
+def _align(job: _Job, utterance: _Utterance) -> list[Segment] | str:
     """The words as they were said, or else what went wrong."""
     try:
         frames = sphinx_vectors(_cepstra(job, utterance.entry), job.front_end.vectors)
@@ -157,7 +159,7 @@ def _align(job: _Job, utterance: _Utterance) -> list[str] | str:
             file = utterance.entry.file if folder.endswith(",CTL") else utterance.name
             path = Path(folder.removesuffix(",CTL"), file + suffix)
             _write(path, found._replace(words=words), job)
-    return [word.name for word in words]
+    return words
 
 
 def _cepstra(job: _Job, entry: ControlEntry) -> Floats:
