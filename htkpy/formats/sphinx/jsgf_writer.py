@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from htkpy._types import StrPath
 from htkpy.data.lattice import Lattice
+from htkpy.data.ngram import END, START
 from htkpy.errors import naming
+from htkpy.formats.omissions import leave_out
 from htkpy.formats.sphinx.automaton import Automaton
 from htkpy.formats.sphinx.fsg import grammar_name
 from htkpy.formats.sphinx.jsgf import PLAIN_WORD
@@ -40,7 +42,9 @@ def write_jsgf(path: StrPath, network: Lattice) -> None:
 
     for source, target, score, word in transitions:
         chance = math.exp(min(max(score, _LEAST_SCORE), -_LEAST_SCORE))
-        add(source, target, [_Option(chance, "" if word is None else _token(word, path))])
+        leave_out(f"{START} and {END}", word in (START, END))
+        text = "" if word is None or word in (START, END) else _token(word, path)
+        add(source, target, [_Option(chance, text)])
     todo = list(out)
     for state in todo:
         if state == start or len(out[state]) != 1:

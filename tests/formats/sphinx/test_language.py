@@ -13,6 +13,7 @@ from htkpy.data.ngram import NGram, NGramModel
 from htkpy.formats import read_fsg, read_jsgf, read_sphinx_lattice, write_fsg, write_jsgf
 from htkpy.formats.sphinx.ngram_dump import read_ngram_dump
 from htkpy.formats.sphinx.ngram_trie import read_ngram_trie, write_ngram_trie
+from htkpy.lm.networks import word_loop
 from tests.formats.samples import sample
 
 WORDS = ("<s>", "</s>", "a", "b", "نعم")
@@ -135,6 +136,11 @@ def test_weights_are_written(tmp_path):
     network = read_jsgf(grammar(tmp_path, "public <g> = (/1/ a | /4/ b c)+ (/9/ d | /1/ <NULL>);"))
     write_jsgf(tmp_path / "a.gram", network)
     assert sentences(read_jsgf(tmp_path / "a.gram")) == pytest.approx(sentences(network))
+
+
+def test_sentence_marks_are_not_written(tmp_path):
+    write_jsgf(tmp_path / "a.gram", word_loop(["a", "b"], "<s>", "</s>"))
+    assert sentences(read_jsgf(tmp_path / "a.gram"), 2).keys() == {"a", "b", "aa", "ab", "ba", "bb"}
 
 
 @pytest.mark.parametrize(
