@@ -1,4 +1,5 @@
 from . import (
+    align as align,
     arabic as arabic,
     corpus as corpus,
     data as data,

@@ -100,7 +100,7 @@ class ProseReader:
                 for part in parts:
                     yield from self._word(part)
                 return
-        readings: list[tuple[str, ...]] = [(self._unknown(bare),)]
+        readings: list[tuple[str, ...]] = [(self.in_case(bare),)]
         if bare.isupper() and len(bare) <= 5 and not self.in_capitals:  # perhaps said by letter
             readings += self._all_known([" ".join(bare)])
         yield Token(bare + _cut_mark(text[spoken[-1] + 1 :]), tuple(readings))
@@ -133,7 +133,7 @@ class ProseReader:
         found = ([self._find(word) for word in reading.split()] for reading in readings)
         return [tuple(filter(None, words)) for words in found if all(words)]
 
-    def _unknown(self, word: str) -> str:
+    def in_case(self, word: str) -> str:
         """As the dictionary would write it."""
         plain = word.translate(_TYPOGRAPHY)
         cased = plain.upper() if self.in_capitals else plain.lower() if self._in_small else plain

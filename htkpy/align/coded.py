@@ -1,0 +1,74 @@
+"""A stretch of a recording as frames, and the times that those stand for."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from htkpy._types import Floats
+from htkpy.align.refinement import STEPS, short_cepstra
+from htkpy.corpus.checks import SHORTEST_MS
+from htkpy.corpus.recordings import Sound
+from htkpy.data.signals import TICKS_PER_SECOND, Audio
+from htkpy.errors import HtkpyError, naming
+from htkpy.features.resampling import resample
+from htkpy.system.parts import Parts
+
+_BLOCK, _OVERLAP = 3000, 50
+"""Frames. A long stretch is coded in blocks, so its means follow the level and the speaker."""
+_WIDEBAND = 16000
+
+
+class Source(NamedTuple):
+    """Times are in ticks."""
+
+    sound: Sound
+    start: int
+    end: int
+    channel: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class CodedStretch:
+    source: Source
+    frames: Floats
+    period: int
+    window: int
+
+    def time(self, frames: Floats | float) -> Floats:
+        """In ticks. Frames part midway between the centres of their windows."""
+        return self.source.start + (self.window - self.period) / 2 + np.asarray(frames) * self.period
+
+    def short_cepstra(self, start: int, end: int) -> Floats | None:
+        """For these frames. None if the recording is a file of features."""
+        (sound, _, _, channel), step = self.source, self.period / STEPS
+        begin = max(int(self.time(start)) - self.window, 0)
+        audio = sound.read(begin, int(self.time(end)) + self.window, channel)
+        if not isinstance(audio, Audio):
+            return None
+        audio = resample(audio, _WIDEBAND) if audio.rate > _WIDEBAND else audio
+        first = float(self.time(start) + step / 2 - begin) / TICKS_PER_SECOND
+        return short_cepstra(audio, first, step / TICKS_PER_SECOND, STEPS * (end - start))
+
+
+def code_stretch(system: Parts, source: Source) -> CodedStretch:
+    """Raises `HtkpyError`, without the file's name, if there is too little to code."""
+    sound, start, end, channel = source
+    if (end - start) * 1000 < SHORTEST_MS * TICKS_PER_SECOND:
+        beyond = 0 < start >= sound.length
+        raise HtkpyError("it lies beyond the end" if beyond else f"it lasts under {SHORTEST_MS} ms")
+    period, blocks, done = system.front_end.period, list[Floats](), 0
+    while True:
+        before = _OVERLAP if done else 0
+        last = end - start - done * period < 1.5 * _BLOCK * period
+        until = end if last else start + (done + _BLOCK + _OVERLAP) * period
+        with naming(sound.path):
+            speech = sound.read(start + (done - before) * period, until, channel)
+            if not done and not last and not isinstance(speech, Audio):
+                speech, last = sound.read(start, end), True
+            features = system.code(speech).features
+        blocks.append(features.frames[before : None if last else before + _BLOCK])
+        period, done = features.period, done + len(blocks[-1])
+        if last or len(blocks[-1]) < _BLOCK:
+            window = max(system.front_end.window, period)
+            return CodedStretch(source, np.concatenate(blocks), period, window)

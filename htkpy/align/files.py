@@ -1,0 +1,231 @@
+"""Aligns recordings with their transcripts."""
+
+from collections import ChainMap
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from htkpy._runtime.executor import Executor
+from htkpy._types import StrPath
+from htkpy.align.coded import Source
+from htkpy.align.results import Alignment, Doubt, Found
+from htkpy.align.speaker import SpeakerAligner, Task
+from htkpy.align.spelling_out import Speller, guess_words
+from htkpy.corpus.prose import ProseReader, Token
+from htkpy.corpus.recordings import Recording, Sound, find_recordings
+from htkpy.corpus.transcript_lists import find_transcripts, read_transcript_list, usual_lists
+from htkpy.corpus.transcripts import Stretch, Transcript
+from htkpy.data.dictionary import Dictionary
+from htkpy.data.signals import TICKS_PER_SECOND, Audio
+from htkpy.errors import HtkpyError, some_of
+from htkpy.system.parts import Parts
+
+_GROUP = 300 * TICKS_PER_SECOND
+"""About so much of one speaker is one worker's task."""
+_OWN_CHANNEL = 2.0
+"""A speaker with this many times the power in one channel is taken from it alone."""
+
+
+@dataclass(frozen=True)
+class Alignments:
+    recordings: tuple[Alignment, ...]
+    guesses: Dictionary
+    """The pronunciations that were guessed, for words that no dictionary had."""
+    skipped: dict[Path, str]
+    """The recordings that have no result, each with the cause."""
+
+
+class Transcribed(NamedTuple):
+    recordings: Sequence[Recording]
+    transcripts: Mapping[str, Transcript]
+    skipped: Mapping[Path, str]
+
+
+def align_files(
+    system: Parts,
+    speech: StrPath | Iterable[StrPath],
+    *,
+    text: str | None = None,
+    transcripts: StrPath | None = None,
+    tiers: Collection[str] = (),
+    words: Dictionary | None = None,
+    executor: Executor | None = None,
+) -> Alignments:
+    """What `htkpy align` does, for files and folders of `speech`. Nothing is written.
+
+    The transcript is `text`, or else in `transcripts`, or else beside each recording. `tiers` name
+    those that hold speech. `words` come before the system's dictionary. A recording that cannot
+    be aligned is listed in `skipped`. Raises `HtkpyError` if none has a transcript.
+
+        found = align_files(htkpy.System.load("english"), "interviews/")
+        for recording in found.recordings:
+            htkpy.write(f"{recording.name}.TextGrid", recording.tiers())
+    """
+    paths = [Path(speech)] if isinstance(speech, str | Path) else [Path(p) for p in speech]  # type: ignore[union-attr]
+    material = find_material(paths, text, Path(transcripts) if transcripts else None, tiers)
+    return align_material(system, material, words or Dictionary(), executor or Executor())
+
+
+def find_material(
+    paths: Sequence[Path],
+    text: str | None,
+    listed: Path | None,
+    tiers: Collection[str],
+    expected: Collection[Path] = (),
+) -> Transcribed:
+    """`expected` are other files that may stand among the recordings."""
+    folders = [path for path in paths if path.is_dir()]
+    recordings = find_recordings(paths, [*expected, *usual_lists(folders), *filter(None, [listed])])
+    errors: list[HtkpyError] = []
+    if text is not None:
+        found = {r.name: Transcript((Stretch(text),)) for r in recordings}
+    elif listed is None:
+        found = find_transcripts(recordings, folders, tiers, errors.append)
+    elif not (found := read_transcript_list(listed, recordings, tiers)):
+        raise HtkpyError(f"{listed}: has no transcript for {some_of([r.name for r in recordings])}")
+    if not found:
+        remedy = "Put a transcript beside each recording, or give --text or --transcripts."
+        raise HtkpyError(f"{errors[0]}. {remedy}" if "no transcript" in str(errors[0]) else errors[0])
+    lacking = [r.path for r in recordings if r.name not in found]
+    causes = [f"{path}: {listed} has no transcript for it" for path in lacking] if listed else errors
+    skipped = dict(zip(lacking, map(str, causes[len(causes) - len(lacking) :]), strict=True))
+    return Transcribed([r for r in recordings if r.name in found], found, skipped)
+
+
+def align_material(
+    system: Parts,
+    material: Transcribed,
+    words: Dictionary,
+    executor: Executor,
+    *,
+    one_speaker: bool = False,
+    keep_case: bool = False,
+) -> Alignments:
+    recordings, transcripts, skipped = material.recordings, material.transcripts, dict(material.skipped)
+    texts = (s.text for r in recordings for s in transcripts[r.name].stretches)
+    tokens, lexicon, guesses = _read(system, texts, words, keep_case)
+    sounds: dict[str, Sound] = {}
+    speakers: dict[str, list[tuple[tuple[str, int], Task]]] = {}
+    for r in recordings:
+        try:
+            sound = sounds[r.name] = Sound(r.path, system.front_end.rate)
+        except HtkpyError as error:
+            skipped[r.path] = str(error)
+            continue
+        transcript = transcripts[r.name]
+        for number, source in enumerate(_sources(sound, transcript.stretches)):
+            stretch = transcript.stretches[number]
+            speaker = "" if one_speaker else transcript.speaker_of(stretch, r)
+            task = Task(source, tokens[stretch.text])
+            speakers.setdefault(speaker, []).append(((r.name, number), task))
+
+    groups = [group for tasks in speakers.values() for group in _groups(tasks)]
+    work = [[task for _, task in group] for group in groups]
+    results = executor.map(_align, SpeakerAligner(system, Speller(system, lexicon)), work, 1)
+    found = {
+        key: _completed(task, result, lexicon)
+        for group, own in zip(groups, results, strict=True)
+        for (key, task), result in zip(group, own, strict=True)
+    }
+    alignments = []
+    for r in (r for r in recordings if r.name in sounds):
+        stretches = transcripts[r.name].stretches
+        own = [found[r.name, number] for number in range(len(stretches))]
+        if not any(one.words for one in own):
+            skipped[r.path] = _cause(r.path, own)
+            continue
+        by_speaker = _by_speaker(stretches, own)
+        tiers = transcripts[r.name].tiers
+        alignments.append(Alignment(r.name, r.path, sounds[r.name].length, by_speaker, tiers))
+    return Alignments(tuple(alignments), guesses, skipped)
+
+
+def _align(aligner: SpeakerAligner, tasks: Sequence[Task]) -> list[Found | HtkpyError]:
+    return aligner(tasks)
+
+
+def _read(
+    system: Parts, texts: Iterable[str], words: Dictionary, keep_case: bool
+) -> tuple[dict[str, list[Token]], Dictionary, Dictionary]:
+    """Each text's tokens, the pronunciations that they need, and which of those are guesses."""
+    reader = ProseReader(system.lexicon)
+    added = Dictionary((reader.in_case(word), said) for word, said in words.entries())
+    known = ChainMap(added, system.lexicon) if added else system.lexicon  # type: ignore[arg-type]
+    reader = ProseReader(known) if added else reader
+    tokens = {text: reader.tokens(text) for text in texts}
+    if reader.in_capitals and not keep_case:
+        tokens = {text: list(map(_in_capitals, own)) for text, own in tokens.items()}
+    used = dict.fromkeys(w for own in tokens.values() for t in own for r in t.readings for w in r)
+    guesses = guess_words(system, [word for word in used if word not in known])
+    return tokens, guesses.plus((w, said) for w in used for said in known.get(w, ())), guesses
+
+
+def _in_capitals(token: Token) -> Token:
+    """HTK's tools, for which such a dictionary is made, need labels that are its words."""
+    words = token.readings[0] if token.readings else ()
+    plain = len(words) == 1 and not any(letter.isdigit() for letter in token.written)
+    cut = "-" if token.written.endswith("-") else ""
+    return token._replace(written=words[0].removesuffix(cut) + cut) if plain else token
+
+
+def _sources(sound: Sound, stretches: Sequence[Stretch]) -> Iterator[Source]:
+    spans = [(s.start, sound.length if s.end is None else min(s.end, sound.length)) for s in stretches]
+    channels: dict[str, int | None] = dict.fromkeys(stretch.speaker for stretch in stretches)
+    for speaker in channels if sound.channels > 1 and len(channels) > 1 else ():
+        own = [span for s, span in zip(stretches, spans, strict=True) if s.speaker == speaker]
+        channels[speaker] = _loudest_channel(sound, own[:: max(len(own) // 10, 1)])
+    for stretch, span in zip(stretches, spans, strict=True):
+        named = stretch.channel
+        yield Source(sound, *span, channels[stretch.speaker] if named is None else named)
+
+
+def _loudest_channel(sound: Sound, spans: Iterable[tuple[int, int]]) -> int | None:
+    powers = np.zeros(sound.channels)
+    for start, end in spans:
+        for channel in range(sound.channels if start < end else 0):
+            audio = sound.read(start, min(end, start + 10 * TICKS_PER_SECOND), channel)
+            powers[channel] += np.square(audio.samples).sum() if isinstance(audio, Audio) else 0
+    return int(powers.argmax()) if powers.max() > _OWN_CHANNEL * np.sort(powers)[-2] else None
+
+
+def _groups(
+    tasks: Sequence[tuple[tuple[str, int], Task]],
+) -> Iterator[Sequence[tuple[tuple[str, int], Task]]]:
+    first = length = 0
+    for at, (_, task) in enumerate(tasks, 1):
+        length += task.source.end - task.source.start
+        if length >= _GROUP or at == len(tasks):
+            yield tasks[first:at]
+            first, length = at, 0
+
+
+def _completed(task: Task, result: Found | HtkpyError, lexicon: Dictionary) -> Found:
+    """With a failure as a doubt, and with the words that could not be pronounced."""
+    span, words = task.source[1:3], [token for token in task.tokens if token.readings]
+    if isinstance(result, HtkpyError):
+        doubts = (Doubt("failed", span[0], max(span), str(result)),) if words else ()
+        return Found(doubts=doubts, missing=len(words))
+    unsaid = [t.written for t in words if not any(all(w in lexicon for w in r) for r in t.readings)]
+    doubts = (Doubt("no pronunciation", *span, " ".join(unsaid)),) if unsaid else ()
+    return result._replace(doubts=result.doubts + doubts, missing=result.missing + len(unsaid))
+
+
+def _by_speaker(stretches: Sequence[Stretch], results: Sequence[Found]) -> dict[str, Found]:
+    own: dict[str, list[Found]] = {}
+    for stretch, found in zip(stretches, results, strict=True):
+        own.setdefault(stretch.speaker, []).append(found)
+    return {speaker: Found.joined(parts) for speaker, parts in own.items()}
+
+
+def _cause(path: Path, results: Sequence[Found]) -> str:
+    match next((doubt for found in results for doubt in found.doubts), None):
+        case Doubt("failed", text=cause):
+            return cause if cause.startswith(str(path)) else f"{path}: {cause}"
+        case Doubt("no pronunciation", text=words):
+            return f"{path}: found no pronunciation for {some_of(words.split())}"
+        case None:
+            return f"{path}: its transcript has no words"
+    return f"{path}: none of its words were found in it. Are there too many for its length?"

@@ -1,0 +1,148 @@
+"""Finds which of a stretch's words are spoken, and roughly where.
+
+One search finds most of them. Where it leaves words out, the hole between sure words is searched
+again, with more effort and then with less scepticism. The result is cut into passages: a few seconds
+of speech in which every word is spoken, and little else.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from htkpy._types import Ints
+from htkpy.align.background import Background
+from htkpy.align.search import RETURN, Gaps, Span, best_path
+from htkpy.align.text_graph import PAUSE, TextGraph
+from htkpy.graph.acoustics import Topologies
+from htkpy.hmm.density import Scorer
+
+_EFFORTS = (Gaps(), Gaps(reach=60), Gaps(handicap=3.0, drop=120.0))
+_SURE = 150.0
+"""The gain over the background at which a run of words is believed."""
+_FORCED_WORK = 1_000_000
+"""Frames times words, up to which a search can do without pruning."""
+_FEWEST_FRAMES, _MOST_FRAMES = 2, 20
+"""Of speech, for each phone of a text that may be what is said."""
+_SHORT_WORD = 3
+"""Phones. Such a word may be too slight to need speech of its own."""
+# All in frames.
+_SOME_SPEECH, _EDGE_SPEECH, _MARGIN, _LONG_PAUSE = 10, 30, 50, 200
+_USUAL_PASSAGE, _LONGEST_PASSAGE, _CLEAR_PAUSE = 1000, 3000, 15
+
+
+class Heard(NamedTuple):
+    """`gain` is the log likelihood of the word's frames, less that of the background."""
+
+    word: int
+    start: int
+    end: int
+    gain: float
+    after_gap: bool
+
+
+@dataclass(frozen=True)
+class Locator:
+    graph: TextGraph
+    topologies: Topologies
+    scorer: Scorer
+    background: Background
+    phones: Ints
+    """(words,): how many each has"""
+    beam: float
+
+    def words(self) -> list[Heard]:
+        """Those that are found, in order."""
+        return self._found(Span(0, len(self.background.speech), 0, len(self.phones)), 0)
+
+    def _found(self, span: Span, effort: int) -> list[Heard]:
+        heard = self._search(span, _EFFORTS[effort], self.beam)
+        if len(heard) == span.stop - span.first:
+            return heard
+        sure = {w.word for run in _runs(heard) if sum(w.gain for w in run) >= _SURE for w in run}
+        sure |= {span.first - 1, span.stop}
+        # The words at the edges of a hole may have taken some of its speech.
+        kept = [w for w in heard if sure.issuperset((w.word - 1, w.word, w.word + 1))]
+        edges = Heard(span.first - 1, 0, span.start, 0, False), Heard(span.stop, span.end, 0, 0, False)
+        by_word, found = {w.word: w for w in heard}, list(kept)
+        for before, after in pairwise([edges[0], *kept, edges[1]]):
+            hole = Span(before.end, after.start, before.word + 1, after.word)
+            own = [by_word[word] for word in range(hole.first, hole.stop) if word in by_word]
+            if len(own) < hole.stop - hole.first:
+                own = self._mended(hole, own, effort, whole=hole == span)
+            found += own
+        return sorted(found)
+
+    def _mended(self, hole: Span, heard: list[Heard], effort: int, *, whole: bool) -> list[Heard]:
+        words, spoken = hole.stop - hole.first, self.background.spoken()
+        if effort == 0 and words > _EFFORTS[0].reach and not whole:
+            return self._found(hole, 1)
+        speech, phones = spoken[hole.start : hole.end].sum(), self.phones[hole.first : hole.stop].sum()
+        spare = speech - sum(spoken[w.start : w.end].sum() for w in heard)
+        missing = phones - sum(self.phones[w.word] for w in heard)
+        if spare < _FEWEST_FRAMES * missing and missing > _SHORT_WORD and (heard or not whole):
+            return heard
+        if words * (hole.end - hole.start) > _FORCED_WORK:
+            return self._found(hole, len(_EFFORTS) - 1) if effort < len(_EFFORTS) - 1 else heard
+        # Text that could fill the speech is made to. Less text only has to be somewhere in it.
+        handicap = 6.0 if speech <= _MOST_FRAMES * phones else 0.0
+        forced = Gaps(skipping=np.inf, handicap=handicap, drop=np.inf, reach=words)
+        return self._search(hole, forced, np.inf) or heard
+
+    def _search(self, span: Span, gaps: Gaps, beam: float) -> list[Heard]:
+        background = self.background
+        path = best_path(self.graph, self.topologies, self.scorer, background, span, beam, gaps)
+        lent = background.lent(gaps.handicap, span.start, span.end)
+        heard, after_gap = [], True
+        for (_, start, _, before), (number, end, _, score) in pairwise(path.tolist()):
+            if number == RETURN:
+                after_gap = True
+            elif (node := self.graph.nodes[number])["label"] != PAUSE:
+                gain = score - before - lent[start - span.start : end - span.start].sum()
+                heard.append(Heard(int(node["word"]), start, end, float(gain), after_gap))
+                after_gap = False
+        return heard
+
+
+def passages(heard: Sequence[Heard], background: Background) -> list[Span]:
+    """Each takes in the silence around its words."""
+    if not heard:
+        return []
+    spoken, frames = background.spoken(), len(background.speech)
+
+    def parted(before: Heard, after: Heard, start: int) -> bool:
+        pause, length = after.start - before.end, before.end - start
+        return (
+            after.word > before.word + 1
+            or pause > _LONG_PAUSE
+            or (after.after_gap and spoken[before.end : after.start].sum() >= _SOME_SPEECH)
+            or (length > _USUAL_PASSAGE and pause >= _CLEAR_PAUSE)
+            or length > _LONGEST_PASSAGE
+        )
+
+    def margin(edge: int, limit: int, tolerated: int) -> int:
+        """From a word's `edge` towards `limit`, as far as it is quiet."""
+        step = 1 if limit > edge else -1
+        between = spoken[min(edge, limit) : max(edge, limit)][::step]
+        if between.sum() < tolerated and len(between) <= _LONG_PAUSE:
+            return limit
+        loud = np.flatnonzero(between[3:_MARGIN])
+        return edge + step * min(3 + int(loud[0]) if len(loud) else _MARGIN, len(between))
+
+    spans, first = [], heard[0]
+    start = margin(first.start, 0, _EDGE_SPEECH)
+    for before, after in pairwise(heard):
+        if parted(before, after, first.start):
+            middle = (before.end + after.start) // 2
+            end = margin(before.end, middle, _SOME_SPEECH)
+            spans.append(Span(start, end, first.word, before.word + 1))
+            first, start = after, margin(after.start, middle, _SOME_SPEECH)
+    end = margin(heard[-1].end, frames, _EDGE_SPEECH)
+    return [*spans, Span(start, end, first.word, heard[-1].word + 1)]
+
+
+def _runs(heard: Sequence[Heard]) -> Iterator[Sequence[Heard]]:
+    starts = [at for at, word in enumerate(heard) if word.after_gap]
+    return (heard[first:stop] for first, stop in pairwise([*starts, len(heard)]))

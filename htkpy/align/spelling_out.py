@@ -1,0 +1,153 @@
+"""The phones and the models of a transcript's words."""
+
+import math
+import re
+from collections.abc import Collection, Iterable
+from itertools import islice, product
+from typing import NamedTuple
+
+from htkpy.corpus.prose import Token
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.labels import split_context
+from htkpy.errors import HtkpyError, naming
+from htkpy.graph.acoustics import Acoustics
+from htkpy.graph.context_table import ContextTable
+from htkpy.graph.contexts import Context, ContextExpander, Expander, Variant
+from htkpy.graph.table_expander import TableExpander
+from htkpy.lexicon.checks import describe_unknown_phones
+from htkpy.lexicon.silence import without_pauses
+from htkpy.system.new_words import with_lexicon
+from htkpy.system.parts import Parts
+from htkpy.system.spelling import spell_out
+
+_MOST_WAYS = 8
+"""Of saying one reading of several words, such as a year."""
+_GUESSES, _LEAST_SHARE = 3, 0.1
+
+
+class Way(NamedTuple):
+    """One way to say a token. `phones` are in the expander's terms, each between its neighbours."""
+
+    labels: tuple[str, ...]
+    phones: tuple[tuple[Context, str, Context], ...]
+    first: Context
+    last: Context
+    """What it is to the words before and after."""
+    log_probability: float
+
+
+def guess_words(system: Parts, unknown: Collection[str]) -> Dictionary:
+    """Pronunciations by the system's spelling model, or else by one learned from its dictionary."""
+    from htkpy.lexicon.spelling_cache import spelling_model_for
+    from htkpy.lexicon.spelling_model import SpellingModel
+
+    if not unknown:
+        return Dictionary()
+    spelling = system.spelling
+    if spelling is None:
+        plain = isinstance(system.contexts, ContextTable)
+        with naming(system.source):
+            spelling = spelling_model_for(system.lexicon if plain else without_pauses(system.lexicon))
+    if isinstance(spelling, SpellingModel):
+        return Dictionary(
+            (word, said._replace(probability=None))
+            for word in unknown
+            for rank, said in enumerate(spelling.pronounce(word, _GUESSES))
+            if rank == 0 or (said.probability or 0) >= _LEAST_SHARE
+        )
+    guessed, phones = [], _phone_set(system)
+    for word in unknown:
+        try:
+            entries = spell_out([word], spelling).entries()
+        except HtkpyError:  # rules that refuse a foreign letter
+            continue
+        guessed += [entry for entry in entries if phones.issuperset(entry[1].phones)]
+    return Dictionary(guessed)
+
+
+class Speller:
+    """Spells out tokens whose words are in `lexicon`. Raises `HtkpyError` for a missing phone."""
+
+    def __init__(self, system: Parts, lexicon: Dictionary) -> None:
+        self.quiet = system.quiet_phones
+        printed = Dictionary(entry for entry in lexicon.entries() if entry[1].output != "")
+        self._lexicon = without_pauses(printed, self.quiet)
+        self._phones = _phone_set(system)
+        self._marked = False
+        self._expander: Expander
+        if isinstance(system.contexts, ContextTable):
+            self.acoustics = Acoustics(system.models)
+            self._expander = TableExpander(lexicon, system.contexts)
+        else:
+            system = with_lexicon(system, lexicon, adding=True) if system.trees else system
+            self.acoustics = Acoustics(system.models)
+            self._expander = ContextExpander(system.lexicon, self.acoustics, system.contexts)
+            self._marked = bool(system.adapter) and self._expander.cross_word
+        self._require_phones(system.source)
+        models = self.acoustics.models
+        self.quiet_states = sorted({s for p in self.quiet if p in models for s in models[p].states})
+        self.silence = system.silence
+        self.at_pause = self._as_context(system.silence.phone) if system.silence else None
+        self._ways: dict[Token, tuple[Way, ...]] = {}
+        self._models: dict[tuple[Context, str, Context], int] = {}
+
+    def ways(self, token: Token) -> tuple[Way, ...]:
+        """None for a noise, or for a word that nothing could pronounce."""
+        if token not in self._ways:
+            choices = ([self._lexicon.get(word, ()) for word in words] for words in token.readings)
+            ways = (self._way(w) for choice in choices for w in islice(product(*choice), _MOST_WAYS))
+            self._ways[token] = tuple(dict.fromkeys(ways))
+        return self._ways[token]
+
+    def model(self, way: Way, place: int, before: Context, after: Context) -> int:
+        """Of one phone, where the word stands between the contexts `before` and `after`."""
+        left, phone, right = way.phones[place]
+        if self._expander.cross_word:
+            left = before if place == 0 else left
+            right = after if place == len(way.phones) - 1 else right
+        if (key := (left, phone, right)) not in self._models:
+            try:
+                self._models[key] = self._expander.model(key)
+            except KeyError:
+                self._models[key] = self._nearest(*key)
+        return self._models[key]
+
+    def _way(self, parts: Iterable[Pronunciation]) -> Way:
+        variants = [Variant("", 0, said, ()) for said in parts]
+        runs = [self._expander.phones_of(variant) for variant in variants]
+        if self._expander.cross_word:
+            runs = [tuple(phone for run in runs for phone in run)]
+        phones = tuple(triple for run in runs for triple in self._expander.in_context(run))
+        labels = [split_context(phone)[1] for v in variants for phone in v.pronunciation.phones]
+        return Way(
+            tuple(re.sub("_[BIES]$", "", label) if self._marked else label for label in labels),
+            phones,
+            self._as_context(phones[0][1]),
+            self._as_context(phones[-1][1]),
+            max(math.fsum(variant.log_probability for variant in variants), -100.0),
+        )
+
+    def _as_context(self, phone: str) -> Context:
+        return self._expander.as_context(phone) if self._expander.cross_word else None
+
+    def _nearest(self, left: Context, phone: str, right: Context) -> int:
+        """An HTK model list lacks most triphones, and a new word may need one of those."""
+        names = ((name, split_context(name)) for name in self.acoustics.numbers)
+        fits = {n: (a == left) + (b == right) for n, (a, centre, b) in names if centre == phone}
+        return self.acoustics.numbers[max(fits, key=fits.__getitem__)]
+
+    def _require_phones(self, source: str) -> None:
+        users: dict[str, dict[str, None]] = {}
+        for word, said in self._lexicon.entries():
+            for phone in said.phones:
+                if phone not in self._phones:
+                    users.setdefault(phone, {})[word] = None
+        if users:
+            raise HtkpyError(f"{source}: {describe_unknown_phones(users)}")
+
+
+def _phone_set(system: Parts) -> frozenset[str]:
+    if isinstance(system.contexts, ContextTable):
+        return frozenset(system.contexts.phones)
+    names = system.models.logical
+    return frozenset([*names, *(split_context(name)[1] for name in names)])

@@ -1,0 +1,147 @@
+"""`htkpy align`."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from htkpy.cli.format_options import TargetFormat
+from htkpy.cli.system_options import (
+    Beam,
+    Configs,
+    Jobs,
+    ModelList,
+    Models,
+    OneSpeaker,
+    Out,
+    Rate,
+    Speech,
+    SystemPath,
+    part,
+)
+from htkpy.errors import HtkpyError, counted
+
+if TYPE_CHECKING:
+    from htkpy.align.files import Transcribed
+
+app = typer.Typer()
+_WITH_ALL_TIERS = ("textgrid", "eaf", "labels-csv", "labels-json")
+_WITH_SPEAKERS = (*_WITH_ALL_TIERS, "stm", "vtt")
+
+
+@app.command()
+def align(
+    system: SystemPath,
+    speech: Speech,
+    out: Out = None,
+    target_format: TargetFormat = None,
+    text: Annotated[str | None, typer.Option(help="The words that are said.")] = None,
+    transcripts: Annotated[
+        Path | None,
+        typer.Option(
+            help="A table, a list, a file of labels or a folder with the words of all the files.",
+            show_default="a .txt, .lab, .TextGrid, .eaf, .srt or .vtt beside each",
+        ),
+    ] = None,
+    tier: Annotated[
+        list[str] | None,
+        typer.Option(help="A tier that holds speech. Repeatable.", show_default="told by name"),
+    ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(help="A folder for the page and the tables.", show_default="that of --out"),
+    ] = None,
+    keep_case: Annotated[
+        bool, typer.Option("--keep-case", help="Even where the dictionary is in capitals.")
+    ] = False,
+    one_speaker: OneSpeaker = False,
+    jobs: Jobs = None,
+    macros: Models = None,
+    config: Configs = None,
+    dictionary: Annotated[
+        list[Path] | None, part("--dictionary", "Words that come before the system's. Repeatable.")
+    ] = None,
+    model_list: ModelList = None,
+    beam: Beam = None,
+    rate: Rate = None,
+) -> None:
+    """Find when each word and phone of a transcript is said.
+
+    For English, with nothing to train: htkpy align english recordings/ -o grids/
+    """
+    from htkpy._runtime.workers import make_executor
+    from htkpy.align.files import align_material, find_material
+    from htkpy.align.report import warnings, write_report
+    from htkpy.corpus.skips import report_skips
+    from htkpy.data.dictionary import Dictionary
+    from htkpy.formats.conversion import label_format, save_labels
+    from htkpy.formats.dictionaries import read_any_dictionary
+    from htkpy.formats.times import seconds_text
+    from htkpy.system.manifest import find_manifest
+    from htkpy.system.system import System
+
+    if target_format and out is None:
+        raise HtkpyError("--to needs --out, which names the file or the folder to write")
+    given, parts = dictionary or [], (system, macros or (), config or ())
+    try:
+        manifest = find_manifest(*parts, None, model_list, beam=beam, sample_rate=rate)
+    except HtkpyError:  # it may lack only a dictionary
+        if not given:
+            raise
+        manifest = find_manifest(*parts, given[0], model_list, beam=beam, sample_rate=rate)
+    ours = [Path(path) for path in (out, report) if path and Path(path) not in speech]
+    material = find_material(speech, text, transcripts, tier or (), [*given, *ours, system])
+    if out is not None:
+        form = label_format(out, target_format, len(material.recordings))
+        _require_transcripts_kept(material, Path(out), "".join(form.suffixes[:1]))
+    loaded = System.from_manifest(manifest)
+    entries = (entry for path in given for entry in read_any_dictionary(path)[0].entries())
+    words, choices = Dictionary(entries), {"one_speaker": one_speaker, "keep_case": keep_case}
+    with _progress() as advance, make_executor(jobs, None, advance) as executor:
+        found = align_material(loaded, material, words, executor, **choices)
+    report_skips(list(found.skipped.values()), len(found.skipped) + len(found.recordings))
+
+    if out is None:
+        for one in found.recordings:
+            for word, start, end, _ in one.words:
+                typer.echo(f"{one.name}\t{seconds_text(start, 2)}\t{seconds_text(end, 2)}\t{word}")
+    else:
+        kept = {"by_speaker": form.name in _WITH_SPEAKERS, "own": form.name in _WITH_ALL_TIERS}
+        tiers = {one.name: one.tiers(states=form.name == "stseg", **kept) for one in found.recordings}
+        save_labels(tiers, out, form, loaded.frame_rate)
+        typer.echo(f"Wrote {counted(len(tiers), 'utterance')} to {out}")
+        report = report or (Path(out) if Path(out).is_dir() else None)
+    if report:
+        write_report(report, found)
+    for message in warnings(found, report):
+        logging.getLogger("htkpy").warning("%s", message)
+
+
+def _require_transcripts_kept(material: "Transcribed", out: Path, suffix: str) -> None:
+    """A transcript may be someone's careful work, and may have the name that its result gets."""
+    targets: Sequence[Path] = [out, *(out / f"{r.name}{suffix}" for r in material.recordings)]
+    written = {path.resolve() for path in targets}
+    for path in {transcript.path for transcript in material.transcripts.values()}:
+        if path and path.is_file() and path.resolve() in written:
+            raise HtkpyError(f"{path}: the result would replace it. Name another --out.")
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None] | None]:
+    """A line that is redrawn with no thread of its own, since workers are forked."""
+    import sys
+
+    def show(done: int, total: int) -> None:
+        typer.echo(f"\rAligning: {done / total:.0%}", nl=False, err=True)
+
+    if not sys.stderr.isatty():
+        yield None
+        return
+    show(0, 1)
+    try:
+        yield show
+    finally:
+        typer.echo(f"\r{' ' * 14}\r", nl=False, err=True)
