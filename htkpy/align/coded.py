@@ -37,7 +37,8 @@ class CodedStretch:
 
     def time(self, frames: Floats | float) -> Floats:
         """In ticks. Frames part midway between the centres of their windows."""
-        return self.source.start + (self.window - self.period) / 2 + np.asarray(frames) * self.period
+        first = self.source.start + (self.window - self.period) / 2
+        return np.asarray(first + frames * self.period)
 
     def short_cepstra(self, start: int, end: int) -> Floats | None:
         """For these frames. None if the recording is a file of features."""

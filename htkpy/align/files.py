@@ -88,9 +88,13 @@ def find_material(
         raise HtkpyError(f"{listed}: has no transcript for {some_of([r.name for r in recordings])}")
     if not found:
         remedy = "Put a transcript beside each recording, or give --text or --transcripts."
-        raise HtkpyError(f"{errors[0]}. {remedy}" if "no transcript" in str(errors[0]) else errors[0])
+        raise HtkpyError(
+            f"{errors[0]}. {remedy}" if "no transcript" in str(errors[0]) else errors[0]
+        )
     lacking = [r.path for r in recordings if r.name not in found]
-    causes = [f"{path}: {listed} has no transcript for it" for path in lacking] if listed else errors
+    causes = (
+        [f"{path}: {listed} has no transcript for it" for path in lacking] if listed else errors
+    )
     skipped = dict(zip(lacking, map(str, causes[len(causes) - len(lacking) :]), strict=True))
     return Transcribed([r for r in recordings if r.name in found], found, skipped)
 
@@ -104,7 +108,11 @@ def align_material(
     one_speaker: bool = False,
     keep_case: bool = False,
 ) -> Alignments:
-    recordings, transcripts, skipped = material.recordings, material.transcripts, dict(material.skipped)
+    recordings, transcripts, skipped = (
+        material.recordings,
+        material.transcripts,
+        dict(material.skipped),
+    )
     texts = (s.text for r in recordings for s in transcripts[r.name].stretches)
     tokens, lexicon, guesses = _read(system, texts, words, keep_case)
     sounds: dict[str, Sound] = {}
@@ -172,7 +180,9 @@ def _in_capitals(token: Token) -> Token:
 
 
 def _sources(sound: Sound, stretches: Sequence[Stretch]) -> Iterator[Source]:
-    spans = [(s.start, sound.length if s.end is None else min(s.end, sound.length)) for s in stretches]
+    spans = [
+        (s.start, sound.length if s.end is None else min(s.end, sound.length)) for s in stretches
+    ]
     channels: dict[str, int | None] = dict.fromkeys(stretch.speaker for stretch in stretches)
     for speaker in channels if sound.channels > 1 and len(channels) > 1 else ():
         own = [span for s, span in zip(stretches, spans, strict=True) if s.speaker == speaker]

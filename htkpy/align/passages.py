@@ -1,8 +1,8 @@
 """Finds which of a stretch's words are spoken, and roughly where.
 
 One search finds most of them. Where it leaves words out, the hole between sure words is searched
-again, with more effort and then with less scepticism. The result is cut into passages: a few seconds
-of speech in which every word is spoken, and little else.
+again, with more effort and then with less scepticism. The result is cut into passages: a few
+seconds of speech in which every word is spoken, and little else.
 """
 
 from collections.abc import Iterator, Sequence
@@ -65,7 +65,10 @@ class Locator:
         sure |= {span.first - 1, span.stop}
         # The words at the edges of a hole may have taken some of its speech.
         kept = [w for w in heard if sure.issuperset((w.word - 1, w.word, w.word + 1))]
-        edges = Heard(span.first - 1, 0, span.start, 0, False), Heard(span.stop, span.end, 0, 0, False)
+        edges = (
+            Heard(span.first - 1, 0, span.start, 0, False),
+            Heard(span.stop, span.end, 0, 0, False),
+        )
         by_word, found = {w.word: w for w in heard}, list(kept)
         for before, after in pairwise([edges[0], *kept, edges[1]]):
             hole = Span(before.end, after.start, before.word + 1, after.word)
@@ -79,7 +82,10 @@ class Locator:
         words, spoken = hole.stop - hole.first, self.background.spoken()
         if effort == 0 and words > _EFFORTS[0].reach and not whole:
             return self._found(hole, 1)
-        speech, phones = spoken[hole.start : hole.end].sum(), self.phones[hole.first : hole.stop].sum()
+        speech, phones = (
+            spoken[hole.start : hole.end].sum(),
+            self.phones[hole.first : hole.stop].sum(),
+        )
         spare = speech - sum(spoken[w.start : w.end].sum() for w in heard)
         missing = phones - sum(self.phones[w.word] for w in heard)
         if spare < _FEWEST_FRAMES * missing and missing > _SHORT_WORD and (heard or not whole):

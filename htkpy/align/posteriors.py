@@ -42,7 +42,8 @@ class Band(NamedTuple):
     @property
     def frames(self) -> Ints:
         """(rows,)"""
-        return np.arange(self.offsets[-1]) + (self.starts - self.offsets[:-1])[self.phones]
+        shifts = self.starts - self.offsets[:-1]
+        return np.asarray(np.arange(self.offsets[-1]) + shifts[self.phones])
 
 
 class Posteriors(NamedTuple):

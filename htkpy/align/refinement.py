@@ -6,7 +6,7 @@ estimated on the very speech that is being aligned: one Gaussian for each phone,
 with no differences, drawn towards each token's own mean. Its best boundary lies midway through a
 change of spectrum. The two models' scores are added, and a boundary is its posterior mean.
 
-The weights were chosen on four speakers of the TIMIT sample. Halving or doubling one changes little.
+The weights were chosen on four speakers of the TIMIT sample. Doubling one changes little.
 """
 
 from collections.abc import Sequence
@@ -89,7 +89,9 @@ def _with_naive_model(passages: Sequence[Aligned], topologies: Topologies) -> li
     phones = np.array([numbers.setdefault(n, len(numbers)) for p in passages for n in p.names])
     sizes = np.concatenate([band.ends - band.starts for band in bands])
     cuts = np.cumsum([len(scores) for scores in system])[:-1]
-    found = [posteriors(band, topologies, scores) for band, scores in zip(bands, system, strict=True)]
+    found = [
+        posteriors(band, topologies, scores) for band, scores in zip(bands, system, strict=True)
+    ]
     for _ in range(_ROUNDS):
         weights = np.concatenate([one.shares.sum(axis=1, dtype=np.float32) for one in found])
         naive = np.split(_NAIVE_WEIGHT * _naive_scores(rows, weights, sizes, phones), cuts)
@@ -127,6 +129,7 @@ def _slowed(models: ModelSet, topologies: Topologies) -> Topologies:
 @lru_cache(maxsize=8)
 def _filters(points: int, rate: float) -> Floats:
     """(bins, channels): triangles on the mel scale."""
-    edges = np.linspace(*mel(np.minimum(_BAND, rate / 2)), _CHANNELS + 2)
+    low, high = mel(np.minimum(_BAND, rate / 2))
+    edges = np.linspace(low, high, _CHANNELS + 2)
     distances = np.abs(mel(np.fft.rfftfreq(points, 1 / rate))[:, None] - edges[1:-1])
     return np.asarray((1 - distances / (edges[1] - edges[0])).clip(0), np.float32)

@@ -74,7 +74,10 @@ def write_report(folder: Path, found: Alignments) -> None:
         folder / RECORDINGS,
         "recording file status confidence words missing seconds reasons",
         [
-            *(("", str(path), "skipped", "", "", "", "", why) for path, why in found.skipped.items()),
+            *(
+                ("", str(path), "skipped", "", "", "", "", why)
+                for path, why in found.skipped.items()
+            ),
             *(
                 (
                     *(one.name, str(one.path), "doubtful" if one.doubtful else "ok"),

@@ -147,7 +147,9 @@ def assemble(
         for place, (name, word) in enumerate(zip(names, owners.tolist(), strict=True)):
             own = edges[place * width : (place + 1) * width + 1]
             phones.append(Interval(name, own[0], own[-1]))
-            states += [Interval(f"s{n}", a, b) for n, (a, b) in enumerate(pairwise(own), 2) if a < b]
+            states += [
+                Interval(f"s{n}", a, b) for n, (a, b) in enumerate(pairwise(own), 2) if a < b
+            ]
             if word != PAUSE:
                 start = words[word].start if word in words else own[0]
                 words[word] = Interval(said[word], start, own[-1], confidences[word])
@@ -171,7 +173,11 @@ def _poor_runs(words: Sequence[Interval]) -> Iterator[Doubt]:
 
 
 def _gaps(
-    coded: CodedStretch, said: Sequence[str], passages: Sequence[Phones], spoken: Bools, noisy: Bools
+    coded: CodedStretch,
+    said: Sequence[str],
+    passages: Sequence[Phones],
+    spoken: Bools,
+    noisy: Bools,
 ) -> Iterator[Doubt]:
     ends = Span(0, 0, 0, 0), Span(len(spoken), 0, len(said), 0)
     for before, after in pairwise([ends[0], *(passage.span for passage in passages), ends[1]]):

@@ -282,9 +282,9 @@ def _grown(steps: Records, needed: int) -> Records:
 def _followed_back(steps: Records, last: int) -> Records:
     count, at = 0, last
     while at >= 0:
-        count, at = count + 1, np.int64(steps[at]["before"])
+        count, at = count + 1, steps[at]["before"]
     path = np.empty(count, STEP)
     for place in range(count - 1, -1, -1):
         path[place] = steps[last]
-        last = np.int64(steps[last]["before"])
+        last = steps[last]["before"]
     return path

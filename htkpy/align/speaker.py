@@ -75,7 +75,8 @@ class SpeakerAligner:
         if self.system.adapter and frames:
             frames = list(map(self.system.adapter.projection, normalised(frames)))
         located = {
-            n: self._locate(good[n], own, tasks[n].tokens) for n, own in zip(good, frames, strict=True)
+            n: self._locate(good[n], own, tasks[n].tokens)
+            for n, own in zip(good, frames, strict=True)
         }
         spans = [
             _Passage(stretch, span)
@@ -118,7 +119,9 @@ class SpeakerAligner:
         sizes = np.array([len(ways[0].phones) for ways in words], np.int64)
         topologies, scorer = self.speller.acoustics.topologies, make_scorer(self._unadapted, frames)
         locator = Locator(graph, topologies, scorer, background, sizes, self._beam)
-        return _Stretch(coded, frames, graph, labels, background, locator.words() if words else [], [])
+        return _Stretch(
+            coded, frames, graph, labels, background, locator.words() if words else [], []
+        )
 
     def _align(self, batch: Sequence[_Passage]) -> None:
         acoustics, silence = self.speller.acoustics, self.speller.silence
@@ -126,7 +129,9 @@ class SpeakerAligner:
         densities = self._unadapted if transform is None else acoustics.densities
         aligned, paths = [], []
         for passage in batch:
-            frames = passage.frames if transform is None else apply_affine(transform, passage.frames)
+            frames = (
+                passage.frames if transform is None else apply_affine(transform, passage.frames)
+            )
             if not (path := self._phones(passage, frames, densities)):
                 continue
             (nodes, edges), (stretch, span) = path, passage
@@ -207,4 +212,4 @@ def _batches(spans: Sequence[_Passage]) -> Iterator[list[_Passage]]:
     count = -(-int(ends[-1]) // _BATCH) if spans else 0
     for number in range(count):
         chosen = np.flatnonzero((ends - 1) * count // ends[-1] == number)
-        yield [spans[at] for at in chosen]
+        yield [spans[at] for at in chosen.tolist()]

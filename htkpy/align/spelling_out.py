@@ -47,7 +47,9 @@ def guess_words(system: Parts, unknown: Collection[str]) -> Dictionary:
     if spelling is None:
         plain = isinstance(system.contexts, ContextTable)
         with naming(system.source):
-            spelling = spelling_model_for(system.lexicon if plain else without_pauses(system.lexicon))
+            spelling = spelling_model_for(
+                system.lexicon if plain else without_pauses(system.lexicon)
+            )
     if isinstance(spelling, SpellingModel):
         return Dictionary(
             (word, said._replace(probability=None))
@@ -75,13 +77,13 @@ class Speller:
         self._phones = _phone_set(system)
         self._marked = False
         self._expander: Expander
-        if isinstance(system.contexts, ContextTable):
+        if isinstance(contexts := system.contexts, ContextTable):
             self.acoustics = Acoustics(system.models)
-            self._expander = TableExpander(lexicon, system.contexts)
+            self._expander = TableExpander(lexicon, contexts)
         else:
             system = with_lexicon(system, lexicon, adding=True) if system.trees else system
             self.acoustics = Acoustics(system.models)
-            self._expander = ContextExpander(system.lexicon, self.acoustics, system.contexts)
+            self._expander = ContextExpander(system.lexicon, self.acoustics, contexts)
             self._marked = bool(system.adapter) and self._expander.cross_word
         self._require_phones(system.source)
         models = self.acoustics.models
@@ -95,7 +97,9 @@ class Speller:
         """None for a noise, or for a word that nothing could pronounce."""
         if token not in self._ways:
             choices = ([self._lexicon.get(word, ()) for word in words] for words in token.readings)
-            ways = (self._way(w) for choice in choices for w in islice(product(*choice), _MOST_WAYS))
+            ways = (
+                self._way(w) for choice in choices for w in islice(product(*choice), _MOST_WAYS)
+            )
             self._ways[token] = tuple(dict.fromkeys(ways))
         return self._ways[token]
 

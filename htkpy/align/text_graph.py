@@ -70,7 +70,9 @@ def text_graph(
     links = np.array(sorted(set(builder.links)), np.int32).reshape(-1, 2)
     offsets = np.searchsorted(links[:, 0], np.arange(len(builder.nodes) + 1))
     nodes = np.array(builder.nodes, NODE)
-    graph = TextGraph(nodes, offsets, links[:, 1].copy(), np.array(junctions), np.array(noisy, bool))
+    graph = TextGraph(
+        nodes, offsets, links[:, 1].copy(), np.array(junctions), np.array(noisy, bool)
+    )
     return graph, list(builder.labels)
 
 

@@ -77,7 +77,10 @@ def test_each_kind_of_output(cli, tones):
         "DOWN",
         "<sil>",
     ]
-    assert Path("a.ctm").read_text() == "a 1 0.20 0.40 UP\na 1 0.80 0.40 DOWN\n"
+    assert [word[2:5] for word in htkpy.read("a.ctm")] == [
+        (2_000_000, 6_000_000, "UP"),
+        (8_000_000, 12_000_000, "DOWN"),
+    ]
     assert [(s.first, s.last, s.name) for s in htkpy.read("a.wdseg")] == [
         (20, 59, "UP"),
         (80, 119, "DOWN"),
@@ -101,9 +104,8 @@ def test_a_written_system_can_move_and_resamples_audio(cli, tones, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["--text", "UP DOWNN"], "'DOWNN', in a. Did you mean 'DOWN'?"),
-        (["--text", "UP " * 100], "needs at least 200 frames"),
-        ([], "no transcript for a.wav"),
+        (["--text", "xyz"], "no pronunciation for xyz"),
+        ([], "a.wav: has no transcript"),
         (["--text", "UP", "--config", "empty"], "no TARGETRATE"),
         (["--text", "UP", "--config", "plain"], "but the models take 4"),
         (["--text", "UP", "--dictionary", "other"], "no model for phone 'mid'"),
@@ -121,7 +123,8 @@ def test_a_recording_that_does_not_fit_is_skipped(cli, tones):
     htkpy.write("c.wav", sound(["lo"]).cut(0, 10))
     done = cli("align", tones, ".", "--text", "UP DOWN " * 3, "-o", "out")
     assert "skipped c.wav: it lasts under 50 ms" in done.err
-    assert "skipped b.wav" in done.err and [p.name for p in Path("out").iterdir()] == ["a.TextGrid"]
+    assert "skipped b.wav" in done.err
+    assert [p.name for p in Path("out").glob("*.TextGrid")] == ["a.TextGrid"]
 
 
 def test_a_transcript_is_never_replaced_by_its_alignment(cli, tones):

@@ -93,7 +93,7 @@ def align(
             raise
         manifest = find_manifest(*parts, given[0], model_list, beam=beam, sample_rate=rate)
     ours = [Path(path) for path in (out, report) if path and Path(path) not in speech]
-    material = find_material(speech, text, transcripts, tier or (), [*given, *ours, system])
+    material = find_material(speech, text, transcripts, tier or (), [*given, *ours, Path(system)])
     if out is not None:
         form = label_format(out, target_format, len(material.recordings))
         _require_transcripts_kept(material, Path(out), "".join(form.suffixes[:1]))
@@ -110,7 +110,9 @@ def align(
                 typer.echo(f"{one.name}\t{seconds_text(start, 2)}\t{seconds_text(end, 2)}\t{word}")
     else:
         kept = {"by_speaker": form.name in _WITH_SPEAKERS, "own": form.name in _WITH_ALL_TIERS}
-        tiers = {one.name: one.tiers(states=form.name == "stseg", **kept) for one in found.recordings}
+        tiers = {
+            one.name: one.tiers(states=form.name == "stseg", **kept) for one in found.recordings
+        }
         save_labels(tiers, out, form, loaded.frame_rate)
         typer.echo(f"Wrote {counted(len(tiers), 'utterance')} to {out}")
         report = report or (Path(out) if Path(out).is_dir() else None)
