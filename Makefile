@@ -15,7 +15,7 @@ test: .venv/installed
 lowest: .venv/installed
 	$(BIN)/python -m venv --clear .venv/lowest
 	$(BIN)/python -c "$$LOWEST" > .venv/lowest/pins.txt
-	.venv/lowest/bin/pip install --quiet --constraint .venv/lowest/pins.txt --editable ".[dev]"
+	.venv/lowest/bin/pip install --quiet --no-compile -c .venv/lowest/pins.txt --editable ".[dev]"
 	.venv/lowest/bin/pytest $(or $(TESTS),-n auto --dist loadfile)
 
 lowest: export LOWEST = import tomllib; \
