@@ -18,6 +18,8 @@ from htkpy.errors import HtkpyError
 
 _Function = Callable[..., Any]
 
+_NOT_INHERITED = {"_nrt": True, "forceinline": False}
+"""Unless these are given, a function takes them from whichever caller is compiled first."""
 _QUICK_LOADING = ((0, 68),)
 """The versions of numba that are known to load machine code without their compiler."""
 
@@ -28,7 +30,7 @@ def dispatcher(
     """numba's form of `function`. It is cached if `name` gives the entry for each signature."""
     if numba.config.DISABLE_JIT:
         raise HtkpyError("htkpy's kernels run only when compiled. Unset NUMBA_DISABLE_JIT.")
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**_NOT_INHERITED | options)(function)
     if name:
         compiled._cache = _Cache(name)
     return compiled

@@ -38,18 +38,18 @@ def exact_kernel(function: _Function) -> _Function:
     return kernel(function, fastmath=False)
 
 
-def inner(function: _Function, **changes: object) -> _Function:
+def inner(function: _Function) -> _Function:
     """A kernel's helper that allocates nothing, compiled without reference counting.
 
     numba otherwise counts references, atomically, to every array that a helper receives, which
     costs more than the work of a small helper.
     """
-    return cast(_Function, _Inner(function, {**_INNER, **changes}))
+    return cast(_Function, _Inner(function, _INNER))
 
 
 def inlined(function: _Function) -> _Function:
     """An `inner` that is copied into its callers, as a call passes seven words for each array."""
-    return inner(function, forceinline=True)
+    return cast(_Function, _Inner(function, {**_INNER, "forceinline": True}))
 
 
 class Compiled:
