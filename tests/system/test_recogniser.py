@@ -104,7 +104,7 @@ def test_a_written_system_can_move_and_resamples_audio(cli, tones, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["--text", "xyz"], "no pronunciation for xyz"),
+        (["--text", "xyz"], "no pronunciation for XYZ"),
         ([], "a.wav: has no transcript"),
         (["--text", "UP", "--config", "empty"], "no TARGETRATE"),
         (["--text", "UP", "--config", "plain"], "but the models take 4"),
