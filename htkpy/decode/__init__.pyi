@@ -6,6 +6,9 @@ from ._elsewhere import (
 )
 from .decoder import Decoder as Decoder
 from .duration_limits import DurationLimits as DurationLimits, cheapest_phones as cheapest_phones
+from .dynamic.decoder import DynamicDecoder as DynamicDecoder
+from .dynamic.network import SearchNetwork as SearchNetwork
+from .dynamic.word_ends import WordEnds as WordEnds
 from .hypothesis import Hypothesis as Hypothesis
 from .pruning import NoPathError as NoPathError, Pruning as Pruning
 from .recognition import Recognition as Recognition

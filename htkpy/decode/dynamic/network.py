@@ -1,0 +1,181 @@
+"""A lexicon joined to a language model: all that the dynamic search needs but the acoustics."""
+
+import math
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from htkpy._types import Floats, Ints, Records
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.ngram_store import NGramStore, NGramTrie
+from htkpy.data.tiers import PAUSE as PAUSE_WORD
+from htkpy.errors import HtkpyError, counted, some_of
+from htkpy.graph.context_table import SILENCE, ContextTable
+from htkpy.graph.lexical_tree import grow_lexical_tree
+
+FILLER = -1
+"""In place of a word's number in the language model, for what that does not see."""
+IMPOSSIBLE = -1e6
+"""Stands for the log of zero where it is multiplied by a scale, which may be zero too."""
+
+WORD = np.dtype(
+    [
+        ("number", "i4"),  # in the language model, or FILLER
+        ("initial", "i4"),  # the child of the root that it starts with
+        ("filler", "f4"),  # a filler's log probability
+        ("variant", "f4"),  # the pronunciation's log probability
+    ]
+)
+
+
+class Language(NamedTuple):
+    """For kernels: the language model in the tree's terms."""
+
+    trie: NGramTrie
+    words: Records
+    """Of type WORD, by rank."""
+    rank_offsets: Ints
+    """(the model's words + 1,): each word's run in `ranks`"""
+    ranks: Ints
+    unigrams: Floats
+    """(nodes,): the best log probability under each node, with no history"""
+    start_state: int
+    end_word: int
+
+
+class SearchNetwork:
+    """The words that a lexicon and a language model share, ready for any weights and beams.
+
+    Words are matched as spelled, or else without regard to case, and keep the lexicon's spelling.
+    `fillers` are words of the lexicon, such as noises, that may stand anywhere with the given
+    probability and leave the history as it was. Building takes about 0.3 s for 100,000 words.
+
+    Raises `HtkpyError` if the two share no word, or if `contexts` lacks a phone of one.
+    """
+
+    def __init__(
+        self,
+        lexicon: Dictionary,
+        contexts: ContextTable,
+        language_model: NGramStore,
+        fillers: Mapping[str, float] | None = None,
+    ) -> None:
+        self.lexicon, self.contexts, self.language_model = lexicon, contexts, language_model
+        self.fillers = fillers = dict(fillers or {})
+        if wrong := [w for w, p in fillers.items() if w not in lexicon or not 0 < p <= 1]:
+            cause = "a filler needs a pronunciation, and a probability above 0 and up to 1"
+            raise HtkpyError(f"{cause}: {some_of(wrong)}")
+        spellings = list(lexicon)
+        numbers = self._match(spellings)
+        used = numbers != FILLER
+        used[[spellings.index(word) for word in fillers]] = True
+        self._words = [spellings[at] for at in used.nonzero()[0].tolist()]
+        variants = list(map(lexicon.__getitem__, self._words))
+        said = list(chain.from_iterable(variants))
+        counts = np.fromiter(map(len, variants), np.int64, len(variants))
+        self._firsts, owners = counts.cumsum() - counts, np.arange(len(counts)).repeat(counts)
+        self.tree, self._order = grow_lexical_tree(*self._spell(said, owners), contexts)
+        self._owners = np.append(owners, -1)[self._order]
+
+        words = np.zeros(len(self._order), WORD)
+        words["number"] = np.append(numbers[used], FILLER)[self._owners]
+        initials = self.tree.spans[1 : 1 + self.tree.places[-1]["children"]]
+        words["initial"] = np.arange(len(initials)).repeat(np.diff(initials)[:, 0])
+        chances = np.array([*(variant.probability for variant in said), 1], np.float32)
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.nan_to_num(chances, nan=1))
+        words["variant"] = logs.clip(min=IMPOSSIBLE)[self._order]
+        for word, probability in fillers.items():
+            words["filler"][self._owners == self._words.index(word)] = math.log(probability)
+        self.language = _language(language_model, words, self.tree.spans)
+
+    def __repr__(self) -> str:
+        return f"<SearchNetwork of {counted(len(self._words), 'word')}>"
+
+    def entry(self, rank: int) -> tuple[str, int, Pronunciation]:
+        """The word of a rank, which of its pronunciations it is, and that pronunciation."""
+        if (owner := self._owners[rank]) < 0:
+            return PAUSE_WORD, 0, Pronunciation((self.contexts.phones[SILENCE],), "")
+        word, variant = self._words[owner], int(self._order[rank] - self._firsts[owner])
+        return word, variant, self.lexicon[word][variant]
+
+    def by_rank(self, values: Mapping[str, float], default: float) -> Floats:
+        """A value for each rank, from those of some words."""
+        if not values:
+            return np.full(len(self._owners), default, np.float64)
+        listed = [*(values.get(word, default) for word in self._words), default]
+        return np.array(listed, np.float64).take(self._owners)
+
+    def words_within(self, phones: Iterable[str]) -> list[str]:
+        """The words that can be said with only these phones."""
+        within = frozenset(phones).issuperset
+        return [w for w in self._words if any(within(said.phones) for said in self.lexicon[w])]
+
+    def mismatch(self) -> str | None:
+        """A sentence about the words that cannot be recognised, if there are any."""
+        parts = [
+            f"{counted(len(words), 'word')} of the {lack} ({some_of(words)})"
+            for words, lack in (
+                (self.unpronounced, "language model with no pronunciation"),
+                (self.unpredicted, "dictionary with no place in the language model"),
+            )
+            if words
+        ]
+        return f"cannot recognise {' and '.join(parts)}" if parts else None
+
+    def _match(self, spellings: list[str]) -> Ints:
+        """Each spelling's number in the language model. Also notes what each side lacks."""
+        model = self.language_model
+        numbers, marks = model.numbered(spellings), model.numbered(model.sentence_marks())
+        special = {*self.fillers, *model.sentence_marks(), PAUSE_WORD}
+        numbers[[spellings.index(word) for word in special if word in self.lexicon]] = FILLER
+        wanted = np.ones(len(model.words) + 1, np.bool_)
+        wanted[numbers] = wanted[marks] = wanted[-1] = False
+        lacking = [at for at in (numbers < 0).nonzero()[0].tolist() if spellings[at] not in special]
+        if lacking:
+            # Of spellings that differ only in case, the likeliest comes last and so is kept.
+            (free,) = wanted.nonzero()
+            free = free[model.trie.score[1 + free].argsort(kind="stable")].tolist()
+            folded = {model.words[at].casefold(): at for at in free}
+            numbers[lacking] = [folded.get(spellings[at].casefold(), FILLER) for at in lacking]
+            wanted[numbers] = False
+        if not (numbers != FILLER).any():
+            raise HtkpyError(
+                f"no word of the language model ({some_of(model.words)}) "
+                f"is in the dictionary ({some_of(spellings)})"
+            )
+        special.add(model.unknown_word)
+        unpronounced = (model.words[at] for at in wanted.nonzero()[0].tolist())
+        self.unpronounced = [word for word in unpronounced if word not in special]
+        """The words of the language model that the lexicon lacks."""
+        unpredicted = (spellings[at] for at in lacking if numbers[at] == FILLER)
+        self.unpredicted = [word for word in unpredicted if self.lexicon[word][0].output != ""]
+        """The words of the lexicon that the language model lacks."""
+        return numbers
+
+    def _spell(self, said: list[Pronunciation], owners: Ints) -> tuple[Ints, Ints]:
+        """The phones' numbers, joined, and how many each pronunciation has."""
+        spelled, numbers = [variant.phones for variant in said], self.contexts.numbers
+        lengths = np.fromiter(map(len, spelled), np.int64, len(spelled))
+        if not lengths.all():
+            raise HtkpyError(f"'{self._words[owners[lengths.argmin()]]}' has no phones")
+        try:
+            joined = map(numbers.__getitem__, chain.from_iterable(spelled))
+            return np.fromiter(joined, np.int32, lengths.sum()), lengths
+        except KeyError as error:
+            (phone,) = error.args
+            users = (owner for owner, own in zip(owners, spelled, strict=True) if phone in own)
+            names = list(dict.fromkeys(self._words[owner] for owner in users))
+            raise HtkpyError(f"no model for phone '{phone}', used by {some_of(names)}") from None
+
+
+def _language(model: NGramStore, words: Records, spans: Ints) -> Language:
+    numbers = words["number"]
+    scores = np.where(numbers == FILLER, words["filler"], model.trie.score[1 + numbers])
+    padded = np.append(scores, 0).astype(np.float32).clip(min=IMPOSSIBLE)
+    unigrams = np.maximum.reduceat(padded, spans.ravel())[::2].copy()
+    offsets = np.bincount(numbers + 1, minlength=len(model.words) + 1).cumsum(dtype=np.int32)
+    ranks = numbers.argsort(kind="stable").astype(np.int32)
+    return Language(model.trie, words, offsets, ranks, unigrams, model.start_state, model.end_word)
