@@ -189,7 +189,8 @@ def _collect(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> Statist
 
 
 def _job_of(call: Call, models: ModelSet, names: Sequence[str]) -> _Job:
-    config, acoustics = call.config, Acoustics(models)
+    # As in HTK, stream weights count for nothing in training.
+    config, acoustics = call.config, Acoustics(replace(models, stream_weights=None))
     aligner = acoustics
     macro_file, folder = config.text("ALIGNMODELMMF", None), config.text("ALIGNMODELDIR", None)
     if macro_file or folder:

@@ -1,6 +1,9 @@
 """HInit: initialises a model by segmental k-means."""
 
+from functools import partial
+
 from htkpy._types import Floats, Ints
+from htkpy.formats.htk.config import Config
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.isolated_training import (
     ISOLATED_OPTIONS,
@@ -12,7 +15,6 @@ from htkpy.tools.model_files import NEW_NAME, load_one_model, save_one_model
 from htkpy.tools.options import Option
 from htkpy.tools.update_options import update_of, update_options
 from htkpy.train.isolated import reestimations, segment_uniformly
-from htkpy.vq.codebooks import quantise, split_codebook
 
 _MIN_VARIANCE = 0.01
 _OPTIONS = (
@@ -31,7 +33,9 @@ def _run(call: Call) -> None:
     examples = usable_examples(call, files, models)
     call.trace(f"{len(examples)} Observation Sequences Loaded\nStarting Estimation Process")
     if "n" not in call.options:
-        models = segment_uniformly(models, examples, _cluster, update)
+        models = segment_uniformly(
+            models, examples, partial(_cluster, call.config.scope("HTRAIN")), update
+        )
     iterations = reestimations(models, examples, update, viterbi=True)
     number, converged = 0, False
     for number, iteration, change, converged in until_converged(call, iterations):
@@ -44,8 +48,11 @@ def _run(call: Call) -> None:
     call.trace(f"Output written to directory {call.options.text('M', 'current')}")
 
 
-def _cluster(frames: Floats, size: int) -> Ints:
-    return quantise(frames, split_codebook(frames, size)).labels
+def _cluster(config: Config, frames: Floats, size: int) -> Ints:
+    from htkpy.vq.tables import flat_clusters
+
+    limits = config.integer("MAXCLUSTITER", 10), config.integer("MINCLUSTSIZE", 3)
+    return flat_clusters(frames, size, *limits)
 
 
 TOOL = Tool("hmmFile trainFiles...", _OPTIONS, _run)

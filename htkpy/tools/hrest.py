@@ -1,6 +1,7 @@
 """HRest: Baum-Welch training of one model."""
 
 import logging
+from dataclasses import replace
 
 from htkpy.errors import HtkpyError, counted
 from htkpy.tools.call import Call, Tool
@@ -28,6 +29,10 @@ _OPTIONS = (
 def _run(call: Call) -> None:
     path, *files = call.split_arguments("a model", more="a training file")
     models, update = load_one_model(call, path), update_of(call)
+    if any(name.type in "sm" for name in models.macros) and not models.codebooks:
+        if update.means or update.variances:
+            logger.warning("as in HTK, a set with ~s or ~m macros keeps its means and variances")
+        update = replace(update, means=False, variances=False)
     call.trace(f"Reestimating HMM {path} . . . ")
     examples = usable_examples(call, files, models, keep_short="t" in call.options)
     longest, shortest = max(map(len, examples)), min(map(len, examples))

@@ -77,6 +77,8 @@ def segment_uniformly(
             statistics.add_frames(*part)
     # Means first: a shared variance is measured about the means that it finds.
     models = update_models(models, statistics, replace(update, variances=False, transitions=False))
+    if models.precisions is not None:  # as in HTK, the first full covariances are not floored
+        update = replace(update, min_variance=0.0)
     return update_models(models, statistics, replace(update, transitions=False))
 
 
@@ -85,7 +87,8 @@ def reestimations(
 ) -> Iterator[Iteration]:
     """Train a set of one model, for as long as iterations are asked for.
 
-    With `viterbi`, each frame goes to the best component of its state on the best path.
+    With `viterbi`, each frame goes to the best component of its state on the best path. Without,
+    as in HTK, stream weights count for nothing.
     """
     (name, model), (frames, offsets) = _only_model(models), _joined(models, examples)
     states, update = np.array(model.states), _within_one_model(models, update)
@@ -93,7 +96,8 @@ def reestimations(
         statistics, matrix = Statistics.zeros(models), models.transitions[model.transitions]
         with np.errstate(divide="ignore"):
             transitions = np.log(matrix.astype(np.float64))
-        scores = np.ascontiguousarray(state_log_likelihoods(models, frames)[:, states])
+        scored = models if viterbi else replace(models, stream_weights=None)
+        scores = np.ascontiguousarray(state_log_likelihoods(scored, frames)[:, states])
         posteriors, uses = np.zeros(scores.shape), np.zeros(matrix.shape)
         totals = _align(scores, offsets, transitions, viterbi, posteriors, uses)
         if (used := int(np.isfinite(totals).sum())) < max(update.min_examples, 1):

@@ -139,6 +139,10 @@ def accumulate(
     components = statistics.add_states(scorer, posteriors.states, min_occupancy)
     for seen, entries in as_modelled(acoustics.models, frames, components):
         statistics.add_frames(seen, entries)
+    if stated := guide.acoustics.models.options.input_transform:
+        # HTK counts the input transform's Jacobian in training, though not in recognition.
+        jacobian = len(frames) * (getattr(stated.transform, "log_det", None) or 0.0) / 2
+        posteriors = posteriors._replace(log_likelihood=posteriors.log_likelihood + jacobian)
     statistics.add_path(graph, posteriors, len(frames))
     return posteriors.log_likelihood
 

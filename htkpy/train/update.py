@@ -68,6 +68,10 @@ def update_models(models: ModelSet, statistics: Statistics, update: Update) -> M
         new = replace(new, means=means.astype(np.float32))
     if update.variances:
         new = _with_variances(new, statistics, _centres(models, means), chosen, update)
+    if models.options.nuisance_size and not models.streams:  # HLDA's are the same in all Gaussians
+        own = np.arange(models.vector_size) < models.vector_size - models.options.nuisance_size
+        variances = np.where(own, new.variances, models.variances)
+        new = replace(new, means=np.where(own, new.means, models.means), variances=variances)
     if update.floor_percentile:
         new = _floored_at_percentile(new, update.floor_percentile)
     return new

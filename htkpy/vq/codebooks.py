@@ -67,7 +67,7 @@ def refine_codebook(
     for _ in range(iterations):
         labels, distances = quantise(frames, codebook)
         counts = np.bincount(labels, minlength=len(codebook))
-        codebook = (_cell_sums(frames, labels, len(counts)) / counts.clip(1)[:, None]).astype("f4")
+        codebook = (cell_sums(frames, labels, len(counts)) / counts.clip(1)[:, None]).astype("f4")
         if len(empty := np.flatnonzero(counts == 0)[: len(frames)]):
             codebook[empty] = frames[np.argsort(distances)[-len(empty) :]]
         distortion = float(distances.sum(dtype=np.float64))
@@ -112,7 +112,7 @@ def _nearest(frames: Floats, codebook: Floats, labels: Floats, distances: Floats
 
 
 @kernel
-def _cell_sums(frames: Floats, labels: Ints, size: int) -> Floats:
+def cell_sums(frames: Floats, labels: Ints, size: int) -> Floats:
     sums = np.zeros((size, frames.shape[1]))
     for frame, label in enumerate(labels):
         for d in range(frames.shape[1]):

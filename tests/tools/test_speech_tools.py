@@ -116,7 +116,7 @@ def test_hlist_names_what_it_lists():
     ]
 
 
-@pytest.mark.parametrize("options", ["", "-t", "-d", "-f -g", "-t -f"])
+@pytest.mark.parametrize("options", ["", "-t", "-d", "-f -g", "-t -d"])
 def test_hquant_finds_separate_clusters(options):
     groups = np.arange(200) % 4
     centres = np.array([[-30, -9], [-20, 9], [20, -9], [30, 9]])
