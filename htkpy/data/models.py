@@ -70,6 +70,14 @@ class SemiTied(NamedTuple):
     """(transforms, vector size): in place of the set's variance floor"""
 
 
+class StatedConstants(NamedTuple):
+    """They hold only while a set has these very arrays, so any edit drops them."""
+
+    variances: Floats
+    gaussians: Ints
+    excess: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class ModelSet:
     kind: ParameterKind
@@ -111,12 +119,21 @@ class ModelSet:
     """How a file states the transforms, and the widths of a discrete set's streams."""
     named_weights: Mapping[str, Floats] = field(default_factory=dict)
     """Stream weights that are macros. They are saved for other files' sake; no state shares one."""
+    stated_constants: StatedConstants | None = None
 
     def __getitem__(self, name: str) -> Model:
         return self.models[self.logical[name]]
 
     def __contains__(self, name: str) -> bool:
         return name in self.logical
+
+    @property
+    def gconst_excess(self) -> Floats:
+        """(Gaussians,): by how much each stated GCONST passes the one that its variances give"""
+        stated = self.stated_constants
+        if stated and stated.variances is self.variances and stated.gaussians is self.gaussians:
+            return stated.excess
+        return np.zeros(len(self.gaussians))
 
     @property
     def vector_size(self) -> int:

@@ -12,6 +12,7 @@ from htkpy.errors import HtkpyError, naming, some_of
 from htkpy.features.streams import columns_of_widths
 from htkpy.hmm.definition_pools import DefinitionPools
 from htkpy.hmm.pools import padded, padded_matrices
+from htkpy.hmm.stated_constants import with_constants
 
 TIED_MIXTURE_BEAM = 10.0
 """HTK's default."""
@@ -44,7 +45,7 @@ def assemble_models(
     if not logical:
         raise HtkpyError(f"{where}: no models")
     with naming(where):
-        models = _model_set(pools, logical)
+        models = with_constants(_model_set(pools, logical), np.array(pools.gconsts))
         if not (models.options.input_transform or models.options.parent_transform):
             return models
         from htkpy.hmm.stated_transforms import finding, with_stated_transforms

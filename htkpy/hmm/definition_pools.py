@@ -59,6 +59,7 @@ class DefinitionPools:
         """For the variances that are a full covariance's diagonal."""
         self.transitions: list[Floats] = []
         self.gaussians: list[tuple[int, int]] = []
+        self.gconsts: list[float] = []
         self.mixture_offsets = [0]
         self.component_gaussians: list[int] = []
         self.component_weights: list[float] = []
@@ -165,11 +166,12 @@ class DefinitionPools:
         return self._add_variance(np.linalg.inv(matrix).diagonal())
 
     def _add_gaussian(self, gaussian: GaussianDefinition) -> int:
-        mean, variance, _ = gaussian
+        mean, variance, gconst = gaussian
         if isinstance(variance, (Reference, Covariance)) and variance.type in _UNUSED_COVARIANCES:
             raise _unsupported(f"{_UNUSED_COVARIANCES[variance.type]} covariances")
         spread = ("i", variance.matrix) if isinstance(variance, Covariance) else ("v", variance)
         self.gaussians.append((self._index("u", mean), self._index(*spread)))
+        self.gconsts.append(np.nan if gconst is None else gconst)
         return len(self.gaussians) - 1
 
     def _add_state(self, state: StateDefinition | GeneralState) -> int:

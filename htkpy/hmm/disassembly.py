@@ -118,7 +118,7 @@ class _Definitions:
             self.names["v"] = {
                 row: name._replace(type="i") for row, name in self.names["v"].items()
             }
-        self.gconsts = constants.tolist()
+        self.gconsts = (constants[models.gaussians[:, 1]] + models.gconst_excess).tolist()
         tied = models.codebooks and not models.is_discrete
         self.prefixes = [self._prefix(m) for m in range(len(self.offsets) - 1)] if tied else []
 
@@ -165,7 +165,7 @@ class _Definitions:
             variance = self._spread(row)
             variance = variance if variance.ndim == 1 else Covariance("i", variance)
         return GaussianDefinition(
-            self.names["u"].get(mean) or self.means[mean], variance, self.gconsts[row]
+            self.names["u"].get(mean) or self.means[mean], variance, self.gconsts[index]
         )
 
     def _state(self, index: int) -> StateDefinition | GeneralState:

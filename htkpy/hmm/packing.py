@@ -114,6 +114,8 @@ def pack_densities(models: ModelSet, space: Space | None = None) -> Densities:
     _check(models, space)
     means, variances = models.narrowed(space.means), models.narrowed(space.variances)
     constants = _log_weights(models) - gconsts(variances) / 2
+    if models.stated_constants:
+        constants -= models.gconst_excess[models.component_gaussians] / 2
     constants += space.jacobians[space.component_views] / models.stream_count
     views, size, offsets = len(space.views), models.vector_size, models.state_offsets
     columns = np.arange(means.shape[1])[None]

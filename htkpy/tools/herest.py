@@ -16,6 +16,7 @@ from htkpy.formats.htk.occupancies import write_occupancies
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.graph.acoustics import Acoustics
 from htkpy.hmm.disassembly import MIN_WEIGHT
+from htkpy.hmm.stated_constants import with_old_constants
 from htkpy.lexicon.checks import describe_unknown_labels, find_unknown
 from htkpy.tools.adaptation_options import HEREST_ADAPTATION, adaptation_of
 from htkpy.tools.call import Call, Tool, base_name, derived_name
@@ -134,6 +135,9 @@ def _update(call: Call, models: ModelSet, statistics: Statistics, update: Update
     if not statistics.frames:
         raise HtkpyError("the accumulators hold no frames, so nothing was saved")
     updated = update_models(models, statistics, update)
+    if not (update.floor_percentile or update.prior_frames):
+        moved = (statistics.examples >= update.min_examples) & (update.means or update.variances)
+        updated = with_old_constants(updated, models, moved)
     if path := call.options.text("s", None):
         write_occupancies(path, model_occupancies(models, statistics), call.style)
     examples = zip(models.models, statistics.examples, strict=True)

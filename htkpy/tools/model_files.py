@@ -115,6 +115,12 @@ def _transform_folders(call: Call) -> list[str]:
 
 def _configured(call: Call, models: ModelSet) -> ModelSet:
     """With what the command and its configuration add to a set of their kind."""
+    if call.name != "HHEd" and (odd := int((models.gconst_excess != 0).sum())):
+        logging.getLogger("htkpy").warning(
+            "the <GCONST> of %s does not follow from the variances, and as in HTK it is used. "
+            "HHEd with an empty script corrects it.",
+            counted(odd, "Gaussian"),
+        )
     config = call.config.scope("HPARM")
     if path := config.text("MATTRANFN", None):
         from htkpy.hmm.stated_transforms import input_transform_in, projection_of

@@ -1,6 +1,8 @@
 """What scripts lean on: HTK's tolerance, its markers and where it saves."""
 
+import math
 import os
+import re
 import struct
 import subprocess
 import sys
@@ -186,3 +188,29 @@ def test_adaptation_passes_over_the_statistics_option(line):
 def test_nothing_to_score_is_said_in_htks_words(line):
     Path("none.mlf").write_text("#!MLF!#\n")
     assert line("HResults list none.mlf").out == "No transcriptions found\n"
+
+
+def constants(path):
+    return [float(x) for x in re.findall(r"<GCONST> (\S+)", Path(path).read_text())]
+
+
+def test_a_stated_gconst_is_used_until_hhed_corrects_it(line):
+    def score():
+        done = line(ALIGN)
+        return float(Path("u.rec").read_text().split()[3]), "<GCONST> of 1 Gaussian" in done.err
+
+    plain, _ = score()
+    stated = f"<VARIANCE> 1 1 <GCONST> {math.log(2 * math.pi) + 4}"
+    Path("mmf").write_text(Path("mmf").read_text().replace("<VARIANCE> 1 1", stated, 1))
+    assert score() == (pytest.approx(plain - 3 * 4 / 2), True)
+    line("HHEd -H mmf nothing list")
+    assert score() == (pytest.approx(plain), False)
+
+
+def test_a_model_that_is_not_updated_keeps_its_gconst(line):
+    Path("tie.hed").write_text("TI v {*.state[2].mix[1].cov}")
+    Path("u.lab").write_text("a\na\nb\n")
+    line("HHEd -H mmf tie.hed list")
+    line("HERest -m 2 -H mmf -M out list u.fea")
+    (a, b), (old, _) = constants("out/mmf"), constants("mmf")
+    assert a != pytest.approx(old) and b == pytest.approx(old)
