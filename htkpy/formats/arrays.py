@@ -78,11 +78,11 @@ def _table(path: StrPath) -> tuple[Floats, list[float]]:
         cells = cells[0].split() if len(cells) == 1 else cells  # as numpy.savetxt writes
         values = [_number(cell) for cell in cells]
         if not frames and _is_heading(cells, values):
-            heading = cells[cells[0] == "#" :]
-            aside = [at for at, name in enumerate(heading) if _NO_FEATURE.fullmatch(name)]
+            if not any(map(_TIME.fullmatch, heading)):  # or this is a row of units
+                heading = cells[cells[0] == "#" :]
             continue
-        if not frames and len(cells) != len(heading):  # then that was a title
-            aside = []
+        if not frames and 1 < len(heading) >= len(cells):  # a shorter one is a title
+            aside = [at for at, name in enumerate(heading) if _NO_FEATURE.fullmatch(name)]
         kept = [value for at, value in enumerate(values) if at not in aside]
         if None in kept:
             cell = next(c for at, c in enumerate(cells) if values[at] is None and at not in aside)
@@ -115,6 +115,6 @@ def write_feature_csv(path: StrPath, frames: Floats) -> None:
 
 def _number(cell: str) -> float | None:
     try:
-        return float(cell.replace(",", "."))
+        return float(cell.replace(",", ".").replace("\u2212", "-"))
     except ValueError:
         return None

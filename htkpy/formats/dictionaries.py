@@ -16,6 +16,7 @@ from htkpy.formats.dictionary_lines import (
     is_tabbed,
     parse_plain_dictionary,
 )
+from htkpy.formats.dictionary_tables import has_heading
 from htkpy.formats.htk.dictionary import parse_entries, write_dictionary
 from htkpy.formats.sphinx.dictionary import write_sphinx_dictionary
 from htkpy.formats.text import join_fields, read_text, write_lines
@@ -88,10 +89,10 @@ def _rows(dictionary: Dictionary) -> Iterator[tuple[list[str], tuple[str, ...]]]
 
 def _marked_dialect(text: str) -> DictionaryFormat | None:
     head = text[:20_000].split("\n")
-    if any(map(has_silence_columns, head)):
-        return "mfa"
     if _NUMBERED_VARIANT.search(text):
         return "sphinx"
+    if has_heading(text) or any(map(has_silence_columns, head)):
+        return "mfa"
     if "\\" in text or "[" in text or '"' in text:
         text = "\n".join(entry_lines(text))
         if re.search(r"(?m)\\(?:[ \t`]|$)", _ESCAPE.sub("", text)):  # X-SAMPA's r\ and J\

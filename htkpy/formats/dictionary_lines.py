@@ -14,6 +14,7 @@ from htkpy._types import StrPath
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
+from htkpy.formats.dictionary_tables import PHONES, WORD, as_tabbed, has_heading
 from htkpy.formats.omissions import leave_out
 
 logger = logging.getLogger("htkpy")
@@ -23,10 +24,7 @@ _COLUMN = rf"(?:{_DECIMAL}|\d+)(?:\s+|$)"
 _PROBABILITY = re.compile(rf"({_DECIMAL})(?:\s+|$)")
 # MFA and Kaldi follow the probability with three numbers about the silence around the word.
 _FOUR_COLUMNS = re.compile(rf"(?=(?:\d+\s+){{0,3}}{_DECIMAL}\s)({_COLUMN})(?:{_COLUMN}){{3}}(?=\S)")
-_HEADING = re.compile(
-    r"(?i)\s*\"?(word|orthography|spelling|grapheme|headword|entry|token)s?\"?\s.*"
-    r"\b(pron\w*|phon\w+|transcription|ipa|x?-?sampa|arpabet)\b.*"
-)
+_HEADING = re.compile(rf"(?i)\s*{WORD}\s+({PHONES})\s*")
 _REMARK = re.compile(r"(?:^|\s)(?:#(?=\s+\S|[^\W\d]{3})|//\s)")
 _COMMENT_LINES = (";;", "##")
 VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
@@ -49,8 +47,9 @@ class LazyEntries(UserDict[str, Any]):
 
 def parse_plain_dictionary(text: str, path: StrPath, *, sphinx: bool = False) -> Dictionary:
     """In `sphinx`'s dialect `WORD(2)` is a variant of `WORD`, and every word needs phones."""
-    lines = entry_lines(text)
-    tabbed, ascii_only = is_tabbed(lines), text.isascii()
+    table = has_heading(text)
+    lines = as_tabbed(text, path).split("\n") if table else entry_lines(text)
+    tabbed, ascii_only = table or is_tabbed(lines), text.isascii()
     words: dict[str, str] = {}
     numbered: list[tuple[int, str]] = []
     for number, line in enumerate(lines, 1):

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from htkpy.formats.catalogue import NUMBER
+from htkpy.formats.dictionary_tables import has_heading
 from htkpy.formats.specimen import (
     CERTAIN,
     FITTING,
@@ -225,6 +226,8 @@ def _dictionary(file: Specimen, dialect: str) -> int:
 def _any_dictionary(file: Specimen) -> int:
     if not file.rows:
         return 0
+    if has_heading(file.head) and not label_table(file):
+        return STRONG
     if file.suffix in (".dict", ".dct", ".dic", ".filler"):
         return PLAUSIBLE + NAMED
     if file.fits(rf"(?!{NUMBER}\s)\S+\s+(0?\.\d+|1\.0*)(\s+{NUMBER}){{3}}\s+\D.*"):

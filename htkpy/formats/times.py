@@ -23,7 +23,7 @@ def parse_ticks(field: str, path: StrPath, line: int | None) -> int:
 
 def parse_seconds(field: str, path: StrPath, line: int | None) -> float:
     """Also from a clock's `1:02:03.5` or `2:03.5`."""
-    parts = field.replace(",", ".").split(":", 2)[::-1]
+    parts = (field if "." in field else field.replace(",", ".")).split(":", 2)[::-1]
     return sum(
         60.0**place * parse_float(part, "a time in seconds", path, line)
         for place, part in enumerate(parts)

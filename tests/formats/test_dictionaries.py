@@ -57,6 +57,18 @@ def test_each_dialect_is_read_by_its_own_rules(tmp_path, caplog, text, expected)
     assert [entry[:2] for entry in again] == [entry[:2] for entry in expected]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "My words\n\nIPA;Note;Word\nk a;old;ca\n;;\na k;;a c\n",
+        '"word","phones"\n"ca","k a"\n"a c","a k"\n',
+        "Word\tProbability\tPronunciation\nca\t\tk a\na c\t\ta k\n",
+    ],
+)
+def test_a_spreadsheet_s_heading_names_the_columns(tmp_path, text):
+    assert read(tmp_path, text, "a.csv")[0] == [("ca", "k|a", None), ("a c", "a|k", None)]
+
+
 def test_a_lone_1_is_a_phone_and_a_warning_says_so(tmp_path, caplog):
     assert read(tmp_path, "is 1 z\nzoo z u\n")[0][0] == ("is", "1|z", None)
     assert "words.dict:1: 1 is read as a phone" in caplog.text

@@ -158,7 +158,7 @@ def test_a_table_says_what_it_lacks_and_what_is_not_read(cli, file):
     ("text", "period"),
     [
         ("name;frameTime;a;b;c\n'x';0.05;1.5;2;3\n'x';0.1;4;5;6\n", 500_000),
-        ("a,Time (ms),b,c\n1.5,0,2,3\n4,5,5,6\n", 50_000),
+        ("a,Time (ms),b,c\nHz,ms,dB,dB\n1.5,0,2,3\n4,5,5,6\n", 50_000),
         (",0,1,2\n0,1.5,2,3\n1,4,5,6\n", 100_000),
         ("0,1,2\n1.5,2,3\n4,5,6\n", 100_000),
     ],

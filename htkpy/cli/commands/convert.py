@@ -63,7 +63,10 @@ def convert(
         _Order | None, _flag("--byte-order", "That of the output.", _OTHERS)
     ] = None,
     compressed: Annotated[
-        bool, _flag("--compressed", "Write HTK's _C and _K, or Sphinx's compact files.", _OTHERS)
+        bool,
+        _flag(
+            "--compressed", "Write HTK's _C and _K, or Kaldi's or Sphinx's compact form.", _OTHERS
+        ),
     ] = False,
     channel: Annotated[
         int | None, _flag("--channel", "Take this channel, from 0, not their mean.", _OTHERS)
