@@ -63,12 +63,10 @@ def target_format(path: StrPath, kind: str | None) -> Format | None:
     suffix = suffix_of(path)
     if kind == "labels" and Path(path).name in ("text", "hyp.txt"):
         return FORMATS["kaldi-text"]
-    if kind == "dictionary" and suffix == ".txt" and not Path(path).name.startswith("lexicon"):
-        return None
     if found := formats_for(suffix, kind):
         return found[0]
     others = formats_for(suffix)
-    plain = suffix == ".txt" and kind not in ("features", "audio")
+    plain = suffix in (".bin", ".tsv") or (suffix == ".txt" and kind not in ("features", "audio"))
     return others[0] if others and not plain and kind != "text" else None
 
 

@@ -1,12 +1,13 @@
 """The options of a conversion, and the files that it reads."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from htkpy.data.words import canonical
-from htkpy.errors import HtkpyError
+from htkpy.errors import HtkpyError, some_of
 from htkpy.formats.catalogue import FORMATS, Format, format_named
 from htkpy.formats.detection import VAGUE_SUFFIXES, format_of
 from htkpy.formats.files import stem_of, suffix_of
@@ -14,6 +15,11 @@ from htkpy.formats.label_sources import (
     SphinxOptions,
 )
 
+logger = logging.getLogger("htkpy")
+
+_TRANSCRIPTS = (".eaf", ".srt", ".vtt", ".stm")
+"""These give way to other labels of the same name."""
+_OTHER_MEDIA = (".m4a", ".mp4", ".aac", ".webm", ".mkv", ".mov", ".wma", ".amr")
 WORD_FILES = (".wdseg", ".wrd")
 USUAL_FORMATS = {"labels": "lab", "features": "htk", "audio": "audio"}
 
@@ -57,6 +63,13 @@ def find_sources(source: Path, how: Conversion, kind: str | None) -> list[Source
         files = [file for file in files if suffix_of(file) not in WORD_FILES] or files
     # Sphinx's alignments often share a folder with their audio, features or xlabel files.
     files = [file for file in files if suffix_of(file) in (".phseg", ".wdseg")] or files
+    stems = {file.with_suffix("") for file in files if suffix_of(file) not in _TRANSCRIPTS}
+    skipped = [f for f in files if suffix_of(f) in _TRANSCRIPTS and f.with_suffix("") in stems]
+    files = sorted({*files} - {*skipped})
+    if kind == "audio" or any(suffix_of(file) in FORMATS["audio"].suffixes for file in files):
+        skipped += [file for file in files_under(source) if suffix_of(file) in _OTHER_MEDIA]
+    if skipped and not named:
+        logger.warning("%s: left out %s", source, some_of([file.name for file in skipped]))
     sources = [source_at(file, source, how, kind) for file in files]
     if not (sources := [file for file in sources if file.format.kind != "text"]):
         raise HtkpyError(f"{source}: no files to convert here, such as .phseg, .wdseg or .lab")

@@ -54,6 +54,8 @@ class LabelFitter(LabelLosses):
         fitted = {self._id(name): self.one(name, labels) for name, labels in utterances.items()}
         if len(fitted) < len(utterances):
             raise HtkpyError("some utterance ids differ only in their spaces")
+        if self.target.name in ("ctm", "stm", "labels-csv"):  # a row is a label
+            self._note("utterances with no labels", not all(map(_has_labels, utterances.values())))
         match self.target.shape:
             case "mlf":
                 return MasterLabelFile.from_utterances(fitted)
@@ -262,6 +264,12 @@ class LabelFitter(LabelLosses):
             self._note("labels outside every word", waiting)
         text = " ".join(word.text for word in below if not re.fullmatch("<.*>", word.text))
         return [TimedText(text, tiers.start, tiers.end, 1.0, tuple(below))]
+
+
+def _has_labels(labels: Labels) -> bool:
+    if isinstance(labels, Transcription):
+        return bool(labels.labels)
+    return any(tier.intervals for tier in labels.tiers)
 
 
 def _require_positive_times(tiers: Tiers) -> None:

@@ -12,7 +12,7 @@ from htkpy.data.labels import Label, Transcription
 from htkpy.data.tiers import Interval, Tier, Tiers, is_timed
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, some_of
-from htkpy.formats.files import stem_of
+from htkpy.formats.files import stem_of, suffix_of
 from htkpy.formats.label_columns import columns_of, is_label_heading, seconds_in
 from htkpy.formats.omissions import leave_out
 from htkpy.formats.text import parse_float, read_text, write_text
@@ -73,7 +73,9 @@ def read_label_csv(path: StrPath) -> dict[str, Tiers | Transcription]:
 
 
 def write_label_csv(path: StrPath, utterances: Mapping[str, Tiers | Transcription]) -> None:
-    writer = csv.writer(stream := io.StringIO(), lineterminator="\n")
+    """Tabs part the cells if the name ends in `.tsv`."""
+    separator = "\t" if suffix_of(path) == ".tsv" else ","
+    writer = csv.writer(stream := io.StringIO(), delimiter=separator, lineterminator="\n")
     writer.writerow(_COLUMNS)
     for name, content in utterances.items():
         for tier, labels in _tiers(content):

@@ -80,7 +80,10 @@ def test_mfa_s_columns_are_known_under_any_name_and_reported(cli, tmp_path):
         "sea\t0.99\t0.2\t1.0\t1.0\ts i\ntea\t1.0\t0.3\t1.0\t1.1\tt i\n"
     )
     assert detect_format(tmp_path / "english") == "mfa-dict"
-    assert "probabilities of silence" in cli("convert", "english", "lexicon.txt").err
+    assert (
+        "probabilities of silence"
+        in cli("convert", "english", "lexicon.txt", "--to", "kaldi-dict").err
+    )
     assert (tmp_path / "lexicon.txt").read_text() == "sea 0.99 s i\ntea 1.0 t i\n"
 
 

@@ -132,11 +132,11 @@ def test_what_a_conversion_drops_it_reports(source, tmp_path, caplog):
     make, facts_of = KINDS[source.kind]
     compared = 0
     for content in make(random.Random(source.name)):
-        htkpy.write(first := tmp_path / f"in/a{source.suffixes[0]}", content, source.name)
+        htkpy.write(first := tmp_path / f"in/a{''.join(source.suffixes[:1])}", content, source.name)
         before = facts_of(first, source.name)
         for target in (form for form in WRITTEN if form.kind == source.kind):
             caplog.clear()
-            second = tmp_path / target.name / f"a{target.suffixes[0]}"
+            second = tmp_path / target.name / f"a{''.join(target.suffixes[:1])}"
             try:
                 convert(first, second, Conversion(source.name, target.name))
             except HtkpyError as error:
