@@ -13,6 +13,7 @@ import numpy as np
 
 from htkpy._types import Floats, Ints
 from htkpy.data.dictionary import Dictionary
+from htkpy.data.lattice import Lattice
 from htkpy.data.tiers import PAUSE
 from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError, some_of
@@ -24,6 +25,7 @@ from htkpy.graph.table_expander import TableExpander
 from htkpy.lexicon.silence import SilencePolicy
 from htkpy.train.workspace import Workspace
 
+_ARCS = ("sources", "targets", "weights")
 _SHARDS = 16
 _SHARD_LETTERS = 1_000, 20_000
 """The least and the most. A letter of a transcript lasts about a tenth of a second."""
@@ -73,9 +75,12 @@ class Transcripts(TableExpander):
         self.first_variants = dict(zip(self.dictionary, counts, strict=False))
         """The number of each word's first pronunciation."""
 
+    def ways_to_say(self, words: Sequence[str]) -> Lattice:
+        return self.policy.around(words)
+
     def network(self, words: Sequence[str]) -> tuple[ModelNetwork, Ints]:
         """Also the pronunciation whose last phone each node is, or NULL."""
-        network = expand_across_words(self.policy.around(words), self, Weights())
+        network = expand_across_words(self.ways_to_say(words), self, Weights())
         variants = np.full(len(network.models), NULL, np.int32)
         for node, end in network.word_ends.items():
             variants[node - 1] = self.first_variants[canonical(end.word)] + end.number
@@ -130,9 +135,7 @@ def prepare(job: tuple[Workspace, Transcripts, Ints], shard: Shard) -> Prepared:
     speech = {"lengths": lengths, "speakers": shard.speakers}
     workspace.save(f"speech-{shard.number}", speech | {"statics": np.vstack(statics, dtype="f4")})
     networks, variants = zip(*(transcripts.network(u.words) for u in shard.utterances), strict=True)
-    parts = {
-        name: [getattr(n, name) for n in networks] for name in ("models", "sources", "targets")
-    }
+    parts = {name: [getattr(n, name) for n in networks] for name in ("models", *_ARCS)}
     counts = {"nodes": list(map(len, variants)), "arcs": list(map(len, parts["sources"]))}
     joined = {
         name: np.concatenate(arrays) for name, arrays in {**parts, "variants": variants}.items()
@@ -161,13 +164,13 @@ def load_speech(workspace: Workspace, shard: int) -> tuple[list[Floats], Ints]:
 
 
 def load_networks(workspace: Workspace, shard: int) -> Iterator[tuple[ModelNetwork, Ints]]:
-    """As `Transcripts.network` gave them. Every way to say a transcript is as likely."""
+    """As `Transcripts.network` gave them."""
     arrays = workspace.load(f"networks-{shard}")
     spans = (pairwise(np.cumsum([0, *arrays[name]])) for name in ("nodes", "arcs"))
     for nodes, arcs in zip(*spans, strict=True):
-        sources, targets = (arrays[name][slice(*arcs)] for name in ("sources", "targets"))
+        sources, targets, weights = (arrays[name][slice(*arcs)] for name in _ARCS)
         models, variants = (arrays[name][slice(*nodes)] for name in ("models", "variants"))
-        yield ModelNetwork(models, sources, targets, np.zeros(len(sources), "f4"), {}), variants
+        yield ModelNetwork(models, sources, targets, weights, {}), variants
 
 
 def _evenly_divided(
