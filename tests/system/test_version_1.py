@@ -32,4 +32,4 @@ def test_the_same_words_and_times_before_and_after_saving_again(run, tmp_path, n
     shutil.rmtree(run)
     for system in (old, System.load(tmp_path / "saved")):
         assert timed(system.decode_speaker(audio), "words") == expected["words"]
-        assert timed(system.decode_speaker(audio, said), "phones") == expected["phones"]
+        assert timed(system.decode_speaker(audio, said, "phones"), "phones") == expected["phones"]
