@@ -159,7 +159,7 @@ def _from_units(values: Floats) -> Floats:
 
 
 def _to_units(scores: Floats) -> Floats:
-    return np.asarray(np.maximum(scores, _NEVER) / _UNIT, np.float32)
+    return np.asarray(np.clip(scores, _NEVER, -_NEVER) / _UNIT, np.float32)
 
 
 def _quantised(values: Floats) -> tuple[Floats, Ints]:
