@@ -1,9 +1,10 @@
 """Fits a speaker's features to speaker-adaptive models, with no transcripts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from htkpy.hmm.density import Densities, pack_densities
 MIN_FRAMES = 300
 """A speaker with less speech than this is not adapted to."""
 _ALIGNMENTS = 2
+
+Transcriber: TypeAlias = Callable[[Decoder, Sequence[Floats]], list[StateGraph | None]]
+"""Gives the graph of each utterance's words with Detail.STATES, or None to leave it out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,12 @@ class SpeakerAdapter:
         `statics`, a word network to recognise or a transcript to align. With too little speech
         to adapt to, the result is a copy of it that has the first pass's models.
         """
+        return self.adapt_to(decoder, statics, partial(_transcripts, graphs=graphs))
+
+    def adapt_to(
+        self, decoder: Decoder, statics: Sequence[Floats], recognise: Transcriber
+    ) -> tuple[Decoder, list[Floats]]:
+        """As `adapt`, with any search for the words."""
         if any(frames.shape[1] != self.projection.input_size for frames in statics):
             raise HtkpyError(f"expected {self.projection.input_size} static values a frame")
         plain = [self.projection(frames) for frames in normalised(statics)]
@@ -70,7 +80,7 @@ class SpeakerAdapter:
         gaussians = Gaussians.of(decoder.acoustics, self.silence)
         prior, free = gaussians.prior(decoder.acoustics), free_entries(plain[0].shape[1])
         for _ in range(self.passes):
-            transcripts = _transcripts(current, frames, graphs)
+            transcripts = recognise(current, frames)
             for _ in range(_ALIGNMENTS):
                 pairs = zip(frames, transcripts, strict=True)
                 states = [_states(current.acoustics, *pair) for pair in pairs]

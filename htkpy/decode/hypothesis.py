@@ -83,6 +83,8 @@ class Hypothesis:
     complete: bool = True
     beam: float = math.inf
     mean_active: float = 0.0
+    confidences: tuple[float, ...] | None = None
+    """For each span, the probability that it is right."""
 
     @property
     def words(self) -> list[str]:

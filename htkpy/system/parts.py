@@ -21,6 +21,7 @@ from htkpy.graph.context_table import ContextTable
 from htkpy.graph.contexts import ContextRules
 from htkpy.graph.network import Weights
 from htkpy.lexicon.silence import QUIET_PHONES, SilencePolicy
+from htkpy.lm.unigrams import with_unigrams
 from htkpy.system.english import ENGLISH_LANGUAGE_MODEL, read_english_language_model
 from htkpy.system.front_end import Coder, Speech, read_speech
 from htkpy.system.spelling import Spelling
@@ -51,9 +52,11 @@ class Parts:
     beam: float = 250.0
     """Where no path survives it, a search tries a wider one."""
     max_active: int = 0
-    """The most models that recognition keeps in a frame. 0 is no limit."""
+    """The most models that recognition keeps in a frame. 0 leaves that to the search."""
     source: str = "the dictionary"
     """Where the lexicon came from, for messages."""
+    added_words: tuple[str, ...] = ()
+    """These join an n-gram model that lacks them."""
 
     @property
     def frame_rate(self) -> float:
@@ -86,6 +89,10 @@ class Parts:
 
     @cached_property
     def language_model(self) -> Language | None:
+        model = self._read_language()
+        return with_unigrams(model, self.added_words) if isinstance(model, NGramStore) else model
+
+    def _read_language(self) -> Language | None:
         if not isinstance(self.language, Path):
             return self.language
         if self.language.name == ENGLISH_LANGUAGE_MODEL:

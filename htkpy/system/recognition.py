@@ -1,92 +1,80 @@
 """Recognises the utterances of any number of speakers with a system."""
 
 from collections.abc import Sequence
-from copy import copy
-from typing import TypeAlias
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
-from htkpy.adapt.two_pass import SpeakerAdapter
-from htkpy.data.lattice import Lattice
-from htkpy.data.ngram_store import NGramStore
-from htkpy.data.tiers import PAUSE
-from htkpy.decode.decoder import Decoder
-from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError
-from htkpy.errors import naming
-from htkpy.graph.context_table import ContextTable
 from htkpy.graph.network import Weights
-from htkpy.graph.state_graph import Detail, StateGraph
-from htkpy.lm.backoff_network import ngram_network
-from htkpy.lm.networks import word_loop
+from htkpy.graph.state_graph import Detail
 from htkpy.system.parts import Parts
+from htkpy.system.searches import (
+    DynamicSearch,
+    Found,
+    Rivals,
+    Search,
+    StaticSearch,
+    Utterance,
+    search_for,
+)
 
-Found: TypeAlias = Hypothesis | NoPathError
+_TUNING_MARGIN = 10.0
+"""Of the lattices that other weights are tried on, in units of the language scale."""
 
 
 class Recognition:
     """A system's search, ready for any speech."""
 
     def __init__(self, parts: Parts, detail: Detail = Detail.WORDS) -> None:
-        self._parts, self._detail, self._network = parts, detail, _network(parts)
-        self._graph = self._compile(parts.decoder)
+        self.search = search_for(parts, detail)
 
     def hear(self, speakers: Sequence[Sequence[Floats]], executor: Executor) -> "Heard":
         """Adapt to each speaker, whose utterances are frames from `Parts.code`."""
-        job = self._parts.adapter, self._parts.decoder, self._graph
-        adapted = executor.map(_adapt, job, speakers, 1)
-        return Heard(
-            self, executor, [(final, part) for final, frames in adapted for part in frames]
-        )
-
-    def graph(self, weights: Weights | None) -> StateGraph:
-        if weights in (None, self._parts.weights):
-            return self._graph
-        decoder = copy(self._parts.decoder)
-        decoder.weights = weights or decoder.weights
-        return self._compile(decoder)
-
-    def _compile(self, decoder: Decoder) -> StateGraph:
-        with naming(self._parts.source):
-            return decoder.compile(self._network, self._detail)
+        adapted = executor.map(_adapt, self.search, speakers, 1)
+        return Heard(self.search, executor, [utterance for own in adapted for utterance in own])
 
 
 class Heard:
     """Utterances whose speakers have been adapted to."""
 
-    def __init__(
-        self, search: Recognition, executor: Executor, work: Sequence[tuple[Decoder, Floats]]
-    ) -> None:
+    def __init__(self, search: Search, executor: Executor, work: Sequence[Utterance]) -> None:
         self._search, self._executor, self._work = search, executor, work
+        self._lattices: dict[Weights, list[Rivals | NoPathError]] = {}
 
     def hypotheses(self, weights: Weights | None = None) -> list[Found]:
-        """One for each utterance of each speaker, under the system's weights or under others."""
-        return list(self._executor.map(best_path, self._search.graph(weights), self._work))
+        """One for each utterance of each speaker, under the system's weights or under others.
+
+        The dynamic search tries weights on the lattices of earlier ones, if those are near enough.
+        """
+        search, run = self._search, self._executor.map
+        if isinstance(search, DynamicSearch) and weights:
+            made = next((own for own in self._lattices if _are_near(own, weights)), weights)
+            if made not in self._lattices:
+                self._lattices[made] = list(run(_rivals, (search, made), self._work))
+            pairs = zip(self._work, self._lattices[made], strict=True)
+            return [search.decide(utterance, rivals, weights) for utterance, rivals in pairs]
+        if weights not in (None, search.parts.weights):
+            search = StaticSearch(search.parts, search.detail, weights)
+        return list(run(_hear, search, self._work))
 
 
-def best_path(graph: StateGraph, utterance: tuple[Decoder, Floats]) -> Found:
-    decoder, frames = utterance
-    if not len(frames):
-        return NoPathError("it is shorter than one frame")
-    try:
-        return decoder.recognise(frames, graph)
-    except NoPathError as error:
-        return error
+def _are_near(made: Weights, wanted: Weights) -> bool:
+    scale = made.language_scale
+    return (
+        scale / 1.6 <= wanted.language_scale <= 1.6 * scale
+        and abs(wanted.word_penalty - made.word_penalty) <= 3 * scale
+        and wanted.pronunciation_scale == made.pronunciation_scale
+    )
 
 
-def _adapt(
-    job: tuple[SpeakerAdapter | None, Decoder, StateGraph], speech: Sequence[Floats]
-) -> tuple[Decoder, Sequence[Floats]]:
-    adapter, decoder, graph = job
-    return adapter.adapt(decoder, speech, [graph] * len(speech)) if adapter else (decoder, speech)
+def _adapt(search: Search, speech: Sequence[Floats]) -> list[Utterance]:
+    return search.adapt(speech)
 
 
-def _network(parts: Parts) -> Lattice:
-    network, silence, quiet = parts.language_model, parts.silence, parts.quiet_phones
-    if isinstance(network, NGramStore):
-        network = ngram_network(network.to_model())
-    words = dict.fromkeys(w for w, p in parts.lexicon.entries() if not quiet.issuperset(p.phones))
-    if silence and isinstance(parts.contexts, ContextTable):
-        return silence.between(network or word_loop(list(words)))
-    pause = PAUSE if silence else None
-    return network or word_loop([*words, *filter(None, [pause])], pause, pause)
+def _hear(search: Search, utterance: Utterance) -> Found:
+    return search.hear(utterance)
+
+
+def _rivals(job: tuple[DynamicSearch, Weights], utterance: Utterance) -> Rivals | NoPathError:
+    search, weights = job
+    return search.rivals(utterance, weights, _TUNING_MARGIN * max(weights.language_scale, 1))

@@ -1,5 +1,6 @@
 """`System`: everything that is needed to recognise or to align."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -10,7 +11,9 @@ from typing import Self
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats, StrPath
 from htkpy.data.dictionary import Dictionary
+from htkpy.data.ngram_store import NGramStore
 from htkpy.data.tiers import Tiers
+from htkpy.decode.dynamic.vocabulary import Vocabulary
 from htkpy.decode.pruning import NoPathError
 from htkpy.errors import HtkpyError, some_of
 from htkpy.system.folder import read_parts, write_parts
@@ -18,9 +21,11 @@ from htkpy.system.front_end import Speech
 from htkpy.system.manifest import Manifest, find_manifest
 from htkpy.system.new_words import with_lexicon
 from htkpy.system.parts import Language, Parts
-from htkpy.system.recognition import Found, Recognition, best_path
+from htkpy.system.recognition import Recognition
+from htkpy.system.searches import Found, best_path
 from htkpy.system.spelling import spell_out
 from htkpy.system.tiers import DETAILS, Level, tiers_of
+from htkpy.system.transcription import transcribe_speakers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,14 +79,20 @@ class System(Parts):
             if unsaid := [word for word in wanted if word not in words]:
                 raise HtkpyError(f"cannot pronounce {some_of(unsaid)}. Give a dictionary of them.")
         system = with_lexicon(self, words, adding=True)
+        system = replace(system, added_words=(*self.added_words, *words))
         system.decoder.expander.check(words)
         return system
 
     def with_language_model(self, language: Language | StrPath | None) -> Self:
-        """The system with another n-gram model or word network, or with None for a word loop."""
+        """The system with another n-gram model or word network, or with None for a word loop.
+
+        One warning counts the words that only one of the lexicon and the model has.
+        """
         given = Path(language) if isinstance(language, str | PathLike) else language
         system = replace(self, language=given)
-        system.language_model  # noqa: B018 (a bad file is reported now)
+        model = system.language_model
+        if isinstance(model, NGramStore) and (lost := Vocabulary(self.lexicon, model).mismatch()):
+            logging.getLogger("htkpy").warning("%s", lost)
         return system
 
     def transcribe(self, speech: Speech, level: Level = "words") -> Tiers:
@@ -102,16 +113,14 @@ class System(Parts):
 
         A system with an adapter learns the speaker from all of them, so it does better with more.
         """
-        coded = [self.code(speech) for speech in speeches]
-        frames = [features.frames for features, _ in coded]
         if transcripts is None:
-            found = self.recognition(level).hear([frames], Executor(1)).hypotheses()
-        else:
-            found = self._aligned(frames, transcripts, level)
+            return transcribe_speakers(self.recognition(level).search, [speeches], Executor(1))
+        coded = [self.code(speech) for speech in speeches]
+        found = self._aligned([features.frames for features, _ in coded], transcripts, level)
         return [
             best
             if isinstance(best, NoPathError)
-            else tiers_of(self, best, speech, level, printed=transcripts is None)
+            else tiers_of(self, best, speech, level, printed=False)
             for best, speech in zip(found, coded, strict=True)
         ]
 

@@ -12,20 +12,28 @@ from htkpy.graph.state_graph import Detail
 from htkpy.system.parts import Coded, Parts
 
 Level: TypeAlias = Literal["words", "phones", "states"]
-DETAILS = {"words": Detail.WORDS, "phones": Detail.MODELS, "states": Detail.STATES}
+DETAILS: dict[Level, Detail] = {
+    "words": Detail.WORDS,
+    "phones": Detail.MODELS,
+    "states": Detail.STATES,
+}
 
 
 def tiers_of(
     parts: Parts, found: Hypothesis, coded: Coded, level: Level, *, printed: bool
 ) -> Tiers:
-    """Silence is a gap between words. If `printed`, words are given as their output symbols."""
+    """Silence is a gap between words. If `printed`, words are given as their output symbols.
+
+    A word's score is its confidence if `found` has those, and else its acoustic log likelihood.
+    """
     period, quiet = coded.features.period, parts.quiet_phones
 
     def interval(name: str, start: int, end: int, score: float) -> Interval:
         return Interval(name, start * period, end * period, score)
 
     words, phones, states = [], [], []
-    for word in found.spans:
+    scores = found.confidences or [word.acoustic for word in found.spans]
+    for word, score in zip(found.spans, scores, strict=True):
         timed = [(name, model) for name, model in phones_of(parts, word) if model.start < model.end]
         phones += [interval(name, *model[1:4]) for name, model in timed]
         states += [interval(f"s{s.number}", *s[1:]) for _, model in timed for s in model.states]
@@ -33,7 +41,7 @@ def tiers_of(
         start, end = (spoken[0].start, spoken[-1].end) if spoken else (word.start, word.end)
         silent = quiet.issuperset(word.pronunciation.phones)
         if not silent and (name := word.output if printed else word.word):
-            words.append(interval(name, start, end, word.acoustic))
+            words.append(interval(name, start, end, score))
     tiers = tuple(map(Tier, DETAILS, map(tuple, (words, phones, states))))
     return Tiers(tiers[: DETAILS[level] + 1], 0, max(coded.length, found.frame_count * period))
 

@@ -197,7 +197,8 @@ def test_a_word_may_have_its_own_chance_of_a_pause():
 def test_words_match_whatever_their_case_and_the_rest_are_counted():
     lexicon = dictionary(("A", "a"), ("AB", "a b"), ("ab", "b"), ("C", "c"), ("<s>", "sil", ""))
     network = decoder_for(0, lexicon, language_model(0, 2, ("a", "ab", "x", "y"))).network
-    assert (sorted(network.unpronounced), network.unpredicted) == (["x", "y"], ["AB", "C"])
+    assert sorted(network.vocabulary.unpronounced) == ["x", "y"]
+    assert network.vocabulary.unpredicted == ["AB", "C"]
     assert "2 words of the language model" in network.mismatch()
     assert {network.entry(rank)[0] for rank in range(3)} == {"<sil>", "A", "ab"}
 

@@ -1,5 +1,6 @@
 """The dynamic search, which composes a lexical tree with an n-gram model as it goes.
 
+vocabulary   which word of the language model each word of the lexicon is
 network      a lexicon joined to a language model, as arrays
 look_ahead   the best language score that each branch can still reach
 instances    the models inside the beam, and the tokens in their states

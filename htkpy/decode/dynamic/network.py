@@ -11,11 +11,12 @@ from htkpy._types import Floats, Ints, Records
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.ngram_store import NGramStore, NGramTrie
 from htkpy.data.tiers import PAUSE as PAUSE_WORD
+from htkpy.decode.dynamic.vocabulary import UNMATCHED, Vocabulary
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.graph.context_table import SILENCE, ContextTable
 from htkpy.graph.lexical_tree import grow_lexical_tree
 
-FILLER = -1
+FILLER = UNMATCHED
 """In place of a word's number in the language model, for what that does not see."""
 IMPOSSIBLE = -1e6
 """Stands for the log of zero where it is multiplied by a scale, which may be zero too."""
@@ -67,8 +68,8 @@ class SearchNetwork:
         if wrong := [w for w, p in fillers.items() if w not in lexicon or not 0 < p <= 1]:
             cause = "a filler needs a pronunciation, and a probability above 0 and up to 1"
             raise HtkpyError(f"{cause}: {some_of(wrong)}")
-        spellings = list(lexicon)
-        numbers = self._match(spellings)
+        self.vocabulary = Vocabulary(lexicon, language_model, fillers)
+        spellings, numbers = self.vocabulary.spellings, self.vocabulary.numbers
         used = numbers != FILLER
         used[[spellings.index(word) for word in fillers]] = True
         self._words = [spellings[at] for at in used.nonzero()[0].tolist()]
@@ -115,45 +116,7 @@ class SearchNetwork:
 
     def mismatch(self) -> str | None:
         """A sentence about the words that cannot be recognised, if there are any."""
-        parts = [
-            f"{counted(len(words), 'word')} of the {lack} ({some_of(words)})"
-            for words, lack in (
-                (self.unpronounced, "language model with no pronunciation"),
-                (self.unpredicted, "dictionary with no place in the language model"),
-            )
-            if words
-        ]
-        return f"cannot recognise {' and '.join(parts)}" if parts else None
-
-    def _match(self, spellings: list[str]) -> Ints:
-        """Each spelling's number in the language model. Also notes what each side lacks."""
-        model = self.language_model
-        numbers, marks = model.numbered(spellings), model.numbered(model.sentence_marks())
-        special = {*self.fillers, *model.sentence_marks(), PAUSE_WORD}
-        numbers[[spellings.index(word) for word in special if word in self.lexicon]] = FILLER
-        wanted = np.ones(len(model.words) + 1, np.bool_)
-        wanted[numbers] = wanted[marks] = wanted[-1] = False
-        lacking = [at for at in (numbers < 0).nonzero()[0].tolist() if spellings[at] not in special]
-        if lacking:
-            # Of spellings that differ only in case, the likeliest comes last and so is kept.
-            (free,) = wanted.nonzero()
-            free = free[model.trie.score[1 + free].argsort(kind="stable")].tolist()
-            folded = {model.words[at].casefold(): at for at in free}
-            numbers[lacking] = [folded.get(spellings[at].casefold(), FILLER) for at in lacking]
-            wanted[numbers] = False
-        if not (numbers != FILLER).any():
-            raise HtkpyError(
-                f"no word of the language model ({some_of(model.words)}) "
-                f"is in the dictionary ({some_of(spellings)})"
-            )
-        special.add(model.unknown_word)
-        unpronounced = (model.words[at] for at in wanted.nonzero()[0].tolist())
-        self.unpronounced = [word for word in unpronounced if word not in special]
-        """The words of the language model that the lexicon lacks."""
-        unpredicted = (spellings[at] for at in lacking if numbers[at] == FILLER)
-        self.unpredicted = [word for word in unpredicted if self.lexicon[word][0].output != ""]
-        """The words of the lexicon that the language model lacks."""
-        return numbers
+        return self.vocabulary.mismatch()
 
     def _spell(self, said: list[Pronunciation], owners: Ints) -> tuple[Ints, Ints]:
         """The phones' numbers, joined, and how many each pronunciation has."""

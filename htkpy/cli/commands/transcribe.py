@@ -1,0 +1,121 @@
+"""`htkpy transcribe`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from htkpy.cli.format_options import TargetFormat
+from htkpy.cli.system_options import (
+    Beam,
+    Configs,
+    Jobs,
+    ModelList,
+    Models,
+    OneSpeaker,
+    Out,
+    Rate,
+    Speech,
+    SystemPath,
+    Words,
+    part,
+)
+from htkpy.errors import HtkpyError, counted
+
+if TYPE_CHECKING:
+    from htkpy.corpus.recordings import Recording
+    from htkpy.data.tiers import Tiers
+    from htkpy.system.system import System
+    from htkpy.system.tiers import Level
+
+app = typer.Typer()
+
+
+@app.command()
+def transcribe(
+    system: SystemPath,
+    speech: Speech,
+    out: Out = None,
+    target_format: TargetFormat = None,
+    phones: Annotated[bool, typer.Option("--phones", help="Also find the phones' times.")] = False,
+    one_speaker: OneSpeaker = False,
+    jobs: Jobs = None,
+    macros: Models = None,
+    config: Configs = None,
+    dictionary: Words = None,
+    model_list: ModelList = None,
+    lm: Annotated[Path | None, part("--lm", "An n-gram model: ARPA, binary or Sphinx's.")] = None,
+    network: Annotated[Path | None, part("--network", "An SLF network, not a word loop.")] = None,
+    scale: Annotated[float | None, part("--scale", "HVite's -s.")] = None,
+    penalty: Annotated[float | None, part("--penalty", "HVite's -p.")] = None,
+    beam: Beam = None,
+    rate: Rate = None,
+) -> None:
+    """Recognise the words of recordings."""
+    from htkpy.corpus.recordings import find_recordings
+    from htkpy.system.manifest import find_manifest
+    from htkpy.system.system import System
+
+    if lm and network:
+        raise HtkpyError("give --lm or --network, not both")
+    if target_format and out is None:
+        raise HtkpyError("--to needs --out, which names the file or the folder to write")
+    parts = macros or (), config or (), dictionary, model_list, network
+    search: dict[str, Any] = {"scale": scale, "penalty": penalty, "beam": beam, "sample_rate": rate}
+    loaded = System.from_manifest(find_manifest(system, *parts, **search))
+    if lm or dictionary:
+        loaded = loaded.with_language_model(lm or loaded.language)
+    recordings = find_recordings(speech)
+    level: Level = "phones" if phones else "words"
+    if out is None:
+        for name, tiers in _transcribe(loaded, recordings, level, jobs, one_speaker).items():
+            typer.echo(" ".join([name, *tiers["words"].names]))
+        return
+    from htkpy.formats.conversion import label_format, save_labels
+    from htkpy.formats.label_targets import PHONE_FORMATS
+
+    form = label_format(out, target_format, len(recordings))
+    level = "states" if form.name == "stseg" else "phones" if form.name in PHONE_FORMATS else level
+    found = _transcribe(loaded, recordings, level, jobs, one_speaker)
+    save_labels(found, out, form, loaded.frame_rate)
+    typer.echo(f"Wrote {counted(len(found), 'utterance')} to {out}")
+
+
+def _transcribe(
+    system: "System",
+    recordings: "list[Recording]",
+    level: "Level",
+    jobs: int | None,
+    one_speaker: bool,
+) -> "dict[str, Tiers]":
+    """A recording that no path fits is skipped with a warning."""
+    from htkpy._runtime.workers import make_executor
+    from htkpy.corpus.checks import SHORTEST_MS
+    from htkpy.corpus.skips import report_skips
+    from htkpy.data.tiers import Tiers
+    from htkpy.system.transcription import transcribe_speakers
+
+    results: dict[str, object] = {}
+    speakers: dict[str, list[Recording]] = {}
+    for recording in recordings:
+        if _lasts_under(recording.path, SHORTEST_MS):
+            results[recording.name] = f"it lasts under {SHORTEST_MS} ms"
+        else:
+            speakers.setdefault("" if one_speaker else recording.speaker, []).append(recording)
+    paths = [[recording.path for recording in own] for own in speakers.values()]
+    with make_executor(jobs) as executor:
+        found = transcribe_speakers(system.recognition(level).search, paths, executor)
+    results.update(zip((r.name for own in speakers.values() for r in own), found, strict=True))
+    skipped = [r for r in recordings if not isinstance(results[r.name], Tiers)]
+    report_skips([f"{r.path}: {results[r.name]}" for r in skipped], len(recordings))
+    return {r.name: tiers for r in recordings if isinstance(tiers := results[r.name], Tiers)}
+
+
+def _lasts_under(path: Path, milliseconds: float) -> bool:
+    from htkpy.formats.audio import audio_size
+
+    try:
+        samples, rate = audio_size(path)
+    except HtkpyError:  # features, or a fault that the search will name
+        return False
+    return 1000 * samples < milliseconds * rate

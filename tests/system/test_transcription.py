@@ -1,0 +1,129 @@
+"""Recognition with n-gram models, mostly with the models of three pure tones."""
+
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import htkpy
+from htkpy import System
+from htkpy._runtime.executor import Executor
+from htkpy.data import Audio
+from htkpy.data.ngram_store import NGramStore
+from htkpy.decode import ContextRules, Decoder, Weights
+from htkpy.formats.arpa import write_arpa
+from htkpy.graph.context_table import Position
+from htkpy.graph.named_contexts import table_of_names
+from htkpy.lm import train_ngram
+from htkpy.lm.unigrams import with_unigrams
+from htkpy.system import searches, transcription
+from htkpy.system.pieces import cut_at_pauses
+from tests.decode import oracle
+from tests.system.test_recogniser import SAID, WORDS, sound, spans, tones  # noqa: F401
+
+MODEL = train_ngram([["up", "down"], ["down", "up"], ["up", "up", "sideways"]], 2)
+
+
+@pytest.fixture
+def system(tones):  # noqa: F811
+    write_arpa(tones.parent / "lm.arpa", MODEL)
+    return System.load(tones).with_language_model(NGramStore.of(MODEL))
+
+
+def test_a_language_model_is_given_on_the_command_line(cli, system):
+    done = cli("transcribe", "tones", "a.wav", "--lm", "lm.arpa")
+    assert done.out == "a up down\n"
+    assert "1 word of the language model with no pronunciation (sideways)" in done.err
+    assert "not both" in cli("transcribe", "tones", "a.wav", "--lm", "x", "--network", "y").err
+
+
+def test_confidences_and_subtitles(cli, system):
+    for out in ("a.ctm", "a.json", "a.srt", "a.vtt"):
+        assert cli("transcribe", "tones", "a.wav", "--lm", "lm.arpa", "-o", out).status == 0
+    rows = [line.split() for line in Path("a.ctm").read_text().splitlines()]
+    assert [(row[4], float(row[5])) for row in rows] == [("up", 1), ("down", 1)]
+    assert "score" in json.dumps(json.loads(Path("a.json").read_text()))
+    assert all("up down" in Path(name).read_text() for name in ("a.srt", "a.vtt"))
+
+
+def test_homophones_share_their_confidence_and_an_added_word_can_be_heard(system):
+    added = system.with_words(oracle.dictionary(("UPP", "lo hi"), ("HIGH", "hi")))
+    first, second = added.transcribe(sound(SAID))["words"].intervals
+    assert 0.5 <= first.score < 0.95 < second.score
+    assert added.transcribe(sound(["sil", "hi", "sil"]))["words"].names == ["HIGH"]
+
+
+def test_phones_are_found_under_the_words(system):
+    found = system.transcribe(sound(SAID), "phones")
+    assert spans(found["words"]) == [(word.lower(), *times) for word, *times in WORDS]
+    assert found["phones"].names == SAID
+
+
+@pytest.mark.parametrize("kind", ["file", "audio", "features"])
+def test_a_long_recording_is_cut_at_pauses_and_keeps_its_times(system, tmp_path, kind):
+    speech = audio = sound([*SAID, "sil"] * 40)
+    if kind == "file":
+        htkpy.write(speech := tmp_path / "long.flac", audio)
+    elif kind == "features":
+        speech = system.code(audio).features
+    pieces = list(cut_at_pauses(speech, None))
+    assert len(pieces) > 2
+    assert all(piece.end - piece.start <= 30 for piece in pieces)
+    found = system.transcribe(speech)
+    wanted = [(start + 1.6 * n, end + 1.6 * n) for n in range(40) for _, start, end in WORDS]
+    assert found["words"].names == ["up", "down"] * 40
+    np.testing.assert_allclose([times for _, *times in spans(found["words"])], wanted, atol=0.011)
+    assert found.end == 640_000_000
+
+
+def test_a_speaker_s_hour_is_adapted_to_in_even_batches(system):
+    search = searches.DynamicSearch(system, searches.Detail.WORDS)
+    search.parts = replace(system, adapter=object())
+    hour = list(cut_at_pauses(Audio(np.zeros(3_600_000, "f4"), 1000), None))
+    batches = list(transcription._batches(search, [hour]))
+    assert [piece for batch in batches for piece in batch] == hour
+    assert all(330 <= batch[-1].end - batch[0].start <= 390 for batch in batches)
+
+
+def test_near_weights_are_tried_on_the_same_lattices(system, monkeypatch):
+    frames = system.code(sound(SAID)).features.frames
+    heard, searched = system.recognition().hear([[frames]], Executor(1)), []
+    rivals = searches.DynamicSearch.rivals
+    monkeypatch.setattr(
+        searches.DynamicSearch, "rivals", lambda *call: searched.append(call[2]) or rivals(*call)
+    )
+    for weights in (Weights(10), Weights(12, -10), Weights(30)):
+        assert heard.hypotheses(weights)[0].words == ["up", "down"]
+    assert searched == [Weights(10), Weights(30)]
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_added_words_leave_the_other_scores_alone(order):
+    model = train_ngram([["a", "b", "c"], ["b", "a"], ["a", "b", "a"]], order)
+    store = with_unigrams(NGramStore.of(model), ["x", "A", "y"])
+    assert store.words[-2:] == ("x", "y")
+    rebuilt = NGramStore.of(store.to_lists())
+    for ours, theirs in zip(store.trie, rebuilt.trie, strict=True):
+        np.testing.assert_allclose(ours[1:], theirs[1:], rtol=1e-5)
+    after = store.to_model()
+    assert after.log_probability("c", ["a", "b"]) == pytest.approx(model.log_probability("c", "ab"))
+    assert after.log_probability("x") == pytest.approx(-math.log10(len(store.words)))
+
+
+@pytest.mark.parametrize("across", [False, True])
+def test_a_model_list_fills_a_table_as_hvite_reads_it(across):
+    models, words = oracle.triphones(0), oracle.dictionary(("A", "a"), ("CAB", "c a b"))
+    decoder = Decoder(models, words, contexts=ContextRules(force=True, cross_word=across))
+    table = table_of_names(decoder.expander, words, "sil")
+
+    def model(left, phone, right, position):
+        numbers = map(table.numbers.get, (phone, left, right))
+        return decoder.acoustics.names[table.full[(*numbers, position)]]
+
+    assert model("c", "a", "b", Position.INSIDE) == models.logical["c-a+b"]
+    assert model("b", "c", "a", Position.BEGIN) == models.logical["b-c+a" if across else "c+a"]
+    assert model("b", "a", "sil", Position.SINGLE) == models.logical["b-a+sil" if across else "a"]
+    assert model("a", "sil", "c", Position.SINGLE) == "sil"
