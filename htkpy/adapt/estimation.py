@@ -24,6 +24,7 @@ from htkpy.adapt.transforms import (
 )
 from htkpy.decode.forward_backward import Posteriors, forward_backward
 from htkpy.decode.pruning import Pruning
+from htkpy.errors import HtkpyError
 from htkpy.features.transforms import apply_affine, identity
 from htkpy.graph.acoustics import Acoustics
 from htkpy.graph.state_graph import StateGraph
@@ -77,6 +78,8 @@ class Estimator:
     def __init__(
         self, acoustics: Acoustics, scheme: Scheme, parent: Transform | None = None
     ) -> None:
+        if acoustics.models.is_discrete or acoustics.models.precisions is not None:
+            raise HtkpyError("transforms can be estimated only for diagonal Gaussians")
         self._acoustics, self._scheme, self._parent = acoustics, scheme, parent
         self._space = transformed_space(acoustics, parent)
         plain = np.zeros(len(self._space.means), np.int64)
@@ -97,7 +100,8 @@ class Estimator:
         """Classes with too little data are left unadapted."""
         scheme, (means, variances, *_) = self._scheme, self._space
         size, occupancy = means.shape[1], self._moments.occupancy
-        frames = {n: occupancy[self._classes == n].sum() for t in scheme.trees for n in t.classes}
+        shares = occupancy / self._acoustics.models.stream_count
+        frames = {n: shares[self._classes == n].sum() for t in scheme.trees for n in t.classes}
         choices, sums = np.full(len(means), UNADAPTED), list[Regression]()
         groups: list[Bools] = []
         for tree in scheme.trees:
@@ -136,7 +140,9 @@ class Estimator:
         means = apply_affine(mean_transform, self._space.means[members])
         occupancy, sums = self._moments.occupancy[members], self._moments.sums[members]
         scatter = self._moments.squares[members] - means * (2 * sums - occupancy[:, None] * means)
-        ratio = (scatter / self._space.variances[members]).sum(axis=0) / occupancy.sum()
+        variances = self._space.variances[members]
+        frames = occupancy @ np.isfinite(variances)  # those of each column's stream
+        ratio = np.where(frames > 0, (scatter / variances).sum(axis=0) / frames.clip(min=1e-30), 1)
         return np.asarray(identity(len(ratio)) * ratio.clip(min=1e-3)[:, None])
 
 

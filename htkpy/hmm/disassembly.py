@@ -25,6 +25,7 @@ from htkpy.data.definitions import (
     TiedMixture,
 )
 from htkpy.data.models import Model, ModelSet
+from htkpy.errors import HtkpyError
 from htkpy.hmm.definition_pools import COST_SCALE, MAX_COST, floor_name, pooled_name
 from htkpy.hmm.pools import unpadded
 
@@ -51,6 +52,8 @@ def floor_macros(models: ModelSet, floor: Floats) -> list[Macro]:
 
 
 def _options(models: ModelSet) -> GlobalOptions:
+    if models.semi_tied and not models.options.parent_transform:
+        raise HtkpyError("semi-tied models can be saved only with the name of their transform")
     widths = models.options.stream_widths or tuple(map(len, models.stream_columns))
     transform = models.options.input_transform
     if transform is None and (matrix := models.projection) is not None:

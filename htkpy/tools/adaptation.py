@@ -26,43 +26,38 @@ where `model_names` are a file's labels in HERest, and in HVite
 """
 
 import logging
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
-from typing import NamedTuple, cast
+from itertools import groupby
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from htkpy._types import Floats
-from htkpy.adapt.estimation import ClassTree, Estimator, Scheme, component_posteriors
-from htkpy.adapt.transforms import Adapted, Transform, TransformKind, transformed_space
+from htkpy.adapt.estimation import Estimator, Scheme, component_posteriors
+from htkpy.adapt.transforms import Adapted, Transform, transformed_space
 from htkpy.coding.loader import SpeechLoader
 from htkpy.coding.masks import masked_name
 from htkpy.corpus.skips import report_skips
 from htkpy.data.definitions import (
-    AdaptationTransform,
-    BaseClasses,
     Macro,
     ModelFile,
     Reference,
-    TransformSet,
 )
 from htkpy.decode.decoder import Decoder
+from htkpy.decode.forward_backward import forward_backward
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, some_of
-from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.graph.acoustics import Acoustics
 from htkpy.graph.state_graph import StateGraph
+from htkpy.hmm.density import make_scorer
 from htkpy.hmm.packing import Space, seen_through
-from htkpy.hmm.stated_transforms import global_class
+from htkpy.tools.adaptation_plan import plan_of
 from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.transform_files import (
     TransformFiles,
-    class_assignment,
-    class_tree,
-    linear_definition,
 )
 from htkpy.train.statistics import Statistics, transcript_graph
 
@@ -74,8 +69,7 @@ class Adaptation:
         options, self.acoustics = call.options, acoustics
         self.mask = options.text("h", "*.%%%")
         folders = options.each("J")
-        loaded = [path for (path,) in options.each("H")]
-        self.files = TransformFiles(acoustics.models, loaded, [values[0] for values in folders])
+        self.files = TransformFiles.of(call, acoustics.models)
         self.inputs: dict[str, str] = {}
         """The name of each file's input transform."""
         self.parents: dict[str, str] = {}
@@ -87,6 +81,8 @@ class Adaptation:
             folder, *rest = options.values("E")
             mask = call.config.text("PAXFORMMASK", self.mask)
             self.parents = self._load(names, mask, next(iter(rest), None), folder)
+        self.latest: Adapted | None = None
+        """In incremental adaptation, what takes the place of the input transform."""
         self._speakers: dict[str | None, Adapted] = {}
         self._spaces: dict[str | None, Space] = {}
 
@@ -96,6 +92,8 @@ class Adaptation:
 
     def speaker(self, name: str) -> Adapted:
         """The models under the input transform of the file `name`."""
+        if self.latest:
+            return self.latest
         key = self.inputs.get(name)
         if (speaker := self._speakers.get(key)) is None:
             with naming(key or name):
@@ -104,7 +102,7 @@ class Adaptation:
         return speaker
 
     def decoding(self, name: str, decoder: Decoder, frames: Floats) -> tuple[Decoder, Floats]:
-        if not self.inputs:
+        if not (self.inputs or self.latest):
             return decoder, frames
         speaker, adapted = self.speaker(name), copy(decoder)
         adapted.acoustics = speaker.acoustics
@@ -122,8 +120,10 @@ class Adaptation:
                     raise UnsupportedError(f"adaptive training needs CMLLR; {key} is {link.kind}")
                 link = link.parent
             self._spaces = {key: (space := transformed_space(self.acoustics, transform))}
-        components, posteriors = component_posteriors(self.speaker(name), graph, frames, pruning)
-        for seen in seen_through(space, frames, components):
+        speaker = self.speaker(name)
+        scorer = make_scorer(speaker.acoustics.densities, speaker.frames(frames))
+        posteriors = forward_backward(graph, scorer, len(frames), pruning)
+        for seen in seen_through(space, frames, statistics.add_states(scorer, posteriors.states)):
             statistics.add_frames(*seen)
         statistics.add_path(graph, posteriors, len(frames))
         return posteriors.log_likelihood
@@ -140,32 +140,6 @@ class Adaptation:
 def _transform_name(name: str, mask: str, extension: str | None) -> str:
     speaker = masked_name(mask, name)
     return f"{speaker}.{extension}" if extension else speaker
-
-
-class _Plan(NamedTuple):
-    """A scheme, and how a file states its classes."""
-
-    scheme: Scheme
-    adapt_kind: str
-    base_classes: BaseClasses | Reference
-    class_count: int
-
-    def definition(
-        self, transform: Transform, parent: AdaptationTransform | Reference | None
-    ) -> AdaptationTransform:
-        if transform.kind == "MLLRVAR":
-            parent = self.definition(cast(Transform, transform.parent), parent)
-        scheme = self.scheme
-        linear = tuple(
-            linear_definition(matrix, transform.kind, scheme.block_sizes, scheme.bias)
-            for matrix in transform.matrices
-        )
-        assert scheme.classes is not None
-        assignment = class_assignment(transform, scheme.classes, self.class_count)
-        transforms = TransformSet(transform.kind, linear)
-        return AdaptationTransform(
-            self.base_classes, transforms, assignment, self.adapt_kind, parent
-        )
 
 
 class _Job(NamedTuple):
@@ -191,7 +165,7 @@ def estimate_transforms(
     config, training = call.config.scope("HADAPT", "HMODEL"), call.name == "HERest"
     if training and (others := set(call.options.text("u", "a")) - {"a"}):
         raise HtkpyError(f"-u a cannot be combined with {''.join(sorted(others))}")
-    plan = _plan(config, adaptation.files)
+    plan = plan_of(config, adaptation.files)
     folder, extension = (*call.options.values("K"), None, None)[:2]
     speakers: dict[str, list[_Utterance]] = {}
     for utterance in utterances:
@@ -239,79 +213,61 @@ def _trace(call: Call, files: Sequence[_Utterance], outcomes: Sequence[_Outcome]
 
 
 def _estimate(job: _Job, files: Sequence[_Utterance]) -> tuple[Transform, list[_Outcome]]:
-    adaptation, scheme, loader, pruning = job
-    acoustics = adaptation.acoustics
+    adaptation = job.adaptation
     parent = adaptation.transforms.get(adaptation.parents.get(files[0][0].name))
-    estimator = Estimator(acoustics, scheme, parent)
-    outcomes: list[_Outcome] = []
-    for entry, names in files:
-        frames = loader.features(entry, acoustics.models.kind).frames
-        speaker = adaptation.speaker(entry.name)
-        try:
-            with naming(entry.name):
-                if not (names and len(frames)):
-                    raise NoPathError("it has no labels or no frames")
-                graph = transcript_graph(acoustics, list(names))
-                components, posteriors = component_posteriors(speaker, graph, frames, pruning)
-        except NoPathError as error:
-            outcomes.append(str(error))
-        else:
-            estimator.add(frames, components)
-            outcomes.append((posteriors.log_likelihood, len(frames)))
+    estimator = Estimator(adaptation.acoustics, job.scheme, parent)
+    outcomes = [_add(estimator, job, utterance) for utterance in files]
     return estimator.transform(), outcomes
 
 
-def _plan(config: Config, files: TransformFiles) -> _Plan:
-    if config.flag("SAVESPKRMODELS", False):
-        raise UnsupportedError("SAVESPKRMODELS is not supported. Use the transforms with -J.")
-    kind = _choice(config, "TRANSKIND", "MLLRMEAN", "CMLLR", "MLLRCOV")
-    config = _for_kind(config, kind)
-    stated: BaseClasses | Reference
-    if (adapt_kind := _choice(config, "ADAPTKIND", "BASE", "TREE")) == "TREE":
-        if not (name := config.text("REGTREE", None)):
-            raise HtkpyError("ADAPTKIND = TREE needs the name of a regression tree in REGTREE")
-        tree = files.require(Reference("r", name))
-        stated = tree.base_classes
-        with naming(name):
-            trees = [class_tree(tree, len(files.require(stated).classes))]
-    else:
-        stated = Reference("b", config.text("BASECLASS", "global"))
-        if stated.name == "global" and files.find(stated) is None:
-            stated = global_class(files.models)
-        trees = [ClassTree((n,)) for n in range(len(files.require(stated).classes))]
-    base_classes = files.require(stated)
-    scheme = Scheme(
-        cast(TransformKind, kind),
-        files.classes(base_classes),
-        trees,
-        min_frames=config.number("SPLITTHRESH", 1000.0),
-        block_sizes=_block_sizes(config, files.models.vector_size),
-        bias=config.flag("USEBIAS", True),
-        variances=config.flag("MLLRDIAGCOV", False),
-        iterations=config.integer("MAXXFORMITER", 10),
-    )
-    return _Plan(scheme, adapt_kind, stated, len(base_classes.classes))
+def _add(estimator: Estimator, job: _Job, utterance: _Utterance) -> _Outcome:
+    (adaptation, _, loader, pruning), (entry, names) = job, utterance
+    frames = loader.features(entry, adaptation.acoustics.models.kind).frames
+    speaker = adaptation.speaker(entry.name)
+    try:
+        with naming(entry.name):
+            if not (names and len(frames)):
+                raise NoPathError("it has no labels or no frames")
+            graph = transcript_graph(adaptation.acoustics, list(names))
+            components, posteriors = component_posteriors(speaker, graph, frames, pruning)
+    except NoPathError as error:
+        return str(error)
+    estimator.add(frames, components)
+    return posteriors.log_likelihood, len(frames)
 
 
-def _for_kind(config: Config, kind: str) -> Config:
-    """A variable such as CMLLRREGTREE comes before REGTREE."""
-    names = "ADAPTKIND", "BASECLASS", "BLOCKSIZE", "REGTREE", "SPLITTHRESH"
-    found = {name: setting for name in names if (setting := config.find(kind + name))}
-    own = (setting._replace(name=name, module="HADAPT") for name, setting in found.items())
-    return config + Config(tuple(own))
+class _Recognised(Protocol):
+    @property
+    def models(self) -> Sequence[str]: ...
 
 
-def _choice(config: Config, name: str, *choices: str) -> str:
-    if (setting := config.find(name)) and setting.value.upper() not in choices:
-        raise setting.error(f"expected {' or '.join(choices)}, found '{setting.value}'")
-    return config.text(name, choices[0]).upper()
+_Result = TypeVar("_Result", bound=_Recognised)
 
 
-def _block_sizes(config: Config, size: int) -> list[int]:
-    if not (setting := config.find("BLOCKSIZE")):
-        return []
-    if match := re.fullmatch(r"IntVec((?:\s+\d{1,5})+)\s*", setting.value, re.IGNORECASE):
-        count, *sizes = map(int, match[1].split())
-        if count == len(sizes) and sum(sizes) == size and all(sizes):
-            return sizes
-    raise setting.error(f'expected blocks that add up to {size}, such as "IntVec 2 1 {size - 1}"')
+def adapt_incrementally(
+    call: Call,
+    adaptation: Adaptation,
+    loader: SpeechLoader,
+    pruning: Pruning,
+    entries: Sequence[ScriptEntry],
+    results: Iterator[_Result],
+) -> Iterator[_Result]:
+    """Pass on `results`, each of which must decode its file only when it is asked for.
+
+    After every -j files, the transform is estimated from all that the speaker has said so far.
+    """
+    if (every := call.options.integer("j", 1)) < 1:
+        raise HtkpyError("-j must be at least 1")
+    scheme = plan_of(call.config.scope("HADAPT", "HMODEL"), adaptation.files).scheme
+    job, acoustics = _Job(adaptation, scheme, loader, pruning), adaptation.acoustics
+    numbered = enumerate(entries, 1)
+    for _, files in groupby(numbered, lambda pair: masked_name(adaptation.mask, pair[1].name)):
+        estimator = None
+        for number, entry in files:
+            parent = adaptation.transforms.get(adaptation.parents.get(entry.name))
+            estimator = estimator or Estimator(acoustics, scheme, parent)
+            _add(estimator, job, (entry, (result := next(results)).models))
+            if number % every == 0 and (transform := estimator.transform()).choices.max() >= 0:
+                adaptation.latest = Adapted(acoustics, transform)
+            yield result
+        adaptation.latest = None

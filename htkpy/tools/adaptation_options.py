@@ -22,7 +22,11 @@ HEREST_ADAPTATION = (
     Option("z", "s", "Name the one file for all transforms, if KEEPXFORMDISTINCT is F (TMF)"),
     *_SHARED,
 )
-HVITE_ADAPTATION = (Option("k", "", "Use each speaker's input transform"), *_SHARED)
+HVITE_ADAPTATION = (
+    Option("j", "i", "Adapt to each speaker while recognising, after every so many files"),
+    Option("k", "", "Use each speaker's input transform"),
+    *_SHARED,
+)
 
 
 def adaptation_of(

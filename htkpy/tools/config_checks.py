@@ -84,16 +84,13 @@ _REFUSED = {
     "MINOCCTHRESH": _Gap("HADAPT", _NOT_ZERO, "leaving out rare components", _adapts),
     "MLLRCOV2CMLLR": _Gap("HADAPT", _ON, "saving MLLRCOV as CMLLR", _adapts),
     "SWAPXFORMS": _Gap("HADAPT", _ON, "swapping a transform with its parent", _adapts),
-    "SEMITIED2INPUTXFORM": _Gap("HADAPT", _ON, "saving it as an input transform", _semi_ties),
-    "SEMITIEDFLOOR": _Gap("HADAPT", _ANY, "this floor", _semi_ties),
-    "SEMITIEDVFLOOR": _Gap("HADAPT", _ANY, "this floor", _semi_ties),
     "STATICSEMITIED": _Gap("HADAPT", _ON, "a transform of the statics alone", _semi_ties),
     "INITNUISANCEFRIDENT": _Gap("HADAPT", _ANY, "this choice of dimensions", _semi_ties),
 }
 _NO_EFFECT = {
     # These would change how HTK stores a result or how it fails, and not the result.
     **dict.fromkeys(("ABORTONERR", "FACTORLM", "SAVEBASECLASS", "SAVEREGTREE"), _ON),
-    **dict.fromkeys(("ALLOWOTHERHMMS", "BINARYACCFORMAT", "BINARYACFORMAT", "CHKHMMDEFS"), _OFF),
+    **dict.fromkeys(("ALLOWOTHERHMMS", "BINARYACFORMAT", "CHKHMMDEFS"), _OFF),
     **dict.fromkeys(("EXTENDFILENAMES", "SAVEGLOBOPTS", "SAVEINPUTXFORM"), _OFF),
     **dict.fromkeys(("HLABELFILTER", "HLABELOFILTER", "NSAMPLES", "QUOTECHAR"), _ANY),
     **dict.fromkeys(("MAXTRYOPEN", "NSTREAMS"), "(?!1$).+"),

@@ -45,6 +45,7 @@ from htkpy.train.update import Update, update_models
 
 if TYPE_CHECKING:
     from htkpy.tools.adaptation import Adaptation
+    from htkpy.tools.semi_tying import SemiTiedPlan
 
 _OPTIONS: Sequence[Option] = (
     BEAM,
@@ -52,7 +53,7 @@ _OPTIONS: Sequence[Option] = (
     Option("p", "i", "Save the sums as HER<N>.acc; with 0, update from such files"),
     Option("r", "", "Retrain in a single pass, from pairs of old and new feature files"),
     Option("s", "s", "Write each model's examples and state occupancies to this file"),
-    *update_options(more_flags=", with the p)rior, or a)daptation"),
+    *update_options(more_flags=", s)emi-tied transforms, with the p)rior, or a)daptation"),
     *MODEL_INPUT,
     *MODEL_OUTPUT,
     NEW_EXTENSION,
@@ -71,6 +72,7 @@ class _Job(NamedTuple):
     """For the second file of a pair."""
     pruning: Pruning
     min_occupancy: float
+    products: bool
 
 
 class _Utterance(NamedTuple):
@@ -88,33 +90,37 @@ def _run(call: Call) -> None:
     if "a" in call.options.text("u", ""):
         _adapt(call, *_prepare(call, models, model_list, files))
         return
-    update = _update_of(call)
+    update, semi_tying = _update_of(call), None
+    if "s" in call.options.text("u", ""):
+        from htkpy.tools.semi_tying import SemiTiedPlan
+
+        semi_tying = SemiTiedPlan.of(call, models)
     part, mode = call.options.integer("p", None), call.config.text("UPDATEMODE", "UPDATE").upper()
     if mode not in ("UPDATE", "DUMP", "BOTH") or (part or 0) < 0:
         raise HtkpyError("-p cannot be negative, and UPDATEMODE is UPDATE, DUMP or BOTH")
     if part is not None:
-        from htkpy.tools.statistics_files import load_statistics, save_statistics
+        from htkpy.tools.statistics_files import kept_by, load_statistics, save_statistics
     if part == 0:
-        statistics = Statistics.zeros(models)
+        statistics = Statistics.zeros(models, products=bool(semi_tying))
         for path in files:
-            statistics += load_statistics(path, models)
+            statistics += load_statistics(path, models, kept_by(call))
     else:
         statistics = _collect(call, *_prepare(call, models, model_list, files))
     if part or (part == 0 and mode != "UPDATE"):
         target = derived_name(f"HER{part}.acc", call.options.text("M", None), None)
-        save_statistics(target, statistics, models)
+        save_statistics(call, target, statistics, models)
         if part or mode == "DUMP":
             return
     if "r" in call.options:
         models = replace(models, kind=_new_kind(call, files))
-    _update(call, models, statistics, update)
+    save_update(call, models, statistics, update, semi_tying)
 
 
 def _update_of(call: Call) -> Update:
     percentile = call.config.number("VARFLOORPERCENTILE", 0.0)
     if not 0 <= percentile < 100:
         raise HtkpyError(f"VARFLOORPERCENTILE must be from 0 to under 100, not {percentile:g}")
-    update = replace(update_of(call, more_flags="p"), floor_percentile=percentile)
+    update = replace(update_of(call, more_flags="ps"), floor_percentile=percentile)
     if "p" not in call.options.text("u", ""):
         return update
     if update.transitions:
@@ -131,13 +137,23 @@ def _update_of(call: Call) -> Update:
     )
 
 
-def _update(call: Call, models: ModelSet, statistics: Statistics, update: Update) -> None:
+def save_update(
+    call: Call,
+    models: ModelSet,
+    statistics: Statistics,
+    update: Update,
+    semi_tying: "SemiTiedPlan | None" = None,
+) -> None:
     if not statistics.frames:
         raise HtkpyError("the accumulators hold no frames, so nothing was saved")
+    if semi_tying:  # which sets the means and variances itself
+        update = replace(update, means=False, variances=False)
     updated = update_models(models, statistics, update)
     if not (update.floor_percentile or update.prior_frames):
         moved = (statistics.examples >= update.min_examples) & (update.means or update.variances)
         updated = with_old_constants(updated, models, moved)
+    if semi_tying:
+        updated = semi_tying.apply(call, updated, statistics)
     if path := call.options.text("s", None):
         write_occupancies(path, model_occupancies(models, statistics), call.style)
     examples = zip(models.models, statistics.examples, strict=True)
@@ -179,7 +195,7 @@ def _prepare(
 def _collect(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> Statistics:
     # A shard's sums are as large as the models, so a long list gets longer shards.
     shard_size = max(32, min(len(utterances) // 32, 256), len(utterances) // 512)
-    total, outcomes = Statistics.zeros(job.acoustics.models), []
+    total, outcomes = Statistics.zeros(job.acoustics.models, products=job.products), []
     for statistics, results in call.executor.map_shards(_accumulate, job, utterances, shard_size):
         total += statistics
         outcomes += results
@@ -212,7 +228,15 @@ def _job_of(call: Call, models: ModelSet, names: Sequence[str]) -> _Job:
     old, new = ("HPARM1", "HPARM2") if "r" in call.options else ("HPARM", "HPARM")
     loaders = loader_for(call, old), loader_for(call, new)
     least = math.exp(-min(threshold, 700))
-    return _Job(acoustics, aligner, adaptation, *loaders, training_pruning_of(call), least)
+    return _Job(
+        acoustics,
+        aligner,
+        adaptation,
+        *loaders,
+        training_pruning_of(call),
+        least,
+        "s" in call.options.text("u", ""),
+    )
 
 
 def _new_kind(call: Call, files: Sequence[str]) -> ParameterKind:
@@ -238,7 +262,7 @@ def _utterances(call: Call, files: Sequence[str]) -> list[_Utterance]:
 
 def _accumulate(job: _Job, shard: Sequence[_Utterance]) -> tuple[Statistics, list[float | str]]:
     """Also returns each utterance's log likelihood a frame, or why it was skipped."""
-    statistics = Statistics.zeros(job.acoustics.models)
+    statistics = Statistics.zeros(job.acoustics.models, products=job.products)
     outcomes: list[float | str] = []
     for utterance in shard:
         try:

@@ -19,7 +19,7 @@ from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.recognition import Recognition, read_outcome
 from htkpy.decode.viterbi import search_graph
-from htkpy.errors import HtkpyError, UnsupportedError, naming, numbered
+from htkpy.errors import HtkpyError, naming, numbered
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.script import ScriptEntry
@@ -49,7 +49,6 @@ _OPTIONS = (
     Option("e", "", "Ignored: save the results of live audio"),
     Option("f", "", "Report state boundaries"),
     Option("g", "", "Ignored: replay live audio"),
-    Option("j", "i", "Not supported: adapt incrementally"),
     Option("m", "", "Report model boundaries"),
     Option("n", "i [i]", "Give lattice words this many predecessors; list N hypotheses (1)"),
     Option("o", "s", "N)ormalise, C)entre; leave out S)cores T)imes W)ords M)odels conteX)ts"),
@@ -70,7 +69,6 @@ _OPTIONS = (
     *MODEL_INPUT,
     SOURCE_FORMAT,
 )
-_REFUSED = {"j": "incremental adaptation"}
 _LOST = "No tokens survived to final node of network"
 
 
@@ -132,6 +130,11 @@ def _run(call: Call) -> None:
     found, skipped, spoken = [], [], []
     # Small shards keep all workers busy to the end, and large ones cost less to hand out.
     results = call.executor.map(_decode, job, work, shard_size=min(len(work) // 100 + 1, 32))
+    if job.adaptation and "j" in options:
+        from htkpy.tools.adaptation import adapt_incrementally
+
+        how = job.adaptation, job.loader, job.decoder.pruning
+        results = adapt_incrementally(call, *how, entries, map(partial(_decode, job), work))
     for entry, result in zip(entries, results, strict=True):
         if job.traced:
             call.print("\n".join(result.trace))
@@ -145,7 +148,7 @@ def _run(call: Call) -> None:
             lattice_format.write(path, result.lattice, entry.name)
     warn_of_skips(skipped, len(entries))
     job.target.save(found)
-    if job.adaptation and job.keeps_models:
+    if job.adaptation and "K" in options:
         from htkpy.tools.adaptation import estimate_transforms
 
         estimate_transforms(call, job.adaptation, job.loader, job.decoder.pruning, spoken)
@@ -153,9 +156,6 @@ def _run(call: Call) -> None:
 
 def _check_options(call: Call) -> None:
     options = call.options
-    for letter, feature in _REFUSED.items():
-        if letter in options:
-            raise UnsupportedError(f"-{letter} is not supported: it is for {feature}")
     call.ignore("eg", "it is for live audio")
     if not options.values("w") and "a" in options and "w" in options:
         raise HtkpyError("give either -a to align or -w to recognise")
@@ -182,7 +182,7 @@ def _job(
     entries: list[ScriptEntry],
 ) -> _Job:
     options, label_format = call.options, LabelFormat.for_call(call)
-    detail = Detail.MODELS if "m" in options or "K" in options else Detail.WORDS
+    detail = Detail.MODELS if any(letter in options for letter in "mjK") else Detail.WORDS
     detail = Detail.STATES if "f" in options else detail
     graph = None
     if network is not None:
@@ -210,7 +210,7 @@ def _job(
         tokens if "z" in options else 0,
         call.config.scope("HREC").flag("FORCEOUT", False),
         adaptation_of(call, HVITE_ADAPTATION, decoder.acoustics, [entry.name for entry in entries]),
-        "K" in options,
+        "K" in options or "j" in options,
         call.traces(),
     )
 

@@ -17,6 +17,7 @@ TOOL_NAMES = {
     "HRest": "Re-estimate one model by Baum-Welch training.",
     "HResults": "Score recognised labels against references.",
     "HSGen": "Generate random sentences from a word network.",
+    "HSmooth": "Update tied-mixture or discrete models, smoothing their weights.",
     "HVite": "Recognise or align speech.",
 }
 
@@ -27,7 +28,7 @@ SPHINX_TOOLS = {
 """These live in `sphinx/`."""
 
 LEFT_OUT = (
-    *("HSLab", "HMMIRest", "HSmooth", "HDecode", "HLMCopy", "Cluster", "LAdapt"),
+    *("HSLab", "HMMIRest", "HDecode", "HLMCopy", "Cluster", "LAdapt"),
     *("LBuild", "LFoF", "LGCopy", "LGList", "LGPrep", "LLink", "LMerge", "LNewMap", "LNorm"),
     *("LPlex", "LSubset"),
 )

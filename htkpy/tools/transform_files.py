@@ -20,6 +20,7 @@ from htkpy.errors import HtkpyError, naming
 from htkpy.features.transforms import log_determinant
 from htkpy.formats.htk.transform_reader import MAX_PARENTS
 from htkpy.hmm.stated_transforms import bound_matrices, component_classes
+from htkpy.tools.call import Call
 from htkpy.tools.macro_files import MacroFiles
 
 
@@ -48,6 +49,11 @@ class TransformFiles(MacroFiles):
         super().__init__(loaded, folders)
         self.models = models
         self._classes: dict[BaseClasses, Ints] = {}
+
+    @classmethod
+    def of(cls, call: Call, models: ModelSet) -> "TransformFiles":
+        """By the options -H and -J."""
+        return cls(models, *([values[0] for values in call.options.each(x)] for x in "HJ"))
 
     def transform(self, name: str, first: Sequence[str] = ()) -> Transform:
         """The transform `name`, with its parents."""

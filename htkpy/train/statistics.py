@@ -7,6 +7,7 @@ import numpy as np
 
 from htkpy._runtime.jit import kernel
 from htkpy._types import Floats, Ints, Records
+from htkpy.data.definitions import InputTransform
 from htkpy.data.models import ModelSet
 from htkpy.decode.forward_backward import Posteriors, forward_backward
 from htkpy.decode.pruning import Pruning
@@ -139,7 +140,7 @@ def accumulate(
     components = statistics.add_states(scorer, posteriors.states, min_occupancy)
     for seen, entries in as_modelled(acoustics.models, frames, components):
         statistics.add_frames(seen, entries)
-    if stated := guide.acoustics.models.options.input_transform:
+    if isinstance(stated := guide.acoustics.models.options.input_transform, InputTransform):
         # HTK counts the input transform's Jacobian in training, though not in recognition.
         jacobian = len(frames) * (getattr(stated.transform, "log_det", None) or 0.0) / 2
         posteriors = posteriors._replace(log_likelihood=posteriors.log_likelihood + jacobian)

@@ -55,7 +55,8 @@ def build_vq_codebook(
         symbols = np.where(leaves, np.cumsum(leaves), 0)
     else:
         labels = flat_clusters(frames, size, iterations, min_cell, whitening)
-        cells = np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1])[::-1]
+        order: Ints = np.argsort(labels, kind="stable")
+        cells = np.split(order, np.bincount(labels).cumsum()[:-1])[::-1]
     means = np.array([frames[cell].mean(axis=0, dtype=np.float64) for cell in cells], np.float32)
     if metric == "euclidean":
         return VQCodebook(means, symbols, None, children)

@@ -71,12 +71,12 @@ def test_parts_add_up_to_the_whole(cli, data):
     assert sum(sum(model.states) for model in stats.values()) == pytest.approx(480, abs=0.05)
 
 
-def test_accumulators_of_htk_or_of_other_models_are_refused(cli, data):
+def test_accumulators_cut_short_or_of_other_models_are_refused(cli, data):
     Path("htk.acc").write_bytes(b'"a"\n\0\0\0\3')
-    assert "Those of HTK cannot be read" in cli("HERest", "-p", 0, *MMF, "list", "htk.acc").err
+    assert "numbers at byte 8" in cli("HERest", "-p", 0, *MMF, "list", "htk.acc").err
     cli("HERest", "-p", 1, *MMF, "list", *FILES)
     write_model_file("other", model_file(random_models(components=3)))
-    assert "other models" in cli("HERest", "-p", 0, "-H", "other", "list", "HER1.acc").err
+    assert "the same -H" in cli("HERest", "-p", 0, "-H", "other", "list", "HER1.acc").err
 
 
 def test_models_in_a_folder_train_like_a_macro_file(cli, data):
@@ -121,7 +121,7 @@ def test_alignment_models_decide_the_states(cli, data):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["-u", "s"], "-u s is not supported"),
+        (["-u", "x"], "-u x is not supported"),
         (["-u", "pt"], "cannot go with t"),
         (["-r"], "has no partner"),
         (["-c", "0"], "must be above 0"),

@@ -12,9 +12,11 @@ from htkpy.tools.hhed.session import Session
 
 
 def split_streams(session: Session, count: int) -> None:
-    models = session.models
-    streams = stream_columns(models.kind, sum(map(len, models.columns)), count)
-    split_as(session, [len(columns) for columns in streams])
+    kind, size = session.models.kind, sum(map(len, session.models.columns))
+    if count == 2 and kind.has("D") and not kind.has("A"):  # here HTK sets no energies apart
+        split_as(session, [size // 2, size - size // 2])
+    else:
+        split_as(session, [len(columns) for columns in stream_columns(kind, size, count)])
 
 
 def split_as(session: Session, widths: Sequence[int]) -> None:
