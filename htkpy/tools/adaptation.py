@@ -74,7 +74,7 @@ class Adaptation:
         """The name of each file's input transform."""
         self.parents: dict[str, str] = {}
         self.transforms: dict[str | None, Transform] = {}
-        if ("a" if call.name == "HERest" else "k") in options:
+        if {"HERest": "a", "HDecode": "m"}.get(call.name, "k") in options:
             extension = next((values[1] for values in folders if len(values) > 1), None)
             self.inputs = self._load(names, call.config.text("INXFORMMASK", self.mask), extension)
         if "E" in options:

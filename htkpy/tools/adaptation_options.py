@@ -27,6 +27,7 @@ HVITE_ADAPTATION = (
     Option("k", "", "Use each speaker's input transform"),
     *_SHARED,
 )
+HDECODE_ADAPTATION = (Option("m", "", "Use each speaker's input transform"), *_SHARED[:3])
 
 
 def adaptation_of(

@@ -28,6 +28,7 @@ from htkpy.tools.lattice_options import (
     lattice_file,
     seconds_of,
     sentence_words,
+    with_probabilities,
 )
 from htkpy.tools.options import Option
 
@@ -144,13 +145,7 @@ def _checked(lattice: Lattice, job: _Job, dictionary: str) -> Lattice:
     for word, variant in said:
         if word and not 0 <= (variant or 0) <= len(job.dictionary[word]):
             raise HtkpyError(f"has pronunciation {variant} of '{word}', which {dictionary} lacks")
-    lattice = _filled(lattice)
-    if job.from_dictionary:
-        variants = zip(lattice.words, lattice.variants or [1] * len(lattice.words), strict=True)
-        chances = [job.dictionary[w][(v or 1) - 1].probability if w else 1 for w, v in variants]
-        logs = np.log([1 if chance is None else max(chance, 1e-30) for chance in chances])
-        lattice = replace(lattice, pronunciation=logs[lattice.targets])
-    return lattice
+    return _filled(with_probabilities(lattice, job.dictionary) if job.from_dictionary else lattice)
 
 
 def _filled(lattice: Lattice) -> Lattice:

@@ -1,6 +1,7 @@
 """What HDecode and HLRescore share: weights, sentence marks, and the labels of a lattice."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,14 @@ def language_model(call: Call, path: str, module: str) -> NGramStore:
 
 def lattice_file(call: Call, name: str) -> str:
     return derived_name(name, call.options.text("L", None), call.options.text("X", "lat"))
+
+
+def with_probabilities(lattice: Lattice, dictionary: Dictionary) -> Lattice:
+    """With the dictionary's probabilities for the nodes' pronunciations."""
+    said = zip(lattice.words, lattice.variants or [1] * len(lattice.words), strict=True)
+    chances = [dictionary[word][(v or 1) - 1].probability if word else 1 for word, v in said]
+    logs = np.log([1 if chance is None else max(chance, 1e-30) for chance in chances])
+    return replace(lattice, pronunciation=logs[lattice.targets])
 
 
 def seconds_of(lattice: Lattice) -> float:

@@ -4,6 +4,7 @@ TOOL_NAMES = {
     "HBuild": "Build a word network from a word list or a language model.",
     "HCompV": "Give a prototype the mean and variance of the data.",
     "HCopy": "Copy speech files, converting them to features on the way.",
+    "HDecode": "Recognise speech with cross-word triphones and an n-gram model.",
     "HDMan": "Merge and edit dictionaries.",
     "HERest": "Re-estimate a model set by embedded Baum-Welch training.",
     "HHEd": "Edit, tie and cluster a model set.",
@@ -28,7 +29,7 @@ SPHINX_TOOLS = {
 """These live in `sphinx/`."""
 
 LEFT_OUT = (
-    *("HSLab", "HMMIRest", "HDecode", "HLMCopy", "Cluster", "LAdapt"),
+    *("HSLab", "HMMIRest", "HLMCopy", "Cluster", "LAdapt"),
     *("LBuild", "LFoF", "LGCopy", "LGList", "LGPrep", "LLink", "LMerge", "LNewMap", "LNorm"),
     *("LPlex", "LSubset"),
 )

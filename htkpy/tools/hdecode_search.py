@@ -1,0 +1,214 @@
+"""HDecode's conventions, laid over the two searches.
+
+Every word ends in `sp`, which contexts look past, or in `sil`, and a sentence stands between two
+marks that are each `sil`. A word's time and score include its pause.
+"""
+
+import math
+from collections import defaultdict
+from copy import copy
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from htkpy._types import Floats
+from htkpy.data.dictionary import Dictionary
+from htkpy.data.labels import split_context
+from htkpy.data.lattice import Lattice
+from htkpy.data.models import Model, ModelSet
+from htkpy.data.ngram_store import NGramStore
+from htkpy.decode.decoder import Decoder
+from htkpy.decode.dynamic.decoder import DynamicDecoder
+from htkpy.decode.dynamic.network import SearchNetwork
+from htkpy.decode.pruning import NoPathError, Pruning
+from htkpy.errors import HtkpyError, counted, some_of
+from htkpy.graph.acoustics import Acoustics
+from htkpy.graph.context_table import ContextTable, Position
+from htkpy.graph.contexts import ContextRules
+from htkpy.graph.model_names import needed_triphones
+from htkpy.graph.network import Weights
+from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE, without_pauses
+from htkpy.tools.lattice_options import with_probabilities
+
+Marks: TypeAlias = tuple[str, str]
+_Node: TypeAlias = tuple[str | None, int | None, int]
+"""A word, its variant, and the search's node at which it ends."""
+_ALMOST_SURE = 1 - 1e-16
+
+
+def plain_dictionary(dictionary: Dictionary, marks: Marks, models: ModelSet) -> Dictionary:
+    """Pronunciations that differ only in a final pause are one, with their best probability."""
+    for mark in marks:
+        if [said.phones for said in dictionary.get(mark, ())] != [(SILENCE,)]:
+            raise HtkpyError(
+                f"needs the entry '{mark} [] {SILENCE}'. STARTWORD and ENDWORD name the marks."
+            )
+    quiet = frozenset((SILENCE, SHORT_PAUSE))
+    if missing := sorted(quiet - models.logical.keys()):
+        raise HtkpyError(f"HDecode needs a model of {' and '.join(missing)} to end words with")
+    entries = list(dictionary.entries())
+    if inside := {word: None for word, said in entries if quiet.intersection(said.phones[:-1])}:
+        raise HtkpyError(f"a pause can only end a word, and {some_of(inside)} has one inside")
+    best = {
+        (word, tuple(phone for phone in said.phones if phone not in quiet)): said.probability
+        for word, said in sorted(entries, key=lambda entry: entry[1].probability or 0)
+    }
+    plain = without_pauses(dictionary, quiet).entries()
+    spoken = ((word, said._replace(probability=best[word, said.phones])) for word, said in plain)
+    return Dictionary([*spoken, *((mark, dictionary[mark][0]) for mark in marks)])
+
+
+class FullSearch:
+    """With an n-gram model."""
+
+    def __init__(
+        self,
+        models: ModelSet,
+        dictionary: Dictionary,
+        marks: Marks,
+        language_model: NGramStore,
+        weights: Weights,
+        pruning: Pruning,
+    ) -> None:
+        words = Dictionary((word, said) for word, said in dictionary.entries() if word not in marks)
+        models, table = _with_short_pauses(models, _cross_word_table(models, words))
+        # Each word pays the search half for its pause or for none, and here both are free.
+        penalty = weights.word_penalty + weights.language_scale * math.log(2)
+        self.decoder = DynamicDecoder(
+            Acoustics(models),
+            SearchNetwork(words, table, language_model),
+            replace(weights, word_penalty=penalty),
+            pruning,
+            _ALMOST_SURE,
+            dict.fromkeys(words, 0.5),
+        )
+        self._dictionary, self._marks = dictionary, marks
+
+    def lattice(self, acoustics: Acoustics, frames: Floats, margin: float, period: int) -> Lattice:
+        if acoustics is not (decoder := self.decoder).acoustics:
+            decoder = replace(decoder, acoustics=acoustics)
+        if not (found := decoder.search(frames, partial=True)).best.spans:
+            raise NoPathError(f"no word or silence ends within its {counted(len(frames), 'frame')}")
+        lattice = _with_pauses_in_words(found.lattice(margin, period), self._marks)
+        return with_probabilities(lattice, self._dictionary)
+
+
+class LatticeSearch:
+    """Among the sentences of a given lattice."""
+
+    def __init__(
+        self,
+        models: ModelSet,
+        dictionary: Dictionary,
+        marks: Marks,
+        weights: Weights,
+        pruning: Pruning,
+        predecessors: int,
+    ) -> None:
+        paused = Dictionary(
+            (word, said._replace(phones=said.phones + pause))
+            for word, said in dictionary.entries()
+            for pause in ([()] if word in marks else [(SHORT_PAUSE,), (SILENCE,)])
+        )
+        rules, self._predecessors = ContextRules(force=True, cross_word=True), predecessors
+        self.decoder = Decoder(models, paused, weights=weights, pruning=pruning, contexts=rules)
+
+    def lattice(
+        self, given: Lattice, acoustics: Acoustics, frames: Floats, margin: float, period: int
+    ) -> Lattice:
+        decoder = copy(self.decoder)
+        decoder.acoustics = acoustics
+        found = decoder.search(frames, decoder.compile(given))
+        lattice = found.lattice(self._predecessors, margin, period)
+        variants = tuple(variant and (variant + 1) // 2 for variant in lattice.variants or ())
+        return replace(lattice, variants=variants)
+
+
+def _cross_word_table(models: ModelSet, dictionary: Dictionary) -> ContextTable:
+    if missing := sorted(needed_triphones(dictionary, cross_word=True) - models.logical.keys()):
+        raise HtkpyError(
+            f"needs {counted(len(missing), 'cross-word triphone')} that the model list lacks: "
+            f"{some_of(missing)}. HHEd's AU makes them from trees, and HVite takes other models."
+        )
+    phones = (SILENCE, *dictionary.phones())
+    numbers = {phone: number for number, phone in enumerate(phones)}
+    physical = {name: number for number, name in enumerate(models.models)}
+    table = np.full([len(phones)] * 3 + [1], physical[models.logical[SILENCE]], np.int32)
+    for name, model in models.logical.items():
+        left, phone, right = (numbers.get(part or "") for part in split_context(name))
+        if phone and left is not None and right is not None:
+            table[phone, left, right] = physical[model]
+    return ContextTable(phones, table)
+
+
+def _with_short_pauses(models: ModelSet, table: ContextTable) -> tuple[ModelSet, ContextTable]:
+    """Each model gets a twin that goes on into `sp`, for the end of a word before another."""
+    pause, count = models[SHORT_PAUSE], len(models.transitions)
+    after, joined = models.transitions[pause.transitions], []
+    for matrix in models.transitions:
+        size = len(matrix) - 1
+        both = np.zeros([size + len(after) - 1] * 2, np.float32)
+        both[:size, :size] = matrix[:-1, :-1]
+        both[:size, size:] = np.outer(matrix[:-1, -1], after[0, 1:])
+        both[size:, size:] = after[1:, 1:]
+        joined.append(both)
+    twins = {
+        f"{name} {SHORT_PAUSE}": Model((*model.states, *pause.states), count + model.transitions)
+        for name, model in models.models.items()
+    }
+    numbers = table.full.copy()
+    numbers[1:, :, 1:, [Position.END, Position.SINGLE]] += len(twins)
+    transitions = (*models.transitions, *joined)
+    extended = replace(models, models={**models.models, **twins}, transitions=transitions)
+    return extended, ContextTable(table.phones, numbers)
+
+
+def _with_pauses_in_words(old: Lattice, marks: Marks) -> Lattice:
+    """The dynamic search's pauses are null nodes. The outer ones become the marks.
+
+    A path that has no silence at one end gets a mark that takes no time.
+    """
+    assert old.times is not None and old.acoustic is not None and old.variants
+    last, words, variants = len(old.words) - 1, old.words, old.variants
+    leaving: list[list[tuple[int, float, float]]] = [[] for _ in words]
+    columns = old.sources, old.targets, old.acoustic, old.language
+    for source, *arc in zip(*(column.tolist() for column in columns), strict=True):
+        leaving[source].append((arc[0], arc[1], arc[2]))
+    start: _Node = None, None, 0
+    end: _Node = marks[1], 1, last
+    # What stands for each old node. A word's own node is left out if a pause must follow it.
+    standing: dict[int, dict[_Node, None]] = defaultdict(dict)
+    arcs: list[tuple[_Node, _Node, float, float]] = []
+
+    def add(sources: list[_Node], target: _Node, acoustic: float, language: float) -> None:
+        standing[target[2]][target] = None
+        arcs.extend((source, target, acoustic, language) for source in sources)
+
+    def is_inner_pause(node: int) -> bool:
+        return node != last and not words[node] and leaving[node][0][0] != last
+
+    for node, acoustic, _ in leaving[0]:
+        if not words[node] and node != last:
+            add([start], (marks[0], 1, node), acoustic, 0.0)
+        elif not standing[0]:
+            add([start], (marks[0], 1, 0), 0.0, 0.0)
+    for source in range(last):
+        sources = list(standing[source])
+        for node, acoustic, language in leaving[source]:
+            if word := words[node]:
+                pauses = [arc for arc in leaving[node] if is_inner_pause(arc[0])]
+                for pause, silence, _ in pauses:
+                    add(sources, (word, variants[node], pause), acoustic + silence, language)
+                if len(pauses) < len(leaving[node]):
+                    add(sources, (word, variants[node], node), acoustic, language)
+            elif node == last:
+                add(sources, end, 0.0, language)
+            elif source and not is_inner_pause(node):
+                add(sources, end, acoustic, leaving[node][0][2])
+    nodes = [start, *(node for at in sorted(standing) for node in standing[at])]
+    numbers = {node: number for number, node in enumerate(nodes)}
+    said, kinds, places = zip(*nodes, strict=True)
+    lattice = Lattice.from_arcs(said, [(numbers[a], numbers[b], score) for a, b, _, score in arcs])
+    heard = np.array([arc[2] for arc in arcs])
+    return replace(lattice, acoustic=heard, times=old.times[list(places)], variants=kinds)
