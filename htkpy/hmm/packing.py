@@ -1,6 +1,7 @@
 """A model set's densities, laid out for the kernels that score them."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -149,6 +150,9 @@ def _symbols(kind: ParameterKind, table: VQTable, frames: Floats) -> Floats:
 
     if frames.shape[-1] == len(table.streams):  # a file of symbols
         return frames
+    if kind.base == "DISCRETE":  # the table knows the kind by which streams are dealt
+        with suppress(HtkpyError):
+            kind = ParameterKind.from_code(table.magic)
     return symbols_of(Features(frames, kind), table).astype(np.float32)
 
 
@@ -187,6 +191,10 @@ def _layout(models: ModelSet, component_views: Ints) -> StreamLayout:
     exponents, codebooks = models.stream_weights, models.codebooks or _NO_CODEBOOKS
     if exponents is None:
         exponents = np.ones((models.state_count, len(widths)), np.float32)
+    if exponents.shape != (models.state_count, len(widths)):
+        raise HtkpyError(f"expected a weight for each state and stream, found {exponents.shape}")
+    if models.codebooks:
+        _check_codebooks(models, models.codebooks)
     return StreamLayout(
         widths,
         (starts + component_views * models.vector_size).astype(np.int32),
@@ -199,6 +207,20 @@ def _layout(models: ModelSet, component_views: Ints) -> StreamLayout:
         float(codebooks.beam),
         models.is_discrete,
     )
+
+
+def _check_codebooks(models: ModelSet, codebooks: Codebooks) -> None:
+    sizes, states = np.diff(models.state_offsets), codebooks.states
+    count = len(sizes) // models.stream_count
+    if not (
+        len(codebooks.sizes) == models.stream_count
+        and (models.is_discrete or np.array_equal(sizes, np.tile(codebooks.sizes, count)))
+        and codebooks.weights.shape == (len(states), sum(codebooks.sizes))
+        and 0 <= states.min() <= states.max() < (1 if models.is_discrete else count)
+    ):
+        raise HtkpyError("the codebooks' sizes, states and weights do not fit the set's mixtures")
+    if codebooks.best < 0 or not codebooks.beam >= 0:
+        raise HtkpyError("the limits on a codebook's Gaussians cannot be negative")
 
 
 def _factors(models: ModelSet) -> Floats:

@@ -41,6 +41,13 @@ def test_a_covariance_that_is_no_covariance_is_named():
         pack_densities(models)
 
 
+@pytest.mark.parametrize("change", [{"sizes": (4, 4)}, {"states": np.arange(6)}, {"best": -1}])
+def test_codebooks_that_do_not_fit_never_reach_a_kernel(change):
+    models = kinds.kind_of("tied")
+    with pytest.raises(HtkpyError, match="codebook"):
+        pack_densities(replace(models, codebooks=replace(models.codebooks, **change)))
+
+
 def trained(models, frames, states, **update):
     """One update from frames whose states are known, given in no order."""
     order = np.random.default_rng(1).permutation(len(frames))
