@@ -180,7 +180,8 @@ def estimate_transforms(
             _trace(call, files, found)
         call.trace(f"Generating transform {name.removesuffix(f'.{extension}')} ({len(macros) + 1})")
         parent = adaptation.parents.get(files[0][0].name)
-        body = plan.definition(transform, Reference("a", parent) if parent else None)
+        own = adaptation.acoustics.models.options.parent_transform
+        body = plan.definition(transform, Reference("a", parent) if parent else own)
         macros.append(Macro("a", name, body))
         outcomes += found
         unadapted += [] if len(transform.matrices) else [name]
