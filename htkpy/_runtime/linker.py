@@ -4,6 +4,7 @@ numba asks LLVM for code in which every reference is a whole 64-bit address, so 
 kind of relocation. An object that needs anything else is left to numba.
 """
 
+import re
 import struct
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -17,6 +18,7 @@ _MAGIC, _X86_64, _ADDRESS_64 = b"\x7fELF\x02\x01", 62, 1
 _PROGRAM, _SYMBOLS, _RELOCATIONS, _ZEROS = 1, 2, 4, 8
 _WRITABLE, _IN_MEMORY, _THREAD_LOCAL = 0x1, 0x2, 0x400
 _COMMON = 0xFFF2
+_PICKLE_START = re.compile(rb"\x80[\x04\x05]\x95...\0{5}", re.DOTALL)
 
 
 class LinkError(Exception):
@@ -73,8 +75,8 @@ def link(elf: bytes, entry: str, environments: Mapping[str, list[object]]) -> Im
         for name, _, size in symbols
         if name.startswith(".const.pickledata.") and ".sha1" not in name
     ]
-    if not pickles and any(symbol.name == UNPICKLE for symbol in symbols):
-        raise LinkError("the pickles have no symbols")
+    if len(_PICKLE_START.findall(content)) > len(pickles):
+        raise LinkError("a pickle has no symbol")
     used = [(defined[name], values) for name, values in environments.items() if name in defined]
     return Image(bytes(content), read_only, defined[entry], pointers, pickles, used)
 

@@ -42,6 +42,14 @@ KERNELS = """
             values[0] += np.exp(-values[0])
         return values[:1]
 
+    @inner
+    def fibonacci(n):
+        return n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
+
+    @kernel
+    def put_fibonacci(values):
+        values[0] = fibonacci(values[0])
+
     @kernel
     def add(a, b=10):
         return a + b
@@ -92,6 +100,12 @@ def test_each_layout_and_type_has_its_own_code(loaded):
     module = loaded(lambda module: [*map(module.last, arrays)])
     assert [*map(module.last, arrays)] == [3, 8, 2, 3.0]
     assert module.last(rows[:1]) == 3  # in both orders at once
+
+
+def test_a_kernel_that_holds_no_pickle_has_an_image(loaded):
+    module, values = loaded(lambda module: module.put_fibonacci(np.ones(1))), np.array([10.0])
+    module.put_fibonacci(values)
+    assert values == 55
 
 
 def test_other_calls_go_to_numba(cache, install):
