@@ -5,35 +5,39 @@ worse. The ratio does not depend on the recording's level, or much on the kind o
 """
 
 import math
-from typing import NamedTuple, Self
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._runtime.jit import inner
+from htkpy._runtime.executor import Executor
+from htkpy._runtime.jit import kernel
 from htkpy._types import Bools, Floats, Ints
-from htkpy.align.spelling_out import Speller
-from htkpy.hmm.density import Scorer, emission
+from htkpy.hmm.density import Densities, Scorer, emission, make_scorer
 
 _SAMPLE = 256
+"""States that stand for all speech."""
+_STRIDE = 2
+"""Only one frame in so many is scored, since this is the dearest part of aligning."""
+_BLOCK = 8192
 _NEGLIGIBLE = 8.0
 
 
 class Background(NamedTuple):
-    """A frame is scored when a search first reaches it, while its Gaussians are at hand."""
-
-    speech_states: Ints
-    silence_states: Ints
     speech: Floats
-    """(frames,): the log of the mean likelihood of `speech_states`, or NaN"""
+    """(frames,): the log of the mean likelihood of the states of speech"""
     silence: Floats
-    """(frames,): the best log likelihood of `silence_states`"""
+    """(frames,): the best log likelihood of a state of silence"""
 
     @classmethod
-    def of(cls, speller: Speller, frames: int) -> Self:
-        models, quiet = speller.acoustics.models, speller.quiet_states
-        spoken = np.delete(np.arange(models.state_count), quiet)
-        sample = spoken[np.linspace(0, len(spoken) - 1, min(len(spoken), _SAMPLE)).astype(int)]
-        return cls(sample, np.array(quiet, np.int64), *np.full((2, frames), np.nan))
+    def of(
+        cls, densities: Densities, frames: Floats, quiet: Sequence[int], threads: Executor
+    ) -> "Background":
+        """`quiet` are the states of silence."""
+        taken, times = frames[::_STRIDE], np.arange(len(frames))
+        blocks = [taken[at : at + _BLOCK] for at in range(0, len(taken), _BLOCK)]
+        scores = np.hstack(list(threads.map(_score_block, (densities, quiet), blocks, 1)))
+        return cls(*(np.interp(times, times[::_STRIDE], row) for row in scores))
 
     def spoken(self) -> Bools:
         """(frames,): where something other than silence is heard."""
@@ -44,16 +48,24 @@ class Background(NamedTuple):
         return (self.speech[start:end] - self.silence[start:end]).clip(0, handicap)
 
 
-@inner
-def score_background(background: Background, scorer: Scorer, frame: int) -> None:
-    best, total, silence = -1e30, 0.0, -1e30
-    for state in background.speech_states:
-        score = emission(scorer, state, frame)
-        if score > best:
-            total, best = total * math.exp(best - score) + 1, float(score)
-        elif score > best - _NEGLIGIBLE:
-            total += math.exp(score - best)
-    for state in background.silence_states:
-        silence = max(silence, emission(scorer, state, frame))
-    background.speech[frame] = best + math.log(total / len(background.speech_states))
-    background.silence[frame] = silence
+def _score_block(models: tuple[Densities, Sequence[int]], frames: Floats) -> Floats:
+    scorer, quiet = make_scorer(models[0], frames), np.array(models[1], np.int64)
+    spoken = np.delete(np.arange(len(scorer.scored)), quiet)
+    sample = spoken[np.linspace(0, len(spoken) - 1, min(len(spoken), _SAMPLE)).astype(int)]
+    _score(scorer, sample, quiet, scores := np.empty((2, len(frames))))
+    return scores
+
+
+@kernel
+def _score(scorer: Scorer, speech: Ints, quiet: Ints, scores: Floats) -> None:
+    for frame in range(scores.shape[1]):
+        best, total, silence = -1e30, 0.0, -1e30
+        for state in speech:
+            score = emission(scorer, state, frame)
+            if score > best:
+                total, best = total * math.exp(best - score) + 1, float(score)
+            elif score > best - _NEGLIGIBLE:
+                total += math.exp(score - best)
+        for state in quiet:
+            silence = max(silence, emission(scorer, state, frame))
+        scores[0, frame], scores[1, frame] = best + math.log(total / len(speech)), silence

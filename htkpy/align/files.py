@@ -132,7 +132,10 @@ def align_material(
 
     groups = [group for tasks in speakers.values() for group in _groups(tasks)]
     work = [[task for _, task in group] for group in groups]
-    results = executor.map(_align, SpeakerAligner(system, Speller(system, lexicon)), work, 1)
+    threads = Executor(max(executor.jobs // max(len(work), 1), 1))
+    results = executor.map(
+        _align, SpeakerAligner(system, Speller(system, lexicon), threads), work, 1
+    )
     found = {
         key: _completed(task, result, lexicon)
         for group, own in zip(groups, results, strict=True)

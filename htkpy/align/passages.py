@@ -19,9 +19,14 @@ from htkpy.align.text_graph import PAUSE, TextGraph
 from htkpy.graph.acoustics import Topologies
 from htkpy.hmm.density import Scorer
 
-_EFFORTS = (Gaps(), Gaps(reach=60), Gaps(handicap=3.0, drop=120.0))
-_SURE = 150.0
-"""The gain over the background at which a run of words is believed."""
+_EFFORTS = (
+    (Gaps(drop=30.0, reach=6), 0.6),
+    (Gaps(drop=60.0, reach=60), 1.0),
+    (Gaps(drop=120.0, handicap=3.0), 1.0),
+)
+"""Each with its share of the beam."""
+_SURE_GAIN, _SURE_WORDS = 150.0, 8
+"""A run of words that ends in a gap is believed with this much. Short phrases recur in a text."""
 _FORCED_WORK = 1_000_000
 """Frames times words, up to which a search can do without pruning."""
 _FEWEST_FRAMES, _MOST_FRAMES = 2, 20
@@ -58,13 +63,12 @@ class Locator:
         return self._found(Span(0, len(self.background.speech), 0, len(self.phones)), 0)
 
     def _found(self, span: Span, effort: int) -> list[Heard]:
-        heard = self._search(span, _EFFORTS[effort], self.beam)
+        gaps, share = _EFFORTS[effort]
+        heard = self._search(span, gaps, share * self.beam)
         if len(heard) == span.stop - span.first:
             return heard
-        sure = {w.word for run in _runs(heard) if sum(w.gain for w in run) >= _SURE for w in run}
-        sure |= {span.first - 1, span.stop}
-        # The words at the edges of a hole may have taken some of its speech.
-        kept = [w for w in heard if sure.issuperset((w.word - 1, w.word, w.word + 1))]
+        # The words at the ends of a run may have taken the speech of those that are missing.
+        kept = [word for run in _runs(heard) if _is_sure(run) for word in run[2:-2]]
         edges = (
             Heard(span.first - 1, 0, span.start, 0, False),
             Heard(span.stop, span.end, 0, 0, False),
@@ -80,7 +84,7 @@ class Locator:
 
     def _mended(self, hole: Span, heard: list[Heard], effort: int, *, whole: bool) -> list[Heard]:
         words, spoken = hole.stop - hole.first, self.background.spoken()
-        if effort == 0 and words > _EFFORTS[0].reach and not whole:
+        if effort == 0 and not (whole and hole.end - hole.start > _LONGEST_PASSAGE):
             return self._found(hole, 1)
         speech, phones = (
             spoken[hole.start : hole.end].sum(),
@@ -147,6 +151,10 @@ def passages(heard: Sequence[Heard], background: Background) -> list[Span]:
             first, start = after, margin(after.start, middle, _SOME_SPEECH)
     end = margin(heard[-1].end, frames, _EDGE_SPEECH)
     return [*spans, Span(start, end, first.word, heard[-1].word + 1)]
+
+
+def _is_sure(run: Sequence[Heard]) -> bool:
+    return len(run) >= _SURE_WORDS and sum(word.gain for word in run) >= _SURE_GAIN
 
 
 def _runs(heard: Sequence[Heard]) -> Iterator[Sequence[Heard]]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats, Ints, Records
-from htkpy.align.background import Background, score_background
+from htkpy.align.background import Background
 from htkpy.align.text_graph import NO_MODEL, PAUSE, TextGraph
 from htkpy.graph.acoustics import Topologies
 from htkpy.hmm.density import Scorer, emission
@@ -23,6 +23,8 @@ STEP = np.dtype([("node", "i4"), ("frame", "i4"), ("before", "i4"), ("score", "f
 """A path leaves `node` as `frame` begins, or comes back from a gap if the node is RETURN."""
 RETURN = -1
 _NEVER = -1e300
+_LIMIT = 25.0
+"""The most that one frame counts for or against the text, so that a click decides nothing."""
 _PATIENCE = 100
 """Frames of speech with no progress, after which the text is looked for everywhere."""
 _TRIES_A_FRAME = 25
@@ -117,12 +119,10 @@ def _search(
     for frame in range(span.start, span.end):
         if used + count + words + 2 > len(steps):
             steps = _grown(steps, used + count + words + 2)
-        reference, spoken = 0.0, False
+        reference, limit, spoken = 0.0, math.inf, False
         if not strict:
-            if math.isnan(background.speech[frame]):
-                score_background(background, scorer, frame)
             reference = max(background.speech[frame] - gaps.handicap, background.silence[frame])
-            spoken = background.speech[frame] > background.silence[frame]
+            limit, spoken = _LIMIT, background.speech[frame] > background.silence[frame]
         idle += spoken
         lost = idle >= _PATIENCE
 
@@ -153,7 +153,16 @@ def _search(
             at = queue[place]
             model = nodes[base + at]["model"]
             top, ends[at], exits[at] = _advance(
-                tokens, at, model, topologies, scorer, frame, reference, old_scores, old_steps
+                tokens,
+                at,
+                model,
+                topologies,
+                scorer,
+                frame,
+                reference,
+                limit,
+                old_scores,
+                old_steps,
             )
             tokens.scores[at, 0] = top  # until it is pruned or kept, below
             best = max(best, top)
@@ -237,6 +246,7 @@ def _advance(
     scorer: Scorer,
     frame: int,
     reference: float,
+    limit: float,
     old_scores: Floats,
     old_steps: Ints,
 ) -> tuple[float, float, int]:
@@ -254,7 +264,8 @@ def _advance(
             if way > score:
                 score, step = way, old_steps[before]
         if score > _NEVER / 2:
-            score += emission(scorer, topologies.states[first + state - 1], frame) - reference
+            ratio = emission(scorer, topologies.states[first + state - 1], frame) - reference
+            score += min(max(ratio, -limit), limit)
             top = max(top, score)
             way = score + logs[matrix + state * (states + 2) + states + 1]
             if way > leaving:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from htkpy._runtime.executor import Executor
 from htkpy._types import Floats, Ints, Records
 from htkpy.adapt.regression import Regression, feature_regression, free_entries, solve_features
 from htkpy.adapt.speakers import Gaussians, normalised
@@ -28,7 +29,7 @@ from htkpy.hmm.occupancy import component_occupancies
 from htkpy.system.parts import Parts
 
 # All in frames.
-_BATCH = 30_000
+_BATCH = 45_000
 """Of passages that are adapted to and refined together."""
 _ENOUGH, _PLENTY = 1000, 6000
 """Of speech, for adapting a system that was not trained to be adapted."""
@@ -65,6 +66,8 @@ class _Passage(NamedTuple):
 class SpeakerAligner:
     system: Parts
     speller: Speller
+    threads: Executor
+    """For the parts of one long stretch."""
     adapting: bool = True
     refining: bool = True
 
@@ -83,8 +86,9 @@ class SpeakerAligner:
             for stretch in located.values()
             for span in passages(stretch.heard, stretch.background)
         ]
-        for batch in _batches(spans):
-            self._align(batch)
+        for aligned in self.threads.map(SpeakerAligner._align, self, list(_batches(spans)), 1):
+            for stretch, phones in aligned:
+                stretch.phones.append(phones)
         return [
             one if isinstance(one, HtkpyError) else self._found(located[n], tasks[n].tokens)
             for n, one in enumerate(coded)
@@ -115,7 +119,7 @@ class SpeakerAligner:
             else:
                 noisy[-1] = True
         graph, labels = text_graph(words, noisy, self.speller)
-        background = Background.of(self.speller, len(frames))
+        background = Background.of(self._unadapted, frames, self.speller.quiet_states, self.threads)
         sizes = np.array([len(ways[0].phones) for ways in words], np.int64)
         topologies, scorer = self.speller.acoustics.topologies, make_scorer(self._unadapted, frames)
         locator = Locator(graph, topologies, scorer, background, sizes, self._beam)
@@ -123,7 +127,7 @@ class SpeakerAligner:
             coded, frames, graph, labels, background, locator.words() if words else [], []
         )
 
-    def _align(self, batch: Sequence[_Passage]) -> None:
+    def _align(self, batch: Sequence[_Passage]) -> list[tuple[_Stretch, Phones]]:
         acoustics, silence = self.speller.acoustics, self.speller.silence
         transform = self._transform(batch) if self.adapting else None
         densities = self._unadapted if transform is None else acoustics.densities
@@ -143,8 +147,12 @@ class SpeakerAligner:
             aligned.append(Aligned(band, scores, names, cepstra))
             paths.append((passage, np.where(nodes["label"] == PAUSE, PAUSE, nodes["word"])))
         durations = refined_durations(aligned, acoustics.models, acoustics.topologies)
-        for ((stretch, span), words), one, lengths in zip(paths, aligned, durations, strict=True):
-            stretch.phones.append(Phones(span, one.names, words, lengths))
+        return [
+            (stretch, Phones(span, one.names, words, lengths))
+            for ((stretch, span), words), one, lengths in zip(
+                paths, aligned, durations, strict=True
+            )
+        ]
 
     def _phones(
         self, passage: _Passage, frames: Floats, densities: Densities
@@ -152,7 +160,7 @@ class SpeakerAligner:
         """The nodes of the best path, and the frames of their edges."""
         stretch, span = passage.stretch, passage.span._replace(start=0, end=len(frames))
         search = stretch.graph, self.speller.acoustics.topologies, make_scorer(densities, frames)
-        for beam in (self._beam, np.inf):
+        for beam in (self._beam, 10 * self._beam, np.inf):
             if len(path := best_path(*search, stretch.background, span, beam, None)):
                 return stretch.graph.nodes[path["node"][1:]], path["frame"]
         return None

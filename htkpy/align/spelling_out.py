@@ -46,10 +46,9 @@ def guess_words(system: Parts, unknown: Collection[str]) -> Dictionary:
     spelling = system.spelling
     if spelling is None:
         plain = isinstance(system.contexts, ContextTable)
+        lexicon = system.lexicon if plain else without_pauses(system.lexicon)
         with naming(system.source):
-            spelling = spelling_model_for(
-                system.lexicon if plain else without_pauses(system.lexicon)
-            )
+            spelling = spelling_model_for(lexicon, system.source)
     if isinstance(spelling, SpellingModel):
         return Dictionary(
             (word, said._replace(probability=None))
