@@ -52,13 +52,13 @@ def _score_block(models: tuple[Densities, Sequence[int]], frames: Floats) -> Flo
     scorer, quiet = make_scorer(models[0], frames), np.array(models[1], np.int64)
     spoken = np.delete(np.arange(len(scorer.scored)), quiet)
     sample = spoken[np.linspace(0, len(spoken) - 1, min(len(spoken), _SAMPLE)).astype(int)]
-    _score(scorer, sample, quiet, scores := np.empty((2, len(frames))))
-    return scores
+    return _score(scorer, sample, quiet, len(frames))
 
 
 @kernel
-def _score(scorer: Scorer, speech: Ints, quiet: Ints, scores: Floats) -> None:
-    for frame in range(scores.shape[1]):
+def _score(scorer: Scorer, speech: Ints, quiet: Ints, count: int) -> Floats:
+    scores = np.empty((2, count))
+    for frame in range(count):
         best, total, silence = -1e30, 0.0, -1e30
         for state in speech:
             score = emission(scorer, state, frame)
@@ -69,3 +69,4 @@ def _score(scorer: Scorer, speech: Ints, quiet: Ints, scores: Floats) -> None:
         for state in quiet:
             silence = max(silence, emission(scorer, state, frame))
         scores[0, frame], scores[1, frame] = best + math.log(total / len(speech)), silence
+    return scores

@@ -27,8 +27,8 @@ _EFFORTS = (
 """Each with its share of the beam."""
 _SURE_GAIN, _SURE_WORDS = 150.0, 8
 """A run of words that ends in a gap is believed with this much. Short phrases recur in a text."""
-_FORCED_WORK = 1_000_000
-"""Frames times words, up to which a search can do without pruning."""
+_SMALL = 1_000_000
+"""Frames times words, up to which a search can try every word in every frame."""
 _FEWEST_FRAMES, _MOST_FRAMES = 2, 20
 """Of speech, for each phone of a text that may be what is said."""
 _SHORT_WORD = 3
@@ -64,6 +64,8 @@ class Locator:
 
     def _found(self, span: Span, effort: int) -> list[Heard]:
         gaps, share = _EFFORTS[effort]
+        if effort and _is_small(span):
+            gaps = gaps._replace(reach=span.stop - span.first)
         heard = self._search(span, gaps, share * self.beam)
         if len(heard) == span.stop - span.first:
             return heard
@@ -94,7 +96,7 @@ class Locator:
         missing = phones - sum(self.phones[w.word] for w in heard)
         if spare < _FEWEST_FRAMES * missing and missing > _SHORT_WORD and (heard or not whole):
             return heard
-        if words * (hole.end - hole.start) > _FORCED_WORK:
+        if not _is_small(hole):
             return self._found(hole, len(_EFFORTS) - 1) if effort < len(_EFFORTS) - 1 else heard
         # Text that could fill the speech is made to. Less text only has to be somewhere in it.
         handicap = 6.0 if speech <= _MOST_FRAMES * phones else 0.0
@@ -151,6 +153,10 @@ def passages(heard: Sequence[Heard], background: Background) -> list[Span]:
             first, start = after, margin(after.start, middle, _SOME_SPEECH)
     end = margin(heard[-1].end, frames, _EDGE_SPEECH)
     return [*spans, Span(start, end, first.word, heard[-1].word + 1)]
+
+
+def _is_small(span: Span) -> bool:
+    return (span.stop - span.first) * (span.end - span.start) <= _SMALL
 
 
 def _is_sure(run: Sequence[Heard]) -> bool:

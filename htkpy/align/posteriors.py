@@ -67,9 +67,7 @@ class Posteriors(NamedTuple):
 def band_scores(band: Band, topologies: Topologies, scorer: Scorer) -> Floats:
     """(rows, states): log likelihoods."""
     widest = int(np.diff(topologies.state_offsets)[band.models].max())
-    scores = np.zeros((band.offsets[-1], widest))
-    _score(band, topologies, scorer, scores)
-    return scores
+    return _score(band, topologies, scorer, widest)
 
 
 def posteriors(band: Band, topologies: Topologies, scores: Floats) -> Posteriors:
@@ -77,13 +75,15 @@ def posteriors(band: Band, topologies: Topologies, scores: Floats) -> Posteriors
 
 
 @kernel
-def _score(band: Band, topologies: Topologies, scorer: Scorer, scores: Floats) -> None:
+def _score(band: Band, topologies: Topologies, scorer: Scorer, widest: int) -> Floats:
+    scores = np.zeros((band.offsets[-1], widest))
     for phone, model in enumerate(band.models):
         first = topologies.state_offsets[model]
         for frame in range(band.starts[phone], band.ends[phone]):
             row = band.offsets[phone] + frame - band.starts[phone]
             for state in range(topologies.state_offsets[model + 1] - first):
                 scores[row, state] = emission(scorer, topologies.states[first + state], frame)
+    return scores
 
 
 @inner

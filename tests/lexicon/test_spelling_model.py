@@ -6,7 +6,7 @@ import pytest
 
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.errors import FormatError, HtkpyError
-from htkpy.lexicon import SpellingModel, train_spelling_model
+from htkpy.lexicon import SpellingModel, spelling_cache, train_spelling_model
 from htkpy.lexicon.graphone_ngram import best_paths, estimate
 
 
@@ -118,3 +118,13 @@ def test_the_command(cli, tmp_path):
     assert cli("g2p", "d.dic", "words").out == "bat B AE T\nbat(2) B AA T\nTAT T AE T\n"
     done = cli("g2p", "d.dic", "TAB", "zat", "TAT", "--only-new")
     assert (done.status, done.out) == (1, "TAT T AE T\n") and "'zat' (z)" in done.err
+
+
+def test_a_large_dictionary_s_model_is_trained_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(spelling_cache, "folders", lambda: [tmp_path])
+    monkeypatch.setattr(spelling_cache, "_WORTH_KEEPING", 1)
+    words = dictionary({"ab": "A B"})
+    spelling_cache.spelling_model_for(words)
+    assert said(spelling_cache.spelling_model_for(dictionary({"ab": "A P"})), "ba") == "P A"
+    monkeypatch.delattr(spelling_cache, "train_spelling_model")
+    assert said(spelling_cache.spelling_model_for(words), "ba") == "B A"

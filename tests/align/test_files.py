@@ -1,0 +1,108 @@
+"""Where words are placed, and what is doubted."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import htkpy
+from htkpy.align import align_files, speaker
+from htkpy.align.coded import CodedStretch
+from htkpy.data import Audio
+from tests.align.tones import some_words, speak
+
+
+@pytest.fixture
+def aligned(system, tmp_path):
+    def align(audio, text, system=system):
+        htkpy.write(tmp_path / "a.wav", audio)
+        return align_files(system, tmp_path / "a.wav", text=text).recordings[0]
+
+    return align
+
+
+def errors(found, words):
+    """In milliseconds, for each start and end."""
+    assert [word.name for word in found.words] == [word for word, _, _ in words]
+    times = [(word.start / 1e4, word.end / 1e4) for word in found.words]
+    return np.abs(times - 1000 * np.array([word[1:] for word in words]))
+
+
+def test_refining_brings_boundaries_well_inside_one_frame(aligned, monkeypatch):
+    speech = speak([*some_words(6, 1), 0.4, *some_words(6, 2)])
+    found = aligned(speech.audio, speech.text)
+    refined = errors(found, speech.words).mean()
+    assert refined < 2.5 and not found.doubtful and found.confidence > 0.75
+    monkeypatch.setattr(CodedStretch, "short_cepstra", lambda *_: None)
+    assert errors(aligned(speech.audio, speech.text), speech.words).mean() > 1.3 * refined
+
+
+def test_gaps_of_both_kinds_cost_only_their_own_stretch(aligned):
+    first, untold, second, third = (some_words(n, n) for n in (60, 70, 61, 62))
+    speech, unspoken = speak([*first, 0.3, *untold, 0.3, *second, *third]), some_words(300, 9)
+    found = aligned(speech.audio, " ".join([*first, *second, *unspoken, *third]))
+    assert errors(found, speech.words[:60] + speech.words[130:]).max() < 25
+    assert [doubt.kind for doubt in found.doubts] == ["untranscribed", "not found"]
+    assert found.doubts[0].start / 1e7 == pytest.approx(speech.words[60][1], abs=0.3)
+    assert found.missing == 300
+
+
+def test_a_phrase_that_recurs_does_not_draw_the_path_ahead(aligned):
+    before, phrase, between, after = (some_words(n, n) for n in (20, 6, 30, 21))
+    speech = speak([*before, 0.2, *phrase, 0.2, *between, *phrase, *after])
+    found = aligned(speech.audio, " ".join([*before, *between, *phrase, *after]))
+    assert errors(found, speech.words[:20] + speech.words[26:]).max() < 25
+
+
+def test_a_wrong_word_is_placed_with_low_confidence(aligned):
+    speech = speak(["bad", "kom", "sit", "gel"])
+    found = aligned(speech.audio, "bad kom gap gel")
+    assert [word.score > 0.5 for word in found.words] == [True, True, False, True]
+    assert aligned(speech.audio, "sin gap bot kid").doubtful
+
+
+def test_noise_in_brackets_excuses_what_is_heard(aligned):
+    speech = speak(["bad", "kom", *some_words(9, 3), "sit", "gel"])
+    assert aligned(speech.audio, "bad kom sit gel").doubtful
+    found = aligned(speech.audio, "Bad kom [long laugh] sit gel.")
+    assert not found.doubtful and [word.name for word in found.words][::3] == ["Bad", "gel"]
+
+
+@pytest.mark.parametrize("told", [True, False])
+def test_times_do_not_drift_at_22050(aligned, system, told):
+    """If the system has no rate, the audio is coded as it is, with a step of 220 samples."""
+    if not told:
+        config = htkpy.formats.htk.config.Config.of(SOURCERATE="0", LOFREQ="0", HIFREQ="8000")
+        system = replace(
+            system, front_end=replace(system.front_end, config=system.front_end.config + config)
+        )
+    speech = speak([*some_words(3, 1), 50, *some_words(3, 2)], rate=22050)
+    assert errors(aligned(speech.audio, speech.text, system), speech.words).max() < 25
+
+
+def test_adapting_fits_the_frames_to_the_models(aligned, monkeypatch):
+    speech, scores, score = speak(some_words(50, 4)), [], speaker.band_scores
+
+    def record(band, *rest):
+        scores.append(score(band, *rest))
+        return scores[-1]
+
+    monkeypatch.setattr(speaker, "band_scores", record)
+    louder = Audio(1.6 * speech.audio.samples, speech.audio.rate)
+    fits = []
+    for enough in (1000, 10**9):
+        monkeypatch.setattr(speaker, "_ENOUGH", enough)
+        aligned(louder, speech.text)
+        fits.append(np.quantile(scores[-1], 0.9))
+    assert fits[0] > fits[1] + 2
+
+
+def test_english_boundaries(shared, tmp_path):
+    pytest.importorskip("pocketsphinx")
+    sample, misses = shared / "corpora/timit-sample", []
+    for one in align_files(htkpy.System.load("english"), sample / "speech/falk0").recordings:
+        lines = (sample / f"reference/{one.name}.wrd").read_text().splitlines()
+        words = [(word, int(a) / 16000, int(b) / 16000) for a, b, word in map(str.split, lines)]
+        misses += errors(one, words).ravel().tolist()
+        assert not one.doubtful
+    assert np.mean(misses) < 18.5
