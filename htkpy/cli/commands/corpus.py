@@ -27,7 +27,7 @@ def check(
         Path | None, typer.Option(help="The phones that have models.", show_default="etc/*.phone")
     ] = None,
     system: Annotated[
-        Path | None, typer.Option(help="Check against a system, as `htkpy align` takes it.")
+        str | None, typer.Option(help="Check against a system, as `htkpy align` takes it.")
     ] = None,
 ) -> None:
     """List every problem of a corpus. The exit status is 1 if there are any."""
@@ -37,14 +37,17 @@ def check(
     from htkpy.formats.htk.dictionary import read_word_list
 
     if system:
+        from htkpy.graph.context_table import ContextTable
         from htkpy.graph.contexts import ContextExpander
-        from htkpy.system.recogniser import Recogniser
+        from htkpy.system.system import System
 
-        recogniser = Recogniser.load(system, dictionary=dictionary, model_list=model_list)
-        expander = recogniser.decoder.expander
-        named = expander if isinstance(expander, ContextExpander) else None
-        phones = recogniser.system.models.logical
-        corpus, problems = check_corpus(folder, recogniser.dictionary, phones, expander=named)
+        loaded = System.load(system, dictionary=dictionary, model_list=model_list)
+        if isinstance(loaded.contexts, ContextTable):
+            corpus, problems = check_corpus(folder, loaded.lexicon, loaded.contexts.phones)
+        else:
+            expander = loaded.decoder.expander
+            assert isinstance(expander, ContextExpander)
+            corpus, problems = check_corpus(folder, loaded.lexicon, expander=expander)
     else:
         words = read_any_dictionary(dictionary)[0] if dictionary else None
         corpus, problems = check_corpus(
