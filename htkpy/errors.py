@@ -18,6 +18,10 @@ class UnsupportedError(HtkpyError):
     """A valid request for something that htkpy leaves out."""
 
 
+class NotFiniteError(HtkpyError):
+    """An utterance's features hold a NaN or an infinity."""
+
+
 class FormatError(HtkpyError):
     """A file does not hold what its format requires. `line` counts from 1."""
 

@@ -44,6 +44,8 @@ class SourceReader:
     byte_order: ByteOrder = "<"
     header_bytes: int | None = None
     channel: int | None = None
+    piped_samples: int | None = None
+    """How many of the bare samples that a filter gives are used."""
 
     def __post_init__(self) -> None:
         if self.format in _LEFT_OUT:
@@ -69,6 +71,7 @@ class SourceReader:
             "<" if wave.text("BYTEORDER", "VAX").upper() == "VAX" else ">",
             header if header >= 0 else None,
             _CHANNELS.get(stereo.value.upper()) if stereo else None,
+            wave.integer("NSAMPLES", 0) or None,
         )
 
     def read(self, entry: ScriptEntry) -> Source:
@@ -130,6 +133,8 @@ class SourceReader:
         if period <= 0:
             raise FormatError(path, "has no header, so the configuration needs a SOURCERATE")
         end = len(data) - (len(data) - skipped) % 2  # HTK drops half a sample
+        if self.piped_samples and input_filter():
+            end = min(end, skipped + 2 * self.piped_samples)
         return parse_pcm(data[skipped:end], path, TICKS_PER_SECOND / period, self.byte_order)
 
 

@@ -14,7 +14,7 @@ from htkpy._runtime.jit import inner, kernel
 from htkpy._runtime.simd import WIDTH, aligned, fill_lanes, load, splat, store
 from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
-from htkpy.errors import HtkpyError
+from htkpy.errors import HtkpyError, NotFiniteError
 from htkpy.features.transforms import apply_affine
 from htkpy.hmm.packing import Densities, pack_densities
 from htkpy.hmm.stream_density import (
@@ -68,7 +68,7 @@ def make_scorer(densities: Densities, frames: Floats) -> Scorer:
     state_count = len(offsets) - 1 if layout is None else len(layout.exponents)
     blocks, scored, states, components, finite = _lay_out(rows, state_count, int(offsets[-1]))
     if not finite and not (good := np.isfinite(rows).all(axis=1)).all():
-        raise HtkpyError(f"frame {good.argmin()} has a value that is not finite")
+        raise NotFiniteError(f"frame {good.argmin()} has a value that is not finite")
     streams = layout and stream_scorer(layout, offsets, rows)
     return Scorer(parameters, constants, offsets, blocks, scored, states, components, streams)
 

@@ -47,7 +47,7 @@ from htkpy.data.definitions import (
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.forward_backward import forward_backward
 from htkpy.decode.pruning import NoPathError, Pruning
-from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, some_of
+from htkpy.errors import HtkpyError, NotFiniteError, UnsupportedError, counted, naming, some_of
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.graph.acoustics import Acoustics
@@ -231,7 +231,7 @@ def _add(estimator: Estimator, job: _Job, utterance: _Utterance) -> _Outcome:
                 raise NoPathError("it has no labels or no frames")
             graph = transcript_graph(adaptation.acoustics, list(names))
             components, posteriors = component_posteriors(speaker, graph, frames, pruning)
-    except NoPathError as error:
+    except (NoPathError, NotFiniteError) as error:
         return str(error)
     estimator.add(frames, components)
     return posteriors.log_likelihood, len(frames)

@@ -2,10 +2,11 @@
 
 import logging
 import os
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TextIO
+from typing import Literal, NamedTuple, TextIO
 
 from htkpy._runtime.executor import Executor
 from htkpy.errors import HtkpyError, numbered, some_of
@@ -56,6 +57,12 @@ class Call:
             extra = some_of(self.arguments[len(names) :])
             logging.getLogger("htkpy").warning("ignored the arguments after the last: %s", extra)
         return self.arguments if more else self.arguments[: len(names)]
+
+    @property
+    def byte_order(self) -> Literal["<", ">"]:
+        """That of the binary files that the tool writes."""
+        natural = self.config.scope("HSHELL", "HWAVE", "HPARM").flag("NATURALWRITEORDER", False)
+        return "<" if natural and sys.byteorder == "little" else ">"
 
     @property
     def style(self) -> NameStyle:

@@ -92,7 +92,7 @@ _NO_EFFECT = {
     **dict.fromkeys(("ABORTONERR", "FACTORLM", "SAVEBASECLASS", "SAVEREGTREE"), _ON),
     **dict.fromkeys(("ALLOWOTHERHMMS", "BINARYACFORMAT", "CHKHMMDEFS"), _OFF),
     **dict.fromkeys(("EXTENDFILENAMES", "SAVEGLOBOPTS", "SAVEINPUTXFORM"), _OFF),
-    **dict.fromkeys(("HLABELFILTER", "HLABELOFILTER", "NSAMPLES", "QUOTECHAR"), _ANY),
+    **dict.fromkeys(("HLABELFILTER", "HLABELOFILTER", "QUOTECHAR"), _ANY),
     **dict.fromkeys(("MAXTRYOPEN", "NSTREAMS"), "(?!1$).+"),
 }
 _LABEL_TOOLS = ("HLEd", "HLStats", "HResults")

@@ -1,6 +1,5 @@
 """How HCopy stores what it has read."""
 
-import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,13 +40,12 @@ class SpeechWriter:
         if kind.has("N"):
             raise HtkpyError(f"TARGETKIND = {kind}: _N cannot be stored. Apply it on loading.")
         config = call.config.scope("HPARM")
-        natural = config.scope("HWAVE").flag("NATURALWRITEORDER", False)
         as_symbols = call.config.flag("SAVEASVQ", False)
         return cls(
             form,
             config.flag("SAVECOMPRESSED", False) or kind.has("C") or kind.base == "IREFC",
             config.flag("SAVEWITHCRC", True) or kind.has("K"),
-            "<" if natural and sys.byteorder == "little" else ">",
+            call.byte_order,
             vq_table_of(config, "SAVEASVQ") if as_symbols else None,
         )
 

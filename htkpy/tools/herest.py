@@ -10,7 +10,15 @@ from htkpy.corpus.skips import report_skips, warn_of_skips
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import ParameterKind
 from htkpy.decode.pruning import NoPathError, Pruning
-from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, numbered, some_of
+from htkpy.errors import (
+    HtkpyError,
+    NotFiniteError,
+    UnsupportedError,
+    counted,
+    naming,
+    numbered,
+    some_of,
+)
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.occupancies import write_occupancies
 from htkpy.formats.htk.script import ScriptEntry
@@ -267,7 +275,7 @@ def _accumulate(job: _Job, shard: Sequence[_Utterance]) -> tuple[Statistics, lis
     for utterance in shard:
         try:
             outcomes.append(_add_utterance(statistics, job, utterance))
-        except NoPathError as error:
+        except (NoPathError, NotFiniteError) as error:
             outcomes.append(str(error))
     return statistics, outcomes
 

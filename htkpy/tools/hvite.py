@@ -19,7 +19,7 @@ from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.recognition import Recognition, read_outcome
 from htkpy.decode.viterbi import search_graph
-from htkpy.errors import HtkpyError, naming, numbered
+from htkpy.errors import HtkpyError, NotFiniteError, naming, numbered
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.script import ScriptEntry
@@ -264,7 +264,7 @@ def _decode(job: _Job, utterance: _Utterance) -> _Result:
     try:
         with naming(entry.name):
             result = _search(job, decoder, graph, features, entry.name)
-    except NoPathError as error:
+    except (NoPathError, NotFiniteError) as error:
         result = _Result(
             [*_retries(decoder, max(decoder.pruning.beams())), _LOST], failure=str(error)
         )

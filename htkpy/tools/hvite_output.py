@@ -78,11 +78,12 @@ class LabelFormat:
             if first < stop and "W" not in self.flags:
                 variant = graph.network.word_ends[end]
                 marks[first] = _exact_zero(language - decoder.weights.of_pronunciation(variant))
-                tags[first] = f" {writer.names[variant.word]}"
+                tags[first] = f" {writer.names(scored)[variant.word]}"
         if scored and any(marks.values()):
             for first, language in marks.items():
                 tags[first] += f" {language:f}"
-        fields = [("%s", [writer.names[names[model]] for model in models[:count].tolist()])]
+        spelt = writer.names("T" not in self.flags or not (scored or marks))
+        fields = [("%s", [spelt[names[model]] for model in models[:count].tolist()])]
         if "T" not in self.flags:
             fields[:0] = (("%d ", (frames[:count] * period).tolist()) for frames in times)
         if scored:

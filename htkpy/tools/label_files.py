@@ -164,7 +164,7 @@ class LabelTarget:
             )
         if (quote := config.text("LABELSQUOTE", "")[:1]) not in "\"'\\":
             raise HtkpyError(f"LABELSQUOTE must be \", ' or \\, not {quote}")
-        self.writer = LabelWriter(replace(call.style, quote=quote), rounded=True)
+        self.writer = LabelWriter(replace(call.style, quote=quote), rounded=True, bare_numbers=True)
 
     def name_for(self, name: str) -> str:
         name = derived_name(name, self._folder, self._extension)

@@ -152,7 +152,7 @@ def save_models(call: Call, models: ModelSet, renamed: Mapping[str, str] | None 
     for path, file in model_files(models).items():
         name = (renamed or {}).get(path, path)
         target = derived_name(name, folder if path in macro_files else folder or "", None)
-        write_model_file(target, file, binary=binary, style=call.style)
+        write_model_file(target, file, binary=binary, style=call.style, byte_order=call.byte_order)
 
 
 def save_model_set(

@@ -66,3 +66,10 @@ def test_the_files_of_a_pack_start_no_command(line, monkeypatch, tmp_path):
     with pytest.raises(UnsupportedError):
         run_tool("HCopy", ["-C", "pack/in/config", "pack/in/u.fea", "a"], filters=False)
     assert not Path("ran").exists()
+
+
+def test_nsamples_limits_what_a_filter_gives(line):
+    config = "SOURCEFORMAT = NOHEAD SOURCERATE = 625 NSAMPLES = 3"
+    line("HCopy u.fea whole", config)
+    line("HCopy u.fea part", f"{config} HWAVEFILTER = 'cat $'")
+    assert [len(read_parameters(name)) for name in ("whole", "part")] == [16, 3]

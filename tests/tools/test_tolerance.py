@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from htkpy.formats import read_model_file
+from htkpy.formats import read_labels, read_model_file
 
 ALIGN = "HVite -a -I words.mlf -H mmf dict list u.fea"
 
@@ -214,3 +214,38 @@ def test_a_model_that_is_not_updated_keeps_its_gconst(line):
     line("HERest -m 2 -H mmf -M out list u.fea")
     (a, b), (old, _) = constants("out/mmf"), constants("mmf")
     assert a != pytest.approx(old) and b == pytest.approx(old)
+
+
+@pytest.mark.parametrize(
+    ("options", "first"),
+    [
+        ("-o S", "0 300000 1"),
+        ("-o ST", "1"),
+        ("-o T", '"1" -'),
+        ("-m -o S", '0 300000 a "1"'),
+        ("-m -o T", "a -5.836257 1"),
+        ("-m -o TN", "a -1.945419 1"),
+    ],
+)
+def test_a_number_is_quoted_only_where_it_would_not_read_back(line, options, first):
+    Path("dict").write_text("1 a\n2 b\n")
+    Path("u.lab").write_text("1\n2\n")
+    line(f"HVite -a {options} -H mmf dict list u.fea")
+    assert Path("u.rec").read_text().startswith(first)
+    assert read_labels("u.rec").level(int("-m" in options)).names[0] == "1"
+
+
+@pytest.mark.parametrize("command", ["HERest -m 1 -H mmf list", "HVite -w net -H mmf dict list"])
+def test_a_file_with_nan_is_skipped(line, command):
+    data = Path("u.fea").read_bytes()
+    Path("own/u.fea").write_bytes(data[:-4] + struct.pack(">f", math.nan))
+    Path("own/u.lab").write_text("a\n")
+    Path("words").write_text("A\nB\n")
+    line("HBuild words net")
+    assert "skipped own/u.fea: frame 4" in line(f"{command} own/u.fea u.fea").err
+
+
+def test_binary_models_follow_the_write_order(line):
+    line("HHEd -B -H mmf -w natural nothing list", "NATURALWRITEORDER = T")
+    assert struct.pack("=f", 9) in Path("natural").read_bytes()
+    assert macros("natural") == ["~h a", "~h b"]

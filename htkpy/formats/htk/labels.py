@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from itertools import filterfalse, pairwise, repeat, zip_longest
 from operator import gt
@@ -179,10 +179,19 @@ class LabelParser:
 
 
 class LabelWriter:
-    """Formats the transcriptions of one file, and encodes each name only once."""
+    """Formats the transcriptions of one file, and encodes each name only once.
 
-    def __init__(self, style: NameStyle, rounded: bool) -> None:
-        self.names, self._rounded = _EncodedNames(style), rounded
+    A name that is a number is quoted. With `bare_numbers` it is not, as in HTK, where it follows
+    both times or a score, or stands alone, and so still reads back as a name.
+    """
+
+    def __init__(self, style: NameStyle, rounded: bool, *, bare_numbers: bool = False) -> None:
+        self._rounded, self._quoted = rounded, _EncodedNames(style, quote_numbers=True)
+        self._bare = _EncodedNames(style, quote_numbers=False) if bare_numbers else self._quoted
+
+    def names(self, after_numbers: bool) -> Mapping[str, str]:
+        """Each name as a field that follows both times or a score, or else as any other field."""
+        return self._bare if after_numbers else self._quoted
 
     def __call__(self, transcription: Transcription) -> str:
         """The lines, each with its line end."""
@@ -194,19 +203,21 @@ class LabelWriter:
         names, starts, ends, scores, tags = zip(*labels, strict=True)
         if None in starts:  # an end alone would read as a start
             ends = tuple(None if s is None else end for s, end in zip(starts, ends, strict=True))
+        alone = not (any(tags) or any(x is not None for x in (*starts, *scores)))
         fields = [
             _field(starts, "%s "),
             _field(ends, "%s "),
-            ("%s", map(self.names.__getitem__, names)),
+            ("%s", map(self.names(alone or None not in ends).__getitem__, names)),
             _field(scores, " %f") if self._rounded else _field(_decimals(scores), " %s"),
-            ("%s", [self._tags(row) if row else "" for row in tags]) if any(tags) else None,
+            ("%s", map(self._tags, tags, scores)) if any(tags) else None,
         ]
         return format_lines([field for field in fields if field], len(labels))
 
-    def _tags(self, tags: Iterable[Tag]) -> str:
+    def _tags(self, tags: Iterable[Tag], score: float | None) -> str:
         text = ""
-        for name, score in tags:
-            text += f" {self.names[name]}"
+        for tag in tags:
+            text += f" {self.names(score is not None)[tag.name]}"
+            score = tag.score
             if score is not None:
                 text += f" {score:f}" if self._rounded else f" {format_decimal(score)}"
         return text
@@ -235,10 +246,11 @@ def _decimals(scores: Iterable[float | None]) -> list[str | None]:
 
 
 class _EncodedNames(dict[str, str]):
-    def __init__(self, style: NameStyle) -> None:
-        self._style = style
+    def __init__(self, style: NameStyle, quote_numbers: bool) -> None:
+        self._style, self._quote_numbers = style, quote_numbers
 
     def __missing__(self, name: str) -> str:
-        field = self._style(name, '"' if _is_number(name) or name in (".", "///") else "")
+        quoted = (self._quote_numbers and _is_number(name)) or name in (".", "///")
+        field = self._style(name, '"' if quoted else "")
         self[name] = self._style(name, "'") if FILE_PATTERN.fullmatch(field) else field
         return self[name]

@@ -119,6 +119,7 @@ class TokenReader:
         self.token: str | Reference | None = None
         self._tokens: dict[bytes, str | Reference] = {}
         self._binary = False
+        self._order, self._order_known = ">", False
         self._at = self._token_at = 0
         self.advance()
 
@@ -185,7 +186,10 @@ class TokenReader:
 
     def integer(self, *, wide: bool = False) -> int:
         if self._binary:
-            return int.from_bytes(self._take(4 if wide else 2))
+            field = self._take(4 if wide else 2)
+            if self.token == "STREAMINFO" and not self._order_known:  # a count far under 256
+                self._order, self._order_known = "<" if field[0] else ">", True
+            return int.from_bytes(field, "little" if self._order == "<" else "big")
         field = self._scalar()
         if not field.isdigit() or len(field) > 9:
             raise self.error(f"expected a count after <{self.token}>, found {repr(field[:20])[1:]}")
@@ -193,7 +197,7 @@ class TokenReader:
 
     def number(self) -> float:
         if self._binary:
-            return float(struct.unpack(">f", self._take(4))[0])
+            return float(struct.unpack(f"{self._order}f", self._take(4))[0])
         try:
             return float(field := self._scalar())
         except ValueError:
@@ -203,7 +207,7 @@ class TokenReader:
     def numbers(self, count: int) -> Floats:
         """All the remaining numbers of the keyword."""
         if self._binary:
-            return np.frombuffer(self._take(4 * count), ">f4").astype(np.float32)
+            return np.frombuffer(self._take(4 * count), f"{self._order}f4").astype(np.float32)
         if (known := self._runs.get(self._at)) and known[1] - known[0] == count:
             first, last, self._at = known
             return self._values[first:last]
@@ -226,7 +230,7 @@ class TokenReader:
         Large files are little else, and this reads them several times faster than token by token.
         """
         if self._binary:
-            return self._usual_binary_component()
+            return self._usual_binary_component() if self._order == ">" else None
         data, runs = self._data, self._runs
         if (
             (head := _COMPONENT.match(data, self._at))

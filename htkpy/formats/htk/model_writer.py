@@ -1,7 +1,7 @@
 """Writes HMM definition files in HTK's layout."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -35,10 +35,15 @@ from htkpy.formats.htk.token_writer import TokenWriter
 
 @file_kind(MODELS)
 def write_model_file(
-    path: StrPath, models: ModelFile, *, binary: bool = False, style: NameStyle = UNICODE
+    path: StrPath,
+    models: ModelFile,
+    *,
+    binary: bool = False,
+    style: NameStyle = UNICODE,
+    byte_order: Literal["<", ">"] = ">",
 ) -> None:
     """Text has seven significant digits, as HTK's has. Binary keeps every float32."""
-    out = TokenWriter(binary, style)
+    out = TokenWriter(binary, style, byte_order)
     for macro in models.macros:
         out.macro(Reference(macro.type, macro.name))
         if isinstance(macro.body, np.ndarray):

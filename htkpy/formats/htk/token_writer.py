@@ -16,8 +16,8 @@ _MAX_REPEAT = 255
 
 
 class TokenWriter:
-    def __init__(self, binary: bool, style: NameStyle) -> None:
-        self._binary, self._style = binary, style
+    def __init__(self, binary: bool, style: NameStyle, byte_order: str = ">") -> None:
+        self._binary, self._style, self._order = binary, style, byte_order
         self._parts: list[bytes] = []
         self._arrays: dict[int, Floats] = {}  # by their place in `_parts`, to format all at once
 
@@ -44,7 +44,9 @@ class TokenWriter:
         if self._binary and keyword in CODES:
             layout = "".join(["HI"[wide] if isinstance(value, int) else "f" for value in values])
             try:
-                self._parts.append(struct.pack(f">cB{layout}", b":", CODES[keyword], *values))
+                self._parts.append(
+                    struct.pack(f"{self._order}cB{layout}", b":", CODES[keyword], *values)
+                )
             except (struct.error, OverflowError):
                 raise HtkpyError(f"<{keyword}> has a number too large for a binary file") from None
         else:
@@ -60,7 +62,7 @@ class TokenWriter:
     def numbers(self, values: Floats) -> None:
         """A vector, or a matrix row by row."""
         if self._binary:
-            self._parts.append(values.astype(">f4").tobytes())
+            self._parts.append(values.astype(f"{self._order}f4").tobytes())
         else:
             self._arrays[len(self._parts)] = values
             self._parts.append(b"")
@@ -79,19 +81,19 @@ class TokenWriter:
             whole, rest = divmod(len(list(run)), _MAX_REPEAT)
             for repeats in filter(None, [_MAX_REPEAT] * whole + [rest]):
                 if self._binary:
-                    self._parts.append(_binary_run(value, repeats))
+                    self._parts.append(_binary_run(value, repeats, self._order))
                 else:
                     self.text(f" {value}" if isinstance(value, int) else f" {value:e}")
                     self.text(f"*{repeats}" if repeats > 1 else "")
         self.end_line()
 
 
-def _binary_run(value: float, repeats: int) -> bytes:
+def _binary_run(value: float, repeats: int, order: str) -> bytes:
     if isinstance(value, int):
         if repeats == 1:
-            return struct.pack(">H", value)
-        return struct.pack(">HB", value + MAX_SHORT + 1, repeats)
+            return struct.pack(f"{order}H", value)
+        return struct.pack(f"{order}HB", value + MAX_SHORT + 1, repeats)
     # A weight less 2 announces a repeat count, but only some weights survive the subtraction.
     if repeats > 1 and value < 2 and float(np.float32(value - 2)) + 2 == value:
-        return struct.pack(">fB", value - 2, repeats)
-    return struct.pack(">f", value) * repeats
+        return struct.pack(f"{order}fB", value - 2, repeats)
+    return struct.pack(f"{order}f", value) * repeats
