@@ -11,7 +11,7 @@ from typing import NoReturn
 from htkpy._runtime.executor import BLAS_VARIABLES
 from htkpy._runtime.workers import make_executor
 from htkpy.errors import HtkpyError
-from htkpy.tools.messages import error_text, print_warning
+from htkpy.tools.messages import FewOfEach, error_text, print_warning
 from htkpy.tools.names import LEFT_OUT, SPHINX_TOOLS, TOOL_NAMES
 
 # Our own options, which may stand anywhere on a line.
@@ -125,6 +125,7 @@ class _Warnings(logging.Handler):
     def __init__(self, command: str) -> None:
         super().__init__(logging.WARNING)
         self._command = command
+        self.addFilter(FewOfEach())
 
     def emit(self, record: logging.LogRecord) -> None:
         print_warning(self._command, record)

@@ -6,7 +6,9 @@ A number is HTK's own for the same fault. Any other fault has its tool's, such a
 import logging
 import os
 import sys
+from collections import Counter
 
+_FEW = 3
 _TOOL_NUMBERS = {
     "HCopy": 1000,
     "HList": 1100,
@@ -60,6 +62,22 @@ def print_warning(command: str, record: logging.LogRecord) -> None:
             print(text)
         sys.stdout.flush()
     print(text, file=sys.stderr)
+
+
+class FewOfEach(logging.Filter):
+    """Passes only the first few of a warning that every file of a corpus may bring."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._counts = Counter[str]()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if not getattr(record, "for_each_file", False):
+            return True
+        self._counts[text := record.msg] += 1
+        if self._counts[text] == _FEW:
+            record.msg += " More files like this are not named."
+        return self._counts[text] <= _FEW
 
 
 def _printable(text: str) -> str:

@@ -40,8 +40,14 @@ def path_advice(folder: Path) -> str:
     return f'export PATH={shlex.quote(str(folder.resolve()))}:"$PATH"'
 
 
+def _python_flags() -> str:
+    """A calling script may set PYTHONPATH for another Python. Heed it only if this one needs it."""
+    needed = any(os.environ.get(f"PYTHON{name}") for name in ("PATH", "HOME", "USERBASE"))
+    return "-P" if needed else "-PE"
+
+
 def _shell_script(tool: str) -> bytes:
-    command = shlex.join([sys.executable, "-P", "-m", "htkpy", tool])
+    command = shlex.join([sys.executable, _python_flags(), "-m", "htkpy", tool])
     return os.fsencode(f'#!/bin/sh\n# {_MARK}\nexec {command} "$@"\n')
 
 
@@ -51,7 +57,7 @@ def _batch_file(tool: str) -> bytes:
     home = os.environ.get("USERPROFILE", "").replace("%", "%%")
     if home and python.startswith(f"{home}\\"):
         python = "%USERPROFILE%" + python.removeprefix(home)
-    text = f'@rem {_MARK}\r\n@"{python}" -P -m htkpy {tool} %*\r\n'
+    text = f'@rem {_MARK}\r\n@"{python}" {_python_flags()} -m htkpy {tool} %*\r\n'
     try:
         return text.encode("ascii" if text.isascii() else "oem")
     except UnicodeEncodeError:

@@ -42,12 +42,13 @@ def test_the_rehearsal_ignores_the_users_configuration_and_leaves_nothing(cli, m
 
 
 def test_windows_gets_batch_files(cli, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     monkeypatch.setattr(shims, "_WINDOWS", True)
     monkeypatch.setattr(sys, "executable", r"C:\Users\سارة\100% mine\python.exe")
     monkeypatch.setenv("USERPROFILE", r"C:\Users\سارة")
     for _ in range(2):  # they are known for our own, and replaced
         assert 'set "PATH=' in cli("shims", "shims", "--no-compile").out
     _, line = Path("shims/HVite.cmd").read_bytes().split(b"\r\n", 1)
-    assert line == b'@"%USERPROFILE%\\100%% mine\\python.exe" -P -m htkpy HVite %*\r\n'
+    assert line == b'@"%USERPROFILE%\\100%% mine\\python.exe" -PE -m htkpy HVite %*\r\n'
     Path("shims/HVite.exe").write_bytes(b"MZ")
     assert "already has HVite.exe" in cli("shims", "shims").err

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from htkpy.formats import read_labels, read_model_file
+from htkpy.tools.shims import write_shims
 
 ALIGN = "HVite -a -I words.mlf -H mmf dict list u.fea"
 
@@ -54,7 +55,7 @@ def test_unknown_bytes_pass_through(line, word):
 
 def test_a_header_that_claims_too_many_frames_is_read_to_the_end(line):
     Path("u.fea").write_bytes(struct.pack(">i", 50) + Path("u.fea").read_bytes()[4:] + b"\0")
-    assert "claims 50 frames" in line(ALIGN).err
+    assert line(ALIGN + " u.fea" * 5).err.count("claims 50 frames") == 3
     assert "300000 500000 B" in Path("u.rec").read_text()
 
 
@@ -249,3 +250,13 @@ def test_binary_models_follow_the_write_order(line):
     line("HHEd -B -H mmf -w natural nothing list", "NATURALWRITEORDER = T")
     assert struct.pack("=f", 9) in Path("natural").read_bytes()
     assert macros("natural") == ["~h a", "~h b"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="runs a shell script")
+def test_a_shim_is_deaf_to_its_callers_python_path(line, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    write_shims("shims")
+    Path("own/numpy.py").write_text("print 'of Python 2'")
+    monkeypatch.setenv("PYTHONPATH", "own")
+    subprocess.run(["shims/HCopy", "u.fea", "copy"], check=True)
+    assert Path("copy").exists()

@@ -76,7 +76,8 @@ def parse_header(data: bytes, path: StrPath, *, lenient: bool = False) -> Parame
         count = (len(data) - HEADER_BYTES) // header.frame_bytes
         if not lenient or count <= 4 * header.kind.has("C"):
             raise error
-        logging.getLogger("htkpy").warning("%s. Its whole frames are used.", error)
+        cause = "%s. Its whole frames are used."
+        logging.getLogger("htkpy").warning(cause, error, extra={"for_each_file": True})
         return header._replace(count=count, kind=header.kind.minus("K"))
     return header
 
