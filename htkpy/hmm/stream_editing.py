@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -52,7 +53,10 @@ def resize_stream(models: EditableModels, stream: int, width: int) -> None:
         return np.pad(kept, (0, width - len(kept)), constant_values=filler)
 
     for macro_type, filler in (("u", 0), ("v", 1)):
-        for vector in models.stream_arrays(macro_type, stream):
+        each = [models.stream_arrays(macro_type, number) for number in range(count)]
+        if not set(own := each.pop(stream)).isdisjoint(chain(*each)):
+            raise HtkpyError(f"stream {stream + 1} shares vectors with another. Untie them first.")
+        for vector in own:
             vector.values = resized(vector.values, filler)
             vector.covariance = None if vector.covariance is None else resized(vector.covariance)
     old, widths = models.columns, [len(columns) for columns in models.columns]

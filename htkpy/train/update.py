@@ -98,10 +98,12 @@ def _with_variances(
     return _with_covariances(new, models, full.reshape(old.shape), changed)
 
 
-def _floors(models: ModelSet, update: Update) -> Floats:
+def _floors(models: ModelSet, update: Update) -> Floats | float:
     """For the rows of `variances`."""
-    floors = np.empty((len(models.variances), models.vector_size), np.float32)
-    floors[:] = update.min_variance if models.variance_floor is None else models.variance_floor
+    floor = update.min_variance if models.variance_floor is None else models.variance_floor
+    if not (models.streams or models.semi_tied):
+        return floor
+    floors = np.full((len(models.variances), models.vector_size), floor, np.float32)
     if models.semi_tied and models.semi_tied.floors is not None:
         own = models.semi_tied.floors[models.semi_tied.choices]
         rows = models.gaussians[models.component_gaussians, 1]

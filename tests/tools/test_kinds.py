@@ -189,6 +189,7 @@ def test_joining_keeps_the_heaviest_gaussians_and_weighs_them_by_likelihood(task
         ("streams", "SS 2", "2 streams already"),
         ("streams", "SW 3 1", "no stream 3"),
         ("streams", "TI x {a.state[2].stream[1-2].mix[1].mean}", "different widths"),
+        ("projected", "SU 2 3 3\nTI x {a.state[2].stream[1-2].mix[1].cov}\nSW 1 2", "Untie them"),
         ("projected", "SU 2 3 4", "add up to 7"),
         ("projected", "PR", "semi-tied transform"),
         ("projected", "HK DISCRETEHS", "only to TIEDHS"),
@@ -274,6 +275,17 @@ def test_accumulators_in_json_still_open(line):
     line(f"HERest -p 0 -m 1 -H mmf -M old list {Path(__file__).with_name('json-version-1.acc')}")
     line("HERest -m 1 -H mmf -M new list u.fea")
     assert Path("old/mmf").read_text() == Path("new/mmf").read_text() != Path("mmf").read_text()
+
+
+@pytest.mark.parametrize("binary", "TF")
+def test_damaged_accumulators_are_refused_by_name(line, binary):
+    line("HERest -p 1 -H mmf list u.fea", f"BINARYACCFORMAT = {binary}")
+    whole = Path("HER1.acc").read_bytes()
+    damaged = [whole[:size] for size in range(0, len(whole) - 3, 11)]
+    for data in (*damaged, whole + whole, whole.replace(b'"b"', b'"a"'), whole[:9] + whole[25:]):
+        Path("bad.acc").write_bytes(data)
+        assert "bad.acc: " in line("HERest -p 0 -H mmf -M out list bad.acc", status=1).err
+    assert not Path("out").exists()
 
 
 def test_accumulators_must_have_what_is_updated(task, run):
