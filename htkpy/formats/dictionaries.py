@@ -129,4 +129,6 @@ def _parse_htk(text: str, path: StrPath) -> Dictionary:
 
 
 def _htk_pronunciation(line: str, path: StrPath) -> Pronunciation:
+    if line.isascii() and "[" not in line and not _NEEDS_PARSING(line):  # five times as fast
+        return Pronunciation(tuple(line.split()[1:]))
     return next(parse_entries([(0, line)], path))[1]

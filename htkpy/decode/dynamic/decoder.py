@@ -41,7 +41,7 @@ _MOST_INSTANCES, _MOST_TRACES = 1 << 22, 1 << 26
 class _Room:
     """What one search at a time works in, kept for the next. Sizes grow as searches need."""
 
-    memo: Memo = field(default_factory=lambda: new_memo(1 << 17))
+    memo: Memo = field(default_factory=lambda: new_memo(1 << 19))
     instances: int = 1 << 15
     traces: int = 512
     """Labels, and word ends, for each frame."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from htkpy._runtime.jit import inner
+from htkpy._runtime.jit import inlined, inner
 from htkpy._types import Floats, Ints, Records
 from htkpy.graph.acoustics import Topologies
 from htkpy.hmm.density import Scorer, emission
@@ -83,7 +83,7 @@ def new_active(room: int, models: Models) -> Active:
     return Active(np.empty(room, INSTANCE), tokens, np.full(room, NONE, np.int32))
 
 
-@inner
+@inlined
 def enter(
     active: Active, count: int, models: Models, model: Any, branch: int, move: Any, ahead: Any
 ) -> int:

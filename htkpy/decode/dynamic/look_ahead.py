@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from htkpy._runtime.jit import inner
+from htkpy._runtime.jit import inlined, inner
 from htkpy._types import Floats, Ints, Records
 from htkpy.decode.dynamic.network import IMPOSSIBLE, Language
 from htkpy.graph.lexical_tree import PAUSE, LexicalTree
 from htkpy.lm.lookup import advance
 
 ROW = np.dtype([("place", "i4"), ("state", "i4"), ("at", "i4"), ("shift", "f4")])
-"""`shift` plus the scores from `at` on: first those of the children, then of the branches."""
+"""`shift` plus the scores from `at` on: of the children, the branches and the place's words."""
 SUCCESSOR = np.dtype([("rank", "i4"), ("score", "f4")])
 FULL = -1
 _EMPTY, _SUCCESSORS = -1, -2
@@ -58,8 +58,8 @@ def make_room(memo: Memo) -> None:
         used[:] = 0
 
 
-@inner
-def find_row(rows: Records, place: int, state: int) -> int:
+@inlined
+def _find_row(rows: Records, place: int, state: int) -> int:
     """The slot that has this row, or else the complement of the one where it belongs."""
     last = len(rows) - 1
     slot = ((place * 0x9E3779B1 + state * 0x85EBCA77) >> 7) & last
@@ -70,13 +70,20 @@ def find_row(rows: Records, place: int, state: int) -> int:
     return slot
 
 
+@inlined
+def row_for(memo: Memo, tree: LexicalTree, language: Language, place: int, state: int) -> int:
+    """The slot of the row of a place that has children, or FULL."""
+    slot = _find_row(memo.rows, place, state)
+    return slot if slot >= 0 else _add_rows(memo, tree, language, place, state)
+
+
 @inner
-def add_row(memo: Memo, tree: LexicalTree, language: Language, place: int, state: int) -> int:
+def _add_rows(memo: Memo, tree: LexicalTree, language: Language, place: int, state: int) -> int:
     """Work out a row that is missing, and any that it rests on. Returns its slot, or FULL."""
     while True:
         lowest, base = state, -1
         while lowest != 0:
-            base = find_row(memo.rows, place, language.trie.shorter[lowest])
+            base = _find_row(memo.rows, place, language.trie.shorter[lowest])
             if base >= 0:
                 break
             lowest = language.trie.shorter[lowest]
@@ -85,31 +92,40 @@ def add_row(memo: Memo, tree: LexicalTree, language: Language, place: int, state
             return slot
 
 
-@inner
+@inlined
 def _add_row(
     memo: Memo, tree: LexicalTree, language: Language, number: int, state: int, base: int
 ) -> int:
     """`base` is the slot of the row that `state` backs off to."""
     place, at = tree.places[number], memo.used[_SCORES]
     child, count = place["first_child"], place["children"]
-    size = count + place["stop_branch"] - place["first_branch"]
+    words = place["stop_word"] - place["first_word"]
+    size = count + place["stop_branch"] - place["first_branch"] + words
     if at + size > len(memo.scores) or 2 * (memo.used[_ROWS] + 2) > len(memo.rows):
         return FULL
     scores, is_ending = memo.scores[at:], child == 1
     if state == 0:
         for index in range(count):
             scores[index] = language.unigrams[child + index]
+        for index in range(words):
+            word = language.words[place["first_word"] + index]
+            scores[size - words + index] = language.trie.score[1 + word["number"]]
     else:
         listed = _successors(memo, language, state)
         if listed == FULL:
             return FULL
         own = memo.successors[listed + 1 : listed + 1 + memo.successors[listed]["rank"]]
-        next_ = _first_from(own, tree.spans[child, 0])
+        next_ = _first_from(own, place["first_word"])
         below = memo.rows[base]["at"]
         shift = memo.rows[base]["shift"] + max(language.trie.backoff[state], IMPOSSIBLE)
         stop = tree.spans[child + count - 1, 1]
         if not is_ending and (next_ == len(own) or own[next_]["rank"] >= stop):
             return _keep(memo, number, state, below, shift)
+        for index in range(size - words, size):
+            scores[index] = memo.scores[below + index] + shift
+        while next_ < len(own) and own[next_]["rank"] < place["stop_word"]:
+            scores[size + own[next_]["rank"] - place["stop_word"]] = own[next_]["score"]
+            next_ += 1
         for index in range(count):
             best, stop = memo.scores[below + index] + shift, tree.spans[child + index, 1]
             while next_ < len(own) and own[next_]["rank"] < stop:
@@ -129,9 +145,9 @@ def _add_row(
     return _keep(memo, number, state, at, 0.0)
 
 
-@inner
+@inlined
 def _keep(memo: Memo, place: int, state: int, at: int, shift: Any) -> int:
-    slot = ~find_row(memo.rows, place, state)
+    slot = ~_find_row(memo.rows, place, state)
     row = memo.rows[slot]
     row["place"], row["state"], row["at"], row["shift"] = place, state, at, shift
     memo.used[_ROWS] += 1
@@ -141,7 +157,7 @@ def _keep(memo: Memo, place: int, state: int, at: int, shift: Any) -> int:
 @inner
 def _successors(memo: Memo, language: Language, state: int) -> int:
     """Where a state's list starts in `memo.successors`, or FULL."""
-    slot = find_row(memo.rows, _SUCCESSORS, state)
+    slot = _find_row(memo.rows, _SUCCESSORS, state)
     if slot >= 0:
         return int(memo.rows[slot]["at"])
     trie, offsets, listed = language.trie, language.rank_offsets, memo.successors

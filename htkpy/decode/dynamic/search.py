@@ -13,7 +13,7 @@ import numpy as np
 from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats, Ints, Records
 from htkpy.decode.dynamic.instances import NONE, Active, Models, emit, enter, floor_for, prune
-from htkpy.decode.dynamic.look_ahead import FULL, Memo, add_row, find_row, make_room
+from htkpy.decode.dynamic.look_ahead import FULL, Memo, make_room, row_for
 from htkpy.decode.dynamic.network import FILLER, IMPOSSIBLE, Language
 from htkpy.decode.tokens import NO_LIMIT
 from htkpy.graph.lexical_tree import PAUSE, LexicalTree
@@ -41,6 +41,8 @@ WORD_END = np.dtype(
 DONE, MORE_INSTANCES, MORE_MEMO, MORE_TRACES = range(4)
 """How a search ended. All but the first ask for another try with more room."""
 _INSTANCES, _EXITS, _ARRIVALS, _LABELS, _ENDS = range(5)
+_NARROWING = 0.1
+"""The share of the beam in which no model is entered: such a token would seldom last a frame."""
 
 
 class Costs(NamedTuple):
@@ -95,10 +97,11 @@ def run_search(
     for frame in range(frame_count + 1):
         make_room(memo)
         word_beam = beams.word_beam if 0 < frame < frame_count else NO_LIMIT
+        gate = np.float32(floor + _NARROWING * (best - floor))
         while counts[_EXITS] and status == DONE:  # more than once only for tee models
-            status = _leave(tree, language, costs, memo, between, floor, frame, offset)
-            status = status or _label(tree, language, costs, between, floor, word_beam, offset)
-            status = status or _arrive(tree, language, models, costs, memo, active, between, floor)
+            status = _leave(tree, language, costs, memo, between, gate, frame, offset)
+            status = status or _label(tree, language, costs, memo, between, gate, word_beam, offset)
+            status = status or _arrive(tree, language, models, costs, memo, active, between, gate)
         if frame == frame_count or status != DONE or not counts[_INSTANCES]:
             break
         count, offset = counts[_INSTANCES], offset + float(best)
@@ -136,9 +139,7 @@ def _leave(
             _set(arrivals[count], targets[0]["place"], state, NONE, out["score"], trace)
             count += 1
             continue
-        slot = find_row(memo.rows, branch["place"], state)
-        if slot < 0:
-            slot = add_row(memo, tree, language, branch["place"], state)
+        slot = row_for(memo, tree, language, branch["place"], state)
         if slot == FULL:
             return MORE_MEMO
         paused = direct = out["score"]
@@ -185,6 +186,7 @@ def _label(
     tree: LexicalTree,
     language: Language,
     costs: Costs,
+    memo: Memo,
     between: Between,
     floor: Any,
     word_beam: float,
@@ -196,8 +198,19 @@ def _label(
     lowest = float(floor)
     for arrival in arrivals[:first]:
         place = tree.places[arrival["where"]]
+        slot = NONE
+        if place["children"] and place["first_word"] < place["stop_word"]:
+            slot = row_for(memo, tree, language, arrival["where"], arrival["state"])
+            if slot == FULL:
+                return MORE_MEMO
         for rank in range(place["first_word"], place["stop_word"]):
             word = language.words[rank]
+            if slot != NONE and word["number"] != FILLER:  # the memo is quicker than the model
+                row = memo.rows[slot]
+                size = place["children"] + place["stop_branch"] - place["first_branch"]
+                ahead = memo.scores[row["at"] + size + rank - place["first_word"]] + row["shift"]
+                if arrival["score"] + word_score(costs, word, max(ahead, IMPOSSIBLE)) < lowest:
+                    continue
             probability, state = float(word["filler"]), int(arrival["state"])
             if word["number"] != FILLER:
                 probability, state = advance(language.trie, state, word["number"])
@@ -262,9 +275,7 @@ def _arrive(
             continue
         if max(count, counts[_EXITS]) + size >= len(active.instances):
             return MORE_INSTANCES
-        slot = find_row(memo.rows, where, state)
-        if slot < 0:
-            slot = add_row(memo, tree, language, where, state)
+        slot = row_for(memo, tree, language, where, state)
         if slot == FULL:
             return MORE_MEMO
         at, shift = memo.rows[slot]["at"] + place["children"], memo.rows[slot]["shift"]
