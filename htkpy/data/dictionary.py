@@ -1,8 +1,8 @@
 """Pronunciation dictionaries."""
 
-from collections.abc import Iterable, Iterator, Mapping, MutableMapping
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping, Sequence
 from copy import copy
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from htkpy.data.words import canonical
 
@@ -13,6 +13,10 @@ class Pronunciation(NamedTuple):
     phones: tuple[str, ...]
     output: str | None = None
     probability: float | None = None
+
+
+Spelling: TypeAlias = tuple[int, Sequence[str], float | None]
+"""Which of some words it is of, the phones, and their probability."""
 
 
 class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
@@ -62,6 +66,16 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
     def entries(self) -> Iterator[tuple[str, Pronunciation]]:
         """Each pronunciation with its word."""
         return ((word, variant) for word, variants in self._words.items() for variant in variants)
+
+    def spellings(self, words: Iterable[str]) -> Iterator[Spelling]:
+        """The pronunciations of `words`, which must be spelled as here.
+
+        For many words of a dictionary from a file, it is several times as fast as looking them up.
+        """
+        if quick := getattr(self._words, "spellings", None):
+            return iter(quick(words))
+        listed = enumerate(map(self._words.__getitem__, words))
+        return ((at, said.phones, said.probability) for at, own in listed for said in own)
 
     def phones(self) -> list[str]:
         """The phones in use, sorted."""

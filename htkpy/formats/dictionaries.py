@@ -28,7 +28,6 @@ _NUMBERED_VARIANT = re.compile(r"\((?<=\S\()[0-9]+\)[ \t]+\S")
 _OUTPUT = re.compile(r"\[(?<=[ \t]\[)(?:\](?!\S)|[^\s\]]+\][ \t]+[^\s\[])")
 _QUOTED = re.compile(r'"(?<![^\n]")[^"\n]+"[ \t]')
 _ESCAPE = re.compile(r"\\(?:[0-3][0-7]{2}|\\)|\\(?<!\S\\)[^\w\s]|\\['\"]\w")
-_NEEDS_PARSING = re.compile(r"""["'\\]|\s[\d.]""").search
 
 
 def format_by_name(path: StrPath) -> DictionaryFormat:
@@ -116,19 +115,20 @@ def _unmarked_dialect(text: str, path: StrPath) -> DictionaryFormat:
 
 def _parse_htk(text: str, path: StrPath) -> Dictionary:
     words: dict[str, str] = {}
-    plain = text.isascii()
     for number, line in enumerate(entry_lines(text), 1):
-        if not (line := line.strip()):
+        if not (fields := line.split(None, 1)):
             continue
-        if plain and not _NEEDS_PARSING(line):
-            word = line.split(None, 1)[0]
-        else:  # and so any error shows now
-            word = next(parse_entries([(number, line)], path))[0]
-        words[word] = f"{words[word]}\n{line}" if word in words else line
+        word, rest = fields[0], fields[-1]
+        is_plain = len(fields) == 2 and rest >= ":" and line.isascii() and "\\" not in line
+        if not is_plain or word[0] in "\"'" or "'" in rest or '"' in rest or "[" in rest:
+            word = next(parse_entries([(number, line)], path))[0]  # and so any error shows now
+            rest = f" {line}"
+        words[word] = f"{words[word]}\n{rest}" if word in words else rest
     return Dictionary.of_words(LazyEntries(words, partial(_htk_pronunciation, path=path)))
 
 
-def _htk_pronunciation(line: str, path: StrPath) -> Pronunciation:
-    if line.isascii() and "[" not in line and not _NEEDS_PARSING(line):  # five times as fast
-        return Pronunciation(tuple(line.split()[1:]))
-    return next(parse_entries([(0, line)], path))[1]
+def _htk_pronunciation(text: str, path: StrPath) -> Pronunciation:
+    """`text` is plain phones, or else a space and a whole line."""
+    if text[0] != " ":
+        return Pronunciation(tuple(text.split()))
+    return next(parse_entries([(0, text)], path))[1]

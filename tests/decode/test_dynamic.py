@@ -13,6 +13,7 @@ from htkpy.decode import Decoder, DynamicDecoder, NoPathError, Pruning, SearchNe
 from htkpy.decode.dynamic import decoder as decoder_module
 from htkpy.decode.dynamic.look_ahead import new_memo
 from htkpy.errors import HtkpyError
+from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.graph.acoustics import Acoustics
 from htkpy.graph.context_table import ContextTable
 from htkpy.lattice.paths import best_path, n_best
@@ -201,6 +202,14 @@ def test_words_match_whatever_their_case_and_the_rest_are_counted():
     assert network.vocabulary.unpredicted == ["AB", "C"]
     assert "2 words of the language model" in network.mismatch()
     assert {network.entry(rank)[0] for rank in range(3)} == {"<sil>", "A", "ab"}
+
+
+def test_a_dictionary_from_a_file_gives_the_same_network(tmp_path):
+    (tmp_path / "dict").write_text("A 0.7 a\nA 0.3 b c\nAB a b\nABBE\ta b \nCAB [taxi] c a b\n")
+    read = read_any_dictionary(tmp_path / "dict")[0].plus([("CABAC", LEXICON["CABAC"][0])])
+    ours, wanted = decoder_for(0, read).network, decoder_for(0).network
+    assert ours.language.words.tolist() == wanted.language.words.tolist()
+    assert [*map(ours.entry, range(7))] == [*map(wanted.entry, range(7))]
 
 
 def test_speech_that_no_path_fits():

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -73,20 +72,17 @@ class SearchNetwork:
         used = numbers != FILLER
         used[[spellings.index(word) for word in fillers]] = True
         self._words = [spellings[at] for at in used.nonzero()[0].tolist()]
-        variants = list(map(lexicon.__getitem__, self._words))
-        said = list(chain.from_iterable(variants))
-        counts = np.fromiter(map(len, variants), np.int64, len(variants))
-        self._firsts, owners = counts.cumsum() - counts, np.arange(len(counts)).repeat(counts)
-        self.tree, self._order = grow_lexical_tree(*self._spell(said, owners), contexts)
+        phones, lengths, owners, chances = self._spell()
+        self._firsts = owners.searchsorted(np.arange(len(self._words)))
+        self.tree, self._order = grow_lexical_tree(phones, lengths, contexts)
         self._owners = np.append(owners, -1)[self._order]
 
         words = np.zeros(len(self._order), WORD)
         words["number"] = np.append(numbers[used], FILLER)[self._owners]
         initials = self.tree.spans[1 : 1 + self.tree.places[-1]["children"]]
         words["initial"] = np.arange(len(initials)).repeat(np.diff(initials)[:, 0])
-        chances = np.array([*(variant.probability for variant in said), 1], np.float32)
         with np.errstate(divide="ignore"):
-            logs = np.log(np.nan_to_num(chances, nan=1))
+            logs = np.log(np.append(chances, 1))
         words["variant"] = logs.clip(min=IMPOSSIBLE)[self._order]
         for word, probability in fillers.items():
             words["filler"][self._owners == self._words.index(word)] = math.log(probability)
@@ -118,20 +114,22 @@ class SearchNetwork:
         """A sentence about the words that cannot be recognised, if there are any."""
         return self.vocabulary.mismatch()
 
-    def _spell(self, said: list[Pronunciation], owners: Ints) -> tuple[Ints, Ints]:
-        """The phones' numbers, joined, and how many each pronunciation has."""
-        spelled, numbers = [variant.phones for variant in said], self.contexts.numbers
-        lengths = np.fromiter(map(len, spelled), np.int64, len(spelled))
+    def _spell(self) -> tuple[Ints, Ints, Ints, Floats]:
+        """The phones' numbers, joined, and each pronunciation's length, word and probability."""
+        number_of, joined, rows = self.contexts.numbers.__getitem__, list[int](), list[float]()
+        try:
+            for owner, phones, probability in self.lexicon.spellings(self._words):
+                joined += map(number_of, phones)
+                rows += len(phones), owner, 1 if probability is None else probability
+        except KeyError as error:
+            (phone,), spelled = error.args, self.lexicon.spellings(self._words)
+            users = {self._words[owner]: None for owner, phones, _ in spelled if phone in phones}
+            raise HtkpyError(f"no model for phone '{phone}', used by {some_of(users)}") from None
+        table = np.array(rows, np.float64).reshape(-1, 3)
+        lengths, owners = table[:, :2].T.astype(np.int64)
         if not lengths.all():
             raise HtkpyError(f"'{self._words[owners[lengths.argmin()]]}' has no phones")
-        try:
-            joined = map(numbers.__getitem__, chain.from_iterable(spelled))
-            return np.fromiter(joined, np.int32, lengths.sum()), lengths
-        except KeyError as error:
-            (phone,) = error.args
-            users = (owner for owner, own in zip(owners, spelled, strict=True) if phone in own)
-            names = list(dict.fromkeys(self._words[owner] for owner in users))
-            raise HtkpyError(f"no model for phone '{phone}', used by {some_of(names)}") from None
+        return np.array(joined, np.int32), lengths, owners, table[:, 2]
 
 
 def _language(model: NGramStore, words: Records, spans: Ints) -> Language:
