@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 
 class Phone(NamedTuple):
+    """A phone's sound in IPA, and its articulatory classes, such as `vowel` and `long`."""
+
     ipa: str
     classes: frozenset[str]
 

@@ -23,7 +23,8 @@ _VOWELS = {
 def spell(phones: Iterable[str]) -> str:
     """A word that is read as `phones`, spelt by sound: ت for ة, ن for tanween, ء for any hamza.
 
-    Allophones share a spelling. A vowel with no consonant before it stands on a tatweel.
+    Allophones share a spelling. A vowel with no consonant before it stands on a tatweel. Raises
+    `HtkpyError` for a phone outside the Arabic set.
 
     >>> spell("T AE S T AE N IH M UH".split())
     'تَسْتَنِمُ'

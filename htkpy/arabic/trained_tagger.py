@@ -20,7 +20,7 @@ _AFFIXES = re.compile("([وف]?(?:[بك]?ال|لل|[بل])?)(.{3,}?)(ها|هم|�
 
 @dataclass(frozen=True, eq=False)
 class TrainedTagger:
-    """Call it with a sentence's words to get their tags. It ignores diacritics."""
+    """A part-of-speech tagger. Call it with a sentence's words, whose diacritics it ignores."""
 
     tags: Sequence[str]
     weights: Mapping[str, Mapping[str, float]]
@@ -46,7 +46,11 @@ class TrainedTagger:
 
 
 def train_tagger(tagged: Sequence[TaggedSentence]) -> TrainedTagger:
-    """Maximise the tags' likelihood. A feature gets a weight for each tag that it is seen with."""
+    """A conditional random field for any tag set, from sentences of (word, tag).
+
+    A feature gets a weight for each tag that it is seen with. Raises `HtkpyError` if there are no
+    words.
+    """
     from scipy.optimize import minimize
     from scipy.sparse import csr_array
 

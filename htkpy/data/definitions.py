@@ -69,21 +69,23 @@ class RegressionNode(NamedTuple):
 
 
 class RegressionTree(NamedTuple):
-    """The root is node 1."""
+    """A tree over base classes, for sharing transforms. The root is node 1."""
 
     base_classes: BaseClasses | Reference
     nodes: tuple[RegressionNode, ...]
 
 
 class TransformSet(NamedTuple):
-    """`kind` is MLLRMEAN, MLLRVAR, MLLRCOV, CMLLR or SEMIT."""
+    """Linear transforms of one `kind`: MLLRMEAN, MLLRVAR, MLLRCOV, CMLLR or SEMIT."""
 
     kind: str
     transforms: tuple[LinearTransform | Reference, ...]
 
 
 class AdaptationTransform(NamedTuple):
-    """`assignment` has the number of each base class's transform: from 1, or 0 for none.
+    """Linear transforms, with the classes of Gaussians to which they apply.
+
+    `assignment` has the number of each base class's transform: from 1, or 0 for none.
 
     `parent` is applied first. `adapt_kind`, BASE or TREE, says how the classes were grouped.
     """
@@ -97,7 +99,7 @@ class AdaptationTransform(NamedTuple):
 
 @dataclass(frozen=True)
 class GlobalOptions:
-    """None stands for an option that is not stated."""
+    """The content of a `~o` macro. None stands for an option that is not stated."""
 
     vector_size: int | None = None
     kind: ParameterKind | None = None
@@ -118,13 +120,18 @@ class Covariance(NamedTuple):
 
 
 class GaussianDefinition(NamedTuple):
+    """One Gaussian. `mean` and a diagonal `variance` have shape (values,)."""
+
     mean: Floats | Reference
     variance: Floats | Covariance | Reference
     gconst: float | None = None
 
 
 class Component(NamedTuple):
-    """`number` counts from 1. Components of no weight are left out of a file."""
+    """A weighted Gaussian of a mixture.
+
+    `number` counts from 1. Components of no weight are left out of a file.
+    """
 
     number: int
     weight: float
@@ -163,7 +170,10 @@ class GeneralState(NamedTuple):
 
 
 class ModelDefinition(NamedTuple):
-    """`states` are the emitting states, which HTK numbers from 2."""
+    """One HMM. `states` are the emitting states, which HTK numbers from 2.
+
+    `transitions` holds probabilities, and has shape (states + 2, states + 2).
+    """
 
     states: tuple[StateDefinition | GeneralState | Reference, ...]
     transitions: Floats | Reference
@@ -188,6 +198,8 @@ Body: TypeAlias = (
 
 
 class Macro(NamedTuple):
+    """A named definition. `type` is HTK's letter, such as `h` for a model or `s` for a state."""
+
     type: str
     name: str
     body: Body

@@ -8,7 +8,10 @@ from htkpy.data.words import canonical
 
 
 class Pronunciation(NamedTuple):
-    """`output` is what a recogniser prints for the word: None for the word, "" for nothing."""
+    """One way to say a word.
+
+    `output` is what a recogniser prints for the word: None for the word, "" for nothing.
+    """
 
     phones: tuple[str, ...]
     output: str | None = None

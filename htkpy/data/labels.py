@@ -13,7 +13,10 @@ class Tag(NamedTuple):
 
 
 class Label(NamedTuple):
-    """One line of a label file. `tags` are the labels that start here, lowest level first."""
+    """One line of a label file. Times are in ticks of 100 ns, and it ends before `end`.
+
+    `tags` are the labels that start here, lowest level first.
+    """
 
     name: str
     start: int | None = None
@@ -31,6 +34,7 @@ class Transcription:
 
     @classmethod
     def from_names(cls, names: Iterable[str]) -> "Transcription":
+        """Labels with no times."""
         return cls(tuple(map(Label, names)))
 
     @classmethod
@@ -51,6 +55,7 @@ class Transcription:
 
     @property
     def names(self) -> list[str]:
+        """Those of the lowest level of `labels`, in order."""
         return [label.name for label in self.labels]
 
     def level(self, level: int) -> "Transcription":

@@ -85,10 +85,12 @@ class Lattice:
 
     @property
     def start(self) -> int:
+        """The node that no arc enters. Raises `HtkpyError` unless it can be told."""
         return self._only_node_outside(self.targets, "start")
 
     @property
     def end(self) -> int:
+        """The node that no arc leaves. Raises `HtkpyError` unless it can be told."""
         return self._only_node_outside(self.sources, "end")
 
     def _only_node_outside(self, ends: Ints, role: str) -> int:

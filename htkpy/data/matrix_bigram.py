@@ -7,7 +7,9 @@ from htkpy._types import Floats
 
 @dataclass(frozen=True, eq=False)
 class MatrixBigram:
-    """`probabilities[i, j]` is P(words[j] | words[i]).
+    """A bigram of shape (words, words): `probabilities[i, j]` is P(words[j]
+
+    words[i]).
 
     The first word starts every sentence and the last word ends it.
     """

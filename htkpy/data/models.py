@@ -30,6 +30,8 @@ from htkpy.data.vq import VQTable
 
 
 class Model(NamedTuple):
+    """One HMM of a `ModelSet`: the numbers of its emitting states and its transitions, from 0."""
+
     states: tuple[int, ...]
     transitions: int
 
@@ -80,6 +82,14 @@ class StatedConstants(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ModelSet:
+    """A set of HMMs as pools of arrays. `models["a-b+c"]` gives a `Model` by its logical name.
+
+    A model has states, a state has a mixture for each stream, a mixture is a run of components, and
+    a component is a weight and a Gaussian. Each refers to the next by an index from 0, and tying is
+    a shared index. A matrix of `transitions` holds probabilities, and also has a row and a column
+    for the entry and for the exit. `htkpy.hmm.assemble_models` makes one from files.
+    """
+
     kind: ParameterKind
     means: Floats
     """(means, vector size), float32"""
@@ -215,4 +225,5 @@ class ModelSet:
         return np.cumsum([0, *(matrix.size for matrix in self.transitions)])
 
     def is_tee(self, name: str) -> bool:
+        """Whether the model can go straight from its entry to its exit, as `sp` does."""
         return bool(self.transitions[self[name].transitions][0, -1] > 0)

@@ -12,7 +12,10 @@ NEVER = -99.999
 
 
 class NGram(NamedTuple):
-    """`backoff` is the weight used when this n-gram is a history with no entry for a word."""
+    """An n-gram's scores, as base-10 logs.
+
+    `backoff` is the weight used when this n-gram is a history with no entry for a word.
+    """
 
     log_probability: float
     backoff: float | None = None
@@ -20,7 +23,10 @@ class NGram(NamedTuple):
 
 @dataclass(frozen=True)
 class NGramModel:
-    """`tables[n - 1]` holds the n-grams, keyed by their words."""
+    """A back-off model with log10 scores.
+
+    `tables[n - 1]` holds the n-grams, keyed by their words.
+    """
 
     tables: tuple[Mapping[tuple[str, ...], NGram], ...]
 

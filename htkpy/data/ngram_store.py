@@ -59,7 +59,10 @@ class NGramStore:
 
     @classmethod
     def of(cls, model: "NGramModel | NGramLists | NGramStore") -> "NGramStore":
-        """An n-gram's history is added if it is missing, with the score that backing off gives."""
+        """The store of any model. Raises `HtkpyError` if it has no words.
+
+        An n-gram's history is added if it is missing, with the score that backing off gives.
+        """
         if isinstance(model, NGramStore):
             return model
         lists = NGramLists.from_model(model) if isinstance(model, NGramModel) else model

@@ -33,6 +33,7 @@ class ParameterKind:
 
     @classmethod
     def parse(cls, name: str) -> "ParameterKind":
+        """From a name such as `MFCC_0_D_A`, in either case. Raises `HtkpyError` for any other."""
         base, *qualifiers = name.upper().split("_")
         if base not in _BASES or not _BITS.keys() >= set(qualifiers):
             raise HtkpyError(
@@ -54,12 +55,15 @@ class ParameterKind:
         return _BASES.index(self.base) + sum(_BITS[q] for q in self.qualifiers)
 
     def has(self, qualifier: str) -> bool:
+        """Whether it has this qualifier, such as `"D"`."""
         return qualifier in self.qualifiers
 
     def plus(self, qualifiers: Iterable[str]) -> "ParameterKind":
+        """With these qualifiers too, such as `"DA"`."""
         return ParameterKind(self.base, self.qualifiers.union(qualifiers))
 
     def minus(self, qualifiers: Iterable[str]) -> "ParameterKind":
+        """Without these qualifiers."""
         return ParameterKind(self.base, self.qualifiers.difference(qualifiers))
 
     def in_memory(self) -> "ParameterKind":
@@ -75,9 +79,10 @@ class ParameterKind:
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """`frames` has shape (frames, values), float32. `period` is the frame shift in ticks.
+    """Feature vectors: `frames` has shape (frames, values), float32.
 
-    `kind` never has _C or _K, which say how a file is stored and not what it holds.
+    `period` is the frame shift in ticks of 100 ns. `kind` never has _C or _K, which say how a file
+    is stored and not what it holds.
     """
 
     frames: Floats
@@ -88,12 +93,13 @@ class Features:
         return len(self.frames)
 
     def cut(self, first: int, end: int) -> "Features":
+        """The frames from `first` up to `end`, which is left out. They are not copied."""
         return Features(self.frames[first:end], self.kind, self.period)
 
 
 @dataclass(frozen=True, eq=False)
 class Audio:
-    """One channel of `samples` on the 16-bit scale (±32768), float32, at `rate` Hz."""
+    """One channel at `rate` Hz. `samples` has shape (samples,), float32, on the scale ±32768."""
 
     samples: Floats
     rate: float
@@ -102,6 +108,7 @@ class Audio:
         return len(self.samples)
 
     def cut(self, first: int, end: int) -> "Audio":
+        """The samples from `first` up to `end`, which is left out. They are not copied."""
         return Audio(self.samples[first:end], self.rate)
 
     @property

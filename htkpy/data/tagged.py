@@ -10,6 +10,12 @@ PlacedTag: TypeAlias = tuple[int, str]
 
 
 class TagRule(NamedTuple):
+    """Where the tags of `conditions` stand, that of `conclusion` is expected.
+
+    Each is a word's place in its sentence, from 1, and a tag. `accuracy`, from 0 to 1, is how often
+    the rule is expected to hold on new text.
+    """
+
     conditions: tuple[PlacedTag, ...]
     conclusion: PlacedTag
     accuracy: float

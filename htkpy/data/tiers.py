@@ -19,6 +19,8 @@ _LEVEL_NAMES = {1: ("labels",), 2: ("phones", "words"), 3: ("states", "phones", 
 
 
 class Interval(NamedTuple):
+    """A label from `start` up to `end`, in ticks of 100 ns."""
+
     name: str
     start: int
     end: int
@@ -26,7 +28,10 @@ class Interval(NamedTuple):
 
 
 class Tier(NamedTuple):
-    """In a tier of `points`, each interval ends where it starts."""
+    """A named layer of intervals, with gaps allowed.
+
+    In one of `points`, each ends where it starts.
+    """
 
     name: str
     intervals: tuple[Interval, ...]
@@ -37,12 +42,15 @@ class Tier(NamedTuple):
         return [interval.name for interval in self.intervals]
 
     def transcription(self) -> Transcription:
+        """The intervals as HTK's labels of one level."""
         return Transcription(tuple(Label(*interval) for interval in self.intervals))
 
 
 @dataclass(frozen=True)
 class Tiers:
-    """The tiers of one recording, which lasts from `start` to `end`.
+    """The tiers of one recording, which lasts from `start` to `end`, in ticks of 100 ns.
+
+    `tiers["words"]` finds one by its name, and raises `HtkpyError` if there is none.
 
     >>> tiers = Tiers.from_transcription(Transcription((Label("n", 0, 5, None, (Tag("NO"),)),
     ...                                                 Label("ow", 5, 9))))
@@ -62,7 +70,10 @@ class Tiers:
 
     @classmethod
     def from_transcription(cls, transcription: Transcription) -> "Tiers":
-        """A tier for each level, the highest first. Every label needs its times."""
+        """A tier for each level, the highest first.
+
+        Raises `HtkpyError` for a label with no times.
+        """
         depth = transcription.depth
         names = _LEVEL_NAMES.get(depth) or [f"level{n}" for n in range(1, depth + 1)]
         if depth == 2 and all(map(_STATE.fullmatch, transcription.names)):

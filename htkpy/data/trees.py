@@ -8,13 +8,18 @@ Branch: TypeAlias = int | str
 
 
 class Split(NamedTuple):
+    """A question of a `Tree`. A branch is the number of another split, or the name of a leaf."""
+
     question: str
     no: Branch
     yes: Branch
 
 
 class Tree(NamedTuple):
-    """`splits` are in the order in which they were made. Several branches may share a leaf."""
+    """A decision tree.
+
+    `splits` are in the order in which they were made. Several branches may share a leaf.
+    """
 
     root: Branch
     splits: tuple[Split, ...] = ()
@@ -33,7 +38,10 @@ class Tree(NamedTuple):
 
 
 class PhoneTree(NamedTuple):
-    """`state` is HTK's number for it, from 2, or None where the leaves are whole models."""
+    """The tree for one state of a phone.
+
+    `state` is HTK's number for it, from 2, or None where the leaves are whole models.
+    """
 
     phone: str
     state: int | None
@@ -41,7 +49,10 @@ class PhoneTree(NamedTuple):
 
 
 class TreeSet(NamedTuple):
-    """A question is true of a model whose name fits one of its patterns, such as `m-*`."""
+    """Trees with their questions.
+
+    A question is true of a model whose name fits one of its patterns, such as `m-*`.
+    """
 
     questions: Mapping[str, tuple[str, ...]]
     trees: tuple[PhoneTree, ...]

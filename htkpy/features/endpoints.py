@@ -13,10 +13,10 @@ _SMOOTHING = 5
 def find_endpoints(
     decibels: Floats, *, below_peak: float = 35.0, above_noise: float = 10.0, gap: int = 10
 ) -> tuple[int, int]:
-    """The word's first frame, and the one after its last.
+    """The word's first frame, and the one after its last, from energies in dB of shape (frames,).
 
-    The word grows outwards from its loud core over frames that are within `below_peak` of the
-    loudest and `above_noise` over the quietest tenth. It crosses lulls of up to `gap` frames,
+    The word grows outwards from its loud core over frames that are within `below_peak` dB of the
+    loudest and `above_noise` dB over the quietest tenth. It crosses lulls of up to `gap` frames,
     such as the closure of a stop.
 
     >>> find_endpoints(np.repeat([20, 45, 20, 20, 70, 20, 50, 20], 10))

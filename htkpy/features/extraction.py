@@ -23,6 +23,9 @@ _LOG_ZERO = -1e10
 def extract_features(audio: Audio, front_end: FrontEnd) -> Features:
     """Features of `front_end.kind`, one frame for each whole window of `audio`.
 
+    Raises `HtkpyError` if that kind cannot be computed from audio, if the settings do not fit the
+    rate, or if the audio is shorter than one window.
+
     >>> tone = Audio(1000 * np.sin(np.arange(16000, dtype=np.float32)), 16000)
     >>> extract_features(tone, FrontEnd(ParameterKind.parse("MFCC_0_D_A"))).frames.shape
     (98, 39)

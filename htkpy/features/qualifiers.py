@@ -23,7 +23,8 @@ def convert_features(
 ) -> Features:
     """`features` as `kind`. Differences that they already hold are kept, not computed again.
 
-    As in HTK, dropping _Z only changes the name: the mean is gone.
+    As in HTK, dropping _Z only changes the name: the mean is gone. Raises `HtkpyError` if `kind`
+    cannot be reached from what they hold.
     """
     if not (plan := _plan(features.kind, kind, features.frames.shape[1], dynamics)):
         return features

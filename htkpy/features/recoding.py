@@ -26,6 +26,7 @@ def recode_features(features: Features, front_end: FrontEnd) -> Features:
     """`features` as `front_end.kind`.
 
     The linear prediction kinds convert to each other, and filter banks to each other or to MFCC.
+    Raises `HtkpyError` for any other change of base, and for one from features with _Z.
     """
     source, target = features.kind.in_memory(), front_end.kind.in_memory()
     features = Features(features.frames, source, features.period)

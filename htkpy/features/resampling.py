@@ -6,7 +6,10 @@ from htkpy.data.signals import Audio
 
 
 def resample(audio: Audio, rate: int) -> Audio:
-    """The filter has no delay, and the ratio is exact, so times do not move."""
+    """`audio` at `rate` Hz.
+
+    The filter has no delay, and the ratio is exact, so times do not move.
+    """
     if round(audio.rate) == rate or not len(audio):
         return Audio(audio.samples, rate)
     import soxr

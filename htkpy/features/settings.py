@@ -20,7 +20,10 @@ class Dynamics:
 
 @dataclass(frozen=True)
 class Warp:
-    """Vocal tract length normalisation: linear between the cut-offs, and fixed at the ends."""
+    """Vocal tract length normalisation: linear between the cut-offs, and fixed at the ends.
+
+    The cut-offs are in Hz.
+    """
 
     factor: float
     low_cutoff: float
@@ -29,7 +32,10 @@ class Warp:
 
 @dataclass(frozen=True)
 class FrontEnd:
-    """Times are in ticks of 100 ns, and frequencies in Hz."""
+    """What `extract_features` computes. The defaults are HTK's.
+
+    Times are in ticks of 100 ns, and frequencies in Hz.
+    """
 
     kind: ParameterKind
     period: float = 100_000.0

@@ -109,7 +109,11 @@ class SphinxFrontEnd:
         return self.cepstra.period
 
     def features(self, speech: Audio | Features) -> Features:
-        """Audio is resampled as needed. Features are Sphinx cepstra, or finished vectors."""
+        """The vectors that the model scores.
+
+        Audio is resampled as needed. Features are Sphinx cepstra, or finished vectors. Raises
+        `HtkpyError` for HTK's kinds of features.
+        """
         if isinstance(speech, Audio):
             cepstra = sphinx_cepstra(resample(speech, self.rate), self.cepstra)
         elif speech.kind.base != "USER":

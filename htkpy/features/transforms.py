@@ -13,7 +13,10 @@ def identity(size: int) -> Floats:
 
 
 def apply_affine(matrix: Floats, frames: Floats) -> Floats:
-    """`frames` has shape (frames, inputs). The result is float32."""
+    """`A x + b` for each frame, where `matrix` is `[A b]`, of shape (outputs, inputs + 1).
+
+    `frames` has shape (frames, inputs). The result has shape (frames, outputs), float32.
+    """
     matrix = matrix.astype(np.float32)
     return np.asarray(frames @ matrix[:, :-1].T + matrix[:, -1], np.float32)
 
@@ -33,6 +36,8 @@ def log_determinant(matrices: Floats) -> Floats:
 def splice(frames: Floats, context: int) -> Floats:
     """Each frame with `context` neighbours on either side. The first and last are repeated.
 
+    Shape (frames, values) becomes (frames, (2 * context + 1) * values).
+
     >>> splice(np.array([[1.0], [2.0]]), 1).tolist()
     [[1.0, 1.0, 2.0], [1.0, 2.0, 2.0]]
     """
@@ -45,8 +50,10 @@ def discriminant_projection(
 ) -> Floats:
     """Linear discriminant analysis: the directions that best tell classes apart, best first.
 
-    `counts` and `sums` are each class's, and `products` is the sum of all frames' outer products.
-    The projected frames have a mean of zero, and unit variance within their classes.
+    `counts` (classes,) and `sums` (classes, values) are each class's, and `products` (values,
+    values) is the sum of all frames' outer products. The result has shape (dimensions, values + 1),
+    for `apply_affine`. The projected frames have a mean of zero, and unit variance within their
+    classes.
     """
     seen, total = counts > 0, counts.sum()
     mean = sums.sum(axis=0) / total

@@ -33,10 +33,12 @@ _IS_BLANK = np.array([bytes([byte]).isspace() for byte in range(256)])
 
 
 def read_arpa(path: StrPath, *, raw: bool | None = None) -> NGramModel:
-    """HTK's quotes and escapes are decoded, unless `raw`.
+    """An ARPA back-off model, as dictionaries of log10 scores.
+
+    HTK's quotes and escapes are decoded, unless `raw`.
 
     By default they are decoded where the file shows that HTK wrote it, so that `'n'` stays a word.
-    For a large model, use `read_language_model`.
+    For a large model, use `read_language_model`. Raises `FormatError` for a damaged file.
     """
     return read_arpa_lists(path, raw=raw).to_model()
 
@@ -177,7 +179,9 @@ def write_arpa(
     *,
     rounded: bool = False,
 ) -> None:
-    """Words are written as they are, which every toolkit reads, or else in HTK's `style`.
+    """Write an ARPA back-off model, of log10 scores.
+
+    Words are written as they are, which every toolkit reads, or else in HTK's `style`.
 
     Scores read back exactly, unless they are `rounded` to HTK's four decimals.
     """

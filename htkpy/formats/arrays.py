@@ -24,7 +24,10 @@ _NO_FEATURE = re.compile(
 
 
 def read_npy(path: StrPath) -> Floats:
-    """An array of real numbers, as stored. Pickled objects are refused."""
+    """An array of real numbers, as stored. Pickled objects are refused.
+
+    Raises `FormatError` for a damaged file, or for an array of anything else.
+    """
     stream = io.BytesIO(data := read_bytes(path))
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -43,6 +46,7 @@ def read_npy(path: StrPath) -> Floats:
 
 
 def write_npy(path: StrPath, frames: Floats) -> None:
+    """Write an array of any shape as NumPy's `.npy`, in its own type."""
     np.save(stream := io.BytesIO(), frames, allow_pickle=False)
     write_bytes(path, stream.getvalue())
 
@@ -50,7 +54,8 @@ def write_npy(path: StrPath, frames: Floats) -> None:
 def read_feature_csv(path: StrPath) -> Floats:
     """Shape (frames, values), float32. Rows of text above the numbers are headings.
 
-    Columns that a heading names as times, frame numbers or files are not features.
+    Columns that a heading names as times, frame numbers or files are not features. Raises
+    `FormatError` for a table that is not of numbers.
     """
     return _table(path)[0]
 
@@ -109,7 +114,7 @@ def _is_heading(cells: list[str], values: list[float | None]) -> bool:
 
 
 def write_feature_csv(path: StrPath, frames: Floats) -> None:
-    """With the fewest digits that read back exactly, and no heading."""
+    """Write `frames` (frames, values) as CSV, with no heading. They read back exactly."""
     write_lines(path, (",".join(row) for row in frames.astype(str).tolist()))
 
 

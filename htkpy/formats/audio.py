@@ -263,7 +263,7 @@ def _warn_once(path: str, cause: str) -> None:
 
 
 def read_pcm(path: StrPath, rate: float, byte_order: Literal["<", ">"] = "<") -> Audio:
-    """Headerless 16-bit samples."""
+    """Headerless 16-bit samples at `rate` Hz. `<` is little-endian."""
     return parse_pcm(read_bytes(path), path, rate, byte_order)
 
 
@@ -274,7 +274,10 @@ def parse_pcm(data: bytes, path: StrPath, rate: float, byte_order: Literal["<", 
 
 
 def write_audio(path: StrPath, audio: Audio, container: str | None = None) -> None:
-    """16-bit audio, as `container` (WAV, FLAC, NIST, AIFF) or else as the extension says."""
+    """16-bit audio, as `container` (WAV, FLAC, NIST, AIFF) or else as the extension says.
+
+    Raises `HtkpyError` if that container cannot hold 16-bit samples at the audio's rate.
+    """
     import soundfile
 
     extension = Path(path).suffix[1:].upper()

@@ -14,7 +14,10 @@ class _File(Versioned, tag="htkpy-codebooks"):
 
 
 def read_codebooks(path: StrPath) -> dict[str, Floats]:
-    """Each codebook has one codeword a row."""
+    """Named codebooks from JSON, each of shape (codewords, width), float32.
+
+    Raises `FormatError` if the file is damaged or the codewords differ in length.
+    """
     codebooks = read_versioned(path, _File, latest=1).codebooks
     if len({len(row) for rows in codebooks.values() for row in rows}) > 1:
         raise FormatError(path, "the codewords differ in length")
@@ -22,5 +25,6 @@ def read_codebooks(path: StrPath) -> dict[str, Floats]:
 
 
 def write_codebooks(path: StrPath, codebooks: Mapping[str, Floats]) -> None:
+    """Write named codebooks, each of shape (codewords, width), as JSON."""
     content = _File(1, {str(name): codebook.tolist() for name, codebook in codebooks.items()})
     write_versioned(path, content)

@@ -14,7 +14,10 @@ _BEGIN, _OR, _END = _MARKS = ("<ALT_BEGIN>", "<ALT>", "<ALT_END>")
 
 
 class CtmWord(NamedTuple):
-    """Times are in ticks. `extras` are any fields after the confidence, such as a speaker."""
+    """One line of a CTM file. Times are in ticks of 100 ns.
+
+    `extras` are any fields after the confidence, such as a speaker.
+    """
 
     recording: str
     channel: str
@@ -26,7 +29,10 @@ class CtmWord(NamedTuple):
 
 
 def read_ctm(path: StrPath) -> list[CtmWord]:
-    """The marks of alternatives, `<ALT_BEGIN>`, `<ALT>` and `<ALT_END>`, are words of no length."""
+    """NIST's time-marked words, in the file's order. Raises `FormatError` for a faulty line.
+
+    The marks of alternatives, `<ALT_BEGIN>`, `<ALT>` and `<ALT_END>`, are words of no length.
+    """
     words: list[CtmWord] = []
     for number, line in read_lines(path):
         if line.startswith(";;"):
@@ -47,7 +53,10 @@ def read_ctm(path: StrPath) -> list[CtmWord]:
 
 
 def write_ctm(path: StrPath, words: Iterable[CtmWord]) -> None:
-    """Sorted by recording, channel and time, as sclite requires. Alternatives stay together."""
+    """Write NIST's time-marked words. Raises `HtkpyError` for a field with a space in it.
+
+    Sorted by recording, channel and time, as sclite requires. Alternatives stay together.
+    """
     groups = sorted(_grouped(words), key=_place)
     write_lines(path, (join_fields(_fields(word), path) for group in groups for word in group))
 

@@ -68,7 +68,10 @@ def read_lexicon(path: StrPath) -> Dictionary:
 
 
 def write_lexicon(path: StrPath, dictionary: Dictionary) -> None:
-    """Kaldi's form. If one pronunciation has a probability, each gets one."""
+    """Write Kaldi's form. If one pronunciation has a probability, each gets one.
+
+    Raises `HtkpyError` for a word or a phone with a space in it.
+    """
     write_lines(path, (join_fields([*head, *phones], path) for head, phones in _rows(dictionary)))
 
 

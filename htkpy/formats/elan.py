@@ -29,10 +29,10 @@ _TYPE = "default-lt"
 
 
 def read_eaf(path: StrPath) -> Tiers:
-    """Every tier, by its id. Annotations with no text are gaps.
+    """Every tier of an ELAN document, by its id. Annotations with no text are gaps.
 
-    An annotation with no times of its own gets those that ELAN shows: its parent's, shared
-    equally with its siblings. Raises `FormatError` for a damaged file.
+    An annotation with no times of its own gets those that ELAN shows: its parent's, shared equally
+    with its siblings. Raises `FormatError` for a damaged file.
     """
     root = _document(path)
     spans = _aligned_spans(root, path)
@@ -54,7 +54,10 @@ def read_eaf(path: StrPath) -> Tiers:
 
 
 def write_eaf(path: StrPath, tiers: Tiers) -> None:
-    """Independent tiers, with times rounded to milliseconds. Their names must differ."""
+    """Write an ELAN document of independent tiers, with times rounded to milliseconds.
+
+    Raises `HtkpyError` if two tiers share a name, or a label has a character that XML forbids.
+    """
     if len({tier.name for tier in tiers.tiers}) < len(tiers.tiers):
         raise HtkpyError(f"{path}: ELAN's tiers need different names")
     root = Element("ANNOTATION_DOCUMENT", _DOCUMENT)

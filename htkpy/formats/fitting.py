@@ -68,7 +68,10 @@ def cannot_hold(target: Format, lost: Iterable[str]) -> list[str]:
 
 
 def cepstra_to_features(cepstra: Floats, period: int = 100_000) -> Features:
-    """Sphinx's cepstra as HTK's MFCC_0, in which c0 comes last and not first."""
+    """Sphinx's cepstra as HTK's MFCC_0, in which c0 comes last and not first.
+
+    `cepstra` has shape (frames, width), and `period` is in ticks of 100 ns.
+    """
     return Features(np.roll(cepstra, -1, axis=1), ParameterKind.parse("MFCC_0"), period)
 
 

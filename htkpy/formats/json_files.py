@@ -60,16 +60,22 @@ class _FeatureFile(Versioned, tag="htkpy-features"):
 
 
 def read_label_json(path: StrPath) -> dict[str, Tiers | Transcription]:
+    """Labels by utterance id, from htkpy's JSON. Its seconds become ticks of 100 ns.
+
+    Raises `FormatError` for a damaged file or a later version.
+    """
     utterances = read_versioned(path, _LabelFile, latest=1).utterances
     return {canonical(name): _decode(content, path) for name, content in utterances.items()}
 
 
 def write_label_json(path: StrPath, utterances: Mapping[str, Tiers | Transcription]) -> None:
+    """Write labels by utterance id as JSON, with all that they hold. Times become seconds."""
     content = {str(name): _encode(labels) for name, labels in utterances.items()}
     write_versioned(path, _LabelFile(1, content))
 
 
 def read_feature_json(path: StrPath) -> Features:
+    """Features from htkpy's JSON. Raises `FormatError` for a damaged file or a later version."""
     file = read_versioned(path, _FeatureFile, latest=1)
     if not 0 < file.width < 1 << 31 or any(len(frame) != file.width for frame in file.frames):
         raise FormatError(path, f"expected {file.width} values in every frame")
@@ -81,6 +87,10 @@ def read_feature_json(path: StrPath) -> Features:
 
 
 def write_feature_json(path: StrPath, features: Features) -> None:
+    """Write features as JSON, with their kind and period.
+
+    Raises `HtkpyError` unless all are finite.
+    """
     frames, period = features.frames, features.period / TICKS_PER_SECOND
     if not np.isfinite(frames).all():
         raise HtkpyError(f"{path}: JSON cannot hold values that are not finite")

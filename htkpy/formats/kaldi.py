@@ -21,7 +21,10 @@ _DECODERS = (
 
 
 class KaldiUtterance(NamedTuple):
-    """`span` is the start and the end within the recording, in seconds. `line` is in `text`."""
+    """An utterance of a Kaldi data folder. `audio` is the path as `wav.scp` has it.
+
+    `span` is the start and the end within the recording, in seconds. `line` is in `text`.
+    """
 
     id: str
     audio: str
@@ -54,7 +57,8 @@ def read_kaldi_folder(folder: StrPath, on_error: OnError = None) -> list[KaldiUt
     """The utterances of `text`, in order. Commands in `wav.scp` are never run.
 
     One that only decodes a file, such as `flac -cds a.flac |`, stands for that file. Others are
-    refused. With `on_error`, a faulty utterance is reported to it and left out.
+    refused. With `on_error`, a faulty utterance is reported to it and left out. Without it, the
+    first fault raises `HtkpyError`.
     """
     recordings, text = (_Table(Path(folder, name), on_error) for name in ("wav.scp", "text"))
     speakers, segments = (
@@ -76,7 +80,10 @@ def read_kaldi_folder(folder: StrPath, on_error: OnError = None) -> list[KaldiUt
 
 
 def write_kaldi_folder(folder: StrPath, utterances: Sequence[KaldiUtterance]) -> None:
-    """Each table is sorted, as Kaldi requires."""
+    """Write `wav.scp`, `text`, `utt2spk`, `spk2utt` and any `segments`, sorted as Kaldi requires.
+
+    Raises `HtkpyError` if an id is used twice, or if a `segments` file there would not fit.
+    """
     tables: dict[str, dict[str, str]] = {"wav.scp": {}, "text": {}, "utt2spk": {}, "spk2utt": {}}
     segmented = any(u.span or u.channel is not None for u in utterances)
     if not segmented and Path(folder, "segments").exists():
@@ -106,6 +113,7 @@ def read_kaldi_text(path: StrPath) -> dict[str, tuple[str, ...]]:
 
 
 def write_kaldi_text(path: StrPath, utterances: Mapping[str, Sequence[str]]) -> None:
+    """Write lines of `utterance word ...`. Raises `HtkpyError` for an id or a word with a space."""
     write_lines(path, (join_fields([name, *words], path) for name, words in utterances.items()))
 
 

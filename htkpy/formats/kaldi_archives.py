@@ -61,7 +61,11 @@ def read_feature_scp(path: StrPath) -> dict[str, Floats]:
 
 
 def write_ark(path: StrPath, matrices: Mapping[str, Floats], compressed: bool = False) -> None:
-    """The binary form. `compressed` keeps 16 bits of each value, over the range of its matrix."""
+    """Write Kaldi's binary archive of matrices, each of shape (frames, values).
+
+    `compressed` keeps 16 bits of each value, over the range of its matrix. Raises `HtkpyError` for
+    another shape, or for values that are to be compressed and are not finite.
+    """
     entries = _entries(matrices, path, compressed)
     write_bytes(path, b"".join(key + body for key, body in entries))
 
@@ -69,7 +73,11 @@ def write_ark(path: StrPath, matrices: Mapping[str, Floats], compressed: bool = 
 def write_feature_scp(
     path: StrPath, matrices: Mapping[str, Floats], compressed: bool = False
 ) -> None:
-    """The list, sorted as Kaldi requires, and its archive beside it under the extension `.ark`."""
+    """Write Kaldi's list, sorted, and its archive beside it under the extension `.ark`.
+
+    The rest is as for `write_ark`. Raises `HtkpyError` if the archive would replace one that has no
+    such list.
+    """
     if (archive := Path(path).absolute().with_suffix(".ark")).exists() and not Path(path).exists():
         raise HtkpyError(f"{path}: its archive would replace {archive}. Choose another name.")
     with atomic(path) as index, atomic(archive) as draft, draft.open("wb") as file:

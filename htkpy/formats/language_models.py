@@ -32,7 +32,10 @@ def read_language_model(path: StrPath, *, raw: bool | None = None) -> NGramStore
 
 
 def write_language_model(path: StrPath, model: NGramModel | NGramStore | NGramLists) -> None:
-    """By its name: `.ngrams` is htkpy's binary form, `.bin` is Sphinx's, and any other is ARPA."""
+    """Write a model in the format that the file's name asks for.
+
+    `.ngrams` is htkpy's binary form, `.bin` is Sphinx's, and any other is ARPA.
+    """
     if suffix_of(path) == ".ngrams":
         ngram_binary.write_ngram_binary(path, model)
     elif suffix_of(path) == ".bin":

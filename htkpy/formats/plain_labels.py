@@ -17,7 +17,10 @@ NumberedLines: TypeAlias = Iterator[tuple[int, str]]
 
 
 def read_audacity(path: StrPath) -> Transcription:
-    """Lines of `start end text`, in seconds. The frequency range of a label is skipped."""
+    """An Audacity label track, with its seconds as ticks of 100 ns.
+
+    The frequency range of a label is skipped. Raises `FormatError` for a faulty line.
+    """
     labels = []
     for number, line in read_lines(path):
         if line.startswith("\\"):
@@ -30,6 +33,7 @@ def read_audacity(path: StrPath) -> Transcription:
 
 
 def write_audacity(path: StrPath, transcription: Transcription) -> None:
+    """Write an Audacity label track. Raises `HtkpyError` for a label with no times."""
     rows = (
         f"{seconds_text(start, 6)}\t{seconds_text(end, 6)}\t{_one_line(name)}"
         for name, start, end, _ in intervals_of(transcription)
@@ -38,7 +42,10 @@ def write_audacity(path: StrPath, transcription: Transcription) -> None:
 
 
 def read_timit(path: StrPath, rate: float = TIMIT_RATE) -> Transcription:
-    """`.phn` and `.wrd` lines of `start end name`, in samples at `rate` Hz."""
+    """`.phn` and `.wrd` lines of `start end name`, in samples at `rate` Hz.
+
+    The times become ticks of 100 ns. Raises `FormatError` for a faulty line.
+    """
     return parse_timit(read_lines(path), path, rate)
 
 
@@ -54,6 +61,10 @@ def parse_timit(lines: NumberedLines, path: StrPath, rate: float = TIMIT_RATE) -
 
 
 def write_timit(path: StrPath, transcription: Transcription, rate: float = TIMIT_RATE) -> None:
+    """Write `start end name`, in samples at `rate` Hz.
+
+    Raises `HtkpyError` for a label with no times.
+    """
     period = period_of(rate, "sample")
     rows = (
         f"{round(start / period)} {round(end / period)} {_one_line(name)}"
@@ -63,9 +74,10 @@ def write_timit(path: StrPath, transcription: Transcription, rate: float = TIMIT
 
 
 def read_xlabel(path: StrPath) -> Transcription:
-    """A header up to `#`, then `end colour name`. An entry with no name is a gap.
+    """ESPS labels: a header up to `#`, then `end colour name`. An entry with no name is a gap.
 
-    Where the header declares a `separator` or several fields, the name is the first field.
+    Where the header declares a `separator` or several fields, the name is the first field. Raises
+    `FormatError` for a faulty line.
     """
     return parse_xlabel(read_lines(path), path)
 
@@ -93,6 +105,7 @@ def parse_xlabel(lines: NumberedLines, path: StrPath) -> Transcription:
 
 
 def write_xlabel(path: StrPath, transcription: Transcription) -> None:
+    """Write ESPS labels. Raises `HtkpyError` for labels that overlap or have no times."""
     lines, at = ["#"], 0
     for name, start, end, _ in intervals_of(transcription):
         if start < at:

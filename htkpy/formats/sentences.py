@@ -56,8 +56,11 @@ class SentenceFile:
 
 
 def read_sentences(path: StrPath, *, ids: bool | None = None) -> SentenceFile:
-    """`ids` says whether lines begin with one. By default they do if each begins with a different
-    field that has a digit."""
+    """Sentences from an MLF, Sphinx's transcripts, Kaldi's text or plain lines, with their layout.
+
+    `ids` says whether lines begin with one. By default they do if each begins with a different
+    field that has a digit.
+    """
     text = read_text(path)
     if is_mlf(text):
         entries = parse_mlf(text, path).items()
@@ -76,6 +79,7 @@ def read_sentences(path: StrPath, *, ids: bool | None = None) -> SentenceFile:
 
 
 def write_sentences(path: StrPath, file: SentenceFile) -> None:
+    """Write sentences in the layout that `read_sentences` found, with their ids and marks."""
     marked = [(name, [*before, *words, *after]) for name, words, (before, after) in file.sentences]
     if file.layout == "mlf":
         write_mlf(path, {name: Transcription.from_names(words) for name, words in marked})

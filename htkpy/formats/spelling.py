@@ -11,6 +11,7 @@ class _File(Versioned, tag="htkpy-unit-lexicon"):
 
 
 def read_unit_lexicon(path: StrPath) -> UnitLexicon:
+    """Learned pronunciation rules, from JSON. Raises `FormatError` for a damaged file."""
     lexicon = read_versioned(path, _File, latest=1).lexicon
     used = {lexicon.rules.fallback, *(unit for units in lexicon.own.values() for unit in units)}
     pending: list[Tree] = list(lexicon.rules.trees.values())
@@ -25,5 +26,6 @@ def read_unit_lexicon(path: StrPath) -> UnitLexicon:
 
 
 def write_unit_lexicon(path: StrPath, lexicon: UnitLexicon) -> None:
+    """Write learned pronunciation rules as JSON: the units, each letter's tree, and whole words."""
     own = {str(word): units for word, units in lexicon.own.items()}
     write_versioned(path, _File(1, UnitLexicon(lexicon.units, lexicon.rules, own)))

@@ -51,7 +51,9 @@ def parse_rows(text: str, path: StrPath) -> Iterator[tuple[int, list[str]]]:
 
 
 def read_label_csv(path: StrPath) -> dict[str, Tiers | Transcription]:
-    """Columns `start`, `end` (in seconds) and `label`, and any of `utterance`, `tier`, `score`.
+    """A table of labels, by utterance id. Raises `FormatError` for a faulty heading or row.
+
+    Columns `start`, `end` (in seconds) and `label`, and any of `utterance`, `tier`, `score`.
 
     Usual other names serve too, such as `begin`, `duration (ms)`, `text` and `speaker`. An
     utterance without times comes as a Transcription.
@@ -73,7 +75,10 @@ def read_label_csv(path: StrPath) -> dict[str, Tiers | Transcription]:
 
 
 def write_label_csv(path: StrPath, utterances: Mapping[str, Tiers | Transcription]) -> None:
-    """Tabs part the cells if the name ends in `.tsv`."""
+    """Write the columns `utterance,tier,start,end,label,score`, with times in seconds.
+
+    Tabs part the cells if the name ends in `.tsv`.
+    """
     separator = "\t" if suffix_of(path) == ".tsv" else ","
     writer = csv.writer(stream := io.StringIO(), delimiter=separator, lineterminator="\n")
     writer.writerow(_COLUMNS)

@@ -17,7 +17,10 @@ _WORDS_IN_BRACKETS = ("<unk>", "<s>", "<sil>", "<noise>", "<spoken_noise>")
 
 
 class StmSegment(NamedTuple):
-    """Times are in ticks. `labels` name the subsets that it is scored in, such as `female`."""
+    """One line of an STM file. Times are in ticks of 100 ns.
+
+    `labels` name the subsets that it is scored in, such as `female`.
+    """
 
     recording: str
     channel: str
@@ -29,7 +32,10 @@ class StmSegment(NamedTuple):
 
 
 def read_stm(path: StrPath) -> list[StmSegment]:
-    """Alternatives such as `{ um / uh }` stay in the text. Raises `FormatError`."""
+    """NIST's reference segments. Raises `FormatError` for a faulty line.
+
+    Alternatives such as `{ um / uh }` stay in the text.
+    """
     segments = []
     for number, line in read_lines(path):
         if line.startswith(";;"):
@@ -48,7 +54,7 @@ def read_stm(path: StrPath) -> list[StmSegment]:
 
 
 def write_stm(path: StrPath, segments: Iterable[StmSegment]) -> None:
-    """Sorted by recording, channel and time, as sclite requires."""
+    """Write NIST's reference segments, sorted by recording, channel and time as sclite requires."""
     ordered = sorted(segments, key=lambda s: (s.recording, s.channel, s.start))
     write_lines(path, (join_fields(_fields(segment), path) for segment in ordered))
 

@@ -24,7 +24,10 @@ _VOICE = re.compile(r"<v(?:\.[^\s<>]*)?\s([^<>]*)>")
 
 
 def read_srt(path: StrPath) -> Tiers:
-    """One tier, `utterances`. A cue's lines are joined, and its styling is dropped."""
+    """SubRip subtitles as one tier, `utterances`.
+
+    A cue's lines are joined, without their styling.
+    """
     cues = (
         cue._replace(name=_plain(_SRT_MARKUP, cue.name)) for cue in _cues(read_text(path), path)
     )
@@ -32,7 +35,10 @@ def read_srt(path: StrPath) -> Tiers:
 
 
 def read_vtt(path: StrPath) -> Tiers:
-    """A tier for each `<v voice>`, and `utterances` for the rest. Styling is dropped."""
+    """WebVTT subtitles, with a tier for each `<v voice>` and `utterances` for the rest.
+
+    Styling is dropped. Raises `FormatError` if the file does not begin with `WEBVTT`.
+    """
     if not (text := read_text(path)).lstrip().upper().startswith("WEBVTT"):
         raise FormatError(path, f"expected WEBVTT, found {text.lstrip()[:20]!r}", 1)
     found = []
@@ -45,7 +51,10 @@ def read_vtt(path: StrPath) -> Tiers:
 
 
 def write_srt(path: StrPath, tiers: Tiers) -> None:
-    """Each interval is a cue. `htkpy.write` first groups single words into cues."""
+    """Write SubRip subtitles, with a cue for each interval.
+
+    Raises `HtkpyError` for a time before 0. `htkpy.write` first groups single words into cues.
+    """
     lines = []
     for number, (_, cue) in enumerate(_in_time(tiers, path), 1):
         lines += [str(number), _timing(cue, ","), *wrapped(cue.name), ""]
@@ -53,7 +62,7 @@ def write_srt(path: StrPath, tiers: Tiers) -> None:
 
 
 def write_vtt(path: StrPath, tiers: Tiers) -> None:
-    """As `write_srt`. A tier's name is the voice of its cues, unless it is `utterances`."""
+    """Write WebVTT as `write_srt` does. A tier's name, but for `utterances`, is its cues' voice."""
     lines = ["WEBVTT", ""]
     for voice, cue in _in_time(tiers, path):
         text = html.escape("\n".join(wrapped(cue.name)), quote=False)

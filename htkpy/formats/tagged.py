@@ -24,7 +24,11 @@ class _Token(NamedTuple):
 
 
 def read_tagged(path: StrPath) -> list[TaggedSentence]:
-    """CoNLL-U gives its universal tags, or the language's own where it has none."""
+    """Sentences of (word, tag), from CoNLL-U or from lines of `word/TAG`, without punctuation.
+
+    CoNLL-U gives its universal tags, or the language's own where it has none. Raises `FormatError`
+    if no word is tagged.
+    """
     text = read_text(path)
     first = next((line for _, line in numbered_lines(text) if not line.startswith("#")), "")
     if first.split("\t")[0].replace("-", "").isdigit() and "\t" in first:
@@ -38,6 +42,7 @@ def read_tagged(path: StrPath) -> list[TaggedSentence]:
 
 
 def write_tagged(path: StrPath, sentences: Iterable[TaggedSentence]) -> None:
+    """Write a sentence on each line, as `word/TAG word/TAG`."""
     write_lines(path, (" ".join(f"{word}/{tag}" for word, tag in s) for s in sentences))
 
 

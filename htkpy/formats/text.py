@@ -33,7 +33,10 @@ _legacy: ContextVar[str | None] = ContextVar(f"{__name__}:_legacy", default=None
 
 @contextmanager
 def legacy_encoding(name: str | None) -> Iterator[None]:
-    """Inside this block, text that is not valid UTF-8 is read in the code page `name`."""
+    """Inside this block, text that is not valid UTF-8 is read in the code page `name`.
+
+    Raises `HtkpyError` if Python knows no such encoding.
+    """
     try:
         "a".encode(name or "utf-8")
     except LookupError:

@@ -15,9 +15,12 @@ logger = logging.getLogger("htkpy")
 
 
 def read_textgrid(path: StrPath) -> Tiers:
-    """Intervals with no text are gaps, and are left out.
+    """A Praat TextGrid in any of its four forms, with times in ticks of 100 ns.
+
+    Intervals with no text are gaps, and are left out.
 
     Where a script left a size that does not match what follows, that is read, with a warning.
+    Raises `FormatError` for a damaged file.
     """
     tokens: TextTokens | BinaryTokens
     if (data := read_bytes(path)).startswith(BINARY_MARK):
@@ -40,7 +43,10 @@ def read_textgrid(path: StrPath) -> Tiers:
 
 
 def write_textgrid(path: StrPath, tiers: Tiers) -> None:
-    """The long form. Gaps become intervals with no text."""
+    """Write a Praat TextGrid in the long form. Gaps become intervals with no text.
+
+    Raises `HtkpyError` for intervals that overlap or have no length.
+    """
     intervals = [interval for tier in tiers.tiers for interval in tier.intervals]
     start = min([tiers.start, *(interval.start for interval in intervals)])
     end = max([tiers.end, start + 1, *(interval.end for interval in intervals)])

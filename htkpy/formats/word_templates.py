@@ -26,6 +26,10 @@ class _File(Versioned, tag="htkpy-word-templates"):
 
 
 def read_word_templates(path: StrPath) -> WordTemplates:
+    """The templates that `htkpy.units.enroll_words` makes, from JSON.
+
+    Raises `FormatError` for a damaged file or a later version.
+    """
     file = read_versioned(path, _File, latest=_VERSION)
     analysis = file.analysis
     if min(analysis.rate, analysis.window_ms, analysis.shift_ms) <= 0:
@@ -49,6 +53,7 @@ def read_word_templates(path: StrPath) -> WordTemplates:
 
 
 def write_word_templates(path: StrPath, templates: WordTemplates) -> None:
+    """Write word templates as JSON: the analysis, the codebook, and each take's codewords."""
     takes = zip(templates.words, templates.strings, strict=True)
     rows = [_Template(str(as_typed(word)), string.tolist()) for word, string in takes]
     file = _File(_VERSION, templates.analysis, templates.codebook.tolist(), rows)

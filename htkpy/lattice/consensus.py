@@ -30,7 +30,10 @@ _PAIRED, _INSERTED, _DELETED = range(3)
 
 
 class TimedWord(NamedTuple):
-    """Times are in seconds, and 0 if the lattice has none. `confidence` is from 0 to 1."""
+    """A recognised word.
+
+    Times are in seconds, and 0 if the lattice has none. `confidence` is from 0 to 1.
+    """
 
     word: str
     start: float
@@ -39,7 +42,10 @@ class TimedWord(NamedTuple):
 
 
 class Slot(NamedTuple):
-    """The rivals for one place in the sentence, likeliest first. None stands for no word."""
+    """The rivals for one place in the sentence, likeliest first. None stands for no word.
+
+    Times are in seconds.
+    """
 
     start: float
     end: float
@@ -55,7 +61,7 @@ def confidences(
 ) -> list[TimedWord]:
     """The best path's words and times, each with the probability that it is right.
 
-    `scale` is as for `arc_posteriors`.
+    `scale` is as for `arc_posteriors`. Raises `HtkpyError` as `word_posteriors` does.
     """
     paths = _Paths(SortedLattice.of(lattice), weights, scale, fillers)
     shares = paths.aligned(paths.best)[0][1::2]
@@ -74,6 +80,9 @@ def word_posteriors(
     floor: float = 1e-3,
 ) -> list[Slot]:
     """A confusion network, without the words whose posterior is under `floor`.
+
+    `scale` is as for `arc_posteriors`. Raises `HtkpyError` if the lattice has a loop or no path, or
+    is too large, and then `prune` helps.
 
     >>> arcs = [(0, 1, -2.0), (0, 2, -1.0), (1, 3, 0.0), (2, 3, 0.0)]
     >>> (slot,) = word_posteriors(Lattice.from_arcs([None, "wreck", "rack", None], arcs))
@@ -102,6 +111,7 @@ def minimum_risk_words(
     """The words with the fewest expected errors, which need not lie on one path.
 
     A word's times are its mean over the paths, moved where needed so that no two words overlap.
+    Raises `HtkpyError` as `word_posteriors` does.
     """
     words: list[TimedWord] = []
     for start, end, posteriors in word_posteriors(

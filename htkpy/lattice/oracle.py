@@ -18,6 +18,8 @@ def oracle_path(
 ) -> tuple[LatticePath, int]:
     """The path nearest to `reference`, and its substitutions, insertions and deletions in all.
 
+    Raises `HtkpyError` if the lattice has a loop, or no path.
+
     >>> arcs = [(0, 1, -9.0), (0, 2, -1.0), (1, 3, 0.0), (2, 3, 0.0)]
     >>> oracle_path(Lattice.from_arcs([None, "wreck", "rack", None], arcs), ["wreck", "it"])
     (LatticePath(words=['wreck'], score=-9.0), 1)

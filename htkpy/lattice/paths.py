@@ -16,7 +16,10 @@ from htkpy.lattice.sorted_lattice import FILLERS, SortedLattice
 
 @dataclass(frozen=True, eq=False)
 class LatticePath:
-    """`words` leaves out the fillers. `arcs` are those of `lattice`, which has words on nodes."""
+    """A path and its score, a natural log.
+
+    `words` leaves out the fillers. `arcs` are those of `lattice`, which has words on nodes.
+    """
 
     words: list[str]
     score: float
@@ -27,6 +30,7 @@ class LatticePath:
     def along(
         cls, graph: SortedLattice, arcs: Ints, scores: Floats, fillers: Collection[str]
     ) -> "LatticePath":
+        """The path of `arcs`, given a score for each arc of the graph."""
         said = map(graph.lattice.words.__getitem__, graph.targets[arcs].tolist())
         words = [word for word in said if word is not None and word not in fillers]
         return cls(words, float(scores[arcs].sum()), arcs, graph.lattice)
@@ -63,7 +67,11 @@ def n_best(
     *,
     fillers: Collection[str] = FILLERS,
 ) -> list[LatticePath]:
-    """The best paths whose `words` differ, best first. Fewer only if the lattice has no more."""
+    """The best paths whose `words` differ, best first. Fewer only if the lattice has no more.
+
+    `weights` are as for `best_path`. Raises `HtkpyError` for a `count` under 1, or if the lattice
+    has a loop or no path.
+    """
     if count < 1:
         raise HtkpyError(f"an N-best list needs at least one hypothesis, not {count}")
     graph = SortedLattice.of(lattice)

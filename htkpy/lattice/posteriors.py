@@ -17,7 +17,8 @@ def arc_posteriors(
     """Shape (arcs,): the probability that the path takes each arc.
 
     A path's probability goes as `exp(scale * score)`. By default `scale` is the inverse of the
-    language-model scale, which undoes the acoustic models' overconfidence.
+    language-model scale, which undoes the acoustic models' overconfidence. Raises `HtkpyError` for
+    a `scale` that is not above 0, or if the lattice has a loop or no path.
 
     >>> arcs = [(0, 1, math.log(3)), (0, 2, 0.0), (1, 3, 0.0), (2, 3, 0.0)]
     >>> arc_posteriors(Lattice.from_arcs([None, "a", "b", None], arcs)).round(2).tolist()

@@ -21,7 +21,8 @@ def prune(
 ) -> Lattice:
     """The arcs of the paths within `beam` of the best, which is in the units of path scores.
 
-    The beam narrows until at most `max_arcs` are left, but the best path always stays.
+    The beam narrows until at most `max_arcs` are left, but the best path always stays. Raises
+    `HtkpyError` for a negative beam, or if the lattice has a loop or no path.
 
     >>> arcs = [(0, 1, -9.0), (0, 2, -1.0), (1, 3, 0.0), (2, 3, 0.0)]
     >>> prune(Lattice.from_arcs([None, "wreck", "rack", None], arcs), 5).words

@@ -26,6 +26,7 @@ class ContextRule:
     transparent: Collection[str] = ()
 
     def apply(self, names: Sequence[str]) -> list[str]:
+        """Each name with its contexts, as `l-p+r`."""
         nothing = [None] * len(names)
         lefts = self._previous(names, self.before) if self.left else nothing
         rights = self._previous(names[::-1], self.after)[::-1] if self.right else nothing

@@ -26,7 +26,8 @@ def strip_contexts(labels: Sequence[Label]) -> list[Label]:
 def expand_labels(labels: Sequence[Label], dictionary: Dictionary | None = None) -> list[Label]:
     """Replace each word by its first pronunciation, whose phones share its time equally.
 
-    With no dictionary, `a_b_c` becomes `a`, `b` and `c`.
+    With no dictionary, `a_b_c` becomes `a`, `b` and `c`. Raises `KeyError` for a word that the
+    dictionary lacks.
     """
     expanded: list[Label] = []
     for name, start, end, score, tags in labels:

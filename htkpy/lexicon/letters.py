@@ -17,4 +17,5 @@ def letters_of(word: str) -> tuple[str, ...]:
 
 
 def letter_dictionary(words: Iterable[str]) -> Dictionary:
+    """A sorted dictionary in which each word's phones are its letters."""
     return Dictionary((word, Pronunciation(letters_of(word))) for word in sorted(set(words)))

@@ -88,6 +88,7 @@ class SpellingModel:
         return [c for c in dict.fromkeys(_letters(word, self.cased)) if self._known(c) is None]
 
     def save(self, path: StrPath) -> None:
+        """Write one file, which `load` maps into memory."""
         arrays = {
             f"{direction}.{name}": array
             for direction, model in (("backward", self.backward), ("forward", self.forward))
@@ -97,7 +98,7 @@ class SpellingModel:
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
-        """Raises FormatError for a file that `save` did not write."""
+        """The model that `save` wrote. Raises `FormatError` for any other file."""
         header, arrays = read_packed(path, _Header, latest=1)
         backward, forward = (
             GraphoneNGram(*(arrays.get(f"{way}.{n}", np.empty(0)) for n in GraphoneNGram._fields))
@@ -127,7 +128,8 @@ class SpellingModel:
 def train_spelling_model(dictionary: Dictionary, order: int = 7) -> SpellingModel:
     """Learn from every pronunciation but those of noises and sentence marks.
 
-    Raises HtkpyError if there are none.
+    `order` is that of the n-gram. Raises `HtkpyError` if it is under 2, or if there is nothing to
+    learn from.
     """
     if order < 2:
         raise HtkpyError(f"the order of a spelling model is at least 2, not {order}")

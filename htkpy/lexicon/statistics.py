@@ -15,6 +15,8 @@ _MOST_STATES = 6
 
 @dataclass(frozen=True, eq=False)
 class PhoneStatistics:
+    """One phone's frequency, lengths and neighbours. All lengths are in frames."""
+
     lengths: Ints
     """Of each occurrence, in frames, sorted."""
     probability: float
@@ -68,6 +70,8 @@ def phone_statistics(
     alignments: Iterable[Transcription], period: float = 100_000
 ) -> dict[str, PhoneStatistics]:
     """The statistics of each label, sorted by name. `period` is a frame's length in ticks.
+
+    Raises `HtkpyError` for a label with no times.
 
     >>> from htkpy.data.labels import Label
     >>> labels = Label("a", 0, 300_000), Label("b", 300_000, 400_000), Label("a", 400_000, 900_000)

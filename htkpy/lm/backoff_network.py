@@ -16,6 +16,7 @@ def ngram_network(model: NGramModel, words: Iterable[str] | None = None) -> Latt
 
     Only `words` are kept: by default, all but `<unk>`. As in any such network, a search may back
     off where the n-gram exists, so a sentence scores at least its probability under the model.
+    Raises `HtkpyError` if the model has none of `words`, or no sentence marks.
 
     >>> from htkpy.lm import train_ngram
     >>> ngram_network(train_ngram([["a", "b"], ["c", "b"]], 3)).words.count("b")

@@ -25,7 +25,9 @@ def backoff_bigram(
     cutoff: int = 0,
     unigram_floor: float = 1.0,
 ) -> NGramModel:
-    """Pairs seen more than `cutoff` times get an entry.
+    """HTK's back-off bigram, with absolute discounting and log10 scores.
+
+    Pairs seen more than `cutoff` times get an entry. Words outside `vocabulary` get none.
 
     >>> model = backoff_bigram([["A", "B"], ["A"]], ["A", "B"])
     >>> round(10 ** model.log_probability("B", ["A"]), 2)
@@ -54,7 +56,10 @@ def matrix_bigram(
     end: str = "!EXIT",
     floor: float = 0.0,
 ) -> MatrixBigram:
-    """Probabilities under `floor` are raised to it. After an unseen word, all are equally likely.
+    """HTK's matrix bigram, over `start`, the vocabulary and `end`.
+
+    Probabilities under `floor` are raised to it. After an unseen word, all are equally likely.
+    Raises `HtkpyError` for a floor that a row cannot hold.
 
     >>> matrix_bigram([["A", "B"], ["A"]], ["A", "B"]).probabilities[1].tolist()
     [0.0, 0.0, 0.5, 0.5]

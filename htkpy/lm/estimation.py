@@ -31,6 +31,7 @@ def train_ngram(
 
     Every word of `vocabulary` gets a probability. Other words count as `<unk>` if it has that, and
     else their n-grams are left out. So are those above unigrams seen under `min_count` times.
+    Raises `HtkpyError` if there are no words, or for an order under 1 or an unknown smoothing.
 
     >>> model = train_ngram([["a", "b"], ["a", "c"]], 2)
     >>> round(sum(10 ** model.log_probability(word, ["a"]) for word in model.vocabulary), 9)

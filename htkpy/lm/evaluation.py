@@ -15,7 +15,10 @@ from htkpy.lm.lookup import advance
 
 @dataclass(frozen=True)
 class TextScore:
-    """`log_probability` is in base 10, of the known words and the sentence ends."""
+    """How well a model predicts a text.
+
+    `log_probability` is in base 10, of the known words and the sentence ends.
+    """
 
     log_probability: float
     sentences: int
@@ -34,7 +37,10 @@ class TextScore:
 
 
 def score_text(model: NGramModel | NGramStore, sentences: Iterable[Sequence[str]]) -> TextScore:
-    """Unknown words are counted and not scored. In a history they stand as `<unk>`.
+    """A text's log10 probability, perplexity and rate of unknown words.
+
+    Unknown words are counted and not scored. In a history they stand as `<unk>`. Raises
+    `HtkpyError` if the model has no sentence marks.
 
     >>> from htkpy.lm import train_ngram
     >>> score_text(train_ngram([["a", "b"]]), [["a", "b", "c", "a"]]).oov_rate

@@ -19,7 +19,10 @@ _LOOP_BEGIN, _LOOP_END = "TLOOP_BEGIN", "TLOOP_END"
 
 
 def grammar_network(grammar: Grammar | str, *, weighted: bool = False) -> Lattice:
-    """The network of a grammar. If `weighted`, a word's possible followers are equally likely.
+    """The network of a grammar in HParse's notation.
+
+    If `weighted`, a word's possible followers are equally likely. Raises `HtkpyError` for a grammar
+    that is faulty, too large, or accepts nothing.
 
     >>> grammar_network("( sil (yes | no) sil )").words
     (None, 'sil', 'yes', 'no', 'sil', None)

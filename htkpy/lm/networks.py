@@ -15,12 +15,15 @@ _LOG_ZERO = -1e10  # HTK's, which its tools can read back
 
 
 def word_loop(words: Sequence[str], start: str | None = None, end: str | None = None) -> Lattice:
-    """One or more of `words`, all equally likely."""
+    """A network of one or more of `words`, all equally likely. Raises `HtkpyError` for none.
+
+    `start` and `end` name words that frame every sentence.
+    """
     return _choice(words, start, end, repeat=True)
 
 
 def word_choice(words: Sequence[str], start: str | None = None, end: str | None = None) -> Lattice:
-    """Exactly one of `words`."""
+    """A network of exactly one of `words`. The rest is as for `word_loop`."""
     return _choice(words, start, end, repeat=False)
 
 
@@ -29,7 +32,8 @@ def bigram_network(
 ) -> Lattice:
     """An arc for each bigram, and one null node through which every word backs off.
 
-    `without` names a word to leave out, such as the model's unknown word.
+    `without` names a word to leave out, such as the model's unknown word. Raises `HtkpyError` if
+    the model lacks `start` or `end`.
     """
     vocabulary = [word for word in model.vocabulary if word != without]
     node = {word: number for number, word in enumerate(vocabulary, 1)}
@@ -54,7 +58,10 @@ def bigram_network(
 
 
 def matrix_network(model: MatrixBigram, *, without: str | None = None) -> Lattice:
-    """An arc for every pair of words. `without` names a word to leave out."""
+    """An arc for every pair of words. `without` names a word to leave out.
+
+    Raises `HtkpyError` if no word stands between the start and the end.
+    """
     kept = [number for number, word in enumerate(model.words) if word != without]
     if len(kept) < 3:
         raise HtkpyError("a matrix bigram needs a word between its start and its end")

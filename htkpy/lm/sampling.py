@@ -20,7 +20,11 @@ class Sample(NamedTuple):
 
 
 def random_sentences(network: Lattice, seed: int | None = None) -> Iterator[Sample]:
-    """An endless supply. Each node's arcs are taken in proportion to their probabilities."""
+    """Endless random sentences, each with its cost in bits.
+
+    Each node's arcs are taken in proportion to their probabilities. Raises `HtkpyError` if a
+    sentence does not come to an end.
+    """
     arcs: list[list[tuple[int, float]]] = [[] for _ in network.words]
     columns = network.sources.tolist(), network.targets.tolist(), network.language.tolist()
     for source, target, score in zip(*columns, strict=True):

@@ -13,7 +13,7 @@ Pair: TypeAlias = tuple[str | None, str | None]
 
 
 class EditCosts(NamedTuple):
-    """The defaults are those of HResults.
+    """What each edit costs in `align_sequences`. The defaults are those of HResults.
 
     Of equally cheap alignments, the one that ends in a pair wins, then the one that ends in a
     deletion. `deletion_first` swaps these two, as NIST's scoring does.
@@ -33,7 +33,9 @@ NIST_COSTS = EditCosts(4, 3, 3, deletion_first=True)
 def align_sequences(
     reference: Sequence[str], hypothesis: Sequence[str], costs: EditCosts = HTK_COSTS
 ) -> list[Pair]:
-    """Ties are broken as in HResults.
+    """The cheapest alignment, as pairs in which None marks a deletion or an insertion.
+
+    Ties are broken as in HResults.
 
     >>> align_sequences("abc", "ac")
     [('a', 'a'), ('b', None), ('c', 'c')]

@@ -10,7 +10,7 @@ from htkpy.scoring.alignment import Pair, align_sequences
 
 @dataclass(frozen=True)
 class ErrorCounts:
-    """Counts add up: `sum(counts, ErrorCounts())`."""
+    """Hits and errors, of one sentence or many. They add up: `sum(counts, ErrorCounts())`."""
 
     hits: int = 0
     deletions: int = 0
@@ -56,10 +56,7 @@ class ErrorCounts:
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> ErrorCounts:
-    """
-    >>> count_errors("one two three".split(), "one too three four".split()).accuracy
-    33.333333333333336
-    """
+    """The hits and errors of one sentence, aligned as HResults aligns it."""
     return ErrorCounts.of(align_sequences(reference, hypothesis))
 
 

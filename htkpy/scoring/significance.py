@@ -19,7 +19,10 @@ _RESAMPLES = 2000
 
 
 class Comparison(NamedTuple):
-    """A system's `gain` in accuracy over a baseline, its interval, and a two-sided p-value."""
+    """A system's `gain` in accuracy over a baseline, its interval, and a two-sided p-value.
+
+    The first three are in percentage points.
+    """
 
     gain: float
     low: float
@@ -35,14 +38,17 @@ class Comparison(NamedTuple):
 def accuracy_interval(
     utterances: Sequence[ErrorCounts], level: float = 0.95
 ) -> tuple[float, float]:
-    """A bootstrap interval of the accuracy."""
+    """The low and high ends of the accuracy, in percent, by a seeded bootstrap over utterances."""
     return _interval(_resampled([(u.hits - u.insertions, u.total) for u in utterances]), level)
 
 
 def paired_bootstrap(
     baseline: Sequence[ErrorCounts], system: Sequence[ErrorCounts], level: float = 0.95
 ) -> Comparison:
-    """Compare two systems by their counts on the same utterances, in the same order."""
+    """Compare two systems by their counts on the same utterances, in the same order.
+
+    Raises `HtkpyError` if the references' lengths differ between the two.
+    """
     if [u.total for u in baseline] != [u.total for u in system]:
         raise HtkpyError("a paired test needs both systems scored on the same references, in order")
     saved = [(a.errors - b.errors, a.total) for a, b in zip(baseline, system, strict=True)]
@@ -54,7 +60,7 @@ def paired_bootstrap(
 
 
 def error_rate_interval(error_rate: float, words: int, level: float = 0.95) -> tuple[float, float]:
-    """Wilson's interval for a word error rate, as in AbuZeina's thesis (section 4.7).
+    """Wilson's interval for a word error rate in percent, as in AbuZeina's thesis (section 4.7).
 
     It takes the words as independent trials, so it is narrower than the bootstrap's. The thesis
     gives the same upper end for this example, and mirrors it for the lower one (11.53).

@@ -47,7 +47,7 @@ class Config:
 
     @classmethod
     def of(cls, **values: str | float | bool) -> "Config":
-        """`Config.of(TARGETKIND="MFCC_0", USEHAMMING=True)`"""
+        """From keywords, as in `Config.of(TARGETKIND="MFCC_0", USEHAMMING=True)`."""
         texts = {k: "FT"[v] if isinstance(v, bool) else str(v) for k, v in values.items()}
         return cls(tuple(Setting(name.upper(), text) for name, text in texts.items()))
 
@@ -55,17 +55,21 @@ class Config:
         return Config(self.settings + other.settings, self.modules)
 
     def scope(self, *modules: str) -> "Config":
+        """The same settings, as these modules (such as `HPARM`) see them."""
         return Config(self.settings, tuple(module.upper() for module in modules))
 
     def find(self, name: str) -> Setting | None:
+        """The setting in force for `name`, which is in capitals, or None."""
         found = {setting.module: setting for setting in self.settings if setting.name == name}
         return next((found[module] for module in (*self.modules, None) if module in found), None)
 
     def text(self, name: str, default: Default) -> str | Default:
+        """The value as it is written, or `default`."""
         setting = self.find(name)
         return setting.value if setting else default
 
     def number(self, name: str, default: Default) -> float | Default:
+        """The value as a finite number, or `default`. Raises `HtkpyError` for anything else."""
         if not (setting := self.find(name)):
             return default
         value = parse_float(setting.value, f"a number for {name}", setting.path, setting.line)
@@ -74,6 +78,10 @@ class Config:
         return value
 
     def integer(self, name: str, default: int) -> int:
+        """A whole number, which may be octal or hexadecimal as in C, or `default`.
+
+        Raises `HtkpyError` for anything else.
+        """
         if not (setting := self.find(name)):
             return default
         if re.fullmatch(r"0[0-7]+", setting.value):  # C's notation, used for trace flags
@@ -86,6 +94,7 @@ class Config:
         return int(value)
 
     def flag(self, name: str, default: bool) -> bool:
+        """T or F as a bool, or `default`. Raises `HtkpyError` for anything else."""
         if not (setting := self.find(name)):
             return default
         if setting.value.upper() not in _TRUTH:
@@ -94,10 +103,12 @@ class Config:
 
 
 def read_config(path: StrPath) -> Config:
+    """An HTK configuration, with its `#include` files. Raises `FormatError` for a faulty line."""
     return Config(tuple(_settings(Path(path), MAX_INCLUDE_DEPTH)))
 
 
 def write_config(path: StrPath, config: Config) -> None:
+    """Write the settings as lines of `[MODULE:] NAME = VALUE`, in order."""
     write_lines(path, _lines(config.settings))
 
 

@@ -21,11 +21,12 @@ _is_probability = re.compile(
 
 @file_kind(DICTIONARY)
 def read_dictionary(path: StrPath) -> Dictionary:
-    """The words need not be sorted."""
+    """An HTK dictionary, which need not be sorted. Raises `FormatError` for a faulty line."""
     return Dictionary(parse_entries(read_lines(path), path))
 
 
 def write_dictionary(path: StrPath, dictionary: Dictionary, style: NameStyle = UNICODE) -> None:
+    """Write an HTK dictionary, in its own order. `style` says how names are quoted and escaped."""
     escaped = cache(replace(style, quote="\\"))
     write_lines(path, (_line(word, variant, escaped) for word, variant in dictionary.entries()))
 
@@ -36,12 +37,16 @@ def read_word_list(path: StrPath) -> list[str]:
 
 
 def write_word_list(path: StrPath, words: Iterable[str], style: NameStyle = UNICODE) -> None:
+    """Write a word on each line. `style` says how names are quoted and escaped."""
     write_lines(path, map(style, words))
 
 
 @file_kind(MODEL_LIST)
 def read_model_list(path: StrPath) -> dict[str, str]:
-    """Each logical model with its physical model, from lines of `logical [physical]`."""
+    """Each logical model with its physical model, from lines of `logical [physical]`.
+
+    Raises `FormatError` for a longer line, or for a name that stands for two models.
+    """
     models: dict[str, str] = {}
     for number, line in read_lines(path):
         names = parse_names(line, path, number)
@@ -54,6 +59,7 @@ def read_model_list(path: StrPath) -> dict[str, str]:
 
 @file_kind(MODEL_LIST)
 def write_model_list(path: StrPath, models: Mapping[str, str], style: NameStyle = UNICODE) -> None:
+    """Write logical names with their physical models. A name that stands for itself is alone."""
     pairs = models.items()
     write_lines(path, (style(a) if a == b else f"{style(a)} {style(b)}" for a, b in pairs))
 

@@ -39,6 +39,7 @@ _MAX_TIME = 1 << 62
 
 
 def read_labels(path: StrPath) -> Transcription:
+    """An HTK label file, with times in ticks of 100 ns. Raises `FormatError` for a faulty line."""
     return parse_labels(read_text(path), LabelParser(path))
 
 
@@ -49,7 +50,7 @@ def write_labels(
     *,
     rounded: bool = False,
 ) -> None:
-    """Scores keep all their digits, or HTK's six decimals if `rounded`."""
+    """Write an HTK label file. Scores keep all their digits, or HTK's six decimals if `rounded`."""
     write_text(path, LabelWriter(style, rounded)(transcription))
 
 

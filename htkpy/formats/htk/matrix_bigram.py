@@ -18,6 +18,7 @@ _RUN = re.compile(r"((?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?:\*(
 
 @file_kind(LANGUAGE_MODEL)
 def read_matrix_bigram(path: StrPath) -> MatrixBigram:
+    """HTK's matrix bigram. Raises `FormatError` unless it is square, with one row for each word."""
     rows = [(number, split_fields(line)) for number, line in read_lines(path)]
     if not 2 <= len(rows) <= MAX_WORDS:
         raise FormatError(path, f"expected from 2 to {MAX_WORDS:,} rows, found {len(rows):,}")
@@ -39,7 +40,7 @@ def read_matrix_bigram(path: StrPath) -> MatrixBigram:
 
 @file_kind(LANGUAGE_MODEL)
 def write_matrix_bigram(path: StrPath, bigram: MatrixBigram, style: NameStyle = UNICODE) -> None:
-    """Probabilities keep seven digits."""
+    """Write HTK's matrix bigram. Probabilities keep seven digits."""
     rows = zip(bigram.words, bigram.probabilities, strict=True)
     write_lines(path, (f"{style(word):<8}  {' '.join(_runs(row))}" for word, row in rows))
 

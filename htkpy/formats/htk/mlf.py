@@ -38,6 +38,8 @@ class Redirect(NamedTuple):
 
 
 class MlfEntry(NamedTuple):
+    """A pattern for label files' names, with their labels or their folder. `line` counts from 1."""
+
     pattern: str
     content: Transcription | Redirect
     line: int | None = None
@@ -117,6 +119,10 @@ def is_mlf(text: str) -> bool:
 
 
 def read_mlf(path: StrPath) -> MasterLabelFile:
+    """A master label file, with times in ticks of 100 ns.
+
+    Raises `FormatError` for a faulty line.
+    """
     return parse_mlf(read_text(path), path)
 
 

@@ -44,7 +44,8 @@ _AFTER_OPTIONS = ("BEGINHMM", "NUMSTATES", "STATE", "TRANSP", "ENDHMM")
 def read_model_file(path: StrPath) -> ModelFile:
     """A text or binary file of models, transforms or regression classes.
 
-    A definition with no macro header takes the file's name.
+    A definition with no macro header takes the file's name. `htkpy.hmm.assemble_models` makes a
+    `ModelSet` of the result. Raises `FormatError` for a damaged file.
     """
     tokens = TokenReader(read_bytes(path), path)
     macros: list[Macro] = []

@@ -42,7 +42,10 @@ def write_model_file(
     style: NameStyle = UNICODE,
     byte_order: Literal["<", ">"] = ">",
 ) -> None:
-    """Text has seven significant digits, as HTK's has. Binary keeps every float32."""
+    """Write HTK's definitions of models, transforms or regression classes.
+
+    Text has seven significant digits, as HTK's has. Binary keeps every float32.
+    """
     out = TokenWriter(binary, style, byte_order)
     for macro in models.macros:
         out.macro(Reference(macro.type, macro.name))

@@ -15,12 +15,17 @@ from htkpy.formats.text import parse_float, parse_int, read_lines, write_lines
 
 
 class ModelOccupancy(NamedTuple):
+    """How often a model stood in the transcripts, and the frames of each of its emitting states."""
+
     examples: int
     states: tuple[float, ...]
 
 
 def read_occupancies(path: StrPath) -> dict[str, ModelOccupancy]:
-    """Each model's examples and state occupancies, in the order of the file."""
+    """Each model's line of the file that `HERest -s` writes, in order.
+
+    Raises `FormatError` for a faulty line, or for a model that is listed twice.
+    """
     models: dict[str, ModelOccupancy] = {}
     for line, text in read_lines(path):
         fields = split_fields(text)
@@ -41,6 +46,7 @@ def read_occupancies(path: StrPath) -> dict[str, ModelOccupancy]:
 def write_occupancies(
     path: StrPath, models: Mapping[str, ModelOccupancy], style: NameStyle = UNICODE
 ) -> None:
+    """Write the statistics file that HHEd's `LS` and `RO` read."""
     lines = []
     for number, (name, (examples, states)) in enumerate(models.items(), 1):
         quoted, counts = style(name, '"'), "".join(f" {count:10f}" for count in states)

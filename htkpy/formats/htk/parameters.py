@@ -41,11 +41,15 @@ class ParameterHeader(NamedTuple):
 
 
 def read_parameters(path: StrPath) -> Features | Audio:
-    """A file of either byte order, as Audio if its kind is WAVEFORM."""
+    """An HTK parameter file of either byte order, as `Audio` if its kind is WAVEFORM.
+
+    Raises `FormatError` for a damaged file.
+    """
     return parse_parameters(read_bytes(path), path)
 
 
 def read_features(path: StrPath) -> Features:
+    """An HTK parameter file's features. Raises `FormatError` for a damaged file or a waveform."""
     content = read_parameters(path)
     if isinstance(content, Audio):
         raise FormatError(path, "expected features, found a waveform")
@@ -131,7 +135,11 @@ def write_parameters(
     checksum: bool = False,
     byte_order: ByteOrder = ">",
 ) -> None:
-    """Waveforms are never compressed or checksummed, as in HTK."""
+    """Write an HTK parameter file. `compressed` is HTK's `_C`, and `checksum` its `_K`.
+
+    Waveforms are never compressed or checksummed, as in HTK. Raises `HtkpyError` for frames that
+    are too wide for the header, or that are to be compressed and are not finite.
+    """
     if isinstance(content, Audio):
         body = to_int16(content).astype(f"{byte_order}i2").tobytes()
         kind, period, frame_bytes = ParameterKind("WAVEFORM"), int(content.period + 1e-6), 2

@@ -35,7 +35,10 @@ _MOST_DECIMALS = 8
 
 @file_kind(NETWORK)
 def read_lattice(path: StrPath, *, flatten: bool = True) -> Lattice:
-    """A network with its words on nodes, or with `flatten=False` all that the file holds."""
+    """An SLF network with its words on nodes, or with `flatten=False` all that the file holds.
+
+    The file may be text or binary. Raises `FormatError` if it is damaged.
+    """
     parts: dict[str, Lattice] = {}
     main, text = None, decode_text(binary_as_text(read_bytes(path)), path)
     for header, nodes, arcs in _sections(text, path):
@@ -64,7 +67,9 @@ def write_lattice(
     language: bool = True,
     binary: bool = False,
 ) -> None:
-    """Without `language`, the arcs' log probabilities are left out.
+    """Write HTK's Standard Lattice Format (SLF).
+
+    Without `language`, the arcs' log probabilities are left out.
 
     Numbers get two decimals, as in HTK, unless up to eight give all of a column exactly. So what
     was read from a file is written without loss.

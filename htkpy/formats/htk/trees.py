@@ -25,6 +25,7 @@ _HEADER = re.compile(r"(.+)\[(\d{1,6})\]", re.DOTALL)
 
 
 def read_trees(path: StrPath) -> TreeSet:
+    """The questions and trees that HHEd's `ST` writes. Raises `FormatError` for a damaged file."""
     scanner = Scanner(read_text(path), path)
     questions: dict[str, tuple[str, ...]] = {}
     trees = []
@@ -42,6 +43,7 @@ def read_trees(path: StrPath) -> TreeSet:
 
 
 def write_trees(path: StrPath, trees: TreeSet, style: NameStyle = UNICODE) -> None:
+    """Write questions and trees as HHEd's `LT` reads them."""
     write_lines(path, _lines(trees, style))
 
 

@@ -50,6 +50,7 @@ class _Fields:
 
 
 def read_vq_table(path: StrPath) -> VQTable:
+    """The codebooks that HQuant writes, one for each stream. Raises `FormatError` if damaged."""
     fields = _Fields(path)
     magic = fields.integer("a magic number", range(-1 << 31, 1 << 31))
     tree = fields.integer("0 for a flat codebook or 1 for a tree", (0, 1))
@@ -65,6 +66,7 @@ def read_vq_table(path: StrPath) -> VQTable:
 
 
 def write_vq_table(path: StrPath, table: VQTable) -> None:
+    """Write HQuant's table. Raises `HtkpyError` if its streams differ in structure or metric."""
     styles = {(int(book.children is not None), _metric(book)) for book in table.streams}
     if len(styles) != 1:
         raise HtkpyError(f"{path}: a table's streams must share one structure and one metric")

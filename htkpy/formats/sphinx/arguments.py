@@ -8,7 +8,10 @@ from htkpy.formats.text import read_lines, write_lines
 
 
 def read_sphinx_arguments(path: StrPath) -> dict[str, str]:
-    """The names are without their dashes."""
+    """The `-name value` lines of a file such as `feat.params`, with no dashes on the names.
+
+    Raises `FormatError` for any other line but a comment.
+    """
     arguments = {}
     for number, line in read_lines(path):
         if not line.startswith("#"):
@@ -19,4 +22,5 @@ def read_sphinx_arguments(path: StrPath) -> dict[str, str]:
 
 
 def write_sphinx_arguments(path: StrPath, arguments: Mapping[str, str]) -> None:
+    """Write lines of `-name value`. The names are given without their dashes."""
     write_lines(path, (f"-{name} {value}" for name, value in arguments.items()))

@@ -9,7 +9,11 @@ from htkpy.formats.htk.parameters import ByteOrder
 
 
 def read_cepstra(path: StrPath, width: int = 13) -> Floats:
-    """Shape (frames, width). The count shows the byte order; the file does not record `width`."""
+    """Sphinx's `.mfc` file, of either byte order, as float32 of shape (frames, width), c0 first.
+
+    The file does not record `width`. Raises `FormatError` if its size fits neither its own count of
+    values nor `width`.
+    """
     data = read_bytes(path)
     if (order := cepstra_byte_order(data)) is None:
         raise FormatError(
@@ -23,6 +27,7 @@ def read_cepstra(path: StrPath, width: int = 13) -> Floats:
 
 
 def write_cepstra(path: StrPath, frames: Floats, byte_order: ByteOrder = ">") -> None:
+    """Write `frames` (frames, width), c0 first, as Sphinx's `.mfc` file."""
     count = np.array(frames.size, f"{byte_order}i4")
     write_bytes(path, count.tobytes() + frames.astype(f"{byte_order}f4").tobytes())
 

@@ -18,6 +18,7 @@ def variant_name(word: str, variant: int) -> str:
 
 
 def read_sphinx_dictionary(path: StrPath) -> Dictionary:
+    """A Sphinx dictionary or filler list. `WORD(2)` becomes a second pronunciation of `WORD`."""
     return parse_plain_dictionary(read_text(path), path, sphinx=True)
 
 
@@ -29,6 +30,10 @@ def read_variant_names(path: StrPath) -> dict[tuple[str, tuple[str, ...]], str]:
 
 
 def write_sphinx_dictionary(path: StrPath, dictionary: Dictionary) -> None:
+    """Write a Sphinx dictionary, which has no probabilities or output symbols.
+
+    Raises `HtkpyError` for a word with a space in it, or with no phones.
+    """
     write_lines(
         path,
         (

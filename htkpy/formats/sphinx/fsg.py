@@ -18,7 +18,7 @@ _LEAST = 1e-37
 
 
 def read_fsg(path: StrPath) -> Lattice:
-    """The grammar as a word network. Raises FormatError."""
+    """Sphinx's finite-state grammar as a word network. Raises `FormatError` for a damaged file."""
     lines = ((number, line.split()) for number, line in read_lines(path) if line[0] != "#")
     if not any(fields[0] == "FSG_BEGIN" for _, fields in lines):
         raise FormatError(path, "expected a Sphinx grammar, but found no FSG_BEGIN")
@@ -56,7 +56,10 @@ def read_fsg(path: StrPath) -> Lattice:
 
 
 def write_fsg(path: StrPath, network: Lattice) -> None:
-    """Only words and their language scores are kept. A probability above 1 is written as 1."""
+    """Write a word network as Sphinx's finite-state grammar.
+
+    Only words and their language scores are kept. A probability above 1 is written as 1.
+    """
     with naming(path):
         start, end, transitions = Automaton.of(network)
     count = 1 + max(start, end, *(max(t.source, t.target) for t in transitions))

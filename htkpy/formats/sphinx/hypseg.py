@@ -13,7 +13,7 @@ from htkpy.formats.text import join_fields, parse_int, read_lines, write_lines
 
 
 class DecodedWord(NamedTuple):
-    """It lasts from frame `first` until the next word starts."""
+    """A word of a `hypseg` line, with Sphinx's scores. It lasts from frame `first` to the next."""
 
     first: int
     acoustic: int
@@ -22,7 +22,10 @@ class DecodedWord(NamedTuple):
 
 
 class DecodedUtterance(NamedTuple):
-    """`last` is the line's last number, and the scores are those after S, T, A and L."""
+    """One line of a `hypseg` file.
+
+    `last` is the line's last number, and the scores are those after S, T, A and L.
+    """
 
     utterance: str
     words: tuple[DecodedWord, ...]
@@ -39,10 +42,12 @@ class DecodedUtterance(NamedTuple):
 
 
 def read_hypseg(path: StrPath) -> list[DecodedUtterance]:
+    """A Sphinx decoder's words, frames and scores. Raises `FormatError` for a faulty line."""
     return [_utterance(line, path, number) for number, line in read_lines(path)]
 
 
 def write_hypseg(path: StrPath, utterances: Iterable[DecodedUtterance]) -> None:
+    """Write a `hypseg` line for each utterance. Raises `HtkpyError` for a name with a space."""
     write_lines(path, (join_fields(map(str, _fields(u)), path) for u in utterances))
 
 

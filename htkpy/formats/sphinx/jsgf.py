@@ -52,9 +52,10 @@ _Item: TypeAlias = str | _Reference | _Choice | _Repeat
 
 
 def read_jsgf(path: StrPath, rule: str | None = None) -> Lattice:
-    """The sentences of `rule`, or else of all the public rules. Raises FormatError.
+    """A JSGF grammar as a word network: the sentences of `rule`, or else of all the public rules.
 
-    An imported grammar `a.b` is the file `a/b.gram` or `b.gram` beside this one.
+    An imported grammar `a.b` is the file `a/b.gram` or `b.gram` beside this one. Raises
+    `FormatError` for a faulty grammar.
     """
     grammar = _Grammar(Path(path), {})
     if not (names := [rule.strip("<>")] if rule else grammar.public):

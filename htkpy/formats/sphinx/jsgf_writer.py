@@ -29,7 +29,10 @@ class _Option(NamedTuple):
 
 
 def write_jsgf(path: StrPath, network: Lattice) -> None:
-    """JSGF's weights are relative, so scores survive where each node's arcs add up to 1."""
+    """Write a word network as a JSGF grammar.
+
+    JSGF's weights are relative, so scores survive where each node's arcs add up to 1.
+    """
     with naming(path):
         start, end, transitions = Automaton.of(network).trimmed()
     weighted = any(transition.score for transition in transitions)

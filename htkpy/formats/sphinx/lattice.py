@@ -23,7 +23,11 @@ _AFTER = -1
 
 
 def read_sphinx_lattice(path: StrPath, frame_rate: float = 100) -> Lattice:
-    """With words on the arcs, natural-log scores, and only the nodes that lie on a whole path."""
+    """Sphinx's lattice, with words on the arcs, natural-log scores, and times in seconds.
+
+    `frame_rate` is in frames a second. Only the nodes that lie on a whole path are kept. Raises
+    `FormatError` for a damaged file.
+    """
     unit, section = math.log(1.0001), ""
     stated: dict[str, int] = {}
     nodes: dict[int, tuple[str, int]] = {}

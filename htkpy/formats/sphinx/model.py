@@ -67,7 +67,10 @@ def read_sphinx_model(
 def write_sphinx_model(
     folder: StrPath, model: SphinxModel, *, compact: bool = False, byte_order: ByteOrder = "<"
 ) -> None:
-    """`compact` writes a binary `mdef`, and a `sendump` for a model with shared codebooks."""
+    """Write a Sphinx model's folder, and delete the optional files of an earlier model there.
+
+    `compact` writes a binary `mdef`, and a `sendump` for a model with shared codebooks.
+    """
     with atomic_folder(folder) as draft:
         write_definition(draft / "mdef", model.definition, binary=compact, byte_order=byte_order)
         write_gaussians(draft / "means", model.means, byte_order)

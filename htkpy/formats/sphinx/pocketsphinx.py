@@ -28,6 +28,7 @@ class TimedText(NamedTuple):
 
 
 def read_pocketsphinx(path: StrPath) -> list[TimedText]:
+    """The utterances in the JSON that PocketSphinx 5 prints. Raises `FormatError` if damaged."""
     text, decoder, utterances = read_text(path), json.JSONDecoder(parse_int=float), []
     at = seen = 0
     line = 1
@@ -44,6 +45,7 @@ def read_pocketsphinx(path: StrPath) -> list[TimedText]:
 
 
 def write_pocketsphinx(path: StrPath, utterances: Iterable[TimedText]) -> None:
+    """Write PocketSphinx 5's JSON, with an utterance on each line."""
     encoder = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
     write_lines(path, (encoder.encode(_encode(utterance)) for utterance in utterances))
 

@@ -17,7 +17,10 @@ from htkpy.formats.times import period_of
 
 
 class Segment(NamedTuple):
-    """`position` is b, i, e or s: the beginning, inside, end or whole of a word."""
+    """A row of a `.phseg` or `.wdseg` file. Frames count from 0, and `last` is part of it.
+
+    `position` is b, i, e or s: the beginning, inside, end or whole of a word.
+    """
 
     first: int
     last: int
@@ -29,6 +32,10 @@ class Segment(NamedTuple):
 
 
 def read_segments(path: StrPath) -> list[Segment]:
+    """The rows of a `.phseg` or `.wdseg` file.
+
+    Raises `FormatError` for a faulty line or no content.
+    """
     segments, headed = [], False
     for number, line in read_lines(path):
         fields = line.split()
@@ -51,6 +58,7 @@ def read_segments(path: StrPath) -> list[Segment]:
 def write_segments(
     path: StrPath, segments: Sequence[Segment], level: Literal["Phone", "Word"] = "Phone"
 ) -> None:
+    """Write a `.phseg` file, or with `level="Word"` a `.wdseg`, in `sphinx3_align`'s layout."""
     width = 9 if level == "Phone" else 10
     rows = (
         f"\t{s.first:5} {s.last:5} {s.score:{width}} {join_fields(_names(s), path)}"
@@ -93,7 +101,10 @@ def segments_to_labels(
 
 
 def join_levels(phones: Transcription, words: Transcription) -> Transcription:
-    """Phones, with each word as a tag on the phone at which it starts."""
+    """Phones, with each word as a tag on the phone at which it starts.
+
+    Raises `HtkpyError` for a word that starts with no phone.
+    """
     starting = {word.start: Tag(word.name, word.score) for word in words.labels}
     joined = tuple(
         phone._replace(tags=(starting.pop(phone.start),)) if phone.start in starting else phone

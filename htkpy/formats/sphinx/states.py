@@ -22,7 +22,10 @@ _POSITIONS = "ibesu"
 
 
 class FrameState(NamedTuple):
-    """`state` counts from 0. `position` is as in a Segment, or u where there is no context."""
+    """The HMM state of one frame of a Sphinx alignment.
+
+    `state` counts from 0. `position` is as in a `Segment`, or u where there is no context.
+    """
 
     phone: str
     state: int
@@ -33,13 +36,14 @@ class FrameState(NamedTuple):
 
 
 class StateAlignment(NamedTuple):
-    """`phones` is the model's whole phone set."""
+    """The state of every frame of an utterance. `phones` is the model's whole phone set."""
 
     phones: tuple[str, ...]
     frames: tuple[FrameState, ...]
 
 
 def read_state_alignment(path: StrPath) -> StateAlignment:
+    """`sphinx3_align`'s `.stseg` file, of either byte order. Raises `FormatError` if damaged."""
     text, end, body = read_bytes(path).partition(_END)
     if not end or text.count(b"\n") != 2 or body[:4] not in _MARKS:
         raise FormatError(path, f"expected a Sphinx .stseg header, found {text[:20]!r}")
@@ -68,6 +72,7 @@ def read_state_alignment(path: StrPath) -> StateAlignment:
 
 
 def write_state_alignment(path: StrPath, alignment: StateAlignment) -> None:
+    """Write a `.stseg` file. Raises `HtkpyError` for an unknown phone, or a state above 31."""
     numbers: dict[str | None, int] = {name: at for at, name in enumerate(alignment.phones)}
     numbers[None] = 0xFFFF
     rows = []

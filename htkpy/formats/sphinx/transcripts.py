@@ -33,7 +33,7 @@ class ControlEntry(NamedTuple):
 
 
 def read_control(path: StrPath) -> list[ControlEntry]:
-    """Lines of `file [first last [utterance]]`."""
+    """Sphinx's list of utterances, in lines of `file [first last [utterance]]`."""
     lines = (line.replace("\\", "/") for _, line in read_lines(path) if not line.startswith("#"))
     return [
         ControlEntry(part[1].rstrip(), int(part[2]), int(part[3]), part[4])
@@ -44,6 +44,7 @@ def read_control(path: StrPath) -> list[ControlEntry]:
 
 
 def write_control(path: StrPath, entries: Iterable[ControlEntry]) -> None:
+    """Write Sphinx's list of utterances. A whole file with no id is written as its name alone."""
     write_lines(
         path,
         (
@@ -56,11 +57,12 @@ def write_control(path: StrPath, entries: Iterable[ControlEntry]) -> None:
 
 
 def read_fileids(path: StrPath) -> list[str]:
-    """Paths under the audio folder, without extensions."""
+    """The paths of a Sphinx `.fileids` list: under the audio folder, and without extensions."""
     return [entry.file for entry in read_control(path)]
 
 
 def write_fileids(path: StrPath, fileids: Iterable[str]) -> None:
+    """Write Sphinx's list of paths, one on each line."""
     write_lines(path, fileids)
 
 
@@ -78,6 +80,10 @@ def read_transcripts(path: StrPath) -> list[Transcript]:
 def write_transcripts(
     path: StrPath, utterances: Mapping[str, Sequence[str]] | Iterable[Transcript]
 ) -> None:
+    """Write lines of `word ... (utterance [score])`. No `<s>` or `</s>` is added.
+
+    Raises `HtkpyError` for an id with brackets or a line end, or that ends like a score.
+    """
     if isinstance(utterances, Mapping):
         utterances = [Transcript(name, tuple(words)) for name, words in utterances.items()]
     lines = []
