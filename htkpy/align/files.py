@@ -3,6 +3,7 @@
 from collections import ChainMap
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,7 +65,7 @@ def align_files(
         for recording in found.recordings:
             htkpy.write(f"{recording.name}.TextGrid", recording.tiers())
     """
-    paths = [Path(speech)] if isinstance(speech, str | Path) else [Path(p) for p in speech]  # type: ignore[union-attr]
+    paths = [Path(speech)] if isinstance(speech, str | PathLike) else list(map(Path, speech))
     material = find_material(paths, text, Path(transcripts) if transcripts else None, tiers)
     return align_material(system, material, words or Dictionary(), executor or Executor())
 
@@ -143,14 +144,13 @@ def align_material(
     }
     alignments = []
     for r in (r for r in recordings if r.name in sounds):
-        stretches = transcripts[r.name].stretches
-        own = [found[r.name, number] for number in range(len(stretches))]
-        if not any(one.words for one in own):
+        transcript, length = transcripts[r.name], sounds[r.name].length
+        own = [found[r.name, number] for number in range(len(transcript.stretches))]
+        if any(one.words for one in own):
+            by_speaker = _by_speaker(transcript, own)
+            alignments.append(Alignment(r.name, r.path, length, by_speaker, transcript.tiers))
+        else:
             skipped[r.path] = _cause(r.path, own)
-            continue
-        by_speaker = _by_speaker(stretches, own)
-        tiers = transcripts[r.name].tiers
-        alignments.append(Alignment(r.name, r.path, sounds[r.name].length, by_speaker, tiers))
     return Alignments(tuple(alignments), guesses, skipped)
 
 
@@ -226,11 +226,13 @@ def _completed(task: Task, result: Found | HtkpyError, lexicon: Dictionary) -> F
     return result._replace(doubts=result.doubts + doubts, missing=result.missing + len(unsaid))
 
 
-def _by_speaker(stretches: Sequence[Stretch], results: Sequence[Found]) -> dict[str, Found]:
+def _by_speaker(transcript: Transcript, results: Sequence[Found]) -> dict[str, Found]:
+    """In the order of their tiers."""
     own: dict[str, list[Found]] = {}
-    for stretch, found in zip(stretches, results, strict=True):
+    for stretch, found in zip(transcript.stretches, results, strict=True):
         own.setdefault(stretch.speaker, []).append(found)
-    return {speaker: Found.joined(parts) for speaker, parts in own.items()}
+    places = {tier.name: place for place, tier in enumerate(transcript.tiers)}
+    return {name: Found.joined(own[name]) for name in sorted(own, key=lambda n: places.get(n, 0))}
 
 
 def _cause(path: Path, results: Sequence[Found]) -> str:

@@ -7,8 +7,10 @@ from pathlib import Path
 
 from htkpy.align.files import Alignments
 from htkpy.align.results import DOUBTFUL, Alignment, Doubt
+from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.errors import counted, some_of
+from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.htk.dictionary import write_dictionary
 from htkpy.formats.spreadsheets import guarded
 from htkpy.formats.text import write_text
@@ -66,7 +68,8 @@ def warnings(found: Alignments, folder: Path | None) -> list[str]:
     ]
 
 
-def write_report(folder: Path, found: Alignments) -> None:
+def write_report(folder: Path, found: Alignments, dictionaries: Sequence[Path] = ()) -> None:
+    """If the file of guesses is among the `dictionaries` used, it has been corrected, and grows."""
     from htkpy.align.page import write_page
 
     ranked = worst_first(found)
@@ -99,7 +102,9 @@ def write_report(folder: Path, found: Alignments) -> None:
         ),
     )
     if found.guesses:
-        write_dictionary(folder / GUESSES, found.guesses)
+        corrected = (folder / GUESSES).resolve() in map(Path.resolve, dictionaries)
+        kept = read_any_dictionary(folder / GUESSES)[0] if corrected else Dictionary()
+        write_dictionary(folder / GUESSES, kept.plus(found.guesses.entries()))
     write_page(folder / PAGE, found, [(one, reasons(one)) for one in ranked])
 
 

@@ -68,8 +68,6 @@ class SpeakerAligner:
     speller: Speller
     threads: Executor
     """For the parts of one long stretch."""
-    adapting: bool = True
-    refining: bool = True
 
     def __call__(self, tasks: Sequence[Task]) -> list[Found | HtkpyError]:
         coded = [self._code(task.source) for task in tasks]
@@ -129,7 +127,7 @@ class SpeakerAligner:
 
     def _align(self, batch: Sequence[_Passage]) -> list[tuple[_Stretch, Phones]]:
         acoustics, silence = self.speller.acoustics, self.speller.silence
-        transform = self._transform(batch) if self.adapting else None
+        transform = self._transform(batch)
         densities = self._unadapted if transform is None else acoustics.densities
         aligned, paths = [], []
         for passage in batch:
@@ -143,7 +141,7 @@ class SpeakerAligner:
             scores = band_scores(band, acoustics.topologies, make_scorer(densities, frames))
             pause = silence.phone if silence else ""
             names = [pause if n == PAUSE else stretch.labels[n] for n in nodes["label"].tolist()]
-            cepstra = stretch.coded.short_cepstra(span.start, span.end) if self.refining else None
+            cepstra = stretch.coded.short_cepstra(span.start, span.end)
             aligned.append(Aligned(band, scores, names, cepstra))
             paths.append((passage, np.where(nodes["label"] == PAUSE, PAUSE, nodes["word"])))
         durations = refined_durations(aligned, acoustics.models, acoustics.topologies)

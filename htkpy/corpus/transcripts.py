@@ -28,7 +28,7 @@ _HTK_TIMES = re.compile(
 )
 """Numbers are times if they are large or run on from line to line. xlabel's header ends in `#`."""
 _NOT_SPEECH = re.compile(
-    r"(?i).*(?<![a-z])(phon(e|eme|etic)s?|states?|segments?|syllables?|tones?|notes?|comments?|"
+    r"(?i).*(?<![a-z])(phon(e|eme|etic)s?|states?|syllables?|tones?|notes?|comments?|"
     r"translations?|gloss(es)?|noises?|style|pos|mau|kan)(?![a-z]).*"
 )
 _WORD_TIER = re.compile(r"(?i)(?:(.*?) *[-_/] *)?words?")
@@ -159,11 +159,17 @@ def _speech_tiers(tiers: Tiers, named: Collection[str], path: Path) -> Sequence[
         if chosen := [tier for tier in tiers.tiers if tier.name in map(canonical, named)]:
             return chosen
         raise FormatError(path, f"has no such tier, only {some_of([t.name for t in usable], 10)}")
-    spoken = [tier for tier in usable if not _NOT_SPEECH.fullmatch(tier.name)]
+    spoken = [tier for tier in usable if not _is_aside(tier)]
     aligned = [tier for tier in spoken if _WORD_TIER.fullmatch(tier.name)]
     others = [tier for tier in spoken if tier not in aligned]
     fresh = [tier for tier in aligned if not any(_same_words(tier, other) for other in others)]
     return [*others, *fresh] or usable[:1]
+
+
+def _is_aside(tier: Tier) -> bool:
+    """Phoneticians call phones segments, and others call sentences that."""
+    phones = "segment" in tier.name.lower() and all(" " not in name for name in tier.names)
+    return phones or bool(_NOT_SPEECH.fullmatch(tier.name))
 
 
 def _same_words(aligned: Tier, other: Tier) -> bool:

@@ -41,7 +41,7 @@ def test_overlapping_speakers_get_their_own_tiers_and_channels(cli, tones):
     htkpy.write("talk.TextGrid", Tiers.spanning(tiers))
     assert cli("align", tones, "talk.wav", "-o", "out/")[::2] == (0, "")
     grid = htkpy.read("out/talk.TextGrid")
-    names = ["Bob - words", "Bob - phones", "Ann - words", "Ann - phones", "Ann", "Bob", "notes"]
+    names = ["Ann - words", "Ann - phones", "Bob - words", "Bob - phones", "Ann", "Bob", "notes"]
     assert [tier.name for tier in grid.tiers] == names and grid.tiers[4:] == tiers
     for name, truth in (("Ann", ann.words[2:]), ("Bob", bob.words)):
         starts = [word.start / 1e7 for word in grid[f"{name} - words"].intervals]
@@ -60,6 +60,20 @@ def test_guesses_are_listed_and_can_be_corrected(cli, tones):
     Path("mine.dict").write_text("MÖN m o o n\n", "utf-8")
     assert cli("align", tones, "a.wav", "--dictionary", "mine.dict", "-o", "a.TextGrid").err == ""
     assert "".join(htkpy.read("a.TextGrid")["phones"].names[1:-1]) == "badmoonkom"
+    Path("mine.dict").replace(guesses := Path("out/alignment-guesses.dict"))
+    cli("align", tones, "a.wav", "--text", "bad mön kkom", "--dictionary", guesses, "-o", "out/")
+    assert guesses.read_text("utf-8").split() == [
+        "MÖN",
+        "m",
+        "o",
+        "o",
+        "n",
+        "kkom",
+        "k",
+        "k",
+        "o",
+        "m",
+    ]
 
 
 def test_nothing_in_a_folder_is_passed_over_in_silence(cli, tones):

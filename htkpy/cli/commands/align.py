@@ -117,7 +117,7 @@ def align(
         typer.echo(f"Wrote {counted(len(tiers), 'utterance')} to {out}")
         report = report or (Path(out) if Path(out).is_dir() else None)
     if report:
-        write_report(report, found)
+        write_report(report, found, given)
     for message in warnings(found, report):
         logging.getLogger("htkpy").warning("%s", message)
 

@@ -10,7 +10,7 @@ app = typer.Typer()
 
 @app.command()
 def g2p(
-    dictionary: Annotated[Path, typer.Argument(help="An HTK or Sphinx dictionary to learn from.")],
+    dictionary: Annotated[str, typer.Argument(help="A dictionary to learn from, or `english`.")],
     words: Annotated[list[str], typer.Argument(help="A file of words, or the words themselves.")],
     count: Annotated[int, typer.Option(min=1, max=100, help="Guesses for each word.")] = 1,
     only_new: Annotated[
@@ -23,10 +23,14 @@ def g2p(
     from htkpy.formats.htk.strings import NameStyle
     from htkpy.formats.sphinx.dictionary import variant_name
     from htkpy.formats.text import read_text
-    from htkpy.lexicon.spelling_model import train_spelling_model
+    from htkpy.lexicon.spelling_cache import spelling_model_for
+    from htkpy.system.english import ENGLISH
+    from htkpy.system.manifest import find_manifest
 
     if len(words) == 1 and (Path(words[0]).is_file() or "/" in words[0] or ".txt" in words[0]):
         words = read_text(words[0]).split()
+    if dictionary == ENGLISH and not Path(dictionary).is_file():
+        dictionary = find_manifest(dictionary).dictionary
     known, kind = read_any_dictionary(dictionary)
     model, failed, escaped = None, [], NameStyle(octal=False, quote="\\")
     for word in dict.fromkeys(map(canonical, " ".join(words).split())):
@@ -35,7 +39,7 @@ def g2p(
             continue
         if not variants:
             with naming(dictionary):
-                model = model or train_spelling_model(known)
+                model = model or spelling_model_for(known, dictionary)
             if not (variants := model.pronounce(word, count)):
                 failed.append(f"'{word}' ({' '.join(model.unknown_letters(word)) or 'no letters'})")
         for number, variant in enumerate(variants):
