@@ -28,7 +28,8 @@ Result = TypeVar("Result")
 class ClusterExecutor(Executor):
     """Runs tasks on the workers of the scheduler at `address`, such as `tcp://HOST:8786`.
 
-    `timeout` is how many seconds to wait for the scheduler, and then for a first worker.
+    `timeout` is how many seconds to wait for the scheduler, and then for a first worker. Raises
+    `HtkpyError` if Dask is not installed, or if either is not there in time.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class ClusterExecutor(Executor):
             ) from None
 
     def close(self) -> None:
+        """Disconnect from the scheduler, which keeps running."""
         self._client.close()
 
     def _run(

@@ -25,7 +25,8 @@ Result = TypeVar("Result")
 class Executor:
     """Runs tasks on local threads: `jobs` of them, else `HTKPY_JOBS`, else one a core.
 
-    `on_progress(done, total)` is called, in items, as results come back.
+    `on_progress(done, total)` is called, in items, as results come back. Raises `HtkpyError` for
+    `jobs` under 1.
     """
 
     def __init__(

@@ -32,6 +32,8 @@ _OWN_CHANNEL = 2.0
 
 @dataclass(frozen=True)
 class Alignments:
+    """What `align_files` found."""
+
     recordings: tuple[Alignment, ...]
     guesses: Dictionary
     """The pronunciations that were guessed, for words that no dictionary had."""

@@ -27,7 +27,7 @@ _LEVELS = ("words", "phones", "states")
 
 
 class Doubt(NamedTuple):
-    """A place to listen to. `text` has the words concerned, or a cause."""
+    """A place to listen to, in ticks of 100 ns. `text` has the words concerned, or a cause."""
 
     kind: Literal["poor match", "not found", "no pronunciation", "untranscribed", "failed"]
     start: int
@@ -68,7 +68,7 @@ class Found(NamedTuple):
 
 @dataclass(frozen=True)
 class Alignment:
-    """One recording's words and phones."""
+    """One recording's words and phones. `length` and all times are in ticks of 100 ns."""
 
     name: str
     path: Path

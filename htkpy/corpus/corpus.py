@@ -12,6 +12,8 @@ SYNTHETIC_MARK = "SYNTHETIC.txt"
 
 @dataclass(frozen=True)
 class Utterance:
+    """One stretch of a recording, with its words and its speaker."""
+
     id: str
     """Unique in the corpus, and safe as a file name."""
     audio: Path
@@ -30,6 +32,8 @@ class Utterance:
 
 @dataclass(frozen=True)
 class Corpus:
+    """Utterances in sets for training, tuning and testing, and what else their folder holds."""
+
     folder: Path
     layout: str
     train: tuple[Utterance, ...]
@@ -64,6 +68,7 @@ class Corpus:
         return all(len(utterance.words) == 1 for utterance in self.train)
 
     def mapped(self, change: Callable[[Utterance], Utterance]) -> "Corpus":
+        """The same corpus, with `change` applied to every utterance."""
         train, dev, test = (tuple(map(change, part)) for part in (self.train, self.dev, self.test))
         return replace(self, train=train, dev=dev, test=test, lost=tuple(map(change, self.lost)))
 

@@ -30,7 +30,11 @@ _SENTENCES_EACH = {"train": 16, "dev": 8, "test": 10}
 
 
 def write_demo_corpus(folder: StrPath, executor: Executor | None = None) -> None:
-    """Write it in the SphinxTrain layout, into a new or empty folder or over an earlier copy."""
+    """Write synthetic Arabic speech in the SphinxTrain layout, with Sphinx-style alignments.
+
+    Raises `HtkpyError` unless the folder is new, empty, or an earlier copy, or if eSpeak NG is not
+    installed.
+    """
     root = Path(folder)
     if root.is_dir() and any(root.iterdir()) and not (root / SYNTHETIC_MARK).exists():
         raise HtkpyError(f"{folder}: is not empty. Name a new folder for the demo corpus.")

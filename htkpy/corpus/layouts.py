@@ -43,10 +43,11 @@ _FRAME_RATE = 100
 def read_corpus(
     folder: StrPath, on_error: OnError = None, dictionary: Dictionary | None = None
 ) -> Corpus:
-    """The layout is recognised from the folder's content. Audio is not opened.
+    """A SphinxTrain folder, Kaldi data folders, or a folder of recordings. Audio is not opened.
 
-    With `on_error`, what cannot be read is reported to it and left out. `dictionary` replaces the
-    corpus's own. Prose is taken to its words, without punctuation and noises.
+    With `on_error`, what cannot be read is reported to it and left out; without, it raises
+    `HtkpyError`. `dictionary` replaces the corpus's own. Prose is taken to its words, without
+    punctuation and noises.
     """
     root = Path(folder).resolve()
     if not root.is_dir():

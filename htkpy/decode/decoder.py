@@ -55,7 +55,10 @@ class Decoder:
         return self.expander
 
     def compile(self, words: Lattice | Sequence[str], detail: Detail = Detail.WORDS) -> StateGraph:
-        """A word network or one sentence, ready for any number of utterances."""
+        """A word network or one sentence, ready for any number of utterances.
+
+        Raises `HtkpyError` for a word that the dictionary lacks, or a phone with no model.
+        """
         if isinstance(words, Lattice):
             expand = expand_across_words if self.expander.cross_word else expand_words
             network = expand(words.flattened(), self.expander, self.weights)

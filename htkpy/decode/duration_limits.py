@@ -14,7 +14,10 @@ from htkpy.errors import HtkpyError
 
 
 class DurationLimits(NamedTuple):
-    """`fine` is paid to leave a phone outside its limits, and to stay in it after `longest`."""
+    """Each phone's usual lengths, in frames, of shape (phones,).
+
+    `fine` is paid to leave a phone outside its limits, and to stay in it after `longest`.
+    """
 
     shortest: Ints
     longest: Ints
@@ -29,7 +32,8 @@ def cheapest_phones(
 ) -> Ints:
     """Each frame's phone, given `costs` (frames, phones) and `transitions` (from, to).
 
-    The path comes from the phone `edge`, such as silence, and goes on to it at the end.
+    The path comes from the phone `edge`, such as silence, and goes on to it at the end. Raises
+    `HtkpyError` if the shapes do not fit, or a cost is not a number.
 
     >>> costs = np.array([[0.0, 2.0], [2.0, 0.0], [0.0, 2.0]])
     >>> cheapest_phones(costs, np.zeros((2, 2))).tolist()

@@ -70,7 +70,9 @@ class WordSpan(NamedTuple):
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """`score` is the whole path's log likelihood, of which `language` is from the word network.
+    """The words that a search found. Their `spans` are timed in frames.
+
+    `score` is the whole path's log likelihood, of which `language` is from the word network.
 
     A hypothesis that is not `complete` has the words that its path finished. `beam` is the one that
     found it, and `mean_active` the states that the search kept in a frame.

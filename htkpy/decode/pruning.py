@@ -30,6 +30,7 @@ class Pruning:
             raise HtkpyError("the limit on active states cannot be negative")
 
     def beams(self) -> Iterator[float]:
+        """The beams to try, in turn."""
         beam = self.beam
         yield beam
         while self.beam_step and (beam := beam + self.beam_step) <= self.beam_limit:
@@ -41,6 +42,7 @@ class NoPathError(HtkpyError):
 
     @classmethod
     def explain(cls, frames: int, needed: int, beam: float) -> "NoPathError":
+        """The error for an utterance of `frames` frames, where the shortest path has `needed`."""
         if frames < needed:
             return cls(f"it needs at least {needed} frames and has {frames}")
         if beam == math.inf:

@@ -23,7 +23,10 @@ _LATTICE_MARGIN = 500.0
 
 @dataclass(frozen=True, eq=False)
 class Recognition:
-    """Made by `Decoder.search`. It holds all that the search saw, so keep few of them."""
+    """One utterance's best path with its rivals.
+
+    Made by `Decoder.search`. It holds all that the search saw, so keep few of them.
+    """
 
     _outcome: Outcome
     _graph: StateGraph

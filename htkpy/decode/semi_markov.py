@@ -22,9 +22,10 @@ def best_stays(
 ) -> tuple[list[Stay], float]:
     """The likeliest way to cut the frames into stays, and its log likelihood.
 
-    All are logs: `scores` (frames, states) must be finite; `initial` is (states,); `transitions`
-    is (from, to); `durations[state, d]` is for a stay of d + 1 frames. With one column of
-    durations, this is the ordinary Viterbi search.
+    All are logs: `scores` (frames, states) must be finite; `initial` is (states,); `transitions` is
+    (from, to); `durations[state, d]` is for a stay of d + 1 frames. With one column of durations,
+    this is the ordinary Viterbi search. Raises `HtkpyError` if the shapes do not fit, or no
+    sequence of stays does.
 
     >>> scores, flat = np.log([[0.9, 0.1], [0.4, 0.6], [0.9, 0.1]]), np.zeros((2, 2))
     >>> best_stays(scores, flat[0], flat, np.log([[0.1, 0.1, 0.8]] * 2))[0]

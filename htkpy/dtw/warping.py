@@ -32,7 +32,11 @@ class Warping(NamedTuple):
 
 
 def dtw_align(first: Floats, second: Floats, slope: int = 1) -> Warping:
-    """The best alignment of two sequences, each with a frame a row.
+    """The best alignment of two sequences of shape (frames, values), by symmetric time warping.
+
+    With `slope` 1, each step along an axis must follow a diagonal one; with 0 it need not. If no
+    path is allowed, the distance is infinite. Raises `HtkpyError` for sequences that are empty, not
+    finite, or of different widths.
 
     >>> distance, path = dtw_align(np.array([[0.0], [5.0]]), np.array([[0.0], [5.0], [5.0]]))
     >>> distance, path.tolist()

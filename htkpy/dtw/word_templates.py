@@ -30,7 +30,10 @@ class Match(NamedTuple):
 
 
 def word_frames(audio: Audio, analysis: WordAnalysis = _DEFAULT_ANALYSIS) -> Floats:
-    """The cepstra of the word in a recording, without the silence around it. c0 is last."""
+    """The cepstra of the word in a recording, without the silence around it. c0 is last.
+
+    The shape is (frames, cepstra + 1). Raises `HtkpyError` for a silent or too short recording.
+    """
     if len(audio) and not np.ptp(audio.samples):
         raise HtkpyError("the recording is silent")
     front_end = FrontEnd(
@@ -69,6 +72,7 @@ def enroll_words(
     """A template for each take: a word, and the frames that `word_frames` gave under `analysis`.
 
     The codebook is made from the takes, and is smaller if they have under `codewords` frames.
+    Raises `HtkpyError` if there are no takes.
     """
     if not takes:
         raise HtkpyError("there are no recordings to enroll")
@@ -79,7 +83,11 @@ def enroll_words(
 
 
 def match_word(frames: Floats, templates: WordTemplates, slope: int = 1) -> list[Match]:
-    """Each word that `frames` can be warped to, nearest first."""
+    """Each word that `frames` can be warped to, nearest first.
+
+    `frames` are what `word_frames` gave under the templates' analysis. `slope`, and what is raised,
+    are as for `dtw_align`.
+    """
     distances = string_distances(frames, templates.codebook, templates.strings, slope)
     matches: dict[str, Match] = {}
     for place in np.argsort(distances, kind="stable")[: np.isfinite(distances).sum()].tolist():

@@ -23,7 +23,8 @@ def read(path: StrPath, format: str | None = None, **options: Any) -> Any:
     """What a file holds, as its typed reader in `htkpy.formats` returns it.
 
     The `format` is told from the content unless it is named. `options` go to that reader, such as
-    `rate` for headerless audio.
+    `rate` for headerless audio. Raises `FormatError` for a file that is damaged or of no known
+    format, and `HtkpyError` for one that cannot be opened.
     """
     return format_of(path, format).read(path, **options)
 
@@ -32,7 +33,8 @@ def write(path: StrPath, data: Any, format: str | None = None, **options: Any) -
     """Write `data` in the named `format`, else in that of the extension, else in its own.
 
     Data of another format of the same kind is converted, and a warning is logged for what the
-    target cannot hold. `options` go to the typed writer, such as `binary=True` for models.
+    target cannot hold. `options` go to the typed writer, such as `binary=True` for models. Raises
+    `HtkpyError` if the format cannot hold such data, or the file cannot be written.
     """
     shape = _shape_of(data)
     if shape is None:  # an empty collection fits any format that holds one

@@ -25,6 +25,8 @@ class Topologies(NamedTuple):
 
 
 class Acoustics:
+    """A model set laid out for building graphs and searching them. One serves many utterances."""
+
     def __init__(self, models: ModelSet) -> None:
         self.models = models
         self.names = list(models.models)
@@ -51,6 +53,7 @@ class Acoustics:
         return other
 
     def number_all(self, names: Iterable[str]) -> list[int]:
+        """The physical model's number for each name. Raises `HtkpyError` for an unknown one."""
         try:
             return [self.numbers[name] for name in names]
         except KeyError as error:

@@ -30,7 +30,10 @@ Branch = tuple[int, float]
 
 @dataclass(frozen=True)
 class Weights:
-    """A word scores `language_scale` times its log probability, plus `word_penalty`."""
+    """A word scores `language_scale` times its log probability, plus `word_penalty`.
+
+    Logs are natural, and so the penalty is in their units.
+    """
 
     language_scale: float = 1.0
     word_penalty: float = 0.0
@@ -41,6 +44,7 @@ class Weights:
         return (0.0 if variant.filler else self.word_penalty) + self.of_pronunciation(variant)
 
     def of_pronunciation(self, variant: Variant) -> float:
+        """The scaled log probability of a pronunciation, or 0 if it has none."""
         if variant.pronunciation.probability is None or not self.pronunciation_scale:
             return 0.0
         return self.pronunciation_scale * variant.log_probability

@@ -28,7 +28,8 @@ def assemble_models(
     `model_list` maps logical names to physical ones, and models outside it are left out. Without
     it, each model stands for itself. Transforms and regression classes are passed over, unless the
     global options name them: `find` gives the body of such a macro that `files` lack, or None.
-    Durations, and covariances as `<LLTCOVAR>` or `<XFORM>`, raise `UnsupportedError`.
+    Durations, and covariances as `<LLTCOVAR>` or `<XFORM>`, raise `UnsupportedError`. A model or a
+    macro that is missing, or that does not fit the others, raises `HtkpyError`.
     """
     pools = DefinitionPools(None if model_list is None else set(model_list.values()))
     for path, file in files.items():

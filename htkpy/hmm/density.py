@@ -74,7 +74,11 @@ def make_scorer(densities: Densities, frames: Floats) -> Scorer:
 
 
 def state_log_likelihoods(models: ModelSet, frames: Floats) -> Floats:
-    """Every state's log likelihood for `frames` (frames, vector size), as (frames, states)."""
+    """Every state's log likelihood for `frames` (frames, vector size), as (frames, states).
+
+    They are natural logs, float32. Raises `HtkpyError` for frames of another width, or with a value
+    that is not finite.
+    """
     scores = np.empty((len(frames), models.state_count), np.float32)
     _score_all(make_scorer(pack_densities(models), frames), scores)
     return scores

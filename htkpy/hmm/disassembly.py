@@ -41,7 +41,7 @@ def gconsts(variances: Floats) -> Floats:
 
 
 def model_file(models: ModelSet) -> ModelFile:
-    """The whole set as one file."""
+    """The whole set as one file's macros, for `htkpy.formats.write_model_file`."""
     return ModelFile((Macro("o", "", _options(models)), *_Definitions(models).macros()))
 
 

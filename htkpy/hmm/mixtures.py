@@ -17,7 +17,10 @@ _PERTURBATION = 0.2
 
 
 def mix_up(models: ModelSet, gaussians: int) -> ModelSet:
-    """The set with at least `gaussians` in every state, as HHEd's `MU` makes it."""
+    """The set with at least `gaussians` in every state, as HHEd's `MU` makes it.
+
+    Raises `HtkpyError` for tied-mixture or discrete models.
+    """
     editable = EditableModels(models)
     need_own_gaussians(editable)
     limit = narrow_limit(editable)

@@ -17,7 +17,8 @@ def clustered_questions(
 
     The phones are merged bottom-up by likelihood, and each cluster on the way is a question, as is
     each phone. That is done for their first, middle and last states, because a phone's start is
-    what its left neighbour feels, and its end what its right neighbour does.
+    what its left neighbour feels, and its end what its right neighbour does. Raises `HtkpyError`
+    for discrete models.
     """
     hmms = EditableModels(models).logical
     names = sorted(hmms if phones is None else set(phones))

@@ -62,6 +62,7 @@ class GaussianStatistics:
 
     @staticmethod
     def occupancy(rows: Floats) -> Floats:
+        """Each row's frames, added over its states."""
         return np.asarray(rows[..., 0].sum(axis=-1))
 
 

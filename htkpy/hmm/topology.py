@@ -15,6 +15,9 @@ from htkpy.errors import HtkpyError
 def left_to_right(states: int = 3, *, stay: float = 0.6, tee: float = 0.0) -> Floats:
     """Transitions for emitting states that repeat or move on. `tee` skips the whole model.
 
+    The matrix has shape (states + 2, states + 2), with the entry and the exit. Raises `HtkpyError`
+    for no states, or for a probability that is not from 0 to under 1.
+
     >>> left_to_right(1, stay=0.75).tolist()
     [[0.0, 1.0, 0.0], [0.0, 0.75, 0.25], [0.0, 0.0, 0.0]]
     """
@@ -34,7 +37,10 @@ def flat_models(
     variance: Floats,
     variance_floor: Floats | None = None,
 ) -> ModelSet:
-    """A model for each named transition matrix. Every state has its own copy of one Gaussian."""
+    """A model for each named transition matrix. Every state has its own copy of one Gaussian.
+
+    `mean`, `variance` and `variance_floor` have shape (vector size,).
+    """
     models, count = {}, 0
     for index, (name, matrix) in enumerate(transitions.items()):
         models[name] = Model(tuple(range(count, count := count + len(matrix) - 2)), index)

@@ -57,7 +57,8 @@ def grow_tree(
 
     `answers` has each question's answer for each item. No split leaves a side with under
     `min_occupancy` frames. With `merge`, pairs of leaves then join if that loses less than
-    `min_gain`. Leaves are named `prefix` and a number from 1.
+    `min_gain`. Leaves are named `prefix` and a number from 1. Raises `HtkpyError` if a question
+    lacks an item's answer.
 
     >>> means = np.array([[0.0], [0.1], [5.0]])
     >>> statistics = GaussianStatistics.of(np.full(3, 50.0), means, np.ones((3, 1)))

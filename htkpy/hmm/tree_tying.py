@@ -65,7 +65,10 @@ def tie_leaves(
 
 
 def with_unseen(models: ModelSet, trees: TreeSet, names: Iterable[str]) -> ModelSet:
-    """The set with a model for each of `names` too. Those that it lacks come from `trees`."""
+    """The set with a model for each of `names` too. Those that it lacks come from `trees`.
+
+    Raises `HtkpyError` for a name that the trees cannot build.
+    """
     editable = EditableModels(models)
     synthesise(editable, trees, {name: name for name in names} | dict(models.logical))
     compact(editable)

@@ -34,6 +34,7 @@ def run_recipe(
 
     With no `corpus`, the synthetic demo is made. `out` defaults to `runs/RECIPE`. `settings` are
     changes such as `{"lm": "bigram"}`. The recipe and the corpus are checked before any output.
+    Raises `HtkpyError` for a fault in either.
     """
     file = load_recipe(recipe, [only] if isinstance(only, str) else only, settings)
     experiments = file.typed(_definition(file.name).settings)

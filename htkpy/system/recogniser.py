@@ -12,7 +12,7 @@ from htkpy.system.tiers import Level
 
 
 class Recogniser:
-    """Its methods are those of its `system`."""
+    """The older interface to a `System`. Its methods are those of its `system`."""
 
     def __init__(self, system: System) -> None:
         self.system, self.decoder = system, system.decoder
@@ -20,12 +20,15 @@ class Recogniser:
 
     @classmethod
     def load(cls, path: StrPath, **parts: Any) -> "Recogniser":
+        """As `System.load`."""
         return cls(System.load(path, **parts))
 
     def align(self, speech: Speech, words: Sequence[str], level: Level = "phones") -> Tiers:
+        """As `System.align`."""
         return self.system.align(speech, words, level)
 
     def transcribe(self, speech: Speech, level: Level = "words") -> Tiers:
+        """As `System.transcribe`."""
         return self.system.transcribe(speech, level)
 
     def decode_speaker(
@@ -34,6 +37,7 @@ class Recogniser:
         transcripts: Sequence[Sequence[str]] | None = None,
         level: Level = "words",
     ) -> list[Tiers | NoPathError]:
+        """As `System.decode_speaker`."""
         return self.system.decode_speaker(speeches, transcripts, level)
 
     @property

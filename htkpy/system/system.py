@@ -51,7 +51,7 @@ class System(Parts):
         model_list: StrPath | None = None,
         network: StrPath | None = None,
     ) -> Self:
-        """From a system's folder, a folder of HTK's files, or a master macro file.
+        """From `"english"`, a folder of htkpy's, HTK's or Sphinx's, or a master macro file.
 
         The other arguments replace what is found there. Raises `HtkpyError`, naming the file.
         """
@@ -60,6 +60,7 @@ class System(Parts):
 
     @classmethod
     def from_manifest(cls, manifest: Manifest) -> Self:
+        """From the files that a `system.json` names."""
         parts = read_parts(manifest)
         return cls(**{field.name: getattr(parts, field.name) for field in fields(parts)})
 

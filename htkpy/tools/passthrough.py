@@ -28,6 +28,7 @@ class RealHtk:
     sphinx_folder: StrPath | None = None
 
     def find(self, name: str) -> Path:
+        """The program's absolute path. Raises `HtkpyError` if there is none but htkpy's shim."""
         toolkit = _toolkit(name)
         given = self.folder if toolkit == "HTK" else self.sphinx_folder
         chosen = given or os.environ.get(f"{toolkit.upper()}_BIN")
@@ -43,7 +44,10 @@ class RealHtk:
         )
 
     def run(self, name: str, arguments: Sequence[str]) -> str:
-        """Returns what the tool printed. Its warnings go to the logger."""
+        """Run a tool, and return what it printed. Its warnings go to the logger.
+
+        Raises `HtkpyError`, with the tool's own message, if it fails.
+        """
         done = subprocess.run(
             [name, *arguments],
             executable=self.find(name),

@@ -10,6 +10,8 @@ _USUAL_HOURS = 5.0
 
 @dataclass(frozen=True)
 class Design:
+    """The choices that shape a trained system."""
+
     silence: str = "sil"
     states: int = 3
     """In each phone."""

@@ -43,7 +43,9 @@ def segment_uniformly(
 ) -> ModelSet:
     """First estimates for a set of one model, from examples cut into equal parts, one a state.
 
-    `cluster(frames, size)` numbers the frames of a state by its `size` components.
+    Each example has shape (frames, vector size). `cluster(frames, size)` numbers the frames of a
+    state by its `size` components. Raises `HtkpyError` for examples of another width, or for a
+    state with fewer frames than components.
     """
     (name, model), (frames, offsets) = _only_model(models), _joined(models, examples)
     lengths = np.diff(offsets)
@@ -87,8 +89,9 @@ def reestimations(
 ) -> Iterator[Iteration]:
     """Train a set of one model, for as long as iterations are asked for.
 
-    With `viterbi`, each frame goes to the best component of its state on the best path. Without,
-    as in HTK, stream weights count for nothing.
+    With `viterbi`, each frame goes to the best component of its state on the best path. Without, as
+    in HTK, stream weights count for nothing. Each example has shape (frames, vector size). Raises
+    `HtkpyError` if fewer than `update.min_examples` of them have a path.
     """
     (name, model), (frames, offsets) = _only_model(models), _joined(models, examples)
     states, update = np.array(model.states), _within_one_model(models, update)

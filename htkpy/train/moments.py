@@ -12,6 +12,11 @@ from htkpy.hmm.pools import invertible, narrowed_matrices, pool_streams, with_di
 
 @dataclass(frozen=True, eq=False)
 class Moments:
+    """The count of some frames, and their sums and sums of squares, of shape (values,).
+
+    They add up.
+    """
+
     count: int
     sums: Floats
     squares: Floats
@@ -20,6 +25,7 @@ class Moments:
 
     @classmethod
     def of(cls, frames: Floats, *, full: bool = False) -> "Moments":
+        """Those of `frames` (frames, values). `full` adds the products."""
         exact = frames.astype(np.float64)
         squares = np.einsum("ij,ij->j", exact, exact)
         return cls(len(frames), exact.sum(axis=0), squares, exact.T @ exact if full else None)
@@ -48,6 +54,7 @@ def flat_start(
     """Give every Gaussian the data's variance and, with `means`, the data's mean.
 
     Full covariances are those of the data if `moments` have products, and diagonal otherwise.
+    Raises `HtkpyError` for discrete models, or for a covariance that cannot be inverted.
     """
     if models.is_discrete:
         raise HtkpyError("discrete models have no mean or variance to set")

@@ -23,6 +23,8 @@ from htkpy.train.trainer import Trainer
 
 
 class SpokenStatics(NamedTuple):
+    """An utterance: its static features, and its words."""
+
     statics: Floats
     """(frames, values). The last value is c0 or the energy."""
     words: Sequence[str]
@@ -49,8 +51,9 @@ def train_speaker_adaptive(
     questions: Mapping[str, Collection[str]] | None = None,
     executor: Executor | None = None,
 ) -> AdaptiveSystem:
-    """`speech` has each speaker's utterances, and `dictionary` all their words, without pauses.
+    """Train speaker-adaptive models on speech that is held in memory.
 
+    `speech` has each speaker's utterances, and `dictionary` all their words, without pauses.
     `questions` name classes of phones. Classes found by clustering are always added to them.
     """
     places = [(speaker, place) for speaker, own in enumerate(speech) for place in range(len(own))]

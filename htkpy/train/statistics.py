@@ -28,6 +28,8 @@ from htkpy.hmm.packing import as_modelled
 
 @dataclass(eq=False)
 class Statistics(ClassMoments):
+    """The sums from which models are re-estimated. Start from `zeros`, and add parts with `+=`."""
+
     transitions: Floats
     """Expected uses, laid out by `ModelSet.transition_offsets`."""
     examples: Ints
@@ -42,7 +44,7 @@ class Statistics(ClassMoments):
 
     @classmethod
     def zeros(cls, models: ModelSet, *, products: bool = False) -> "Statistics":
-        """A set with full covariances always gets `products`."""
+        """Empty sums for `models`. A set with full covariances always gets `products`."""
         components, size = len(models.component_weights), models.vector_size
         products = products or models.precisions is not None
         return cls(
@@ -56,6 +58,7 @@ class Statistics(ClassMoments):
         )
 
     def add_frames(self, frames: Floats, components: Records) -> None:
+        """Add `frames` (frames, vector size), shared among components as `add_states` found."""
         super().add_frames(frames, components)
         if len(self.products):
             _add_products(np.ascontiguousarray(frames, np.float32), components, self.products)
@@ -69,6 +72,7 @@ class Statistics(ClassMoments):
         return component_occupancies(scorer, states, min_occupancy)
 
     def state_occupancies(self, models: ModelSet) -> Floats:
+        """Shape (states,): the frames that each state accounts for."""
         if models.codebooks:
             return np.asarray(self.entries.sum(axis=1) / models.stream_count)
         return np.bincount(models.component_states, self.occupancy) / models.stream_count
@@ -93,7 +97,7 @@ def model_occupancies(models: ModelSet, statistics: Statistics) -> dict[str, Mod
 
 
 def transcript_graph(acoustics: Acoustics, names: list[str]) -> StateGraph:
-    """The training graph for models in a row."""
+    """The training graph for models in a row. Raises `HtkpyError` for a name with no model."""
     return compile_graph(chain_network(acoustics.number_all(names)), acoustics, Detail.MODELS)
 
 
@@ -118,10 +122,11 @@ def accumulate(
     guide: Guide | None = None,
     min_occupancy: float = MIN_OCCUPANCY,
 ) -> float:
-    """Add one utterance and return its log likelihood. On `NoPathError` nothing is added.
+    """Add one utterance to `statistics`, and return its natural-log likelihood.
 
-    A `guide` with the same models and other frames retrains them for a new front end. One with
-    other models shares each frame among the states, and counts no transitions.
+    `frames` has shape (frames, vector size). Raises `NoPathError`, and adds nothing, if no path
+    fits them. A `guide` with the same models and other frames retrains them for a new front end.
+    One with other models shares each frame among the states, and counts no transitions.
     """
     guide = guide or Guide(acoustics, graph, frames)
     if guide.frames is not frames and guide.frames.shape != frames.shape:

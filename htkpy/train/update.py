@@ -42,7 +42,10 @@ class Update:
 
 
 def update_models(models: ModelSet, statistics: Statistics, update: Update) -> ModelSet:
-    """Shared parameters pool their statistics. Parameters with no data keep their values."""
+    """New models from their statistics, by maximum likelihood or by MAP.
+
+    Shared parameters pool their statistics. Parameters with no data keep their values.
+    """
     enough = statistics.examples >= update.min_examples
     seen = [model for model, ok in zip(models.models.values(), enough, strict=True) if ok]
     states = np.isin(range(models.state_count), [s for model in seen for s in model.states])

@@ -47,7 +47,10 @@ def weighted_cepstra(
     preemphasis: float = 0.95,
     delta_gain: float = 0.375,
 ) -> Features:
-    """LPC cepstra under a sine window as wide as they are, and deltas, every 10 ms."""
+    """LPC cepstra under a sine window as wide as they are, and deltas, every 10 ms.
+
+    The frames have `2 * cepstra` values.
+    """
     front_end = FrontEnd(
         ParameterKind.parse("LPCEPSTRA_D"),
         window=window_ms * 10_000,
@@ -66,7 +69,8 @@ def count_transitions(
 ) -> Floats:
     """The probability of each phone (column) after each (row). Pairs with other phones are skipped.
 
-    `prior` is added to every count, so that any phone can follow any other.
+    `prior` is added to every count, so that any phone can follow any other. The shape is (phones,
+    phones).
     """
     places = {phone: place for place, phone in enumerate(phones)}
     counts = np.full((len(phones), len(phones)), prior, np.float64)
@@ -84,9 +88,11 @@ def train_ergodic(
     mixtures: int = 8,
     added_variance: float = 0.02,
 ) -> ErgodicModel:
-    """From each phone's examples, and `transitions` between the phones in the mapping's order.
+    """Train from each phone's examples, and `transitions` between phones in the mapping's order.
 
-    A state's Gaussians are the cells of a codebook of its frames. A rare phone gets fewer.
+    An example has shape (frames, values), and `transitions` (phones, phones). A state's Gaussians
+    are the cells of a codebook of its frames, and a rare phone gets fewer. Raises `HtkpyError` for
+    a phone with no frames.
     """
     if empty := [phone for phone, own in segments.items() if not sum(map(len, own))]:
         raise HtkpyError(f"no frames to train on for {some_of(empty)}")

@@ -56,6 +56,8 @@ _PRIOR_USES = 3.0
 
 @dataclass(frozen=True)
 class UnitLearning:
+    """The settings of `learn_units`."""
+
     min_examples: int = 5
     """A word heard this often gets a pronunciation of its own."""
     frames_per_unit: float = 10.0
@@ -68,7 +70,7 @@ class UnitLearning:
 
 
 class LearnedUnits(NamedTuple):
-    """`models` has one Gaussian a state, for the units, `sil` and `sp`."""
+    """An inventory of units. `models` has one Gaussian a state, for the units, `sil` and `sp`."""
 
     lexicon: UnitLexicon
     models: ModelSet
@@ -91,9 +93,11 @@ def learn_units(
     settings: UnitLearning | None = None,
     executor: Executor | None = None,
 ) -> Iterator[LearnedUnits]:
-    """An inventory of each size, from the smallest up. Little data may give fewer units.
+    """Learn units, and a dictionary in them, from speech and its word transcripts alone.
 
-    Each letter that sounds has at least one unit, so a large alphabet may give more.
+    It yields an inventory of each size, from the smallest up. Little data may give fewer units.
+    Each letter that sounds has at least one unit, so a large alphabet may give more. Raises
+    `HtkpyError` if no utterance has words, or none can be aligned.
     """
     if not (utterances := [utterance for utterance in utterances if utterance.words]):
         raise HtkpyError("learning units needs at least one transcribed utterance")

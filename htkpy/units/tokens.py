@@ -12,10 +12,7 @@ MOST_UNITS = 26 * 26
 
 
 def unit_names(count: int) -> list[str]:
-    """
-    >>> unit_names(28)[-3:]
-    ['Az', 'Ba', 'Bb']
-    """
+    """`count` names of two letters. Raises `HtkpyError` for more than 676."""
     names = ["".join(pair) for pair in islice(product(ascii_uppercase, ascii_lowercase), count)]
     if count > MOST_UNITS:
         raise HtkpyError(f"two letters can name {MOST_UNITS} units, not {count}")

@@ -17,7 +17,10 @@ from htkpy.validation.networks import network_differences
 
 
 class Comparison(NamedTuple):
-    """`differences` include those within the tolerance, and come largest first."""
+    """The result for one file or step.
+
+    `differences` include those within the tolerance, and come largest first.
+    """
 
     name: str
     differences: list[Difference]
@@ -29,7 +32,10 @@ class Comparison(NamedTuple):
 
 
 def compare(found: StrPath, expected: StrPath, *, tolerance: float = 1.0) -> list[Comparison]:
-    """A comparison for each pair of files. `tolerance` multiplies the usual tolerances."""
+    """A comparison for each pair of files. `tolerance` multiplies the usual tolerances.
+
+    Raises `HtkpyError` unless both are files, or both are folders with something to compare.
+    """
     ours, theirs = Path(found), Path(expected)
     if not tolerance > 0:
         raise HtkpyError(f"the tolerance must be positive, not {tolerance:g}")

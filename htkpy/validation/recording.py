@@ -24,7 +24,11 @@ _SPHINX_INPUT_FOLDERS = ("-hmm", "-cepdir", "-di")
 
 
 def record_pack(commands: StrPath, pack: StrPath, htk: RealHtk) -> int:
-    """Returns the number of steps. The run's own folder is only read, and `pack` must be new."""
+    """Run the lines of a `commands.sh` on real HTK or Sphinx, and keep their inputs and results.
+
+    Returns the number of steps. The run's own folder is only read. Raises `HtkpyError` if `pack` is
+    not empty, or a line fails.
+    """
     script, target = Path(commands).resolve(), Path(pack).resolve()
     if target.exists() and any(target.iterdir()):
         raise HtkpyError(f"{pack}: is not empty. Name a new folder for the pack.")

@@ -26,7 +26,10 @@ _LIKELIHOOD = re.compile(r"(?:log prob per frame|Average LogP|Ave LogProb at ite
 def replay_pack(
     pack: StrPath, only: Sequence[str] = (), *, tolerance: float = 1.0
 ) -> Iterator[Comparison]:
-    """A comparison for each step, or for those whose names match a pattern of `only`."""
+    """Run a recorded pack's steps on htkpy, and compare each with the recorded result.
+
+    `only` has patterns for the steps' names. Raises `HtkpyError` if none is left to run.
+    """
     root = Path(pack).resolve()
     steps = read_steps(root)
     chosen = [s for s in steps if not only or any(fnmatchcase(s.name, name) for name in only)]

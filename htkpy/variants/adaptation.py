@@ -23,6 +23,8 @@ class Variant(NamedTuple):
 
 @dataclass(frozen=True)
 class Adaptation:
+    """A dictionary and a language model's text, with variants added as new words."""
+
     dictionary: Dictionary
     """The words that there were, and the new ones."""
     text: list[Words]

@@ -31,20 +31,24 @@ class _Rules(Versioned, tag="htkpy-tag-rules"):
 
 
 def write_originals(path: StrPath, originals: Mapping[str, Sequence[str]]) -> None:
+    """Write, as JSON, the words that each new word stands for."""
     table = {word: " ".join(words) for word, words in originals.items()}
     write_versioned(path, _Originals(1, table), indent=2)
 
 
 def read_originals(path: StrPath) -> dict[str, Words]:
+    """What `write_originals` wrote. Raises `FormatError` for a damaged file."""
     table = read_versioned(path, _Originals, latest=1).originals
     return {word: tuple(words.split()) for word, words in table.items()}
 
 
 def write_tagger(path: StrPath, tagger: TrainedTagger) -> None:
+    """Write a trained tagger as JSON."""
     write_versioned(path, _Tagger(1, [*tagger.tags], tagger.transitions.tolist(), tagger.weights))
 
 
 def read_tagger(path: StrPath) -> TrainedTagger:
+    """What `write_tagger` wrote. Raises `FormatError` for a damaged file."""
     stored = read_versioned(path, _Tagger, latest=1)
     tags, sizes = set(stored.tags), {len(stored.transitions), *map(len, stored.transitions)}
     if not tags or sizes != {len(tags)} or not all(map(tags.issuperset, stored.weights.values())):
@@ -62,8 +66,10 @@ def read_tag_source(path: StrPath | None) -> TagSource:
 
 
 def write_tag_rules(path: StrPath, rules: Sequence[TagRule]) -> None:
+    """Write tag rules as JSON, in order."""
     write_versioned(path, _Rules(1, list(rules)))
 
 
 def read_tag_rules(path: StrPath) -> list[TagRule]:
+    """What `write_tag_rules` wrote. Raises `FormatError` for a damaged file."""
     return read_versioned(path, _Rules, latest=1).rules

@@ -18,9 +18,10 @@ class Quantised(NamedTuple):
 
 
 def quantise(frames: Floats, codebook: Floats) -> Quantised:
-    """
-    >>> quantise(np.array([[0.0], [9.0]]), np.array([[10.0], [1.0]])).labels.tolist()
-    [1, 0]
+    """Each frame's nearest codeword, and its squared distance from it.
+
+    Raises `HtkpyError` unless `frames` (frames, values) and `codebook` (codewords, values) are
+    equally wide.
     """
     frames, codebook = checked_frames(frames), checked_frames(codebook)
     if not len(codebook) or codebook.shape[1] != frames.shape[1]:
@@ -31,7 +32,10 @@ def quantise(frames: Floats, codebook: Floats) -> Quantised:
 
 
 def kmeans(frames: Floats, size: int, *, iterations: int = 100, seed: int = 0) -> Floats:
-    """`size` centres, seeded by k-means++."""
+    """Centres of shape (size, values) for `frames` (frames, values), seeded by k-means++.
+
+    Raises `HtkpyError` for fewer frames than `size`, or for a value that is not finite.
+    """
     frames, rng = _enough_frames(frames, size), np.random.default_rng(seed)
     centres = [frames[rng.integers(len(frames))]]
     distances = np.full(len(frames), np.inf)
@@ -45,7 +49,8 @@ def kmeans(frames: Floats, size: int, *, iterations: int = 100, seed: int = 0) -
 def split_codebook(frames: Floats, size: int, *, iterations: int = 20) -> Floats:
     """`size` codewords by binary splitting (Linde, Buzo and Gray).
 
-    Where `size` is not a power of two, the last round splits the cells of most distortion.
+    Where `size` is not a power of two, the last round splits the cells of most distortion. Shapes,
+    and what is raised, are as for `kmeans`.
     """
     frames = _enough_frames(frames, size)
     codebook: Floats = frames.mean(axis=0, keepdims=True, dtype=np.float64).astype(np.float32)

@@ -19,6 +19,8 @@ _BLOCK = 1024
 def codebook_distances(frames: Floats, codebooks: Sequence[Floats]) -> Floats:
     """The Euclidean distance to each codebook's nearest codeword, as (frames, codebooks).
 
+    Raises `HtkpyError` if a codebook is empty, or not as wide as `frames` (frames, values).
+
     >>> codebook_distances(np.array([[1.0]]), [np.array([[4.0], [0.0]]), np.array([[3.0]])])
     array([[1., 2.]], dtype=float32)
     """
@@ -33,14 +35,18 @@ def codebook_distances(frames: Floats, codebooks: Sequence[Floats]) -> Floats:
 
 
 def activations(distances: Floats) -> Floats:
-    """Equation 6-2: 1 less each codebook's share of a frame's distances. The highest wins."""
+    """Equation 6-2: 1 less each codebook's share of a frame's distances. The highest wins.
+
+    `distances` and the result have shape (frames, codebooks).
+    """
     return np.asarray(1 - distances / distances.sum(axis=1, keepdims=True).clip(min=1e-30))
 
 
 def emission_costs(distances: Floats, priors: Floats, prior_weight: float = 1.0) -> Floats:
     """Minus the log of equations 7-1 and 7-2, with the prior raised to `prior_weight`.
 
-    Sigma is the standard deviation of each frame's distances.
+    Sigma is the standard deviation of each frame's distances. `distances` and the result have shape
+    (frames, codebooks), and `priors` (codebooks,).
     """
     variances = distances.var(axis=1, keepdims=True, dtype=np.float64).clip(min=1e-12)
     return np.asarray(distances**2 / (2 * variances) + prior_weight * np.log(priors))
@@ -58,7 +64,8 @@ def refine_jointly(
 
     A frame whose nearest codeword is another class's pushes that one away, and pulls the nearest of
     its own. Codewords move after each `batch` of frames, taken in the order given. Training stops
-    at the schedule's target, or when a pass makes no fewer errors than the one before.
+    at the schedule's target, or when a pass makes no fewer errors than the one before. Raises
+    `HtkpyError` if the labels or the codebooks do not fit `frames` (frames, values).
     """
     frames, codewords, starts = _joined(frames, codebooks)
     if labels.shape != (len(frames),) or not np.isin(labels, range(len(codebooks))).all():

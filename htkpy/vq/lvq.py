@@ -23,6 +23,8 @@ _REACH = 3.0
 
 @dataclass(frozen=True)
 class LvqSchedule:
+    """How fast, and for how many passes, LVQ moves codewords."""
+
     rate: float = 0.1
     decay: float = 0.85
     """The rate is multiplied by this after each pass."""
@@ -61,11 +63,13 @@ def train_class(
     outside_sample: int = 12_800,
     reach: float = _REACH,
 ) -> ClassCodebooks:
-    """Make both codebooks by splitting, and refine them on `frames` in the order given.
+    """LVQ for one class against the rest: a codebook for `inside`, and one for `outside`.
 
+    Both are made by splitting, and refined on `frames` (frames, values) in the order given.
     Splitting sees an even sample of the other classes' frames. LVQ skips those that start out
     `reach` times further, in squared distance, from `inside` than from `outside`: they are most of
-    the frames, and only errors move a codeword. Errors are counted on all.
+    the frames, and only errors move a codeword. Errors are counted on all. Raises `HtkpyError`
+    unless `is_member` (frames,) has both values.
     """
     members, others = frames[is_member], np.flatnonzero(~is_member)
     if not (len(members) and len(others)):
@@ -107,7 +111,10 @@ def refine_class(
 
 
 def classify(frames: Floats, codebooks: Sequence[Floats]) -> Ints:
-    """For each frame, the codebook with the nearest codeword: the highest activation value."""
+    """For each frame, the codebook with the nearest codeword: the highest activation value.
+
+    `frames` has shape (frames, values), and each codebook (codewords, values).
+    """
     owners = np.repeat(np.arange(len(codebooks)), [len(codebook) for codebook in codebooks])
     return owners[quantise(frames, np.concatenate(codebooks)).labels]
 
