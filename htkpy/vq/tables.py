@@ -123,10 +123,11 @@ def _nudged(centre: Floats) -> Floats:
 
 
 def _nearest(frames: Floats, centres: Floats) -> Quantised:
-    """In double precision: after a nudge, some frames are all but tied."""
-    scores = np.vecdot(centres, centres) - frames @ (2 * centres.T)
-    labels = scores.argmin(axis=1)
-    return Quantised(labels, ((frames - centres[labels]) ** 2).sum(axis=1))
+    """After a nudge some frames are all but tied. HTK rounds the distance, and takes the first."""
+    squares = np.vecdot(frames, frames)[:, None] + np.vecdot(centres, centres)
+    squares = (squares - frames @ (2 * centres.T)).clip(min=0)
+    labels = np.sqrt(squares).astype(np.float32).argmin(axis=1)
+    return Quantised(labels, squares[np.arange(len(frames)), labels])
 
 
 def _filled(frames: Floats, codebook: Floats, labels: Ints, least: int) -> Ints:
@@ -156,7 +157,8 @@ def _tree_cells(
         if leaves > 1:
             own = frames[cell] @ whitening
             pair = _nudged(frames[cell].mean(axis=0, dtype=np.float64)) @ whitening
-            sides = _filled(own, pair, _nearest(own, pair).labels, min_cell * leaves // 2)
+            sides = 1 - _nearest(own, pair[::-1]).labels  # in a tree, a tie goes to the second
+            sides = _filled(own, pair, sides, min_cell * leaves // 2)
             children[row] = [grow(cell[sides == side], leaves // 2) for side in (0, 1)]
         return row
 
