@@ -1,6 +1,6 @@
 """The demo corpus: a little synthetic Arabic. No test voice or sentence is in the training set."""
 
-from itertools import islice
+from itertools import cycle, islice
 from pathlib import Path
 
 from htkpy._runtime.executor import Executor
@@ -16,17 +16,18 @@ _VOICES = {
         *(Voice("m1", 185, 45), Voice("m2", 205, 50), Voice("m3", 195, 55), Voice("m4", 215, 40)),
         *(Voice("m6", 190, 60), Voice("f1", 200, 50), Voice("f2", 210, 45), Voice("f3", 185, 55)),
         *(Voice("linda", 195, 50), Voice("john", 205, 45), Voice("steph", 190, 50)),
-        Voice("paul", 200, 55),
+        *(Voice("paul", 200, 55), Voice("belinda", 215, 55), Voice("max", 220, 45)),
+        *(Voice("Annie", 205, 50), Voice("travis", 210, 40)),
     ),
-    "dev": (Voice("m8", 195, 45), Voice("f5", 205, 50)),
+    "dev": (Voice("m8", 195, 45), Voice("f5", 205, 50), Voice("robert", 215, 50)),
     "test": (
-        Voice("m5", 200, 50),
-        Voice("m7", 190, 55),
-        Voice("f4", 195, 45),
-        Voice("ed", 210, 50),
+        *(Voice("m5", 200, 50), Voice("m7", 190, 55), Voice("f4", 195, 45), Voice("ed", 210, 50)),
+        *(Voice("Andrea", 220, 50), Voice("quincy", 215, 45)),
     ),
 }
-_SENTENCES_EACH = {"train": 16, "dev": 8, "test": 10}
+_SENTENCES_EACH = {"train": 14, "dev": 8, "test": 10}
+_NOISE_DB = (20.0, 14.0, 17.0)
+"""Each set's voices take these in turn."""
 
 
 def write_demo_corpus(folder: StrPath, executor: Executor | None = None) -> None:
@@ -38,11 +39,12 @@ def write_demo_corpus(folder: StrPath, executor: Executor | None = None) -> None
     root = Path(folder)
     if root.is_dir() and any(root.iterdir()) and not (root / SYNTHETIC_MARK).exists():
         raise HtkpyError(f"{folder}: is not empty. Name a new folder for the demo corpus.")
-    sentences = iter(headlines(sum(len(_VOICES[p]) * n for p, n in _SENTENCES_EACH.items())))
+    count = sum(len(_VOICES[part]) * each for part, each in _SENTENCES_EACH.items())
+    sentences = iter(headlines(count, wider=True))
     parts = {
         part: [
-            Reading(f"synthetic-{v.variant}", v, list(islice(sentences, _SENTENCES_EACH[part])))
-            for v in voices
+            Reading(f"synthetic-{v.variant}", v, [*islice(sentences, _SENTENCES_EACH[part])], db)
+            for v, db in zip(voices, cycle(_NOISE_DB))
         ]
         for part, voices in _VOICES.items()
     }

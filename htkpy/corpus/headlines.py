@@ -1,10 +1,11 @@
 """The demo's text: diacritized sentences in the style of news headlines, made from a small grammar.
 
 A sentence is a verb, a subject that agrees with it, an object that suits it, and then a place or a
-time. None reports a real event.
+time. None reports a real event. The wider grammar adds words that are easily taken for each other.
 """
 
 import random
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 from htkpy.data.words import canonical
@@ -36,15 +37,46 @@ _SETTINGS = _phrases(
 )
 
 
-def headlines(count: int) -> list[tuple[str, ...]]:
+def _pairs(firsts: str, seconds: str) -> list[str]:
+    return [" ".join(pair) for pair in product(_phrases(firsts), _phrases(seconds))]
+
+
+_FIELDS = "النَّقْلِ، النَّقْدِ، النَّفْطِ، الْعَمَلِ، الْعَدْلِ، الْمَالِ"
+_MORE_MASCULINE = _pairs("وَزِيرُ، خَبِيرُ، مُدِيرُ", _FIELDS)
+_MORE_FEMININE = _pairs("وِزَارَةُ، إِدَارَةُ، وَزِيرَةُ", _FIELDS)
+_MORE_EVENTS = {
+    "رَفَعَ، دَفَعَ، فَرَضَ، رَفَضَ": "الرُّسُومَ، الضَّرَائِبَ، الرَّوَاتِبَ، الدُّيُونَ، الْقُيُودَ",
+    "عَرَضَ، طَلَبَ، جَلَبَ، جَمَعَ، مَنَحَ": "، ".join(
+        _pairs("خَمْسِينَ، سِتِّينَ، سَبْعِينَ، تِسْعِينَ", "دِينَارًا، دُولَارًا، رِيَالًا")
+    ),
+}
+_MORE_SETTINGS = [
+    *_pairs("فِي", "عُمَانَ، عَمَّانَ، لُبْنَانَ، قَطَرَ، مِصْرَ، حِمْصَ، حَلَبَ، عَدَنَ"),
+    *_pairs("قَبْلَ، بَعْدَ، مُنْذُ", "يَوْمٍ، عَامٍ، شَهْرٍ، يَوْمَيْنِ، عَامَيْنِ، شَهْرَيْنِ"),
+]
+
+
+def headlines(count: int, *, wider: bool = False) -> list[tuple[str, ...]]:
     """`count` different sentences, always the same ones."""
-    subjects = [*((s, "") for s in _MASCULINE), *((s, "تْ") for s in _FEMININE)]
-    sentences = [
-        f"{verb}{ending} {subject} {thing} {setting}"
-        for verbs, things in _EVENTS.items()
-        for verb, (subject, ending), thing, setting in product(
-            _phrases(verbs), subjects, _phrases(things), _SETTINGS
-        )
-    ]
+    sentences = _sentences(_MASCULINE, _FEMININE, _EVENTS, _SETTINGS)
+    if wider:
+        subjects = _MASCULINE + _MORE_MASCULINE, _FEMININE + _MORE_FEMININE
+        sentences = _sentences(*subjects, _EVENTS | _MORE_EVENTS, _SETTINGS + _MORE_SETTINGS)
     chosen = random.Random(0).sample(sentences, count)
     return [tuple(map(canonical, sentence.split())) for sentence in chosen]
+
+
+def _sentences(
+    masculine: Sequence[str],
+    feminine: Sequence[str],
+    events: Mapping[str, str],
+    settings: Sequence[str],
+) -> list[str]:
+    subjects = [*((s, "") for s in masculine), *((s, "تْ") for s in feminine)]
+    return [
+        f"{verb}{ending} {subject} {thing} {setting}"
+        for verbs, things in events.items()
+        for verb, (subject, ending), thing, setting in product(
+            _phrases(verbs), subjects, _phrases(things), settings
+        )
+    ]

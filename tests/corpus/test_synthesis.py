@@ -49,7 +49,7 @@ def test_alignments_tile_the_audio_and_silence_is_quiet(tiny_corpus):
 def test_demo_voices_and_sentences_are_never_repeated():
     variants = [voice.variant for voices in _VOICES.values() for voice in voices]
     assert len(set(variants)) == len(variants)
-    assert len(set(headlines(300))) == 300
+    assert len(set(headlines(400, wider=True))) == 400
 
 
 def test_the_demo_keeps_out_of_a_folder_in_use(cli, tmp_path):
