@@ -2,11 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 TEXT ?= ../shared/text/asc.txt
+DEMO ?= thesis-30 thesis-50 thesis-70 thesis-90 thesis-150 learned phones
 
 .PHONY: demo test fuzz lowest lint bench clean
 
 demo: .venv/installed
-	$(BIN)/htkpy recipe swu-recognition --out runs/demo
+	$(BIN)/htkpy recipe swu-recognition --out runs/demo $(addprefix --only ,$(DEMO))
 
 test: .venv/installed
 	$(BIN)/pytest -n auto --dist loadfile

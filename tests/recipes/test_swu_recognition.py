@@ -1,3 +1,4 @@
+import csv
 import json
 import shutil
 from pathlib import Path
@@ -128,3 +129,61 @@ def test_a_bad_corpus_gives_one_message_and_no_output(cli, corpus, tmp_path, dam
     assert message in done.err
     assert done.err.count("\n") == 1
     assert not (tmp_path / "runs").exists()
+
+
+@pytest.fixture(scope="module")
+def changed(tiny_corpus, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("changes")
+    names = ["thesis-70", *(f"thesis-70-{x}" for x in ("htk", "viterbi", "duration", "3-states"))]
+    settings = QUICK_THESIS["settings"]
+    run = run_recipe(
+        "swu-recognition", corpus=tiny_corpus, out=folder, only=names, settings=settings, quiet=True
+    )
+    return folder, {e["name"].removeprefix("thesis-70").strip("-"): e for e in run["experiments"]}
+
+
+def test_c0_rules_the_thesis_cepstra_and_not_htks(changed):
+    _, results = changed
+    assert results[""]["c0_share"] > 50 > results["htk"]["c0_share"]
+
+
+def test_the_search_smooths_the_labels_that_make_the_dictionary(changed):
+    folder, results = changed
+    plain, searched = (
+        sum(len(runs.labels) for runs in read_mlf(folder / name).values())
+        for name in ("thesis-70/frames.mlf", "thesis-70-viterbi/searched.mlf")
+    )
+    assert searched < plain
+    assert results["viterbi"]["lvq_unit_accuracy"] == results[""]["unit_accuracy"]
+    assert 0 < results["viterbi"]["unit_accuracy"] < results[""]["unit_accuracy"]
+    plain, searched = (
+        sum(len(p.phones) for _, p in read_dictionary(folder / name / "dictionary").entries())
+        for name in ("thesis-70", "thesis-70-viterbi")
+    )
+    assert searched < plain
+
+
+def test_the_duration_function_keeps_units_within_their_limits(changed):
+    folder, _ = changed
+    with (folder / "thesis-70-duration/unit-statistics.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert sum(float(row["prior"]) for row in rows) == pytest.approx(1, abs=1e-3)
+    longest = {row["unit"]: int(row["longest"]) * 100_000 for row in rows}
+    free, limited = (
+        sum(
+            x.end - x.start > longest[x.name]
+            for runs in read_mlf(folder / f"thesis-70-{name}/searched.mlf").values()
+            for x in runs.labels
+        )
+        for name in ("viterbi", "duration")
+    )
+    assert limited < free
+
+
+def test_several_states_change_the_models_alone(changed):
+    folder, results = changed
+    one, three = folder / "thesis-70", folder / "thesis-70-3-states"
+    assert (one / "dictionary").read_bytes() == (three / "dictionary").read_bytes()
+    assert (three / "hmmdefs").read_text().count("<NUMSTATES> 5") == 12
+    assert results["3-states"]["accuracy"] > 70
+    assert "training.states = 3" in (folder / "report.html").read_text()

@@ -1,5 +1,6 @@
 """The stages that search the LVQ distances with a bigram and duration limits (section 7.3)."""
 
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Annotated, Literal, NamedTuple
 
@@ -7,6 +8,7 @@ import msgspec
 import numpy as np
 
 from htkpy._types import Floats, Ints
+from htkpy.data.labels import Transcription
 from htkpy.decode.duration_limits import DurationLimits, cheapest_phones
 from htkpy.lexicon.silence import SILENCE
 from htkpy.lexicon.statistics import phone_statistics
@@ -43,33 +45,39 @@ class Chosen(Product, frozen=True):
     note: str
 
 
-class _Search:
-    """What the reference phones of `train` say about order, length and frequency."""
+class HybridSearch:
+    """What `alignments` say about order and length. `frames` counts each codebook's, in order."""
 
-    def __init__(self, codebooks: Codebooks, train: Aligned, settings: SearchSettings) -> None:
-        phones, alignments = list(codebooks.rows), [labels for _, labels in train]
+    def __init__(
+        self, frames: Mapping[str, int], alignments: Sequence[Transcription], fine: float
+    ) -> None:
+        phones = list(frames)
         bigram = backoff_bigram((labels.names for labels in alignments), phones)
-        self.bigram = -np.log(10) * np.array(
+        self.bigram = 10 ** np.array(
             [[bigram.log_probability(after, [phone]) for after in phones] for phone in phones]
         )
-        members = np.array([row.members for row in codebooks.rows.values()])
+        members = np.array(list(frames.values()))
         self.priors = members / members.sum()
         seen = phone_statistics(alignments, PERIOD)
         limits = [
             (seen[p].shortest, seen[p].longest) if p in seen else (1, 1 << 30) for p in phones
         ]
         shortest, longest = np.transpose(limits)
-        self.limits = DurationLimits(
-            shortest, longest, settings.fine * (settings.method == "duration")
-        )
+        self.limits = DurationLimits(shortest, longest, fine)
         self.silence = phones.index(SILENCE) if SILENCE in phones else None
 
     def __call__(self, distances: Floats, weights: Weights) -> Ints:
         # The bigram is of labels and not of frames, so staying in a phone costs nothing.
-        transitions = weights.scale * self.bigram + weights.penalty
+        transitions = weights.penalty - weights.scale * np.log(self.bigram)
         np.fill_diagonal(transitions, 0)
         costs = emission_costs(distances, self.priors, weights.prior_weight)
         return cheapest_phones(costs, transitions, self.limits, self.silence)
+
+
+def _search(codebooks: Codebooks, train: Aligned, settings: SearchSettings) -> HybridSearch:
+    frames = {phone: row.members for phone, row in codebooks.rows.items()}
+    fine = settings.fine * (settings.method == "duration")
+    return HybridSearch(frames, [labels for _, labels in train], fine)
 
 
 def choose_weights(
@@ -79,7 +87,7 @@ def choose_weights(
     choices = settings.scales, settings.penalties, settings.prior_weights
     if not sample:
         return Chosen(Weights(*(values[len(values) // 2] for values in choices)), note)
-    search, distances = _Search(codebooks, train, settings), list(codebooks.distances(sample))
+    search, distances = _search(codebooks, train, settings), list(codebooks.distances(sample))
 
     def errors_with(weights: Weights) -> int:
         paths = (codebooks.transcription(search(each, weights)) for each in distances)
@@ -93,5 +101,5 @@ def choose_weights(
 def transcribe_by_search(
     step: Step, times: PhoneTimes, codebooks: Codebooks, settings: SearchSettings, chosen: Chosen
 ) -> Transcribed:
-    search = _Search(codebooks, aligned(times.train, step.corpus.train), settings)
+    search = _search(codebooks, aligned(times.train, step.corpus.train), settings)
     return transcribe_test(step, times, codebooks, lambda each: search(each, chosen.weights))

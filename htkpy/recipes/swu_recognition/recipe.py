@@ -1,6 +1,6 @@
 """The experiments of `swu-recognition`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -19,6 +19,9 @@ from htkpy.recipes.shared.lexicon import lexicon_for, spelling_for
 from htkpy.recipes.shared.recognition import choose_weights, recognise
 from htkpy.recipes.shared.tuning import DecodingSettings
 from htkpy.recipes.stages import Run
+from htkpy.recipes.swu_recognition.cepstra import cepstra_for
+from htkpy.recipes.swu_recognition.comparisons import comparison_sections
+from htkpy.recipes.swu_recognition.hybrid import LabellingSettings, search_units
 from htkpy.recipes.swu_recognition.inventory import InventorySettings, learn_inventory
 from htkpy.recipes.swu_recognition.learned_report import (
     DictionaryExperiment,
@@ -28,6 +31,7 @@ from htkpy.recipes.swu_recognition.learned_report import (
 from htkpy.recipes.swu_recognition.overlap import measure_overlap
 from htkpy.recipes.swu_recognition.thesis import TrainingSettings, train_thesis
 from htkpy.recipes.swu_recognition.thesis_report import (
+    Design,
     ThesisExperiment,
     thesis_notes,
     thesis_sections,
@@ -39,6 +43,7 @@ class SwuSettings(WordSettings, frozen=True):
     method: Literal["thesis", "learned", "phones"]
     features: FeatureSettings
     units: UnitSettings
+    labelling: LabellingSettings
     training: TrainingSettings
     decoding: DecodingSettings
     inventory: InventorySettings
@@ -46,10 +51,11 @@ class SwuSettings(WordSettings, frozen=True):
 
 
 def _run(run: Run, experiments: Mapping[str, SwuSettings]) -> Outcome:
-    theses, others = [], []
+    theses: list[ThesisExperiment] = []
+    others = []
     for name, settings in experiments.items():
         if settings.method == "thesis":
-            theses.append(_thesis(run, name, settings))
+            theses.append(_thesis(run, name, settings, theses))
         else:
             others.append(
                 (_learned if settings.method == "learned" else _phones)(run, name, settings)
@@ -58,6 +64,7 @@ def _run(run: Run, experiments: Mapping[str, SwuSettings]) -> Outcome:
     beside = sorted(theses, key=lambda experiment: abs(experiment.size - 70))[:1]
     sections = learned_sections([e.result for e in beside], others, run.corpus) if others else []
     sections += thesis_sections(theses, run.corpus) if theses else []
+    sections += comparison_sections(theses, run.corpus)
     notes = [*thesis_notes(theses), *(note for experiment in others for note in experiment.notes)]
     results = [*(e.result for e in theses), *(e.result for e in others)]
     return Outcome(results, sections, list(dict.fromkeys(notes)))
@@ -107,26 +114,38 @@ def _adapted(
     return DictionaryExperiment(result, words.dictionary, [note])
 
 
-def _thesis(run: Run, name: str, settings: SwuSettings) -> ThesisExperiment:
+def _thesis(
+    run: Run, name: str, settings: SwuSettings, earlier: Sequence[ThesisExperiment]
+) -> ThesisExperiment:
     lm, decoding = chosen_lm(settings.lm, run), settings.decoding
     features = features_for(run, settings.features)
     times = word_times_for(run, features)
-    units = run.stage(f"{name}/units", learn_units, features, settings.units)
-    trained = run.stage(f"{name}/training", train_thesis, features, times, units, settings.training)
+    design = Design(settings.features, settings.units, settings.labelling, settings.training)
+    cepstra, searched = cepstra_for(run, features, settings.units.space), None
+    alike = (e.units for e in earlier if e.design[:2] == design[:2])
+    units = next(alike, None) or run.stage(f"{name}/units", learn_units, cepstra, settings.units)
+    if settings.labelling.method != "lvq":
+        inputs = cepstra, settings.units.subtract_mean, units, settings.labelling
+        searched = run.stage(f"{name}/labelling", search_units, *inputs)
+    labelled = times, units, (searched or units).labels
+    trained = run.stage(f"{name}/training", train_thesis, features, *labelled, settings.training)
     tuned = run.stage(f"{name}/tuning", choose_weights, trained.held_out, features, lm, decoding)
     found = run.stage(f"{name}/test", recognise, trained.system, features, lm, tuned, decoding)
+    agreement = (searched or units).agreement
     result = word_result(
         name,
         run.corpus,
         found,
-        seconds=sum(product.seconds for product in (units, trained, tuned, found)),
+        seconds=sum(made.seconds for made in (units, searched, trained, tuned, found) if made),
         units=len(units.rows),
         pronunciations=trained.pronunciations,
         lvq_training_accuracy=round(units.training_accuracy, 2),
-        unit_accuracy=round(units.test_label_accuracy, 2),
-        unit_frame_accuracy=round(units.test_frame_accuracy, 2),
+        unit_accuracy=round(agreement.label_accuracy, 2),
+        unit_frame_accuracy=round(agreement.frame_accuracy, 2),
+        lvq_unit_accuracy=round(units.agreement.label_accuracy, 2),
+        c0_share=units.c0_share and round(units.c0_share, 2),
     )
-    return ThesisExperiment(result, times, units, trained, tuned, found)
+    return ThesisExperiment(result, design, times, units, searched, trained, tuned, found)
 
 
 RECIPE = Recipe(

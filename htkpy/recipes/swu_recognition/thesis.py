@@ -1,10 +1,11 @@
-"""The thesis's recogniser: a pronunciation for each spoken word, and one state for each unit."""
+"""The thesis's recogniser: a pronunciation for each spoken word, and a small HMM for each unit."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import msgspec
 
+from htkpy._types import Floats
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import Label
@@ -33,6 +34,7 @@ _Token = tuple[str | None, list[str]]
 
 class TrainingSettings(Settings, frozen=True):
     repeats: bool
+    states: Count
     passes: Count
     variance_floor: PositiveShare
 
@@ -48,10 +50,16 @@ class ThesisSystem(Product, frozen=True):
 
 
 def train_thesis(
-    step: Step, features: FeatureFiles, times: WordTimes, units: Units, settings: TrainingSettings
+    step: Step,
+    features: FeatureFiles,
+    times: WordTimes,
+    units: Units,
+    runs: Path,
+    settings: TrainingSettings,
 ) -> ThesisSystem:
+    """`runs` labels the training set's frames with the units."""
     folder, corpus = step.folder, step.corpus
-    frames, words = (read_mlf(path).by_utterance() for path in (units.labels, times.words))
+    frames, words = (read_mlf(path).by_utterance() for path in (runs, times.words))
     tokens = {
         u: list(_cut(u, frames[u.id].labels, words[u.id].labels))
         for u in corpus.train
@@ -68,10 +76,8 @@ def train_thesis(
         for utterance, cuts in tokens.items()
     }
     trainer = Trainer(step, folder / "training", features, tokens)
-    names = [*(row.name for row in units.rows), SILENCE]
-    trainer.flat_start(
-        {name: left_to_right(1, stay=0.7) for name in names}, settings.variance_floor
-    )
+    shapes = {row.name: _transitions(settings.states) for row in units.rows}
+    trainer.flat_start({**shapes, SILENCE: _transitions(1)}, settings.variance_floor)
     trainer.reestimate(write_names(trainer.folder / "units.mlf", labels), settings.passes)
     trainer.save(add_short_pause(trainer.load()), folder)
 
@@ -94,6 +100,14 @@ def train_thesis(
     return ThesisSystem(
         system, held_out, len(lengths), sum(lengths) / len(lengths), examples, trainer.likelihoods
     )
+
+
+def _transitions(states: int) -> Floats:
+    """Any state may end the unit, since a pronunciation has many units that lasted one frame."""
+    matrix = left_to_right(states, stay=0.7)
+    for state in range(1, states):
+        matrix[state, [state, state + 1, -1]] = 0.35, 0.35, 0.3
+    return matrix
 
 
 def _cut(utterance: Utterance, runs: Iterable[Label], words: Iterable[Label]) -> Iterator[_Token]:

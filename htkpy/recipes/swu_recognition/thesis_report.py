@@ -3,21 +3,41 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import msgspec
+
 from htkpy.corpus.corpus import Corpus
 from htkpy.recipes.figures import Series, line_chart
 from htkpy.recipes.report import Block, Paragraph, Section, Table
 from htkpy.recipes.results import Result
+from htkpy.recipes.settings import leaves
 from htkpy.recipes.shared.alignments import WordTimes
+from htkpy.recipes.shared.features import FeatureSettings
 from htkpy.recipes.shared.hypotheses import Recognised
 from htkpy.recipes.shared.tuning import Tuned
-from htkpy.recipes.swu_recognition.thesis import ThesisSystem
-from htkpy.recipes.swu_recognition.units import Units
+from htkpy.recipes.swu_recognition.hybrid import LabellingSettings, Searched
+from htkpy.recipes.swu_recognition.thesis import ThesisSystem, TrainingSettings
+from htkpy.recipes.swu_recognition.units import Units, UnitSettings
+
+
+class Design(NamedTuple):
+    """The settings that make a system. The first two make its units."""
+
+    features: FeatureSettings
+    units: UnitSettings
+    labelling: LabellingSettings
+    training: TrainingSettings
+
+    def changes_from(self, other: "Design") -> dict[str, object]:
+        ours, theirs = (dict(leaves(msgspec.to_builtins(d._asdict()))) for d in (self, other))
+        return {key: value for key, value in ours.items() if value != theirs[key]}
 
 
 class ThesisExperiment(NamedTuple):
     result: Result
+    design: Design
     times: WordTimes
     units: Units
+    searched: Searched | None
     trained: ThesisSystem
     tuned: Tuned
     found: Recognised
@@ -56,7 +76,10 @@ def thesis_notes(experiments: Sequence[ThesisExperiment]) -> list[str]:
 
 
 def thesis_sections(experiments: Sequence[ThesisExperiment], corpus: Corpus) -> list[Section]:
-    ordered = sorted(experiments, key=lambda experiment: experiment.size)
+    """The tables by size have the first experiment, and those that differ from it in size alone."""
+    first = experiments[0].design
+    sweep = [e for e in experiments if e.design.changes_from(first).keys() <= {"units.count"}]
+    ordered = sorted(sweep, key=lambda experiment: experiment.size)
     return [
         Section("Word recognition", _word_recognition(ordered, corpus)),
         Section("Unit transcription", _unit_transcription(ordered, corpus)),
@@ -93,8 +116,8 @@ def _word_recognition(experiments: Sequence[ThesisExperiment], corpus: Corpus) -
 
 def _unit_transcription(experiments: Sequence[ThesisExperiment], corpus: Corpus) -> list[Block]:
     sizes = [experiment.size for experiment in experiments]
-    frames = [experiment.units.test_frame_accuracy for experiment in experiments]
-    labels = [experiment.units.test_label_accuracy for experiment in experiments]
+    frames = [experiment.units.agreement.frame_accuracy for experiment in experiments]
+    labels = [experiment.units.agreement.label_accuracy for experiment in experiments]
     rows = [
         (experiment.result.name, str(size), *map(_percent, (*ours, _TABLE_9_1.get(size))))
         for experiment, size, *ours in zip(experiments, sizes, frames, labels, strict=True)

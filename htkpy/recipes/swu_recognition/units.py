@@ -1,6 +1,6 @@
 """The thesis's units: k-means centres, refined by LVQ (sections 8.5 to 8.7 and 9.2)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -13,17 +13,24 @@ from htkpy.errors import HtkpyError
 from htkpy.formats.codebooks import write_codebooks
 from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
 from htkpy.recipes.settings import Count, Settings, Share
-from htkpy.recipes.shared.features import PERIOD, FeatureFiles
+from htkpy.recipes.shared.features import PERIOD
 from htkpy.recipes.stages import Product, Step
+from htkpy.recipes.swu_recognition.cepstra import Cepstra, Space
 from htkpy.scoring.counts import ErrorCounts, count_errors
 from htkpy.units.tokens import frame_runs, unit_names, without_repeats
-from htkpy.vq.codebooks import kmeans, quantise
+from htkpy.vq.codebooks import cell_sums
+from htkpy.vq.distances import Distance, cluster
 from htkpy.vq.lvq import ClassCodebooks, LvqSchedule, classify, train_class
+
+FrameUnits = Mapping[str, Sequence[str]]
+"""The unit of each frame, by utterance."""
 
 
 class UnitSettings(Settings, frozen=True):
     count: Annotated[int, msgspec.Meta(ge=2, le=676)]
+    space: Space
     subtract_mean: bool
+    distance: Distance
     seed: Annotated[int, msgspec.Meta(ge=0)]
     kmeans_iterations: Count
     outside_codewords: Count
@@ -44,13 +51,37 @@ class UnitRow(NamedTuple):
     false_alarms: int
 
 
+class Agreement(NamedTuple):
+    """How far a transcription of the test set agrees with that of k-means (Table 9-1)."""
+
+    frame_accuracy: float
+    label_accuracy: float
+    """After repeats are merged. Both are in percent."""
+    mean_run: float
+    """The frames that one of its labels lasts."""
+
+    @classmethod
+    def of(cls, reference: FrameUnits, found: FrameUnits) -> "Agreement":
+        pairs = [(reference[name], units) for name, units in found.items()]
+        merged = [(without_repeats(said), without_repeats(heard)) for said, heard in pairs]
+        counts = sum((count_errors(*pair) for pair in merged), ErrorCounts())
+        same = [a == b for pair in pairs for a, b in zip(*pair, strict=True)]
+        labels = sum(len(heard) for _, heard in merged)
+        return cls(100 * sum(same) / len(same), counts.accuracy, len(same) / labels)
+
+
 class Units(Product, frozen=True):
     labels: Path
     """The training set's frames, as runs of units."""
+    reference: Path
+    """The test set's, by k-means."""
+    codebooks: Path
     rows: list[UnitRow]
-    test_frame_accuracy: float
-    test_label_accuracy: float
-    """Table 9-1: how far LVQ's transcription of the test set agrees with that of k-means."""
+    agreement: Agreement
+    c0_share: float | None
+    """The percentage of the frames' variance that is c0's."""
+    unexplained: float
+    """And the percentage that is left within the cells of k-means."""
 
     @property
     def training_accuracy(self) -> float:
@@ -66,43 +97,52 @@ class _Training(NamedTuple):
     settings: UnitSettings
 
 
-def learn_units(step: Step, features: FeatureFiles, settings: UnitSettings) -> Units:
-    train = _cepstra(features, step.corpus.train, settings)
+def learn_units(step: Step, cepstra: Cepstra, settings: UnitSettings) -> Units:
+    corpus, s = step.corpus, settings
+    train, test = (cepstra.read(part, s.subtract_mean) for part in (corpus.train, corpus.test))
     # LVQ moves its codewords frame by frame, so neighbouring frames must not come in a row.
-    frames = np.random.default_rng(settings.seed).permutation(np.concatenate(train))
+    frames = np.random.default_rng(s.seed).permutation(np.concatenate(train))
     step.run.display.doing("k-means")
-    centres = kmeans(
-        frames, settings.count, iterations=settings.kmeans_iterations, seed=settings.seed
-    )
-    training = _Training(frames, quantise(frames, centres).labels, settings)
-    if len(np.unique(training.labels)) < settings.count:
-        raise HtkpyError(
-            f"the training set has too few different frames for {settings.count} units"
-        )
+    clusters = cluster(frames, s.count, s.distance, iterations=s.kmeans_iterations, seed=s.seed)
+    training = _Training(frames, clusters.labels(frames), s)
+    if len(np.unique(training.labels)) < s.count:
+        raise HtkpyError(f"the training set has too few different frames for {s.count} units")
     step.run.display.doing("LVQ")
-    classes = list(step.executor.map(_train_unit, training, range(settings.count), shard_size=1))
-    names, inside = np.array(unit_names(settings.count)), [unit.inside for unit in classes]
-    write_codebooks(step.folder / "codebooks.json", dict(zip(names.tolist(), inside, strict=True)))
-    runs = {
-        utterance.id: frame_runs(names[classify(cepstra, inside)].tolist(), PERIOD)
-        for utterance, cepstra in zip(step.corpus.train, train, strict=True)
-    }
-    write_mlf(labels := step.folder / "frames.mlf", MasterLabelFile.from_utterances(runs))
+    classes = list(step.executor.map(_train_unit, training, range(s.count), shard_size=1))
+    names, inside = unit_names(s.count), [unit.inside for unit in classes]
+    write_codebooks(books := step.folder / "codebooks.json", dict(zip(names, inside, strict=True)))
+    by_lvq = frame_units(names, corpus.train, (classify(x, inside) for x in train))
+    reference = frame_units(names, corpus.test, map(clusters.labels, test))
+    heard = frame_units(names, corpus.test, (classify(x, inside) for x in test))
     rows = [
         UnitRow(name, len(unit.inside), len(unit.outside), *unit[2:])
-        for name, unit in zip(names.tolist(), classes, strict=True)
+        for name, unit in zip(names, classes, strict=True)
     ]
-    test = _cepstra(features, step.corpus.test, settings)
-    both = [(names[quantise(x, centres).labels], names[classify(x, inside)]) for x in test]
-    counts = sum((count_errors(*map(without_repeats, pair)) for pair in both), ErrorCounts())
-    agreement = np.concatenate([first == second for first, second in both]).mean()
-    return Units(labels, rows, 100 * float(agreement), counts.accuracy)
+    variances = frames.var(axis=0, dtype=np.float64)
+    means = cell_sums(frames, training.labels, s.count) / np.bincount(training.labels)[:, None]
+    return Units(
+        write_runs(step.folder / "frames.mlf", by_lvq),
+        write_runs(step.folder / "k-means.mlf", reference),
+        books,
+        rows,
+        Agreement.of(reference, heard),
+        None if cepstra.c0 is None else float(100 * variances[cepstra.c0] / variances.sum()),
+        float(100 - 100 * means[training.labels].var(axis=0).sum() / variances.sum()),
+    )
 
 
-def _cepstra(
-    features: FeatureFiles, utterances: Sequence[Utterance], settings: UnitSettings
-) -> list[Floats]:
-    return [x - x.mean(axis=0) * settings.subtract_mean for x in map(features.statics, utterances)]
+def frame_units(
+    names: Sequence[str], utterances: Iterable[Utterance], labels: Iterable[Ints]
+) -> FrameUnits:
+    return {
+        u.id: [names[n] for n in own.tolist()] for u, own in zip(utterances, labels, strict=True)
+    }
+
+
+def write_runs(path: Path, utterances: FrameUnits) -> Path:
+    runs = {name: frame_runs(units, PERIOD) for name, units in utterances.items()}
+    write_mlf(path, MasterLabelFile.from_utterances(runs))
+    return path
 
 
 def _train_unit(training: _Training, unit: int) -> ClassCodebooks:
