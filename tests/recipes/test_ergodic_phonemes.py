@@ -69,3 +69,15 @@ def test_the_test_alignments_only_score(out, tiny_corpus, tmp_path):
         shutil.copy(corpus / "phseg/m1_0005.phseg", path)
     run_recipe("ergodic-phonemes", corpus=corpus, out=tmp_path / "out", **QUICK)
     assert (tmp_path / "out/gamma/hyp.mlf").read_text() == (out / "gamma/hyp.mlf").read_text()
+
+
+def test_the_paper_s_second_test_is_on_the_training_set(tiny_corpus, tmp_path):
+    chosen = QUICK | {"only": ["gamma", "gamma-on-training"]}
+    run = run_recipe("ergodic-phonemes", corpus=tiny_corpus, out=tmp_path, **chosen)
+    lines = (tmp_path / "gamma-on-training/hyp.txt").read_text().splitlines()
+    assert {line.split()[0] for line in lines} < {u.id for u in read_corpus(tiny_corpus).train}
+    assert run["experiments"][1]["accuracy"] > 50
+    page = (tmp_path / "report.html").read_text()
+    assert "that its model was trained on" in page
+    name, *phones = (tmp_path / "gamma/hyp.txt").read_text().splitlines()[0].split()
+    assert name in page and " ".join(phones) in page

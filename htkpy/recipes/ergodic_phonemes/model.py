@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias
 
 import msgspec
 
@@ -32,6 +32,8 @@ from htkpy.units.ergodic import (
     transcribe,
     weighted_cepstra,
 )
+
+Part: TypeAlias = Literal["test", "training"]
 
 
 class CepstraSettings(Settings, frozen=True):
@@ -108,6 +110,12 @@ def choose_scale(
     return Scale(max(trials, key=lambda trial: trial[2])[0], trials, note)
 
 
+def utterances_of(corpus: Corpus, part: Part) -> Sequence[Utterance]:
+    """Of the training set, an even sample about as large as the test set."""
+    every = max(len(corpus.train) // len(corpus.test), 1)
+    return corpus.test if part == "test" else corpus.train[::every]
+
+
 def transcribe_test(
     step: Step,
     files: Cepstra,
@@ -115,18 +123,19 @@ def transcribe_test(
     shape: ModelSettings,
     search: SearchSettings,
     scale: Scale,
+    part: Part,
 ) -> Transcribed:
-    corpus, folder = step.corpus, step.folder
+    corpus, folder, test = step.corpus, step.folder, utterances_of(step.corpus, part)
     model = _train(corpus, files, times, corpus.train, shape)
     means, variances = model.duration_means.tolist(), model.duration_variances.tolist()
     write_model_file(folder / "hmmdefs", model_file(model.models))
     states = enumerate(zip(model.phones, means, variances, strict=True), 2)
     write_lines(folder / "states.txt", (f"{n} {p} {m:.4f} {v:.4f}" for n, (p, m, v) in states))
-    found = step.executor.map(_decode, (files, model, search, scale.value), corpus.test)
-    labels = {utterance.id: heard for utterance, heard in zip(corpus.test, found, strict=True)}
+    found = step.executor.map(_decode, (files, model, search, scale.value), test)
+    labels = {utterance.id: heard for utterance, heard in zip(test, found, strict=True)}
     write_mlf(folder / "hyp.mlf", MasterLabelFile.from_utterances(labels, "rec"))
     phones = {name: spoken(heard.names) for name, heard in labels.items()}
-    write_hypotheses(folder / "hyp.txt", corpus.test, phones)
+    write_hypotheses(folder / "hyp.txt", test, phones)
     return Transcribed(folder / "hyp.mlf", model.phones, means, variances, len(model.models.means))
 
 

@@ -6,10 +6,12 @@ from htkpy.formats.htk.mlf import read_mlf
 from htkpy.recipes.ergodic_phonemes.model import (
     CepstraSettings,
     ModelSettings,
+    Part,
     SearchSettings,
     choose_scale,
     compute_cepstra,
     transcribe_test,
+    utterances_of,
 )
 from htkpy.recipes.ergodic_phonemes.report import Experiment, sections
 from htkpy.recipes.recipe import Outcome, Recipe
@@ -23,6 +25,7 @@ from htkpy.recipes.stages import Run
 
 
 class ErgodicSettings(Settings, frozen=True):
+    tested_on: Part
     cepstra: CepstraSettings
     model: ModelSettings
     search: SearchSettings
@@ -33,6 +36,13 @@ def _run(run: Run, experiments: Mapping[str, ErgodicSettings]) -> Outcome:
     done = [_experiment(run, name, settings, times) for name, settings in experiments.items()]
     text = f"Transitions are counted from the training text, by {expert_dictionary(run.corpus)[1]}."
     notes = dict.fromkeys([times.note, text, *(e.scale.note for e in done if e.scale.note)])
+    on_training = [
+        f"{e.result.name} is scored on {len(e.result.alignments):,} utterances that its model was "
+        "trained on, as the paper's second test is. It does not tell how well new speech is heard."
+        for e in done
+        if e.part == "training"
+    ]
+    notes |= dict.fromkeys(on_training)
     return Outcome([e.result for e in done], sections(done, times, run.corpus), [*notes])
 
 
@@ -40,13 +50,17 @@ def _experiment(run: Run, name: str, settings: ErgodicSettings, times: PhoneTime
     stage = run.shared_name("cepstra", settings.cepstra)
     files = run.stage(stage, compute_cepstra, settings.cepstra)
     inputs = files, times, settings.model, settings.search
-    scale = run.stage(f"{name}/tuning", choose_scale, *inputs)
-    found = run.stage(f"{name}/test", transcribe_test, *inputs, scale)
-    said = {u.id: spoken(labels.names) for u, labels in aligned(times.test, run.corpus.test)}
+    scale = run.stage(f"{stage}/{run.shared_name('scale', inputs)}", choose_scale, *inputs)
+    found = run.stage(f"{name}/test", transcribe_test, *inputs, scale, part := settings.tested_on)
+    references = aligned(
+        times.test if part == "test" else times.train, utterances_of(run.corpus, part)
+    )
+    said = {u.id: spoken(labels.names) for u, labels in references}
     heard = {key: spoken(x.names) for key, x in read_mlf(found.labels).by_utterance().items()}
-    details = {"scale": scale.value, "states": len(found.phones), "gaussians": found.gaussians}
+    sizes = {"states": len(found.phones), "gaussians": found.gaussians}
+    details = {"scale": scale.value, **sizes, "tested_on": part}
     result = Result(name, "phone", align_all(said, heard), scale.seconds + found.seconds, details)
-    return Experiment(result, settings.search, scale, found)
+    return Experiment(result, settings.search, scale, found, part)
 
 
 RECIPE = Recipe(
