@@ -118,12 +118,21 @@ def rescore_by_rules(
     tagger: Callable[[Sequence[str]], Sequence[str]],
 ) -> list[Sequence[str]]:
     """From each N-best list, the hypothesis that matches most rules. The earlier wins a tie."""
+    matches = rule_counter(rules, tagger)
+    return [max(hypotheses, key=matches, default=()) for hypotheses in lists]
+
+
+def rule_counter(
+    rules: Iterable[TagRule], tagger: Callable[[Sequence[str]], Sequence[str]]
+) -> Callable[[Sequence[str]], int]:
+    """A function from a sentence to the number of `rules` that its tags match."""
     bodies: dict[PlacedTag, list[tuple[PlacedTag, ...]]] = defaultdict(list)
     for rule in rules:
         bodies[rule.conclusion].append(rule.conditions)
 
-    def matches(words: Sequence[str]) -> int:
-        placed = set(enumerate(tagger(words), 1))
+    @cache  # the hypotheses of a list have few different strings of tags
+    def count(tags: tuple[str, ...]) -> int:
+        placed = set(enumerate(tags, 1))
         return sum(placed.issuperset(body) for item in placed for body in bodies.get(item, ()))
 
-    return [max(hypotheses, key=matches, default=()) for hypotheses in lists]
+    return lambda words: count(tuple(tagger(words)))

@@ -1,7 +1,7 @@
 """Variants of single words, from what a phone recogniser heard in them (chapter 5)."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,27 @@ class Heard(NamedTuple):
 
     word: str
     phones: Phones
+
+
+class Census(NamedTuple):
+    """Tables 5-7 and 5-8. All but `unique` count spoken words."""
+
+    in_dictionary: int
+    """Those heard as another word's pronunciation."""
+    frequencies: list[tuple[int, int]]
+    """A number of times, and how many of the new variants were heard that often."""
+
+    @property
+    def unique(self) -> int:
+        return sum(variants for _, variants in self.frequencies)
+
+    @property
+    def candidates(self) -> int:
+        return sum(times * variants for times, variants in self.frequencies)
+
+    @property
+    def total(self) -> int:
+        return self.in_dictionary + self.candidates
 
 
 def heard_words(
@@ -53,18 +74,37 @@ def within_word_variants(
     As in Table 5-5, a word of `min_length` characters may differ by 2 phones, one that is 2 longer
     by 3, and one that is 6 longer by 4. Arabic is respelt by sound; another word gets a number.
     """
-    taken = {variant.phones for _, variant in dictionary.entries()}
-    variants = []
-    for word, phones in sorted(set(heard)):
-        spare = len(word) - min_length
-        if spare < 0 or not phones or phones in taken:
-            continue
-        distance = min(_distance(variant.phones, phones) for variant in dictionary[word])
-        if distance <= 2 + (spare >= 2) + (spare >= 6):
+    taken, variants = _pronunciations(dictionary), []
+    for (word, phones), distance in _close(dictionary, heard, min_length):
+        if phones not in taken:
             arabic = is_arabic(word) and all(phone in ARABIC_PHONES for phone in phones)
             rule = f"edit distance {distance}"
             variants.append(Variant((word,), spell(phones) if arabic else word, (phones,), rule))
     return variants
+
+
+def count_variants(dictionary: Dictionary, heard: Mapping[Heard, int], min_length: int) -> Census:
+    """What `within_word_variants` meets on its way. `heard` has the times that each was heard."""
+    taken = _pronunciations(dictionary)
+    close = [said for said, _ in _close(dictionary, heard, min_length)]
+    frequencies = Counter(heard[said] for said in close if said.phones not in taken)
+    known = sum(heard[said] for said in close if said.phones in taken)
+    return Census(known, sorted(frequencies.items()))
+
+
+def _pronunciations(dictionary: Dictionary) -> set[Phones]:
+    return {variant.phones for _, variant in dictionary.entries()}
+
+
+def _close(
+    dictionary: Dictionary, heard: Iterable[Heard], min_length: int
+) -> Iterator[tuple[Heard, int]]:
+    """What differs from its word within the limits, and by how many phones."""
+    for word, phones in sorted(set(heard)):
+        if phones and (spare := len(word) - min_length) >= 0:
+            distance = min(_distance(variant.phones, phones) for variant in dictionary[word])
+            if 0 < distance <= 2 + (spare >= 2) + (spare >= 6):
+                yield Heard(word, phones), distance
 
 
 def align_words(words: Sequence[Sequence[Phones]], phones: Phones) -> list[slice]:

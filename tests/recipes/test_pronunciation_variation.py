@@ -1,14 +1,18 @@
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from htkpy import HtkpyError, run_recipe
+from htkpy.arabic.script import strip_diacritics
 from htkpy.corpus.layouts import read_corpus
 from htkpy.formats.arpa import read_arpa
 from htkpy.formats.htk.dictionary import read_dictionary
+from htkpy.recipes.pronunciation_variation.lists import Rival
 from htkpy.recipes.pronunciation_variation.recipe import _obstacle
+from htkpy.recipes.pronunciation_variation.rescoring import RuledList
 from htkpy.variants import read_originals
 
 SMALL = {
@@ -81,6 +85,49 @@ def test_the_oracle_bounds_the_rescoring(results):
     assert rescored["oracle_accuracy"] >= max(rescored["accuracy"], results["baseline"]["accuracy"])
 
 
+def test_rules_that_do_not_help_get_no_weight(results, out):
+    rescored = results["nbest-rules"]
+    weighted, alone = rescored["trials"]
+    assert rescored["mean_list_size"] > 1
+    assert weighted["held_out_accuracy"] >= alone["held_out_accuracy"]
+    assert rescored["rule_weight"] == rescored["changed"] == 0
+    assert (out / "nbest-rules/hyp.txt").read_bytes() == (out / "baseline/hyp.txt").read_bytes()
+
+
+def test_a_weight_trades_rules_against_the_score():
+    ruled = RuledList([Rival(("a",), 0), Rival(("b",), 4), Rival(("c",), 90)], [1, 3, 4])
+    choices = [ruled.choice(weight) for weight in (0, 2, 3, 100, math.inf)]
+    assert choices == [("a",), ("a",), ("b",), ("c",), ("c",)]
+
+
+def test_a_file_serves_the_methods_that_make_no_words(results, out, tiny_corpus, tmp_path):
+    """It also takes the dynamic search, as a large vocabulary does."""
+    folder = tmp_path / "out"
+    settings = SMALL | {"lm": str(out / "baseline/trigram.arpa")}
+    with pytest.raises(HtkpyError, match="cannot serve within-word, phonological-rules, pos-"):
+        run_recipe("pronunciation-variation", corpus=tiny_corpus, out=tmp_path, settings=settings)
+    assert not (tmp_path / "models").exists()
+    run = run_recipe(
+        "pronunciation-variation",
+        corpus=tiny_corpus,
+        out=folder,
+        only=["within-word", "nbest-rules"],
+        settings=settings | {"within_word.min_lengths": [], "decoding.beam": 1000},
+        quiet=True,
+    )
+    within, rescored = run["experiments"]
+    assert within["trial"] == "dictionary-only-from-7"
+    assert min(within["accuracy"], rescored["accuracy"]) > 80
+    assert rescored["mean_list_size"] > 1
+    assert not list(folder.rglob("*.slf"))
+
+
+def test_the_tables_of_variants_count_those_that_were_made(results, out):
+    for trial in results["within-word"]["trials"]:
+        assert trial["variants_heard"]["unique"] == trial["variants_made"]
+    assert "Table 5-8" in (out / "report.html").read_text("utf-8")
+
+
 def test_the_report_is_plain_about_its_limits(results, out):
     page = (out / "report.html").read_text("utf-8")
     for phrase in ("little real variation", "does not help", "measured on another corpus"):
@@ -102,6 +149,9 @@ def test_methods_that_do_not_suit_a_corpus(tiny_corpus):
     isolated = replace(corpus, train=tuple(replace(u, words=u.words[:1]) for u in corpus.train))
     assert _obstacle("small-words", english) is _obstacle("within-word", isolated) is None
     assert "needs Arabic" in _obstacle("pos-merging", english)
+    bare = corpus.mapped(lambda u: replace(u, words=tuple(map(strip_diacritics, u.words))))
+    assert "need diacritics" in _obstacle("phonological-rules", bare)
+    assert _obstacle("pos-merging", bare) is None
     assert "one word" in _obstacle("small-words", isolated)
 
 

@@ -7,7 +7,7 @@ from htkpy.arabic import normalise
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.scoring.alignment import EditCosts, align_sequences
 from htkpy.variants import add_pronunciations, add_variants, heard_words, within_word_variants
-from htkpy.variants.within_word import Heard, align_words
+from htkpy.variants.within_word import Heard, align_words, count_variants
 
 
 def dictionary_of(**words):
@@ -73,3 +73,12 @@ def test_variants_as_words_and_as_pronunciations():
     assert add_pronunciations(dictionary, variants) == dictionary_of(
         CAT="k ae t|k ae", CUT="k ah t"
     )
+
+
+def test_the_census_counts_spoken_words_and_unique_variants():
+    dictionary = Dictionary((word, Pronunciation(tuple(word))) for word in ("cart", "card", "at"))
+    times = {"cart": 9, "card": 2, "kart": 3, "car": 1, "cort": 1, "zzzz": 5}
+    heard = {Heard("cart", tuple(phones)): n for phones, n in times.items()}
+    census = count_variants(dictionary, heard | {Heard("at", ("a",)): 4}, min_length=4)
+    assert (census.total, census.in_dictionary, census.candidates, census.unique) == (7, 2, 5, 3)
+    assert census.frequencies == [(1, 2), (3, 1)]

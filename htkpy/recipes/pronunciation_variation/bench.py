@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from htkpy.arabic.script import is_arabic
 from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
 from htkpy.recipes.pronunciation_variation import stages
-from htkpy.recipes.pronunciation_variation.rescoring import rescore
+from htkpy.recipes.pronunciation_variation.rescoring import RuleWeight, choose_rule_weight, rescore
 from htkpy.recipes.pronunciation_variation.scores import Experiment, Score
 from htkpy.recipes.pronunciation_variation.trials import (
     THESIS_BASELINE,
@@ -46,7 +46,7 @@ class Bench:
         if method == "nbest-rules":
             return self._rescored(name, baseline)
         adapted = {t: self._adapt(name, t, self._whole) for t in trials_of(self.settings)}
-        rivals = [trial for trial in adapted if not trial.dictionary_only]
+        rivals = [trial for trial in adapted if not trial.dictionary_only] or list(adapted)
         held_out = {}
         if len(rivals) > 1 and self.run.corpus.held_out()[1]:
             held_out = {trial: self._try_on_held_out(name, trial) for trial in rivals}
@@ -121,13 +121,24 @@ class Bench:
 
     def _rescored(self, name: str, baseline: Score) -> Experiment:
         found, nbest = baseline.measured.found, self.settings.nbest
-        inputs = baseline.adapted.system, self.search, self.tags, nbest
-        rescored = self.run.stage(f"{name}/test", rescore, *inputs)
-        found = replace(found, labels=rescored.labels, decoding_seconds=rescored.decoding_seconds)
-        result = word_result(name, self.run.corpus, found, rescored.seconds)
-        trial, measured = Trial(f"{nbest.size}-best"), replace(baseline.measured, found=found)
-        score = Score(trial, baseline.adapted, measured, result, baseline.result)
-        return Experiment(name, "nbest-rules", [score], score, rescored.seconds, rescored)
+        weight = RuleWeight(min(nbest.weights), [])
+        if len(nbest.weights) > 1 and self.run.corpus.held_out()[1]:
+            blind = self._adapt(name, baseline.trial, self._blind).system
+            first = self._try_on_held_out(name, baseline.trial)
+            inputs = blind, self.search, self.tags, first, nbest
+            weight = self.run.stage(f"{name}/tuning", choose_rule_weight, *inputs)
+        given = baseline.adapted.system, self.search, self.tags, found.labels, weight, nbest
+        rescored = self.run.stage(f"{name}/test", rescore, *given)
+        seconds, scores = weight.seconds + rescored.seconds, []
+        for trial, labels, accuracy in (
+            (f"weight-{weight.value:g}", rescored.labels, dict(weight.trials).get(weight.value)),
+            ("rules-alone", rescored.labels_by_rules, weight.alone),
+        ):
+            own = replace(found, labels=labels, decoding_seconds=rescored.decoding_seconds)
+            result = word_result(name, self.run.corpus, own, seconds)
+            made = baseline.adapted, replace(baseline.measured, found=own)
+            scores.append(Score(Trial(trial), *made, result, baseline.result, accuracy))
+        return Experiment(name, "nbest-rules", scores, scores[0], seconds, rescored)
 
     def _try_on_held_out(self, name: str, trial: Trial) -> stages.HeldOut:
         stage, adapted = f"{name}/{trial.name}/held-out", self._adapt(name, trial, self._blind)

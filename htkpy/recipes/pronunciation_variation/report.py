@@ -9,13 +9,12 @@ from htkpy.recipes.pronunciation_variation.bench import Bench
 from htkpy.recipes.pronunciation_variation.rescoring import Rescored
 from htkpy.recipes.pronunciation_variation.scores import Experiment, Score
 from htkpy.recipes.pronunciation_variation.trials import THESIS_BASELINE
+from htkpy.recipes.pronunciation_variation.variant_tables import rule_tables, within_word_tables
 from htkpy.recipes.report import Block, Paragraph, Section, Table
-from htkpy.variants.phonology import RULES
 
 Done = Sequence[tuple[Bench, Experiment]]
 
 _NONE = "–"
-_APPENDIX_5 = dict(zip(RULES, (205, 1531, 82, 200), strict=True))
 _OTHER_CORPUS = (
     "† The thesis's own figures, measured on another corpus: 5.4 hours of Arabic television news, "
     f"which is not public. Its baseline's word error is {100 - THESIS_BASELINE:.2f}%. They show "
@@ -42,7 +41,7 @@ _ABOUT = {
     "within-word": "Chapter 5. The training speech is recognised as phones and aligned to the "
     "dictionary. Each close variant becomes a new word. from-N varies words of at least N "
     "characters, with the edit-distance limits of Table 5-5. The dictionary-only trials are the "
-    "control of Table 5-9, and are never chosen.",
+    "control of Table 5-9, and stand for the method only if there is no other.",
     "phonological-rules": "Section 6.3. Neighbours that meet in Idgham or Iqlaab become one word.",
     "pos-merging": "Section 6.4. A noun and its adjective, or a preposition and the next word, "
     "become one word.",
@@ -50,8 +49,9 @@ _ABOUT = {
     "one word.",
     "combined": "Section 6.6 joins the three cross-word methods. Section 6.7 joins within-word "
     "variants with the merging of nouns and adjectives.",
-    "nbest-rules": "Chapter 7. From each list, the hypothesis that matches most rules on the tags "
-    "at fixed places is chosen. The decoder's score only breaks ties, so a poor hypothesis can "
+    "nbest-rules": "Chapter 7. A hypothesis gains a weight for each rule that it matches, on the "
+    "tags at fixed places. The weight is chosen on held-out speech, and may be 0. rules-alone is "
+    "the thesis's choice, in which the decoder's score only breaks ties, so a poor hypothesis can "
     "win, and a longer one can match more rules. The thesis found no significant gain.",
 }
 
@@ -79,11 +79,12 @@ def notes(done: Done) -> list[str]:
             f"{counted(bench.trained.gaussians, 'Gaussian')}, and uses {bench.lexicon.source}. The "
             f"vocabulary is {bench.lexicon.vocabulary}. Every method keeps these states, changes "
             "only the dictionary and the language model, and is undone before scoring.",
-            f"The language model ({found.lm}) and the variants learn from the training set alone. "
+            f"The language model is {found.lm}. The variants, and any language model but a file, "
+            "learn from the training set alone. "
             f"{tuned.note} Every method uses them: a scale of {tuned.weights.scale:g} and a "
             f"penalty of {tuned.weights.penalty:g}.",
         ]
-        if len(experiment.scores) > 1:
+        if len(experiment.scores) > 1 and not experiment.rescored:
             lines.append(
                 "A method with several trials is represented by the one that did best on held-out "
                 "speech, and among equals by the one that did best in the thesis. The test set "
@@ -169,20 +170,21 @@ def _method_blocks(bench: Bench, experiment: Experiment) -> Iterator[Block]:
         f"{_error(chosen.baseline.counts.accuracy)}% in the baseline. Verdict: {_verdict(chosen)}."
         + ("" if chosen.baseline.counts.errors else " The baseline leaves no error to remove.")
     )
+    yield _trials_table(experiment)
     if experiment.rescored:
         yield from _rescoring_blocks(experiment.rescored)
         return
-    yield _trials_table(experiment)
     if experiment.method == "within-word":
         yield Paragraph(
             f"The phone recogniser heard {bench.heard.as_written:.0f}% of the training words as "
             "the dictionary has them. The rest holds its own errors as well as true variation."
         )
+        yield from within_word_tables(experiment.scores)
         yield from _sweep(experiment, "Figure 5-5", "The shortest word that varies, characters")
     elif experiment.method == "small-words":
         yield from _sweep(experiment, "Figure 6-26", "The most characters in two words")
     elif experiment.method == "phonological-rules":
-        yield from _rule_tables(chosen.adapted.rule_counts)
+        yield from rule_tables(chosen.adapted.rule_counts)
     if chosen.adapted.examples:
         header = ("Stands for", "New word", "Phones")
         yield Table(f"Some variants of {chosen.trial.name}", header, chosen.adapted.examples, 3)
@@ -222,27 +224,16 @@ def _sweep(experiment: Experiment, figure: str, label: str) -> Iterator[Block]:
         yield line_chart(caption, series, label, "Gain in word accuracy, points")
 
 
-def _rule_tables(counts: dict[str, int]) -> Iterator[Block]:
-    by_letters = [(*rule.partition(": ")[::2], count) for rule, count in sorted(counts.items())]
-    rows = [
-        (rule, f"{sum(row[-1] for row in by_letters if row[0] == rule):,}", f"{thesis:,}")
-        for rule, thesis in _APPENDIX_5.items()
-    ]
-    yield Table("Uses in the training text (Appendix 5)", ("Rule", "Uses", "Thesis †"), rows)
-    letters = [(rule, *pair.split(), f"{count:,}") for rule, pair, count in by_letters]
-    header = ("Rule", "Last letter", "First letter", "Uses")
-    yield Table("The same, letter by letter", header, letters, 3, folded=True)
-
-
 def _rescoring_blocks(rescored: Rescored) -> Iterator[Block]:
     yield Paragraph(
         f"Mining {counted(rescored.rules, 'rule')} took {rescored.mining_seconds:.1f} s. A list "
         f"had {rescored.mean_list_size:g} hypotheses on average that differ in more than "
-        f"diacritics. The rules changed the choice in {counted(rescored.changed, 'utterance')}. "
-        "The lists come from a search with a beam of its own, and before the rules their word "
-        f"error is {_error(rescored.first_accuracy)}%: only the change from that is the rules'. "
+        f"diacritics. With a weight of {rescored.weight.value:g}, the rules changed the choice in "
+        f"{counted(rescored.changed, 'utterance')}. "
         "An oracle that reads the transcripts and takes the best of each list would have a word "
         f"error of {_error(rescored.oracle_accuracy)}%."
     )
+    if tried := [(f"{weight:g}", _error(accuracy)) for weight, accuracy in rescored.weight.trials]:
+        yield Table("Held-out word error by a rule's weight, %", ("Weight", "Word error"), tried)
     rows = [(rule, f"{accuracy:.5f}") for rule, accuracy in rescored.best_rules]
     yield Table("The best rules (Table 7-1)", ("Rule", "Predictive accuracy"), rows)

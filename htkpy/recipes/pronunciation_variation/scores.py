@@ -61,7 +61,7 @@ class Score:
     def details(self) -> dict[str, object]:
         """For `results.json`."""
         better, worse = self.better_and_worse
-        values = {
+        values: dict[str, object] = {
             "trial": self.trial.name,
             "word_error": self.word_error,
             "held_out_accuracy": self.held_out_accuracy,
@@ -80,6 +80,9 @@ class Score:
             "thesis_interval": [round(end, 2) for end in self.thesis_interval],
             "outside_thesis_interval": self.outside_thesis_interval,
         }
+        if census := self.adapted.census:
+            counts = ("total", "in_dictionary", "candidates", "unique", "frequencies")
+            values["variants_heard"] = {name: getattr(census, name) for name in counts}
         return {key: round(v, 4) if isinstance(v, float) else v for key, v in values.items()}
 
 
@@ -102,4 +105,5 @@ class Experiment:
         if self.rescored:
             shown = ("rules", "mining_seconds", "mean_list_size", "changed", "oracle_accuracy")
             details |= {name: getattr(self.rescored, name) for name in shown}
+            details["rule_weight"] = self.rescored.weight.value
         return replace(self.chosen.result, name=self.name, seconds=self.seconds, details=details)

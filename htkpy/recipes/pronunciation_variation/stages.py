@@ -22,8 +22,15 @@ from htkpy.recipes.shared.hypotheses import Recognised, read_words
 from htkpy.recipes.shared.language import LanguageModel
 from htkpy.recipes.shared.monophones import Trained, Transcripts
 from htkpy.recipes.shared.new_words import with_dictionary
-from htkpy.recipes.shared.recognition import HviteFiles, build_network, decode, recognise
-from htkpy.recipes.shared.tuning import DecodingSettings, SearchWeights, Tuned, tuning_sample
+from htkpy.recipes.shared.recognition import (
+    HviteFiles,
+    build_network,
+    decode,
+    held_out_trial,
+    recognise,
+)
+from htkpy.recipes.shared.training import write_names
+from htkpy.recipes.shared.tuning import DecodingSettings, SearchWeights, Tuned
 from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts
 from htkpy.variants.adaptation import add_pronunciations, add_variants
@@ -31,7 +38,13 @@ from htkpy.variants.compounds import small_word_variants, tag_variants
 from htkpy.variants.files import read_originals, read_tag_source, write_originals, write_tagger
 from htkpy.variants.perplexity import score_original_text
 from htkpy.variants.phonology import phonological_variants
-from htkpy.variants.within_word import Heard, heard_words, within_word_variants
+from htkpy.variants.within_word import (
+    Census,
+    Heard,
+    count_variants,
+    heard_words,
+    within_word_variants,
+)
 
 
 class Search(msgspec.Struct, frozen=True):
@@ -51,7 +64,7 @@ class Tags(Product, frozen=True):
 
 
 class HeardWords(Product, frozen=True):
-    heard: list[Heard]
+    heard: list[tuple[Heard, int]]
     as_written: float
     """The percentage of spoken words that were heard as the dictionary has them."""
 
@@ -64,10 +77,12 @@ class Adapted(Product, frozen=True):
     rule_counts: dict[str, int]
     examples: list[tuple[str, str, str]]
     """The original words, the new spelling and its phones."""
+    census: Census | None
 
 
 class HeldOut(Product, frozen=True):
     accuracy: float
+    labels: Path
 
 
 class Measured(Product, frozen=True):
@@ -109,7 +124,7 @@ def recognise_phones(
     said = ((transcripts[name], phones) for name, phones in read_words(labels).items())
     heard = heard_words(dictionary, said)
     plain = (n for (w, phones), n in heard.items() if phones in [p.phones for p in dictionary[w]])
-    return HeardWords(sorted(heard), 100 * sum(plain) / max(heard.total(), 1))
+    return HeardWords(sorted(heard.items()), 100 * sum(plain) / max(heard.total(), 1))
 
 
 def adapt(
@@ -130,8 +145,10 @@ def adapt(
         tagged = [list(zip(words, tags.tags[u], strict=True)) for u, words in transcripts.items()]
         variants += tag_variants(dictionary, tagged, trial.tag_pairs)
     variants += small_word_variants(dictionary, text, trial.length)
+    census = None
     if heard:
-        variants += within_word_variants(dictionary, heard.heard, trial.min_length)
+        variants += within_word_variants(dictionary, dict(heard.heard), trial.min_length)
+        census = count_variants(dictionary, dict(heard.heard), trial.min_length)
     if trial.dictionary_only:
         made = add_variants(add_pronunciations(dictionary, variants), text, ())
     else:
@@ -144,17 +161,18 @@ def adapt(
     ]
     system = with_dictionary(step, folder, trained, made.dictionary, cross_word=cross_word)
     count = len(variants if trial.dictionary_only else made.originals)
-    return Adapted(system, sentences, originals, count, dict(made.rule_counts), examples)
+    return Adapted(system, sentences, originals, count, dict(made.rule_counts), examples, census)
 
 
 def try_on_held_out(step: Step, folder: Path, adapted: Adapted, search: Search) -> HeldOut:
-    sample, labels = tuning_sample(step.corpus, search.settings), folder / "hyp.mlf"
-    network = build_network(step, folder, adapted.system, search.lm, _text(adapted))
-    script = search.features.script(folder / "held-out.scp", sample)
-    decode(step, adapted.system, network, script, labels, search.tuned.weights, search.settings)
-    said = read_words(labels, read_originals(adapted.originals))
+    inputs = adapted.system, search.features, search.lm, search.settings, search.tuned.weights
+    sample, words_with = held_out_trial(
+        step, folder, *inputs, text=_text(adapted), undo=read_originals(adapted.originals)
+    )
+    said = words_with(search.tuned.weights)
     aligned = align_all({u.id: u.words for u in sample}, said)
-    return HeldOut(sum(map(ErrorCounts.of, aligned.values()), ErrorCounts()).accuracy)
+    counts = sum(map(ErrorCounts.of, aligned.values()), ErrorCounts())
+    return HeldOut(counts.accuracy, write_names(folder / "hyp.mlf", said))
 
 
 def measure(step: Step, folder: Path, adapted: Adapted, search: Search) -> Measured:

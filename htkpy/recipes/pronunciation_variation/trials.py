@@ -22,9 +22,13 @@ _TABLE_6_16 = dict(enumerate((87.8, 88.23, 88.53, 89.42, 89.74, 89.95, 89.69, 89
 
 
 class WithinWordSettings(Settings, frozen=True):
-    min_lengths: _Sweep
+    min_lengths: tuple[Count, ...]
     dictionary_only: tuple[Count, ...]
     phone_penalty: float
+
+    def __post_init__(self) -> None:
+        if not (self.min_lengths or self.dictionary_only):
+            raise ValueError("min_lengths and dictionary_only cannot both be empty")
 
 
 class SmallWordSettings(Settings, frozen=True):
@@ -38,6 +42,7 @@ class CombinedSettings(Settings, frozen=True):
 
 class NBestSettings(Settings, frozen=True):
     rules: Count
+    weights: Annotated[tuple[Annotated[float, msgspec.Meta(ge=0)], ...], msgspec.Meta(min_length=1)]
     size: Count
     tokens: Annotated[int, msgspec.Meta(ge=2)]
     candidates: Count
@@ -66,6 +71,13 @@ class VariationSettings(WordSettings, frozen=True):
     training: TrainingSettings
     tying: TyingSettings
     decoding: DecodingSettings
+
+    @property
+    def changes_text(self) -> bool:
+        """Whether the method makes new words, which the language model must learn."""
+        if self.method == "within-word":
+            return bool(self.within_word.min_lengths)
+        return self.method not in ("baseline", "nbest-rules")
 
 
 class Trial(msgspec.Struct, frozen=True):

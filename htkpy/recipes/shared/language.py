@@ -55,6 +55,10 @@ def _convert(step: Step, source: Path) -> _Converted:
     return _Converted(path)
 
 
+def names_a_file(lm: str) -> bool:
+    return lm not in _NAMES
+
+
 def is_ngram(lm: LanguageModel) -> bool:
     return isinstance(lm, Path) or lm in ORDERS
 

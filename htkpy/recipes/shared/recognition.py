@@ -92,22 +92,40 @@ def choose_weights(
     """On held-out speakers."""
 
     def prepare(first: SearchWeights) -> Trial:
-        folder, sample = step.folder / "tuning", tuning_sample(step.corpus, settings)
-        sentences = [u.words for u in step.corpus.held_out()[0]] if text is None else text
-        if not options and _needs_own_search(step, system, lm):
-            loaded = _loaded(step, system, features, lm, sentences, None)
-            return trial_of(step, with_search(loaded, first, settings), features, sample, undo)
-        network = build_network(step, folder, system, lm, sentences)
-        script = features.script(folder / "held-out.scp", sample)
-
-        def words_with(weights: SearchWeights) -> dict[str, list[str]]:
-            labels = folder / f"s{weights.scale:g}-p{weights.penalty:g}.mlf"
-            decode(step, system, network, script, labels, weights, settings, options)
-            return read_words(labels, undo)
-
-        return sample, words_with
+        inputs = step.folder / "tuning", system, features, lm, settings, first
+        return held_out_trial(step, *inputs, options=options, text=text, undo=undo)
 
     return search_weights(step.corpus, lm, settings, prepare)
+
+
+def held_out_trial(
+    step: Step,
+    folder: Path,
+    system: HviteFiles,
+    features: FeatureFiles,
+    lm: LanguageModel,
+    settings: DecodingSettings,
+    first: SearchWeights,
+    *,
+    options: Options = (),
+    text: Text | None = None,
+    undo: Undo | None = None,
+) -> Trial:
+    """`first` are the weights that will be tried first."""
+    sample = tuning_sample(step.corpus, settings)
+    sentences = [u.words for u in step.corpus.held_out()[0]] if text is None else text
+    if not options and needs_own_search(step, system, lm):
+        loaded = loaded_system(step, system, features, lm, sentences, None)
+        return trial_of(step, with_search(loaded, first, settings), features, sample, undo)
+    network = build_network(step, folder, system, lm, sentences)
+    script = features.script(folder / "held-out.scp", sample)
+
+    def words_with(weights: SearchWeights) -> dict[str, list[str]]:
+        labels = folder / f"s{weights.scale:g}-p{weights.penalty:g}.mlf"
+        decode(step, system, network, script, labels, weights, settings, options)
+        return read_words(labels, undo)
+
+    return sample, words_with
 
 
 def recognise(
@@ -132,8 +150,8 @@ def recognise(
     manifest = manifest_of(
         step, printing, features, *tuned.weights, settings.beam, settings.max_active
     )
-    if not options and _needs_own_search(step, system, lm):
-        loaded = _loaded(step, system, features, lm, sentences, folder)
+    if not options and needs_own_search(step, system, lm):
+        loaded = loaded_system(step, system, features, lm, sentences, folder)
         assert isinstance(loaded.language, NGramStore)
         write_ngram_binary(ngrams := folder / "model.ngrams", loaded.language)
         write_manifest(folder, msgspec.structs.replace(manifest, language_model=str(ngrams)))
@@ -166,13 +184,13 @@ def recognise(
     )
 
 
-def _needs_own_search(step: Step, system: HviteFiles, lm: LanguageModel) -> bool:
+def needs_own_search(step: Step, system: HviteFiles, lm: LanguageModel) -> bool:
     if step.run.htk or not is_ngram(lm):
         return False
     return isinstance(lm, Path) or len(read_word_list(system.dictionary)) > _MOST_NETWORK_WORDS
 
 
-def _loaded(
+def loaded_system(
     step: Step,
     system: HviteFiles,
     features: FeatureFiles,
@@ -233,10 +251,12 @@ def decode(
     weights: SearchWeights,
     settings: DecodingSettings,
     options: Options = (),
+    lattices: Path | None = None,
 ) -> None:
     """Recognise the files of `script` into the master label file `labels`."""
     step.tool(
-        *("HVite", "-C", system.config, "-S", script, "-l", "*", "-i", labels, "-w", network),
+        *("HVite", "-C", system.config, "-S", script, "-l", lattices or "*"),
+        *("-i", labels, "-w", network),
         # Where no path survives, htkpy widens the beam. Real HTK accepts that, and does not.
         *("-t", settings.beam, settings.beam, 3 * settings.beam, "-u", settings.max_active),
         *("-s", weights.scale, "-p", weights.penalty, *options),

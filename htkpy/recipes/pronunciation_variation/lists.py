@@ -1,0 +1,82 @@
+"""N-best lists with their scores, from the lattices of HVite or of the dynamic search."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from htkpy.corpus.corpus import Utterance
+from htkpy.decode.pruning import NoPathError
+from htkpy.formats.htk.parameters import read_features
+from htkpy.formats.htk.slf import read_lattice
+from htkpy.graph.network import Weights
+from htkpy.graph.state_graph import Detail
+from htkpy.lattice.paths import LatticePath, n_best
+from htkpy.recipes.pronunciation_variation.stages import Search
+from htkpy.recipes.pronunciation_variation.trials import NBestSettings
+from htkpy.recipes.shared.language import Text
+from htkpy.recipes.shared.recognition import (
+    HviteFiles,
+    build_network,
+    decode,
+    loaded_system,
+    needs_own_search,
+)
+from htkpy.recipes.shared.system_search import with_search
+from htkpy.recipes.stages import Step
+from htkpy.system.searches import DynamicSearch
+from htkpy.system.system import System
+
+
+class Rival(NamedTuple):
+    words: tuple[str, ...]
+    loss: float
+    """How far its log score is below the best's."""
+
+
+def find_rivals(
+    step: Step,
+    folder: Path,
+    system: HviteFiles,
+    search: Search,
+    text: Text,
+    utterances: Sequence[Utterance],
+    settings: NBestSettings,
+) -> list[list[Rival]]:
+    """For each utterance, best first. The list is empty where no path fits."""
+    count, weights = max(settings.candidates, settings.size), search.tuned.weights
+    if needs_own_search(step, system, search.lm):
+        loaded = loaded_system(step, system, search.features, search.lm, text, None)
+        loaded = with_search(loaded, weights, search.settings)
+        job = loaded, DynamicSearch(loaded, Detail.WORDS), count
+        return list(step.executor.map(_search, job, map(search.features.path, utterances)))
+    wide = msgspec.structs.replace(
+        search.settings, beam=settings.beam, max_active=settings.max_active
+    )
+    network = build_network(step, folder, system, search.lm, text)
+    script = search.features.script(folder / "speech.scp", utterances)
+    (lattices := folder / "lattices").mkdir(exist_ok=True)
+    paths = [lattices / f"{utterance.id}.lat" for utterance in utterances]
+    for earlier in paths:
+        earlier.unlink(missing_ok=True)
+    options = "-n", settings.tokens, 1, "-z", "lat"
+    decode(step, system, network, script, folder / "wide.mlf", weights, wide, options, lattices)
+    return list(step.executor.map(_read, (count, Weights(*weights)), paths))
+
+
+def _search(job: tuple[System, DynamicSearch, int], path: Path) -> list[Rival]:
+    system, search, count = job
+    (utterance,) = search.adapt([system.code(read_features(path)).features.frames])
+    found = search.rivals(utterance, margin=system.beam)
+    if isinstance(found, NoPathError):
+        return []
+    return _ranked(n_best(found.lattice, count, system.weights))
+
+
+def _read(job: tuple[int, Weights], path: Path) -> list[Rival]:
+    return _ranked(n_best(read_lattice(path), *job)) if path.exists() else []
+
+
+def _ranked(paths: Sequence[LatticePath]) -> list[Rival]:
+    return [Rival(tuple(path.words), max(paths[0].score - path.score, 0.0)) for path in paths]
