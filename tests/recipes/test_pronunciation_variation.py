@@ -45,7 +45,7 @@ def results(tiny_corpus, out):
 
 def test_every_method_is_undone_before_scoring(results, out):
     assert len(results) == 7
-    words = set(read_dictionary(out / "lexicon-by-rule/dictionary"))
+    words = set(read_dictionary(out / "lexicon/dictionary"))
     for name, result in results.items():
         lines = (out / name / "hyp.txt").read_text("utf-8").splitlines()
         said = [word for line in lines for word in line.split()[1:]]
@@ -85,13 +85,15 @@ def test_the_oracle_bounds_the_rescoring(results):
     assert rescored["oracle_accuracy"] >= max(rescored["accuracy"], results["baseline"]["accuracy"])
 
 
-def test_rules_that_do_not_help_get_no_weight(results, out):
+def test_the_weight_of_the_rules_is_chosen_on_held_out_speech(results):
     rescored = results["nbest-rules"]
     weighted, alone = rescored["trials"]
     assert rescored["mean_list_size"] > 1
     assert weighted["held_out_accuracy"] >= alone["held_out_accuracy"]
-    assert rescored["rule_weight"] == rescored["changed"] == 0
-    assert (out / "nbest-rules/hyp.txt").read_bytes() == (out / "baseline/hyp.txt").read_bytes()
+    assert (weighted["trial"], alone["trial"]) == (
+        f"weight-{rescored['rule_weight']:g}",
+        "rules-alone",
+    )
 
 
 def test_a_weight_trades_rules_against_the_score():
@@ -103,7 +105,7 @@ def test_a_weight_trades_rules_against_the_score():
 def test_a_file_serves_the_methods_that_make_no_words(results, out, tiny_corpus, tmp_path):
     """It also takes the dynamic search, as a large vocabulary does."""
     folder = tmp_path / "out"
-    settings = SMALL | {"lm": str(out / "baseline/trigram.arpa")}
+    settings = SMALL | {"lm": str(out / "baseline/trigram.arpa"), "decoding.beam": 1000}
     with pytest.raises(HtkpyError, match="cannot serve within-word, phonological-rules, pos-"):
         run_recipe("pronunciation-variation", corpus=tiny_corpus, out=tmp_path, settings=settings)
     assert not (tmp_path / "models").exists()
@@ -112,14 +114,16 @@ def test_a_file_serves_the_methods_that_make_no_words(results, out, tiny_corpus,
         corpus=tiny_corpus,
         out=folder,
         only=["within-word", "nbest-rules"],
-        settings=settings | {"within_word.min_lengths": [], "decoding.beam": 1000},
+        settings=settings | {"within_word.min_lengths": [], "nbest.weights": [1e-9, 0]},
         quiet=True,
     )
     within, rescored = run["experiments"]
     assert within["trial"] == "dictionary-only-from-7"
     assert min(within["accuracy"], rescored["accuracy"]) > 80
     assert rescored["mean_list_size"] > 1
-    assert not list(folder.rglob("*.slf"))
+    assert rescored["rule_weight"] == rescored["changed"] == 0  # the least of equals
+    assert (folder / "nbest-rules/hyp.txt").read_text() == (folder / "baseline/hyp.txt").read_text()
+    assert not list((folder / "nbest-rules").rglob("*.slf"))
 
 
 def test_the_tables_of_variants_count_those_that_were_made(results, out):

@@ -43,7 +43,7 @@ def _beside_paper(experiments: Sequence[Experiment], corpus: Corpus) -> list[Blo
     for result, search, scale, _, part in experiments:
         difference = f"{result.counts.accuracy - first.counts.accuracy:+.1f} (other speech)"
         if part == experiments[0].part:
-            gain = paired_bootstrap(*([*each.by_utterance.values()] for each in (first, result)))
+            gain = paired_bootstrap([*first.by_utterance.values()], [*result.by_utterance.values()])
             difference = f"{gain.gain:+.1f} ({gain.low:+.1f} to {gain.high:+.1f})"
         rows.append(
             (

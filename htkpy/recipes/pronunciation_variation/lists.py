@@ -50,7 +50,7 @@ def find_rivals(
         loaded = loaded_system(step, system, search.features, search.lm, text, None)
         loaded = with_search(loaded, weights, search.settings)
         job = loaded, DynamicSearch(loaded, Detail.WORDS), count
-        return list(step.executor.map(_search, job, map(search.features.path, utterances)))
+        return list(step.executor.map(_search, job, [*map(search.features.path, utterances)]))
     wide = msgspec.structs.replace(
         search.settings, beam=settings.beam, max_active=settings.max_active
     )

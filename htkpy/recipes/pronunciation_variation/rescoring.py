@@ -57,7 +57,9 @@ class RuledList(NamedTuple):
     def choice(self, weight: float) -> tuple[str, ...]:
         """`weight` is the log score that a matched rule is worth. The earlier wins a tie."""
         pairs = zip(self.rivals, self.matches, strict=True)
-        scores = [n if weight == math.inf else weight * n - rival.loss for rival, n in pairs]
+        scores: list[float] = [
+            n if weight == math.inf else weight * n - rival.loss for rival, n in pairs
+        ]
         return self.rivals[scores.index(max(scores))].words
 
 

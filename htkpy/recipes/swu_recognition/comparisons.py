@@ -34,9 +34,8 @@ def _changes(experiments: Sequence[ThesisExperiment], corpus: Corpus) -> list[Bl
 def _change_row(
     before: ThesisExperiment, after: ThesisExperiment, key: str, value: object
 ) -> tuple[str, ...]:
-    gain, low, high, p = paired_bootstrap(
-        *([*e.result.by_utterance.values()] for e in (before, after))
-    )
+    first, second = (list(e.result.by_utterance.values()) for e in (before, after))
+    gain, low, high, p = paired_bootstrap(first, second)
     names = after.result.name, before.result.name, f"{key} = {value}"
     accuracy = f"{after.result.counts.accuracy:.2f}"
     return (*names, accuracy, f"{gain:+.2f}", f"{low:+.1f} to {high:+.1f}", f"{p:.3f}")
