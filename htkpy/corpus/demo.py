@@ -13,20 +13,20 @@ from htkpy.errors import HtkpyError
 
 _VOICES = {
     "train": (
-        *(Voice("m1", 185, 45), Voice("m2", 205, 50), Voice("m3", 195, 55), Voice("m4", 215, 40)),
-        *(Voice("m6", 190, 60), Voice("f1", 200, 50), Voice("f2", 210, 45), Voice("f3", 185, 55)),
-        *(Voice("linda", 195, 50), Voice("john", 205, 45), Voice("steph", 190, 50)),
-        *(Voice("paul", 200, 55), Voice("belinda", 215, 55), Voice("max", 220, 45)),
-        *(Voice("Annie", 205, 50), Voice("travis", 210, 40)),
+        *(Voice("m1", 225, 45), Voice("m2", 245, 50), Voice("m3", 235, 55), Voice("m4", 255, 40)),
+        *(Voice("m6", 230, 60), Voice("f1", 240, 50), Voice("f2", 250, 45), Voice("f3", 225, 55)),
+        *(Voice("linda", 235, 50), Voice("john", 245, 45), Voice("steph", 230, 50)),
+        *(Voice("paul", 240, 55), Voice("belinda", 255, 55), Voice("max", 260, 45)),
+        *(Voice("Annie", 245, 50), Voice("travis", 250, 40)),
     ),
-    "dev": (Voice("m8", 195, 45), Voice("f5", 205, 50), Voice("robert", 215, 50)),
+    "dev": (Voice("m8", 235, 45), Voice("f5", 245, 50), Voice("robert", 255, 50)),
     "test": (
-        *(Voice("m5", 200, 50), Voice("m7", 190, 55), Voice("f4", 195, 45), Voice("ed", 210, 50)),
-        *(Voice("Andrea", 220, 50), Voice("quincy", 215, 45)),
+        *(Voice("m5", 240, 50), Voice("m7", 230, 55), Voice("f4", 235, 45), Voice("ed", 250, 50)),
+        *(Voice("Andrea", 260, 50), Voice("quincy", 255, 45)),
     ),
 }
 _SENTENCES_EACH = {"train": 14, "dev": 8, "test": 10}
-_NOISE_DB = (20.0, 14.0, 17.0)
+_NOISE_DB = (18.0, 12.0, 15.0)
 """Each set's voices take these in turn."""
 
 
