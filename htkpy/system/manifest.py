@@ -166,7 +166,8 @@ def sphinx_manifest(path: StrPath) -> Manifest | None:
         (str(folder / SPHINX_DEFINITION),),
         str(dictionaries[0]) if len(dictionaries) == 1 else "",
         language_model=str(languages[0]) if len(languages) == 1 else None,
-        scale=9.0,
+        scale=9.0,  # These suit the English model on read speech.
+        penalty=-8.0,
         beam=120.0,
         pause_probability=0.2,
     )
