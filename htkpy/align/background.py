@@ -48,6 +48,16 @@ class Background(NamedTuple):
         return (self.speech[start:end] - self.silence[start:end]).clip(0, handicap)
 
 
+def fill_digital_silence(frames: Floats, background: Background) -> None:
+    """Where samples are all zero and the models take that for speech, put the quietest frame."""
+    same = np.abs(np.diff(frames, axis=0)).max(axis=1, initial=0) < 1e-3
+    constant = np.append(same, False) | np.append(False, same)
+    quietest = np.argmax(background.silence - background.speech)
+    if not (spoken := background.spoken())[quietest]:
+        for values in (frames, *background):
+            values[constant & spoken] = values[quietest]
+
+
 def _score_block(models: tuple[Densities, Sequence[int]], frames: Floats) -> Floats:
     scorer, quiet = make_scorer(models[0], frames), np.array(models[1], np.int64)
     spoken = np.delete(np.arange(len(scorer.scored)), quiet)

@@ -12,7 +12,7 @@ from htkpy._types import Floats, Ints, Records
 from htkpy.adapt.regression import Regression, feature_regression, free_entries, solve_features
 from htkpy.adapt.speakers import Gaussians, normalised
 from htkpy.adapt.two_pass import MIN_FRAMES
-from htkpy.align.background import Background
+from htkpy.align.background import Background, fill_digital_silence
 from htkpy.align.coded import CodedStretch, Source, code_stretch
 from htkpy.align.passages import Heard, Locator, passages
 from htkpy.align.posteriors import Band, band_scores, posteriors
@@ -118,6 +118,7 @@ class SpeakerAligner:
                 noisy[-1] = True
         graph, labels = text_graph(words, noisy, self.speller)
         background = Background.of(self._unadapted, frames, self.speller.quiet_states, self.threads)
+        fill_digital_silence(frames, background)
         sizes = np.array([len(ways[0].phones) for ways in words], np.int64)
         topologies, scorer = self.speller.acoustics.topologies, make_scorer(self._unadapted, frames)
         locator = Locator(graph, topologies, scorer, background, sizes, self._beam)

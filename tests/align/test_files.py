@@ -97,10 +97,21 @@ def test_adapting_fits_the_frames_to_the_models(aligned, monkeypatch):
     assert fits[0] > fits[1] + 2
 
 
-def test_english_boundaries(shared, tmp_path):
+@pytest.fixture(scope="module")
+def english():
     pytest.importorskip("pocketsphinx")
+    return htkpy.System.load("english")
+
+
+def test_digital_silence_is_not_untranscribed_speech(shared, english, aligned):
+    path = shared / "corpora/timit-sample/speech/falk0/falk0_sa1.flac"
+    padded = Audio(np.pad(htkpy.read(path).samples, 48000), 16000)
+    assert not aligned(padded, path.with_suffix(".txt").read_text(), english).doubtful
+
+
+def test_english_boundaries(shared, english):
     sample, misses = shared / "corpora/timit-sample", []
-    for one in align_files(htkpy.System.load("english"), sample / "speech/falk0").recordings:
+    for one in align_files(english, sample / "speech/falk0").recordings:
         lines = (sample / f"reference/{one.name}.wrd").read_text().splitlines()
         words = [(word, int(a) / 16000, int(b) / 16000) for a, b, word in map(str.split, lines)]
         misses += errors(one, words).ravel().tolist()
