@@ -44,7 +44,7 @@ from htkpy.system.manifest import (
 )
 from htkpy.system.new_words import with_lexicon
 from htkpy.system.parts import Parts
-from htkpy.system.sphinx import SphinxCoder, read_sphinx_parts
+from htkpy.system.sphinx import TRANSFORM_FILE, SphinxCoder, read_sphinx_parts
 from htkpy.system.to_sphinx import sphinx_model_of
 
 _SILENCES = ("sil", "SIL", "pau", "h#")
@@ -116,6 +116,8 @@ def write_parts(folder: Path, parts: Parts) -> None:
         )
         manifest = msgspec.structs.replace(manifest, **_write_optional(draft, parts))
         write_manifest(draft, manifest.with_paths(lambda name: str(draft / name)))
+    if isinstance(coder, SphinxCoder) and coder.front_end.vectors.transform is None:
+        (folder / TRANSFORM_FILE).unlink(missing_ok=True)
     if not parts.adapter:  # an earlier system's would be taken for this one's
         (folder / ADAPTER_FILE).unlink(missing_ok=True)
 

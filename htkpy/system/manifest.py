@@ -154,7 +154,7 @@ def sphinx_manifest(path: StrPath) -> Manifest | None:
             folder, "dictionary"
         )
         languages = [file for ending in _SPHINX_LANGUAGES for file in folder.glob(ending)]
-    elif path == ENGLISH:
+    elif str(path) == ENGLISH:
         home = english_folder()
         folder, dictionaries = home / "en-us", [home / "cmudict-en-us.dict"]
         languages = [home / ENGLISH_LANGUAGE_MODEL]

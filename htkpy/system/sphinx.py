@@ -22,7 +22,7 @@ from htkpy.lexicon.silence import SilencePolicy
 from htkpy.system.manifest import SPHINX_ARGUMENTS, Manifest
 from htkpy.system.parts import Parts
 
-_TRANSFORM = "feature_transform"
+TRANSFORM_FILE = "feature_transform"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class SphinxCoder:
     @classmethod
     def read(cls, path: StrPath) -> "SphinxCoder":
         """From a `feat.params`, and any transform beside it."""
-        beside = Path(path).with_name(_TRANSFORM)
+        beside = Path(path).with_name(TRANSFORM_FILE)
         transform: Floats | None = read_array(beside)[0] if beside.exists() else None
         with naming(path):
             return cls(SphinxFrontEnd.from_arguments(read_sphinx_arguments(path), transform))
@@ -40,7 +40,7 @@ class SphinxCoder:
     def write(self, folder: Path) -> None:
         write_sphinx_arguments(folder / SPHINX_ARGUMENTS, self.front_end.arguments())
         if (transform := self.front_end.vectors.transform) is not None:
-            write_array(folder / _TRANSFORM, transform[None], version="0.1")
+            write_array(folder / TRANSFORM_FILE, transform[None], version="0.1")
 
     @property
     def rate(self) -> int:

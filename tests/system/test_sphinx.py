@@ -61,6 +61,8 @@ def test_likelihoods_are_those_of_the_files(tying, tmp_path):
 @pytest.mark.parametrize("tying", TYINGS)
 def test_saving_keeps_the_model_of_every_context(tying, tmp_path):
     system = System.load(toy_folder(tmp_path / "a", tying))
+    (tmp_path / "b").mkdir()
+    (tmp_path / "b/feature_transform").write_text("an earlier model's")
     system.save(tmp_path / "b")
     again = System.load(tmp_path / "b")
     assert htkpy.read(tmp_path / "b").tying == tying
@@ -127,10 +129,11 @@ def test_features_that_do_not_fit_the_means_are_refused(tmp_path):
         System.load(tmp_path)
 
 
-def test_english_says_what_to_install(monkeypatch):
+def test_english_says_what_to_install(monkeypatch, cli):
     monkeypatch.setattr(english, "find_spec", lambda name: None)
     with pytest.raises(HtkpyError, match=r"pip install 'htkpy\[english\]'"):
         System.load("english")
+    assert "pip install" in cli("convert", "english", "out", "--to", "htk").err
 
 
 def test_english_aligns_real_speech(shared):

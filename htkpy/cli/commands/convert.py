@@ -25,7 +25,8 @@ _OTHERS = "Features, audio and models"
 def _toolkit(source: Path, name: str | None) -> Literal["htk", "sphinx"] | None:
     """That for which a whole system is to be written. `htk` is a format of features too."""
     marks = ("mdef", "means", "system.json")
-    is_system = str(source) == "english" or any((source / mark).is_file() for mark in marks)
+    named = str(source) == "english" and not source.exists()
+    is_system = named or any((source / mark).is_file() for mark in marks)
     wanted = (name or "").lower()
     return "sphinx" if wanted == "sphinx" else "htk" if wanted == "htk" and is_system else None
 
