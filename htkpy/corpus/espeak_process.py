@@ -1,9 +1,10 @@
 """The only code that loads eSpeak NG. It is run as a script, in a process of its own.
 
 That keeps the GPL library out of the user's program, and eSpeak repeats its samples exactly only
-from a fresh start. It reads `{"voice", "rate", "pitch", "sentences"}` from standard input. For each
-sentence it writes a line of JSON, `{"rate", "bytes", "events"}`, and then the 16-bit samples. An
-event is [sample, position of a word in the text] or [sample, phoneme].
+from a fresh start. It reads `{"voice", "rate", "pitch", "sentences"}` from standard input, with a
+`"language"` unless that is Arabic. For each sentence it writes a line of JSON, `{"rate", "bytes",
+"events"}`, and then the 16-bit samples.
+An event is [sample, position of a word in the text] or [sample, phoneme].
 """
 
 import ctypes
@@ -37,8 +38,9 @@ def main() -> None:
     espeak = ctypes.CDLL(espeakng_loader.get_library_path())
     os.chdir(data.parent)  # eSpeak keeps only the first 160 bytes of a path
     rate = espeak.espeak_Initialize(_SYNCHRONOUS, 0, b".", _PHONEME_EVENTS)
-    if rate <= 0 or espeak.espeak_SetVoiceByName(f"ar+{request['voice']}".encode()):
-        sys.exit(f"cannot load the Arabic voice from {data}")
+    voice = f"{request.get('language', 'ar')}+{request['voice']}"
+    if rate <= 0 or espeak.espeak_SetVoiceByName(voice.encode()):
+        sys.exit(f"cannot load the voice {voice} from {data}")
     espeak.espeak_ng_SetRandSeed(ctypes.c_long(1))  # or breathy voices follow the clock
     espeak.espeak_SetParameter(_RATE, request["rate"], 0)
     espeak.espeak_SetParameter(_PITCH, request["pitch"], 0)
