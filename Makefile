@@ -4,7 +4,7 @@ BIN := .venv/bin
 TEXT ?= ../shared/text/asc.txt
 DEMO ?= thesis-30 thesis-50 thesis-70 thesis-90 thesis-150 learned phones
 
-.PHONY: demo test fuzz lowest lint bench clean
+.PHONY: demo test fuzz lowest lint docs bench clean
 
 demo: .venv/installed
 	$(BIN)/htkpy recipe swu-recognition --out runs/demo $(addprefix --only ,$(DEMO))
@@ -36,6 +36,10 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The manual and the Python reference, as build/site/index.html. A broken link fails it.
+docs: .venv/docs-installed
+	$(BIN)/python -m mkdocs build --strict
+
 # Set HTK_BIN to race real HTK. BENCH takes options, such as --hours 1.
 bench: .venv/installed
 	$(BIN)/pip install --quiet kaldi-native-fbank
@@ -47,4 +51,8 @@ clean:
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv/docs-installed: .venv/installed
+	$(BIN)/pip install --quiet --editable ".[docs]"
 	touch $@

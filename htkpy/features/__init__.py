@@ -1,4 +1,4 @@
-"""Audio to features, as HTK computes them."""
+"""Audio to features, as HTK and Sphinx compute them."""
 
 import lazy_loader
 
