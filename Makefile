@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 TEXT ?= ../shared/text/asc.txt
-DEMO ?= thesis-30 thesis-50 thesis-70 thesis-90 thesis-150 learned phones
+DEMO ?= thesis-30 thesis-70 learned phones
 
 .PHONY: demo test fuzz lowest lint docs bench clean
 

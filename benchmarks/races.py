@@ -108,7 +108,7 @@ def bigram() -> Race:
 def thesis(corpus: Path, utterances: int) -> Race:
     """The test line of the thesis's recipe, on its first few utterances."""
     folder = Path(f"thesis-{corpus.name}").resolve()
-    recipe = [*HTKPY, "recipe", "swu-recognition", "--only", "thesis-70", "--corpus", corpus]
+    recipe = [*HTKPY, "recipe", "swu-recognition", "--only", "thesis-70-htk", "--corpus", corpus]
     once(folder.name, lambda: Clock().run([*recipe, "--out", folder], cores=2))
     lines = [line for line in lines_of(folder / "commands.sh") if line.startswith("HVite")]
     command = shlex.split(lines[-1])
@@ -119,7 +119,7 @@ def thesis(corpus: Path, utterances: int) -> Race:
     return Race(
         f"HVite -w, {size:,} token pronunciations, {len(files)} utterances of {corpus.name}",
         command,
-        partial(_as_accurate, str(folder / "thesis-70/ref.mlf"), "thesis.scp"),
+        partial(_as_accurate, str(folder / "thesis-70-htk/ref.mlf"), "thesis.scp"),
     )
 
 
