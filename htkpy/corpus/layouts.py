@@ -46,8 +46,8 @@ def read_corpus(
     """A SphinxTrain folder, Kaldi data folders, or a folder of recordings. Audio is not opened.
 
     With `on_error`, what cannot be read is reported to it and left out; without, it raises
-    `HtkpyError`. `dictionary` replaces the corpus's own. Prose is taken to its words, without
-    punctuation and noises.
+    `HtkpyError`. `dictionary` replaces the corpus's own. Where there is one, prose is taken to its
+    words, without punctuation and noises.
     """
     root = Path(folder).resolve()
     if not root.is_dir():
