@@ -286,7 +286,9 @@ def _add_utterance(statistics: Statistics, job: _Job, utterance: _Utterance) -> 
     summed = job.new_loader.features(new_entry).frames if new_entry else frames
     with naming(entry.name):
         if not ((names := labels.transcription.names) and len(frames)):
-            raise NoPathError(f"{labels.place} has no labels" if len(frames) else "it has no frames")
+            raise NoPathError(
+                f"{labels.place} has no labels" if len(frames) else "it has no frames"
+            )
         graph = transcript_graph(acoustics, names)
         if job.adaptation and job.adaptation.active:
             total = job.adaptation.accumulate(entry.name, statistics, graph, frames, job.pruning)

@@ -56,7 +56,13 @@ def rehearse() -> Iterator[str]:
             for tool, lines in _LINES.items():
                 yield tool
                 for line in lines:
-                    run_tool(tool, line.split(), executor=Executor(1), stdout=io.StringIO(), filters=False)
+                    run_tool(
+                        tool,
+                        line.split(),
+                        executor=Executor(1),
+                        stdout=io.StringIO(),
+                        filters=False,
+                    )
     finally:
         if configuration is not None:
             os.environ["HCONFIG"] = configuration
