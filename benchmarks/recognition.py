@@ -2,11 +2,13 @@
 
 It trains and builds nothing: give it a trained system, the Kaldi data folder that lists the
 recordings, and the folder in which Kaldi's recipe has left `tri3b/graph` and `data/test`.
-Kaldi's programs must be on the PATH.
+Kaldi's programs must be on the PATH. PocketSphinx, with its own English model, is the peer for
+the system `english`.
 """
 
 import argparse
 import subprocess
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +25,17 @@ from htkpy.scoring import count_errors
 CLOCK = Clock(cpu=True)
 KALDI_SCALES = (10, 12, 14, 16, 18)
 KALDI_FILES = ("final.*", "tree", "splice_opts", "cmvn_opts", "phones.txt")
+POCKETSPHINX = """
+import sys, pathlib, pocketsphinx, soundfile
+decoder = pocketsphinx.Decoder(loglevel="FATAL")
+for path in map(pathlib.Path, sys.argv[1:]):
+    decoder.start_utt()
+    decoder.process_raw(soundfile.read(path, dtype="int16")[0].tobytes(), full_utt=True)
+    decoder.end_utt()
+    print(path.stem, decoder.hyp().hypstr if decoder.hyp() else "")
+"""
+POCKETSPHINX_BEAM = 110
+"""Its default of 1e-48, as a natural log."""
 Words = dict[str, list[str]]
 
 
@@ -39,8 +52,14 @@ def table_of(text: str) -> Words:
 
 
 def error_rate(said: Words, heard: Words) -> float:
-    counts = [count_errors(words, heard.get(name, [])) for name, words in said.items()]
+    counts = [
+        count_errors(_upper(words), _upper(heard.get(name, []))) for name, words in said.items()
+    ]
     return 100 * sum(count.errors for count in counts) / sum(count.total for count in counts)
+
+
+def _upper(words: list[str]) -> list[str]:
+    return [word.upper() for word in words]
 
 
 def subset(data: Path, speakers: int | None, utterances: int | None) -> list[str]:
@@ -120,10 +139,11 @@ def draw(points: list[Point], seconds: float, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("system", type=Path)
+    parser.add_argument("system", help="a folder, or english")
     parser.add_argument("data", type=Path, help="such as mini-librispeech/test")
     parser.add_argument("work", type=Path, help="a folder for the plot and for scratch files")
     parser.add_argument("--kaldi", type=Path, help="Kaldi's finished experiment")
+    parser.add_argument("--pocketsphinx", action="store_true", help="also run that")
     parser.add_argument("--speakers", type=int, help="use only so many")
     parser.add_argument("--utterances", type=int, help="use only so many of each speaker's")
     parser.add_argument("--beams", type=float, nargs="*", default=[130, 160, 200])
@@ -144,15 +164,19 @@ def main() -> None:
         cost = f"{point.cost.seconds:.1f} | {point.cost.megabytes:.0f}"
         print(f"| {point.decoder} | {point.beam:g} | {point.errors:.1f} | {cost} |", flush=True)
 
+    for beam in given.kaldi_beams if given.kaldi else ():
+        report(kaldi(given.kaldi.resolve(), work, said, beam))
     for beam in given.beams:
         report(ours("htkpy", said, beam, given.system, *audio))
-    model = System.load(given.system).language_model
-    if given.times > 1 and given.beams and isinstance(model, NGramStore):
+    if given.pocketsphinx:
+        cost = CLOCK.run([sys.executable, "-c", POCKETSPHINX, *audio])
+        errors = error_rate(said, table_of(cost.printed))
+        report(Point("PocketSphinx", POCKETSPHINX_BEAM, errors, cost))
+    model = System.load(given.system).language_model if given.times > 1 else None
+    if given.beams and isinstance(model, NGramStore):
         write_ngram_binary(work / "large.ngrams", large := enlarged(model, given.times))
         name, options = f"htkpy, {sum(large.counts):,} n-grams", ("--lm", work / "large.ngrams")
         report(ours(name, said, given.beams[-1], given.system, *audio, *options))
-    for beam in given.kaldi_beams if given.kaldi else ():
-        report(kaldi(given.kaldi.resolve(), work, said, beam))
     draw(points, seconds, work / "recognition.png")
 
 

@@ -125,7 +125,7 @@ class DynamicSearch:
                 end, variant = max(round(stop), start + 1), self.decoder.network.lexicon[word][0]
                 spans.append(WordSpan(word, 0, variant, start, end, 0.0, 0.0))
             found = replace(found, spans=tuple(spans))
-        shares = (timed.confidence for timed in words)
+        shares = (round(timed.confidence, 4) for timed in words)
         trust = tuple(next(shares) if self._is_word(span) else 1.0 for span in found.spans)
         return replace(found, confidences=trust)
 
