@@ -147,10 +147,8 @@ class DynamicSearch:
         for at, frames in enumerate(speech):
             if heard < _ENOUGH_FRAMES and (best := decoder.recognise(frames, partial=True)).spans:
                 words = [span.word for span in best.spans if span.word != PAUSE]
-                graphs[at], heard = (
-                    self._compile(aligner, words, Detail.STATES),
-                    heard + len(frames),
-                )
+                graphs[at] = self._compile(aligner, words, Detail.STATES)
+                heard += len(frames)
         return graphs
 
 

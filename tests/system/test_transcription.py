@@ -79,6 +79,23 @@ def test_a_long_recording_is_cut_at_pauses_and_keeps_its_times(system, tmp_path,
     assert found.end == 640_000_000
 
 
+@pytest.mark.parametrize("level", ["words", "states"])
+def test_silence_has_no_words(system, level):
+    assert system.transcribe(sound(["sil", "sil"]), level)["words"].names == []
+
+
+@pytest.mark.parametrize("weights", [Weights(0), Weights(1, -100), Weights(30, 20, 0)], ids=str)
+def test_any_weights_will_do(system, weights):
+    found = replace(system, weights=weights).transcribe(sound(SAID))["words"]
+    assert found.names == ["up", "down"]
+
+
+def test_several_cores_give_the_same_words(cli, system):
+    htkpy.write("long.wav", sound([*SAID, "sil"] * 30))
+    done = cli("transcribe", "tones", "long.wav", "a.wav", "--lm", "lm.arpa", "--jobs", "2")
+    assert done.out == f"long{' up down' * 30}\na up down\n"
+
+
 def test_a_speaker_s_hour_is_adapted_to_in_even_batches(system):
     search = searches.DynamicSearch(system, searches.Detail.WORDS)
     search.parts = replace(system, adapter=object())

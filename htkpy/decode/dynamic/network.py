@@ -107,8 +107,9 @@ class SearchNetwork:
 
     def words_within(self, phones: Iterable[str]) -> list[str]:
         """The words that can be said with only these phones."""
-        within = frozenset(phones).issuperset
-        return [w for w in self._words if any(within(said.phones) for said in self.lexicon[w])]
+        within = frozenset(phones)
+        spelled = self.lexicon.spellings(self._words if within else ())
+        return list({self._words[at]: None for at, said, _ in spelled if within.issuperset(said)})
 
     def mismatch(self) -> str | None:
         """A sentence about the words that cannot be recognised, if there are any."""
