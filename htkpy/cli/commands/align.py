@@ -1,14 +1,14 @@
 """`htkpy align`."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from htkpy.cli.format_options import TargetFormat
+from htkpy.cli.progress_line import progress_line
 from htkpy.cli.system_options import (
     Beam,
     Configs,
@@ -100,7 +100,7 @@ def align(
     loaded = System.from_manifest(manifest)
     entries = (entry for path in given for entry in read_any_dictionary(path)[0].entries())
     words, choices = Dictionary(entries), {"one_speaker": one_speaker, "keep_case": keep_case}
-    with _progress() as advance, make_executor(jobs, None, advance) as executor:
+    with progress_line("Aligning") as advance, make_executor(jobs, None, advance) as executor:
         found = align_material(loaded, material, words, executor, **choices)
     report_skips(list(found.skipped.values()), len(found.skipped) + len(found.recordings))
 
@@ -129,21 +129,3 @@ def _require_transcripts_kept(material: "Transcribed", out: Path, suffix: str) -
     for path in {transcript.path for transcript in material.transcripts.values()}:
         if path and path.is_file() and path.resolve() in written:
             raise HtkpyError(f"{path}: the result would replace it. Name another --out.")
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[int, int], None] | None]:
-    """A line that is redrawn with no thread of its own, since workers are forked."""
-    import sys
-
-    def show(done: int, total: int) -> None:
-        typer.echo(f"\rAligning: {done / total:.0%}", nl=False, err=True)
-
-    if not sys.stderr.isatty():
-        yield None
-        return
-    show(0, 1)
-    try:
-        yield show
-    finally:
-        typer.echo(f"\r{' ' * 14}\r", nl=False, err=True)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from htkpy.cli.format_options import TargetFormat
+from htkpy.cli.progress_line import progress_line
 from htkpy.cli.system_options import (
     Beam,
     Configs,
@@ -103,7 +104,7 @@ def _transcribe(
         else:
             speakers.setdefault("" if one_speaker else recording.speaker, []).append(recording)
     paths = [[recording.path for recording in own] for own in speakers.values()]
-    with make_executor(jobs) as executor:
+    with progress_line("Transcribing") as advance, make_executor(jobs, None, advance) as executor:
         found = transcribe_speakers(system.recognition(level).search, paths, executor)
     results.update(zip((r.name for own in speakers.values() for r in own), found, strict=True))
     skipped = [r for r in recordings if not isinstance(results[r.name], Tiers)]
