@@ -76,7 +76,7 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
         For many words of a dictionary from a file, it is several times as fast as looking them up.
         """
         if quick := getattr(self._words, "spellings", None):
-            return iter(quick(words))
+            return quick(words)  # type: ignore[no-any-return]
         listed = enumerate(map(self._words.__getitem__, words))
         return ((at, said.phones, said.probability) for at, own in listed for said in own)
 
