@@ -17,8 +17,8 @@ from htkpy.hmm.density import Densities, Scorer, emission, make_scorer
 
 _SAMPLE = 256
 """States that stand for all speech."""
-_STRIDE = 2
-"""Only one frame in so many is scored, since this is the dearest part of aligning."""
+_LONG = 30_000
+"""This is the dearest part of aligning. Every second frame is scored, and of more, every third."""
 _BLOCK = 8192
 _NEGLIGIBLE = 8.0
 
@@ -34,10 +34,11 @@ class Background(NamedTuple):
         cls, densities: Densities, frames: Floats, quiet: Sequence[int], threads: Executor
     ) -> "Background":
         """`quiet` are the states of silence."""
-        taken, times = frames[::_STRIDE], np.arange(len(frames))
+        stride = 3 if len(frames) > _LONG else 2
+        taken, times = frames[::stride], np.arange(len(frames))
         blocks = [taken[at : at + _BLOCK] for at in range(0, len(taken), _BLOCK)]
         scores = np.hstack(list(threads.map(_score_block, (densities, quiet), blocks, 1)))
-        return cls(*(np.interp(times, times[::_STRIDE], row) for row in scores))
+        return cls(*(np.interp(times, times[::stride], row) for row in scores))
 
     def spoken(self) -> Bools:
         """(frames,): where something other than silence is heard."""

@@ -54,7 +54,7 @@ def short_cepstra(audio: Audio, first: float, step: float, count: int) -> Floats
     starts = np.rint((first + step * np.arange(count)) * audio.rate - size / 2).astype(np.int64)
     emphasised = audio.samples[1:] - np.float32(0.97) * audio.samples[:-1]
     windows = np.lib.stride_tricks.sliding_window_view(emphasised, size)
-    points = 2 << (size - 1).bit_length()
+    points = 1 << (size - 1).bit_length()
     tapered = windows[starts.clip(0, len(windows) - 1)] * np.hamming(size).astype(np.float32)
     energies = np.square(np.abs(np.fft.rfft(tapered, points))) @ _filters(points, audio.rate)
     logs = np.log(energies + max(_RANGE * energies.max(), 1e-12))

@@ -31,7 +31,7 @@ from htkpy.system.parts import Parts
 # All in frames.
 _BATCH = 45_000
 """Of passages that are adapted to and refined together."""
-_ENOUGH, _PLENTY = 1000, 6000
+_ENOUGH, _PLENTY = 1000, 4000
 """Of speech, for adapting a system that was not trained to be adapted."""
 _PRIOR = 200.0
 _LEAST_BEAM = 200.0
@@ -159,7 +159,7 @@ class SpeakerAligner:
         """The nodes of the best path, and the frames of their edges."""
         stretch, span = passage.stretch, passage.span._replace(start=0, end=len(frames))
         search = stretch.graph, self.speller.acoustics.topologies, make_scorer(densities, frames)
-        for beam in (self._beam, 10 * self._beam, np.inf):
+        for beam in (0.6 * self._beam, 5 * self._beam, np.inf):
             if len(path := best_path(*search, stretch.background, span, beam, None)):
                 return stretch.graph.nodes[path["node"][1:]], path["frame"]
         return None
