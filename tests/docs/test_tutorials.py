@@ -39,6 +39,8 @@ def follow(tmp_path, monkeypatch, tiny_corpus):
         for language, code in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.M | re.S):
             if code == "htkpy corpus demo corpus\n":
                 shutil.copytree(tiny_corpus, "corpus")
+                with Path("corpus/etc/tiny.phone").open("a") as phones:
+                    print("ZH", file=phones)  # as in the demo, training lacks a phone
             elif not code.startswith("pip install"):
                 program = ["sh", "-e"] if language == "sh" else [sys.executable]
                 done = subprocess.run([*program, "-c", code], capture_output=True, encoding="utf-8")
@@ -64,6 +66,7 @@ def record_english(folder, voice, sentences):
 
 def test_sphinx_to_htk(follow):
     printed = follow("sphinx-to-htk.md")
+    assert re.findall(r"error: (.*?')\.", printed) == ["no segment has the label 'ZH'"]
     first, second, third = map(float, re.findall(r"per frame = (\S+)", printed))
     assert first < second < third
     assert float(re.search(r"Acc=(\S+)", printed)[1]) > 80
