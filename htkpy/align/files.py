@@ -17,7 +17,12 @@ from htkpy.align.speaker import SpeakerAligner, Task
 from htkpy.align.spelling_out import Speller, guess_words
 from htkpy.corpus.prose import ProseReader, Token
 from htkpy.corpus.recordings import Recording, Sound, find_recordings
-from htkpy.corpus.transcript_lists import find_transcripts, read_transcript_list, usual_lists
+from htkpy.corpus.transcript_lists import (
+    NoTranscriptError,
+    find_transcripts,
+    read_transcript_list,
+    usual_lists,
+)
 from htkpy.corpus.transcripts import Stretch, Transcript
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND, Audio
@@ -90,10 +95,10 @@ def find_material(
     elif not (found := read_transcript_list(listed, recordings, tiers)):
         raise HtkpyError(f"{listed}: has no transcript for {some_of([r.name for r in recordings])}")
     if not found:
+        if not isinstance(errors[0], NoTranscriptError):
+            raise errors[0]
         remedy = "Put a transcript beside each recording, or give --text or --transcripts."
-        raise HtkpyError(
-            f"{errors[0]}. {remedy}" if "no transcript" in str(errors[0]) else errors[0]
-        )
+        raise HtkpyError(f"{errors[0]}. {remedy}")
     lacking = [r.path for r in recordings if r.name not in found]
     causes = (
         [f"{path}: {listed} has no transcript for it" for path in lacking] if listed else errors

@@ -84,7 +84,7 @@ class Speller:
             self.acoustics = Acoustics(system.models)
             self._expander = ContextExpander(system.lexicon, self.acoustics, contexts)
             self._marked = bool(system.adapter) and self._expander.cross_word
-        self._require_phones(system.source)
+        self._require_phones(system)
         models = self.acoustics.models
         self.quiet_states = sorted({s for p in self.quiet if p in models for s in models[p].states})
         self.silence = system.silence
@@ -139,14 +139,16 @@ class Speller:
         fits = {n: (a == left) + (b == right) for n, (a, centre, b) in names if centre == phone}
         return self.acoustics.numbers[max(fits, key=fits.__getitem__)]
 
-    def _require_phones(self, source: str) -> None:
+    def _require_phones(self, system: Parts) -> None:
         users: dict[str, dict[str, None]] = {}
+        if system.silence and system.silence.phone not in self.acoustics.numbers:
+            users[system.silence.phone] = {"the pause": None}
         for word, said in self._lexicon.entries():
             for phone in said.phones:
                 if phone not in self._phones:
                     users.setdefault(phone, {})[word] = None
         if users:
-            raise HtkpyError(f"{source}: {describe_unknown_phones(users)}")
+            raise HtkpyError(f"{system.source}: {describe_unknown_phones(users)}")
 
 
 def _phone_set(system: Parts) -> frozenset[str]:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from htkpy._types import StrPath
 from htkpy.arabic.script import without_ornaments
-from htkpy.corpus.corpus import Corpus, Utterance, split_by_speaker
-from htkpy.corpus.prose import ProseReader, without_noises, without_speakers
+from htkpy.corpus.corpus import Corpus, Utterance, split_by_speaker, vocabulary_of
+from htkpy.corpus.prose import ProseReader, sentence_capitals, without_noises, without_speakers
 from htkpy.corpus.recordings import (
     AUDIO_SUFFIXES,
     Recording,
@@ -87,8 +87,11 @@ def _as_spoken(corpus: Corpus) -> Corpus:
     """Lists of transcripts are mostly ready, and are left alone unless they prove to be prose."""
     loose = corpus.layout == "recordings"
     if (known := corpus.dictionary) is None:
-        return (
-            corpus.mapped(lambda u: replace(u, words=without_noises(u.words))) if loose else corpus
+        if not loose:
+            return corpus
+        small = sentence_capitals(vocabulary_of(corpus.utterances))
+        return corpus.mapped(
+            lambda u: replace(u, words=without_noises([small.get(w, w) for w in u.words]))
         )
 
     def unknown(corpus: Corpus) -> int:

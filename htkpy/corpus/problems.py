@@ -10,6 +10,7 @@ from htkpy._types import Floats, StrPath
 from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.corpus.layouts import read_corpus
 from htkpy.corpus.near_matches import NearMatches
+from htkpy.corpus.transcript_lists import NoTranscriptError
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import split_context
 from htkpy.errors import HtkpyError, counted, some_of
@@ -45,9 +46,12 @@ def check_corpus(
     A system's `expander` finds missing triphones too, and how short each word can be.
     """
     problems: list[Problem] = []
-    corpus = read_corpus(
-        folder, lambda error: problems.append(Problem("unreadable lists", str(error))), dictionary
-    )
+
+    def note(error: HtkpyError) -> None:
+        kind = "missing transcripts" if isinstance(error, NoTranscriptError) else "unreadable lists"
+        problems.append(Problem(kind, str(error)))
+
+    corpus = read_corpus(folder, note, dictionary)
     sounds: dict[Path, _Sound] = {}
     problems += _audio(corpus, sounds)
     problems += _rates(sounds)

@@ -163,6 +163,22 @@ def without_noises(words: Sequence[str]) -> tuple[str, ...]:
     return tuple(words if spoken == list(words) else " ".join(spoken).split())
 
 
+def sentence_capitals(vocabulary: Collection[str]) -> dict[str, str]:
+    """The small form of each capitalised word that also occurs in it, punctuation aside.
+
+    There are none where capitals are letters of their own, as in Buckwalter's Arabic.
+
+    >>> sentence_capitals(["Go", "go.", "Rome"]), sentence_capitals(["Sabr", "sabr", "baTal"])
+    ({'Go': 'go'}, {})
+    """
+    bare = {word: re.sub(r"^\W+|\W+$", "", word) for word in vocabulary}
+    seen = set(bare.values())
+    if sum(word[1:] not in (word[1:].lower(), word[1:].upper()) for word in seen) > len(seen) / 10:
+        return {}
+    capitalised = (word for word in bare if bare[word][:1].isupper())
+    return {w: w.lower() for w in capitalised if bare[w][0].lower() + bare[w][1:] in seen}
+
+
 def _is_spoken(letter: str) -> bool:
     return unicodedata.category(letter)[0] in "LMN" and letter != "ـ"
 

@@ -52,6 +52,10 @@ _USUAL = (
 Entry = TypeVar("Entry")
 
 
+class NoTranscriptError(HtkpyError):
+    """A recording has none."""
+
+
 def find_transcripts(
     recordings: Sequence[Recording],
     folders: Iterable[Path] = (),
@@ -72,7 +76,9 @@ def find_transcripts(
     for r in recordings:
         with reporting(on_error):
             if r.name not in found and not beside[r.name].exists():
-                raise HtkpyError(f"{r.path}: has no transcript, such as {beside[r.name].name}")
+                raise NoTranscriptError(
+                    f"{r.path}: has no transcript, such as {beside[r.name].name}"
+                )
             found[r.name] = found.get(r.name) or read_transcript(beside[r.name], speaker_tiers)
     return found
 

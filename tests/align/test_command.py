@@ -124,3 +124,9 @@ def test_the_page_in_a_browser(cli, tones):
         page.evaluate("document.querySelector('audio').play()")
         page.wait_for_function("document.querySelector('audio').currentTime > 0")
         assert len(events) == 1  # the page itself
+
+
+def test_a_silence_with_no_model_is_named(cli, tones):
+    record("a", ["bad"])
+    (Path(shutil.copytree(tones, "other")) / "dict").write_text("bad b a d\nSENT-START hush\n")
+    assert "no model for phone 'hush'" in cli("align", "other", "a.wav").err
