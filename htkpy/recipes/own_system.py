@@ -18,18 +18,18 @@ from htkpy.recipes.opening import open_run
 from htkpy.recipes.set_aside import SET_ASIDE_FILE
 from htkpy.recipes.settings import load_recipe
 from htkpy.recipes.shared.adapted import (
-    Words,
-    choose_adapted_weights,
     finished_system,
     trained_system,
+    tuned_weights,
 )
+from htkpy.recipes.shared.adapted_training import Words
 from htkpy.recipes.shared.features import FeatureFiles, features_for
-from htkpy.recipes.shared.language import Vocabulary, chosen_lm
-from htkpy.recipes.shared.lexicon import LETTERS, lexicon_for, rule_for, spelling_for
+from htkpy.recipes.shared.language import LanguageModel, Vocabulary, chosen_lm
+from htkpy.recipes.shared.lexicon import LETTERS, lexicon_for, rule_for, words_of
 from htkpy.recipes.shared.sphinx_features import sphinx_features
 from htkpy.recipes.shared.tuning import Tuned, untuned_weights
 from htkpy.recipes.stages import Run, Step
-from htkpy.recipes.swu_recognition.inventory import learn_inventory
+from htkpy.recipes.swu_recognition.learned import learned_words
 from htkpy.recipes.swu_recognition.recipe import SwuSettings
 from htkpy.recipes.tidying import read_for_training, use_tidied
 from htkpy.system.manifest import SYSTEM_FILE
@@ -71,6 +71,7 @@ def train_system(
     sphinx = front_end == "sphinx"
     changes = {**({} if units == "learned" or sphinx else _ISOLATED_STATES), **(settings or {})}
     changes |= {"lm": str(Path(lm).resolve())} if lm else {}
+    changes |= {"inventory.method": "words"} if sphinx else {}  # whose units have three states
     chosen = load_recipe("swu-recognition", ["phones"], changes).typed(SwuSettings)["phones"]
     if sphinx and {chosen.adapted.states, chosen.adapted.isolated_states} != {3}:
         raise HtkpyError("for Sphinx, every phone must have the 3 states that silence has")
@@ -84,12 +85,11 @@ def train_system(
         features = (
             run.stage("features", sphinx_features) if sphinx else features_for(run, chosen.features)
         )
-        words = _words(run, features, chosen, units)
-        trained = trained_system(run, "system", features, words, chosen.adapted)
+        words = _words(run, features, chosen, units, language)
+        trained = trained_system(run, features, words, chosen.adapted)
         tuned = Tuned(untuned_weights(language, chosen.adapted.decoding), "")
         if run.corpus.dev:
-            inputs = trained, features, words, language, chosen.adapted
-            tuned = run.stage("system/tune", choose_adapted_weights, *inputs)
+            tuned = tuned_weights(run, trained, features, words, language, chosen.adapted)
         step = Step(run.out / "system", run)
         system = finished_system(step, trained, words, language, chosen.adapted, tuned)
         system.save(folder)
@@ -134,14 +134,16 @@ def _require_free(folder: Path) -> None:
         raise HtkpyError(f"{folder}: holds files that are not a system's. Name a new folder.")
 
 
-def _words(run: Run, features: FeatureFiles, settings: SwuSettings, units: Units | None) -> Words:
+def _words(
+    run: Run, features: FeatureFiles, settings: SwuSettings, units: Units | None, lm: LanguageModel
+) -> Words:
     vocabulary: Vocabulary = "training" if run.corpus.dictionary is None else settings.vocabulary
     if units == "learned":
-        inventory = run.stage("units", learn_inventory, features, settings.inventory, vocabulary)
-        return Words(inventory.dictionary, inventory.lexicon)
+        how = vocabulary, lm, settings.inventory, settings.adapted
+        return learned_words(run, "units", features, *how).words
     lexicon = lexicon_for(run, vocabulary, LETTERS if units == "letters" else None)
     run.display.say(f"Words are spelt with {lexicon.source}.")
-    return Words(lexicon.path, spelling_for(run, lexicon), phonetic=lexicon.rule != "letters")
+    return words_of(run, lexicon)
 
 
 def _summary(corpus: Corpus, system: System, tuned: Tuned, folder: Path) -> str:

@@ -30,9 +30,9 @@ def set_aside(run: Run, corpus: Corpus, causes: Mapping[str, str]) -> Corpus:
     return replace(corpus, train=train, dev=dev, test=test, lost=lost)
 
 
-def set_aside_unaligned(run: Run, experiment: str, utterances: Iterable[str]) -> None:
-    cause = f"{experiment} could not align it with its transcript"
-    record(run, [SetAside(utterance, "train", cause) for utterance in utterances])
+def set_aside_unaligned(run: Run, utterances: Iterable[str]) -> None:
+    rows = (SetAside(name, "train", "it does not align with its transcript") for name in utterances)
+    record(run, [row for row in rows if row not in run.set_aside])
 
 
 def record(run: Run, rows: list[SetAside]) -> None:

@@ -10,7 +10,7 @@ from typing import Self
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats, StrPath
-from htkpy.data.dictionary import Dictionary
+from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.tiers import Tiers
 from htkpy.decode.dynamic.vocabulary import Vocabulary
@@ -77,7 +77,7 @@ class System(Parts):
             listed = words.split() if isinstance(words, str) else words
             wanted = [word for word in listed if word not in self.lexicon]
             words = spell_out(wanted, self.spelling) if self.spelling else Dictionary()
-            if unsaid := [word for word in wanted if word not in words]:
+            if unsaid := [w for w in wanted if w not in words or not self._has_phones(words[w][0])]:
                 raise HtkpyError(f"cannot pronounce {some_of(unsaid)}. Give a dictionary of them.")
         system = with_lexicon(self, words, adding=True)
         system = replace(system, added_words=(*self.added_words, *words))
@@ -134,6 +134,10 @@ class System(Parts):
     @cached_property
     def _recognitions(self) -> dict[Level, Recognition]:
         return {}
+
+    def _has_phones(self, said: Pronunciation) -> bool:
+        """A rule of spelling may give a letter that training never met."""
+        return not isinstance(self.spelling, str) or all(p in self.models for p in said.phones)
 
     def _aligned(
         self, frames: list[Floats], transcripts: Sequence[Sequence[str]], level: Level

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from htkpy.errors import HtkpyError
 
 _USUAL_HOURS = 5.0
@@ -33,16 +35,21 @@ class Design:
     sat: bool = True
     rounds: int = 3
     """Of growing and aligning, in each stage after the monophones."""
+    utterance_means: bool = False
+    """Whether each utterance loses its own mean. The front end must then do the same."""
 
     def __post_init__(self) -> None:
         if min(self.states, self.rounds, self.dimensions, self.max_gaussians) < 1:
             raise HtkpyError("a design needs a state, a round, a dimension and a Gaussian")
 
     def for_hours(self, hours: float) -> "Design":
-        """With room for more states and Gaussians where there is much speech.
+        """With the sizes that suit so much speech.
 
-        Both grow more slowly than the speech, so each is better estimated and time stays linear.
+        From an hour on, small gains are real ones, and so trees ask for less. Beyond five hours,
+        states and Gaussians grow more slowly than the speech, so that each is better estimated.
         """
         more = max(hours / _USUAL_HOURS, 1.0)
-        gaussians = round(self.max_gaussians * min(more**0.5, 6))
-        return replace(self, min_gain=self.min_gain * more**0.7, max_gaussians=gaussians)
+        gain = self.min_gain * float(np.interp(hours, [1, 3], [1, 0.6])) * more**0.7
+        return replace(
+            self, min_gain=gain, max_gaussians=round(self.max_gaussians * min(more**0.5, 6))
+        )

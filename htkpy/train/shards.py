@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._types import Floats, Ints
+from htkpy.adapt.speakers import normalised
 from htkpy.data.dictionary import Dictionary
-from htkpy.data.lattice import Lattice
 from htkpy.data.tiers import PAUSE
 from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError, some_of
@@ -57,6 +57,13 @@ class Alignment(NamedTuple):
         columns = zip(*parts, [np.zeros(0, np.int32)] * len(cls._fields), strict=True)
         return cls(*(np.concatenate(c, dtype=np.int32, casting="unsafe") for c in columns))
 
+    def phone_lengths(self) -> Iterator[Ints]:
+        """For each utterance, the frames of its phones other than silence."""
+        for first, stop in pairwise(np.cumsum([0, *self.stays])):
+            (starts,) = np.nonzero(self.places[first:stop] == 0)
+            lengths = np.add.reduceat(self.durations[first:stop], starts)
+            yield lengths[self.triphones[first + starts] != SILENCE]
+
 
 class Transcripts(TableExpander):
     """Expands transcripts into networks of triphones."""
@@ -75,12 +82,9 @@ class Transcripts(TableExpander):
         self.first_variants = dict(zip(self.dictionary, counts, strict=False))
         """The number of each word's first pronunciation."""
 
-    def ways_to_say(self, words: Sequence[str]) -> Lattice:
-        return self.policy.around(words)
-
     def network(self, words: Sequence[str]) -> tuple[ModelNetwork, Ints]:
         """Also the pronunciation whose last phone each node is, or NULL."""
-        network = expand_across_words(self.ways_to_say(words), self, Weights())
+        network = expand_across_words(self.policy.around(words), self, Weights())
         variants = np.full(len(network.models), NULL, np.int32)
         for node, end in network.word_ends.items():
             variants[node - 1] = self.first_variants[canonical(end.word)] + end.number
@@ -124,13 +128,18 @@ def divided(utterances: Sequence[TrainingUtterance], speakers: Sequence[int]) ->
     ]
 
 
-def prepare(job: tuple[Workspace, Transcripts, Ints], shard: Shard) -> Prepared:
-    """Write a shard's speech, its networks and a first alignment. The job has each phone's size."""
-    workspace, transcripts, sizes = job
+def prepare(job: tuple[Workspace, Transcripts, Ints, bool], shard: Shard) -> Prepared:
+    """Write a shard's speech, its networks and a first alignment.
+
+    The job has each phone's size, and whether each utterance loses its own mean.
+    """
+    workspace, transcripts, sizes, centred = job
     statics = [
         read_features(u.statics).frames if isinstance(u.statics, Path) else u.statics
         for u in shard.utterances
     ]
+    if centred:
+        statics = [normalised([frames])[0] for frames in statics]
     lengths = np.array([len(frames) for frames in statics])
     speech = {"lengths": lengths, "speakers": shard.speakers}
     workspace.save(f"speech-{shard.number}", speech | {"statics": np.vstack(statics, dtype="f4")})

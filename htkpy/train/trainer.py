@@ -60,10 +60,12 @@ class Trained(NamedTuple):
     lexicon: Dictionary
     """With probabilities, and without the pronunciations that the speech does not bear out."""
     silence: SilencePolicy
-    uses: Ints
-    """How often each pronunciation of the given dictionary was said."""
-    unaligned: list[int]
-    """The places of the utterances that could not be used."""
+    lengths: list[Ints | None]
+    """The frames of each utterance's phones, silence aside, or None if it could not be aligned."""
+
+    @property
+    def unaligned(self) -> list[int]:
+        return [place for place, lengths in enumerate(self.lengths) if lengths is None]
 
 
 class _Step(NamedTuple):
@@ -76,7 +78,8 @@ class Trainer:
     """Trains on `utterances`, whose words must all be in `dictionary`.
 
     `folder` holds the speech in shards, and a checkpoint after each step. A trainer with the same
-    inputs goes on from that. `classes` name sets of phones for the trees to ask about.
+    inputs goes on from that. `classes` name sets of phones for the trees to ask about, and
+    `sizes` gives the states of those that are not to have the design's.
     """
 
     def __init__(
@@ -87,6 +90,7 @@ class Trainer:
         folder: Path,
         *,
         classes: Mapping[str, Collection[str]] | None = None,
+        sizes: Mapping[str, int] | None = None,
         executor: Executor | None = None,
     ) -> None:
         if not utterances:
@@ -94,7 +98,7 @@ class Trainer:
         self.design, self.workspace = design, Workspace(folder)
         self._transcripts = Transcripts(dictionary, design.silence, design.contexts)
         self._dictionary = dictionary
-        self._sizes = dict.fromkeys(self._transcripts.phones, design.states)
+        self._sizes = {p: (sizes or {}).get(p, design.states) for p in self._transcripts.phones}
         self._sizes[design.silence] = _SILENCE_STATES
         _, speakers = np.unique([utterance.speaker for utterance in utterances], False, True)
         self._order = np.argsort(speakers, kind="stable")
@@ -108,7 +112,7 @@ class Trainer:
         self.steps = Steps(
             self.workspace, executor or Executor(), numbers, speakers, design, classes
         )
-        self._key = _digest(self._shards, list(dictionary.entries()), design, classes)
+        self._key = _digest(self._shards, list(dictionary.entries()), design, classes, self._sizes)
 
     def train(self, on_progress: Callable[[str, float], None] | None = None) -> Trained:
         """`on_progress(stage, share)` is told before each step what share of the work is done."""
@@ -126,7 +130,8 @@ class Trainer:
         return self._result(now)
 
     def _prepared(self) -> Checkpoint:
-        job = self.workspace, self._transcripts, np.array(list(self._sizes.values()))
+        sizes = np.array(list(self._sizes.values()))
+        job = self.workspace, self._transcripts, sizes, self.design.utterance_means
         shards = self.steps.executor.map(prepare, job, self._shards, 1)
         lengths, sums = map(np.concatenate, zip(*shards, strict=True))
         speakers = self.steps.speakers
@@ -196,17 +201,19 @@ class Trainer:
             now.projection, first_pass, design.silence, ADAPTATION_PRIOR, passes
         )
         uses = np.zeros(sum(map(len, self._transcripts.dictionary.values())), np.int64)
-        aligned, start = np.zeros(len(self._order), np.bool_), 0
+        lengths: list[Ints | None] = [None] * len(self._order)
+        start = 0
         for shard in self._shards:
             found = load_alignment(self.workspace, now.generation, shard.number)
             uses += np.bincount(found.said, minlength=len(uses))
-            aligned[self._order[start + found.utterances]] = True
+            for place, own in zip(found.utterances, found.phone_lengths(), strict=True):
+                lengths[self._order[start + place]] = own
             start += len(shard.utterances)
         pauses = int(uses[self._transcripts.first_variants[PAUSE]])
-        places = int(uses.sum() - pauses + aligned.sum())
+        places = int(uses.sum() - pauses + sum(own is not None for own in lengths))
         silence = SilencePolicy(design.silence, (pauses + 1) / (max(places, pauses) + 2))
-        lexicon, unaligned = _borne_out(self._dictionary, uses), np.flatnonzero(~aligned).tolist()
-        return Trained(now.models, now.trees, adapter, lexicon, silence, uses, unaligned)
+        lexicon = _borne_out(self._dictionary, uses)
+        return Trained(now.models, now.trees, adapter, lexicon, silence, lengths)
 
 
 def _borne_out(dictionary: Dictionary, uses: Ints) -> Dictionary:

@@ -1,4 +1,4 @@
-"""Learns from speech how letters sound in context: which are silent, and which sound alike.
+"""Learns from speech how letters sound in context: how long, how alike, or not at all.
 
 Each letter has a decision tree, whose questions ask whether a nearby letter is a given one.
 Nothing here knows any language.
@@ -18,9 +18,13 @@ _OFFSETS = (1, -1, 2, -2, 3, -3)
 _MIN_USES = 20
 _MIN_WORDS = 3
 """Each side of a question needs this many uses, in this many places, or it would not generalise."""
+_LENGTH_LIMITS = 40, 8
+"""The same two limits for lengths, which vary more."""
 _MIN_SKIP_GAIN = 10.0
 _SILENT_BELOW = 0.25
 """Fast speech skips letters that do sound, so only one that is seldom spoken counts as silent."""
+_LENGTH_VARIANCE, _MIN_LENGTH_GAIN = 0.2, 6.0
+_MIN_UNIT_USES, _MOST_STATES = 200, 6
 
 
 @dataclass(eq=False)
@@ -57,6 +61,35 @@ def grow_letter_trees(
     return SpellingRules(trees, fallback=int(leaf_rows[:, SPOKEN].argmax())), leaf_rows
 
 
+def grow_length_trees(
+    spellings: Sequence[Sequence[str]], rows: Floats, frames_per_state: float
+) -> tuple[SpellingRules, list[tuple[str, int]]]:
+    """Rules whose sounds are letters of different lengths, and each sound's letter and states.
+
+    `rows` has, for every letter of `spellings` in order, its uses and the sum of its log frames.
+    """
+    grower = _Grower(spellings, rows, *_LENGTH_LIMITS)
+    roots = {letter: _Node(members) for letter, members in grower.places.items()}
+    sounds: dict[tuple[str, int], int] = {}
+    numbers = {}
+    for letter, root in roots.items():
+        grower.separate_lengths(root)
+        uses, logs = np.array([rows[leaf.members].sum(axis=0) for leaf in root.leaves()]).T
+        wanted = (np.exp(logs / uses) / frames_per_state).clip(1, _MOST_STATES)
+        heard = np.bincount(np.rint(wanted).astype(int), uses)
+        (sizes,) = np.nonzero(heard >= min(_MIN_UNIT_USES, heard.max()))
+        for leaf, states in zip(root.leaves(), wanted, strict=True):
+            size = int(sizes[np.abs(sizes - states).argmin()])
+            numbers[leaf] = sounds.setdefault((letter, size), len(sounds))
+    rules = SpellingRules({letter: _frozen(root, numbers) for letter, root in roots.items()}, 0)
+    return rules.renumbered(range(len(sounds))), list(sounds)
+
+
+def _length_likelihood(rows: Floats) -> Floats:
+    """Of log lengths about their mean, but for what no split changes."""
+    return np.asarray(rows[..., 1] ** 2 / np.maximum(rows[..., USES], 1) / (2 * _LENGTH_VARIANCE))
+
+
 def _frozen(node: _Node, numbers: Mapping[_Node, int]) -> Tree:
     if node.split is None:
         return numbers.get(node, SILENT)
@@ -72,7 +105,14 @@ def _skip_likelihood(rows: Floats) -> Floats:
 
 
 class _Grower:
-    def __init__(self, spellings: Sequence[Sequence[str]], rows: Floats) -> None:
+    def __init__(
+        self,
+        spellings: Sequence[Sequence[str]],
+        rows: Floats,
+        min_uses: int = _MIN_USES,
+        min_words: int = _MIN_WORDS,
+    ) -> None:
+        self.min_uses, self.min_words = min_uses, min_words
         reach = max(_OFFSETS)
         self.letters = [EDGE, *sorted({letter for word in spellings for letter in word})]
         number = {letter: place for place, letter in enumerate(self.letters)}
@@ -96,6 +136,13 @@ class _Grower:
             if len({leaf.silent for leaf in node.leaves()}) == 1:
                 node.split = None
 
+    def separate_lengths(self, node: _Node) -> None:
+        gain, split = self._best_split(node, self.rows[node.members], _length_likelihood)
+        if split and gain > _MIN_LENGTH_GAIN:
+            node.split = split
+            for child in split[2:]:
+                self.separate_lengths(child)
+
     def separate_sounds(self, leaves: Sequence[_Node], splits: int, floor: Floats) -> None:
         """Make the best `splits` splits of all."""
         queue: list[tuple[float, int, _Node, tuple[int, str, _Node, _Node]]] = []
@@ -118,8 +165,8 @@ class _Grower:
             yes, places = pool(rows, context, len(self.letters)), np.bincount(context)
             yes = yes[: len(places)]
             no = total - yes
-            allowed = np.minimum(yes[:, USES], no[:, USES]) >= _MIN_USES
-            allowed &= np.minimum(places, len(context) - places) >= _MIN_WORDS
+            allowed = np.minimum(yes[:, USES], no[:, USES]) >= self.min_uses
+            allowed &= np.minimum(places, len(context) - places) >= self.min_words
             gains = np.where(allowed, likelihood(yes) + likelihood(no) - likelihood(total), 0)
             # A further letter must do clearly better than a nearer one.
             if gains.max() > 1.05 * best_gain + 1e-6:

@@ -10,7 +10,11 @@ def test_learned_units_need_no_dictionary_and_stand_beside_phones(tiny_corpus, t
     corpus = shutil.copytree(tiny_corpus, tmp_path / "corpus")
     (corpus / "etc/tiny.dic").unlink()
     shutil.rmtree(corpus / "wdseg")
-    settings = {"inventory.sizes": [50], "adapted.decoding.penalties": [-50]}
+    settings = {
+        "inventory.method": "words",
+        "inventory.sizes": [50],
+        "adapted.decoding.penalties": [-50],
+    }
     results = run_recipe(
         "swu-recognition",
         corpus=corpus,
@@ -44,3 +48,28 @@ def test_units_are_learned_from_recordings_and_spell_new_words(cli, tiny_corpus)
     ((_, spelt),) = read_dictionary("new.dict").entries()
     assert len(spelt.phones) >= 3
     assert set(spelt.phones) <= set(read_word_list("out/system/units/units"))
+
+
+def test_rare_words_take_their_units_from_letters_and_the_better_kind_is_kept(cli, tiny_corpus):
+    settings = {"adapted.decoding.penalties": [-50, -60], "inventory.min_examples": 50}
+    corpus = shutil.copytree(tiny_corpus, "corpus")
+    for suffix in ("fileids", "transcription"):
+        lines = Path(f"corpus/etc/tiny_train.{suffix}").read_text("utf-8").splitlines(True)
+        Path(f"corpus/etc/tiny_train.{suffix}").write_text("".join(lines[:15]), "utf-8")
+        Path(f"corpus/etc/tiny_dev.{suffix}").write_text("".join(lines[15:]), "utf-8")
+    # With the most states for every letter, words no longer fit in their time.
+    for frames, chosen in ((3.0, "Timed letters"), (0.1, "Letters")):
+        changes = settings | {"inventory.frames_per_state": frames}
+        results = run_recipe(
+            "swu-recognition",
+            corpus=corpus,
+            out="out",
+            only="learned",
+            settings=changes,
+            quiet=True,
+        )
+        assert results["experiments"][0]["accuracy"] > 80
+        assert f">{chosen} (chosen)" in Path("out/report.html").read_text("utf-8")
+        Path("words").write_text("كَتَبَ\n", "utf-8")
+        assert cli("units", "pronounce", "out/learned", "words", "new.dict").status == 0
+        assert len(read_dictionary("new.dict")["كَتَبَ"][0].phones) == 6

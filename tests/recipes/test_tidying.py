@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+import soundfile
 
 from htkpy import HtkpyError
-from htkpy.corpus import read_corpus
+from htkpy.corpus import Corpus, Utterance, read_corpus
 from htkpy.formats import read_audio
 from htkpy.recipes.opening import open_run
 from htkpy.recipes.results import Result, align_all, unanswered_note
@@ -100,6 +101,20 @@ def test_prose_loses_its_punctuation_unless_a_dictionary_spells_the_words(tmp_pa
     assert "punctuation off 4 words" in warnings
     corpus, _ = tidied(tmp_path, {"ann/1.txt": "MR.", "lexicon.dic": "MR. m\nYES y\n"})
     assert corpus.train[0].words == ("MR.",)
+
+
+def test_a_sentences_capital_makes_no_new_word(tmp_path):
+    prose = {"ann/1.txt": "Go to May", "ann/2.txt": "May may go", "cy/4.txt": "Go"}
+    words = [" ".join(u.words) for u in tidied(tmp_path, prose)[0].utterances]
+    assert words == ["go to May", "May may go", "YES", "go"]
+
+
+def test_one_channel_of_a_recording_gets_a_file_of_its_own(tmp_path):
+    soundfile.write(path := tmp_path / "two.wav", np.int16([[1, 5], [2, 7]] * 4000), 16000)
+    said = Utterance("b", path, ("YES",), "ann", "", channel=1)
+    with open_run(tmp_path / "out", jobs=1, quiet=True) as run:
+        use_tidied(run, Corpus(tmp_path, "Kaldi", (said,), ()))
+    assert read_audio(run.corpus.train[0].audio).samples[:2].tolist() == [5, 7]
 
 
 def test_one_speaker_is_not_called_held_out_speakers(tmp_path):

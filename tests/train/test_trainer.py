@@ -18,6 +18,7 @@ from htkpy.graph.tying import tabulate
 from htkpy.lm.networks import word_loop
 from htkpy.scoring import count_errors
 from htkpy.train.design import Design
+from htkpy.train.drift import MOST_DRIFT, drift
 from htkpy.train.shards import Transcripts
 from htkpy.train.trainer import Trainer
 from tests.train.speech import DESIGN, DICTIONARY, SOUNDS, WORDS, plain, speaker, speakers
@@ -211,6 +212,7 @@ def test_differences_are_htks_away_from_the_ends():
 def test_sizes_grow_only_with_much_speech():
     assert Design().for_hours(1) == Design()
     large = Design().for_hours(50)
+    assert Design().for_hours(4).min_gain < 600
     assert 2 < large.max_gaussians / Design().max_gaussians < 10 and large.min_gain > 600
 
 
@@ -246,3 +248,33 @@ def test_a_transcript_has_each_way_to_say_it_once(words):
 def test_a_pronunciation_with_no_phones_is_named(tmp_path):
     with pytest.raises(HtkpyError, match="no phones: ac"):
         Trainer(speaker(0), Dictionary([("ac", Pronunciation(()))]), DESIGN, tmp_path)
+
+
+def moved(utterances, seed=0):
+    """Each through a channel of its own."""
+    rng = np.random.default_rng(seed)
+    return [u._replace(statics=u.statics + np.float32(rng.normal(0, 3, 3))) for u in utterances]
+
+
+def test_drift_is_a_change_of_channel_and_not_of_words():
+    steady = [speaker(seed, 30) for seed in range(4)]
+    assert drift([u.statics for u in own] for own in steady) < MOST_DRIFT
+    assert drift([u.statics for u in moved(own)] for own in steady) > 4 * MOST_DRIFT
+
+
+def test_utterance_means_take_the_channels_out(train):
+    speech = moved(speakers(distortion=0))
+    by_speaker, by_utterance = (train(speech, **BARE, utterance_means=own) for own in (False, True))
+    assert (
+        by_utterance.models.variances[:, :3].mean() < by_speaker.models.variances[:, :3].mean() / 2
+    )
+
+
+def test_units_have_the_states_that_they_are_given(tmp_path):
+    speech = speakers(distortion=0)
+    trained = Trainer(
+        speech, DICTIONARY, replace(DESIGN, **BARE), tmp_path, sizes={"a": 1, "b": 4}
+    ).train()
+    assert [len(trained.models[phone].states) for phone in "abc"] == [1, 4, 2]
+    assert [len(own) for own in trained.lengths] == [len("".join(u.words)) for u in speech]
+    assert np.concatenate(trained.lengths).mean() == pytest.approx(7.5, abs=0.3)

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from htkpy.errors import counted
+from htkpy.errors import HtkpyError, counted
 
 app = typer.Typer(name="units", help="Learn sub-word units from speech.", no_args_is_help=True)
 
@@ -34,15 +34,20 @@ def learn(
 
 @app.command()
 def pronounce(
-    system: Annotated[Path, typer.Argument(help="A folder with units/lexicon.json, or that file.")],
+    system: Annotated[
+        Path, typer.Argument(help="A system with learned units, or its units/lexicon.json.")
+    ],
     words: Annotated[Path, typer.Argument(help="A list of words, one a line.")],
     dictionary: Annotated[Path, typer.Argument(help="The HTK dictionary to write.")],
 ) -> None:
     """Give new words pronunciations in learned units."""
     from htkpy.formats.htk.dictionary import read_word_list, write_dictionary
-    from htkpy.formats.spelling import read_unit_lexicon
-    from htkpy.units import learning
+    from htkpy.system.folder import read_spelling
+    from htkpy.system.spelling import spell_out
+    from htkpy.system.system import System
 
-    lexicon = read_unit_lexicon(system / "units/lexicon.json" if system.is_dir() else system)
-    write_dictionary(dictionary, made := learning.pronounce(read_word_list(words), lexicon))
+    path = system / "units/lexicon.json" if system.is_dir() else system
+    if (spelling := read_spelling(path) if path.exists() else System.load(system).spelling) is None:
+        raise HtkpyError(f"{system}: has no learned units. Use `htkpy g2p` on its dictionary.")
+    write_dictionary(dictionary, made := spell_out(read_word_list(words), spelling))
     typer.echo(f"Wrote {counted(len(made), 'word')} to {dictionary}")

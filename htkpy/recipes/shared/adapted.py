@@ -1,7 +1,7 @@
 """The best recogniser, for any dictionary: speaker-adaptive cross-word triphones on LDA features.
 
-The stages are `name/train`, `name/tune` and `name/recognise`. HTK has no tools for most of their
-steps. `OUT/name` then has `hyp.txt`, and is a `System`.
+Experiments that train alike share their models. HTK has no tools for most of the steps. `OUT/name`
+has `hyp.txt`, and is a `System`.
 """
 
 from dataclasses import replace
@@ -11,14 +11,13 @@ from typing import NamedTuple
 from htkpy.corpus.corpus import by_speaker
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.ngram_store import NGramStore
-from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.lexicon.spelling_model import SpellingModel
 from htkpy.recipes.results import Result
 from htkpy.recipes.set_aside import set_aside_unaligned
 from htkpy.recipes.shared.adapted_training import (
     AdaptedSettings,
     AdaptedSystem,
-    system_of,
+    Words,
     train_adapted,
     train_on,
 )
@@ -30,17 +29,8 @@ from htkpy.recipes.shared.tuning import SearchWeights, Trial, Tuned, search_weig
 from htkpy.recipes.stages import Run, Step
 from htkpy.system.folder import read_spelling
 from htkpy.system.new_words import with_lexicon
-from htkpy.system.spelling import SpellingRule, spell_out
+from htkpy.system.spelling import spell_out
 from htkpy.system.system import System
-
-
-class Words(NamedTuple):
-    dictionary: Path
-    """Of phones, letters or learned units, with every training word, and with no pauses."""
-    spelling: SpellingRule | Path | None
-    """How the system is to pronounce other words."""
-    phonetic: bool = False
-    """Whether to look for the phones among those whose articulatory classes are known."""
 
 
 class AdaptedExperiment(NamedTuple):
@@ -61,10 +51,11 @@ def adapted_experiment(
     **details: object,
 ) -> AdaptedExperiment:
     """`details` join the result's."""
-    trained = trained_system(run, name, features, words, settings)
-    inputs = trained, features, words, lm, settings
-    tuned = run.stage(f"{name}/tune", choose_adapted_weights, *inputs)
-    recognised = run.stage(f"{name}/recognise", _recognise, *inputs, tuned)
+    trained = trained_system(run, features, words, settings)
+    tuned = tuned_weights(run, trained, features, words, lm, settings)
+    recognised = run.stage(
+        f"{name}/recognise", _recognise, trained, features, words, lm, settings, tuned
+    )
     seconds = round(trained.seconds + tuned.seconds + recognised.seconds, 2)
     sizes = {"states": trained.states, "gaussians": trained.gaussians}
     result = word_result(name, run.corpus, recognised, seconds, **(sizes | details))
@@ -72,15 +63,29 @@ def adapted_experiment(
 
 
 def trained_system(
-    run: Run, name: str, features: FeatureFiles, words: Words, settings: AdaptedSettings
+    run: Run, features: FeatureFiles, words: Words, settings: AdaptedSettings
 ) -> AdaptedSystem:
-    inputs = features, words.dictionary, words.phonetic, settings.for_training()
-    trained = run.stage(f"{name}/train", train_adapted, *inputs)
-    set_aside_unaligned(run, name, trained.unaligned)
+    inputs = features, words, settings.for_training()
+    trained = run.stage(f"{run.shared_name('adapted', inputs)}/train", train_adapted, *inputs)
+    set_aside_unaligned(run, trained.unaligned)
     return trained
 
 
-def choose_adapted_weights(
+def tuned_weights(
+    run: Run,
+    trained: AdaptedSystem,
+    features: FeatureFiles,
+    words: Words,
+    lm: LanguageModel,
+    settings: AdaptedSettings,
+) -> Tuned:
+    inputs = trained, features, words, lm, settings
+    return run.stage(
+        run.shared_name(f"{trained.folder.parent.name}/tune", inputs), _choose_weights, *inputs
+    )
+
+
+def _choose_weights(
     step: Step,
     trained: AdaptedSystem,
     features: FeatureFiles,
@@ -98,8 +103,7 @@ def choose_adapted_weights(
         if step.corpus.dev:
             system = System.load(trained.folder)
         else:
-            how = read_dictionary(words.dictionary), words.phonetic, settings.for_training()
-            system = system_of(step, train_on(step, train, features, *how), features)
+            system, _ = train_on(step, train, features, words, settings.for_training())
         # Whole speakers, since adaptation needs all of one's speech.
         speakers = by_speaker(held_out)[:: -(-len(held_out) // search.tuning_utterances)]
         sample = [u for group in speakers for u in group[: search.tuning_utterances]]

@@ -1,18 +1,19 @@
 """The stage that trains a speaker-adaptive system. Its settings are a recipe's `[adapted]`."""
 
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import msgspec
 
 from htkpy.arabic.questions import phonetic_questions
-from htkpy.corpus.corpus import Utterance
+from htkpy.corpus.corpus import Utterance, by_speaker
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND, ParameterKind
 from htkpy.errors import HtkpyError, naming
 from htkpy.formats.audio import audio_size
+from htkpy.formats.files import write_bytes
 from htkpy.formats.htk.config import read_config
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.graph.tying import tabulate
@@ -24,13 +25,27 @@ from htkpy.recipes.shared.tuning import DecodingSettings
 from htkpy.recipes.stages import Product, Step
 from htkpy.system.front_end import HtkCoder
 from htkpy.system.manifest import SPHINX_ARGUMENTS
+from htkpy.system.spelling import SpellingRule
 from htkpy.system.sphinx import SphinxCoder
 from htkpy.system.system import System
 from htkpy.train.design import Design
+from htkpy.train.drift import MOST_DRIFT, drift
 from htkpy.train.shards import TrainingUtterance
 from htkpy.train.trainer import Trained, Trainer
 
-Questions = Mapping[str, Sequence[str]]
+_DRIFT_SPEAKERS, _DRIFT_UTTERANCES = 30, 50
+"""How many speakers, and utterances of each, show whether channels change."""
+
+
+class Words(NamedTuple):
+    dictionary: Path
+    """Of phones, letters or learned units, with every training word, and with no pauses."""
+    spelling: SpellingRule | Path | None
+    """How the system is to pronounce other words."""
+    phonetic: bool = False
+    """Whether to look for the phones among those whose articulatory classes are known."""
+    sizes: dict[str, int] | None = None
+    """The states of each unit, where they differ."""
 
 
 class TrainingSettings(Settings, frozen=True):
@@ -60,41 +75,49 @@ class AdaptedSystem(Product, frozen=True):
     states: int
     gaussians: int
     unaligned: list[str]
+    lengths: Path
+    """JSON of `Trained.lengths`, for the training set."""
 
 
 def train_adapted(
-    step: Step, features: FeatureFiles, dictionary: Path, phonetic: bool, settings: TrainingSettings
+    step: Step, features: FeatureFiles, words: Words, settings: TrainingSettings
 ) -> AdaptedSystem:
-    """On the whole training set. If `phonetic`, trees also ask about articulatory classes."""
+    """On the whole training set."""
     train = step.corpus.train
-    trained = train_on(step, train, features, read_dictionary(dictionary), phonetic, settings)
-    system_of(step, trained, features).save(folder := step.folder / "trained")
-    unaligned = [train[place].id for place in trained.unaligned]
-    return AdaptedSystem(folder, trained.models.state_count, len(trained.models.means), unaligned)
+    system, trained = train_on(step, train, features, words, settings)
+    system.save(folder := step.folder / "trained")
+    write_bytes(
+        lengths := step.folder / "lengths.json",
+        msgspec.json.encode(trained.lengths, enc_hook=lambda array: array.tolist()),
+    )
+    sizes = trained.models.state_count, len(trained.models.means)
+    return AdaptedSystem(folder, *sizes, [train[place].id for place in trained.unaligned], lengths)
 
 
 def train_on(
     step: Step,
     utterances: Sequence[Utterance],
     features: FeatureFiles,
-    dictionary: Dictionary,
-    phonetic: bool,
+    words: Words,
     settings: TrainingSettings,
-) -> Trained:
+) -> tuple[System, Trained]:
     """A run that was killed goes on from its last step."""
     if not ParameterKind.parse(features.kind).qualifiers & {"0", "E"}:
         raise HtkpyError(f"speaker-adaptive training needs _0 or _E, which {features.kind} lacks")
-    lexicon = Dictionary(entry for entry in dictionary.entries() if entry[1].output != "")
+    lexicon = Dictionary(
+        entry for entry in read_dictionary(words.dictionary).entries() if entry[1].output != ""
+    )
     source = str(step.corpus.dictionary_path or "the dictionary")
     if unknown := find_unknown(((u.place, u.words) for u in utterances), lexicon):
         raise HtkpyError(describe_unknown_words(unknown, source))
     values = msgspec.structs.asdict(settings)
     values["sat"] = not features.sphinx  # PocketSphinx makes no second pass
+    values["utterance_means"] = not features.sphinx and _channels_change(utterances, features)
     isolated = {"states": values.pop("isolated_states")}
     design = Design(SILENCE, **(values | isolated if step.corpus.isolated_words else values))
     hours = features.frame_count(utterances) * PERIOD / TICKS_PER_SECOND / 3600
     speech = [TrainingUtterance(features.path(u), u.words, u.speaker) for u in utterances]
-    classes = phonetic_questions([SILENCE, *lexicon.phones()]) if phonetic else {}
+    classes = phonetic_questions([SILENCE, *lexicon.phones()]) if words.phonetic else {}
     folder = step.folder / ".training"
     with naming(source):
         trainer = Trainer(
@@ -103,21 +126,33 @@ def train_on(
             design.for_hours(hours),
             folder,
             classes=classes,
+            sizes=words.sizes,
             executor=step.executor,
         )
     with step.run.display.estimating() as on_progress:
         trained = trainer.train(on_progress)
     shutil.rmtree(folder)
-    return trained
+    return _system_of(step, trained, features, design.utterance_means), trained
 
 
-def system_of(step: Step, trained: Trained, features: FeatureFiles) -> System:
-    kind, rate = ParameterKind.parse(features.kind), audio_size(step.corpus.train[0].audio)[1]
+def _channels_change(utterances: Sequence[Utterance], features: FeatureFiles) -> bool:
+    speakers = by_speaker(utterances)
+    sample = (
+        own[:: len(own) // _DRIFT_UTTERANCES + 1]
+        for own in speakers[:: len(speakers) // _DRIFT_SPEAKERS + 1]
+    )
+    return drift(list(map(features.statics, own)) for own in sample) > MOST_DRIFT
+
+
+def _system_of(step: Step, trained: Trained, features: FeatureFiles, centred: bool) -> System:
+    statics = ParameterKind.parse(features.kind).minus("DATZ")
+    kind = ParameterKind.parse(f"{statics}_Z") if centred else statics
+    rate = audio_size(step.corpus.train[0].audio)[1]
     models, table = tabulate(trained.models, trained.trees)
     coder = (
         SphinxCoder.read(features.folder / SPHINX_ARGUMENTS)
         if features.sphinx
-        else HtkCoder(read_config(features.coding), kind.minus("DATZ"), rate)
+        else HtkCoder(read_config(features.coding), kind, rate)
     )
     parts = table, trained.trees, None, trained.silence, None, trained.adapter
     return System(coder, models, trained.lexicon, *parts)

@@ -9,6 +9,7 @@ from htkpy.arabic.script import is_arabic
 from htkpy.corpus.corpus import Corpus, vocabulary_of
 from htkpy.data.dictionary import Dictionary
 from htkpy.formats.htk.dictionary import write_dictionary
+from htkpy.recipes.shared.adapted_training import Words
 from htkpy.recipes.shared.language import Vocabulary, describe_vocabulary, recognisable_words
 from htkpy.recipes.stages import Product, Run, Step
 from htkpy.system.spelling import SpellingRule, spell_out
@@ -36,12 +37,15 @@ _ARABIC = Rule("arabic", "pronunciations made by Arabic letter-to-sound rules")
 
 def lexicon_for(run: Run, vocabulary: Vocabulary, rule: Rule | None = None) -> Lexicon:
     """The corpus's dictionary, or one made for its words, as it is if `rule` is given."""
+    usual = rule_for(vocabulary_of(run.corpus.train))
+    if (rule is None and run.corpus.dictionary is None) or (rule and rule.name == usual.name):
+        rule = usual
     return run.stage(run.shared_name("lexicon", (vocabulary, rule)), _write, vocabulary, rule)
 
 
-def spelling_for(run: Run, lexicon: Lexicon) -> SpellingRule | Path | None:
-    """How a system with `lexicon` is to pronounce other words."""
-    return lexicon.rule or run.spelling
+def words_of(run: Run, lexicon: Lexicon, *, phonetic: bool = True) -> Words:
+    """For a speaker-adaptive system. Letters are not phones, even where they look like some."""
+    return Words(lexicon.path, lexicon.rule or run.spelling, phonetic and lexicon.rule != "letters")
 
 
 def rule_for(words: Collection[str]) -> Rule:
@@ -63,10 +67,9 @@ def _write(step: Step, vocabulary: Vocabulary, rule: Rule | None) -> Lexicon:
     corpus, path = step.corpus, step.folder / "dictionary"
     words = [word for word in recognisable_words(corpus, vocabulary) if word not in corpus.fillers]
     described = describe_vocabulary(corpus, vocabulary)
-    if rule is None and corpus.dictionary is not None:
-        write_dictionary(path, _entries_of(words, corpus.dictionary))
+    if rule is None:
+        write_dictionary(path, _entries_of(words, corpus.dictionary or Dictionary()))
         return Lexicon(path, "the corpus's dictionary", described)
-    rule = rule or rule_for(vocabulary_of(corpus.train))
     write_dictionary(path, spell_out(words, rule.name))
     return Lexicon(path, rule.source, described, rule.name)
 

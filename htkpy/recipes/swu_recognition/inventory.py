@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import msgspec
 
@@ -40,6 +40,8 @@ _Size = Annotated[int, msgspec.Meta(ge=2, le=MOST_UNITS)]
 
 
 class InventorySettings(Settings, frozen=True):
+    method: Literal["auto", "words", "spelling"]
+    frames_per_state: Positive
     sizes: Annotated[tuple[_Size, ...], msgspec.Meta(min_length=1)]
     min_examples: Count
     frames_per_unit: Positive

@@ -13,7 +13,9 @@ from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.recipes.figures import draw
 from htkpy.recipes.report import Block, Figure, Paragraph, Section, Table
 from htkpy.recipes.results import Result
+from htkpy.recipes.shared.adapted_training import AdaptedSystem
 from htkpy.recipes.swu_recognition.inventory import Inventory
+from htkpy.recipes.swu_recognition.learned import Learned
 from htkpy.recipes.swu_recognition.overlap import Overlap
 from htkpy.scoring.significance import paired_bootstrap
 
@@ -29,12 +31,13 @@ _BANDS = {
 
 
 class DictionaryExperiment(NamedTuple):
-    """A recogniser over learned units, which has an `inventory`, or over expert phones."""
+    """A recogniser over learned units, which were `learned`, or over expert phones."""
 
     result: Result
     dictionary: Path
+    trained: AdaptedSystem
     notes: Sequence[str]
-    inventory: Inventory | None = None
+    learned: Learned | None = None
     overlap: Overlap | None = None
 
 
@@ -55,9 +58,11 @@ def learned_sections(
     results = [*thesis, *(experiment.result for experiment in experiments)]
     blocks: list[Block] = [_significance(results)] if len(results) > 1 else []
     sections = [Section("Thesis, learned and expert", [*blocks, _bands(results, corpus)])]
-    for name, inventory, overlap in ((e.result.name, e.inventory, e.overlap) for e in experiments):
-        if inventory:
-            blocks = [_explanation(inventory), _trials(inventory), _examples(experiments, corpus)]
+    for name, learned, overlap in ((e.result.name, e.learned, e.overlap) for e in experiments):
+        if learned:
+            made = learned.inventory
+            blocks = [_explanation(made), _trials(made)] if made else _from_letters(learned)
+            blocks.append(_examples(experiments, corpus))
             blocks += [_heat_map(overlap, corpus)] if overlap and overlap.cells else []
             sections.append(Section(f"The units of {name}", blocks))
     return sections
@@ -94,6 +99,23 @@ def _explanation(inventory: Inventory) -> Paragraph:
         "enough examples for a pronunciation of their own. The others take their units from "
         "their spelling, by trees that were learned from the same speech."
     )
+
+
+def _from_letters(learned: Learned) -> list[Block]:
+    method = Paragraph(
+        "Most words are too rare to learn from, so the units start as letters. Trees then learn "
+        "from the speech how long each letter lasts among its neighbours, and a unit is a letter "
+        "with that many states. The better of the two on held-out speech is kept."
+    )
+    rows = [
+        (
+            f"{name}{' (chosen)' * (words == learned.words)}",
+            str(units),
+            "not measured" if accuracy is None else f"{accuracy:.2f}",
+        )
+        for name, units, accuracy, words in learned.candidates
+    ]
+    return [method, Table("On held-out speech", ("Dictionary", "Units", "Word accuracy, %"), rows)]
 
 
 def _trials(inventory: Inventory) -> Table:

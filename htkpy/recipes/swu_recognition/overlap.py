@@ -1,20 +1,17 @@
 """The stage that measures how learned units line up with phones. It serves only the report."""
 
 from collections import Counter
-from contextlib import suppress
 from typing import NamedTuple
 
-from htkpy.corpus.corpus import Utterance
-from htkpy.data.ngram import END, START
-from htkpy.decode.decoder import Decoder
-from htkpy.decode.pruning import NoPathError, Pruning
-from htkpy.formats.htk.dictionary import read_dictionary
+from htkpy.corpus.corpus import Utterance, by_speaker
+from htkpy.data.tiers import Tiers
+from htkpy.formats.htk.parameters import read_features
 from htkpy.formats.sphinx.segments import read_segments
-from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE, with_short_pauses
-from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.training import load_model_set
+from htkpy.lexicon.silence import SILENCE
+from htkpy.recipes.shared.adapted_training import AdaptedSystem
+from htkpy.recipes.shared.features import PERIOD, FeatureFiles
 from htkpy.recipes.stages import Product, Step
-from htkpy.recipes.swu_recognition.inventory import Inventory, loaded_frames
+from htkpy.system.system import System
 
 _MOST_UTTERANCES = 1000
 
@@ -29,25 +26,28 @@ class Overlap(Product, frozen=True):
     cells: list[Cell]
 
 
-def measure_overlap(step: Step, features: FeatureFiles, inventory: Inventory) -> Overlap:
+def measure_overlap(step: Step, features: FeatureFiles, trained: AdaptedSystem) -> Overlap:
     """On the training utterances that have Sphinx's phone alignments."""
-    models = load_model_set(inventory.models, inventory.model_list)
-    dictionary = with_short_pauses(read_dictionary(inventory.dictionary))
-    decoder = Decoder(models, dictionary, pruning=Pruning(200, 300, 1100))
     aligned = [utterance for utterance in step.corpus.train if utterance.phone_segments]
-    sample = aligned[:: len(aligned) // _MOST_UTTERANCES + 1]
+    speakers = by_speaker(aligned[:: len(aligned) // _MOST_UTTERANCES + 1])
     total: Counter[tuple[str, str]] = Counter()
-    for counts in step.executor.map(_count, (decoder, features), sample):
+    for counts in step.executor.map(_count, (System.load(trained.folder), features), speakers, 1):
         total.update(counts)
     return Overlap([Cell(*pair, frames) for pair, frames in sorted(total.items())])
 
 
-def _count(job: tuple[Decoder, FeatureFiles], utterance: Utterance) -> Counter[tuple[str, str]]:
-    decoder, features = job
-    units: list[str] = []
-    with suppress(NoPathError):
-        found = decoder.align(loaded_frames(features, utterance), [START, *utterance.words, END])
-        units = [m.name for word in found.spans for m in word.models for _ in range(m.start, m.end)]
-    segments = read_segments(str(utterance.phone_segments))
-    pairs = ((unit, s.name) for s in segments for unit in units[s.first : s.last + 1])
-    return Counter(pair for pair in pairs if pair[0] not in (SILENCE, SHORT_PAUSE))
+def _count(
+    job: tuple[System, FeatureFiles], utterances: list[Utterance]
+) -> Counter[tuple[str, str]]:
+    system, features = job
+    speech = [read_features(features.path(utterance)) for utterance in utterances]
+    found = system.decode_speaker(speech, [utterance.words for utterance in utterances], "phones")
+    counts: Counter[tuple[str, str]] = Counter()
+    for utterance, tiers in zip(utterances, found, strict=True):
+        if isinstance(tiers, Tiers):
+            spans = tiers["phones"].intervals
+            units = [name for name, start, end, _ in spans for _ in range(start, end, PERIOD)]
+            segments = read_segments(str(utterance.phone_segments))
+            pairs = ((unit, s.name) for s in segments for unit in units[s.first : s.last + 1])
+            counts.update(pair for pair in pairs if pair[0] != SILENCE)
+    return counts

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Literal
 
 from htkpy.recipes.recipe import Outcome, Recipe
-from htkpy.recipes.shared.adapted import Words, adapted_experiment
-from htkpy.recipes.shared.adapted_training import AdaptedSettings
+from htkpy.recipes.shared.adapted import adapted_experiment
+from htkpy.recipes.shared.adapted_training import AdaptedSettings, Words
 from htkpy.recipes.shared.alignments import word_times_for
 from htkpy.recipes.shared.features import FeatureSettings, features_for
 from htkpy.recipes.shared.hypotheses import word_result
@@ -15,14 +15,15 @@ from htkpy.recipes.shared.language import (
     chosen_lm,
     describe_vocabulary,
 )
-from htkpy.recipes.shared.lexicon import lexicon_for, spelling_for
+from htkpy.recipes.shared.lexicon import lexicon_for, words_of
 from htkpy.recipes.shared.recognition import choose_weights, recognise
 from htkpy.recipes.shared.tuning import DecodingSettings
 from htkpy.recipes.stages import Run
 from htkpy.recipes.swu_recognition.cepstra import cepstra_for
 from htkpy.recipes.swu_recognition.comparisons import comparison_sections
 from htkpy.recipes.swu_recognition.hybrid import LabellingSettings, search_units
-from htkpy.recipes.swu_recognition.inventory import InventorySettings, learn_inventory
+from htkpy.recipes.swu_recognition.inventory import InventorySettings
+from htkpy.recipes.swu_recognition.learned import learned_words
 from htkpy.recipes.swu_recognition.learned_report import (
     DictionaryExperiment,
     correct_by_frequency,
@@ -72,28 +73,19 @@ def _run(run: Run, experiments: Mapping[str, SwuSettings]) -> Outcome:
 
 def _learned(run: Run, name: str, settings: SwuSettings) -> DictionaryExperiment:
     features = features_for(run, settings.features)
-    inventory = run.stage(
-        f"{name}/units", learn_inventory, features, settings.inventory, settings.vocabulary
-    )
-    made = _adapted(
-        run,
-        name,
-        settings,
-        Words(inventory.dictionary, inventory.lexicon),
-        "learned units",
-        units=inventory.units,
-    )
+    how = settings.vocabulary, chosen_lm(settings.lm, run), settings.inventory, settings.adapted
+    learned = learned_words(run, name, features, *how)
+    made = _adapted(run, name, settings, learned.words, "learned units", units=learned.units)
     overlap = None
     if any(utterance.phone_segments for utterance in run.corpus.train):
-        overlap = run.stage(f"{name}/overlap", measure_overlap, features, inventory)
-    result = replace(made.result, seconds=made.result.seconds + inventory.seconds)
-    return made._replace(result=result, inventory=inventory, overlap=overlap)
+        overlap = run.stage(f"{name}/overlap", measure_overlap, features, made.trained)
+    result = replace(made.result, seconds=made.result.seconds + learned.seconds)
+    return made._replace(result=result, learned=learned, overlap=overlap)
 
 
 def _phones(run: Run, name: str, settings: SwuSettings) -> DictionaryExperiment:
     lexicon = lexicon_for(run, settings.vocabulary)
-    words = Words(lexicon.path, spelling_for(run, lexicon), phonetic=True)
-    return _adapted(run, name, settings, words, lexicon.source)
+    return _adapted(run, name, settings, words_of(run, lexicon), lexicon.source)
 
 
 def _adapted(
@@ -111,7 +103,7 @@ def _adapted(
         f"{made.recognised.oov_rate:.2f}% of the test words. {made.tuned.note}"
     )
     result = replace(made.result, details={**made.result.details, **bands})
-    return DictionaryExperiment(result, words.dictionary, [note])
+    return DictionaryExperiment(result, words.dictionary, made.trained, [note])
 
 
 def _thesis(

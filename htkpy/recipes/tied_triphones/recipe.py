@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from htkpy.errors import HtkpyError
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Paragraph, Section, Table
-from htkpy.recipes.shared.adapted import AdaptedExperiment, Words, adapted_experiment
+from htkpy.recipes.shared.adapted import AdaptedExperiment, adapted_experiment
 from htkpy.recipes.shared.features import features_for
 from htkpy.recipes.shared.hypotheses import Recognised
 from htkpy.recipes.shared.language import chosen_lm
-from htkpy.recipes.shared.lexicon import Lexicon, lexicon_for, spelling_for
+from htkpy.recipes.shared.lexicon import Lexicon, lexicon_for, words_of
 from htkpy.recipes.stages import Run
 from htkpy.recipes.tied_triphones.paper import PaperExperiment, TooLarge, paper_experiment
 from htkpy.recipes.tied_triphones.paper_report import paper_notes, paper_sections
@@ -41,7 +41,7 @@ def _experiment(
     features = features_for(run, settings.features)
     if settings.method != "adapted":
         return paper_experiment(run, name, features, lexicon.path, settings.method, settings)
-    words = Words(lexicon.path, spelling_for(run, lexicon), settings.tying.questions == "auto")
+    words = words_of(run, lexicon, phonetic=settings.tying.questions == "auto")
     lm = chosen_lm(settings.lm, run)
     return adapted_experiment(run, name, features, words, lm, settings.adapted, method="adapted")
 
