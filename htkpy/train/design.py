@@ -37,6 +37,8 @@ class Design:
     """Of growing and aligning, in each stage after the monophones."""
     utterance_means: bool = False
     """Whether each utterance loses its own mean. The front end must then do the same."""
+    mmi_passes: int = 0
+    """Of discriminative training, at the end."""
 
     def __post_init__(self) -> None:
         if min(self.states, self.rounds, self.dimensions, self.max_gaussians) < 1:

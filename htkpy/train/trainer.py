@@ -48,7 +48,7 @@ from htkpy.train.workspace import Workspace
 _SILENCE_STATES = 3
 _MONOPHONE_ROUNDS, _MONOPHONE_GAUSSIANS = 10, 6
 _RARE_PRONUNCIATION = 0.1
-_ALIGNING_COST = 3.0
+_ALIGNING_COST, _RECOGNISING_COST = 3.0, 80.0
 """In updates."""
 
 
@@ -190,6 +190,13 @@ class Trainer:
                 yield from (_Step(stage, step) for step in (*each_round, steps.update))
                 yield _Step(stage, steps.align, _ALIGNING_COST)
         yield from [_Step(stages[-1][0], steps.update)] * 2
+        if design.mmi_passes:
+            from htkpy.train.mmi import MmiSteps
+
+            said = (utterance.words for shard in self._shards for utterance in shard.utterances)
+            mmi, stage = MmiSteps(steps, self._dictionary, said), "discriminative training"
+            yield _Step(stage, mmi.find_rivals, _RECOGNISING_COST)
+            yield from [_Step(stage, mmi.update, 2.0)] * design.mmi_passes
 
     def _result(self, now: Checkpoint) -> Trained:
         design, first_pass = self.design, now.models

@@ -35,6 +35,10 @@ def train(
     front_end: Annotated[
         str, typer.Option(metavar="htk|sphinx", help="sphinx makes a system for PocketSphinx too.")
     ] = "htk",
+    discriminative: Annotated[
+        bool,
+        typer.Option("--discriminative", help="End with boosted MMI, which doubles the time."),
+    ] = False,
     changes: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Such as adapted.states=4. Repeatable."),
@@ -51,5 +55,6 @@ def train(
 
     options: dict[str, Any] = {"lm": lm, "units": units, "jobs": jobs, "scheduler": scheduler}
     options["front_end"] = front_end
-    settings = dict(map(parse_change, changes or ()))
+    asked = ["adapted.mmi_passes=4"] * discriminative
+    settings = dict(map(parse_change, [*asked, *(changes or ())]))
     train_system(corpus, out, dictionaries=dictionary or (), settings=settings, **options)

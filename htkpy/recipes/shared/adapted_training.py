@@ -59,6 +59,7 @@ class TrainingSettings(Settings, frozen=True):
     splice: Annotated[int, msgspec.Meta(ge=0, le=20)]
     dimensions: Count
     passes: Annotated[int, msgspec.Meta(ge=0, le=100)]
+    mmi_passes: Annotated[int, msgspec.Meta(ge=0, le=100)]
 
 
 class AdaptedSettings(TrainingSettings, frozen=True):

@@ -1,0 +1,184 @@
+"""Boosted maximum mutual information (Povey and others, 2008), by extended Baum-Welch.
+
+Each utterance is recognised once with a unigram of the transcripts, which is weak enough to let the
+acoustic models make their mistakes. Each pass then moves the Gaussians towards the frames of the
+true alignment and away from those of its rivals in the lattice. Where both claim a frame for the
+same senone they cancel, so only the few frames in doubt are added up.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import iadd
+from typing import Self
+
+import numpy as np
+
+from htkpy._types import Floats, Ints
+from htkpy.data.dictionary import Dictionary
+from htkpy.data.models import ModelSet
+from htkpy.data.ngram import END, NEVER, START
+from htkpy.data.ngram_lists import NGramList, NGramLists
+from htkpy.data.ngram_store import NGramStore
+from htkpy.data.words import canonical
+from htkpy.decode.dynamic.decoder import DynamicDecoder
+from htkpy.decode.dynamic.network import SearchNetwork
+from htkpy.decode.pruning import NoPathError, Pruning
+from htkpy.graph.network import Weights
+from htkpy.hmm.density import make_scorer
+from htkpy.hmm.occupancy import ClassMoments, component_occupancies
+from htkpy.train.checkpoint import Checkpoint
+from htkpy.train.passes import Aligned, Job
+from htkpy.train.state_lattices import LatticeAligner, StateLattice, cell_scores
+from htkpy.train.steps import Steps
+
+_LEAST_SHARE = 1e-3
+_TICKS_PER_FRAME = 10_000_000
+"""With this period, a lattice's times count frames."""
+
+
+@dataclass(frozen=True)
+class Mmi:
+    language_scale: float = 12.0
+    """Posteriors take its inverse as the acoustic scale."""
+    beam: float = 110.0
+    max_active: int = 1500
+    margin: float = 70.0
+    """Of the lattices."""
+    boost: float = 0.1
+    """Added to a rival's scaled score for each frame in which it has the wrong phone."""
+    damping: float = 2.0
+    """E: each Gaussian's old values count for this many times its rivals' frames."""
+    smoothing: float = 100.0
+    """I-smoothing: and for this many frames more."""
+
+
+@dataclass(eq=False)
+class Contrast:
+    """The frames that only the truth has, and those that only its rivals have."""
+
+    true: ClassMoments
+    rival: ClassMoments
+    objective: float = 0.0
+    """The log posterior of the true alignments, but for terms that no Gaussian affects."""
+
+    def __iadd__(self, other: Self) -> Self:
+        self.true += other.true
+        self.rival += other.rival
+        self.objective += other.objective
+        return self
+
+
+class MmiSteps:
+    """The trainer's last steps: `find_rivals` once, and then `update` a few times."""
+
+    def __init__(
+        self,
+        steps: Steps,
+        dictionary: Dictionary,
+        transcripts: Iterable[Sequence[str]],
+        settings: Mmi | None = None,
+    ) -> None:
+        self._steps, self._settings = steps, settings or Mmi()
+        counts = Counter(canonical(word) for words in transcripts for word in (*words, END))
+        del counts[START]
+        scores = np.append(np.log10(np.array([*counts.values()]) / counts.total()), NEVER)
+        unigrams = NGramList(np.arange(len(scores))[:, None], scores, np.zeros(len(scores)))
+        self._unigram = NGramStore.of(NGramLists((*counts, START), (unigrams,)))
+        self._lexicon = Dictionary(entry for entry in dictionary.entries() if entry[0] in counts)
+
+    def find_rivals(self, now: Checkpoint) -> Checkpoint:
+        steps = self._steps
+        work = steps.job(now), self._lexicon, self._unigram, self._settings
+        for _ in steps.executor.map(_find_rivals, work, steps.shards, 1):
+            pass
+        return now
+
+    def contrast(self, now: Checkpoint) -> Contrast:
+        work = self._steps.job(now), self._settings
+        total: Contrast = reduce(
+            iadd, self._steps.executor.map(_contrast, work, self._steps.shards, 1)
+        )
+        return total
+
+    def update(self, now: Checkpoint) -> Checkpoint:
+        return replace(now, models=extended_update(now.models, self.contrast(now), self._settings))
+
+
+def _find_rivals(work: tuple[Job, Dictionary, NGramStore, Mmi], shard: int) -> None:
+    """Write the lattices of a shard's aligned utterances."""
+    job, lexicon, unigram, settings = work
+    acoustics, weights = job.acoustics, Weights(settings.language_scale)
+    pruning = Pruning(settings.beam, max_active=settings.max_active)
+    search = DynamicDecoder(acoustics, SearchNetwork(lexicon, job.table, unigram), weights, pruning)
+    aligner, arrays = LatticeAligner(acoustics, job.table, lexicon), dict[str, Ints]()
+    for number, (frames, senones) in enumerate(_utterances(job, shard)):
+        try:
+            words = search.search(frames).lattice(settings.margin, _TICKS_PER_FRAME)
+        except NoPathError:
+            continue
+        lattice = aligner.align(words, weights, make_scorer(acoustics.densities, frames), senones)
+        arrays |= {f"{number} {name}": array for name, array in lattice._asdict().items()}
+    job.workspace.save(f"lattices-{shard}", arrays)
+
+
+def _contrast(work: tuple[Job, Mmi], shard: int) -> Contrast:
+    job, settings = work
+    shape = len(job.acoustics.models.means), job.acoustics.models.vector_size
+    sums = Contrast(ClassMoments.empty(*shape), ClassMoments.empty(*shape))
+    arrays, phones = job.workspace.load(f"lattices-{shard}"), _phones_of_senones(job)
+    scale = 1 / settings.language_scale
+    for number, (frames, senones) in enumerate(_utterances(job, shard)):
+        if f"{number} runs" not in arrays:
+            continue
+        lattice = StateLattice(*(arrays[f"{number} {name}"] for name in StateLattice._fields))
+        scorer, cells = make_scorer(job.acoustics.densities, frames), lattice.cells()
+        scores = cell_scores(scorer, cells)
+        wrong = phones[cells["index"]] != phones[senones][cells["frame"]]
+        shares, total = lattice.occupancies(scores + wrong * (settings.boost / scale), scale)
+        sums.objective += scale * scores[lattice.reference].sum() - total
+        shares[lattice.reference] -= 1
+        for moments, sign in ((sums.true, -1), (sums.rival, 1)):
+            cells["weight"] = sign * shares
+            moments.add_frames(frames, component_occupancies(scorer, cells, _LEAST_SHARE))
+    return sums
+
+
+def _utterances(job: Job, shard: int) -> Iterator[tuple[Floats, Ints]]:
+    """The frames of each, and their true senones."""
+    speech, start = Aligned(job, shard), 0
+    senones = speech.senones.astype(np.int64)
+    for statics, speaker in zip(speech.statics, speech.speakers, strict=True):
+        yield job.frames(statics, speaker), senones[start : (start := start + len(statics))]
+
+
+def _phones_of_senones(job: Job) -> Ints:
+    offsets, states, *_ = job.acoustics.topologies
+    of_models, phones = np.full(len(offsets) - 1, -1), np.full(job.acoustics.models.state_count, -1)
+    of_models[job.table.models] = np.arange(len(job.table.phones)).reshape(-1, 1, 1, 1)
+    np.maximum.at(phones, states, np.repeat(of_models, np.diff(offsets)))
+    return phones
+
+
+def extended_update(models: ModelSet, sums: Contrast, settings: Mmi) -> ModelSet:
+    """New means and variances, for a set in which each component has its own."""
+    means, variances = models.means.astype(np.float64), models.variances.astype(np.float64)
+    count = (sums.true.occupancy - sums.rival.occupancy)[:, None]
+    first = sums.true.sums - sums.rival.sums
+    # About the old means, with which the old values add nothing to the first moment.
+    second = sums.true.squares - sums.rival.squares - means * (2 * first - count * means)
+    first = first - count * means
+    # A variance is positive if the old values' weight is beyond the larger root of a quadratic.
+    gap = second / variances - count
+    least = -count + (np.sqrt(gap**2 + 4 * first**2 / variances) - gap) / 2
+    weight = np.maximum(settings.damping * sums.rival.occupancy, 2 * least.max(axis=1))
+    weight = weight[:, None] + settings.smoothing
+    shift = first / (count + weight)
+    variances = (second + weight * variances) / (count + weight) - shift**2
+    floor = 0.0 if models.variance_floor is None else models.variance_floor
+    return replace(
+        models,
+        means=(means + shift).astype(np.float32),
+        variances=np.maximum(variances, floor).astype(np.float32),
+    )
