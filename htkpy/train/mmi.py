@@ -41,11 +41,12 @@ _TICKS_PER_FRAME = 10_000_000
 @dataclass(frozen=True)
 class Mmi:
     language_scale: float = 12.0
-    """Posteriors take its inverse as the acoustic scale."""
-    beam: float = 110.0
-    max_active: int = 1500
-    margin: float = 70.0
+    beam: float = 135.0
+    max_active: int = 3000
+    margin: float = 130.0
     """Of the lattices."""
+    posterior_scale: float = 1 / 22
+    """Flatter than the search's, since models are too sure of the speech that trained them."""
     boost: float = 0.1
     """Added to a rival's scaled score for each frame in which it has the wrong phone."""
     damping: float = 2.0
@@ -128,7 +129,7 @@ def _contrast(work: tuple[Job, Mmi], shard: int) -> Contrast:
     shape = len(job.acoustics.models.means), job.acoustics.models.vector_size
     sums = Contrast(ClassMoments.empty(*shape), ClassMoments.empty(*shape))
     arrays, phones = job.workspace.load(f"lattices-{shard}"), _phones_of_senones(job)
-    scale = 1 / settings.language_scale
+    scale = settings.posterior_scale
     for number, (frames, senones) in enumerate(_utterances(job, shard)):
         if f"{number} runs" not in arrays:
             continue

@@ -109,3 +109,12 @@ def test_a_slip_is_named_before_any_training(cli, speech, arguments, cause):
     done = cli("train", speech, *arguments)
     assert done.status == 1 and cause in done.err
     assert [path.name for path in Path().iterdir()] == ["config"]
+
+
+def test_discriminative_training_moves_the_gaussians(cli, speech, folder, spoken):
+    done = cli("train", speech, "-o", "sharper", "--discriminative", "--jobs", 1)
+    assert done.status == 0, done.err
+    system, plain = System.load("sharper"), System.load(folder)
+    assert system.models.means.shape == plain.models.means.shape
+    assert (system.models.means != plain.models.means).any()
+    assert system.transcribe(spoken.audio)["words"].names == list(spoken.words)

@@ -81,7 +81,7 @@ def test_the_sums_are_the_gradient_of_the_objective(trained):
         steps.contrast(replace(now, models=replace(models, means=np.float32(means)))).objective
         for means in (models.means - step, models.means + step)
     )
-    expected = 2 * (gradient * step).sum() / Mmi().language_scale
+    expected = 2 * (gradient * step).sum() * Mmi().posterior_scale
     assert higher - lower == pytest.approx(expected, rel=0.03)
 
 

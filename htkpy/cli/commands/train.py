@@ -37,7 +37,9 @@ def train(
     ] = "htk",
     discriminative: Annotated[
         bool,
-        typer.Option("--discriminative", help="End with boosted MMI, which doubles the time."),
+        typer.Option(
+            "--discriminative", help="End with boosted MMI: twice the time, for a small gain."
+        ),
     ] = False,
     changes: Annotated[
         list[str] | None,
