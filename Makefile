@@ -4,7 +4,7 @@ BIN := .venv/bin
 TEXT ?= ../shared/text/asc.txt
 DEMO ?= thesis-30 thesis-70 learned phones
 
-.PHONY: demo test fuzz lowest lint docs bench clean
+.PHONY: demo test fuzz lowest lint docs conformance cases bench clean
 
 demo: .venv/installed
 	$(BIN)/htkpy recipe swu-recognition --out runs/demo $(addprefix --only ,$(DEMO))
@@ -39,6 +39,13 @@ lint: .venv/installed
 # The manual and the Python reference, as build/site/index.html. A broken link fails it.
 docs: .venv/docs-installed
 	$(BIN)/python -m mkdocs build --strict
+
+# These two need the folder `shared` beside the clone. The cases also need sox and ffmpeg.
+conformance: .venv/installed
+	$(BIN)/python ../shared/tools/conformance.py --command "$(CURDIR)/$(BIN)/htkpy"
+
+cases: .venv/installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python ../shared/tools/cases.py
 
 # Set HTK_BIN to race real HTK. BENCH takes options, such as --hours 1.
 bench: .venv/installed
