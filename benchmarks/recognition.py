@@ -133,6 +133,7 @@ def draw(points: list[Point], seconds: float, path: Path) -> None:
             axes.annotate(f"{point.beam:g}", place, (4, 5), textcoords="offset points", size=8)
     axes.set(xlabel="Processor seconds for a second of speech", ylabel="Word errors, %")
     axes.set(xlim=0, title=f"{seconds / 60:.0f} minutes of speech; points are marked with the beam")
+    axes.margins(y=0.1)
     axes.legend()
     axes.figure.savefig(path, dpi=110)
 
