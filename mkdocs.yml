@@ -4,6 +4,7 @@ site_dir: build/site
 use_directory_urls: false
 exclude_docs: "*.py*"
 hooks: [docs/site_hooks.py]
+extra_css: [site.css]
 
 theme:
   name: material

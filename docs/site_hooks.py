@@ -24,7 +24,7 @@ def on_config(config: MkDocsConfig) -> None:
 
 def on_files(files: Files, config: MkDocsConfig) -> None:
     for source, page in _OUTSIDE.items():
-        text = (_ROOT / source).read_text(encoding="utf-8").replace("](docs/", "](")
+        text = re.sub(r'(\]\(|src=")docs/', r"\1", (_ROOT / source).read_text(encoding="utf-8"))
         files.append(File.generated(config, page, content=text))
     for recipe in _ROOT.glob("recipes/*.toml"):
         files.append(File.generated(config, f"recipes/{recipe.name}", abs_src_path=str(recipe)))
