@@ -52,8 +52,8 @@ class CodedStretch:
         return short_cepstra(audio, first, step / TICKS_PER_SECOND, STEPS * (end - start))
 
 
-def code_stretch(system: Parts, source: Source) -> CodedStretch:
-    """Raises `HtkpyError`, without the file's name, if there is too little to code."""
+def code_stretch(system: Parts, source: Source, *, whole: bool = False) -> CodedStretch:
+    """In blocks, or `whole`. Raises `HtkpyError`, without the file's name, if it is too short."""
     sound, start, end, channel = source
     if (end - start) * 1000 < SHORTEST_MS * TICKS_PER_SECOND:
         beyond = 0 < start >= sound.length
@@ -61,7 +61,7 @@ def code_stretch(system: Parts, source: Source) -> CodedStretch:
     period, blocks, done = system.front_end.period, list[Floats](), 0
     while True:
         before = _OVERLAP if done else 0
-        last = end - start - done * period < 1.5 * _BLOCK * period
+        last = whole or end - start - done * period < 1.5 * _BLOCK * period
         until = end if last else start + (done + _BLOCK + _OVERLAP) * period
         with naming(sound.path):
             speech = sound.read(start + (done - before) * period, until, channel)

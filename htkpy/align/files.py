@@ -12,9 +12,10 @@ import numpy as np
 from htkpy._runtime.executor import Executor
 from htkpy._types import StrPath
 from htkpy.align.coded import Source
+from htkpy.align.plain import PlainAligner
 from htkpy.align.results import Alignment, Doubt, Found
 from htkpy.align.speaker import SpeakerAligner, Task
-from htkpy.align.spelling_out import Speller, guess_words
+from htkpy.align.word_models import WordModels
 from htkpy.corpus.prose import ProseReader, Token
 from htkpy.corpus.recordings import Recording, Sound, find_recordings
 from htkpy.corpus.transcript_lists import (
@@ -27,6 +28,7 @@ from htkpy.corpus.transcripts import Stretch, Transcript
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND, Audio
 from htkpy.errors import HtkpyError, some_of
+from htkpy.system.new_words import guess_words
 from htkpy.system.parts import Parts
 
 _GROUP = 300 * TICKS_PER_SECOND
@@ -60,6 +62,7 @@ def align_files(
     transcripts: StrPath | None = None,
     tiers: Collection[str] = (),
     words: Dictionary | None = None,
+    plain: bool = False,
     executor: Executor | None = None,
 ) -> Alignments:
     """What `htkpy align` does, for files and folders of `speech`. Nothing is written.
@@ -68,13 +71,18 @@ def align_files(
     those that hold speech. `words` come before the system's dictionary. A recording that cannot
     be aligned is listed in `skipped`. Raises `HtkpyError` if none has a transcript.
 
+    `plain` gives HVite's or PocketSphinx's boundaries: one Viterbi pass at the frame step, which
+    leaves out no word, refines nothing, and adapts only a speaker-adaptive system.
+
         found = align_files(htkpy.System.load("english"), "interviews/")
         for recording in found.recordings:
             htkpy.write(f"{recording.name}.TextGrid", recording.tiers())
     """
     paths = [Path(speech)] if isinstance(speech, str | PathLike) else list(map(Path, speech))
     material = find_material(paths, text, Path(transcripts) if transcripts else None, tiers)
-    return align_material(system, material, words or Dictionary(), executor or Executor())
+    return align_material(
+        system, material, words or Dictionary(), executor or Executor(), plain=plain
+    )
 
 
 def find_material(
@@ -115,6 +123,7 @@ def align_material(
     *,
     one_speaker: bool = False,
     keep_case: bool = False,
+    plain: bool = False,
 ) -> Alignments:
     recordings, transcripts, skipped = (
         material.recordings,
@@ -141,9 +150,12 @@ def align_material(
     groups = [group for tasks in speakers.values() for group in _groups(tasks)]
     work = [[task for _, task in group] for group in groups]
     threads = Executor(max(executor.jobs // max(len(work), 1), 1))
-    results = executor.map(
-        _align, SpeakerAligner(system, Speller(system, lexicon), threads), work, 1
+    aligner = (
+        PlainAligner(system, lexicon, threads)
+        if plain
+        else SpeakerAligner(system, WordModels(system, lexicon), threads)
     )
+    results = executor.map(_align, aligner, work, 1)
     found = {
         key: _completed(task, result, lexicon)
         for group, own in zip(groups, results, strict=True)
@@ -161,7 +173,9 @@ def align_material(
     return Alignments(tuple(alignments), guesses, skipped)
 
 
-def _align(aligner: SpeakerAligner, tasks: Sequence[Task]) -> list[Found | HtkpyError]:
+def _align(
+    aligner: SpeakerAligner | PlainAligner, tasks: Sequence[Task]
+) -> list[Found | HtkpyError]:
     return aligner(tasks)
 
 

@@ -153,7 +153,7 @@ def assemble(
             if word != PAUSE:
                 start = words[word].start if word in words else own[0]
                 words[word] = Interval(said[word], start, own[-1], confidences[word])
-    doubts = [*_poor_runs(list(words.values())), *_gaps(coded, said, passages, spoken, noisy)]
+    doubts = [*poor_runs(list(words.values())), *_gaps(coded, said, passages, spoken, noisy)]
     timed = tuple(words.values()), tuple(phones), tuple(states)
     return Found(*timed, tuple(doubts), len(said) - len(words))
 
@@ -166,7 +166,7 @@ def _ticks(coded: CodedStretch, frames: Floats) -> list[int]:
     return list(times.astype(np.int64).tolist())
 
 
-def _poor_runs(words: Sequence[Interval]) -> Iterator[Doubt]:
+def poor_runs(words: Sequence[Interval]) -> Iterator[Doubt]:
     for poor, group in groupby(words, lambda word: (word.score or 0) < DOUBTFUL):
         if poor and len(run := list(group)) >= _POOR_RUN:
             yield Doubt("poor match", run[0].start, run[-1].end, " ".join(w.name for w in run))

@@ -19,8 +19,8 @@ from htkpy.align.posteriors import Band, band_scores, posteriors
 from htkpy.align.refinement import FREEDOM, Aligned, refined_durations
 from htkpy.align.results import Found, Phones, assemble, word_confidence
 from htkpy.align.search import Span, best_path
-from htkpy.align.spelling_out import Speller
 from htkpy.align.text_graph import PAUSE, TextGraph, text_graph
+from htkpy.align.word_models import WordModels
 from htkpy.corpus.prose import Token
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import apply_affine
@@ -65,7 +65,7 @@ class _Passage(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class SpeakerAligner:
     system: Parts
-    speller: Speller
+    word_models: WordModels
     threads: Executor
     """For the parts of one long stretch."""
 
@@ -95,7 +95,9 @@ class SpeakerAligner:
     @cached_property
     def _unadapted(self) -> Densities:
         adapter = self.system.adapter
-        return pack_densities(adapter.first_pass) if adapter else self.speller.acoustics.densities
+        return (
+            pack_densities(adapter.first_pass) if adapter else self.word_models.acoustics.densities
+        )
 
     @property
     def _beam(self) -> float:
@@ -110,24 +112,29 @@ class SpeakerAligner:
 
     def _locate(self, coded: CodedStretch, frames: Floats, tokens: Sequence[Token]) -> _Stretch:
         words, noisy = [], [False]
-        for ways in map(self.speller.ways, tokens):
+        for ways in map(self.word_models.ways, tokens):
             if ways:
                 words.append(ways)
                 noisy.append(False)
             else:
                 noisy[-1] = True
-        graph, labels = text_graph(words, noisy, self.speller)
-        background = Background.of(self._unadapted, frames, self.speller.quiet_states, self.threads)
+        graph, labels = text_graph(words, noisy, self.word_models)
+        background = Background.of(
+            self._unadapted, frames, self.word_models.quiet_states, self.threads
+        )
         fill_digital_silence(frames, background)
         sizes = np.array([len(ways[0].phones) for ways in words], np.int64)
-        topologies, scorer = self.speller.acoustics.topologies, make_scorer(self._unadapted, frames)
+        topologies, scorer = (
+            self.word_models.acoustics.topologies,
+            make_scorer(self._unadapted, frames),
+        )
         locator = Locator(graph, topologies, scorer, background, sizes, self._beam)
         return _Stretch(
             coded, frames, graph, labels, background, locator.words() if words else [], []
         )
 
     def _align(self, batch: Sequence[_Passage]) -> list[tuple[_Stretch, Phones]]:
-        acoustics, silence = self.speller.acoustics, self.speller.silence
+        acoustics, silence = self.word_models.acoustics, self.word_models.silence
         transform = self._transform(batch)
         densities = self._unadapted if transform is None else acoustics.densities
         aligned, paths = [], []
@@ -158,7 +165,11 @@ class SpeakerAligner:
     ) -> tuple[Records, Ints] | None:
         """The nodes of the best path, and the frames of their edges."""
         stretch, span = passage.stretch, passage.span._replace(start=0, end=len(frames))
-        search = stretch.graph, self.speller.acoustics.topologies, make_scorer(densities, frames)
+        search = (
+            stretch.graph,
+            self.word_models.acoustics.topologies,
+            make_scorer(densities, frames),
+        )
         for beam in (0.6 * self._beam, 5 * self._beam, np.inf):
             if len(path := best_path(*search, stretch.background, span, beam, None)):
                 return stretch.graph.nodes[path["node"][1:]], path["frame"]
@@ -166,7 +177,7 @@ class SpeakerAligner:
 
     def _transform(self, batch: Sequence[_Passage]) -> Floats | None:
         """A CMLLR transform, from the words that are beyond doubt, if there are enough."""
-        acoustics, adapter = self.speller.acoustics, self.system.adapter
+        acoustics, adapter = self.word_models.acoustics, self.system.adapter
         models, least = acoustics.models, MIN_FRAMES if adapter else _ENOUGH
         plain = not (models.is_discrete or models.semi_tied or models.projection is not None)
         if not plain or sum(len(passage.frames) for passage in batch) < least:
@@ -177,8 +188,8 @@ class SpeakerAligner:
                 sums += feature_regression(passage.frames, components, *self._gaussians)
         if sums.frames < least:
             return None
-        if not models.streams and self.speller.silence:
-            prior = Gaussians.of(acoustics, self.speller.silence.phone).prior(acoustics)
+        if not models.streams and self.word_models.silence:
+            prior = Gaussians.of(acoustics, self.word_models.silence.phone).prior(acoustics)
             sums += prior * (adapter.prior if adapter else _PRIOR)
         free = free_entries(models.vector_size)
         for stream in models.streams:
@@ -193,22 +204,25 @@ class SpeakerAligner:
             trusted[word.start : word.end] = word_confidence(word) >= 0.5
         if not (path := self._phones(passage, frames, self._unadapted)):
             return np.empty(0)
-        topologies, scorer = self.speller.acoustics.topologies, make_scorer(self._unadapted, frames)
+        topologies, scorer = (
+            self.word_models.acoustics.topologies,
+            make_scorer(self._unadapted, frames),
+        )
         band = Band.around(path[0]["model"], path[1], 0)
         shares = posteriors(band, topologies, band_scores(band, topologies, scorer))
         states = shares.occupancies(topologies, 0.1)
-        spoken = np.ones(self.speller.acoustics.models.state_count, bool)
-        spoken[self.speller.quiet_states] = False
+        spoken = np.ones(self.word_models.acoustics.models.state_count, bool)
+        spoken[self.word_models.quiet_states] = False
         states = states[spoken[states["index"]] & trusted[span.start + states["frame"]]]
         return component_occupancies(scorer, states, 0.02)
 
     @cached_property
     def _gaussians(self) -> tuple[Floats, Floats]:
-        models = self.speller.acoustics.models
+        models = self.word_models.acoustics.models
         return models.component_means, models.component_variances
 
     def _found(self, stretch: _Stretch, tokens: Sequence[Token]) -> Found:
-        said = [token.written for token in tokens if self.speller.ways(token)]
+        said = [token.written for token in tokens if self.word_models.ways(token)]
         spoken, noisy = stretch.background.spoken(), stretch.graph.noisy
         return assemble(stretch.coded, said, stretch.heard, stretch.phones, spoken, noisy)
 

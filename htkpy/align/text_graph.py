@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._types import Bools, Ints, Records
-from htkpy.align.spelling_out import Speller, Way
+from htkpy.align.word_models import Way, WordModels
 from htkpy.graph.contexts import Context
 
 NODE = np.dtype(
@@ -49,10 +49,10 @@ class _End(NamedTuple):
 
 
 def text_graph(
-    words: Sequence[Sequence[Way]], noisy: Sequence[bool], speller: Speller
+    words: Sequence[Sequence[Way]], noisy: Sequence[bool], word_models: WordModels
 ) -> tuple[TextGraph, list[str]]:
     """The graph, and the names of its labels."""
-    builder, quiet = _Builder(speller), speller.at_pause
+    builder, quiet = _Builder(word_models), word_models.at_pause
     tails: list[_End] = []
     junctions = []
     for number, ways in enumerate([*words, ()]):
@@ -64,7 +64,7 @@ def text_graph(
         for way in ways:
             builder.word(number, way, list(lefts), list(rights), heads, tails)
         builder.links += [(t.node, h.node) for t in before for h in heads if t[1:] == h[1:]]
-        if speller.silence:
+        if word_models.silence:
             builder.links += [(tail.node, pause) for tail in before if tail.right == quiet]
             builder.links += [(pause, head.node) for head in heads if head.left == quiet]
     links = np.array(sorted(set(builder.links)), np.int32).reshape(-1, 2)
@@ -77,16 +77,16 @@ def text_graph(
 
 
 class _Builder:
-    def __init__(self, speller: Speller) -> None:
-        self._speller = speller
+    def __init__(self, word_models: WordModels) -> None:
+        self._word_models = word_models
         self.nodes: list[tuple[int, int, int, float, bool, bool, bool]] = []
         self.links: list[tuple[int, int]] = []
         self.labels: dict[str, int] = {}
 
     def pause(self, junction: int) -> int:
         model, weight = NO_MODEL, 0.0
-        if silence := self._speller.silence:
-            model = self._speller.acoustics.numbers[silence.phone]
+        if silence := self._word_models.silence:
+            model = self._word_models.acoustics.numbers[silence.phone]
             weight = math.log(silence.probability / (1 - silence.probability))
         self.nodes.append((model, junction, PAUSE, weight, False, True, True))
         return len(self.nodes) - 1
@@ -100,14 +100,14 @@ class _Builder:
         heads: list[_End],
         tails: list[_End],
     ) -> None:
-        quiet, last, previous = self._speller.at_pause, len(way.phones) - 1, list[int]()
+        quiet, last, previous = self._word_models.at_pause, len(way.phones) - 1, list[int]()
         for place, name in enumerate(way.labels):
             label, current = self.labels.setdefault(name, len(self.labels)), []
             head, tail = place == 0, place == last
             for left in lefts if head else [quiet]:
                 for right in rights if tail else [quiet]:
                     current.append(node := len(self.nodes))
-                    model = self._speller.model(way, place, left, right)
+                    model = self._word_models.model(way, place, left, right)
                     flags = head and left == quiet, tail, tail and right == quiet
                     self.nodes.append((model, number, label, way.log_probability * head, *flags))
                     heads += [_End(node, left, way.first)] * head

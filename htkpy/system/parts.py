@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from htkpy.adapt.two_pass import SpeakerAdapter
 from htkpy.data.dictionary import Dictionary
+from htkpy.data.labels import split_context
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import ModelSet
 from htkpy.data.ngram_store import NGramStore
@@ -80,6 +81,19 @@ class Parts:
         return aligner
 
     @cached_property
+    def phones(self) -> frozenset[str]:
+        """The names that a pronunciation may use."""
+        if isinstance(self.contexts, ContextTable):
+            return frozenset(self.contexts.phones)
+        names = self.models.logical
+        return frozenset([*names, *(split_context(name)[1] for name in names)])
+
+    @cached_property
+    def quiet_states(self) -> list[int]:
+        models = self.models
+        return sorted({s for p in self.quiet_phones if p in models for s in models[p].states})
+
+    @cached_property
     def quiet_phones(self) -> frozenset[str]:
         pauses = self.lexicon.get(PAUSE, ())
         own = [self.silence.phone] if self.silence else []
@@ -110,9 +124,13 @@ class Parts:
         """`words` in a row, with optional silence before, between and after them."""
         if self.silence is None:
             return Lattice.chain(words)
-        # By HTK's rules, the outer phones of a cross-word set need a context.
-        framed = isinstance(self.contexts, ContextRules) and self.decoder.expander.cross_word
-        return self.silence.around(words, framed=framed)
+        return self.silence.around(words, framed=self.needs_outer_pauses)
+
+    @property
+    def needs_outer_pauses(self) -> bool:
+        """By HTK's rules, the outer phones of a cross-word set need a context."""
+        by_name = isinstance(self.contexts, ContextRules)
+        return by_name and self.silence is not None and self.decoder.expander.cross_word
 
     def code(self, speech: Speech) -> Coded:
         """The features that the models, or their adapter, take."""

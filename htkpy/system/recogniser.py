@@ -7,7 +7,7 @@ from htkpy._types import StrPath
 from htkpy.data.tiers import Tiers
 from htkpy.decode.pruning import NoPathError
 from htkpy.system.front_end import Speech
-from htkpy.system.system import System
+from htkpy.system.system import System, listed_words
 from htkpy.system.tiers import Level
 
 
@@ -24,7 +24,8 @@ class Recogniser:
         return cls(System.load(path, **parts))
 
     def align(self, speech: Speech, words: Sequence[str], level: Level = "phones") -> Tiers:
-        """As `System.align`."""
+        """As `System.align`, but raises `HtkpyError` for a word that the dictionary lacks."""
+        self.decoder.expander.check(words := listed_words(words))
         return self.system.align(speech, words, level)
 
     def transcribe(self, speech: Speech, level: Level = "words") -> Tiers:
@@ -37,7 +38,10 @@ class Recogniser:
         transcripts: Sequence[Sequence[str]] | None = None,
         level: Level = "words",
     ) -> list[Tiers | NoPathError]:
-        """As `System.decode_speaker`."""
+        """As `System.decode_speaker`, but guesses no word."""
+        if transcripts is not None:
+            transcripts = list(map(listed_words, transcripts))
+            self.decoder.expander.check(word for words in transcripts for word in words)
         return self.system.decode_speaker(speeches, transcripts, level)
 
     @property

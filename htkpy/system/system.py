@@ -19,7 +19,7 @@ from htkpy.errors import HtkpyError, some_of
 from htkpy.system.folder import read_parts, write_parts
 from htkpy.system.front_end import Speech
 from htkpy.system.manifest import Manifest, find_manifest
-from htkpy.system.new_words import with_lexicon
+from htkpy.system.new_words import guess_words, with_lexicon
 from htkpy.system.parts import Language, Parts
 from htkpy.system.recognition import Recognition
 from htkpy.system.searches import Found, best_path
@@ -71,12 +71,12 @@ class System(Parts):
     def with_words(self, words: Dictionary | Iterable[str]) -> Self:
         """The system with more pronunciations, or with more words for its spelling model to say.
 
+        A system that has no spelling model learns one from its dictionary.
         Raises `HtkpyError` for a word that cannot be said, or a phone that has no model.
         """
         if not isinstance(words, Dictionary):
-            listed = words.split() if isinstance(words, str) else words
-            wanted = [word for word in listed if word not in self.lexicon]
-            words = spell_out(wanted, self.spelling) if self.spelling else Dictionary()
+            wanted = [word for word in listed_words(words) if word not in self.lexicon]
+            words = spell_out(wanted, self.spelling) if self.spelling else guess_words(self, wanted)
             if unsaid := [w for w in wanted if w not in words or not self._has_phones(words[w][0])]:
                 raise HtkpyError(f"cannot pronounce {some_of(unsaid)}. Give a dictionary of them.")
         system = with_lexicon(self, words, adding=True)
@@ -101,7 +101,10 @@ class System(Parts):
         return _only(self.decode_speaker([speech], None, level))
 
     def align(self, speech: Speech, words: Sequence[str], level: Level = "phones") -> Tiers:
-        """Where each of `words` is said. Raises `NoPathError` if they do not fit the speech."""
+        """Where each of `words` is said. Raises `NoPathError` if they do not fit the speech.
+
+        A word that the dictionary lacks is guessed as by `with_words`, with a warning.
+        """
         return _only(self.decode_speaker([speech], [words], level))
 
     def decode_speaker(
@@ -142,9 +145,14 @@ class System(Parts):
     def _aligned(
         self, frames: list[Floats], transcripts: Sequence[Sequence[str]], level: Level
     ) -> list[Found]:
-        said = [words.split() if isinstance(words, str) else list(words) for words in transcripts]
+        said = list(map(listed_words, transcripts))
         unknown = dict.fromkeys(w for words in said for w in words if w not in self.lexicon)
-        system = self.with_words(unknown) if unknown and self.spelling else self
+        system = self.with_words(unknown) if unknown else self
+        for word in unknown:
+            guess = " or ".join(f"'{' '.join(way.phones)}'" for way in system.lexicon[word])
+            logging.getLogger("htkpy").warning(
+                "'%s' is not in the dictionary, so it is guessed as %s", word, guess
+            )
         aligner = system.aligner
         graphs = [aligner.compile(system.transcript_network(w), DETAILS[level]) for w in said]
         if self.adapter:
@@ -153,6 +161,10 @@ class System(Parts):
 
     def __repr__(self) -> str:
         return f"<System of {self.models.state_count:,} states and {len(self.lexicon):,} words>"
+
+
+def listed_words(words: Iterable[str]) -> list[str]:
+    return words.split() if isinstance(words, str) else list(words)
 
 
 def _only(results: Sequence[Tiers | NoPathError]) -> Tiers:

@@ -22,11 +22,20 @@ DETAILS: dict[Level, Detail] = {
 def tiers_of(
     parts: Parts, found: Hypothesis, coded: Coded, level: Level, *, printed: bool
 ) -> Tiers:
+    """As `tiers_at`, over the whole length of the speech."""
+    period = coded.features.period
+    tiers = tiers_at(parts, found, period, level, printed=printed)
+    return Tiers(tiers, 0, max(coded.length, found.frame_count * period))
+
+
+def tiers_at(
+    parts: Parts, found: Hypothesis, period: int, level: Level, *, printed: bool
+) -> tuple[Tier, ...]:
     """Silence is a gap between words. If `printed`, words are given as their output symbols.
 
     A word's score is its confidence if `found` has those, and else its acoustic log likelihood.
     """
-    period, quiet = coded.features.period, parts.quiet_phones
+    quiet = parts.quiet_phones
 
     def interval(name: str, start: int, end: int, score: float) -> Interval:
         return Interval(name, start * period, end * period, score)
@@ -43,7 +52,7 @@ def tiers_of(
         if not silent and (name := word.output if printed else word.word):
             words.append(interval(name, start, end, score))
     tiers = tuple(map(Tier, DETAILS, map(tuple, (words, phones, states))))
-    return Tiers(tiers[: DETAILS[level] + 1], 0, max(coded.length, found.frame_count * period))
+    return tiers[: DETAILS[level] + 1]
 
 
 def phones_of(parts: Parts, word: WordSpan) -> Iterator[tuple[str, ModelSpan]]:

@@ -8,8 +8,8 @@ import pytest
 from htkpy.align.background import Background
 from htkpy.align.posteriors import Band, posteriors
 from htkpy.align.search import Span, best_path
-from htkpy.align.spelling_out import Speller
 from htkpy.align.text_graph import text_graph
+from htkpy.align.word_models import WordModels
 from htkpy.corpus.prose import Token
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.decode.decoder import Decoder
@@ -36,9 +36,15 @@ def test_the_strict_path_is_the_static_decoder_s(system, seed):
     graph = decoder.compile(parts.transcript_network(words), 1)
     expected = [m.end for word in decoder.recognise(frames, graph).spans for m in word.models]
 
-    speller = Speller(parts, lexicon)
-    graph, _ = text_graph([speller.ways(Token(w, ((w,),))) for w in words], [False] * 7, speller)
-    search = graph, speller.acoustics.topologies, make_scorer(speller.acoustics.densities, frames)
+    word_models = WordModels(parts, lexicon)
+    graph, _ = text_graph(
+        [word_models.ways(Token(w, ((w,),))) for w in words], [False] * 7, word_models
+    )
+    search = (
+        graph,
+        word_models.acoustics.topologies,
+        make_scorer(word_models.acoustics.densities, frames),
+    )
     path = best_path(*search, Background(*np.zeros((2, 60))), Span(0, 60, 0, 6), np.inf, None)
     assert path["frame"][1:].tolist() == expected
 

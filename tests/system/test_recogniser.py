@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import htkpy
-from htkpy import Recogniser, System
+from htkpy import HtkpyError, Recogniser, System
 from htkpy.data import Audio, ParameterKind
 from htkpy.features.extraction import extract_features
 from htkpy.features.settings import FrontEnd
@@ -58,6 +58,21 @@ def test_alignment_finds_words_phones_and_pauses(tones):
 
 def test_silence_is_optional(tones):
     assert Recogniser.load(tones).align(sound(["lo", "hi"]), ["UP"])["phones"].names == ["lo", "hi"]
+
+
+def test_a_system_guesses_a_new_word_aloud_and_a_recogniser_refuses_it(tones, caplog):
+    (tones / "dict").write_text("LH lo hi\nHL hi lo\nL lo\nH hi\n")
+    system, speech = System.load(tones), sound(["lo", "hi", "lo"])
+    assert system.with_words(["HLH"]).lexicon["HLH"][0].phones == ("hi", "lo", "hi")
+    assert not caplog.messages
+    assert system.align(speech, ["LHL"])["phones"].names == ["lo", "hi", "lo"]
+    assert caplog.messages == ["'LHL' is not in the dictionary, so it is guessed as 'lo hi lo'"]
+    with pytest.raises(HtkpyError, match="cannot pronounce LX"):
+        system.align(speech, ["LX"])
+    with pytest.raises(HtkpyError, match="not in the dictionary: LHL"):
+        Recogniser(system).align(speech, ["LHL"])
+    with pytest.raises(HtkpyError, match="not in the dictionary: LHL"):
+        Recogniser(system).decode_speaker([speech], [["LHL"]])
 
 
 def test_prose_is_matched_to_the_dictionary(cli, tones):
@@ -165,3 +180,8 @@ def test_boundaries_are_hvite_s(htk, shared, tmp_path):
     theirs = [(a, b) for _, a, b, *_ in htkpy.read(tmp_path / "sample1.rec").labels if a < b]
     ours = Recogniser.load(folder).align(folder / "sample1.wav", words)["phones"].intervals
     assert [(phone.start, phone.end) for phone in ours] == theirs
+    text, system = " ".join(words), System.load(folder)
+    (plain,) = htkpy.align.align_files(
+        system, folder / "sample1.wav", text=text, plain=True
+    ).recordings
+    assert [(phone.start, phone.end) for phone in plain.tiers()["phones"].intervals] == theirs

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from htkpy import Recogniser, System
+from htkpy.align import align_files
 
 
 @pytest.fixture
@@ -33,3 +34,12 @@ def test_the_same_words_and_times_before_and_after_saving_again(run, tmp_path, n
     for system in (old, System.load(tmp_path / "saved")):
         assert timed(system.decode_speaker(audio), "words") == expected["words"]
         assert timed(system.decode_speaker(audio, said, "phones"), "phones") == expected["phones"]
+
+
+@pytest.mark.parametrize("name", ["best", "tree-1"])
+def test_plain_alignment_has_the_same_phones(run, name):
+    words = json.loads((run / "expected.json").read_text())[name]["words"][0]
+    system, audio = System.load(run / name), run / "synthetic-0.flac"
+    text = " ".join(word for word, _, _ in words)
+    (found,) = align_files(system, audio, text=text, plain=True).recordings
+    assert timed([found.tiers()], "phones") == timed([system.align(audio, text)], "phones")

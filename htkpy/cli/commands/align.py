@@ -57,6 +57,9 @@ def align(
     keep_case: Annotated[
         bool, typer.Option("--keep-case", help="Even where the dictionary is in capitals.")
     ] = False,
+    plain: Annotated[
+        bool, typer.Option("--plain", help="One Viterbi pass, for HVite's or Sphinx's boundaries.")
+    ] = False,
     one_speaker: OneSpeaker = False,
     jobs: Jobs = None,
     macros: Models = None,
@@ -101,7 +104,7 @@ def align(
     entries = (entry for path in given for entry in read_any_dictionary(path)[0].entries())
     words, choices = Dictionary(entries), {"one_speaker": one_speaker, "keep_case": keep_case}
     with progress_line("Aligning") as advance, make_executor(jobs, None, advance) as executor:
-        found = align_material(loaded, material, words, executor, **choices)
+        found = align_material(loaded, material, words, executor, plain=plain, **choices)
     report_skips(list(found.skipped.values()), len(found.skipped) + len(found.recordings))
 
     if out is None:

@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from itertools import islice, product
 from typing import NamedTuple
 
 from htkpy.corpus.prose import Token
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import split_context
-from htkpy.errors import HtkpyError, naming
+from htkpy.errors import HtkpyError
 from htkpy.graph.acoustics import Acoustics
 from htkpy.graph.context_table import ContextTable
 from htkpy.graph.contexts import Context, ContextExpander, Expander, Variant
@@ -18,11 +18,9 @@ from htkpy.lexicon.checks import describe_unknown_phones
 from htkpy.lexicon.silence import without_pauses
 from htkpy.system.new_words import with_lexicon
 from htkpy.system.parts import Parts
-from htkpy.system.spelling import spell_out
 
 _MOST_WAYS = 8
 """Of saying one reading of several words, such as a year."""
-_GUESSES, _LEAST_SHARE = 3, 0.1
 
 
 class Way(NamedTuple):
@@ -36,44 +34,14 @@ class Way(NamedTuple):
     log_probability: float
 
 
-def guess_words(system: Parts, unknown: Collection[str]) -> Dictionary:
-    """Pronunciations by the system's spelling model, or else by one learned from its dictionary."""
-    from htkpy.lexicon.spelling_cache import spelling_model_for
-    from htkpy.lexicon.spelling_model import SpellingModel
-
-    if not unknown:
-        return Dictionary()
-    spelling = system.spelling
-    if spelling is None:
-        plain = isinstance(system.contexts, ContextTable)
-        lexicon = system.lexicon if plain else without_pauses(system.lexicon)
-        with naming(system.source):
-            spelling = spelling_model_for(lexicon, system.source)
-    if isinstance(spelling, SpellingModel):
-        return Dictionary(
-            (word, said._replace(probability=None))
-            for word in unknown
-            for rank, said in enumerate(spelling.pronounce(word, _GUESSES))
-            if rank == 0 or (said.probability or 0) >= _LEAST_SHARE
-        )
-    guessed, phones = [], _phone_set(system)
-    for word in unknown:
-        try:
-            entries = spell_out([word], spelling).entries()
-        except HtkpyError:  # rules that refuse a foreign letter
-            continue
-        guessed += [entry for entry in entries if phones.issuperset(entry[1].phones)]
-    return Dictionary(guessed)
-
-
-class Speller:
-    """Spells out tokens whose words are in `lexicon`. Raises `HtkpyError` for a missing phone."""
+class WordModels:
+    """The ways to say tokens by `lexicon`, and their models. Raises for a missing phone."""
 
     def __init__(self, system: Parts, lexicon: Dictionary) -> None:
         self.quiet = system.quiet_phones
         printed = Dictionary(entry for entry in lexicon.entries() if entry[1].output != "")
         self._lexicon = without_pauses(printed, self.quiet)
-        self._phones = _phone_set(system)
+        self._phones = system.phones
         self._marked = False
         self._expander: Expander
         if isinstance(contexts := system.contexts, ContextTable):
@@ -85,8 +53,7 @@ class Speller:
             self._expander = ContextExpander(system.lexicon, self.acoustics, contexts)
             self._marked = bool(system.adapter) and self._expander.cross_word
         self._require_phones(system)
-        models = self.acoustics.models
-        self.quiet_states = sorted({s for p in self.quiet if p in models for s in models[p].states})
+        self.quiet_states = system.quiet_states
         self.silence = system.silence
         self.at_pause = self._as_context(system.silence.phone) if system.silence else None
         self._ways: dict[Token, tuple[Way, ...]] = {}
@@ -149,10 +116,3 @@ class Speller:
                     users.setdefault(phone, {})[word] = None
         if users:
             raise HtkpyError(f"{system.source}: {describe_unknown_phones(users)}")
-
-
-def _phone_set(system: Parts) -> frozenset[str]:
-    if isinstance(system.contexts, ContextTable):
-        return frozenset(system.contexts.phones)
-    names = system.models.logical
-    return frozenset([*names, *(split_context(name)[1] for name in names)])
