@@ -110,10 +110,13 @@ class Gaussians(NamedTuple):
         """The sums that one frame drawn from the models would give, which favour the identity."""
         models, size = acoustics.models, self.means.shape[1]
         shares = models.component_weights * self.state_weights[models.component_states]
-        shares /= shares.sum()
+        inside = np.isfinite(self.variances)  # each component's stream
+        shares /= shares[inside[:, 0]].sum()  # a frame is shared out once in each
         precisions = shares[:, None] / self.variances
         sums = Regression.of(
             1.0, self.means.astype(np.float64), precisions, precisions * self.means
         )
-        sums.squares[:, range(size), range(size)] += precisions.T @ self.variances
+        sums.squares[:, range(size), range(size)] += precisions.T @ np.where(
+            inside, self.variances, 0
+        )
         return sums
