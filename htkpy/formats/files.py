@@ -48,6 +48,12 @@ def open_bytes(path: StrPath) -> Iterator[BinaryIO]:
             raise file_error("read", path, error) from error
 
 
+def require_version(path: StrPath, version: int, latest: int) -> None:
+    """For a format of htkpy's own."""
+    if version > latest:
+        raise FormatError(path, f"has version {version}, from a later htkpy. Upgrade to read it.")
+
+
 class FileVersion(NamedTuple):
     """Differs once the file is changed or replaced."""
 

@@ -17,7 +17,8 @@ from htkpy.data.ngram_lists import NGramLists
 from htkpy.data.ngram_store import NGramStore, NGramTrie
 from htkpy.data.words import as_typed, canonical
 from htkpy.errors import FormatError
-from htkpy.formats.files import atomic, file_error, read_bytes, write_bytes
+from htkpy.formats.files import atomic, file_error, read_bytes, require_version, write_bytes
+from htkpy.formats.mapped import ArrayReader, map_file
 
 MAGIC = b"htkpy n-grams\n\0\0"
 VERSION = 1
@@ -33,19 +34,16 @@ def read_ngram_binary(path: StrPath) -> NGramStore:
     magic, version, expected, order = _HEADER.unpack_from(content)
     if magic != MAGIC:
         raise FormatError(path, f"expected a binary language model, found {magic!r}")
-    if version > VERSION:
-        raise FormatError(path, f"has version {version}, from a later htkpy. Upgrade to read it.")
+    require_version(path, version, VERSION)
     if checksum != expected:
         raise FormatError(path, _DAMAGED)
     try:
-        counts = np.frombuffer(content, "<i8", order, _HEADER.size).tolist()
+        reader = ArrayReader(content, _HEADER.size)
+        counts = reader.take("<i8", order).tolist()
         entries, histories = 1 + sum(counts), 1 + sum(counts[:-1])
-        arrays, offset = [], _HEADER.size + 8 * order
-        for size, dtype in zip([entries] * 3 + [histories + 1, histories], _TYPES, strict=True):
-            arrays.append(np.frombuffer(content, dtype, size, offset))
-            offset += 4 * size
-        text = content[offset:].decode(errors="surrogateescape")
-    except (ValueError, OverflowError):
+        arrays = list(map(reader.take, _TYPES, [entries] * 3 + [histories + 1, histories]))
+        text = content[reader.offset :].decode(errors="surrogateescape")
+    except ValueError:
         raise FormatError(path, _DAMAGED) from None
     words = text.split("\0")[:-1]
     if [len(words)] != counts[:1]:
@@ -55,14 +53,14 @@ def read_ngram_binary(path: StrPath) -> NGramStore:
 
 
 def _opened(path: StrPath) -> tuple[mmap.mmap | bytearray, int]:
-    """Writable content, since numba compiles anew for read-only arrays, and its checksum."""
+    """Writable content, and its checksum."""
     try:
         with Path(path).open("rb") as file:
             if len(head := file.read(_HEADER.size)) == _HEADER.size and head.startswith(MAGIC):
                 checksum = 0
                 while block := file.read(1 << 20):
                     checksum = zlib.crc32(block, checksum)
-                return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY), checksum
+                return map_file(file), checksum
     except (OSError, ValueError) as error:
         raise file_error("read", path, error) from error
     content = bytearray(read_bytes(path).ljust(_HEADER.size, b"\0"))  # compressed, or not ours

@@ -4,7 +4,6 @@ The first line is JSON: the format, its version, its own fields, and each array'
 length. The arrays follow in that order, little-endian, each starting at a multiple of 64 bytes.
 """
 
-import mmap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeVar
@@ -15,6 +14,7 @@ import numpy as np
 from htkpy._types import Records, StrPath
 from htkpy.errors import FormatError
 from htkpy.formats.files import atomic, file_error
+from htkpy.formats.mapped import ArrayReader, map_file
 from htkpy.formats.versioned import Versioned, decode_versioned
 
 _ALIGNMENT = 64
@@ -48,15 +48,13 @@ def read_packed(
         with Path(path).open("rb") as file:
             line = file.readline()
             header = decode_versioned(line.decode(errors="replace"), path, kind, latest)
-            content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+            content = map_file(file)
     except OSError as error:
         raise file_error("read", path, error) from error
-    arrays, offset = {}, len(line)
+    arrays, reader = {}, ArrayReader(content, len(line), _ALIGNMENT)
     for name, (number_type, length) in header.arrays.items():
-        offset += -offset % _ALIGNMENT
         try:
-            arrays[name] = np.frombuffer(content, np.dtype(number_type), length, offset)
-        except (TypeError, ValueError, OverflowError):
+            arrays[name] = reader.take(number_type, length)
+        except ValueError:
             raise FormatError(path, f"is cut short or damaged, in the array '{name}'") from None
-        offset += arrays[name].nbytes
     return header, arrays

@@ -6,7 +6,7 @@ import msgspec
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError
-from htkpy.formats.files import write_bytes
+from htkpy.formats.files import require_version, write_bytes
 from htkpy.formats.text import read_text
 
 
@@ -29,10 +29,7 @@ def read_versioned(path: StrPath, kind: type[Content], latest: int) -> Content:
 
 def decode_versioned(text: str, path: StrPath, kind: type[Content], latest: int) -> Content:
     try:
-        if (version := msgspec.json.decode(text, type=_Header).version) > latest:
-            raise FormatError(
-                path, f"has version {version}, from a later htkpy. Upgrade to read it."
-            )
+        require_version(path, msgspec.json.decode(text, type=_Header).version, latest)
         return msgspec.json.decode(text, type=kind)
     except (msgspec.DecodeError, RecursionError) as error:
         raise FormatError(path, f"expected an {kind.__struct_config__.tag} file: {error}") from None

@@ -1,12 +1,12 @@
 """The names of the triphones that a dictionary needs, as HTK's tutorial makes them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, product
 
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import join_context, split_context
-from htkpy.data.models import ModelSet
+from htkpy.data.models import Model, ModelSet
 from htkpy.errors import HtkpyError, some_of
 from htkpy.graph.context_table import ContextTable, Position
 from htkpy.graph.tying import POSITION_MARKS
@@ -48,6 +48,18 @@ def needed_triphones(dictionary: Dictionary, cross_word: bool, silence: str = SI
     }
 
 
+def marked(phone: str, position: Position) -> str:
+    """HVite knows a phone only by its name, so that has to say where in the word it stands."""
+    return f"{phone}_{POSITION_MARKS[position]}"
+
+
+def with_model_names(models: ModelSet, names: Iterable[tuple[str, int]]) -> ModelSet:
+    """With only these names, each of a model by its number. A model takes the first that it has."""
+    physical, firsts = list(models.models.values()), dict[Model, str]()
+    logical = {name: firsts.setdefault(physical[number], name) for name, number in names}
+    return replace(models, models={name: model for model, name in firsts.items()}, logical=logical)
+
+
 def with_named_triphones(
     models: ModelSet, table: ContextTable, lexicon: Dictionary
 ) -> tuple[ModelSet, Dictionary]:
@@ -55,21 +67,20 @@ def with_named_triphones(
 
     The list has all that any sequence of the words needs, with or without silence between them.
     """
-    silence, physical = table.phones[0], list(models.models.values())
+    silence = table.phones[0]
 
-    def marked(phones: Sequence[str]) -> tuple[str, ...]:
+    def all_marked(phones: Sequence[str]) -> tuple[str, ...]:
         placed = zip(phones, Position.in_word(len(phones)), strict=True)
-        return tuple(p if p == silence else f"{p}_{POSITION_MARKS[at]}" for p, at in placed)
+        return tuple(p if p == silence else marked(p, at) for p, at in placed)
 
     if unfit := [phone for phone in table.phones if {"-", "+"} & set(phone)]:
         raise HtkpyError(f"a phone with - or + cannot take contexts. Rename {some_of(unfit)}.")
     words = Dictionary(
-        (w, said._replace(phones=marked(said.phones))) for w, said in lexicon.entries()
+        (w, said._replace(phones=all_marked(said.phones))) for w, said in lexicon.entries()
     )
-    names, logical = {models[silence]: silence}, {silence: silence}
+    names = {silence: list(models.models).index(models.logical[silence])}
     for name in sorted(needed_triphones(words, cross_word=True, silence=silence)):
         left, phone, right = (x or silence for x in split_context(name))
         numbers = (table.numbers[x if x == silence else x[:-2]] for x in (phone, left, right))
-        model = physical[table.full[(*numbers, POSITION_MARKS.index(phone[-1]))]]
-        logical[name] = names.setdefault(model, name)
-    return replace(models, models={n: model for model, n in names.items()}, logical=logical), words
+        names[name] = int(table.full[(*numbers, POSITION_MARKS.index(phone[-1]))])
+    return with_model_names(models, names.items()), words

@@ -16,7 +16,7 @@ from htkpy.data.labels import join_context
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError, some_of
 from htkpy.graph.context_table import SILENCE, ContextTable, Position
-from htkpy.graph.tying import POSITION_MARKS
+from htkpy.graph.model_names import marked, with_model_names
 
 _Neighbour = tuple[str | None, int]
 _STARTS, _ENDS = (Position.BEGIN, Position.SINGLE), (Position.END, Position.SINGLE)
@@ -36,12 +36,7 @@ class MarkedPhones:
         return any(self._dependent)
 
     def models(self, models: ModelSet) -> ModelSet:
-        """Each physical model takes the first name that stands for it."""
-        members, firsts, logical = list(models.models.values()), dict[int, str](), {}
-        for name, number in self._model_names():
-            logical[name] = firsts.setdefault(number, name)
-        physical = {name: members[number] for number, name in firsts.items()}
-        return replace(_without_codebooks(models), models=physical, logical=logical)
+        return with_model_names(_without_codebooks(models), self._model_names())
 
     def dictionary(self, lexicon: Dictionary) -> Dictionary:
         """Each pronunciation comes twice, the second with silence after it, as Sphinx allows."""
@@ -57,7 +52,7 @@ class MarkedPhones:
         return Dictionary(entries)
 
     def _name(self, phone: int, place: Position) -> str:
-        return self._names[phone] + f"_{POSITION_MARKS[place]}" * self._dependent[phone]
+        return marked(self._names[phone], place) if self._dependent[phone] else self._names[phone]
 
     def _model_names(self) -> Iterator[tuple[str, int]]:
         for phone, dependent in enumerate(self._dependent):

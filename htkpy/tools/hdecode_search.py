@@ -14,7 +14,6 @@ import numpy as np
 
 from htkpy._types import Floats
 from htkpy.data.dictionary import Dictionary
-from htkpy.data.labels import split_context
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import Model, ModelSet
 from htkpy.data.ngram_store import NGramStore
@@ -25,8 +24,9 @@ from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.graph.acoustics import Acoustics
 from htkpy.graph.context_table import ContextTable, Position
-from htkpy.graph.contexts import ContextRules
+from htkpy.graph.contexts import ContextExpander, ContextRules
 from htkpy.graph.model_names import needed_triphones
+from htkpy.graph.named_contexts import table_of_names
 from htkpy.graph.network import Weights
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE, without_pauses
 from htkpy.tools.lattice_options import with_probabilities
@@ -34,6 +34,7 @@ from htkpy.tools.lattice_options import with_probabilities
 Marks: TypeAlias = tuple[str, str]
 _Node: TypeAlias = tuple[str | None, int | None, int]
 """A word, its variant, and the search's node at which it ends."""
+_CROSS_WORD = ContextRules(force=True, cross_word=True)
 _ALMOST_SURE = 1 - 1e-16
 
 
@@ -111,8 +112,10 @@ class LatticeSearch:
             for word, said in dictionary.entries()
             for pause in ([()] if word in marks else [(SHORT_PAUSE,), (SILENCE,)])
         )
-        rules, self._predecessors = ContextRules(force=True, cross_word=True), predecessors
-        self.decoder = Decoder(models, paused, weights=weights, pruning=pruning, contexts=rules)
+        self._predecessors = predecessors
+        self.decoder = Decoder(
+            models, paused, weights=weights, pruning=pruning, contexts=_CROSS_WORD
+        )
 
     def lattice(
         self, given: Lattice, acoustics: Acoustics, frames: Floats, margin: float, period: int
@@ -131,15 +134,8 @@ def _cross_word_table(models: ModelSet, dictionary: Dictionary) -> ContextTable:
             f"needs {counted(len(missing), 'cross-word triphone')} that the model list lacks: "
             f"{some_of(missing)}. HHEd's AU makes them from trees, and HVite takes other models."
         )
-    phones = (SILENCE, *dictionary.phones())
-    numbers = {phone: number for number, phone in enumerate(phones)}
-    physical = {name: number for number, name in enumerate(models.models)}
-    table = np.full([len(phones)] * 3 + [1], physical[models.logical[SILENCE]], np.int32)
-    for name, model in models.logical.items():
-        left, phone, right = (numbers.get(part or "") for part in split_context(name))
-        if phone and left is not None and right is not None:
-            table[phone, left, right] = physical[model]
-    return ContextTable(phones, table)
+    expander = ContextExpander(dictionary, Acoustics(models), _CROSS_WORD)
+    return table_of_names(expander, dictionary, SILENCE)
 
 
 def _with_short_pauses(models: ModelSet, table: ContextTable) -> tuple[ModelSet, ContextTable]:
