@@ -14,12 +14,13 @@ from htkpy.formats.files import stem_of, suffix_of
 from htkpy.formats.label_sources import (
     SphinxOptions,
 )
+from htkpy.formats.media import MEDIA_SUFFIXES
 
 logger = logging.getLogger("htkpy")
 
 _TRANSCRIPTS = (".eaf", ".srt", ".vtt", ".stm")
 """These give way to other labels of the same name."""
-_OTHER_MEDIA = (".m4a", ".mp4", ".aac", ".webm", ".mkv", ".mov", ".wma", ".amr")
+_AUDIO = (*FORMATS["audio"].suffixes, *FORMATS["pcm"].suffixes)
 WORD_FILES = (".wdseg", ".wrd")
 USUAL_FORMATS = {"labels": "lab", "features": "htk", "audio": "audio"}
 
@@ -66,8 +67,10 @@ def find_sources(source: Path, how: Conversion, kind: str | None) -> list[Source
     stems = {file.with_suffix("") for file in files if suffix_of(file) not in _TRANSCRIPTS}
     skipped = [f for f in files if suffix_of(f) in _TRANSCRIPTS and f.with_suffix("") in stems]
     files = sorted({*files} - {*skipped})
-    if kind == "audio" or any(suffix_of(file) in FORMATS["audio"].suffixes for file in files):
-        skipped += [file for file in files_under(source) if suffix_of(file) in _OTHER_MEDIA]
+    of_audio = kind == "audio" or not files or any(suffix_of(file) in _AUDIO for file in files)
+    if of_audio and ".wav" in suffixes:
+        usable, unused = _media(source, files)
+        files, skipped = sorted(files + usable), skipped + unused
     if skipped and not named:
         logger.warning("%s: left out %s", source, some_of([file.name for file in skipped]))
     sources = [source_at(file, source, how, kind) for file in files]
@@ -81,6 +84,18 @@ def find_sources(source: Path, how: Conversion, kind: str | None) -> list[Source
             cause = f"{file.path} and {seen[file.name]} would have the same name"
             raise HtkpyError(f"{cause}. Choose with --from, or join them with --words.")
     return sources
+
+
+def _media(folder: Path, others: list[Path]) -> tuple[list[Path], list[Path]]:
+    """Files for ffmpeg, and those that give way to `others`: all of them, if it is missing."""
+    from shutil import which
+
+    suffixes, stems = {*MEDIA_SUFFIXES} - {*_AUDIO}, {file.with_suffix("") for file in others}
+    media = [file for file in files_under(folder) if suffix_of(file) in suffixes]
+    if others and not which("ffmpeg"):
+        return [], media
+    twins = [file for file in media if file.with_suffix("") in stems]
+    return sorted({*media} - {*twins}), twins
 
 
 def source_at(file: Path, folder: Path, how: Conversion, kind: str | None = None) -> Source:

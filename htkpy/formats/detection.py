@@ -14,6 +14,7 @@ from htkpy.formats.catalogue import FORMATS, format_named
 from htkpy.formats.files import open_bytes
 from htkpy.formats.foreign import refuse_foreign
 from htkpy.formats.format import Format, function_at
+from htkpy.formats.media import needs_ffmpeg
 from htkpy.formats.specimen import FITTING, HEAD, NAMED, POSSIBLE, STRONG, Specimen
 
 logger = logging.getLogger("htkpy")
@@ -68,6 +69,8 @@ def _readings(path: StrPath, kind: str | None) -> list[Reading]:
         for form in FORMATS.values():
             if form.signature and re.match(form.signature, head):
                 return [Reading(form, 0, 0)]
+        if needs_ffmpeg(path, head):
+            return [Reading(FORMATS["audio"], 0, 0)]
         file = Specimen(path, head + stream.read())
     readings = [_weighed(form, file, kind) for form in FORMATS.values()]
     readings = sorted((r for r in readings if r.total), key=lambda reading: -reading.total)

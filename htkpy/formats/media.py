@@ -19,15 +19,17 @@ MEDIA_SUFFIXES = (
 _READ_DIRECTLY = (b"RIFF", b"fLaC", b"OggS")
 
 
+def needs_ffmpeg(path: StrPath, head: bytes) -> bool:
+    """Whether a file of this name, which begins with `head`, is decoded by ffmpeg."""
+    direct = head.startswith(_READ_DIRECTLY) and head[8:12] != b"AVI "
+    return str(path).lower().endswith(MEDIA_SUFFIXES) and not direct
+
+
 @contextmanager
 def open_sound(path: StrPath) -> Iterator[BinaryIO]:
     """The file itself, or else its first sound track as a WAV file."""
     with open_bytes(path) as file:
-        if not str(path).lower().endswith(MEDIA_SUFFIXES):
-            yield file
-            return
-        head = file.read(12)
-        if head.startswith(_READ_DIRECTLY) and head[8:] != b"AVI ":
+        if not needs_ffmpeg(path, file.read(12)):
             file.seek(0)
             yield file
             return

@@ -12,6 +12,7 @@ from htkpy.errors import naming
 from htkpy.formats.detection import format_of
 from htkpy.formats.files import open_bytes, read_bytes, stem_of
 from htkpy.formats.format import Format, function_at
+from htkpy.formats.media import needs_ffmpeg, open_sound
 
 Facts: TypeAlias = dict[str, Any]
 _ORDERS = {"<": "little-endian", ">": "big-endian"}
@@ -33,11 +34,15 @@ def summarise(path: StrPath, format: str | None = None, **options: Any) -> Facts
 def sound_header(path: StrPath) -> Facts:
     import soundfile
 
+    with open_bytes(path) as file:
+        decoded = needs_ffmpeg(path, file.read(12))
     try:
-        with open_bytes(path) as file:
+        with open_sound(path) as file:
             header = soundfile.info(file)
     except soundfile.LibsndfileError:
         return {}
+    if decoded:
+        return {"decoder": "ffmpeg", "channels": header.channels}
     return {"container": header.format, "coding": header.subtype, "channels": header.channels}
 
 
