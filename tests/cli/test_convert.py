@@ -252,11 +252,11 @@ def test_info_loads_no_heavy_library(tmp_path):
 def test_files_and_utterances_that_are_left_out_are_named(cli, tmp_path):
     sample(tmp_path, "textgrid", "in/a.TextGrid"), sample(tmp_path, "eaf", "in/a.eaf")
     sample(tmp_path, "srt", "in/b.srt"), sample(tmp_path, "audio", "in/a.wav")
-    Path("in/b.m4a").touch(), Path("in/c.lab").touch()
+    Path("in/a.m4a").touch(), Path("in/c.lab").touch()
     said = cli("convert", "in", "all.tsv", "--to", "labels-csv").err
     assert "left out a.eaf" in said and "utterances with no labels" in said
     assert {line.split("\t")[0] for line in lines("all.tsv")} == {"utterance", "a", "b"}
-    assert "left out b.m4a" in cli("convert", "in", "out/", "--to", "flac").err
+    assert "left out a.m4a" in cli("convert", "in", "out/", "--to", "flac").err
 
 
 def test_a_vague_extension_keeps_the_format_of_the_data(tmp_path):
