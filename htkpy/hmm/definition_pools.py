@@ -167,10 +167,13 @@ class DefinitionPools:
 
     def _add_gaussian(self, gaussian: GaussianDefinition) -> int:
         mean, variance, gconst = gaussian
-        if isinstance(variance, (Reference, Covariance)) and variance.type in _UNUSED_COVARIANCES:
+        if isinstance(mean, np.ndarray) and isinstance(variance, np.ndarray):  # nearly always
+            self.gaussians.append((self._add_mean(mean), self._add_variance(variance)))
+        elif isinstance(variance, (Reference, Covariance)) and variance.type in _UNUSED_COVARIANCES:
             raise _unsupported(f"{_UNUSED_COVARIANCES[variance.type]} covariances")
-        spread = ("i", variance.matrix) if isinstance(variance, Covariance) else ("v", variance)
-        self.gaussians.append((self._index("u", mean), self._index(*spread)))
+        else:
+            spread = ("i", variance.matrix) if isinstance(variance, Covariance) else ("v", variance)
+            self.gaussians.append((self._index("u", mean), self._index(*spread)))
         self.gconsts.append(np.nan if gconst is None else gconst)
         return len(self.gaussians) - 1
 

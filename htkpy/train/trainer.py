@@ -230,8 +230,9 @@ def _borne_out(dictionary: Dictionary, uses: Ints) -> Dictionary:
         own = [next(counts) for _ in variants]
         for said, count in zip(variants, own, strict=True):
             if (share := count / max(own)) >= _RARE_PRONUNCIATION:
+                known = len(own) > 1 and max(own) > 1
                 entries.append(
-                    (word, said._replace(probability=round(share, 4)) if max(own) > 1 else said)
+                    (word, said._replace(probability=round(share, 4)) if known else said)
                 )
     return Dictionary(entries)
 
