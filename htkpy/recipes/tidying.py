@@ -58,7 +58,7 @@ def use_tidied(run: Run, corpus: Corpus, unread: Sequence[HtkpyError] = ()) -> N
     run.recordings = len(corpus.utterances) + len(unread)
     record(run, [SetAside("", "", str(error)) for error in unread])
     if corpus.layout == "recordings" and corpus.dictionary is None:
-        corpus = _in_usual_case(_without_punctuation(corpus, run.warn), run.warn)
+        corpus = _without_punctuation(corpus, run.warn)
     if wordless := [u.place for u in corpus.test if not u.words]:
         run.warn(
             f"{counted(len(wordless), 'test transcript')} with no words, where all that is "
@@ -96,17 +96,6 @@ def _without_punctuation(corpus: Corpus, warn: Callable[[str], None]) -> Corpus:
     if marked := [f"'{word}'" for word in bare if bare[word] != word]:
         warn(f"took the punctuation off {counted(len(marked), 'word')}: {some_of(marked)}")
     return corpus.mapped(lambda u: replace(u, words=tuple(bare[w] for w in u.words if bare[w])))
-
-
-def _in_usual_case(corpus: Corpus, warn: Callable[[str], None]) -> Corpus:
-    """A sentence's first word loses its capital, if the training set has it without one too."""
-    inside = {word for utterance in corpus.train for word in utterance.words[1:]}
-    known = set(vocabulary_of(corpus.train))
-    firsts = {u.words[0] for u in (*corpus.utterances, *corpus.lost) if u.words}
-    plain = {w: w.lower() for w in sorted(firsts - inside) if w.istitle() and w.lower() in known}
-    if plain:
-        warn(f"took the capital off {counted(len(plain), 'word')}: {some_of(plain)}")
-    return corpus.mapped(lambda u: replace(u, words=tuple(plain.get(w, w) for w in u.words)))
 
 
 def _resample_all(step: Step, utterances: list[Utterance], rate: int) -> Product:

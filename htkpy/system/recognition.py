@@ -1,6 +1,7 @@
 """Recognises the utterances of any number of speakers with a system."""
 
 from collections.abc import Sequence
+from copy import copy
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
@@ -30,8 +31,13 @@ class Recognition:
 
     def hear(self, speakers: Sequence[Sequence[Floats]], executor: Executor) -> "Heard":
         """Adapt to each speaker, whose utterances are frames from `Parts.code`."""
-        adapted = executor.map(_adapt, self.search, speakers, 1)
-        return Heard(self.search, executor, [utterance for own in adapted for utterance in own])
+        search, work = self.search, []
+        plain, adapter = copy(search.static), search.parts.adapter
+        if adapter:
+            plain.acoustics = adapter.unadapted(plain.acoustics)
+        for adapted, speech in executor.map(_adapt, search, speakers, 1):
+            work += [Utterance(search.static if adapted else plain, frames) for frames in speech]
+        return Heard(search, executor, work)
 
 
 class Heard:
@@ -67,8 +73,10 @@ def _are_near(made: Weights, wanted: Weights) -> bool:
     )
 
 
-def _adapt(search: Search, speech: Sequence[Floats]) -> list[Utterance]:
-    return search.adapt(speech)
+def _adapt(search: Search, speech: Sequence[Floats]) -> tuple[bool, list[Floats]]:
+    """Only whether the adaptive models serve comes back, since a copy of them is large."""
+    found = search.adapt(speech)
+    return all(own.decoder is search.static for own in found), [own.frames for own in found]
 
 
 def _hear(search: Search, utterance: Utterance) -> Found:

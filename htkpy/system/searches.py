@@ -59,11 +59,12 @@ class StaticSearch:
     def __init__(self, parts: Parts, detail: Detail, weights: Weights | None = None) -> None:
         self.parts, self.detail, decoder = parts, detail, copy(parts.decoder)
         decoder.weights = weights or decoder.weights
+        self.static = parts.decoder
         with naming(parts.source):
             self._graph = decoder.compile(_word_network(parts), detail)
 
     def adapt(self, speech: Sequence[Floats]) -> list[Utterance]:
-        decoder = self.parts.decoder
+        decoder = self.static
         if self.parts.adapter and any(map(len, speech)):
             decoder, speech = self.parts.adapter.adapt(decoder, speech, [self._graph] * len(speech))
         return [Utterance(decoder, frames) for frames in speech]
@@ -76,7 +77,7 @@ class DynamicSearch:
     """For n-gram models and word loops. Its words are those of least risk, with confidences."""
 
     def __init__(self, parts: Parts, detail: Detail) -> None:
-        self.parts, self.detail = parts, detail
+        self.parts, self.detail, self.static = parts, detail, parts.aligner
         acoustics, beam = parts.decoder.acoustics, parts.beam
         states = (parts.max_active or _MOST_MODELS) * acoustics.states_per_model
         first = _FIRST_BEAM * beam
@@ -88,7 +89,7 @@ class DynamicSearch:
         self.decoder = DynamicDecoder(acoustics, network, parts.weights, pruning, pause)
 
     def adapt(self, speech: Sequence[Floats]) -> list[Utterance]:
-        decoder = self.parts.aligner
+        decoder = self.static
         if self.parts.adapter and any(map(len, speech)):
             decoder, speech = self.parts.adapter.adapt_to(decoder, speech, self._transcripts)
         return [Utterance(decoder, frames) for frames in speech]

@@ -103,12 +103,6 @@ def test_prose_loses_its_punctuation_unless_a_dictionary_spells_the_words(tmp_pa
     assert corpus.train[0].words == ("MR.",)
 
 
-def test_a_sentences_capital_makes_no_new_word(tmp_path):
-    prose = {"ann/1.txt": "Go to May", "ann/2.txt": "May may go", "cy/4.txt": "Go"}
-    words = [" ".join(u.words) for u in tidied(tmp_path, prose)[0].utterances]
-    assert words == ["go to May", "May may go", "YES", "go"]
-
-
 def test_one_channel_of_a_recording_gets_a_file_of_its_own(tmp_path):
     soundfile.write(path := tmp_path / "two.wav", np.int16([[1, 5], [2, 7]] * 4000), 16000)
     said = Utterance("b", path, ("YES",), "ann", "", channel=1)

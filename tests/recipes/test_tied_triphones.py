@@ -10,7 +10,7 @@ from htkpy.data.labels import split_context
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.dictionary import read_model_list, read_word_list
 from htkpy.formats.htk.trees import read_trees
-from htkpy.recipes.shared.triphones import in_context, needed_triphones
+from htkpy.graph.model_names import in_context, needed_triphones
 
 QUICK = {
     "training.passes": 2,

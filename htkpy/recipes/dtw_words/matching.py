@@ -68,8 +68,12 @@ class Matched(Product, frozen=True):
 
 
 def last_takes(corpus: Corpus) -> list[Utterance]:
-    """What is recognised: each test speaker's last take of each word that they said before."""
-    groups = _grouped(corpus.test, by_speaker=True)
+    """What is recognised: each test speaker's last take of each word that they said before.
+
+    Where a take was set aside, that one is scored in its place.
+    """
+    lost = {(utterance.words, utterance.speaker) for utterance in corpus.lost}
+    groups = _grouped((u for u in corpus.test if (u.words, u.speaker) not in lost), by_speaker=True)
     return [takes[-1] for takes in groups if len(takes) > 1] or [*corpus.test]
 
 
