@@ -82,7 +82,9 @@ def _searches(experiments: Sequence[ThesisExperiment], corpus: Corpus) -> list[B
         Table(caption, ("Experiment", *both, "Units with no lower limit"), rows),
         Paragraph(
             "The reference is the nearest k-means centre of each frame, so any smoothing moves "
-            "away from it. A unit that once lasted one frame in training has no lower limit, and "
+            "away from it. Neighbouring units differ so little by equation 7-2 that, with the "
+            "thesis's weights, the bigram and the priors can outweigh the sound. "
+            "A unit that once lasted one frame in training has no lower limit, and "
             "there the duration function can only shorten. The thesis gives no figure: it says "
             "that this search was not adequate for units."
         ),
