@@ -1,18 +1,11 @@
 """The trainer: from transcribed speech and any dictionary to a speaker-adaptive system.
 
-    1. Monophones on cepstra and their differences, from an even division of each utterance.
-    2. Cross-word triphones, tied by trees.
-    3. The same on spliced cepstra, projected by LDA and rotated by MLLT.
-    4. The same with a CMLLR transform for each speaker: speaker-adaptive training.
-
-Each stage starts from the last one's alignments. Aligning is the dear step, so several updates of
-the mixtures follow each alignment.
+`schedule` has its stages, `steps` what each step does, and `passes` the work on one shard.
 """
 
 import hashlib
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,6 +26,7 @@ from htkpy.hmm.topology import left_to_right
 from htkpy.lexicon.silence import SilencePolicy
 from htkpy.train.checkpoint import Checkpoint
 from htkpy.train.design import Design
+from htkpy.train.schedule import Step, monophone_steps, triphone_steps
 from htkpy.train.senones import Mixtures, reestimated, senone_set, unsplit_trees
 from htkpy.train.shards import (
     Shard,
@@ -46,9 +40,9 @@ from htkpy.train.steps import ADAPTATION_PRIOR, Steps
 from htkpy.train.workspace import Workspace
 
 _SILENCE_STATES = 3
-_MONOPHONE_ROUNDS, _MONOPHONE_GAUSSIANS = 10, 6
+_MONOPHONE_GAUSSIANS = 6
 _RARE_PRONUNCIATION = 0.1
-_ALIGNING_COST, _RECOGNISING_COST = 3.0, 80.0
+_RECOGNISING_COST = 80.0
 """In updates."""
 
 
@@ -66,12 +60,6 @@ class Trained(NamedTuple):
     @property
     def unaligned(self) -> list[int]:
         return [place for place, lengths in enumerate(self.lengths) if lengths is None]
-
-
-class _Step(NamedTuple):
-    stage: str
-    run: Callable[[Checkpoint], Checkpoint]
-    cost: float = 1.0
 
 
 class Trainer:
@@ -143,60 +131,20 @@ class Trainer:
         models = senone_set(trees, transitions, Mixtures.flat(len(trees.trees), ones, ones))
         return Checkpoint(0, 0, lengths, means, projection, None, trees, models, np.zeros(0))
 
-    def _schedule(self, first: Checkpoint) -> Iterator[_Step]:
+    def _schedule(self, first: Checkpoint) -> Iterator[Step]:
         steps, design, frames = self.steps, self.design, int(first.lengths.sum())
-        goal = max(min(round(frames / design.frames_per_gaussian), design.max_gaussians), 1)
+        shortest = first.lengths[first.lengths <= steps.job(first, starting=True).longest]
         small = _MONOPHONE_GAUSSIANS * sum(self._sizes.values())
-        share = float(first.lengths[first.lengths <= steps.job(first, starting=True).longest].sum())
-        yield _Step("monophones", partial(steps.tie, starting=True))
-        for left in range(_MONOPHONE_ROUNDS, 0, -1):
-            cost = share / max(frames, 1)
-            yield _Step(
-                "monophones", partial(steps.grow, goal=small, steps=left, starting=True), cost
-            )
-            yield _Step("monophones", partial(steps.update, starting=True), cost)
-            last = left == 1
-            yield _Step(
-                "monophones",
-                partial(steps.align, starting=not last),
-                _ALIGNING_COST * (last or cost),
-            )
-        stages: list[
-            tuple[
-                str,
-                list[Callable[[Checkpoint], Checkpoint]],
-                list[Callable[[Checkpoint], Checkpoint]],
-            ]
-        ] = []
-        stages.append(("triphones", [steps.tie], []))
-        if design.lda or design.mllt:
-            stages.append(
-                (
-                    "LDA and MLLT",
-                    [steps.project if design.lda else steps.tie],
-                    [steps.rotate] * design.mllt,
-                )
-            )
-        if design.sat:
-            stages.append(("speaker-adaptive training", [steps.adapt, steps.tie], [steps.adapt]))
-        for later, (stage, opening, each_round) in zip(
-            range(len(stages))[::-1], stages, strict=True
-        ):
-            yield from (_Step(stage, step, 2.0) for step in opening)
-            rounds = design.rounds if later < 2 else -(-design.rounds // 2)
-            for left in range(2 * rounds, 0, -2):
-                for growth in (left, left - 1):
-                    yield _Step(stage, partial(steps.grow, goal=-(-goal // 2**later), steps=growth))
-                yield from (_Step(stage, step) for step in (*each_round, steps.update))
-                yield _Step(stage, steps.align, _ALIGNING_COST)
-        yield from [_Step(stages[-1][0], steps.update)] * 2
+        yield from monophone_steps(steps, small, float(shortest.sum()) / max(frames, 1))
+        goal = max(min(round(frames / design.frames_per_gaussian), design.max_gaussians), 1)
+        yield from triphone_steps(steps, goal, frames)
         if design.mmi_passes:
             from htkpy.train.mmi import MmiSteps
 
             said = (utterance.words for shard in self._shards for utterance in shard.utterances)
             mmi, stage = MmiSteps(steps, self._dictionary, said), "discriminative training"
-            yield _Step(stage, mmi.find_rivals, _RECOGNISING_COST)
-            yield from [_Step(stage, mmi.update, 2.0)] * design.mmi_passes
+            yield Step(stage, mmi.find_rivals, _RECOGNISING_COST)
+            yield from [Step(stage, mmi.update, 2.0)] * design.mmi_passes
 
     def _result(self, now: Checkpoint) -> Trained:
         design, first_pass = self.design, now.models

@@ -11,7 +11,7 @@ from htkpy.formats.arpa import write_arpa
 from htkpy.formats.language_models import read_language_model
 from htkpy.formats.ngram_binary import write_ngram_binary
 from htkpy.lm.estimation import train_ngram
-from htkpy.lm.networks import word_choice
+from htkpy.lm.networks import word_choice, word_loop
 from htkpy.recipes.settings import Settings
 from htkpy.recipes.stages import Product, Run, Step
 
@@ -22,6 +22,8 @@ Text: TypeAlias = Sequence[Sequence[str]]
 
 ORDERS = {"bigram": 2, "trigram": 3}
 _NAMES = ("auto", "one-word", "loop", *ORDERS)
+_MOST_LOOP_WORDS = 500
+"""A small loop is a network, whose search always takes the earlier of two homophones."""
 
 
 class WordSettings(Settings, frozen=True):
@@ -73,8 +75,10 @@ def language_for(
     """As a `System` takes it. An n-gram learnt from `sentences` is also written in `folder`."""
     if isinstance(lm, Path):
         return read_language_model(lm)
+    if lm == "one-word":
+        return word_choice(words)
     if lm not in ORDERS:
-        return word_choice(words) if lm == "one-word" else None
+        return word_loop(words) if len(words) <= _MOST_LOOP_WORDS else None
     model = train_ngram(sentences, ORDERS[lm], vocabulary=words)
     if folder:
         write_arpa(folder / f"{lm}.arpa", model)

@@ -48,9 +48,9 @@ def spoken_words(system: System) -> list[str]:
 
 
 def with_search(system: System, weights: SearchWeights, settings: DecodingSettings) -> System:
-    return replace(
-        system, weights=Weights(*weights), beam=settings.beam, max_active=settings.max_active
-    )
+    """A word pays its penalty all at once, so the beam is wider by that much."""
+    beam = settings.beam - min(weights.penalty, 0)
+    return replace(system, weights=Weights(*weights), beam=beam, max_active=settings.max_active)
 
 
 def trial_of(
