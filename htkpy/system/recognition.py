@@ -10,6 +10,7 @@ from htkpy.graph.network import Weights
 from htkpy.graph.state_graph import Detail
 from htkpy.system.parts import Parts
 from htkpy.system.searches import (
+    RESCORING_MARGIN,
     DynamicSearch,
     Found,
     Rivals,
@@ -18,9 +19,6 @@ from htkpy.system.searches import (
     Utterance,
     search_for,
 )
-
-_TUNING_MARGIN = 10.0
-"""Of the lattices that other weights are tried on, in units of the language scale."""
 
 
 class Recognition:
@@ -85,4 +83,4 @@ def _hear(search: Search, utterance: Utterance) -> Found:
 
 def _rivals(job: tuple[DynamicSearch, Weights], utterance: Utterance) -> Rivals | NoPathError:
     search, weights = job
-    return search.rivals(utterance, weights, _TUNING_MARGIN * max(weights.language_scale, 1))
+    return search.rivals(utterance, weights, RESCORING_MARGIN * max(weights.language_scale, 1))

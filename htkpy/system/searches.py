@@ -29,10 +29,16 @@ from htkpy.system.parts import Parts
 
 Found: TypeAlias = Hypothesis | NoPathError
 
+RESCORING_MARGIN = 10.0
+"""Of the lattices that other weights are applied to, in units of the language scale."""
+
 _MOST_MODELS = 2500
 """In a frame of the dynamic search, where the system sets no limit."""
 _WORD_BEAM, _FIRST_BEAM, _FIRST_MODELS = 0.5, 0.75, 0.3
 """As shares of the system's beam and of its limit. The first pass is only for adapting."""
+_SEARCH_SCALE = 14.0
+"""The highest language scale at which a trained system searches. Above it, rare words fall out of
+the beam before their sound is heard, so a higher scale is applied to the lattice."""
 _ENOUGH_FRAMES = 18_000
 """Of a speaker's speech, for a transform."""
 _NOISE = 1e-6
@@ -86,7 +92,8 @@ class DynamicSearch:
         pause = parts.silence.probability if parts.silence else 0.0
         with naming(parts.source):
             network = _search_network(parts)
-        self.decoder = DynamicDecoder(acoustics, network, parts.weights, pruning, pause)
+        weights = self._for_searching(parts.weights)
+        self.decoder = DynamicDecoder(acoustics, network, weights, pruning, pause)
 
     def adapt(self, speech: Sequence[Floats]) -> list[Utterance]:
         decoder = self.static
@@ -102,7 +109,10 @@ class DynamicSearch:
     ) -> Rivals | NoPathError:
         if not len(utterance.frames):
             return NoPathError(_SHORT)
-        decoder = self._with(utterance.decoder.acoustics, weights or self.decoder.weights)
+        weights = weights or self.parts.weights
+        decoder = self._with(utterance.decoder.acoustics, self._for_searching(weights))
+        if margin is None and decoder.weights != weights:
+            margin = RESCORING_MARGIN * _SEARCH_SCALE
         found = decoder.search(utterance.frames, partial=True)
         if not found.best.spans:
             return NoPathError(f"no word or pause fits its {len(utterance.frames)} frames")
@@ -129,6 +139,13 @@ class DynamicSearch:
         shares = (round(timed.confidence, 4) for timed in words)
         trust = tuple(next(shares) if self._is_word(span) else 1.0 for span in found.spans)
         return replace(found, confidences=trust)
+
+    def _for_searching(self, weights: Weights) -> Weights:
+        share = _SEARCH_SCALE / max(weights.language_scale, _SEARCH_SCALE)
+        if share == 1 or not isinstance(self.parts.contexts, ContextTable):
+            return weights
+        penalty = share * weights.word_penalty
+        return Weights(_SEARCH_SCALE, penalty, weights.pronunciation_scale)
 
     def _is_word(self, span: WordSpan) -> bool:
         return span.word != PAUSE and span.word not in self.decoder.network.fillers

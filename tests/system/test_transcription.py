@@ -117,6 +117,27 @@ def test_near_weights_are_tried_on_the_same_lattices(system, monkeypatch):
     assert searched == [Weights(10), Weights(30)]
 
 
+def test_a_high_scale_is_applied_to_the_lattice_and_not_in_the_search(system, monkeypatch):
+    table = table_of_names(system.decoder.expander, system.lexicon, "sil")
+    search = searches.DynamicSearch(system, searches.Detail.WORDS)
+    search.parts = replace(system, contexts=table, weights=Weights(28, -20))
+    searched, decided = [], []
+    find, decide = searches.DynamicDecoder.search, searches.minimum_risk_words
+    monkeypatch.setattr(
+        searches.DynamicDecoder,
+        "search",
+        lambda own, *call, **named: searched.append(own.weights) or find(own, *call, **named),
+    )
+    monkeypatch.setattr(
+        searches,
+        "minimum_risk_words",
+        lambda *call, **named: decided.append(call[1]) or decide(*call, **named),
+    )
+    (utterance,) = search.adapt([system.code(sound(SAID)).features.frames])
+    assert search.hear(utterance).words == ["up", "down"]
+    assert (searched, decided) == ([Weights(14, -10)], [Weights(28, -20)])
+
+
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_added_words_leave_the_other_scores_alone(order):
     model = train_ngram([["a", "b", "c"], ["b", "a"], ["a", "b", "a"]], order)
