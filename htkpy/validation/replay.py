@@ -41,7 +41,7 @@ def replay_pack(
             copy_file(root / "in" / name, work / "in" / name)
         for step in steps[: steps.index(chosen[-1]) + 1]:
             (work / "out" / step.name).mkdir(parents=True, exist_ok=True)
-            # A later step may need these accumulators, and htkpy reads only its own.
+            # A later step adds up these accumulators. They are judged by the models that it makes.
             accumulates = step.tool == "HERest" and "-p" in step.arguments
             if step in chosen or accumulates:
                 comparison = _check(step, root, work, tolerance)
