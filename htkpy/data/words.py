@@ -7,6 +7,7 @@ first. A word remembers that it was typed so, and HTK's tools give it back as it
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 INVISIBLE = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
 _VOWEL_SHADDA = re.compile("([\u064b-\u0650])\u0651")
@@ -29,6 +30,16 @@ def canonical(word: str) -> str:
     remembered = _TypedShaddaFirst(normal)
     remembered.typed = visible if len(visible) == len(normal) else shadda_first(normal)
     return remembered
+
+
+def absent_in_any_case(words: Iterable[str], known: Iterable[str]) -> list[str]:
+    """Those of `words` that `known` lacks, whatever their case.
+
+    >>> absent_in_any_case(["Yes", "no"], ["YES"])
+    ['no']
+    """
+    folded = set(map(str.casefold, known))
+    return [word for word in words if word.casefold() not in folded]
 
 
 def shadda_first(text: str) -> str:

@@ -16,6 +16,7 @@ from htkpy.data.definitions import Reference
 from htkpy.data.models import Model, ModelSet
 from htkpy.data.trees import Branch, Tree, TreeSet
 from htkpy.errors import HtkpyError, some_of
+from htkpy.graph.acoustics import Acoustics
 from htkpy.graph.context_table import ContextTable
 
 POSITION_MARKS = "BIES"
@@ -90,6 +91,17 @@ def monophones_of(models: ModelSet, table: ContextTable) -> ModelSet:
     """With only the phones' own models, which is all that `tabulate` needs."""
     kept = {phone: models[phone] for phone in table.phones}
     return replace(models, models=kept, logical={phone: phone for phone in kept})
+
+
+def state_roots(acoustics: Acoustics, table: ContextTable) -> tuple[Ints, Ints]:
+    """The phone of each state, and its place in that phone's models. An unused one has -1."""
+    offsets, states, *_ = acoustics.topologies
+    sizes, of_models = np.diff(offsets), np.full(len(offsets) - 1, -1)
+    of_models[table.models] = np.arange(len(table.phones)).reshape(-1, 1, 1, 1)
+    phones, places = np.full((2, acoustics.models.state_count), -1)
+    np.maximum.at(phones, states, of_models.repeat(sizes))
+    places[states] = np.arange(len(states)) - offsets[:-1].repeat(sizes)
+    return phones, places
 
 
 def stored_models(models: ModelSet, table: ContextTable) -> ModelSet:

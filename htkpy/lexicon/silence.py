@@ -1,8 +1,7 @@
 """Where silence may stand. Training, alignment and recognition all ask here."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,10 +24,12 @@ class SilencePolicy:
 
     phone: str = SILENCE
     probability: float = 0.5
+    after: Mapping[str, float] = field(default_factory=dict, hash=False, repr=False)
+    """The words after which it has another probability."""
 
     def __post_init__(self) -> None:
-        if not 0 < self.probability < 1:
-            raise HtkpyError(f"a pause's probability must be within 0 to 1, not {self.probability}")
+        if wrong := [p for p in (self.probability, *self.after.values()) if not 0 < p < 1]:
+            raise HtkpyError(f"a pause's probability must be within 0 to 1, not {wrong[0]}")
 
     def with_pause(self, dictionary: Dictionary) -> Dictionary:
         """`dictionary` with the word for silence that `between` and `around` use."""
@@ -53,8 +54,9 @@ class SilencePolicy:
         pauses = np.full(count, -1, np.int32)
         pauses[nodes] = count + np.arange(len(nodes))
         copied = pauses[network.sources] >= 0
-        direct = network.language + copied * math.log1p(-self.probability)
-        pausing = np.full(len(nodes), math.log(self.probability))
+        chances = np.array([self.after.get(word or "", self.probability) for word in network.words])
+        direct = network.language + copied * np.log1p(-chances[network.sources])
+        pausing = np.log(chances[nodes])
         return Lattice(
             (*network.words, *[PAUSE] * len(nodes)),
             np.concatenate([network.sources, nodes, pauses[network.sources[copied]]]),

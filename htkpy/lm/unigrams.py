@@ -7,6 +7,7 @@ import numpy as np
 
 from htkpy.data.ngram import END, START
 from htkpy.data.ngram_store import NGramStore, NGramTrie
+from htkpy.data.words import absent_in_any_case
 
 
 def loop_model(words: Iterable[str]) -> NGramStore:
@@ -26,8 +27,7 @@ def with_unigrams(model: NGramStore, words: Iterable[str]) -> NGramStore:
     """
     if not (new := [word for word in dict.fromkeys(words) if word not in model.numbers]):
         return model
-    known = set(map(str.casefold, model.words))
-    new = [word for word in new if word.casefold() not in known]
+    new = absent_in_any_case(new, model.words)
     (word, score, shorter, first, backoff), size, count = model.trie, len(model.words), len(new)
     places = np.full(count, 1 + size)  # after the last unigram
     first = np.append(first[:1], first[1:] + count)

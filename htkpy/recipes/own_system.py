@@ -18,6 +18,7 @@ from htkpy.recipes.opening import open_run
 from htkpy.recipes.set_aside import SET_ASIDE_FILE
 from htkpy.recipes.settings import load_recipe
 from htkpy.recipes.shared.adapted import (
+    Plan,
     finished_system,
     trained_system,
     tuned_weights,
@@ -86,12 +87,13 @@ def train_system(
             run.stage("features", sphinx_features) if sphinx else features_for(run, chosen.features)
         )
         words = _words(run, features, chosen, units, language)
-        trained = trained_system(run, features, words, chosen.adapted)
+        plan = Plan(features, words, language, chosen.adapted)
+        trained = trained_system(run, plan)
         tuned = Tuned(untuned_weights(language, chosen.adapted.decoding), "")
         if run.corpus.dev:
-            tuned = tuned_weights(run, trained, features, words, language, chosen.adapted)
+            tuned = tuned_weights(run, trained, plan)
         step = Step(run.out / "system", run)
-        system = finished_system(step, trained, words, language, chosen.adapted, tuned)
+        system = finished_system(step, trained, plan, tuned)
         system.save(folder)
         run.display.say(_summary(run.corpus, system, tuned, folder))
     system = System.load(folder)

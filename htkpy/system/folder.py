@@ -24,6 +24,7 @@ from htkpy.formats.htk.trees import read_trees, write_trees
 from htkpy.formats.ngram_binary import write_ngram_binary
 from htkpy.formats.spelling import read_unit_lexicon, write_unit_lexicon
 from htkpy.formats.sphinx.model import write_sphinx_model
+from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
 from htkpy.graph.context_table import SILENCE, ContextTable
 from htkpy.graph.contexts import ContextRules
 from htkpy.graph.network import Weights
@@ -39,6 +40,7 @@ from htkpy.system.manifest import (
     SPHINX_ARGUMENTS,
     SPHINX_DEFINITION,
     VERSION,
+    Chance,
     Manifest,
     write_manifest,
 )
@@ -48,6 +50,10 @@ from htkpy.system.sphinx import TRANSFORM_FILE, SphinxCoder, read_sphinx_parts
 from htkpy.system.to_sphinx import sphinx_model_of
 
 _SILENCES = ("sil", "SIL", "pau", "h#")
+
+
+class _Pauses(Versioned, tag="htkpy-pauses"):
+    after: dict[str, Chance]
 
 
 def read_parts(manifest: Manifest) -> Parts:
@@ -80,7 +86,8 @@ def read_parts(manifest: Manifest) -> Parts:
     if manifest.tabulated and parts.trees:
         with naming(manifest.trees or ""):
             models, table = tabulate(models, parts.trees)
-        silence = SilencePolicy(table.phones[SILENCE], manifest.pause_probability)
+        after = read_versioned(manifest.pauses, _Pauses, latest=1).after if manifest.pauses else {}
+        silence = SilencePolicy(table.phones[SILENCE], manifest.pause_probability, after)
         return replace(parts, models=models, contexts=table, silence=silence)
     parts = replace(parts, contexts=context_rules_of(config))
     if not (quiet := _silence_of(lexicon, models)):
@@ -152,6 +159,9 @@ def _write_optional(folder: Path, parts: Parts) -> dict[str, str]:
     written: dict[str, str] = {}
     if parts.trees:
         write_trees(folder / written.setdefault("trees", "trees"), parts.trees)
+    if parts.silence and parts.silence.after:
+        pauses = _Pauses(1, {str(word): chance for word, chance in parts.silence.after.items()})
+        write_versioned(folder / written.setdefault("pauses", "pauses.json"), pauses, indent=1)
     if isinstance(parts.spelling, SpellingModel):
         parts.spelling.save(folder / written.setdefault("spelling", "spelling.model"))
     elif isinstance(parts.spelling, UnitLexicon):

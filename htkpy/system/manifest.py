@@ -6,7 +6,7 @@ Version 1 could name files outside its folder. Version 2 adds the fields from `t
 from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeAlias
 
 import msgspec
 
@@ -20,7 +20,7 @@ from htkpy.system.spelling import SpellingRule
 SYSTEM_FILE, VERSION = "system.json", 2
 SPHINX_DEFINITION, SPHINX_ARGUMENTS = "mdef", "feat.params"
 """As one of `models` and one of `configs`, these stand for Sphinx's files in the same folder."""
-_FILES = ("dictionary", "model_list", "network", "trees", "language_model", "spelling")
+_FILES = ("dictionary", "model_list", "network", "trees", "language_model", "spelling", "pauses")
 _SPHINX_LANGUAGES = ("*.lm.bin", "*.lm", "*.arpa", "*.DMP", "*.fsg", "*.gram", "*.jsgf")
 _USUAL_NAMES = {
     "models": ("hmmdefs", "MMF", "models.mmf"),
@@ -29,6 +29,8 @@ _USUAL_NAMES = {
     "dictionary": ("dict", "dictionary", "lexicon"),
     "model_list": ("tiedlist", "hmmlist"),
 }
+
+Chance: TypeAlias = Annotated[float, msgspec.Meta(gt=0, lt=1)]
 
 
 class Manifest(Versioned, tag="htkpy-system", omit_defaults=True):
@@ -56,11 +58,13 @@ class Manifest(Versioned, tag="htkpy-system", omit_defaults=True):
     trees: str | None = None
     tabulated: bool = False
     """Whether the trees choose every model, and the dictionary has neither pauses nor marks."""
-    pause_probability: Annotated[float, msgspec.Meta(gt=0, lt=1)] = 0.5
+    pause_probability: Chance = 0.5
     language_model: str | None = None
     spelling: str | None = None
     """A spelling model, or the units' lexicon."""
     spelling_rule: SpellingRule | None = None
+    pauses: str | None = None
+    """The words that have their own probability of a pause after them."""
 
     def with_paths(self, change: Callable[[str], str]) -> "Manifest":
         named = {name: getattr(self, name) for name in _FILES}

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from copy import copy
+from itertools import islice
+from typing import TypeAlias
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
-from htkpy.decode.pruning import NoPathError
 from htkpy.graph.network import Weights
 from htkpy.graph.state_graph import Detail
 from htkpy.system.parts import Parts
@@ -13,12 +14,14 @@ from htkpy.system.searches import (
     RESCORING_MARGIN,
     DynamicSearch,
     Found,
-    Rivals,
     Search,
+    Searched,
     StaticSearch,
     Utterance,
     search_for,
 )
+
+_Speaker: TypeAlias = tuple[Sequence[Utterance], list[Searched]]
 
 
 class Recognition:
@@ -34,32 +37,48 @@ class Recognition:
         if adapter:
             plain.acoustics = adapter.unadapted(plain.acoustics)
         for adapted, speech in executor.map(_adapt, search, speakers, 1):
-            work += [Utterance(search.static if adapted else plain, frames) for frames in speech]
+            work.append([Utterance(search.static if adapted else plain, own) for own in speech])
         return Heard(search, executor, work)
 
 
 class Heard:
     """Utterances whose speakers have been adapted to."""
 
-    def __init__(self, search: Search, executor: Executor, work: Sequence[Utterance]) -> None:
-        self._search, self._executor, self._work = search, executor, work
-        self._lattices: dict[Weights, list[Rivals | NoPathError]] = {}
+    def __init__(
+        self, search: Search, executor: Executor, speakers: Sequence[Sequence[Utterance]]
+    ) -> None:
+        self._search, self._executor, self._speakers = search, executor, speakers
+        self._work = [utterance for own in speakers for utterance in own]
+        self._lattices: dict[Weights, list[Searched]] = {}
 
     def hypotheses(self, weights: Weights | None = None) -> list[Found]:
         """One for each utterance of each speaker, under the system's weights or under others.
 
         The dynamic search tries weights on the lattices of earlier ones, if those are near enough.
         """
-        search, run = self._search, self._executor.map
-        if isinstance(search, DynamicSearch) and weights:
-            made = next((own for own in self._lattices if _are_near(own, weights)), weights)
-            if made not in self._lattices:
-                self._lattices[made] = list(run(_rivals, (search, made), self._work))
-            pairs = zip(self._work, self._lattices[made], strict=True)
-            return [search.decide(utterance, rivals, weights) for utterance, rivals in pairs]
-        if weights not in (None, search.parts.weights):
-            search = StaticSearch(search.parts, search.detail, weights)
-        return list(run(_hear, search, self._work))
+        search, wanted = self._search, weights or self._search.parts.weights
+        if isinstance(search, DynamicSearch):
+            found = self._near(search, weights) if weights else self._searched(search, wanted, None)
+            return [search.decide(*pair, wanted) for pair in zip(self._work, found, strict=True)]
+        if wanted != search.parts.weights:
+            search = StaticSearch(search.parts, search.detail, wanted)
+        return list(self._executor.map(_hear, search, self._work))
+
+    def _near(self, search: DynamicSearch, weights: Weights) -> list[Searched]:
+        made = next((own for own in self._lattices if _are_near(own, weights)), weights)
+        if made not in self._lattices:
+            margin = RESCORING_MARGIN * max(made.language_scale, 1)
+            self._lattices[made] = self._searched(search, made, margin)
+        return self._lattices[made]
+
+    def _searched(
+        self, search: DynamicSearch, weights: Weights, margin: float | None
+    ) -> list[Searched]:
+        run = self._executor.map
+        found = iter(list(run(_rivals, (search, weights, margin), self._work)))
+        speakers = [(own, list(islice(found, len(own)))) for own in self._speakers]
+        rescored = run(_rescored, (search, weights, speakers), range(len(speakers)), 1)
+        return [rivals for own in rescored for rivals in own]
 
 
 def _are_near(made: Weights, wanted: Weights) -> bool:
@@ -78,9 +97,15 @@ def _adapt(search: Search, speech: Sequence[Floats]) -> tuple[bool, list[Floats]
 
 
 def _hear(search: Search, utterance: Utterance) -> Found:
-    return search.hear(utterance)
+    return search.hear([utterance])[0]
 
 
-def _rivals(job: tuple[DynamicSearch, Weights], utterance: Utterance) -> Rivals | NoPathError:
-    search, weights = job
-    return search.rivals(utterance, weights, RESCORING_MARGIN * max(weights.language_scale, 1))
+def _rivals(job: tuple[DynamicSearch, Weights, float | None], utterance: Utterance) -> Searched:
+    search, weights, margin = job
+    return search.rivals(utterance, weights, margin)
+
+
+def _rescored(job: tuple[DynamicSearch, Weights, list[_Speaker]], number: int) -> list[Searched]:
+    """The speech goes with the search, so that a cluster's copies of both share their models."""
+    search, weights, speakers = job
+    return search.rescored(*speakers[number], weights)

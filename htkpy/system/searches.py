@@ -1,11 +1,13 @@
-"""The two searches of a system, behind one face: adapt to a speaker, and hear an utterance."""
+"""The two searches of a system, behind one face: adapt to a speaker, and hear the utterances."""
 
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from htkpy._types import Floats
+from htkpy.adapt.speaker_means import SpeakerRescorer
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.tiers import PAUSE
@@ -30,7 +32,7 @@ from htkpy.system.parts import Parts
 Found: TypeAlias = Hypothesis | NoPathError
 
 RESCORING_MARGIN = 10.0
-"""Of the lattices that other weights are applied to, in units of the language scale."""
+"""Of the lattices that other weights or means are applied to, in units of the language scale."""
 
 _MOST_MODELS = 2500
 """In a frame of the dynamic search, where the system sets no limit."""
@@ -59,6 +61,9 @@ class Rivals(NamedTuple):
     """Its times are in frames."""
 
 
+Searched: TypeAlias = Rivals | NoPathError
+
+
 class StaticSearch:
     """For word networks, and for HTK's models with no language model."""
 
@@ -75,8 +80,8 @@ class StaticSearch:
             decoder, speech = self.parts.adapter.adapt(decoder, speech, [self._graph] * len(speech))
         return [Utterance(decoder, frames) for frames in speech]
 
-    def hear(self, utterance: Utterance) -> Found:
-        return best_path(self._graph, utterance)
+    def hear(self, utterances: Sequence[Utterance]) -> list[Found]:
+        return [best_path(self._graph, utterance) for utterance in utterances]
 
 
 class DynamicSearch:
@@ -89,11 +94,11 @@ class DynamicSearch:
         first = _FIRST_BEAM * beam
         self._first = Pruning(first, 0, 0, int(_FIRST_MODELS * states) + 1, _WORD_BEAM * first)
         pruning = Pruning(beam, beam, 2 * beam, round(states), _WORD_BEAM * beam)
-        pause = parts.silence.probability if parts.silence else 0.0
+        pauses = (parts.silence.probability, parts.silence.after) if parts.silence else (0.0, {})
         with naming(parts.source):
             network = _search_network(parts)
         weights = self._for_searching(parts.weights)
-        self.decoder = DynamicDecoder(acoustics, network, weights, pruning, pause)
+        self.decoder = DynamicDecoder(acoustics, network, weights, pruning, *pauses)
 
     def adapt(self, speech: Sequence[Floats]) -> list[Utterance]:
         decoder = self.static
@@ -101,24 +106,42 @@ class DynamicSearch:
             decoder, speech = self.parts.adapter.adapt_to(decoder, speech, self._transcripts)
         return [Utterance(decoder, frames) for frames in speech]
 
-    def hear(self, utterance: Utterance) -> Found:
-        return self.decide(utterance, self.rivals(utterance), self.parts.weights)
+    def hear(self, utterances: Sequence[Utterance]) -> list[Found]:
+        """For one speaker."""
+        weights = self.parts.weights
+        found = self.rescored(utterances, [self.rivals(own) for own in utterances], weights)
+        return [self.decide(*pair, weights) for pair in zip(utterances, found, strict=True)]
 
     def rivals(
         self, utterance: Utterance, weights: Weights | None = None, margin: float | None = None
-    ) -> Rivals | NoPathError:
+    ) -> Searched:
         if not len(utterance.frames):
             return NoPathError(_SHORT)
         weights = weights or self.parts.weights
         decoder = self._with(utterance.decoder.acoustics, self._for_searching(weights))
-        if margin is None and decoder.weights != weights:
+        if margin is None and (decoder.weights != weights or self._is_adaptive):
             margin = RESCORING_MARGIN * _SEARCH_SCALE
         found = decoder.search(utterance.frames, partial=True)
         if not found.best.spans:
             return NoPathError(f"no word or pause fits its {len(utterance.frames)} frames")
         return Rivals(found.best, found.lattice(margin, period=10**7))
 
-    def decide(self, utterance: Utterance, rivals: Rivals | NoPathError, weights: Weights) -> Found:
+    def rescored(
+        self, utterances: Sequence[Utterance], found: Sequence[Searched], weights: Weights
+    ) -> list[Searched]:
+        """One speaker's lattices. Where there are several, means for that speaker score them."""
+        usable = {
+            at: rivals
+            for at, rivals in enumerate(found)
+            if isinstance(rivals, Rivals) and utterances[at].decoder is self.static
+        }
+        if self._is_adaptive and len(usable) > 1:
+            speech, old = [utterances[at].frames for at in usable], usable.values()
+            new = self._rescorer.rescore(speech, [rivals.lattice for rivals in old], weights)
+            usable = dict(zip(usable, map(Rivals, (r.best for r in old), new), strict=True))
+        return [usable.get(at, rivals) for at, rivals in enumerate(found)]
+
+    def decide(self, utterance: Utterance, rivals: Searched, weights: Weights) -> Found:
         """The words that have the fewest expected errors under `weights`."""
         if isinstance(rivals, NoPathError):
             return rivals
@@ -139,6 +162,18 @@ class DynamicSearch:
         shares = (round(timed.confidence, 4) for timed in words)
         trust = tuple(next(shares) if self._is_word(span) else 1.0 for span in found.spans)
         return replace(found, confidences=trust)
+
+    @property
+    def _is_adaptive(self) -> bool:
+        parts, densities = self.parts, self.decoder.acoustics.densities
+        plain = densities.view is None and densities.layout is None
+        trained = plain and isinstance(parts.contexts, ContextTable)
+        return bool(trained and parts.adapter and parts.adapter.passes)
+
+    @cached_property
+    def _rescorer(self) -> SpeakerRescorer:
+        network = self.decoder.network
+        return SpeakerRescorer(self.decoder.acoustics, network.contexts, network.lexicon)
 
     def _for_searching(self, weights: Weights) -> Weights:
         share = _SEARCH_SCALE / max(weights.language_scale, _SEARCH_SCALE)

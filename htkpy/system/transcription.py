@@ -56,7 +56,7 @@ def _batches(search: Search, recordings: Sequence[Sequence[Piece]]) -> Iterator[
 def _hear(search: Search, pieces: Sequence[Piece]) -> list[Result]:
     level = next(name for name, detail in DETAILS.items() if detail == search.detail)
     coded = [search.parts.code(piece.read()) for piece in pieces]
-    found = map(search.hear, search.adapt([features.frames for features, _ in coded]))
+    found = search.hear(search.adapt([features.frames for features, _ in coded]))
     return [
         best
         if isinstance(best, NoPathError)

@@ -26,11 +26,12 @@ from htkpy.decode.dynamic.decoder import DynamicDecoder
 from htkpy.decode.dynamic.network import SearchNetwork
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.graph.network import Weights
+from htkpy.graph.tying import state_roots
 from htkpy.hmm.density import make_scorer
 from htkpy.hmm.occupancy import ClassMoments, component_occupancies
+from htkpy.lattice.state_lattices import LatticeAligner, StateLattice, cell_scores
 from htkpy.train.checkpoint import Checkpoint
 from htkpy.train.passes import Aligned, Job
-from htkpy.train.state_lattices import LatticeAligner, StateLattice, cell_scores
 from htkpy.train.steps import Steps
 
 _LEAST_SHARE = 1e-3
@@ -128,8 +129,8 @@ def _contrast(work: tuple[Job, Mmi], shard: int) -> Contrast:
     job, settings = work
     shape = len(job.acoustics.models.means), job.acoustics.models.vector_size
     sums = Contrast(ClassMoments.empty(*shape), ClassMoments.empty(*shape))
-    arrays, phones = job.workspace.load(f"lattices-{shard}"), _phones_of_senones(job)
-    scale = settings.posterior_scale
+    arrays, scale = job.workspace.load(f"lattices-{shard}"), settings.posterior_scale
+    phones, _ = state_roots(job.acoustics, job.table)
     for number, (frames, senones) in enumerate(_utterances(job, shard)):
         if f"{number} runs" not in arrays:
             continue
@@ -152,14 +153,6 @@ def _utterances(job: Job, shard: int) -> Iterator[tuple[Floats, Ints]]:
     senones = speech.senones.astype(np.int64)
     for statics, speaker in zip(speech.statics, speech.speakers, strict=True):
         yield job.frames(statics, speaker), senones[start : (start := start + len(statics))]
-
-
-def _phones_of_senones(job: Job) -> Ints:
-    offsets, states, *_ = job.acoustics.topologies
-    of_models, phones = np.full(len(offsets) - 1, -1), np.full(job.acoustics.models.state_count, -1)
-    of_models[job.table.models] = np.arange(len(job.table.phones)).reshape(-1, 1, 1, 1)
-    np.maximum.at(phones, states, np.repeat(of_models, np.diff(offsets)))
-    return phones
 
 
 def extended_update(models: ModelSet, sums: Contrast, settings: Mmi) -> ModelSet:

@@ -91,12 +91,9 @@ def align(job: Job, shard: int) -> int:
             )
         except NoPathError:
             continue
-        said, whole = variants[nodes[places == 0]], np.array([[place], [len(nodes)]])
-        found.append(
-            Alignment(
-                whole[0], whole[1], network.models[nodes], places, durations, said[said != NULL]
-            )
-        )
+        said = (ends := variants[nodes[places == 0]])[ends != NULL]
+        own, stays, words = np.array([[place], [len(nodes)], [len(said)]])
+        found.append(Alignment(own, stays, network.models[nodes], places, durations, said, words))
     save_alignment(job.workspace, job.generation + 1, shard, Alignment.joined(found))
     return len(found)
 

@@ -51,6 +51,8 @@ class Alignment(NamedTuple):
     durations: Ints
     said: Ints
     """The numbers of the pronunciations that were said, pauses included."""
+    words: Ints
+    """(utterances,): how many of those each has"""
 
     @classmethod
     def joined(cls, parts: Sequence["Alignment"]) -> "Alignment":
@@ -198,4 +200,4 @@ def _evenly_divided(
     triphones = np.repeat(phones, sizes[phones]) * np.prod(shape[1:])
     places = np.concatenate([np.arange(size) for size in sizes[phones]])
     durations, whole = np.diff((bounds + 1e-6).astype(int)), np.array([[place], [states]])
-    return Alignment(whole[0], whole[1], triphones, places, durations, places[:0])
+    return Alignment(whole[0], whole[1], triphones, places, durations, places[:0], 0 * whole[0])

@@ -18,7 +18,6 @@ from htkpy.adapt.speakers import Projection
 from htkpy.adapt.two_pass import SpeakerAdapter
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.models import ModelSet
-from htkpy.data.tiers import PAUSE
 from htkpy.data.trees import TreeSet
 from htkpy.errors import HtkpyError
 from htkpy.formats.files import file_version
@@ -37,11 +36,11 @@ from htkpy.train.shards import (
     prepare,
 )
 from htkpy.train.steps import ADAPTATION_PRIOR, Steps
+from htkpy.train.word_counts import WordCounts
 from htkpy.train.workspace import Workspace
 
 _SILENCE_STATES = 3
 _MONOPHONE_GAUSSIANS = 6
-_RARE_PRONUNCIATION = 0.1
 _RECOGNISING_COST = 80.0
 """In updates."""
 
@@ -155,34 +154,16 @@ class Trainer:
         adapter = SpeakerAdapter(
             now.projection, first_pass, design.silence, ADAPTATION_PRIOR, passes
         )
-        uses = np.zeros(sum(map(len, self._transcripts.dictionary.values())), np.int64)
+        counts, start = WordCounts(self._transcripts), 0
         lengths: list[Ints | None] = [None] * len(self._order)
-        start = 0
         for shard in self._shards:
             found = load_alignment(self.workspace, now.generation, shard.number)
-            uses += np.bincount(found.said, minlength=len(uses))
+            counts.add(found.said, found.words.cumsum() - found.words)
             for place, own in zip(found.utterances, found.phone_lengths(), strict=True):
                 lengths[self._order[start + place]] = own
             start += len(shard.utterances)
-        pauses = int(uses[self._transcripts.first_variants[PAUSE]])
-        places = int(uses.sum() - pauses + sum(own is not None for own in lengths))
-        silence = SilencePolicy(design.silence, (pauses + 1) / (max(places, pauses) + 2))
-        lexicon = _borne_out(self._dictionary, uses)
-        return Trained(now.models, now.trees, adapter, lexicon, silence, lengths)
-
-
-def _borne_out(dictionary: Dictionary, uses: Ints) -> Dictionary:
-    """A pronunciation's probability is relative to that of its word's commonest."""
-    counts, entries = iter((uses + 1).tolist()), []
-    for word, variants in dictionary.items():
-        own = [next(counts) for _ in variants]
-        for said, count in zip(variants, own, strict=True):
-            if (share := count / max(own)) >= _RARE_PRONUNCIATION:
-                known = len(own) > 1 and max(own) > 1
-                entries.append(
-                    (word, said._replace(probability=round(share, 4)) if known else said)
-                )
-    return Dictionary(entries)
+        lexicon = counts.lexicon(self._dictionary)
+        return Trained(now.models, now.trees, adapter, lexicon, counts.silence(), lengths)
 
 
 def _digest(shards: Sequence[Shard], *settings: object) -> str:

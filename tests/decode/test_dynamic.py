@@ -76,9 +76,12 @@ def written_out(model):
 def both(seed, shape="triphones", silence="skips", order=3):
     (models, table), model = system(seed, shape, silence), language_model(seed, order)
     weights, policy = Weights(0.6 + seed % 3, 1.5 - seed % 4, 0.8), SilencePolicy("sil", 0.3)
+    policy = replace(policy, after=dict(zip(LEXICON, [0.05, 0.8] * (seed % 2), strict=False)))
     static = Decoder(models, policy.with_pause(LEXICON), weights=weights, contexts=table)
     network = SearchNetwork(LEXICON, table, NGramStore.of(model))
-    dynamic = DynamicDecoder(static.acoustics, network, weights, pause=0.3)
+    dynamic = DynamicDecoder(
+        static.acoustics, network, weights, pause=0.3, pause_after=policy.after
+    )
     return static, static.compile(policy.between(written_out(model))), dynamic
 
 

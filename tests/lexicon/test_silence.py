@@ -5,6 +5,7 @@ import pytest
 
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.tiers import PAUSE
+from htkpy.errors import HtkpyError
 from htkpy.lexicon.silence import SilencePolicy, with_short_pauses, without_pauses
 from htkpy.lm.networks import word_choice
 
@@ -33,6 +34,14 @@ def paused(words):
 @pytest.mark.parametrize("words", ["", "A", "ABC"])
 def test_silence_may_stand_around_each_word(words):
     assert sentences(POLICY.around(list(words))) == pytest.approx(dict(paused(words)))
+
+
+def test_a_word_may_have_its_own_probability_of_a_pause():
+    found = sentences(SilencePolicy("sil", 0.2, {"A": 0.9}).around(["A", "B"]))
+    assert found["A", PAUSE, "B"] == pytest.approx(0.8 * 0.9 * 0.8)
+    assert found["A", "B", PAUSE] == pytest.approx(0.8 * 0.1 * 0.2)
+    with pytest.raises(HtkpyError, match="within 0 to 1, not 1"):
+        SilencePolicy("sil", 0.2, {"A": 1})
 
 
 def test_a_framed_transcript_starts_and_ends_in_silence():

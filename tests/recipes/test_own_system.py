@@ -1,5 +1,6 @@
 """`htkpy train`, and what can be done with its system."""
 
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -43,6 +44,17 @@ def test_recordings_alone_give_a_system_that_knows_a_new_voice(folder, spoken):
     assert system.transcribe(spoken.audio)["words"].names == list(spoken.words)
     assert system.spelling == "arabic" and system.language_model.order == 3
     assert not (folder / ".work").exists()
+
+
+def test_each_word_s_probability_of_a_pause_is_kept_and_reaches_the_search(folder, tmp_path):
+    system = System.load(folder)
+    stored = json.loads((folder / "pauses.json").read_text("utf-8"))
+    assert min(stored["after"].values()) < 0.1 < 0.7 < max(stored["after"].values())
+    assert system.recognition().search.decoder.pause_after == stored["after"]
+    system.save(tmp_path)
+    (tmp_path / "pauses.json").write_text(json.dumps(stored | {"after": {"x": 1}}))
+    with pytest.raises(htkpy.HtkpyError, match=r"pauses\.json: .*< 1"):
+        System.load(tmp_path)
 
 
 def test_a_new_word_needs_no_training(folder, spoken, tmp_path):

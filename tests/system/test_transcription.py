@@ -134,7 +134,7 @@ def test_a_high_scale_is_applied_to_the_lattice_and_not_in_the_search(system, mo
         lambda *call, **named: decided.append(call[1]) or decide(*call, **named),
     )
     (utterance,) = search.adapt([system.code(sound(SAID)).features.frames])
-    assert search.hear(utterance).words == ["up", "down"]
+    assert search.hear([utterance])[0].words == ["up", "down"]
     assert (searched, decided) == ([Weights(14, -10)], [Weights(28, -20)])
 
 

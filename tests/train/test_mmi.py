@@ -8,11 +8,11 @@ from htkpy.data import NGramStore
 from htkpy.decode import DynamicDecoder, SearchNetwork, Weights
 from htkpy.hmm.density import make_scorer
 from htkpy.hmm.occupancy import ClassMoments
+from htkpy.lattice.state_lattices import LatticeAligner, cell_scores
 from htkpy.lm import train_ngram
 from htkpy.train.checkpoint import Checkpoint
 from htkpy.train.mmi import Contrast, Mmi, MmiSteps, extended_update
 from htkpy.train.passes import Aligned
-from htkpy.train.state_lattices import LatticeAligner, cell_scores
 from htkpy.train.trainer import Trainer
 from tests.train.speech import DESIGN, DICTIONARY, WORDS, plain, speakers
 from tests.train.toys import random_models

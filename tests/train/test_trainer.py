@@ -166,7 +166,18 @@ def test_fmllr_mends_the_errors_of_a_speaker_unlike_the_others(adaptive):
 
 def test_pronunciations_and_pauses_get_their_probabilities(adaptive):
     assert [said.phones for said in adaptive.lexicon["ac"]] == [("a", "c")]
-    assert adaptive.silence.probability == pytest.approx(2 / 4, abs=0.05)  # both ends of 3 words
+    assert adaptive.silence.probability == pytest.approx(1 / 3, abs=0.05)  # the last of 3 words
+
+
+def test_each_word_learns_how_often_a_pause_follows_it(train):
+    def ending_in_bd(utterance):
+        return utterance.words[-1] == "bd" and "bd" not in utterance.words[:-1]
+
+    speech = list(filter(ending_in_bd, speaker(0, 300)))
+    after = train(speech, **BARE).silence.after
+    assert after.pop("bd") > 0.9
+    assert after.keys() == {"ac", "bac", "abcd"}
+    assert max(after.values()) < 0.1
 
 
 def test_a_killed_run_goes_on_from_its_last_step(train, tmp_path):

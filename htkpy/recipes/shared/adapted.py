@@ -11,6 +11,7 @@ from typing import NamedTuple
 from htkpy.corpus.corpus import by_speaker
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.ngram_store import NGramStore
+from htkpy.data.words import absent_in_any_case
 from htkpy.lexicon.spelling_model import SpellingModel
 from htkpy.recipes.results import Result
 from htkpy.recipes.set_aside import set_aside_unaligned
@@ -33,6 +34,15 @@ from htkpy.system.spelling import spell_out
 from htkpy.system.system import System
 
 
+class Plan(NamedTuple):
+    """What a recogniser is to be made from."""
+
+    features: FeatureFiles
+    words: Words
+    lm: LanguageModel
+    settings: AdaptedSettings
+
+
 class AdaptedExperiment(NamedTuple):
     result: Result
     trained: AdaptedSystem
@@ -41,111 +51,68 @@ class AdaptedExperiment(NamedTuple):
     recognised: Recognised
 
 
-def adapted_experiment(
-    run: Run,
-    name: str,
-    features: FeatureFiles,
-    words: Words,
-    lm: LanguageModel,
-    settings: AdaptedSettings,
-    **details: object,
-) -> AdaptedExperiment:
+def adapted_experiment(run: Run, name: str, plan: Plan, **details: object) -> AdaptedExperiment:
     """`details` join the result's."""
-    trained = trained_system(run, features, words, settings)
-    tuned = tuned_weights(run, trained, features, words, lm, settings)
-    recognised = run.stage(
-        f"{name}/recognise", _recognise, trained, features, words, lm, settings, tuned
-    )
+    trained = trained_system(run, plan)
+    tuned = tuned_weights(run, trained, plan)
+    recognised = run.stage(f"{name}/recognise", _recognise, trained, plan, tuned)
     seconds = round(trained.seconds + tuned.seconds + recognised.seconds, 2)
     sizes = {"states": trained.states, "gaussians": trained.gaussians}
     result = word_result(name, run.corpus, recognised, seconds, **(sizes | details))
     return AdaptedExperiment(result, trained, tuned, recognised)
 
 
-def trained_system(
-    run: Run, features: FeatureFiles, words: Words, settings: AdaptedSettings
-) -> AdaptedSystem:
-    inputs = features, words, settings.for_training()
+def trained_system(run: Run, plan: Plan) -> AdaptedSystem:
+    inputs = plan.features, plan.words, plan.settings.for_training()
     trained = run.stage(f"{run.shared_name('adapted', inputs)}/train", train_adapted, *inputs)
     set_aside_unaligned(run, trained.unaligned)
     return trained
 
 
-def tuned_weights(
-    run: Run,
-    trained: AdaptedSystem,
-    features: FeatureFiles,
-    words: Words,
-    lm: LanguageModel,
-    settings: AdaptedSettings,
-) -> Tuned:
-    inputs = trained, features, words, lm, settings
-    return run.stage(
-        run.shared_name(f"{trained.folder.parent.name}/tune", inputs), _choose_weights, *inputs
-    )
+def tuned_weights(run: Run, trained: AdaptedSystem, plan: Plan) -> Tuned:
+    name = run.shared_name(f"{trained.folder.parent.name}/tune", (trained, plan))
+    return run.stage(name, _choose_weights, trained, plan)
 
 
-def _choose_weights(
-    step: Step,
-    trained: AdaptedSystem,
-    features: FeatureFiles,
-    words: Words,
-    lm: LanguageModel,
-    settings: AdaptedSettings,
-) -> Tuned:
+def _choose_weights(step: Step, trained: AdaptedSystem, plan: Plan) -> Tuned:
     """On speakers that the models have not heard.
 
     Where the corpus has no dev set, that takes a second system, trained without those speakers.
     """
-    (train, held_out), search = step.corpus.held_out(), settings.decoding
+    (train, held_out), search = step.corpus.held_out(), plan.settings.decoding
 
     def prepare(first: SearchWeights) -> Trial:
         if step.corpus.dev:
             system = System.load(trained.folder)
         else:
-            system, _ = train_on(step, train, features, words, settings.for_training())
+            settings = plan.settings.for_training()
+            system, _ = train_on(step, train, plan.features, plan.words, settings)
         # Whole speakers, since adaptation needs all of one's speech.
         speakers = by_speaker(held_out)[:: -(-len(held_out) // search.tuning_utterances)]
         sample = [u for group in speakers for u in group[: search.tuning_utterances]]
-        system = _completed(system, words, lm, [u.words for u in train], None)
-        return trial_of(step, with_search(system, first, search), features, sample)
+        system = _completed(system, plan, [u.words for u in train], None)
+        return trial_of(step, with_search(system, first, search), plan.features, sample)
 
-    return search_weights(step.corpus, lm, search, prepare)
+    return search_weights(step.corpus, plan.lm, search, prepare)
 
 
-def finished_system(
-    step: Step,
-    trained: AdaptedSystem,
-    words: Words,
-    lm: LanguageModel,
-    settings: AdaptedSettings,
-    tuned: Tuned,
-) -> System:
+def finished_system(step: Step, trained: AdaptedSystem, plan: Plan, tuned: Tuned) -> System:
     text = [utterance.words for utterance in step.corpus.train]
-    system = _completed(System.load(trained.folder), words, lm, text, step.folder)
-    return with_search(system, tuned.weights, settings.decoding)
+    system = _completed(System.load(trained.folder), plan, text, step.folder)
+    return with_search(system, tuned.weights, plan.settings.decoding)
 
 
-def _recognise(
-    step: Step,
-    trained: AdaptedSystem,
-    features: FeatureFiles,
-    words: Words,
-    lm: LanguageModel,
-    settings: AdaptedSettings,
-    tuned: Tuned,
-) -> Recognised:
-    system = finished_system(step, trained, words, lm, settings, tuned)
+def _recognise(step: Step, trained: AdaptedSystem, plan: Plan, tuned: Tuned) -> Recognised:
+    system = finished_system(step, trained, plan, tuned)
     system.save(step.folder)
-    return recognise_test_set(step, system, features, lm)
+    return recognise_test_set(step, system, plan.features, plan.lm)
 
 
-def _completed(
-    system: System, words: Words, lm: LanguageModel, text: Text, folder: Path | None
-) -> System:
+def _completed(system: System, plan: Plan, text: Text, folder: Path | None) -> System:
     """Where spelling gives all pronunciations, it also gives those of a language model's words."""
-    spelling = read_spelling(words.spelling) if isinstance(words.spelling, Path) else words.spelling
-    language = language_for(lm, list(system.lexicon), text, folder)
+    given = plan.words.spelling
+    spelling = read_spelling(given) if isinstance(given, Path) else given
+    language = language_for(plan.lm, list(system.lexicon), text, folder)
     system = replace(system, spelling=spelling, language=language)
     if (
         not isinstance(language, NGramStore)
@@ -153,8 +120,7 @@ def _completed(
         or isinstance(spelling, SpellingModel)
     ):
         return system
-    marks = {*language.sentence_marks(), language.unknown_word}
-    cased = {word.casefold() for word in (*system.lexicon, *marks)}
-    new = spell_out((word for word in language.words if word.casefold() not in cased), spelling)
+    marks = *language.sentence_marks(), language.unknown_word
+    new = spell_out(absent_in_any_case(language.words, (*system.lexicon, *marks)), spelling)
     sayable = (entry for entry in new.entries() if all(p in system.models for p in entry[1].phones))
     return with_lexicon(system, Dictionary(sayable), adding=True)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from htkpy.corpus.corpus import Utterance, by_speaker
 from htkpy.data.ngram_store import NGramStore
+from htkpy.data.words import absent_in_any_case
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.errors import counted, some_of
 from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
@@ -85,8 +86,7 @@ def recognise_test_set(
     write_hypotheses(step.folder / "hyp.txt", corpus.scored, said)
     words = set(spoken_words(system))
     if isinstance(system.language_model, NGramStore):
-        known = {word.casefold() for word in system.language_model.words}
-        words = {word for word in words if word.casefold() in known}
+        words -= set(absent_in_any_case(words, system.language_model.words))
     weights = SearchWeights(system.weights.language_scale, system.weights.word_penalty)
     return Recognised(
         labels, None, name_of(lm), weights, len(words), unknown_rate(corpus, words), seconds

@@ -10,7 +10,7 @@ from htkpy.corpus.corpus import Corpus
 from htkpy.formats.files import read_bytes
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
 from htkpy.formats.spelling import write_unit_lexicon
-from htkpy.recipes.shared.adapted import trained_system, tuned_weights
+from htkpy.recipes.shared.adapted import Plan, trained_system, tuned_weights
 from htkpy.recipes.shared.adapted_training import AdaptedSettings, AdaptedSystem, Words
 from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.language import LanguageModel, Vocabulary
@@ -64,7 +64,7 @@ def learned_words(
         made = run.stage(f"{name}/units", learn_inventory, features, settings, vocabulary)
         return Learned(Words(made.dictionary, made.lexicon), made.units, made.seconds, made)
     letters = words_of(run, lexicon_for(run, vocabulary, LETTERS))
-    start = trained_system(run, features, letters, adapted)
+    start = trained_system(run, Plan(features, letters, lm, adapted))
     timed = run.stage(
         f"{name}/units", _time_letters, start, letters.dictionary, settings.frames_per_state
     )
@@ -74,8 +74,8 @@ def learned_words(
     }
     candidates, seconds = [], {}
     for label, words in tried.items():
-        trained = trained_system(run, features, words, adapted)
-        tuned = tuned_weights(run, trained, features, words, lm, adapted)
+        trained = trained_system(run, plan := Plan(features, words, lm, adapted))
+        tuned = tuned_weights(run, trained, plan)
         units = len(read_dictionary(words.dictionary).phones())
         candidates.append(Candidate(label, units, tuned.accuracy, words))
         seconds[label] = trained.seconds + tuned.seconds

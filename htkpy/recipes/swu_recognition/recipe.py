@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 from htkpy.recipes.recipe import Outcome, Recipe
-from htkpy.recipes.shared.adapted import adapted_experiment
+from htkpy.recipes.shared.adapted import Plan, adapted_experiment
 from htkpy.recipes.shared.adapted_training import AdaptedSettings, Words
 from htkpy.recipes.shared.alignments import word_times_for
 from htkpy.recipes.shared.features import FeatureSettings, features_for
@@ -93,7 +93,7 @@ def _adapted(
 ) -> DictionaryExperiment:
     """Learned units and expert phones get the same recogniser, so that only they differ."""
     features, lm = features_for(run, settings.features), chosen_lm(settings.lm, run)
-    made = adapted_experiment(run, name, features, words, lm, settings.adapted, **details)
+    made = adapted_experiment(run, name, Plan(features, words, lm, settings.adapted), **details)
     bands = {"correct_by_frequency": correct_by_frequency(made.result, run.corpus)}
     vocabulary = describe_vocabulary(run.corpus, settings.vocabulary)
     note = (

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from htkpy.errors import HtkpyError
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Paragraph, Section, Table
-from htkpy.recipes.shared.adapted import AdaptedExperiment, adapted_experiment
+from htkpy.recipes.shared.adapted import AdaptedExperiment, Plan, adapted_experiment
 from htkpy.recipes.shared.features import features_for
 from htkpy.recipes.shared.hypotheses import Recognised
 from htkpy.recipes.shared.language import chosen_lm
@@ -42,8 +42,8 @@ def _experiment(
     if settings.method != "adapted":
         return paper_experiment(run, name, features, lexicon.path, settings.method, settings)
     words = words_of(run, lexicon, phonetic=settings.tying.questions == "auto")
-    lm = chosen_lm(settings.lm, run)
-    return adapted_experiment(run, name, features, words, lm, settings.adapted, method="adapted")
+    plan = Plan(features, words, chosen_lm(settings.lm, run), settings.adapted)
+    return adapted_experiment(run, name, plan, method="adapted")
 
 
 def _vocabulary_note(lexicon: Lexicon, found: Recognised) -> str:

@@ -26,6 +26,7 @@ from htkpy.lattice.sorted_lattice import SortedLattice
 _BEAM = 80.0
 """For aligning one word between known times."""
 _BEGIN, _INSIDE, _END, _SINGLE = map(int, Position)
+_NO_SENONES = np.zeros(0, np.int64)
 
 
 class StateLattice(NamedTuple):
@@ -45,18 +46,22 @@ class StateLattice(NamedTuple):
     runs: Ints
     """(runs, 3): the cells, as a senone, its first frame and a number of frames"""
     reference: Ints
-    """(frames,): the cell of the true transcript at each"""
+    """(frames,): the cell of the true transcript at each. Empty if there is none."""
 
     def cells(self) -> Records:
         senones, starts, lengths = self.runs.T
         frames = np.arange(lengths.sum()) + np.repeat(starts - lengths.cumsum() + lengths, lengths)
         return occupancy_records(frames, np.repeat(senones, lengths), 0.0)
 
-    def arc_scores(self, cell_scores: Floats) -> Floats:
-        running = np.append(0.0, cell_scores.cumsum(dtype=np.float64))
+    def arc_sums(self, cell_values: Floats) -> Floats:
+        """For each arc, the sum over the cells that its word passes through."""
+        running = np.append(0.0, cell_values.cumsum(dtype=np.float64))
         stays = running[self.firsts + self.durations] - running[self.firsts]
         totals = np.bincount(self.owners, stays, self.segments.max() + 1)
-        return np.asarray(self.fixed + totals[self.segments])
+        return np.asarray(totals[self.segments], np.float64)
+
+    def arc_scores(self, cell_scores: Floats) -> Floats:
+        return np.asarray(self.fixed + self.arc_sums(cell_scores))
 
     def occupancies(self, cell_scores: Floats, scale: float) -> tuple[Floats, float]:
         """Each cell's posterior, and the log sum over paths, whose scores are scaled."""
@@ -77,11 +82,11 @@ class LatticeAligner:
         self._full = np.ascontiguousarray(table.full)
 
     def align(
-        self, lattice: Lattice, weights: Weights, scorer: Scorer, reference: Ints
+        self, lattice: Lattice, weights: Weights, scorer: Scorer, reference: Ints = _NO_SENONES
     ) -> StateLattice:
         """`lattice` is the dynamic search's, with its times in frames and its pauses null.
 
-        `reference` has the true senone of each frame.
+        `reference` has the true senone of each frame, where that is known.
         """
         assert lattice.times is not None
         phones, offsets, spellings = self._spelled(lattice)
@@ -92,12 +97,10 @@ class LatticeAligner:
         lefts = phones[offsets[spellings[sources] + 1] - 1]
         columns = frames[sources], frames[targets], spellings[targets], lefts, rights[targets]
         segments, places = _distinct_rows([column.astype(np.int64) for column in columns])
-        spelled = phones, offsets, self._full
-        stays = _align_segments(
-            segments, spelled, self._acoustics.topologies, scorer, len(reference)
-        )
+        spelled, count = (phones, offsets, self._full), max(len(reference), int(frames.max()))
+        stays = _align_segments(segments, spelled, self._acoustics.topologies, scorer, count)
         owners, senones, starts, durations = stays.reshape(-1, 4).T
-        stride = len(reference) + 1
+        stride = count + 1
         true = reference * stride + np.arange(len(reference))
         runs, cells = _merged(np.append(senones * stride + starts, true), durations, stride)
         firsts, truth = np.split(cells, [len(owners)])
