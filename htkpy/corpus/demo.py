@@ -25,9 +25,9 @@ _VOICES = {
         *(Voice("Andrea", 260, 50), Voice("quincy", 255, 45)),
     ),
 }
-_SENTENCES_EACH = {"train": 14, "dev": 8, "test": 10}
-_NOISE_DB = (18.0, 12.0, 15.0)
-"""Each set's voices take these in turn."""
+_SENTENCES_EACH = {"train": 14, "dev": 8, "test": 16}
+_ROOMS = ((6.0, 0.6), (0.0, 0.4), (3.0, 0.5))
+"""The noise in dB below the speech, and the seconds of reverberation. Voices take them in turn."""
 
 
 def write_demo_corpus(folder: StrPath, executor: Executor | None = None) -> None:
@@ -43,8 +43,8 @@ def write_demo_corpus(folder: StrPath, executor: Executor | None = None) -> None
     sentences = iter(headlines(count, wider=True))
     parts = {
         part: [
-            Reading(f"synthetic-{v.variant}", v, [*islice(sentences, _SENTENCES_EACH[part])], db)
-            for v, db in zip(voices, cycle(_NOISE_DB))
+            Reading(f"synthetic-{v.variant}", v, [*islice(sentences, _SENTENCES_EACH[part])], *room)
+            for v, room in zip(voices, cycle(_ROOMS))
         ]
         for part, voices in _VOICES.items()
     }

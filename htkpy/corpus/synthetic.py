@@ -23,6 +23,8 @@ _RATE = 16_000
 _FRAMES_PER_SECOND = 100
 _HALF_OVERLAP = 0.0075
 """A 25 ms window starts this long before the 10 ms that its frame stands for."""
+_ECHO = 0.7
+"""The amplitude of all of a room's echoes together, against that of the direct sound."""
 
 
 class Reading(NamedTuple):
@@ -33,6 +35,8 @@ class Reading(NamedTuple):
     sentences: Sequence[Sequence[str]]
     noise_db: float = 30.0
     """How far the white noise lies below the speech."""
+    reverberation: float = 0.0
+    """The seconds in which the room's echoes fall by 60 dB."""
 
     def ids(self) -> list[str]:
         return [f"{self.speaker}_{number:04}" for number in range(1, len(self.sentences) + 1)]
@@ -73,7 +77,7 @@ def _record(folder: Path, reading: Reading) -> set[tuple[str, tuple[str, ...]]]:
                 raise HtkpyError(f"eSpeak NG says nothing for '{word}' in '{' '.join(words)}'")
             pronunciations.add((word, tuple(phone for phone, _ in phones)))
         lead, tail = rng.uniform(0.15, 0.3, 2)
-        audio = _in_a_room(speech.audio, lead, tail, reading.noise_db, rng)
+        audio = _in_a_room(speech.audio, lead, tail, reading, rng)
         write_audio(folder / f"wav/{reading.speaker}/{name}.wav", audio)
         frames = int((audio.seconds - 2 * _HALF_OVERLAP) * _FRAMES_PER_SECOND)
         word_segments, phone_segments = _segments(words, speech, lead, frames)
@@ -83,14 +87,19 @@ def _record(folder: Path, reading: Reading) -> set[tuple[str, tuple[str, ...]]]:
 
 
 def _in_a_room(
-    audio: Audio, lead: float, tail: float, noise_db: float, rng: np.random.Generator
+    audio: Audio, lead: float, tail: float, reading: Reading, rng: np.random.Generator
 ) -> Audio:
-    """Resample, add quiet before and after, and add noise."""
-    from scipy.signal import resample_poly
+    """Resample, add quiet before and after, and add echoes and noise."""
+    from scipy.signal import fftconvolve, resample_poly
 
     samples = 0.7 * resample_poly(audio.samples, _RATE, round(audio.rate))
-    noise = samples.std() * 10 ** (-noise_db / 20)
+    noise = samples.std() * 10 ** (-reading.noise_db / 20)
     samples = np.pad(samples, (round(lead * _RATE), round(tail * _RATE)))
+    if length := round(reading.reverberation * _RATE):
+        echoes = rng.normal(size=length) * np.logspace(0, -3, length)
+        late = fftconvolve(samples, echoes / np.linalg.norm(echoes))[: len(samples)]
+        samples = (samples + _ECHO * late) / (1 + _ECHO)
+        noise /= 1 + _ECHO
     return Audio((samples + rng.normal(0, noise, len(samples))).astype(np.float32), _RATE)
 
 

@@ -11,6 +11,8 @@ from htkpy.corpus import read_corpus
 from htkpy.corpus.demo import _VOICES
 from htkpy.corpus.headlines import headlines
 from htkpy.corpus.synthesis import Voice, synthesise
+from htkpy.corpus.synthetic import Reading, _in_a_room
+from htkpy.data import Audio
 from htkpy.formats import read_audio, read_segments
 
 
@@ -44,6 +46,17 @@ def test_alignments_tile_the_audio_and_silence_is_quiet(tiny_corpus):
         samples = read_audio(utterance.audio).samples
         assert phones[-1].last + 1 == (len(samples) - 400) // 160 + 1
         assert samples[: 160 * words[1].first].std() < samples.std() / 10
+
+
+def test_a_room_echoes_after_the_speech_and_not_before():
+    click = Audio(np.r_[1000.0, np.zeros(159)].astype(np.float32), 16_000)
+    dry, wet = (
+        _in_a_room(click, 0.1, 0.5, Reading("", Voice("m1"), [], 200, seconds), rng).samples
+        for seconds, rng in zip((0, 0.3), np.random.default_rng(0).spawn(2), strict=True)
+    )
+    before, early, late = slice(1500), slice(1700, 2100), slice(4100, 4500)
+    assert max(dry[early].std(), wet[before].std()) < 1e-3
+    assert 20 * np.log10(wet[early].std() / wet[late].std()) == pytest.approx(30, abs=2)
 
 
 def test_demo_voices_and_sentences_are_never_repeated():
