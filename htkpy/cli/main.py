@@ -26,7 +26,7 @@ def main() -> NoReturn:
     os.environ.pop("NUMBA_DISABLE_JIT", None)  # meant for another program: ours must be compiled
     _write_any_text()
     # Little here makes cycles. Looking for them would be a tenth of start-up, and most of the exit.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     status = run(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -46,7 +46,7 @@ def assemble_models(
     if not logical:
         raise HtkpyError(f"{where}: no models")
     with naming(where):
-        models = with_constants(_model_set(pools, logical), np.array(pools.gconsts))
+        models = with_constants(_model_set(pools, logical), np.array(pools.gconsts, float))
         if not (models.options.input_transform or models.options.parent_transform):
             return models
         from htkpy.hmm.stated_transforms import finding, with_stated_transforms

@@ -59,7 +59,7 @@ class DefinitionPools:
         """For the variances that are a full covariance's diagonal."""
         self.transitions: list[Floats] = []
         self.gaussians: list[tuple[int, int]] = []
-        self.gconsts: list[float] = []
+        self.gconsts: list[float | None] = []
         self.mixture_offsets = [0]
         self.component_gaussians: list[int] = []
         self.component_weights: list[float] = []
@@ -167,15 +167,27 @@ class DefinitionPools:
 
     def _add_gaussian(self, gaussian: GaussianDefinition) -> int:
         mean, variance, gconst = gaussian
-        if isinstance(mean, np.ndarray) and isinstance(variance, np.ndarray):  # nearly always
-            self.gaussians.append((self._add_mean(mean), self._add_variance(variance)))
-        elif isinstance(variance, (Reference, Covariance)) and variance.type in _UNUSED_COVARIANCES:
+        if isinstance(variance, (Reference, Covariance)) and variance.type in _UNUSED_COVARIANCES:
             raise _unsupported(f"{_UNUSED_COVARIANCES[variance.type]} covariances")
-        else:
-            spread = ("i", variance.matrix) if isinstance(variance, Covariance) else ("v", variance)
-            self.gaussians.append((self._index("u", mean), self._index(*spread)))
-        self.gconsts.append(np.nan if gconst is None else gconst)
+        spread = ("i", variance.matrix) if isinstance(variance, Covariance) else ("v", variance)
+        self.gaussians.append((self._index("u", mean), self._index(*spread)))
+        self.gconsts.append(gconst)
         return len(self.gaussians) - 1
+
+    def _add_plain(self, gaussians: Sequence[Any]) -> Sequence[int]:
+        """Adds them all at once if each is diagonal and shares nothing, as nearly all are."""
+        if Reference in map(type, gaussians):
+            return ()
+        means, variances, gconsts = zip(*gaussians, strict=True)
+        vectors, count = means + variances, len(means)
+        if {*map(type, vectors)} != {np.ndarray} or not {*map(len, vectors)} <= {*self.widths}:
+            return ()
+        rows = (range(len(pool), len(pool) + count) for pool in (self.means, self.variances))
+        self.gaussians += zip(*rows, strict=True)
+        self.means += means
+        self.variances += variances
+        self.gconsts += gconsts
+        return range(len(self.gaussians) - count, len(self.gaussians))
 
     def _add_state(self, state: StateDefinition | GeneralState) -> int:
         streams, weights, duration = (
@@ -203,18 +215,21 @@ class DefinitionPools:
 
     def _add_mixture(self, mixture: StateDefinition, stream: int) -> None:
         size, components = mixture
+        if size < 1:
+            raise HtkpyError("has a state with no mixture components")
         if len(components) < size:
             # Defunct components keep their places, because item lists go by number.
             ones = np.ones(self.widths[stream] if self.widths else 1, np.float32)
             given = {component.number: component for component in components}
             blank = Component(0, 0.0, GaussianDefinition(0 * ones, ones))
             components = tuple(given.get(number, blank) for number in range(1, size + 1))
-        gaussians = [self._index("m", component.gaussian) for component in components]
+        _, weights, definitions = zip(*components, strict=True)
+        gaussians = self._add_plain(definitions) or [self._index("m", one) for one in definitions]
         for mean, variance in map(self.gaussians.__getitem__, gaussians if self.widths[1:] else ()):
             self._check_width(self.means[mean], stream)
             self._check_width(self.variances[variance], stream)
         self.component_gaussians += gaussians
-        self.component_weights += [component.weight for component in components]
+        self.component_weights += weights
         self.mixture_offsets.append(len(self.component_weights))
 
     def _add_table(self, streams: Sequence[Stream]) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -117,20 +118,17 @@ class SearchNetwork:
 
     def _spell(self) -> tuple[Ints, Ints, Ints, Floats]:
         """The phones' numbers, joined, and each pronunciation's length, word and probability."""
-        number_of, joined, rows = self.contexts.numbers.__getitem__, list[int](), list[float]()
+        owners, spelt, chances = zip(*self.lexicon.spellings(self._words), strict=True)
         try:
-            for owner, phones, probability in self.lexicon.spellings(self._words):
-                joined += map(number_of, phones)
-                rows += len(phones), owner, 1 if probability is None else probability
+            numbers = map(self.contexts.numbers.__getitem__, chain.from_iterable(spelt))
+            joined = np.fromiter(numbers, np.int32)
         except KeyError as error:
-            (phone,), spelled = error.args, self.lexicon.spellings(self._words)
-            users = {self._words[owner]: None for owner, phones, _ in spelled if phone in phones}
+            (phone,), pairs = error.args, zip(owners, spelt, strict=True)
+            users = {self._words[owner]: None for owner, phones in pairs if phone in phones}
             raise HtkpyError(f"no model for phone '{phone}', used by {some_of(users)}") from None
-        table = np.array(rows, np.float64).reshape(-1, 3)
-        lengths, owners = table[:, :2].T.astype(np.int64)
-        if not lengths.all():
+        if not (lengths := np.fromiter(map(len, spelt), np.int64)).all():
             raise HtkpyError(f"'{self._words[owners[lengths.argmin()]]}' has no phones")
-        return np.array(joined, np.int32), lengths, owners, table[:, 2]
+        return joined, lengths, np.array(owners), np.nan_to_num(np.array(chances, float), nan=1)
 
 
 def _language(model: NGramStore, words: Records, spans: Ints) -> Language:

@@ -119,6 +119,11 @@ def _mixture(tokens: TokenReader, size: int) -> StateDefinition:
         return StateDefinition(1, (Component(1, 1.0, or_reference(tokens, "m", _gaussian)),))
     tokens.expect("MIXTURE")
     components: dict[int, Component] = {}
+    if whole := tokens.usual_mixture(size):
+        tokens.advance()
+        if tokens.token != "MIXTURE":
+            return StateDefinition(size, whole)
+        components = {component.number: component for component in whole}
     while tokens.token == "MIXTURE":
         usual = tokens.usual_component()
         number, weight = usual[:2] if usual else (tokens.integer(), tokens.number())

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from htkpy._types import Floats, StrPath
-from htkpy.data.definitions import Reference
+from htkpy.data.definitions import Component, GaussianDefinition, Reference
 from htkpy.errors import FormatError
 from htkpy.formats.htk.scientific import find_runs
 from htkpy.formats.htk.strings import parse_name
@@ -88,12 +88,18 @@ _REPEATED = re.compile(rb"\s*([^\s<~:*]+)(?:\s*\*\s*(\d{1,5}))?")
 _COMPONENT = re.compile(rb" (\d{1,5}) (\d\.\d+e[-+]\d\d)\n<MEAN> (\d{1,5})(?=\n)")
 _VARIANCE = re.compile(rb"\n<VARIANCE> (\d{1,5})(?=\n)")
 _GCONST = re.compile(rb"\n<GCONST> (-?\d\.\d+e[-+]\d\d)(?=\n)")
-_COMPONENT_KEYWORDS = tuple(b":%c" % CODES[name] for name in ("MEAN", "VARIANCE", "GCONST"))
+_MIXTURE, _MEAN, _SPREAD, _CONSTANT = (
+    b":%c" % CODES[name] for name in ("MIXTURE", "MEAN", "VARIANCE", "GCONST")
+)
 
 
-@lru_cache(maxsize=4)
-def _binary_component(size: int) -> struct.Struct:
-    return struct.Struct(f">Hf 2s2x{4 * size}s 2sH{4 * size}s 2sf")
+@lru_cache(maxsize=256)
+def _binary_mixture(count: int, width: int) -> tuple[struct.Struct, tuple[bytes, ...]]:
+    """Its layout, which alternates fixed bytes with values, and what those fixed bytes must be."""
+    size, vector = width.to_bytes(2), f"4s{4 * width}s"
+    heads = (_MIXTURE + number.to_bytes(2) for number in range(1, count + 1))
+    fixed = (field for head in heads for field in (head, _MEAN + size, _SPREAD + size, _CONSTANT))
+    return struct.Struct(">" + f"4sf{vector}{vector}2sf" * count), tuple(fixed)
 
 
 def _keyword(token: re.Match[bytes]) -> str | None:
@@ -225,12 +231,12 @@ class TokenReader:
         return values
 
     def usual_component(self) -> tuple[int, float, Floats, Floats, float] | None:
-        """After <MIXTURE>: its number, weight, mean, variance and GCONST, if laid out as by HTK.
+        """After <MIXTURE>: its number, weight, mean, variance and GCONST, if in HTK's own text.
 
         Large files are little else, and this reads them several times faster than token by token.
         """
         if self._binary:
-            return self._usual_binary_component() if self._order == ">" else None
+            return None
         data, runs = self._data, self._runs
         if (
             (head := _COMPONENT.match(data, self._at))
@@ -245,19 +251,21 @@ class TokenReader:
             return int(head[1]), float(head[2]), *vectors, float(tail[1])
         return None
 
-    def _usual_binary_component(self) -> tuple[int, float, Floats, Floats, float] | None:
-        size = int.from_bytes(self._data[self._at + 8 : self._at + 10])
-        layout = _binary_component(size)
-        if not size or self._at + layout.size > len(self._data):
+    def usual_mixture(self, count: int) -> tuple[Component, ...] | None:
+        """At a state's first <MIXTURE>: all `count` components, if in HTK's own binary layout."""
+        start = self._at - len(_MIXTURE)
+        width = int.from_bytes(self._data[start + 10 : start + 12])
+        fits = width and start + count * (8 * width + 22) <= len(self._data)
+        if not (fits and self._binary and self._order == ">"):
             return None
-        number, weight, first, mean, second, again, variance, third, gconst = layout.unpack_from(
-            self._data, self._at
-        )
-        if (first, second, third) != _COMPONENT_KEYWORDS or again != size:
+        layout, fixed = _binary_mixture(count, width)
+        if (fields := layout.unpack_from(self._data, start))[::2] != fixed:
             return None
-        self._at += layout.size
-        vectors = np.frombuffer(mean + variance, ">f4").astype(np.float32)
-        return number, weight, vectors[:size], vectors[size:], gconst
+        self._at = start + layout.size
+        joined = np.frombuffer(b"".join(fields[3::8] + fields[5::8]), ">f4")
+        vectors = list(joined.astype(np.float32).reshape(-1, width))
+        gaussians = map(GaussianDefinition, vectors[:count], vectors[count:], fields[7::8])
+        return tuple(map(Component, range(1, count + 1), fields[1::8], gaussians))
 
     def repeated(self, count: int, *, integers: bool) -> list[float]:
         """The weights of a tied mixture or the costs of a discrete table, with repeat counts."""
