@@ -84,7 +84,12 @@ class Display:
     def table(self, table: Table) -> None:
         shown = TerminalTable(title=Text(table.caption), title_justify="left", box=None)
         for place, heading in enumerate(table.header):
-            shown.add_column(Text(heading), justify="right" if place else "left", overflow="fold")
+            shown.add_column(
+                Text(heading),
+                justify="left" if place < table.text_columns else "right",
+                overflow="fold",
+                no_wrap=place == 0,
+            )
         for row in table.rows:
             shown.add_row(*map(Text, row))
         self._console.print()

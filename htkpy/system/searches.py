@@ -242,9 +242,10 @@ def _spoken_words(parts: Parts) -> list[str]:
 
 
 def _word_network(parts: Parts) -> Lattice:
+    """All words pause alike in it, or their pauses alone would choose between homophones."""
     network, silence = parts.language_model, parts.silence
     if isinstance(network, Lattice):
         tabulated = silence and isinstance(parts.contexts, ContextTable)
-        return silence.between(network) if silence and tabulated else network
+        return replace(silence, after={}).between(network) if silence and tabulated else network
     pause = PAUSE if silence else None
     return word_loop([*_spoken_words(parts), *filter(None, [pause])], pause, pause)

@@ -13,7 +13,7 @@ from htkpy.corpus import read_corpus
 from htkpy.data import Dictionary, Pronunciation
 from htkpy.data.ngram_store import NGramStore
 from htkpy.formats import write_arpa, write_dictionary
-from htkpy.lm import train_ngram, word_choice
+from htkpy.lm import train_ngram, word_choice, word_loop
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +55,15 @@ def test_each_word_s_probability_of_a_pause_is_kept_and_reaches_the_search(folde
     (tmp_path / "pauses.json").write_text(json.dumps(stored | {"after": {"x": 1}}))
     with pytest.raises(htkpy.HtkpyError, match=r"pauses\.json: .*< 1"):
         System.load(tmp_path)
+
+
+def test_a_network_takes_the_earlier_of_two_homophones_whatever_their_pauses(folder, spoken):
+    system, said = System.load(folder), list(spoken.words)
+    system = system.with_words(Dictionary(("twin", p) for p in system.lexicon[said[0]]))
+    system = system.with_language_model(word_loop([*dict.fromkeys(said), "twin"]))
+    for chance in 0.001, 0.999:
+        pausing = replace(system, silence=replace(system.silence, after={"twin": chance}))
+        assert pausing.transcribe(spoken.audio)["words"].names[0] == said[0]
 
 
 def test_a_new_word_needs_no_training(folder, spoken, tmp_path):

@@ -1,0 +1,9 @@
+from htkpy.recipes.progress import Display
+from htkpy.recipes.report import Table
+
+
+def test_a_table_too_wide_for_the_terminal_keeps_its_names_whole(monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", "40")
+    rows = [("phonological-rules", "gain not significant", "10.55")]
+    Display().table(Table("Errors", ("Experiment", "Verdict", "%"), rows, 2))
+    assert {"phonological-rules", "significant", "10.55"} <= set(capsys.readouterr().out.split())
