@@ -11,6 +11,9 @@ Words: TypeAlias = tuple[str, ...]
 Phones: TypeAlias = tuple[str, ...]
 Text: TypeAlias = Sequence[Sequence[str]]
 
+GAP = "<gap>"
+"""Stands for the words that a copy leaves out. No dictionary has it."""
+
 
 class Variant(NamedTuple):
     """Another way to say `words`. `rule` names the reason for it."""
@@ -37,15 +40,23 @@ class Adaptation:
     """How many copies each rule made."""
 
 
-def add_variants(dictionary: Dictionary, text: Text, variants: Iterable[Variant]) -> Adaptation:
+def add_variants(
+    dictionary: Dictionary, text: Text, variants: Iterable[Variant], *, context: int | None = None
+) -> Adaptation:
     """Each place where a variant's words occur gives a copy of the sentence, with that one change.
 
     A spelling that is taken gets a number. Variants with the same words and sounds are one.
+
+    Whole copies count the rest of the sentence again, so that a model smooths it too little. With
+    `context`, a copy keeps so many words on each side of the new one, and has `<gap>` for the rest.
+    A model of the dictionary's words, of order `context + 1`, then gains only the new n-grams.
 
     >>> known = Dictionary([("A", Pronunciation(("a",))), ("B", Pronunciation(("b",)))])
     >>> merged = Variant(("A", "B"), "AB", (("a", "b"),), "example")
     >>> add_variants(known, [["B", "A", "B"]], [merged]).text
     [('B', 'A', 'B'), ('B', 'AB')]
+    >>> add_variants(known, [["A", "A", "A", "B", "B"]], [merged], context=1).text[1]
+    ('<gap>', 'A', 'AB', 'B')
     """
     distinct: dict[tuple[Words, tuple[Phones, ...]], Variant] = {}
     for variant in variants:
@@ -66,7 +77,8 @@ def add_variants(dictionary: Dictionary, text: Text, variants: Iterable[Variant]
             for name in by_first_word.get(word, ()):
                 end = start + len(named[name].words)
                 if sentence[start:end] == named[name].words:
-                    copies.append((*sentence[:start], name, *sentence[end:]))
+                    before = _nearest(sentence[:start][::-1], context)[::-1]
+                    copies.append((*before, name, *_nearest(sentence[end:], context)))
                     sources.append(place)
                     rules[named[name].rule] += 1
     added = [(name, Pronunciation(p)) for name, v in named.items() for p in v.pronunciations]
@@ -92,6 +104,10 @@ def add_pronunciations(dictionary: Dictionary, variants: Iterable[Variant]) -> D
 def undo_variants(words: Iterable[str], originals: Mapping[str, Sequence[str]]) -> list[str]:
     """Recognised words, with each new word replaced by what it stands for."""
     return [original for word in words for original in originals.get(word, [word])]
+
+
+def _nearest(words: Words, count: int | None) -> Words:
+    return words if count is None or len(words) <= count else (*words[:count], GAP)
 
 
 def _sorted(entries: Iterable[tuple[str, Pronunciation]]) -> Dictionary:

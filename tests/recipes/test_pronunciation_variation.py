@@ -126,6 +126,20 @@ def test_a_file_serves_the_methods_that_make_no_words(results, out, tiny_corpus,
     assert not list((folder / "nbest-rules").rglob("*.slf"))
 
 
+@pytest.mark.parametrize(("lm", "kept"), [("bigram", 3), ("trigram", 5)])
+def test_copies_of_n_grams_keep_only_a_new_words_neighbours(tiny_corpus, tmp_path, lm, kept):
+    options = {"corpus": tiny_corpus, "out": tmp_path, "only": ["small-words"], "quiet": True}
+    settings = SMALL | {"copies": "n-grams", "lm": lm}
+    (made,) = run_recipe("pronunciation-variation", settings=settings, **options)["experiments"]
+    originals = read_originals(tmp_path / "small-words/up-to-40/variants.json")
+    lines = (tmp_path / "small-words/up-to-40/text").read_text("utf-8").splitlines()
+    copies = [line.split() for line in lines if not originals.keys().isdisjoint(line.split())]
+    assert max(len(copy) - copy.count("<gap>") for copy in copies) == kept
+    assert "<gap>" not in read_arpa(tmp_path / f"small-words/{lm}.arpa").vocabulary
+    assert made["variants_used"] > 0
+    assert made["accuracy"] > 80
+
+
 def test_the_tables_of_variants_count_those_that_were_made(results, out):
     for trial in results["within-word"]["trials"]:
         assert trial["variants_heard"]["unique"] == trial["variants_made"]

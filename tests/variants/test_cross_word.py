@@ -107,3 +107,21 @@ def test_perplexity_without_variants_is_the_usual_one():
     model, text = train_ngram([("A", "B", "A"), ("B", "B")]), [("A", "X", "B", "A"), ("B",)]
     ours, usual = score_original_text(model, text, {}), score_text(model, text)
     assert (ours.perplexity, ours.oov_rate) == pytest.approx((usual.perplexity, usual.oov_rate))
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_a_context_leaves_the_other_n_grams_alone(order):
+    text = [tuple("CDCDEABECDCE"), tuple("CDEDC")]
+    inputs = spelt_out("ABCDE"), text, [Variant(("A", "B"), "AB", (("x",),), "")]
+    whole, near = add_variants(*inputs), add_variants(*inputs, context=order - 1)
+    plain, copied, cut = (
+        train_ngram(sentences, order, vocabulary=near.dictionary)
+        for sentences in (text, whole.text, near.text)
+    )
+    assert list(map(set, cut.tables)) == list(map(set, copied.tables))
+
+    def odds(model):
+        """Of two words after a history that the new word is far from."""
+        return model.log_probability("C", "CD") - model.log_probability("E", "CD")
+
+    assert abs(odds(cut) - odds(plain)) < abs(odds(copied) - odds(plain)) / 2

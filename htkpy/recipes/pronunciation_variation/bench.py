@@ -20,7 +20,7 @@ from htkpy.recipes.pronunciation_variation.trials import (
 )
 from htkpy.recipes.shared.features import features_for
 from htkpy.recipes.shared.hypotheses import word_result
-from htkpy.recipes.shared.language import chosen_lm
+from htkpy.recipes.shared.language import ORDERS, chosen_lm
 from htkpy.recipes.shared.lexicon import Lexicon, lexicon_for, rule_for
 from htkpy.recipes.shared.monophones import Trained, transcripts_of
 from htkpy.recipes.shared.phone_systems import PhoneTraining
@@ -158,7 +158,14 @@ class Bench:
             training.transcripts,
             self._heard(training) if trial.min_length else None,
             self.tags if trial.tag_pairs else None,
+            self._context,
         )
+
+    @property
+    def _context(self) -> int | None:
+        """The words that a copy keeps on each side of a new one."""
+        order = ORDERS.get(str(self.search.lm))
+        return order - 1 if order and self.settings.copies == "n-grams" else None
 
     def _heard(self, training: PhoneTraining) -> stages.HeardWords:
         s = self.settings

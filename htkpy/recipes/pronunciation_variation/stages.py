@@ -137,6 +137,7 @@ def adapt(
     transcripts: Transcripts,
     heard: HeardWords | None,
     tags: Tags | None,
+    context: int | None,
 ) -> Adapted:
     """Write the trial's dictionary and language-model text, which learn from `transcripts` only."""
     dictionary, text = read_dictionary(lexicon), list(transcripts.values())
@@ -152,7 +153,7 @@ def adapt(
     if trial.dictionary_only:
         made = add_variants(add_pronunciations(dictionary, variants), text, ())
     else:
-        made = add_variants(dictionary, text, variants)
+        made = add_variants(dictionary, text, variants, context=context)
     write_lines(sentences := folder / "text", map(" ".join, made.text))
     write_originals(originals := folder / "variants.json", made.originals)
     examples = [

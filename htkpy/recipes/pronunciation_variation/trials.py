@@ -63,6 +63,7 @@ class VariationSettings(WordSettings, frozen=True):
     gaussians: Count
     dictionary: Literal["rules", "corpus"]
     tags: str
+    copies: Literal["sentences", "n-grams"]
     within_word: WithinWordSettings
     small_words: SmallWordSettings
     combined: CombinedSettings
