@@ -150,6 +150,15 @@ class ProseReader:
         return sum(map(test, cased)) > 0.9 * len(cased)
 
 
+def plain_words(text: str) -> list[str]:
+    """For comparing texts: with no case, punctuation, noises, pauses or speakers' names.
+
+    >>> plain_words("<s> Don’t—[coughs] READ(2) well-known books! sil")
+    ["don't", 'read', 'well', 'known', 'books']
+    """
+    return [word.casefold() for word in ProseReader(()).words(text)]
+
+
 def without_speakers(text: str) -> str:
     """A name and a colon that begin several lines say who is speaking."""
     labels = Counter(_SPEAKER.findall(text))

@@ -87,6 +87,11 @@ def usual_lists(folders: Iterable[Path]) -> list[Path]:
     return [path for folder in folders for name in _USUAL if (path := folder / name).is_file()]
 
 
+def holds_labels(path: Path) -> bool:
+    """Whether it is a label file of a kind that names its utterances."""
+    return suffix_of(path) != ".txt" and detect_format(path) in _LABEL_FILES
+
+
 def read_transcript_list(
     path: Path, recordings: Sequence[Recording], speaker_tiers: Collection[str] = ()
 ) -> dict[str, Transcript]:
@@ -109,7 +114,7 @@ def read_transcript_list(
         rows = stm_stretches(path)
     elif table := list(_table(path)):
         rows = table
-    elif suffix_of(path) != ".txt" and detect_format(path) in _LABEL_FILES:
+    elif holds_labels(path):
         listed = index.match(load_labels(path, Conversion(keep_folders=True)).items())
         return {name: transcript_of(its[0], path, speaker_tiers) for name, its in listed.items()}
     elif not (rows := list(_lines(path, index))) and len(recordings) == 1:

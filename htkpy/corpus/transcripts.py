@@ -17,7 +17,7 @@ from htkpy.formats.label_sources import Labels, spoken_words
 from htkpy.formats.text import read_text
 from htkpy.formats.times import checked_span, parse_ticks
 
-_SUFFIXES = (".txt", ".lab", ".TextGrid", ".eaf", ".srt", ".vtt", ".stm", ".wrd")
+SUFFIXES = (".txt", ".lab", ".TextGrid", ".eaf", ".srt", ".vtt", ".stm", ".wrd")
 _ONE_SPEAKER = "utterances"
 _TIME = r" *[0-9]+(?:[.,][0-9]*)?(?:e-?[0-9]+)? *"
 _FAVE = re.compile(rf"([^\t]*)\t([^\t]*)\t({_TIME})\t({_TIME})(?:\t(.*))?")
@@ -66,6 +66,10 @@ class Transcript(NamedTuple):
         tiers = tuple(Tier(name, tuple(intervals)) for name, intervals in timed.items())
         return cls(_joined(kept), path, tiers, shares_speakers)
 
+    @property
+    def text(self) -> str:
+        return "\n".join(stretch.text for stretch in self.stretches)
+
     def speaker_of(self, stretch: Stretch, recording: Recording) -> str:
         """A name that tells the speaker from those of all other recordings."""
         if not stretch.speaker or self.shares_speakers:
@@ -75,7 +79,7 @@ class Transcript(NamedTuple):
 
 def transcript_beside(audio: Path) -> Path:
     """The `.txt` that is missing, if there is none."""
-    suffixes = (form for suffix in _SUFFIXES for form in (suffix, suffix.upper(), suffix.lower()))
+    suffixes = (form for suffix in SUFFIXES for form in (suffix, suffix.upper(), suffix.lower()))
     found = (path for path in map(audio.with_suffix, suffixes) if path.is_file())
     return next(found, audio.with_suffix(".txt"))
 

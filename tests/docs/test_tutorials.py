@@ -89,7 +89,7 @@ def test_align_recordings(follow):
 
 def test_new_language(follow):
     printed = follow("new-language.md")
-    assert float(re.search(r"accuracy (\S+)%", printed)[1]) > 80
+    assert float(re.search(r"(\S+)% word errors", printed)[1]) < 20
     before, after = (htkpy.System.load(name) for name in ("mine", "larger"))
     assert "العمال" not in before.lexicon
     assert "العمال" in after.lexicon

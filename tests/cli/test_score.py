@@ -1,0 +1,97 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from htkpy.data import Audio
+from htkpy.formats import write_audio
+
+SAID = "u1 THE CAT SAT DOWN\nu2 IT'S A WELL KNOWN DOG\n"
+HEARD = "u1 THE CAP SAT\nu2 IT'S A WELL KNOWN OLD DOG\n"
+COUNTS = "1 substituted, 1 deleted and 1 inserted, of 9 words in 2 utterances"
+PROSE = {"u1": "The cat [coughs]\nsat down.", "u2": "“It’s a well-known dog!”"}
+
+
+def write(name, text):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text(text, "utf-8")
+    return name
+
+
+@pytest.mark.parametrize("out", ["a.ctm", "a.mlf", "a.json", "a.csv", "a.stm", "grids/"])
+def test_every_output_of_transcribe_scores_alike(cli, out):
+    rows = [line.split() for line in HEARD.splitlines()]
+    timed = (f"{name} 1 {at} 1 {word}\n" for name, *words in rows for at, word in enumerate(words))
+    form = ["--to", "textgrid"] if out == "grids/" else []
+    cli("convert", write("source.ctm", "".join(timed)), out, *form)
+    printed = cli("score", write("text", SAID), out).out
+    assert "33.33% word errors" in printed
+    assert COUNTS in printed
+
+
+@pytest.mark.parametrize("layout", ["recordings", "texts", "sphinx", "kaldi"])
+def test_references_are_taken_as_people_keep_them(cli, layout):
+    for name, text in PROSE.items():
+        write(f"recordings/amal/{name}.txt", text)
+        write_audio(f"recordings/amal/{name}.wav", Audio(np.zeros(160, np.int16), 16000))
+        write(f"texts/amal/{name}.txt", text)
+    write("sphinx", "<s> THE(2) CAT SAT DOWN </s> (u1)\nIT'S A WELL KNOWN <sil> DOG (u2)\n")
+    write("kaldi/wav.scp", "")
+    write("kaldi/text", SAID)
+    result = cli("score", layout, write("heard", HEARD))
+    assert COUNTS in result.out
+    assert not result.err
+
+
+def test_exact_words_differ_by_case(cli):
+    files = write("said", "u1 Sabr baTal\n"), write("heard", "u1 sabr baTal\n")
+    assert "0.00% word errors\n" in cli("score", *files).out
+    assert "50.00% word errors\n" in cli("score", *files, "--exact").out
+
+
+def test_errors_are_marked(cli):
+    lines = cli("score", write("said", SAID), write("heard", HEARD), "--errors").out.splitlines()
+    assert lines[:2] == ["u1 the [cat > cap] sat [down >]", "u2 it's a well known [> old] dog"]
+
+
+def test_a_missing_result_counts_as_deleted_unless_skipped(cli):
+    files = write("said", SAID), write("heard", "u1 THE CAT SAT DOWN\nu9 WHAT\n")
+    result = cli("score", *files)
+    assert "5 deleted and 0 inserted, of 9 words" in result.out
+    assert "no result for 1 utterance: u2" in result.err
+    assert "1 utterance with no reference: u9" in result.err
+    assert "0 deleted and 0 inserted, of 4 words" in cli("score", *files, "--skip-missing").out
+
+
+def test_a_second_result_is_compared_with_the_first(cli):
+    said, poor = ("".join(f"u{n} A {word}\n" for n in range(20)) for word in "BC")
+    printed = cli("score", write("said", said), write("poor", poor), "said").out
+    assert "a gain of +50.00 points on poor (+50.00 to +50.00), p = 0.001" in printed
+
+
+def test_one_long_transcript_meets_subtitles_or_printed_words(cli):
+    write("talk.txt", "Good morning,\neverybody.\n")
+    write("heard.srt", "1\n00:00:00,000 --> 00:00:02,000\ngood morning anybody\n")
+    write("printed", "talk good morning anybody\n")
+    assert cli("score", "talk.txt", "heard.srt", "printed").out.count("33.33% word errors\n") == 2
+
+
+def test_speakers_may_share_file_names(cli):
+    write("said/amal/001.txt", "yes")
+    write("said/dina/001.txt", "no")
+    assert "50.00%" in cli("score", "said", write("heard", "amal/001 yes\ndina/001 yes\n")).out
+
+
+@pytest.mark.parametrize(
+    ("said", "heard", "cause"),
+    [
+        (SAID, "x1 A\nx2 B\n", "heard: has none of the utterances of said. It has x1"),
+        (SAID, "A (u1)\nB (u1)\n", "heard: has two transcripts for 'u1'"),
+        ("u1\nu2\n", HEARD, "said: has no words"),
+        (SAID, "", "heard: has none of the utterances"),
+    ],
+)
+def test_texts_that_cannot_be_compared(cli, said, heard, cause):
+    result = cli("score", write("said", said), write("heard", heard))
+    assert cause in result.err
+    assert (result.status, result.out) == (1, "")
