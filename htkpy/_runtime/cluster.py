@@ -56,6 +56,11 @@ class ClusterExecutor(Executor):
                 f"the scheduler at {address} has no worker after {timeout:g} s"
             ) from None
 
+    @property
+    def workers(self) -> int:
+        """The threads of the workers that the scheduler has now."""
+        return sum(self._client.nthreads().values())
+
     def close(self) -> None:
         """Disconnect from the scheduler, which keeps running."""
         self._client.close()
@@ -75,7 +80,7 @@ class ClusterExecutor(Executor):
             warnings.filterwarnings("ignore", "Sending large graph")
             sent = pickle.dumps((task, context, settings))
             job = client.submit(bytes, sent, key=f"context-{uuid4().hex}")
-        ahead, place = 4 * sum(client.nthreads().values()) + 4, (__version__, os.getcwd())  # noqa: PTH109
+        ahead, place = 4 * self.workers + 4, (__version__, os.getcwd())  # noqa: PTH109
         waiting: deque[Any] = deque()
         try:
             for shard in shards:

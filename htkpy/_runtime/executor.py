@@ -37,6 +37,11 @@ class Executor:
         self.jobs = jobs or _default_jobs()
         self.on_progress = on_progress
 
+    @property
+    def workers(self) -> int:
+        """How many tasks can run at once."""
+        return self.jobs
+
     def __enter__(self) -> Self:
         return self
 

@@ -1,6 +1,6 @@
 """Recognises the utterances of any number of speakers with a system."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from itertools import islice
 from typing import TypeAlias
@@ -22,6 +22,9 @@ from htkpy.system.searches import (
 )
 
 _Speaker: TypeAlias = tuple[Sequence[Utterance], list[Searched]]
+
+_GROUP_FRAMES = 60_000
+"""For each worker. So many frames' lattices, about 60 MB, are in memory together."""
 
 
 class Recognition:
@@ -58,7 +61,7 @@ class Heard:
         """
         search, wanted = self._search, weights or self._search.parts.weights
         if isinstance(search, DynamicSearch):
-            found = self._near(search, weights) if weights else self._searched(search, wanted, None)
+            found = self._near(search, weights) if weights else self._in_groups(search)
             return [search.decide(*pair, wanted) for pair in zip(self._work, found, strict=True)]
         if wanted != search.parts.weights:
             search = StaticSearch(search.parts, search.detail, wanted)
@@ -68,15 +71,29 @@ class Heard:
         made = next((own for own in self._lattices if _are_near(own, weights)), weights)
         if made not in self._lattices:
             margin = RESCORING_MARGIN * max(made.language_scale, 1)
-            self._lattices[made] = self._searched(search, made, margin)
+            self._lattices[made] = self._searched(search, self._speakers, made, margin)
         return self._lattices[made]
 
+    def _in_groups(self, search: DynamicSearch) -> Iterator[Searched]:
+        """A few speakers at a time, since these lattices are not kept."""
+        group, frames, enough = [], 0, _GROUP_FRAMES * self._executor.workers
+        for own in self._speakers:
+            group.append(own)
+            frames += sum(len(utterance.frames) for utterance in own)
+            if frames >= enough or own is self._speakers[-1]:
+                yield from self._searched(search, group, search.parts.weights, None)
+                group, frames = [], 0
+
     def _searched(
-        self, search: DynamicSearch, weights: Weights, margin: float | None
+        self,
+        search: DynamicSearch,
+        group: Sequence[Sequence[Utterance]],
+        weights: Weights,
+        margin: float | None,
     ) -> list[Searched]:
-        run = self._executor.map
-        found = iter(list(run(_rivals, (search, weights, margin), self._work)))
-        speakers = [(own, list(islice(found, len(own)))) for own in self._speakers]
+        run, work = self._executor.map, [utterance for own in group for utterance in own]
+        found = iter(list(run(_rivals, (search, weights, margin), work)))
+        speakers = [(own, list(islice(found, len(own)))) for own in group]
         rescored = run(_rescored, (search, weights, speakers), range(len(speakers)), 1)
         return [rivals for own in rescored for rivals in own]
 

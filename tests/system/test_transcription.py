@@ -19,7 +19,7 @@ from htkpy.graph.context_table import Position
 from htkpy.graph.named_contexts import table_of_names
 from htkpy.lm import train_ngram
 from htkpy.lm.unigrams import with_unigrams
-from htkpy.system import searches, transcription
+from htkpy.system import recognition, searches, transcription
 from htkpy.system.pieces import cut_at_pauses
 from tests.decode import oracle
 from tests.system.test_recogniser import SAID, WORDS, sound, spans, tones  # noqa: F401
@@ -115,6 +115,19 @@ def test_near_weights_are_tried_on_the_same_lattices(system, monkeypatch):
     for weights in (Weights(10), Weights(12, -10), Weights(30)):
         assert heard.hypotheses(weights)[0].words == ["up", "down"]
     assert searched == [Weights(10), Weights(30)]
+
+
+def test_only_a_few_speakers_lattices_are_held_at_once(system, monkeypatch):
+    said = [["sil", *phones, "sil"] for phones in (["lo", "hi"], ["hi", "lo"], ["lo", "hi"])]
+    speakers = [[system.code(sound(phones)).features.frames] for phones in said]
+    monkeypatch.setattr(recognition, "_GROUP_FRAMES", len(speakers[0][0]) + 1)
+    search, steps = searches.DynamicSearch, []
+    rivals, decide = search.rivals, search.decide
+    monkeypatch.setattr(search, "rivals", lambda *call: steps.append("r") or rivals(*call))
+    monkeypatch.setattr(search, "decide", lambda *call: steps.append("d") or decide(*call))
+    found = system.recognition().hear(speakers, Executor(1)).hypotheses()
+    assert [best.words for best in found] == [["up"], ["down"], ["up"]]
+    assert steps == list("rrddrd")
 
 
 def test_a_high_scale_is_applied_to_the_lattice_and_not_in_the_search(system, monkeypatch):
