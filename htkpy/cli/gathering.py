@@ -10,15 +10,19 @@ from htkpy._version import __version__
 from htkpy.cli import commands
 from htkpy.tools.names import SPHINX_TOOLS, TOOL_NAMES
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for module in pkgutil.iter_modules(commands.__path__):
-    app.add_typer(import_module(f"{commands.__name__}.{module.name}").app)
 
-# Only listed here: `main` hands their lines to HTK's own kind of parser.
-for name, summary in TOOL_NAMES.items():
-    app.command(name, help=summary, rich_help_panel="HTK's tools")(lambda: None)
-for name, summary in SPHINX_TOOLS.items():
-    app.command(name, help=summary, rich_help_panel="Sphinx's tools")(lambda: None)
+def gather(wanted: str = "") -> typer.Typer:
+    """With only the command `wanted`, if a module has its name, since all take 0.1 s to set up."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_options)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [wanted] if wanted in names else names:
+        app.add_typer(import_module(f"{commands.__name__}.{name}").app)
+    # Only listed here: `main` hands their lines to HTK's own kind of parser.
+    for panel, tools in ("HTK's tools", TOOL_NAMES), ("Sphinx's tools", SPHINX_TOOLS):
+        for name, summary in () if wanted in names else tools.items():
+            app.command(name, help=summary, rich_help_panel=panel)(lambda: None)
+    return app
 
 
 def _show_version(wanted: bool) -> None:
@@ -27,7 +31,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,

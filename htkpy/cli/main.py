@@ -98,10 +98,10 @@ def _run_command(words: list[str]) -> int:
         from htkpy.cli.file_info import print_info
 
         return print_info(files, "--json" in words)
-    from htkpy.cli.app import app
+    from htkpy.cli.gathering import gather
 
     try:
-        app(words, prog_name="htkpy")
+        gather(*words[:1])(words, prog_name="htkpy")
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0

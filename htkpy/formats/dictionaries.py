@@ -1,7 +1,7 @@
 """A pronunciation dictionary in any dialect. HTK's rules apply only to files that show them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -118,20 +118,19 @@ def _unmarked_dialect(text: str, path: StrPath) -> DictionaryFormat:
 
 def _parse_htk(text: str, path: StrPath) -> Dictionary:
     words: dict[str, str] = {}
+    parsed: dict[str, Pronunciation] = {}
     for number, line in enumerate(entry_lines(text), 1):
         if not (fields := line.split(None, 1)):
             continue
         word, rest = fields[0], fields[-1]
         is_plain = len(fields) == 2 and rest >= ":" and line.isascii() and "\\" not in line
         if not is_plain or word[0] in "\"'" or "'" in rest or '"' in rest or "[" in rest:
-            word = next(parse_entries([(number, line)], path))[0]  # and so any error shows now
-            rest = f" {line}"
+            rest = f" {line}"  # parsed at once, so that any error shows now
+            word, parsed[rest] = next(parse_entries([(number, line)], path))
         words[word] = f"{words[word]}\n{rest}" if word in words else rest
-    return Dictionary.of_words(LazyEntries(words, partial(_htk_pronunciation, path=path)))
+    return Dictionary.of_words(LazyEntries(words, partial(_htk_pronunciation, parsed)))
 
 
-def _htk_pronunciation(text: str, path: StrPath) -> Pronunciation:
-    """`text` is plain phones, or else a space and a whole line."""
-    if text[0] != " ":
-        return Pronunciation(tuple(text.split()))
-    return next(parse_entries([(0, text)], path))[1]
+def _htk_pronunciation(parsed: Mapping[str, Pronunciation], text: str) -> Pronunciation:
+    """`text` is plain phones, or else one of `parsed`."""
+    return parsed.get(text) or Pronunciation(tuple(text.split()))

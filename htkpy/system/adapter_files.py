@@ -21,8 +21,8 @@ from htkpy.errors import FormatError
 from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
-from htkpy.hmm.assembly import assemble_models
 from htkpy.hmm.disassembly import model_file
+from htkpy.system.model_arrays import read_models, write_model_arrays
 
 ADAPTER_FILE = "adapter.json"
 
@@ -54,9 +54,9 @@ def write_adapter(models: Path, adapter: SpeakerAdapter, kind: ParameterKind) ->
     linear = LinearTransform(len(matrix), (len(matrix),), (matrix[:, :-1],), matrix[:, -1])
     macro = Macro("j", stored.projection, InputTransform("*", kind, linear))
     write_model_file(models.with_name(stored.projection), ModelFile((macro,)), binary=True)
-    write_model_file(
-        models.with_name(stored.first_pass), model_file(adapter.first_pass), binary=True
-    )
+    first_pass = models.with_name(stored.first_pass)
+    write_model_file(first_pass, model_file(adapter.first_pass), binary=True)
+    write_model_arrays(first_pass)
     write_versioned(models.with_name(ADAPTER_FILE), stored, indent=2)
 
 
@@ -67,8 +67,7 @@ def read_adapter(models: StrPath, model_list: Mapping[str, str] | None) -> Store
     stored = read_versioned(path, _AdapterFile, latest=1)
     if stored.models != Path(models).name:
         return None
-    source = path.parent / stored.first_pass
-    first_pass = assemble_models({str(source): read_model_file(source)}, model_list)
+    first_pass = read_models([path.parent / stored.first_pass], model_list)
     if stored.silence not in first_pass:
         raise FormatError(path, f"there is no model for the silence '{stored.silence}'")
     match read_model_file(source := path.parent / stored.projection).macros:

@@ -17,7 +17,6 @@ from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.files import atomic_folder
 from htkpy.formats.htk.config import Config, read_config, write_config
 from htkpy.formats.htk.dictionary import read_model_list, write_dictionary, write_model_list
-from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.htk.trees import read_trees, write_trees
@@ -29,7 +28,6 @@ from htkpy.graph.context_table import SILENCE, ContextTable
 from htkpy.graph.contexts import ContextRules
 from htkpy.graph.network import Weights
 from htkpy.graph.tying import stored_models, tabulate
-from htkpy.hmm.assembly import assemble_models
 from htkpy.hmm.disassembly import model_file
 from htkpy.lexicon.silence import START_MARKS, SilencePolicy
 from htkpy.lexicon.spelling_model import SpellingModel
@@ -44,6 +42,7 @@ from htkpy.system.manifest import (
     Manifest,
     write_manifest,
 )
+from htkpy.system.model_arrays import read_models, write_model_arrays
 from htkpy.system.new_words import with_lexicon
 from htkpy.system.parts import Parts
 from htkpy.system.sphinx import TRANSFORM_FILE, SphinxCoder, read_sphinx_parts
@@ -60,7 +59,7 @@ def read_parts(manifest: Manifest) -> Parts:
     if Path(manifest.models[-1]).name == SPHINX_DEFINITION:
         return read_sphinx_parts(manifest)
     listed = read_model_list(manifest.model_list) if manifest.model_list else None
-    models = assemble_models({path: read_model_file(path) for path in manifest.models}, listed)
+    models = read_models(manifest.models, listed)
     sphinx = [path for path in manifest.configs if Path(path).name == SPHINX_ARGUMENTS]
     config = reduce(add, (read_config(p) for p in manifest.configs if p not in sphinx), Config())
     stored = read_adapter(manifest.models[-1], listed)
@@ -138,6 +137,7 @@ def _write_acoustics(
         return (SPHINX_ARGUMENTS,), SPHINX_DEFINITION, None
     coder, models = parts.front_end, stored_models(parts.models, table) if table else parts.models
     write_model_file(folder / "hmmdefs", model_file(models), binary=True)
+    write_model_arrays(folder / "hmmdefs")
     write_model_list(folder / "hmmlist", models.logical)
     if parts.adapter:
         kind = coder.kind if isinstance(coder, HtkCoder) else models.kind

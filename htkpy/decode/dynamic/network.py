@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from itertools import chain
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +103,7 @@ class SearchNetwork:
         """A value for each rank, from those of some words."""
         if not values:
             return np.full(len(self._owners), default, np.float64)
-        listed = [*(values.get(word, default) for word in self._words), default]
+        listed = [*map(values.get, self._words, repeat(default)), default]
         return np.array(listed, np.float64).take(self._owners)
 
     def words_within(self, phones: Iterable[str]) -> list[str]:
@@ -118,17 +118,21 @@ class SearchNetwork:
 
     def _spell(self) -> tuple[Ints, Ints, Ints, Floats]:
         """The phones' numbers, joined, and each pronunciation's length, word and probability."""
-        owners, spelt, chances = zip(*self.lexicon.spellings(self._words), strict=True)
+        joined: list[int] = []
+        lengths, owners, chances, number = [], [], [], self.contexts.numbers.__getitem__
         try:
-            numbers = map(self.contexts.numbers.__getitem__, chain.from_iterable(spelt))
-            joined = np.fromiter(numbers, np.int32)
+            for owner, phones, chance in self.lexicon.spellings(self._words):
+                if not phones:
+                    raise HtkpyError(f"'{self._words[owner]}' has no phones")
+                joined += map(number, phones)
+                lengths.append(len(phones))
+                owners.append(owner)
+                chances.append(1.0 if chance is None else chance)
         except KeyError as error:
-            (phone,), pairs = error.args, zip(owners, spelt, strict=True)
-            users = {self._words[owner]: None for owner, phones in pairs if phone in phones}
+            (phone,), spelt = error.args, self.lexicon.spellings(self._words)
+            users = {self._words[owner]: None for owner, phones, _ in spelt if phone in phones}
             raise HtkpyError(f"no model for phone '{phone}', used by {some_of(users)}") from None
-        if not (lengths := np.fromiter(map(len, spelt), np.int64)).all():
-            raise HtkpyError(f"'{self._words[owners[lengths.argmin()]]}' has no phones")
-        return joined, lengths, np.array(owners), np.nan_to_num(np.array(chances, float), nan=1)
+        return np.fromiter(joined, np.int32), np.array(lengths), np.array(owners), np.array(chances)
 
 
 def _language(model: NGramStore, words: Records, spans: Ints) -> Language:
