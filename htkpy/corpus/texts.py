@@ -1,12 +1,14 @@
 """What each utterance says, from references or a recogniser's output in any form."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
-from htkpy.corpus.recordings import Recording, audio_files, find_recordings
-from htkpy.corpus.transcript_lists import find_transcripts, holds_labels
+from htkpy.corpus.recordings import AUDIO_SUFFIXES, Recording, audio_files, find_recordings
+from htkpy.corpus.transcript_lists import find_transcripts, holds_labels, table_stretches
 from htkpy.corpus.transcripts import (
     SUFFIXES,
+    Stretch,
     Transcript,
     is_timed_file,
     read_transcript,
@@ -20,6 +22,8 @@ from htkpy.formats.files import stem_of, suffix_of
 from htkpy.formats.label_sources import base_id
 from htkpy.formats.sentences import read_sentences
 
+_AUDIO_SUFFIX = re.compile(f"(?i)({'|'.join(map(re.escape, AUDIO_SUFFIXES))})$")
+
 
 def read_texts(path: Path, names: Collection[str] = (), ids: bool | None = None) -> dict[str, str]:
     """By the utterance's name. Text with no ids is one utterance, named after its file.
@@ -31,13 +35,14 @@ def read_texts(path: Path, names: Collection[str] = (), ids: bool | None = None)
     if path.is_dir():
         found = find_transcripts(_recordings(path), [path])
     elif suffix_of(path) == ".stm":
-        rows = stm_stretches(path)
-        found = {name: Transcript.of((s for n, s in rows if n == name), path) for name, _ in rows}
+        found = _gathered(stm_stretches(path), path)
     elif is_timed_file(path):
         found = {canonical(stem_of(path)): read_transcript(path)}
     elif holds_labels(path):
         labelled = load_labels(path, Conversion(keep_folders=True))
         found = {name: transcript_of(labels, path) for name, labels in labelled.items()}
+    elif rows := list(table_stretches(path)):
+        found = _gathered(((_AUDIO_SUFFIX.sub("", file), row) for file, row in rows), path)
     else:
         return _listed(path, names, ids)
     return {name: transcript.text for name, transcript in found.items()}
@@ -60,6 +65,13 @@ def _by_base(names: Collection[str]) -> dict[str, str]:
     """The names that their last part tells apart."""
     last, first = ({base_id(n): n for n in order} for order in (names, reversed(list(names))))
     return {base: name for base, name in last.items() if first[base] == name}
+
+
+def _gathered(rows: Iterable[tuple[str, Stretch]], path: Path) -> dict[str, Transcript]:
+    stretches: dict[str, list[Stretch]] = {}
+    for name, stretch in rows:
+        stretches.setdefault(canonical(name), []).append(stretch)
+    return {name: Transcript.of(own, path) for name, own in stretches.items()}
 
 
 def _recordings(folder: Path) -> list[Recording]:

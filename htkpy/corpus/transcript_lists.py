@@ -112,7 +112,7 @@ def read_transcript_list(
         rows: Iterable[tuple[str, Stretch]] = _kaldi(path)
     elif suffix_of(path) == ".stm":
         rows = stm_stretches(path)
-    elif table := list(_table(path)):
+    elif table := list(table_stretches(path)):
         rows = table
     elif holds_labels(path):
         listed = index.match(load_labels(path, Conversion(keep_folders=True)).items())
@@ -157,8 +157,8 @@ class _Index:
         return {name: by_depth[max(by_depth)] for name, by_depth in found.items()}
 
 
-def _table(path: Path) -> Iterator[tuple[str, Stretch]]:
-    """Nothing, unless its heading names a file and a text."""
+def table_stretches(path: Path) -> Iterator[tuple[str, Stretch]]:
+    """Each with its recording's file. Nothing, unless the heading names a file and a text."""
     text = read_text(path)
     head = [line for _, line in numbered_lines(text[:4096])][:2]
     if not any({"file", "text"} <= _places(re.split(r"[,;\t|]", h)).keys() for h in head):

@@ -29,13 +29,15 @@ def test_every_output_of_transcribe_scores_alike(cli, out):
     assert COUNTS in printed
 
 
-@pytest.mark.parametrize("layout", ["recordings", "texts", "sphinx", "kaldi"])
+@pytest.mark.parametrize("layout", ["recordings", "texts", "sphinx", "kaldi", "table.csv"])
 def test_references_are_taken_as_people_keep_them(cli, layout):
     for name, text in PROSE.items():
         write(f"recordings/amal/{name}.txt", text)
         write_audio(f"recordings/amal/{name}.wav", Audio(np.zeros(160, np.int16), 16000))
         write(f"texts/amal/{name}.txt", text)
     write("sphinx", "<s> THE(2) CAT SAT DOWN </s> (u1)\nIT'S A WELL KNOWN <sil> DOG (u2)\n")
+    rows = (f'clips/{name}.WAV;"{text}"\n' for name, text in PROSE.items())
+    write("table.csv", "".join(["path;sentence\n", *rows]))
     write("kaldi/wav.scp", "")
     write("kaldi/text", SAID)
     result = cli("score", layout, write("heard", HEARD))
