@@ -44,6 +44,13 @@ def draw(
     return Figure(caption, svg.getvalue())
 
 
+def name_columns(axes: "Axes", names: Sequence[str], size: float) -> None:
+    """Along the x axis, turned to fit. A single letter stays upright, or it could be another."""
+    axes.set_xticks(range(len(names)), names, size=size)
+    for label, name in zip(axes.get_xticklabels(), names, strict=True):
+        label.set_rotation(90 if len(name) > 1 else 0)
+
+
 def line_chart(caption: str, series: Sequence[Series], x_label: str, y_label: str) -> Figure:
     def paint(axes: "Axes") -> None:
         greys = iter(_PAPER_GREYS * len(series))

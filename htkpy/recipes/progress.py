@@ -92,6 +92,9 @@ class Display:
             )
         for row in table.rows:
             shown.add_row(*map(Text, row))
+        unbounded = self._console.options.update_width(1000)
+        if self._console.measure(shown, options=unbounded).maximum > self._console.width:
+            shown.padding = (0, 0, 0, 1)
         self._console.print()
         self._console.print(shown)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from htkpy.formats.files import write_bytes
 from htkpy.lexicon.statistics import PhoneStatistics
-from htkpy.recipes.figures import draw
+from htkpy.recipes.figures import draw, name_columns
 from htkpy.recipes.phoneme_stats.tables import Phones
 from htkpy.recipes.report import Figure
 
@@ -48,7 +48,7 @@ def _bars(phones: Phones, number: str, quantity: str, measure: _Measure, ranked:
 
     def paint(axes: "Axes") -> None:
         axes.bar(range(len(names)), [measure(phones[name]) for name in names])
-        axes.set_xticks(range(len(names)), names, rotation=90, fontsize=min(9, 450 / len(names)))
+        name_columns(axes, names, min(9, 450 / len(names)))
         axes.set(ylabel=quantity, xlim=(-1, len(names)), axisbelow=True)
         axes.grid(axis="y", alpha=0.3)
 

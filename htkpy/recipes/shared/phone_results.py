@@ -12,7 +12,7 @@ from htkpy.corpus.corpus import Corpus
 from htkpy.data.labels import Transcription
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.formats.tables import write_table
-from htkpy.recipes.figures import draw
+from htkpy.recipes.figures import draw, name_columns
 from htkpy.recipes.report import Block, Paragraph, Table
 from htkpy.recipes.results import Result, align_all
 from htkpy.recipes.shared.features import FeatureSettings
@@ -106,7 +106,7 @@ def confusion_blocks(result: Result) -> list[Block]:
         shares = 100 * matrix / matrix.sum(axis=1, keepdims=True).clip(min=1)
         image = axes.imshow(shares**0.5, cmap="Blues", vmin=0, vmax=10, interpolation="none")
         size = min(8, 340 / len(phones))
-        axes.set_xticks(range(len(phones)), phones, rotation=90, fontsize=size)
+        name_columns(axes, phones, size)
         axes.set_yticks(range(len(phones)), phones, fontsize=size)
         axes.set(xlabel="Recognised", ylabel="Said")
         scale = axes.figure.colorbar(image, ax=axes, shrink=0.6, label="Share of the row, %")

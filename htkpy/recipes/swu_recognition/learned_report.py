@@ -10,7 +10,7 @@ import numpy as np
 
 from htkpy.corpus.corpus import Corpus
 from htkpy.formats.htk.dictionary import read_dictionary
-from htkpy.recipes.figures import draw
+from htkpy.recipes.figures import draw, name_columns
 from htkpy.recipes.report import Block, Figure, Paragraph, Section, Table
 from htkpy.recipes.results import Result
 from htkpy.recipes.shared.adapted_training import AdaptedSystem
@@ -152,9 +152,7 @@ def _heat_map(overlap: Overlap, corpus: Corpus) -> Figure:
 
     def paint(axes: "Axes") -> None:
         image = axes.imshow(100 * shares[:, order], "Blues", aspect="auto", vmin=0, vmax=100)
-        axes.set_xticks(
-            range(len(order)), unit_names[order], rotation=90, size=min(8, 560 / len(order))
-        )
+        name_columns(axes, unit_names[order].tolist(), min(8, 560 / len(order)))
         axes.set_yticks(range(len(phone_names)), phone_names, size=8)
         axes.set(xlabel="Learned unit", ylabel="Phone")
         axes.figure.colorbar(image, label="% of the unit's frames", pad=0.01)
