@@ -1,7 +1,6 @@
 """The stages that search the LVQ distances with a bigram and duration limits (section 7.3)."""
 
 from collections.abc import Mapping, Sequence
-from itertools import product
 from typing import Annotated, Literal, NamedTuple
 
 import msgspec
@@ -18,6 +17,7 @@ from htkpy.recipes.shared.features import PERIOD
 from htkpy.recipes.shared.phone_codebooks import Codebooks, Transcribed, transcribe_test
 from htkpy.recipes.shared.phone_results import phone_errors, tuning_split
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned
+from htkpy.recipes.shared.tuning import least_on_grid
 from htkpy.recipes.stages import Product, Step
 from htkpy.vq.joint_lvq import emission_costs
 
@@ -89,13 +89,13 @@ def choose_weights(
         return Chosen(Weights(*(values[len(values) // 2] for values in choices)), note)
     search, distances = _search(codebooks, train, settings), list(codebooks.distances(sample))
 
-    def errors_with(weights: Weights) -> int:
-        paths = (codebooks.transcription(search(each, weights)) for each in distances)
+    def errors_with(*weights: float) -> int:
+        paths = (codebooks.transcription(search(each, Weights(*weights))) for each in distances)
         return phone_errors(
             sample, {u.id: path for (u, _), path in zip(sample, paths, strict=True)}
         )
 
-    return Chosen(min((Weights(*values) for values in product(*choices)), key=errors_with), note)
+    return Chosen(Weights(*least_on_grid(choices, errors_with, above=(0, 0, 0))), note)
 
 
 def transcribe_by_search(

@@ -1,5 +1,6 @@
 """Recognising phones with HVite, through a grammar or a bigram."""
 
+import math
 import re
 from itertools import product
 from pathlib import Path
@@ -15,7 +16,7 @@ from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.phone_results import phone_errors, save_scores, tuning_split
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned
 from htkpy.recipes.shared.recognition import build_network, decode
-from htkpy.recipes.shared.tuning import DecodingSettings, SearchWeights, Tuned
+from htkpy.recipes.shared.tuning import DecodingSettings, SearchWeights, Tuned, least_on_grid
 from htkpy.recipes.stages import Product, Step
 
 PhoneGrammar: TypeAlias = Literal["loop", "bigram"]
@@ -42,12 +43,13 @@ def choose_weights(
     network = _network(step, folder, models, lm, train)
     script = features.script(folder / "held-out.scp", (utterance for utterance, _ in sample))
 
-    def errors_with(weights: SearchWeights) -> int:
-        labels = folder / f"s{weights.scale:g}-p{weights.penalty:g}.mlf"
+    def errors_with(scale: float, penalty: float) -> int:
+        labels, weights = folder / f"s{scale:g}-p{penalty:g}.mlf", SearchWeights(scale, penalty)
         decode(step, models.system, network, script, labels, weights, settings)
         return phone_errors(sample, read_mlf(labels).by_utterance())
 
-    return Tuned(min(grid, key=errors_with), note)
+    best = least_on_grid((scales, settings.penalties), errors_with, above=(0, -math.inf))
+    return Tuned(SearchWeights(*best), note)
 
 
 def recognise_phones(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import product
 from typing import Annotated, NamedTuple, TypeAlias
 
 import msgspec
@@ -101,6 +102,27 @@ def least_along(
             break
         tried, best = sorted([*tried, further]), min(best, further, key=errors)
     return best
+
+
+def least_on_grid(
+    lists: Sequence[Sequence[float]], errors: Callable[..., int], above: Sequence[float]
+) -> tuple[float, ...]:
+    """The best of all combinations, from which each list goes on in turn, as in `least_along`.
+
+    >>> least_on_grid([[1, 2], [0, 5]], lambda a, b: abs(a - 9) + abs(b - 10), above=[0, 0])
+    (9, 10)
+    """
+    counted_once, tried = cache(errors), [list(values) for values in lists]
+    best = list(min(product(*lists), key=lambda point: counted_once(*point)))
+    for _ in range(_MOST_STEPS):
+        for at, values in enumerate(tried):
+
+            def errors_with(value: float, at: int = at, values: list[float] = values) -> int:
+                values.append(value)
+                return counted_once(*best[:at], value, *best[at + 1 :])
+
+            best[at] = least_along(sorted({*values}), best[at], errors_with, above[at])
+    return tuple(best)
 
 
 def tuning_sample(corpus: Corpus, settings: DecodingSettings) -> Sequence[Utterance]:

@@ -6,7 +6,7 @@ from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.data.words import canonical
 from htkpy.recipes.shared.hypotheses import read_words, write_hypotheses
 from htkpy.recipes.shared.training import write_names
-from htkpy.recipes.shared.tuning import DecodingSettings, least_along, tuning_sample
+from htkpy.recipes.shared.tuning import DecodingSettings, least_along, least_on_grid, tuning_sample
 
 
 def utterance(name, *words):
@@ -35,3 +35,14 @@ def test_the_tuning_sample_is_spread_over_the_dev_set():
 @pytest.mark.parametrize(("least", "found"), [(16, 15), (33, 35), (4, 5), (-20, 5), (500, 50)])
 def test_tuning_goes_on_past_an_end_of_its_list(least, found):
     assert least_along([10, 15, 20], 15, lambda scale: abs(scale - least), above=0) == found
+
+
+def test_a_grid_goes_on_along_a_valley_and_tries_each_point_once():
+    tried = []
+
+    def errors(scale, penalty):
+        tried.append((scale, penalty))
+        return (scale - 40) ** 2 + (penalty - scale / 2) ** 2
+
+    assert least_on_grid([[4, 8], [0, 2]], errors, above=[0, 0]) == (40, 20)
+    assert len(set(tried)) == len(tried)
