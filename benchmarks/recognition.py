@@ -129,7 +129,7 @@ def draw(points: list[Point], seconds: float, path: Path) -> None:
         own = [point for point in points if point.decoder == decoder]
         places = [(point.cost.seconds / seconds, point.errors) for point in own]
         axes.plot(*zip(*places, strict=True), "o-", label=decoder)
-        for point, place in zip(own, places, strict=True):
+        for point, place in zip(own, places, strict=True) if len(own) > 1 else ():
             axes.annotate(f"{point.beam:g}", place, (4, 5), textcoords="offset points", size=8)
     axes.set(xlabel="Processor seconds for a second of speech", ylabel="Word errors, %")
     axes.set(xlim=0, title=f"{seconds / 60:.0f} minutes of speech; points are marked with the beam")
@@ -147,8 +147,8 @@ def main() -> None:
     parser.add_argument("--pocketsphinx", action="store_true", help="also run that")
     parser.add_argument("--speakers", type=int, help="use only so many")
     parser.add_argument("--utterances", type=int, help="use only so many of each speaker's")
-    parser.add_argument("--beams", type=float, nargs="*", default=[130, 160, 200])
-    parser.add_argument("--kaldi-beams", type=float, nargs="*", default=[9, 11, 13])
+    parser.add_argument("--beams", type=float, nargs="*", default=[130, 160, 200, 250])
+    parser.add_argument("--kaldi-beams", type=float, nargs="*", default=[7, 9, 11, 13])
     parser.add_argument("--times", type=int, default=10, help="for the larger language model")
     given = parser.parse_args()
     (work := given.work.resolve()).mkdir(parents=True, exist_ok=True)
