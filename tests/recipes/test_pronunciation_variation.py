@@ -106,18 +106,18 @@ def test_a_file_serves_the_methods_that_make_no_words(results, out, tiny_corpus,
     """It also takes the dynamic search, as a large vocabulary does."""
     folder = tmp_path / "out"
     settings = SMALL | {"lm": str(out / "baseline/trigram.arpa"), "decoding.beam": 1000}
-    with pytest.raises(HtkpyError, match="cannot serve within-word, phonological-rules, pos-"):
-        run_recipe("pronunciation-variation", corpus=tiny_corpus, out=tmp_path, settings=settings)
-    assert not (tmp_path / "models").exists()
     run = run_recipe(
         "pronunciation-variation",
         corpus=tiny_corpus,
         out=folder,
-        only=["within-word", "nbest-rules"],
-        settings=settings | {"within_word.min_lengths": [], "nbest.weights": [1e-9, 0]},
+        settings=settings | {"nbest.weights": [1e-9, 0]},
         quiet=True,
     )
-    within, rescored = run["experiments"]
+    _, within, rescored = run["experiments"]
+    report = (folder / "report.html").read_text("utf-8")
+    assert "small-words was skipped: new words" in report
+    assert "within-word but its dictionary-only trials was skipped" in report
+    assert not list((folder / "within-word").glob("from-*"))
     assert within["trial"] == "dictionary-only-from-7"
     assert min(within["accuracy"], rescored["accuracy"]) > 80
     assert rescored["mean_list_size"] > 1

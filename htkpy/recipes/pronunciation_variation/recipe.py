@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import msgspec
 
 from htkpy.corpus.corpus import Corpus, vocabulary_of
-from htkpy.errors import HtkpyError
 from htkpy.formats.files import read_bytes
 from htkpy.recipes.pronunciation_variation.bench import Bench, in_arabic
 from htkpy.recipes.pronunciation_variation.report import notes, sections, summary_table
@@ -15,18 +14,28 @@ from htkpy.recipes.shared.language import names_a_file
 from htkpy.recipes.shared.lexicon import rule_for
 from htkpy.recipes.stages import Run
 
+_NO_TEXT = "new words are learnt from the language model's text, and a file has none"
+
 
 def _run(run: Run, experiments: Mapping[str, VariationSettings]) -> Outcome:
     benches, skipped = {}, []
-    for name, settings in experiments.items():
-        if reason := _obstacle(settings.method, run.corpus):
-            skipped.append(f"{name} was skipped: {reason}.")
-            run.display.say(skipped[-1])
+
+    def skip(what: str, reason: str) -> None:
+        skipped.append(f"{what} was skipped: {reason}.")
+        run.display.say(skipped[-1])
+
+    for name, wanted in experiments.items():
+        if reason := _obstacle(wanted.method, run.corpus):
+            skip(name, reason)
+            continue
+        settings = wanted.keeping_text() if names_a_file(wanted.lm) else wanted
+        if settings != wanted:
+            skip(f"All of {name} but its dictionary-only trials" if settings else name, _NO_TEXT)
+        if not settings:
             continue
         if settings.tags:
             read_bytes(settings.tags)  # A wrong path should not wait for the training.
         benches[name] = Bench(run, settings)
-    _refuse_files({name: bench.settings for name, bench in benches.items()})
     if not benches:
         settings = msgspec.structs.replace(next(iter(experiments.values())), method="baseline")
         benches["baseline"] = Bench(run, settings)
@@ -35,16 +44,6 @@ def _run(run: Run, experiments: Mapping[str, VariationSettings]) -> Outcome:
     done = [(benches[name], benches[name].experiment(name)) for name in names]
     results, table = [e.result for _, e in done], summary_table([e for _, e in done], run.corpus)
     return Outcome(results, sections(done, run.corpus), [*notes(done), *skipped], table)
-
-
-def _refuse_files(experiments: Mapping[str, VariationSettings]) -> None:
-    if names := [name for name, s in experiments.items() if s.changes_text and names_a_file(s.lm)]:
-        raise HtkpyError(
-            f"lm={experiments[names[0]].lm} cannot serve {', '.join(names)}: new words must be "
-            "learnt from the language model's text, and a file has none. Set lm=trigram, or use "
-            "--only. A file serves baseline, nbest-rules, and within-word with "
-            "--set 'within_word.min_lengths=[]', which changes the dictionary alone."
-        )
 
 
 def _obstacle(method: str, corpus: Corpus) -> str | None:

@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from htkpy.recipes.settings import Count, Positive, Settings
 from htkpy.recipes.shared.features import FeatureSettings
@@ -73,12 +74,11 @@ class VariationSettings(WordSettings, frozen=True):
     tying: TyingSettings
     decoding: DecodingSettings
 
-    @property
-    def changes_text(self) -> bool:
-        """Whether the method makes new words, which the language model must learn."""
-        if self.method == "within-word":
-            return bool(self.within_word.min_lengths)
-        return self.method not in ("baseline", "nbest-rules")
+    def keeping_text(self) -> "VariationSettings | None":
+        """With only the trials that make no new words for the language model, if there are any."""
+        if self.method == "within-word" and self.within_word.dictionary_only:
+            return replace(self, within_word=replace(self.within_word, min_lengths=()))
+        return self if self.method in ("baseline", "nbest-rules") else None
 
 
 class Trial(msgspec.Struct, frozen=True):
