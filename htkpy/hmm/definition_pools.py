@@ -247,9 +247,12 @@ class DefinitionPools:
         if names not in self._codebooks:
             self._codebooks[names] = len(self._codebooks)
             for stream, (name, size) in enumerate(zip(names, sizes, strict=True)):
-                numbers = range(1, 1 if name is None else size + 1)
+                if name is None:  # a discrete stream has no Gaussians
+                    self.mixture_offsets.append(len(self.component_weights))
+                    continue
+                numbers = range(1, size + 1)
                 entries = [Component(n, 1 / size, Reference("m", f"{name}{n}")) for n in numbers]
-                self._add_mixture(StateDefinition(len(entries), tuple(entries)), stream)
+                self._add_mixture(StateDefinition(size, tuple(entries)), stream)
         self.state_codebooks.append(self._codebooks[names])
         self.tables.append(np.concatenate(rows))
 

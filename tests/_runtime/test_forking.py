@@ -118,8 +118,9 @@ def test_a_program_with_threads_of_its_own_is_not_forked():
 
 
 ENDLESS = """
-import os, time
+import os, signal, time
 from htkpy._runtime.workers import make_executor
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
 def task(_, n):
     os.write(1, b"%d\\n" % os.getpid())
     time.sleep(0.05)
