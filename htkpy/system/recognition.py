@@ -24,7 +24,7 @@ from htkpy.system.searches import (
 _Speaker: TypeAlias = tuple[Sequence[Utterance], list[Searched]]
 
 _GROUP_FRAMES = 60_000
-"""For each worker. So many frames' lattices, about 60 MB, are in memory together."""
+"""For each worker. So many frames' lattices are in memory together."""
 
 
 class Recognition:
