@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from htkpy._runtime.executor import one_blas_thread
 from htkpy._types import Floats, Ints
 from htkpy.arabic.rule_tagger import tag_by_rule
 from htkpy.arabic.script import normalise
@@ -80,7 +81,8 @@ def train_tagger(tagged: Sequence[TaggedSentence]) -> TrainedTagger:
         return float(value), expected - observed + 2 * _PENALTY * parameters
 
     start, options = np.zeros(len(observed)), {"maxiter": _ITERATIONS}
-    found = minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x.round(3)
+    with one_blas_thread():  # the products are too small to share out
+        found = minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x.round(3)
     names, weights = list(columns), dict[str, dict[str, float]]()
     for column, tag, weight in zip(*seen, found.tolist(), strict=False):
         if weight:
