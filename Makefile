@@ -4,9 +4,9 @@ BIN := .venv/bin
 TEXT ?= ../shared/text/asc.txt
 DEMO ?= thesis-30 thesis-70 learned phones
 
-.PHONY: demo test fuzz lowest lint docs conformance cases bench clean
+.PHONY: demo test fuzz lowest lint docs wheel conformance cases bench clean
 
-demo: .venv/installed
+demo: .venv/runnable
 	$(BIN)/htkpy recipe swu-recognition --out runs/demo $(addprefix --only ,$(DEMO))
 
 test: .venv/installed
@@ -40,6 +40,9 @@ lint: .venv/installed
 docs: .venv/docs-installed
 	$(BIN)/python -m mkdocs build --strict
 
+wheel: .venv/installed
+	.ci/wheel
+
 # These two need the folder `shared` beside the clone. The cases also need sox and ffmpeg.
 conformance: .venv/installed
 	$(BIN)/python ../shared/tools/conformance.py --command "$(CURDIR)/$(BIN)/htkpy"
@@ -55,11 +58,13 @@ bench: .venv/installed
 clean:
 	find htkpy tests -name __pycache__ -prune -exec rm -r {} +
 
-.venv/installed: pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[dev]"
+# Each job installs only the extras that it needs. Unlike pip, compileall uses every core.
+.venv/installed: EXTRAS = [dev]
+.venv/docs-installed: EXTRAS = [docs]
+.venv/runnable .venv/installed .venv/docs-installed: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/pip install --quiet --no-compile --editable ".$(EXTRAS)"
+	-$(BIN)/python -W ignore -m compileall -qq -j0 -x /site-packages/.*/tests/ htkpy .venv/lib
 	touch $@
 
-.venv/docs-installed: .venv/installed
-	$(BIN)/pip install --quiet --editable ".[docs]"
-	touch $@
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
