@@ -66,5 +66,8 @@ clean:
 	-$(BIN)/python -W ignore -m compileall -qq -j0 -x /site-packages/.*/tests/ htkpy .venv/lib
 	touch $@
 
+# The reference formats its signatures with ruff, and two installs must not run at once.
+.venv/docs-installed: .venv/installed
+
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
