@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._types import Ints
+from htkpy.acoustic.acoustics import Topologies
 from htkpy.align.background import Background
 from htkpy.align.search import RETURN, Gaps, Span, best_path
 from htkpy.align.text_graph import PAUSE, TextGraph
-from htkpy.graph.acoustics import Topologies
 from htkpy.hmm.density import Scorer
 
 _EFFORTS = (

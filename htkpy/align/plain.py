@@ -8,6 +8,7 @@ import numpy as np
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
+from htkpy.acoustic.context_table import ContextTable
 from htkpy.align.background import Background
 from htkpy.align.coded import CodedStretch, code_stretch
 from htkpy.align.passages import Heard
@@ -18,10 +19,9 @@ from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.tiers import PAUSE, Interval
 from htkpy.decode.decoder import Decoder
+from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.pruning import NoPathError
 from htkpy.errors import HtkpyError
-from htkpy.graph.context_table import ContextTable
-from htkpy.graph.state_graph import Detail, StateGraph
 from htkpy.system.new_words import with_pronunciations
 from htkpy.system.parts import Parts
 from htkpy.system.searches import best_path

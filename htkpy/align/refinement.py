@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._types import Floats, Ints
+from htkpy.acoustic.acoustics import Topologies
 from htkpy.align.posteriors import Band, posteriors
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import Audio
 from htkpy.features.filterbank import cosine_transform, mel
-from htkpy.graph.acoustics import Topologies
 
 STEPS = 2
 """Short windows for each of the system's frames."""

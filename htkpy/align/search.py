@@ -14,9 +14,9 @@ import numpy as np
 
 from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats, Ints, Records
+from htkpy.acoustic.acoustics import Topologies
 from htkpy.align.background import Background
 from htkpy.align.text_graph import NO_MODEL, PAUSE, TextGraph
-from htkpy.graph.acoustics import Topologies
 from htkpy.hmm.density import Scorer, emission
 
 STEP = np.dtype([("node", "i4"), ("frame", "i4"), ("before", "i4"), ("score", "f4")])

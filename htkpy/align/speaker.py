@@ -9,9 +9,6 @@ import numpy as np
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats, Ints, Records
-from htkpy.adapt.regression import Regression, feature_regression, free_entries, solve_features
-from htkpy.adapt.speakers import Gaussians, normalised
-from htkpy.adapt.two_pass import MIN_FRAMES
 from htkpy.align.background import Background, fill_digital_silence
 from htkpy.align.coded import CodedStretch, Source, code_stretch
 from htkpy.align.passages import Heard, Locator, passages
@@ -27,6 +24,14 @@ from htkpy.features.transforms import apply_affine
 from htkpy.hmm.density import Densities, make_scorer, pack_densities
 from htkpy.hmm.occupancy import component_occupancies
 from htkpy.system.parts import Parts
+from htkpy.train.adapt.regression import (
+    Regression,
+    feature_regression,
+    free_entries,
+    solve_features,
+)
+from htkpy.train.adapt.speakers import Gaussians, normalised
+from htkpy.train.adapt.two_pass import MIN_FRAMES
 
 # All in frames.
 _BATCH = 45_000

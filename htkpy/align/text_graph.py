@@ -12,7 +12,7 @@ import numpy as np
 
 from htkpy._types import Bools, Ints, Records
 from htkpy.align.word_models import Way, WordModels
-from htkpy.graph.contexts import Context
+from htkpy.decode.graph.contexts import Context
 
 NODE = np.dtype(
     [

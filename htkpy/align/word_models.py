@@ -6,14 +6,15 @@ from collections.abc import Iterable
 from itertools import islice, product
 from typing import NamedTuple
 
+from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.context_table import ContextTable
 from htkpy.corpus.prose import Token
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import split_context
+from htkpy.data.weights import Variant
+from htkpy.decode.graph.contexts import Context, ContextExpander, Expander
+from htkpy.decode.graph.table_expander import TableExpander
 from htkpy.errors import HtkpyError
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.context_table import ContextTable
-from htkpy.graph.contexts import Context, ContextExpander, Expander, Variant
-from htkpy.graph.table_expander import TableExpander
 from htkpy.lexicon.checks import describe_unknown_phones
 from htkpy.lexicon.silence import without_pauses
 from htkpy.system.new_words import with_lexicon

@@ -18,7 +18,7 @@ from htkpy.formats.audio import read_audio
 from htkpy.lexicon.checks import find_unknown
 
 if TYPE_CHECKING:
-    from htkpy.graph.contexts import ContextExpander
+    from htkpy.decode.graph.contexts import ContextExpander
 
 _STATES = 3
 """The frames that a phone is taken to need where there are no models."""

@@ -3,20 +3,21 @@
 from collections.abc import Sequence
 
 from htkpy._types import Floats
+from htkpy.acoustic.acoustics import Acoustics as Acoustics
+from htkpy.acoustic.context_table import ContextTable
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import ModelSet
+from htkpy.data.weights import Weights as Weights
+from htkpy.decode.graph.contexts import ContextExpander, ContextRules, Expander
+from htkpy.decode.graph.cross_word import expand_across_words
+from htkpy.decode.graph.network import expand_sentence, expand_words
+from htkpy.decode.graph.state_graph import Detail, StateGraph, compile_graph
+from htkpy.decode.graph.table_expander import TableExpander
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import Pruning
 from htkpy.decode.recognition import Recognition, read_outcome
 from htkpy.decode.viterbi import search_graph
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.context_table import ContextTable
-from htkpy.graph.contexts import ContextExpander, ContextRules, Expander
-from htkpy.graph.cross_word import expand_across_words
-from htkpy.graph.network import Weights, expand_sentence, expand_words
-from htkpy.graph.state_graph import Detail, StateGraph, compile_graph
-from htkpy.graph.table_expander import TableExpander
 
 
 class Decoder:

@@ -17,10 +17,10 @@ import numpy as np
 
 from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats, Ints, Records
+from htkpy.decode.graph.network import NULL
+from htkpy.decode.graph.state_graph import StateGraph
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError
-from htkpy.graph.network import NULL
-from htkpy.graph.state_graph import StateGraph
 from htkpy.hmm.density import Scorer, emission
 from htkpy.hmm.occupancy import MIN_OCCUPANCY, OCCUPANCY
 

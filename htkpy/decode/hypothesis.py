@@ -11,11 +11,12 @@ import numpy as np
 
 from htkpy._runtime.jit import kernel
 from htkpy._types import Floats, Ints, Records
+from htkpy.acoustic.acoustics import Acoustics
 from htkpy.data.dictionary import Pronunciation
 from htkpy.data.labels import Label, Transcription
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.network import NULL, Weights
-from htkpy.graph.state_graph import Detail, StateGraph
+from htkpy.data.weights import Weights
+from htkpy.decode.graph.network import NULL
+from htkpy.decode.graph.state_graph import Detail, StateGraph
 
 
 class StateSpan(NamedTuple):

@@ -15,10 +15,10 @@ import numpy as np
 
 from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Ints, Records
+from htkpy.decode.graph.network import NULL
+from htkpy.decode.graph.state_graph import StateGraph
 from htkpy.decode.tokens import TRACE
 from htkpy.decode.viterbi import Outcome, Trellis
-from htkpy.graph.network import NULL
-from htkpy.graph.state_graph import StateGraph
 from htkpy.hmm.density import Scorer, emission
 
 _VISIT = np.dtype([("node", "i4"), ("frame", "i4"), ("score", "f8"), ("onward", "f8")])

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
+from htkpy.acoustic.acoustics import Acoustics
 from htkpy.data.lattice import ArcSegment, Lattice
+from htkpy.data.weights import Weights
+from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis, WordSpan, read_path
 from htkpy.decode.near_paths import NearPaths
 from htkpy.decode.viterbi import Outcome
 from htkpy.errors import HtkpyError
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.network import Weights
-from htkpy.graph.state_graph import Detail, StateGraph
 
 _FIRST_MARGIN = 120.0
 _LATTICE_MARGIN = 500.0

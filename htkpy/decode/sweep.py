@@ -24,6 +24,8 @@ from htkpy._runtime.simd import (
     where_less,
 )
 from htkpy._types import Floats, Ints, Records
+from htkpy.decode.graph.network import NULL
+from htkpy.decode.graph.state_graph import StateGraph
 from htkpy.decode.tokens import (
     NO_LIMIT,
     TOKEN,
@@ -36,8 +38,6 @@ from htkpy.decode.tokens import (
     leave,
     start_search,
 )
-from htkpy.graph.network import NULL
-from htkpy.graph.state_graph import StateGraph
 from htkpy.hmm.density import Scorer, emission
 
 _DEAD = -3e38

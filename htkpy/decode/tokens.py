@@ -13,7 +13,7 @@ import numpy as np
 
 from htkpy._runtime.jit import inlined, inner, kernel
 from htkpy._types import Ints, Records
-from htkpy.graph.network import NULL
+from htkpy.decode.graph.network import NULL
 
 TOKEN = np.dtype([("node", "i4"), ("score", "f4"), ("language", "f4"), ("trace", "i4")])
 TRACE = np.dtype(

@@ -10,6 +10,9 @@ import numpy as np
 
 from htkpy._runtime.jit import inlined, kernel
 from htkpy._types import Floats, Ints, Records
+from htkpy.acoustic.acoustics import Acoustics
+from htkpy.decode.graph.network import NULL
+from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.tokens import (
     NO_LIMIT,
@@ -23,9 +26,6 @@ from htkpy.decode.tokens import (
     leave,
     start_search,
 )
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.network import NULL
-from htkpy.graph.state_graph import Detail, StateGraph
 from htkpy.hmm.density import Scorer, emission, make_scorer
 
 VISIT = np.dtype([("node", "i4"), ("score", "f4")])

@@ -14,8 +14,8 @@ import numpy as np
 from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats, Ints
 from htkpy.data.lattice import Lattice
+from htkpy.data.weights import Weights
 from htkpy.errors import HtkpyError
-from htkpy.graph.network import Weights
 from htkpy.lattice.paths import best_arcs
 from htkpy.lattice.posteriors import posteriors_of, scaled_scores
 from htkpy.lattice.sorted_lattice import FILLERS, SortedLattice

@@ -9,8 +9,8 @@ import numpy as np
 from htkpy._runtime.jit import kernel
 from htkpy._types import Floats, Ints
 from htkpy.data.lattice import Lattice
+from htkpy.data.weights import Weights
 from htkpy.errors import HtkpyError
-from htkpy.graph.network import Weights
 from htkpy.lattice.sorted_lattice import FILLERS, SortedLattice
 
 

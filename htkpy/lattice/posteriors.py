@@ -6,8 +6,8 @@ import numpy as np
 
 from htkpy._types import Floats
 from htkpy.data.lattice import Lattice
+from htkpy.data.weights import Weights
 from htkpy.errors import HtkpyError
-from htkpy.graph.network import Weights
 from htkpy.lattice.sorted_lattice import SortedLattice
 
 

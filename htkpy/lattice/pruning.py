@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from htkpy.data.lattice import Lattice
+from htkpy.data.weights import Weights
 from htkpy.errors import HtkpyError
-from htkpy.graph.network import Weights
 from htkpy.lattice.sorted_lattice import SortedLattice
 
 _ROUNDING = 1e-6

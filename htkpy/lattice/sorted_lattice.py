@@ -14,8 +14,8 @@ import numpy as np
 from htkpy._runtime.jit import exact_kernel, kernel
 from htkpy._types import Floats, Ints
 from htkpy.data.lattice import Lattice
+from htkpy.data.weights import Weights
 from htkpy.errors import HtkpyError
-from htkpy.graph.network import Weights
 
 START_MARKS = frozenset({"<s>", "<S>", "!ENTER", "!SENT_START", "SENT-START"})
 END_MARKS = frozenset({"</s>", "</S>", "!EXIT", "!SENT_END", "SENT-END"})

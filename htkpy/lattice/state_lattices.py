@@ -13,11 +13,11 @@ import numpy as np
 from htkpy._runtime.jit import inner, kernel
 from htkpy._runtime.simd import WIDTH
 from htkpy._types import Bools, Floats, Ints, Records
+from htkpy.acoustic.acoustics import Acoustics, Topologies
+from htkpy.acoustic.context_table import SILENCE, ContextTable, Position
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
-from htkpy.graph.acoustics import Acoustics, Topologies
-from htkpy.graph.context_table import SILENCE, ContextTable, Position
-from htkpy.graph.network import Weights
+from htkpy.data.weights import Weights
 from htkpy.hmm.density import Scorer, emission
 from htkpy.hmm.occupancy import occupancy_records
 from htkpy.lattice.posteriors import posteriors_of

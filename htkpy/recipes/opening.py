@@ -8,8 +8,8 @@ import filelock
 
 from htkpy._runtime.workers import make_executor
 from htkpy._types import StrPath
-from htkpy.coding.file_cache import caching_files
 from htkpy.errors import HtkpyError
+from htkpy.features.coding.file_cache import caching_files
 from htkpy.formats.files import file_error
 from htkpy.recipes.progress import Display
 from htkpy.recipes.stages import Run

@@ -13,8 +13,6 @@ import msgspec
 import numpy as np
 
 from htkpy._types import StrPath
-from htkpy.adapt.speakers import Projection
-from htkpy.adapt.two_pass import SpeakerAdapter
 from htkpy.data.definitions import InputTransform, LinearTransform, Macro, ModelFile
 from htkpy.data.signals import ParameterKind
 from htkpy.errors import FormatError
@@ -23,6 +21,8 @@ from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
 from htkpy.hmm.disassembly import model_file
 from htkpy.system.model_arrays import read_models, write_model_arrays
+from htkpy.train.adapt.speakers import Projection
+from htkpy.train.adapt.two_pass import SpeakerAdapter
 
 ADAPTER_FILE = "adapter.json"
 

@@ -1,7 +1,7 @@
 """The configuration variables that say how phones become models."""
 
+from htkpy.decode.graph.contexts import ContextRules
 from htkpy.formats.htk.config import Config
-from htkpy.graph.contexts import ContextRules
 
 
 def context_rules_of(config: Config) -> ContextRules:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from htkpy._types import StrPath
+from htkpy.acoustic.context_table import ContextTable
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram import END, START
@@ -19,7 +20,6 @@ from htkpy.formats.sphinx.dictionary import write_sphinx_dictionary
 from htkpy.formats.sphinx.fsg import write_fsg
 from htkpy.formats.sphinx.model import read_sphinx_model, write_sphinx_model
 from htkpy.formats.sphinx.ngram_trie import write_ngram_trie
-from htkpy.graph.context_table import ContextTable
 from htkpy.hmm.disassembly import model_file
 from htkpy.system.context_settings import cross_word_config
 from htkpy.system.folder import read_parts

@@ -7,11 +7,15 @@ from pathlib import Path
 
 import msgspec
 
+from htkpy.acoustic.context_table import SILENCE, ContextTable
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.models import ModelSet
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.spelling import UnitLexicon
 from htkpy.data.tiers import PAUSE
+from htkpy.data.weights import Weights
+from htkpy.decode.graph.contexts import ContextRules
+from htkpy.decode.graph.tying import stored_models, tabulate
 from htkpy.errors import UnsupportedError, naming
 from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.files import atomic_folder
@@ -24,10 +28,6 @@ from htkpy.formats.ngram_binary import write_ngram_binary
 from htkpy.formats.spelling import read_unit_lexicon, write_unit_lexicon
 from htkpy.formats.sphinx.model import write_sphinx_model
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
-from htkpy.graph.context_table import SILENCE, ContextTable
-from htkpy.graph.contexts import ContextRules
-from htkpy.graph.network import Weights
-from htkpy.graph.tying import stored_models, tabulate
 from htkpy.hmm.disassembly import model_file
 from htkpy.lexicon.silence import START_MARKS, SilencePolicy
 from htkpy.lexicon.spelling_model import SpellingModel

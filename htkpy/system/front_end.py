@@ -6,9 +6,9 @@ from functools import cache, cached_property
 from typing import Protocol, TypeAlias
 
 from htkpy._types import StrPath
-from htkpy.coding.loader import SpeechLoader
 from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features, ParameterKind
 from htkpy.errors import FormatError, HtkpyError
+from htkpy.features.coding.loader import SpeechLoader
 from htkpy.features.resampling import resample
 from htkpy.formats.anything import read
 from htkpy.formats.detection import detect_format

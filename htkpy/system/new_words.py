@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
+from htkpy.acoustic.context_table import ContextTable
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import split_context
+from htkpy.decode.graph.contexts import ContextRules
+from htkpy.decode.graph.model_names import needed_triphones
 from htkpy.errors import HtkpyError, naming
-from htkpy.graph.context_table import ContextTable
-from htkpy.graph.contexts import ContextRules
-from htkpy.graph.model_names import needed_triphones
 from htkpy.lexicon.silence import SHORT_PAUSE, without_pauses
 from htkpy.lexicon.spelling_model import SpellingModel
 from htkpy.system.parts import Parts

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from htkpy.adapt.two_pass import SpeakerAdapter
+from htkpy.acoustic.context_table import ContextTable
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import split_context
 from htkpy.data.lattice import Lattice
@@ -15,17 +15,17 @@ from htkpy.data.ngram_store import NGramStore
 from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features
 from htkpy.data.tiers import PAUSE
 from htkpy.data.trees import TreeSet
+from htkpy.data.weights import Weights
 from htkpy.decode.decoder import Decoder
+from htkpy.decode.graph.contexts import ContextRules
 from htkpy.decode.pruning import Pruning
 from htkpy.errors import HtkpyError, naming
-from htkpy.graph.context_table import ContextTable
-from htkpy.graph.contexts import ContextRules
-from htkpy.graph.network import Weights
 from htkpy.lexicon.silence import QUIET_PHONES, SilencePolicy
 from htkpy.lm.unigrams import with_unigrams
 from htkpy.system.english import ENGLISH_LANGUAGE_MODEL, read_english_language_model
 from htkpy.system.front_end import Coder, Speech, read_speech
 from htkpy.system.spelling import Spelling
+from htkpy.train.adapt.two_pass import SpeakerAdapter
 
 Language: TypeAlias = Lattice | NGramStore
 

@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
-from htkpy.graph.network import Weights
-from htkpy.graph.state_graph import Detail
+from htkpy.data.weights import Weights
+from htkpy.decode.graph.state_graph import Detail
 from htkpy.system.parts import Parts
 from htkpy.system.searches import (
     RESCORING_MARGIN,

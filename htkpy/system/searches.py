@@ -7,27 +7,27 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from htkpy._types import Floats
-from htkpy.adapt.speaker_means import SpeakerRescorer
+from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.context_table import ContextTable
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.tiers import PAUSE
+from htkpy.data.weights import Weights
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.dynamic.decoder import DynamicDecoder
 from htkpy.decode.dynamic.network import SearchNetwork
+from htkpy.decode.graph.contexts import ContextExpander
+from htkpy.decode.graph.named_contexts import table_of_names
+from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis, WordSpan
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import naming
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.context_table import ContextTable
-from htkpy.graph.contexts import ContextExpander
-from htkpy.graph.named_contexts import table_of_names
-from htkpy.graph.network import Weights
-from htkpy.graph.state_graph import Detail, StateGraph
 from htkpy.lattice.consensus import minimum_risk_words
 from htkpy.lexicon.silence import without_pauses
 from htkpy.lm.networks import word_loop
 from htkpy.lm.unigrams import loop_model
 from htkpy.system.parts import Parts
+from htkpy.train.adapt.speaker_means import SpeakerRescorer
 
 Found: TypeAlias = Hypothesis | NoPathError
 

@@ -4,19 +4,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from htkpy._types import Floats, StrPath
+from htkpy.acoustic.context_table import ContextTable
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features
 from htkpy.data.sphinx import SphinxModel
 from htkpy.data.tiers import PAUSE
+from htkpy.data.weights import Weights
+from htkpy.decode.graph.sphinx_contexts import context_table, nearest_rows, silence_number
 from htkpy.errors import FormatError, naming
 from htkpy.features.sphinx import SphinxFrontEnd
 from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.sphinx.arguments import read_sphinx_arguments, write_sphinx_arguments
 from htkpy.formats.sphinx.model import read_sphinx_model
 from htkpy.formats.sphinx.parameters import read_array, write_array
-from htkpy.graph.context_table import ContextTable
-from htkpy.graph.network import Weights
-from htkpy.graph.sphinx_contexts import context_table, nearest_rows, silence_number
 from htkpy.hmm.sphinx_models import sphinx_model_set
 from htkpy.lexicon.silence import SilencePolicy
 from htkpy.system.manifest import SPHINX_ARGUMENTS, Manifest

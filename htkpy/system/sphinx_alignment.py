@@ -14,19 +14,24 @@ import numpy as np
 
 from htkpy._runtime.jit import kernel
 from htkpy._types import Floats, Ints
+from htkpy.acoustic.context_table import Position
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram import END, START
 from htkpy.data.sphinx import POSITIONS, SphinxModel
 from htkpy.data.tiers import PAUSE
 from htkpy.decode.decoder import Decoder
+from htkpy.decode.graph.sphinx_contexts import (
+    TABLE_POSITIONS,
+    context_table,
+    nearest_rows,
+    silence_number,
+)
+from htkpy.decode.graph.state_graph import Detail
 from htkpy.decode.hypothesis import ModelSpan, WordSpan
 from htkpy.decode.pruning import Pruning
 from htkpy.formats.sphinx.segments import Segment
 from htkpy.formats.sphinx.states import FrameState
-from htkpy.graph.context_table import Position
-from htkpy.graph.sphinx_contexts import TABLE_POSITIONS, context_table, nearest_rows, silence_number
-from htkpy.graph.state_graph import Detail
 from htkpy.hmm.density import Scorer, emission, make_scorer
 from htkpy.hmm.sphinx_models import Floors, sphinx_model_set
 

@@ -6,9 +6,9 @@ from typing import Literal, TypeAlias
 
 from htkpy.data.labels import split_context
 from htkpy.data.tiers import Interval, Tier, Tiers
+from htkpy.decode.graph.contexts import ContextRules
+from htkpy.decode.graph.state_graph import Detail
 from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan
-from htkpy.graph.contexts import ContextRules
-from htkpy.graph.state_graph import Detail
 from htkpy.system.parts import Coded, Parts
 
 Level: TypeAlias = Literal["words", "phones", "states"]

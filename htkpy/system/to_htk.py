@@ -11,12 +11,12 @@ from itertools import product
 
 import numpy as np
 
+from htkpy.acoustic.context_table import SILENCE, ContextTable, Position
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import join_context
 from htkpy.data.models import ModelSet
+from htkpy.decode.graph.model_names import marked, with_model_names
 from htkpy.errors import HtkpyError, some_of
-from htkpy.graph.context_table import SILENCE, ContextTable, Position
-from htkpy.graph.model_names import marked, with_model_names
 
 _Neighbour = tuple[str | None, int]
 _STARTS, _ENDS = (Position.BEGIN, Position.SINGLE), (Position.END, Position.SINGLE)

@@ -34,10 +34,7 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from htkpy._types import Floats
-from htkpy.adapt.estimation import Estimator, Scheme, component_posteriors
-from htkpy.adapt.transforms import Adapted, Transform, transformed_space
-from htkpy.coding.loader import SpeechLoader
-from htkpy.coding.masks import masked_name
+from htkpy.acoustic.acoustics import Acoustics
 from htkpy.corpus.skips import report_skips
 from htkpy.data.definitions import (
     Macro,
@@ -46,12 +43,13 @@ from htkpy.data.definitions import (
 )
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.forward_backward import forward_backward
+from htkpy.decode.graph.state_graph import StateGraph
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, NotFiniteError, UnsupportedError, counted, naming, some_of
+from htkpy.features.coding.loader import SpeechLoader
+from htkpy.features.coding.masks import masked_name
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.state_graph import StateGraph
 from htkpy.hmm.density import make_scorer
 from htkpy.hmm.packing import Space, seen_through
 from htkpy.tools.adaptation_plan import plan_of
@@ -59,6 +57,8 @@ from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.transform_files import (
     TransformFiles,
 )
+from htkpy.train.adapt.estimation import Estimator, Scheme, component_posteriors
+from htkpy.train.adapt.transforms import Adapted, Transform, transformed_space
 from htkpy.train.statistics import Statistics, transcript_graph
 
 logger = logging.getLogger("htkpy")

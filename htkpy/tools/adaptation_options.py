@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from htkpy.graph.acoustics import Acoustics
+from htkpy.acoustic.acoustics import Acoustics
 from htkpy.tools.call import Call
 from htkpy.tools.options import Option
 

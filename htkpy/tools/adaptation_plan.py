@@ -3,8 +3,6 @@
 import re
 from typing import NamedTuple, cast
 
-from htkpy.adapt.estimation import ClassTree, Scheme
-from htkpy.adapt.transforms import Transform, TransformKind
 from htkpy.data.definitions import (
     AdaptationTransform,
     BaseClasses,
@@ -20,6 +18,8 @@ from htkpy.tools.transform_files import (
     class_tree,
     linear_definition,
 )
+from htkpy.train.adapt.estimation import ClassTree, Scheme
+from htkpy.train.adapt.transforms import Transform, TransformKind
 
 
 class Plan(NamedTuple):

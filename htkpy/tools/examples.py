@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from htkpy._types import Floats
-from htkpy.coding.loader import SpeechLoader
 from htkpy.data.labels import Label
 from htkpy.data.models import ModelSet
 from htkpy.errors import FormatError, HtkpyError, naming, suggestion
+from htkpy.features.coding.loader import SpeechLoader
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.hmm.packing import modelled_frames
 from htkpy.tools.call import Call

@@ -6,11 +6,11 @@ from operator import add
 
 import numpy as np
 
-from htkpy.coding.loader import SpeechLoader
-from htkpy.coding.masks import masked_name
 from htkpy.data.definitions import Macro
 from htkpy.data.signals import ParameterKind
 from htkpy.errors import FormatError, HtkpyError
+from htkpy.features.coding.loader import SpeechLoader
+from htkpy.features.coding.masks import masked_name
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.text import write_lines
 from htkpy.hmm.disassembly import floor_macros

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._runtime.executor import Executor
-from htkpy.coding.loader import SpeechLoader
 from htkpy.data.signals import Audio, Features
 from htkpy.errors import FormatError, HtkpyError, naming
+from htkpy.features.coding.loader import SpeechLoader
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.hcopy_output import SpeechWriter

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from htkpy.coding.sources import format_named
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.data.vq import VQTable
 from htkpy.errors import HtkpyError, UnsupportedError, naming
+from htkpy.features.coding.sources import format_named
 from htkpy.features.symbols import symbols_of
 from htkpy.formats.audio import to_int16, write_audio
 from htkpy.formats.files import write_bytes

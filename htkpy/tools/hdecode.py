@@ -5,13 +5,13 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from htkpy.coding.loader import SpeechLoader
 from htkpy.corpus.skips import warn_of_skips
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, UnsupportedError, naming
+from htkpy.features.coding.loader import SpeechLoader
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.slf import read_lattice

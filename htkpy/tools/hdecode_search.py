@@ -13,21 +13,21 @@ from typing import TypeAlias
 import numpy as np
 
 from htkpy._types import Floats
+from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.context_table import ContextTable, Position
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import Model, ModelSet
 from htkpy.data.ngram_store import NGramStore
+from htkpy.data.weights import Weights
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.dynamic.decoder import DynamicDecoder
 from htkpy.decode.dynamic.network import SearchNetwork
+from htkpy.decode.graph.contexts import ContextExpander, ContextRules
+from htkpy.decode.graph.model_names import needed_triphones
+from htkpy.decode.graph.named_contexts import table_of_names
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, counted, some_of
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.context_table import ContextTable, Position
-from htkpy.graph.contexts import ContextExpander, ContextRules
-from htkpy.graph.model_names import needed_triphones
-from htkpy.graph.named_contexts import table_of_names
-from htkpy.graph.network import Weights
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE, without_pauses
 from htkpy.tools.lattice_options import with_probabilities
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from htkpy.coding.loader import SpeechLoader
+from htkpy.acoustic.acoustics import Acoustics
 from htkpy.corpus.skips import report_skips, warn_of_skips
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import ParameterKind
@@ -19,10 +19,10 @@ from htkpy.errors import (
     numbered,
     some_of,
 )
+from htkpy.features.coding.loader import SpeechLoader
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.occupancies import write_occupancies
 from htkpy.formats.htk.script import ScriptEntry
-from htkpy.graph.acoustics import Acoustics
 from htkpy.hmm.disassembly import MIN_WEIGHT
 from htkpy.hmm.stated_constants import with_old_constants
 from htkpy.lexicon.checks import describe_unknown_labels, find_unknown

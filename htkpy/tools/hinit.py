@@ -49,7 +49,7 @@ def _run(call: Call) -> None:
 
 
 def _cluster(config: Config, frames: Floats, size: int) -> Ints:
-    from htkpy.vq.tables import flat_clusters
+    from htkpy.units.vq.tables import flat_clusters
 
     limits = config.integer("MAXCLUSTITER", 10), config.integer("MINCLUSTSIZE", 3)
     return flat_clusters(frames, size, *limits)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from htkpy.coding.loader import SpeechLoader
 from htkpy.data.signals import Features
 from htkpy.data.vq import VQTable
 from htkpy.errors import FormatError, HtkpyError
+from htkpy.features.coding.loader import SpeechLoader
 from htkpy.features.streams import stream_columns
 from htkpy.features.symbols import columns_for
 from htkpy.formats.htk.script import ScriptEntry
@@ -38,7 +38,7 @@ class _Job(NamedTuple):
 
 
 def _run(call: Call) -> None:
-    from htkpy.vq.tables import build_vq_codebook
+    from htkpy.units.vq.tables import build_vq_codebook
 
     target, *files = call.split_arguments("the table to write", more="a speech file")
     options, config = call.options, call.config.scope("HTRAIN")

@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
-from htkpy.coding.masks import mask_pattern
 from htkpy.data.labels import Label, Transcription, split_context
 from htkpy.data.words import byte_order, canonical
 from htkpy.errors import HtkpyError, counted, some_of
+from htkpy.features.coding.masks import mask_pattern
 from htkpy.formats.filters import MODEL_LIST, file_kind
 from htkpy.formats.htk.dictionary import read_word_list
 from htkpy.formats.htk.mlf import collector_paused

@@ -8,24 +8,24 @@ from functools import partial
 from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
-from htkpy.coding.loader import SpeechLoader
 from htkpy.corpus.skips import warn_of_skips
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import Features
+from htkpy.data.weights import Weights
 from htkpy.decode.decoder import Decoder
+from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.recognition import Recognition, read_outcome
 from htkpy.decode.viterbi import search_graph
 from htkpy.errors import HtkpyError, NotFiniteError, naming, numbered
+from htkpy.features.coding.loader import SpeechLoader
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.slf import read_lattice
-from htkpy.graph.network import Weights
-from htkpy.graph.state_graph import Detail, StateGraph
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
 from htkpy.system.context_settings import context_rules_of
 from htkpy.tools.adaptation_options import HVITE_ADAPTATION, adaptation_of

@@ -12,11 +12,11 @@ from htkpy._types import Records
 from htkpy.data.labels import Label, Tag, Transcription, split_context
 from htkpy.data.lattice import ArcSegment, Lattice
 from htkpy.decode.decoder import Decoder
+from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan, stretches
 from htkpy.formats.htk.labels import LabelWriter, format_lines
 from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.htk.strings import NameStyle
-from htkpy.graph.state_graph import Detail, StateGraph
 from htkpy.tools.call import Call
 
 _Row = tuple[str, int, int, float] | ModelSpan

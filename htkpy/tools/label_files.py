@@ -7,10 +7,10 @@ from functools import partial
 from typing import NamedTuple
 
 from htkpy._types import StrPath
-from htkpy.coding.file_cache import load_or_recall
-from htkpy.coding.masks import masked_name
 from htkpy.data.labels import Transcription
 from htkpy.errors import HtkpyError, UnsupportedError, counted, numbered, some_of
+from htkpy.features.coding.file_cache import load_or_recall
+from htkpy.features.coding.masks import masked_name
 from htkpy.formats.htk.foreign_labels import format_esps, parse_esps, parse_scribe, parse_timit
 from htkpy.formats.htk.labels import LabelParser, LabelWriter, Parser, parse_labels
 from htkpy.formats.htk.mlf import MasterLabelFile, Redirect, is_mlf, parse_mlf, write_formatted_mlf

@@ -10,10 +10,10 @@ from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.signals import TICKS_PER_SECOND
+from htkpy.data.weights import Weights
 from htkpy.decode.hypothesis import Hypothesis, WordSpan
 from htkpy.errors import HtkpyError, naming
 from htkpy.formats.language_models import read_language_model
-from htkpy.graph.network import Weights
 from htkpy.lattice.paths import best_path
 from htkpy.lattice.pruning import prune
 from htkpy.lattice.sorted_lattice import SortedLattice

@@ -1,6 +1,6 @@
 """The options that say how a tool reads speech files."""
 
-from htkpy.coding.loader import SpeechLoader
+from htkpy.features.coding.loader import SpeechLoader
 from htkpy.tools.call import Call
 from htkpy.tools.options import Option
 

@@ -6,8 +6,6 @@ from typing import cast
 import numpy as np
 
 from htkpy._types import Floats, Ints
-from htkpy.adapt.estimation import ClassTree
-from htkpy.adapt.transforms import Transform, TransformKind
 from htkpy.data.definitions import (
     AdaptationTransform,
     BaseClasses,
@@ -22,6 +20,8 @@ from htkpy.formats.htk.transform_reader import MAX_PARENTS
 from htkpy.hmm.stated_transforms import bound_matrices, component_classes
 from htkpy.tools.call import Call
 from htkpy.tools.macro_files import MacroFiles
+from htkpy.train.adapt.estimation import ClassTree
+from htkpy.train.adapt.transforms import Transform, TransformKind
 
 
 def linear_definition(

@@ -1,4 +1,4 @@
-from ._elsewhere import SpeakerAdapter as SpeakerAdapter
+from .adapt.two_pass import SpeakerAdapter as SpeakerAdapter
 from .design import Design as Design
 from .isolated import reestimations as reestimations, segment_uniformly as segment_uniformly
 from .moments import Moments as Moments, flat_start as flat_start

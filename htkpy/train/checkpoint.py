@@ -6,10 +6,10 @@ import msgspec
 import numpy as np
 
 from htkpy._types import Floats, Ints
-from htkpy.adapt.speakers import Projection
 from htkpy.data.models import ModelSet
 from htkpy.data.trees import TreeSet
 from htkpy.errors import HtkpyError
+from htkpy.train.adapt.speakers import Projection
 from htkpy.train.senones import Mixtures, senone_set
 from htkpy.train.workspace import Workspace
 

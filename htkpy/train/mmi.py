@@ -21,12 +21,12 @@ from htkpy.data.models import ModelSet
 from htkpy.data.ngram import END, NEVER, START
 from htkpy.data.ngram_lists import NGramList, NGramLists
 from htkpy.data.ngram_store import NGramStore
+from htkpy.data.weights import Weights
 from htkpy.data.words import canonical
 from htkpy.decode.dynamic.decoder import DynamicDecoder
 from htkpy.decode.dynamic.network import SearchNetwork
+from htkpy.decode.graph.tying import state_roots
 from htkpy.decode.pruning import NoPathError, Pruning
-from htkpy.graph.network import Weights
-from htkpy.graph.tying import state_roots
 from htkpy.hmm.density import make_scorer
 from htkpy.hmm.occupancy import ClassMoments, component_occupancies
 from htkpy.lattice.state_lattices import LatticeAligner, StateLattice, cell_scores

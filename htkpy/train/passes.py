@@ -6,16 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._types import Floats, Ints
-from htkpy.adapt.regression import Regression
-from htkpy.adapt.speakers import Gaussians, Projection, aligned_components, occupancies, state_path
+from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.context_table import ContextTable
+from htkpy.decode.graph.network import NULL
+from htkpy.decode.graph.state_graph import Detail, compile_graph
+from htkpy.decode.graph.tying import monophones_of
 from htkpy.decode.pruning import NoPathError
 from htkpy.features.transforms import apply_affine, compose, splice
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.context_table import ContextTable
-from htkpy.graph.network import NULL
-from htkpy.graph.state_graph import Detail, compile_graph
-from htkpy.graph.tying import monophones_of
 from htkpy.hmm.occupancy import ClassMoments
+from htkpy.train.adapt.regression import Regression
+from htkpy.train.adapt.speakers import (
+    Gaussians,
+    Projection,
+    aligned_components,
+    occupancies,
+    state_path,
+)
 from htkpy.train.shards import Alignment, load_alignment, load_networks, load_speech, save_alignment
 from htkpy.train.statistics import Statistics
 from htkpy.train.workspace import Workspace

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from htkpy._types import Bools, Floats, Ints
-from htkpy.adapt.regression import free_entries
 from htkpy.data.models import ModelSet, SemiTied
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import compose, identity
 from htkpy.hmm.packing import is_diagonal
 from htkpy.hmm.pools import invertible
+from htkpy.train.adapt.regression import free_entries
 from htkpy.train.statistics import Statistics
 
 

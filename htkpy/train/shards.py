@@ -12,17 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._types import Floats, Ints
-from htkpy.adapt.speakers import normalised
+from htkpy.acoustic.context_table import SILENCE, ContextTable, Position
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.tiers import PAUSE
+from htkpy.data.weights import Weights
 from htkpy.data.words import canonical
+from htkpy.decode.graph.cross_word import expand_across_words
+from htkpy.decode.graph.network import NULL, ModelNetwork
+from htkpy.decode.graph.table_expander import TableExpander
 from htkpy.errors import HtkpyError, some_of
 from htkpy.formats.htk.parameters import read_features
-from htkpy.graph.context_table import SILENCE, ContextTable, Position
-from htkpy.graph.cross_word import expand_across_words
-from htkpy.graph.network import NULL, ModelNetwork, Weights
-from htkpy.graph.table_expander import TableExpander
 from htkpy.lexicon.silence import SilencePolicy
+from htkpy.train.adapt.speakers import normalised
 from htkpy.train.workspace import Workspace
 
 _ARCS = ("sources", "targets", "weights")

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
-from htkpy.adapt.two_pass import SpeakerAdapter
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.models import ModelSet
-from htkpy.graph.model_names import with_named_triphones
-from htkpy.graph.tying import tabulate
+from htkpy.decode.graph.model_names import with_named_triphones
+from htkpy.decode.graph.tying import tabulate
+from htkpy.train.adapt.two_pass import SpeakerAdapter
 from htkpy.train.design import Design
 from htkpy.train.shards import TrainingUtterance
 from htkpy.train.trainer import Trainer

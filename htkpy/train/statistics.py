@@ -7,15 +7,15 @@ import numpy as np
 
 from htkpy._runtime.jit import kernel
 from htkpy._types import Floats, Ints, Records
+from htkpy.acoustic.acoustics import Acoustics
 from htkpy.data.definitions import InputTransform
 from htkpy.data.models import ModelSet
 from htkpy.decode.forward_backward import Posteriors, forward_backward
+from htkpy.decode.graph.network import NULL, chain_network
+from htkpy.decode.graph.state_graph import Detail, StateGraph, compile_graph
 from htkpy.decode.pruning import Pruning
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.occupancies import ModelOccupancy
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.network import NULL, chain_network
-from htkpy.graph.state_graph import Detail, StateGraph, compile_graph
 from htkpy.hmm.density import Scorer, make_scorer
 from htkpy.hmm.occupancy import (
     MIN_OCCUPANCY,

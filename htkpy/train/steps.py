@@ -10,16 +10,16 @@ import numpy as np
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Ints
-from htkpy.adapt.regression import Regression, free_entries, solve_features
-from htkpy.adapt.speakers import Gaussians, Projection
+from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.context_table import ContextTable
 from htkpy.data.trees import TreeSet
+from htkpy.decode.graph.tying import context_questions, tabulate
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import apply_affine, compose, discriminant_projection, identity
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.context_table import ContextTable
-from htkpy.graph.tying import context_questions, tabulate
 from htkpy.hmm.phone_classes import clustered_questions
 from htkpy.train import passes
+from htkpy.train.adapt.regression import Regression, free_entries, solve_features
+from htkpy.train.adapt.speakers import Gaussians, Projection
 from htkpy.train.checkpoint import Checkpoint
 from htkpy.train.design import Design
 from htkpy.train.senones import reestimated, split_gaussians, tied

@@ -14,8 +14,6 @@ import numpy as np
 from htkpy._runtime.executor import Executor
 from htkpy._types import Ints
 from htkpy._version import __version__
-from htkpy.adapt.speakers import Projection
-from htkpy.adapt.two_pass import SpeakerAdapter
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.models import ModelSet
 from htkpy.data.trees import TreeSet
@@ -23,6 +21,8 @@ from htkpy.errors import HtkpyError
 from htkpy.formats.files import file_version
 from htkpy.hmm.topology import left_to_right
 from htkpy.lexicon.silence import SilencePolicy
+from htkpy.train.adapt.speakers import Projection
+from htkpy.train.adapt.two_pass import SpeakerAdapter
 from htkpy.train.checkpoint import Checkpoint
 from htkpy.train.design import Design
 from htkpy.train.schedule import Step, monophone_steps, triphone_steps

@@ -1,17 +1,7 @@
-from ._elsewhere import (
-    LvqSchedule as LvqSchedule,
-    activations as activations,
-    classify as classify,
-    codebook_distances as codebook_distances,
-    dtw_align as dtw_align,
-    emission_costs as emission_costs,
+from .dtw.warping import dtw_align as dtw_align
+from .dtw.word_templates import (
     enroll_words as enroll_words,
-    kmeans as kmeans,
     match_word as match_word,
-    quantise as quantise,
-    refine_jointly as refine_jointly,
-    split_codebook as split_codebook,
-    train_class as train_class,
     word_frames as word_frames,
 )
 from .ergodic import (
@@ -29,3 +19,11 @@ from .learning import (
 )
 from .segmentation import Spoken as Spoken, SpokenFrames as SpokenFrames
 from .tokens import token_dictionary as token_dictionary, unit_names as unit_names
+from .vq.codebooks import kmeans as kmeans, quantise as quantise, split_codebook as split_codebook
+from .vq.joint_lvq import (
+    activations as activations,
+    codebook_distances as codebook_distances,
+    emission_costs as emission_costs,
+    refine_jointly as refine_jointly,
+)
+from .vq.lvq import LvqSchedule as LvqSchedule, classify as classify, train_class as train_class

@@ -16,7 +16,7 @@ from htkpy.features.extraction import extract_features
 from htkpy.features.settings import FrontEnd
 from htkpy.hmm.density import state_log_likelihoods
 from htkpy.hmm.topology import flat_models
-from htkpy.vq.codebooks import quantise, split_codebook
+from htkpy.units.vq.codebooks import quantise, split_codebook
 
 _NAME = "ergodic"
 _FRAMES_PER_GAUSSIAN = 20

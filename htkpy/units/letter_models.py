@@ -7,11 +7,11 @@ import numpy as np
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
+from htkpy.acoustic.acoustics import Acoustics
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import ParameterKind
 from htkpy.data.spelling import SpellingRules
 from htkpy.decode.pruning import NoPathError
-from htkpy.graph.acoustics import Acoustics
 from htkpy.hmm.topology import add_short_pause, flat_models, left_to_right
 from htkpy.lexicon.letters import letters_of
 from htkpy.train.moments import Moments

@@ -8,13 +8,13 @@ import numpy as np
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats, Ints
+from htkpy.acoustic.acoustics import Acoustics
 from htkpy.data.models import ModelSet
+from htkpy.decode.graph.network import chain_network
+from htkpy.decode.graph.state_graph import Detail, compile_graph
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.viterbi import best_path
 from htkpy.errors import HtkpyError
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.network import chain_network
-from htkpy.graph.state_graph import Detail, compile_graph
 from htkpy.units.sites import SILENCE, STATES, measure, row_size
 
 PRUNING = Pruning(200, 300, 1100)

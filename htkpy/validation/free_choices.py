@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from htkpy.coding.loader import SpeechLoader
 from htkpy.data.definitions import ModelDefinition, StateDefinition
 from htkpy.data.labels import Transcription
 from htkpy.errors import counted
+from htkpy.features.coding.loader import SpeechLoader
 from htkpy.formats.htk.config import Config, read_config
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.formats.htk.model_reader import read_model_file
@@ -17,10 +17,10 @@ from htkpy.formats.htk.script import ScriptEntry, read_script
 from htkpy.formats.htk.vq import read_vq_table
 from htkpy.tools.options import Options, parse_options
 from htkpy.tools.running import find_tool
+from htkpy.units.vq.codebooks import quantise
 from htkpy.validation.descriptions import describe
 from htkpy.validation.differences import Difference, differences, measure
 from htkpy.validation.packs import PackStep
-from htkpy.vq.codebooks import quantise
 
 
 class FreeChoice(NamedTuple):

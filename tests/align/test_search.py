@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
+from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.context_table import ContextTable
 from htkpy.align.background import Background
 from htkpy.align.posteriors import Band, posteriors
 from htkpy.align.search import Span, best_path
@@ -13,8 +15,6 @@ from htkpy.align.word_models import WordModels
 from htkpy.corpus.prose import Token
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.decode.decoder import Decoder
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.context_table import ContextTable
 from htkpy.hmm.density import make_scorer
 from htkpy.system.parts import Parts
 

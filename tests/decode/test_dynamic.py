@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.context_table import ContextTable
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram_store import NGramStore
 from htkpy.decode import Decoder, DynamicDecoder, NoPathError, Pruning, SearchNetwork, Weights
@@ -14,8 +16,6 @@ from htkpy.decode.dynamic import decoder as decoder_module
 from htkpy.decode.dynamic.look_ahead import new_memo
 from htkpy.errors import HtkpyError
 from htkpy.formats.dictionaries import read_any_dictionary
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.context_table import ContextTable
 from htkpy.lattice.paths import best_path, n_best
 from htkpy.lexicon.silence import SilencePolicy
 from htkpy.lm import train_ngram

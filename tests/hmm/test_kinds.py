@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from htkpy.adapt.estimation import Estimator, Scheme
-from htkpy.adapt.transforms import Adapted
+from htkpy.acoustic.acoustics import Acoustics
 from htkpy.errors import HtkpyError
-from htkpy.graph.acoustics import Acoustics
 from htkpy.hmm.density import _score_all, make_scorer, pack_densities, state_log_likelihoods
 from htkpy.hmm.occupancy import component_occupancies, occupancy_records
 from htkpy.hmm.packing import as_modelled
 from htkpy.train import Statistics, Update, update_models
+from htkpy.train.adapt.estimation import Estimator, Scheme
+from htkpy.train.adapt.transforms import Adapted
 from tests.hmm import kinds
 
 each_kind = pytest.mark.parametrize("kind", kinds.KINDS)

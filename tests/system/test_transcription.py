@@ -11,12 +11,12 @@ import pytest
 import htkpy
 from htkpy import System
 from htkpy._runtime.executor import Executor
+from htkpy.acoustic.context_table import Position
 from htkpy.data import Audio
 from htkpy.data.ngram_store import NGramStore
 from htkpy.decode import ContextRules, Decoder, Weights
+from htkpy.decode.graph.named_contexts import table_of_names
 from htkpy.formats.arpa import write_arpa
-from htkpy.graph.context_table import Position
-from htkpy.graph.named_contexts import table_of_names
 from htkpy.lm import train_ngram
 from htkpy.lm.unigrams import with_unigrams
 from htkpy.system import recognition, searches, transcription

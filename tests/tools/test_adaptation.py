@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from htkpy._runtime.executor import Executor
+from htkpy.acoustic.acoustics import Acoustics
 from htkpy.data.definitions import Reference
 from htkpy.data.signals import Features, ParameterKind
 from htkpy.decode.pruning import Pruning
@@ -16,7 +17,6 @@ from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.parameters import write_parameters
 from htkpy.formats.htk.script import ScriptEntry
-from htkpy.graph.acoustics import Acoustics
 from htkpy.hmm.disassembly import model_file
 from htkpy.hmm.topology import flat_models, left_to_right
 from htkpy.tools.adaptation import Adaptation, estimate_transforms

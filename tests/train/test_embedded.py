@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from htkpy.acoustic.acoustics import Acoustics
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError
-from htkpy.graph.acoustics import Acoustics
 from htkpy.hmm.density import state_log_likelihoods
 from htkpy.hmm.topology import left_to_right
 from htkpy.train import Statistics, Update, accumulate, transcript_graph, update_models

@@ -4,8 +4,8 @@ import pytest
 from htkpy._runtime.executor import Executor
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.decode.decoder import Decoder
+from htkpy.decode.graph.contexts import ContextRules
 from htkpy.errors import HtkpyError
-from htkpy.graph.contexts import ContextRules
 from htkpy.lm.networks import word_loop
 from htkpy.train.speaker_adaptive import SpokenStatics, train_speaker_adaptive
 from tests.train.speech import DESIGN, DICTIONARY, WORDS, speaker as synthetic_speaker

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 from htkpy._runtime.executor import Executor
-from htkpy.adapt.speakers import Projection, normalised
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.signals import Features, ParameterKind
 from htkpy.decode.decoder import Decoder
+from htkpy.decode.graph.tying import tabulate
 from htkpy.errors import HtkpyError
 from htkpy.features.qualifiers import convert_features
 from htkpy.formats import write_parameters
-from htkpy.graph.tying import tabulate
 from htkpy.lm.networks import word_loop
 from htkpy.scoring import count_errors
+from htkpy.train.adapt.speakers import Projection, normalised
 from htkpy.train.design import Design
 from htkpy.train.drift import MOST_DRIFT, drift
 from htkpy.train.shards import Transcripts

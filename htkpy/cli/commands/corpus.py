@@ -37,8 +37,8 @@ def check(
     from htkpy.formats.htk.dictionary import read_word_list
 
     if system:
-        from htkpy.graph.context_table import ContextTable
-        from htkpy.graph.contexts import ContextExpander
+        from htkpy.acoustic.context_table import ContextTable
+        from htkpy.decode.graph.contexts import ContextExpander
         from htkpy.system.system import System
 
         loaded = System.load(system, dictionary=dictionary, model_list=model_list)

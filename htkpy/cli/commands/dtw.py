@@ -24,9 +24,9 @@ def enroll(
     """Make a template of each recording. yes_1.wav and yes_2.wav are takes of the word 'yes'."""
     from htkpy.corpus.takes import find_recordings, word_of
     from htkpy.data.templates import WordAnalysis
-    from htkpy.dtw.word_templates import enroll_words, word_frames
     from htkpy.formats.audio import read_audio
     from htkpy.formats.word_templates import write_word_templates
+    from htkpy.units.dtw.word_templates import enroll_words, word_frames
 
     takes, analysis = [], WordAnalysis.recommended()
     for path in find_recordings(recordings):
@@ -53,9 +53,9 @@ def match(
 
     from htkpy.corpus.takes import find_recordings
     from htkpy.data.words import as_typed
-    from htkpy.dtw.word_templates import match_word, word_frames
     from htkpy.formats.audio import read_audio
     from htkpy.formats.word_templates import read_word_templates
+    from htkpy.units.dtw.word_templates import match_word, word_frames
 
     enrolled = read_word_templates(templates)
     for path in find_recordings(recordings):

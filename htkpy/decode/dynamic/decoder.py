@@ -9,6 +9,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from htkpy._types import Floats
+from htkpy.acoustic.acoustics import Acoustics
+from htkpy.data.weights import Weights
 from htkpy.decode.dynamic.instances import MOVE, Models, lay_out_models, new_active
 from htkpy.decode.dynamic.look_ahead import Memo, new_memo
 from htkpy.decode.dynamic.network import SearchNetwork
@@ -24,13 +26,11 @@ from htkpy.decode.dynamic.search import (
     run_search,
 )
 from htkpy.decode.dynamic.word_ends import WordEnds
+from htkpy.decode.graph.lexical_tree import PAUSE
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.tokens import NO_LIMIT
 from htkpy.errors import HtkpyError, some_of
-from htkpy.graph.acoustics import Acoustics
-from htkpy.graph.lexical_tree import PAUSE
-from htkpy.graph.network import Weights
 from htkpy.hmm.density import Scorer, make_scorer
 
 _MOST_INSTANCES, _MOST_TRACES = 1 << 22, 1 << 26

@@ -13,7 +13,7 @@ import numpy as np
 from htkpy._runtime.jit import inlined, inner
 from htkpy._types import Floats, Ints, Records
 from htkpy.decode.dynamic.network import IMPOSSIBLE, Language
-from htkpy.graph.lexical_tree import PAUSE, LexicalTree
+from htkpy.decode.graph.lexical_tree import PAUSE, LexicalTree
 from htkpy.lm.lookup import advance
 
 ROW = np.dtype([("place", "i4"), ("state", "i4"), ("at", "i4"), ("shift", "f4")])

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._types import Floats, Ints, Records
+from htkpy.acoustic.context_table import SILENCE, ContextTable
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.ngram_store import NGramStore, NGramTrie
 from htkpy.data.tiers import PAUSE as PAUSE_WORD
 from htkpy.decode.dynamic.vocabulary import UNMATCHED, Vocabulary
+from htkpy.decode.graph.lexical_tree import grow_lexical_tree
 from htkpy.errors import HtkpyError, counted, some_of
-from htkpy.graph.context_table import SILENCE, ContextTable
-from htkpy.graph.lexical_tree import grow_lexical_tree
 
 FILLER = UNMATCHED
 """In place of a word's number in the language model, for what that does not see."""

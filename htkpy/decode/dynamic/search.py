@@ -15,8 +15,8 @@ from htkpy._types import Floats, Ints, Records
 from htkpy.decode.dynamic.instances import NONE, Active, Models, emit, enter, floor_for, prune
 from htkpy.decode.dynamic.look_ahead import FULL, Memo, make_room, row_for
 from htkpy.decode.dynamic.network import FILLER, IMPOSSIBLE, Language
+from htkpy.decode.graph.lexical_tree import PAUSE, LexicalTree
 from htkpy.decode.tokens import NO_LIMIT
-from htkpy.graph.lexical_tree import PAUSE, LexicalTree
 from htkpy.hmm.density import Scorer
 from htkpy.lm.lookup import advance
 

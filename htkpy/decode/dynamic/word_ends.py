@@ -12,9 +12,9 @@ from htkpy.data.lattice import Lattice
 from htkpy.decode.dynamic.instances import NONE
 from htkpy.decode.dynamic.network import FILLER, IMPOSSIBLE, Language, SearchNetwork
 from htkpy.decode.dynamic.search import Costs, pause_score, word_score
+from htkpy.decode.graph.lexical_tree import PAUSE, LexicalTree
 from htkpy.decode.hypothesis import Hypothesis, WordSpan
 from htkpy.errors import HtkpyError
-from htkpy.graph.lexical_tree import PAUSE, LexicalTree
 from htkpy.lm.lookup import advance
 
 ARC = np.dtype(

@@ -11,14 +11,14 @@ import msgspec
 from htkpy._types import Floats
 from htkpy.corpus.corpus import Corpus, Utterance, speakers_of
 from htkpy.data.templates import WordAnalysis, WordTemplates
-from htkpy.dtw.warping import dtw_align
-from htkpy.dtw.word_templates import Match, enroll_words, match_word, word_frames
 from htkpy.errors import FormatError, HtkpyError, counted, some_of
 from htkpy.formats.word_templates import read_word_templates, write_word_templates
 from htkpy.recipes.settings import Count, Positive, Settings, Share
 from htkpy.recipes.shared.hypotheses import write_hypotheses
 from htkpy.recipes.shared.utterance_audio import utterance_audio
 from htkpy.recipes.stages import Product, Step
+from htkpy.units.dtw.warping import dtw_align
+from htkpy.units.dtw.word_templates import Match, enroll_words, match_word, word_frames
 
 _NotNegative = Annotated[float, msgspec.Meta(ge=0)]
 logger = logging.getLogger("htkpy")

@@ -19,7 +19,7 @@ from htkpy.recipes.shared.phone_results import phone_errors, tuning_split
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned
 from htkpy.recipes.shared.tuning import least_on_grid
 from htkpy.recipes.stages import Product, Step
-from htkpy.vq.joint_lvq import emission_costs
+from htkpy.units.vq.joint_lvq import emission_costs
 
 _NotNegative = Annotated[float, msgspec.Meta(ge=0)]
 _Choices = Annotated[tuple[_NotNegative, ...], msgspec.Meta(min_length=1)]

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import msgspec
 
 from htkpy.corpus.corpus import Utterance
+from htkpy.data.weights import Weights
+from htkpy.decode.graph.state_graph import Detail
 from htkpy.decode.pruning import NoPathError
 from htkpy.formats.htk.parameters import read_features
 from htkpy.formats.htk.slf import read_lattice
-from htkpy.graph.network import Weights
-from htkpy.graph.state_graph import Detail
 from htkpy.lattice.paths import LatticePath, n_best
 from htkpy.recipes.pronunciation_variation.stages import Search
 from htkpy.recipes.pronunciation_variation.trials import NBestSettings

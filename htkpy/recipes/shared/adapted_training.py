@@ -11,12 +11,12 @@ from htkpy.arabic.questions import phonetic_questions
 from htkpy.corpus.corpus import Utterance, by_speaker
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND, ParameterKind
+from htkpy.decode.graph.tying import tabulate
 from htkpy.errors import HtkpyError, naming
 from htkpy.formats.audio import audio_size
 from htkpy.formats.files import write_bytes
 from htkpy.formats.htk.config import read_config
 from htkpy.formats.htk.dictionary import read_dictionary
-from htkpy.graph.tying import tabulate
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
 from htkpy.lexicon.silence import SILENCE
 from htkpy.recipes.settings import Count, Positive, Settings

@@ -6,6 +6,7 @@ import msgspec
 
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import split_context
+from htkpy.decode.graph.model_names import needed_triphones
 from htkpy.formats.htk.dictionary import (
     read_model_list,
     read_word_list,
@@ -15,7 +16,6 @@ from htkpy.formats.htk.dictionary import (
 )
 from htkpy.formats.htk.strings import UNICODE
 from htkpy.formats.text import write_lines
-from htkpy.graph.model_names import needed_triphones
 from htkpy.lexicon.silence import with_short_pauses
 from htkpy.recipes.shared.monophones import Trained
 from htkpy.recipes.shared.recognition import HviteFiles

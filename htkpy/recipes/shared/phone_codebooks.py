@@ -20,8 +20,8 @@ from htkpy.recipes.shared.phone_results import save_scores
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned, frame_labels
 from htkpy.recipes.stages import Product, Run, Step
 from htkpy.units.tokens import frame_runs
-from htkpy.vq.joint_lvq import activations, codebook_distances, refine_jointly
-from htkpy.vq.lvq import ClassCodebooks, LvqSchedule, classify, train_class
+from htkpy.units.vq.joint_lvq import activations, codebook_distances, refine_jointly
+from htkpy.units.vq.lvq import ClassCodebooks, LvqSchedule, classify, train_class
 
 _Whole = Annotated[int, msgspec.Meta(ge=0)]
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from htkpy.corpus.corpus import Utterance, by_speaker
 from htkpy.data.ngram_store import NGramStore
+from htkpy.data.weights import Weights
 from htkpy.data.words import absent_in_any_case
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.errors import counted, some_of
 from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
 from htkpy.formats.htk.parameters import read_features
-from htkpy.graph.network import Weights
 from htkpy.lexicon.silence import without_pauses
 from htkpy.recipes.shared.features import PERIOD, FeatureFiles
 from htkpy.recipes.shared.hypotheses import Recognised, Undo, undone, unknown_rate, write_hypotheses

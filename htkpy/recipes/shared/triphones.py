@@ -10,6 +10,7 @@ import msgspec
 from htkpy._shipped_files import render
 from htkpy.arabic.questions import phonetic_questions
 from htkpy.data.labels import split_context
+from htkpy.decode.graph.model_names import needed_triphones
 from htkpy.errors import HtkpyError, some_of
 from htkpy.formats.htk.dictionary import (
     read_dictionary,
@@ -21,7 +22,6 @@ from htkpy.formats.htk.dictionary import (
 from htkpy.formats.htk.occupancies import read_occupancies
 from htkpy.formats.htk.strings import UNICODE
 from htkpy.formats.text import read_text, write_text
-from htkpy.graph.model_names import needed_triphones
 from htkpy.hmm.phone_classes import clustered_questions
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 from htkpy.recipes.settings import Settings

@@ -15,7 +15,7 @@ from htkpy.recipes.shared.features import PERIOD
 from htkpy.recipes.stages import Product, Step
 from htkpy.recipes.swu_recognition.cepstra import Cepstra
 from htkpy.recipes.swu_recognition.units import Agreement, Units, frame_units, write_runs
-from htkpy.vq.joint_lvq import codebook_distances
+from htkpy.units.vq.joint_lvq import codebook_distances
 
 _NotNegative = Annotated[float, msgspec.Meta(ge=0)]
 

@@ -12,15 +12,15 @@ from htkpy._types import Floats
 from htkpy.corpus.corpus import Utterance, vocabulary_of
 from htkpy.data.ngram import END, START
 from htkpy.data.signals import ParameterKind
+from htkpy.data.weights import Weights
 from htkpy.decode.decoder import Decoder
+from htkpy.decode.graph.state_graph import StateGraph
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.features.qualifiers import convert_features
 from htkpy.formats.htk.dictionary import write_dictionary, write_model_list, write_word_list
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.parameters import read_features
 from htkpy.formats.spelling import write_unit_lexicon
-from htkpy.graph.network import Weights
-from htkpy.graph.state_graph import StateGraph
 from htkpy.hmm.disassembly import model_file
 from htkpy.lexicon.silence import with_short_pauses
 from htkpy.lm.networks import word_choice, word_loop

@@ -18,9 +18,9 @@ from htkpy.recipes.stages import Product, Step
 from htkpy.recipes.swu_recognition.cepstra import Cepstra, Space
 from htkpy.scoring.counts import ErrorCounts, count_errors
 from htkpy.units.tokens import frame_runs, unit_names, without_repeats
-from htkpy.vq.codebooks import cell_sums
-from htkpy.vq.distances import Distance, cluster
-from htkpy.vq.lvq import ClassCodebooks, LvqSchedule, classify, train_class
+from htkpy.units.vq.codebooks import cell_sums
+from htkpy.units.vq.distances import Distance, cluster
+from htkpy.units.vq.lvq import ClassCodebooks, LvqSchedule, classify, train_class
 
 FrameUnits = Mapping[str, Sequence[str]]
 """The unit of each frame, by utterance."""

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from htkpy.data.dictionary import Dictionary
+from htkpy.decode.graph.model_names import in_context, needed_triphones
 from htkpy.formats.htk.dictionary import read_dictionary, read_word_list
-from htkpy.graph.model_names import in_context, needed_triphones
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 from htkpy.recipes.results import Result
 from htkpy.recipes.shared.monophones import Trained

@@ -1,0 +1,177 @@
+"""Which models spell each word: a dictionary's phones, with contexts where the models have them.
+
+A phone is context-dependent if some model of it has a context. It is context-free, like `sp`, if it
+has none and is never one. `sil` is usually neither: it is a context, but takes none.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from htkpy.acoustic.acoustics import Acoustics
+from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.labels import join_context, split_context
+from htkpy.data.weights import Variant
+from htkpy.errors import HtkpyError, some_of
+from htkpy.lexicon.checks import describe_unknown_phones
+
+Context = str | None
+"""A neighbouring phone, or None at a boundary."""
+
+
+@dataclass(frozen=True)
+class ContextRules:
+    """How phones become models. The simplest expansion that finds every model is used.
+
+    With `force`, it is the fullest that is allowed. `cross_word` allows contexts from neighbouring
+    words. Where contexts stay inside words, a context-free phone is a boundary if `free_boundary`
+    is set, and is looked past otherwise.
+    """
+
+    allow: bool = True
+    force: bool = False
+    cross_word: bool = False
+    left_biphones: bool = False
+    right_biphones: bool = False
+    free_boundary: bool = True
+
+
+class Expander(ABC):
+    """Gives each word's variants, and the model of each of their phones between two others."""
+
+    cross_word: bool
+
+    def __init__(self, dictionary: Dictionary) -> None:
+        self.dictionary = dictionary
+        self._variants: dict[str, tuple[Variant, ...]] = {}
+
+    def __getitem__(self, word: str) -> tuple[Variant, ...]:
+        if (variants := self._variants.get(word)) is None:
+            numbered = enumerate(self.dictionary[word])
+            variants = self._variants[word] = tuple(self._variant(word, *x) for x in numbered)
+        return variants
+
+    def check(self, words: Iterable[str]) -> None:
+        """Raise one error for all the words that cannot be spelt."""
+        fresh = [word for word in dict.fromkeys(words) if word not in self._variants]
+        if unknown := [word for word in fresh if word not in self.dictionary]:
+            raise HtkpyError(f"not in the dictionary: {some_of(unknown, 20)}")
+        users: dict[str, dict[str, None]] = {}
+        for word in fresh:
+            try:
+                self[word]
+            except KeyError:
+                for said in self.dictionary[word]:
+                    for name in self._missing_models(said):
+                        users.setdefault(name, {})[word] = None
+        if users:
+            raise HtkpyError(describe_unknown_phones(users))
+
+    def phones_of(self, variant: Variant) -> tuple[str, ...]:
+        """As the methods below take them."""
+        return variant.pronunciation.phones
+
+    @abstractmethod
+    def is_free(self, phone: str) -> bool:
+        """Whether contexts pass through it."""
+
+    @abstractmethod
+    def as_context(self, phone: str) -> Context: ...
+
+    @abstractmethod
+    def in_context(self, phones: Sequence[str]) -> list[tuple[Context, str, Context]]:
+        """Each phone between its neighbours in the word."""
+
+    @abstractmethod
+    def model(self, triple: tuple[Context, str, Context]) -> int:
+        """The physical model of a phone in context. Raises KeyError with a missing model's name."""
+
+    @abstractmethod
+    def _variant(self, word: str, number: int, said: Pronunciation) -> Variant:
+        """Raises KeyError if a model is missing."""
+
+    @abstractmethod
+    def _missing_models(self, said: Pronunciation) -> Iterable[str]: ...
+
+
+class ContextExpander(Expander):
+    """Finds models by their names, as HTK does."""
+
+    def __init__(self, dictionary: Dictionary, acoustics: Acoustics, rules: ContextRules) -> None:
+        super().__init__(dictionary)
+        self.acoustics, self._rules = acoustics, rules
+        self._numbers: dict[tuple[Context, str, Context], int] = {}
+        self._contexts: dict[Context, Context] = {}
+        """Each phone that is a context, mapped to itself so that a lookup gives others None."""
+        self._dependent: set[str] = set()
+        self._uses_left = self._uses_right = self.cross_word = False
+        forced = rules.force or rules.left_biphones or rules.right_biphones
+        if rules.allow and (forced or not acoustics.numbers.keys() >= set(dictionary.phones())):
+            self._classify_phones()
+        if self._dependent and rules.cross_word:
+            self.cross_word = forced or not all(
+                self.name(*triple) in acoustics.numbers
+                for _, variant in dictionary.entries()
+                for triple in self.in_context(variant.phones)
+            )
+
+    def _classify_phones(self) -> None:
+        for left, phone, right in map(split_context, self.acoustics.numbers):
+            if left or right:
+                self._contexts[left], self._contexts[right] = left, right
+                self._dependent.add(phone)
+                self._uses_left |= bool(left)
+                self._uses_right |= bool(right)
+        self._uses_left &= not self._rules.right_biphones
+        self._uses_right &= not self._rules.left_biphones
+
+    def _spell(self, variant: Pronunciation) -> tuple[int, ...]:
+        if not self._dependent:
+            return tuple(map(self.acoustics.numbers.__getitem__, variant.phones))
+        triples = self.in_context(variant.phones)
+        try:
+            return tuple(map(self._numbers.__getitem__, triples))
+        except KeyError:
+            return tuple(map(self.model, triples))
+
+    def _variant(self, word: str, number: int, said: Pronunciation) -> Variant:
+        return Variant(word, number, said, () if self.cross_word else self._spell(said))
+
+    def _missing_models(self, said: Pronunciation) -> Iterable[str]:
+        names = (self.name(*triple) for triple in self.in_context(said.phones))
+        return (name for name in names if name not in self.acoustics.numbers)
+
+    def is_free(self, phone: str) -> bool:
+        return phone not in self._contexts and phone not in self._dependent
+
+    def as_context(self, phone: str) -> Context:
+        return self._contexts.get(phone)
+
+    def in_context(self, phones: Sequence[str]) -> list[tuple[Context, str, Context]]:
+        if self._rules.free_boundary and not self.cross_word:
+            sides = [None, *map(self._contexts.get, phones), None]
+            return list(zip(sides, phones, sides[2:], strict=False))
+        lefts, rights = self._preceding(phones), self._preceding(phones[::-1])[::-1]
+        return list(zip(lefts, phones, rights, strict=True))
+
+    def _preceding(self, phones: Sequence[str]) -> list[Context]:
+        contexts: list[Context] = [None]
+        for phone in phones:
+            contexts.append(contexts[-1] if self.is_free(phone) else self.as_context(phone))
+        return contexts[:-1]
+
+    def model(self, triple: tuple[Context, str, Context]) -> int:
+        if (number := self._numbers.get(triple)) is None:
+            number = self._numbers[triple] = self.acoustics.numbers[self.name(*triple)]
+        return number
+
+    def name(self, left: Context, phone: str, right: Context) -> str:
+        if phone not in self._dependent:
+            return phone
+        name = join_context(
+            left if self._uses_left else None, phone, right if self._uses_right else None
+        )
+        known = self.acoustics.numbers
+        if name in known or phone not in known or (self._rules.force and self.cross_word):
+            return name
+        return phone

@@ -1,0 +1,27 @@
+from itertools import product
+
+import pytest
+
+from htkpy.acoustic.context_table import Position
+from htkpy.decode.graph.sphinx_contexts import context_table, nearest_rows
+from tests.sphinx_toys import PHONES, definition
+
+SILENCE = PHONES.index("SIL")
+
+
+def nearest(mdef, phone, left, right, place):
+    rows = {tuple(row): at for at, row in enumerate(mdef.triphones.tolist(), len(PHONES))}
+    left, right = (SILENCE if mdef.fillers[side] else side for side in (left, right))
+    edges = SILENCE if place in "bs" else left, SILENCE if place in "es" else right
+    tried = product([(left, right), edges], map("ibes".index, place + "ibes"))
+    return next((rows[key] for sides, at in tried if (key := (phone, *sides, at)) in rows), phone)
+
+
+@pytest.mark.parametrize("share", [0, 0.05, 0.3])
+def test_an_unseen_triphone_falls_back_in_order(share):
+    mdef = definition(share)
+    table = context_table(PHONES, SILENCE, nearest_rows(mdef, SILENCE))
+    assert table.phones[0] == "SIL"
+    for *phones, position in product(PHONES, PHONES, PHONES, Position):
+        expected = nearest(mdef, *map(PHONES.index, phones), position.name[0].lower())
+        assert table.full[*map(table.numbers.get, phones), position] == expected
