@@ -1,18 +1,17 @@
 """Where kernels meet numba. Importing this takes several times as long as importing numpy."""
 
-import pickle
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from typing import Any
 
 import numba
-from numba.core import serialize, types
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
+from numba import _dynfunc
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
-from htkpy._runtime import kernel_cache
+from htkpy._runtime import image
+from htkpy._runtime.image import MachineCode, to_plain
 from htkpy._runtime.linker import link
 from htkpy.errors import HtkpyError
 
@@ -20,20 +19,15 @@ _Function = Callable[..., Any]
 
 _NOT_INHERITED = {"_nrt": True, "forceinline": False}
 """Unless these are given, a function takes them from whichever caller is compiled first."""
-_QUICK_LOADING = ((0, 68),)
-"""The versions of numba that are known to load machine code without their compiler."""
+_OLDEST, _NEWEST = (0, 61), (0, 68)
+"""The versions of numba whose private parts `image.py` is known to use rightly."""
 
 
-def dispatcher(
-    function: _Function, options: dict[str, Any], name: Callable[[object], str] | None = None
-) -> Any:
-    """numba's form of `function`. It is cached if `name` gives the entry for each signature."""
+def dispatcher(function: _Function, options: dict[str, Any]) -> Any:
+    """numba's form of `function`."""
     if numba.config.DISABLE_JIT:
         raise HtkpyError("htkpy's kernels run only when compiled. Unset NUMBA_DISABLE_JIT.")
-    compiled = numba.njit(**_NOT_INHERITED | options)(function)
-    if name:
-        compiled._cache = _Cache(name)
-    return compiled
+    return numba.njit(**_NOT_INHERITED | options)(function)
 
 
 def type_of(value: object) -> Any:
@@ -41,58 +35,45 @@ def type_of(value: object) -> Any:
     return cpu_target.typing_context.resolve_value_type(value)
 
 
-def compile_for(compiled: Any, arguments: tuple[Any, ...]) -> tuple[_Function, bytes | None]:
-    """A dispatcher's function for such arguments, and its pickled `Image` if it can have one."""
-    signature = tuple(map(compiled.typeof_pyval, arguments))
-    run = compiled.compile(signature)
-    if parts := compiled._cache.parts.get(signature):
-        with _optional():
-            (_, _, (elf, _)), description, own, *_, initialisers, others = parts
-            environments = {each.env_name: each.consts for each in (own, *others)}
-            if not initialisers:
-                entry = description.llvm_cpython_wrapper_name
-                return run, serialize.dumps(link(elf, entry, environments))
-    return run, None
+def target() -> object:
+    """The system and the processor that numba compiles for."""
+    return cpu_target.target_context.codegen().magic_tuple()
 
 
-def _optional() -> AbstractContextManager[None]:
-    """Caching takes numba's private interface. A change there must cost only time."""
-    return suppress(Exception)
+def compile_for(compiled: Any, arguments: tuple[Any, ...]) -> _Function:
+    """A dispatcher's function for such arguments."""
+    return compiled.compile(tuple(map(compiled.typeof_pyval, arguments)))  # type: ignore[no-any-return]
 
 
-class _Cache(NullCache):  # type: ignore[misc]
-    """In place of numba's own, which goes by the date of one source file."""
-
-    def __init__(self, name: Callable[[object], str]) -> None:
-        self._name = name
-        self.parts: dict[object, Any] = {}
-        """By signature, what `CompileResult` reduces itself to."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with _optional():
-            if stored := kernel_cache.read(self._entry(signature, context)):
-                if numba.version_info.short in _QUICK_LOADING:
-                    rtsys.initialize(context)
-                else:
-                    context.refresh()  # imports the whole compiler, and scipy
-                self.parts[signature] = pickle.loads(stored)
-                return CompileResult._rebuild(context, *self.parts[signature])
-        return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with _optional():
-            if not result.library.has_dynamic_globals:  # addresses that hold only in this process
-                self.parts[signature] = result._reduce()
-                stored = serialize.dumps(self.parts[signature])
-                kernel_cache.write(self._entry(signature, result.target_context), stored)
-
-    def _entry(self, signature: Any, context: Any) -> str:
-        arguments = getattr(signature, "args", signature)
-        return self._name((context.codegen().magic_tuple(), [*map(_spell_out, arguments)]))
+@global_compiler_lock  # type: ignore[untyped-decorator]
+def machine_code(compiled: Any, run: _Function) -> MachineCode:
+    """What to store of `run`. This leans on numba's private parts, so it may raise anything."""
+    (result,) = (each for each in compiled.overloads.values() if each.entry_point is run)
+    if result.library.has_dynamic_globals or result.reload_init:
+        raise ValueError("this code holds only in the process that compiled it")
+    environments = (result.environment, *result._find_referenced_environments())
+    code = MachineCode(
+        result.library.serialize_using_object_code()[2],
+        result.fndesc.llvm_cpython_wrapper_name,
+        {each.env_name: to_plain(tuple(each.consts)) for each in environments},
+    )
+    if image.is_supported() and _OLDEST <= numba.version_info.short <= _NEWEST:
+        with suppress(Exception):  # then numba will load it
+            image.load(linked := link(code))
+            return linked
+    return code
 
 
-def _spell_out(kind: Any) -> object:
-    """A type's name leaves out the fields of a NamedTuple and the members of an enum."""
-    members = [*map(_spell_out, kind)] if isinstance(kind, types.BaseTuple) else None
-    function = kind.dispatcher if isinstance(kind, types.Dispatcher) else None
-    return function or str(kind), getattr(kind, "instance_class", None), members
+@global_compiler_lock  # type: ignore[untyped-decorator]
+def load(code: MachineCode) -> _Function:
+    """The function in code that is not linked."""
+    context = cpu_target.target_context
+    if numba.version_info.short == _NEWEST:
+        rtsys.initialize(context)
+    else:
+        context.refresh()  # imports the whole compiler, and scipy
+    library = context.codegen().unserialize_library((code.entry, "object", code.parts))
+    for name, constants in code.environments.items():
+        context.codegen().set_env(name, image.environment(constants))
+    entry = library.get_pointer_to_function(code.entry)
+    return _dynfunc.make_function(_dynfunc, "kernel", "", entry, image.environment([]), library)  # type: ignore[no-any-return]

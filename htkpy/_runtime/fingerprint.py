@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-_LAYOUT = 1
-"""Of the entries in the cache. Raise it when `Image`, or how it is linked, changes."""
+_LAYOUT = 2
+"""Of the entries in the cache. Raise it when `MachineCode`, or how it is linked, changes."""
 _VERSIONED = {"numpy", "numba", "llvmlite", *sys.stdlib_module_names}
 """Packages whose contents follow from their versions."""
 _HARMLESS = {"NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER", "NUMBA_DISABLE_JIT"}

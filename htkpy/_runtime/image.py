@@ -1,4 +1,4 @@
-"""Runs a compiled kernel with neither numba nor LLVM, on Linux for x86-64.
+"""A kernel as it is stored, and running it with neither numba nor LLVM, on Linux for x86-64.
 
 The machine code is numba's own, with the wrapper that takes and returns Python objects. It needs
 only to be put in memory and told where three small C modules of numba's are.
@@ -6,16 +6,21 @@ only to be put in memory and told where three small C modules of numba's are.
 
 import builtins
 import ctypes
+import json
 import os
-import pickle
 import struct
 import sys
 import threading
+from ast import literal_eval
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 from importlib.machinery import PathFinder
-from importlib.util import module_from_spec
+from importlib.util import module_from_spec, source_hash
+from itertools import accumulate, pairwise
+from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from htkpy._runtime.fingerprint import package_folder, processor
 
@@ -29,45 +34,105 @@ _constants: dict[int, object] = {}
 _loading = threading.Lock()
 
 
-class Image(NamedTuple):
-    """A kernel as it will lie in memory. Places are bytes from the start of `content`."""
+class MachineCode(NamedTuple):
+    """On disk: a checksum, a line of JSON, and the parts."""
 
-    content: bytes
+    parts: tuple[bytes, ...]
+    """The object file and its bitcode or, once it is linked, the bytes that will lie in memory."""
+    entry: str
+    """The symbol of the function."""
+    environments: dict[str, Any]
+    """By symbol, the constants in each of numba's environments, as `to_plain` gives them."""
+    layout: "Layout | None" = None
+
+    def write(self, path: Path) -> None:
+        header = json.dumps(([*map(len, self.parts)], *self[1:])).encode()
+        content = b"".join([header, b"\n", *self.parts])
+        path.write_bytes(source_hash(content) + content)
+
+    @classmethod
+    def read(cls, path: Path) -> "MachineCode":
+        """Raises ValueError for a damaged file."""
+        stored = path.read_bytes()
+        if stored[:8] != source_hash(stored[8:]):
+            raise ValueError(f"{path} is damaged")
+        header, _, content = stored[8:].partition(b"\n")
+        sizes, entry, environments, layout = json.loads(header)
+        parts = tuple(content[start:end] for start, end in pairwise([0, *accumulate(sizes)]))
+        return cls(parts, entry, environments, layout and Layout(*layout))
+
+
+class Layout(NamedTuple):
+    """Of linked code. Places are bytes from its start."""
+
     read_only: int
     """The size of the pages of code and constants, which come first."""
-    entry: int
+    symbols: dict[str, int]
+    """The places of the entry and of the environments."""
     pointers: list[tuple[int, str, int]]
     """A place, the C symbol (or "", the image) whose address goes there, and what is added."""
-    pickles: list[tuple[int, bytes]]
-    environments: list[tuple[int, list[object]]]
-    """A place for the address of one of numba's environments, and its constants."""
+    objects: list[tuple[int, Any]]
+    """A place that stands for a class or an exception, and that as `to_plain` gives it."""
+
+
+def to_plain(value: Any) -> Any:
+    """A constant of a kernel as JSON can hold it. Raises ValueError where there is no such form."""
+    plain: Any = None
+    if type(value) is tuple:
+        return [*map(to_plain, value)]
+    if isinstance(value, str | int | float):
+        plain = value
+    elif isinstance(value, type):
+        plain = {"class": [value.__module__, *value.__qualname__.split(".")]}
+    elif isinstance(value, np.dtype):
+        plain = {"dtype": str(value) if value.names else repr(value.str)}
+    elif type(value).__module__.startswith("llvmlite"):  # in the KeyError of numba's dictionaries
+        return None
+    if _from_plain(plain) != value:
+        raise ValueError(f"{value!r} cannot be stored")
+    return plain
+
+
+def _from_plain(plain: Any) -> Any:
+    match plain:
+        case list():
+            return tuple(map(_from_plain, plain))
+        case {"class": [module, *names]}:
+            return reduce(getattr, names, sys.modules[module])
+        case {"dtype": text}:
+            return np.dtype(literal_eval(text))
+    return plain
 
 
 def is_supported() -> bool:
     return sys.platform == "linux" and os.uname().machine == "x86_64" and bool(processor())
 
 
-def load(stored: bytes) -> Callable[..., Any] | None:
-    """The function in a pickled `Image`, or None where the system forbids running it."""
-    image: Image = pickle.loads(stored)
-    libc, functions = _libc(), _runtime()[0]
-    start = libc.mmap(None, len(image.content), _READ_WRITE, _PRIVATE_ANONYMOUS, -1, 0)
+def load(code: MachineCode) -> Callable[..., Any]:
+    """The function in linked code. Raises OSError where the system forbids running it."""
+    assert code.layout
+    read_only, symbols, pointers, objects = code.layout
+    libc, functions, content = _libc(), _runtime()[0], bytearray(*code.parts)
+    start = libc.mmap(None, len(content), _READ_WRITE, _PRIVATE_ANONYMOUS, -1, 0)
     if start == -1:
         raise MemoryError
-    content = bytearray(image.content)
-    for place, symbol, added in image.pointers:
+    for place, symbol, added in pointers:
         struct.pack_into("q", content, place, (address_of(symbol) if symbol else start) + added)
-    for place, pickled in image.pickles:
-        _constants[start + place] = pickle.loads(pickled)
-    for place, constants in image.environments:
-        _constants[start + place] = environment = functions.Environment({})
-        environment.consts.extend(constants)
-        struct.pack_into("q", content, place, id(environment))
+    _constants.update((start + place, _from_plain(plain)) for place, plain in objects)
+    for name in symbols.keys() & code.environments:
+        struct.pack_into("q", content, symbols[name], id(environment(code.environments[name])))
     ctypes.memmove(start, bytes(content), len(content))
-    if libc.mprotect(start, image.read_only, _READ_EXECUTE):
-        return None
-    entry, environment = start + image.entry, functions.Environment({})
-    return functions.make_function(functions, "kernel", "", entry, environment, None)  # type: ignore[no-any-return]
+    if libc.mprotect(start, read_only, _READ_EXECUTE):
+        raise OSError("memory cannot be made executable")
+    entry = start + symbols[code.entry]
+    return functions.make_function(functions, "kernel", "", entry, environment([]), None)  # type: ignore[no-any-return]
+
+
+def environment(constants: list[Any]) -> object:
+    """One of numba's, which is never freed."""
+    made = _extension("_dynfunc").Environment({})
+    made.consts.extend(_from_plain(constants))
+    return _constants.setdefault(id(made), made)
 
 
 @cache

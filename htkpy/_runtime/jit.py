@@ -7,11 +7,14 @@ that checks its input. Nothing here imports numba until there is something to co
 from collections.abc import Callable
 from enum import Enum
 from functools import update_wrapper
+from importlib import import_module
+from inspect import signature
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from htkpy._runtime import image, kernel_cache
+from htkpy._runtime import cache, image
 from htkpy._runtime.fingerprint import fingerprint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -44,12 +47,12 @@ def inner(function: _Function) -> _Function:
     numba otherwise counts references, atomically, to every array that a helper receives, which
     costs more than the work of a small helper.
     """
-    return cast(_Function, _Inner(function, _INNER))
+    return cast(_Function, Compiled(function, _INNER))
 
 
 def inlined(function: _Function) -> _Function:
     """An `inner` that is copied into its callers, as a call passes seven words for each array."""
-    return cast(_Function, _Inner(function, {**_INNER, "forceinline": True}))
+    return cast(_Function, Compiled(function, {**_INNER, "forceinline": True}))
 
 
 class Compiled:
@@ -61,7 +64,7 @@ class Compiled:
         self._built: Any = None
 
     def build(self) -> Any:
-        raise NotImplementedError
+        return _compiler().dispatcher(self.py_func, self.options)
 
     def depends_on(self) -> object:
         """What decides the machine code, for `fingerprint`."""
@@ -84,56 +87,46 @@ class Compiled:
 
     @property
     def _numba_type_(self) -> Any:
-        from htkpy._runtime.compiler import type_of
-
-        return type_of(self.built)
-
-
-class _Inner(Compiled):
-    def build(self) -> Any:
-        from htkpy._runtime.compiler import dispatcher
-
-        return dispatcher(self.py_func, self.options)
+        return _compiler().type_of(self.built)
 
 
 class _Kernel(Compiled):
-    """Runs the `Image` stored for the types of its arguments, and without one turns to numba."""
+    """Runs the machine code that is stored for the types of its arguments, or else compiles it."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         super().__init__(function, options)
         self._ready: dict[object, Callable[..., Any]] = {}
-        self._count = function.__code__.co_argcount if image.is_supported() else None
-
-    def build(self) -> Any:
-        from htkpy._runtime.compiler import dispatcher
-
-        return dispatcher(self.py_func, self.options, self._name)
+        self._count = function.__code__.co_argcount
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        kinds = _kinds(arguments) if len(arguments) == self._count and not keywords else None
-        if kinds is None:
-            return self.built(*arguments, **keywords)
-        if (run := self._ready.get(kinds)) is None:
+        if keywords or len(arguments) != self._count:
+            (bound := signature(self.py_func).bind(*arguments, **keywords)).apply_defaults()
+            arguments = bound.args
+        if (run := self._ready.get(kinds := _kinds(arguments))) is None:
             run = self._ready[kinds] = self._find(kinds, arguments)
         return run(*arguments)
 
     def _find(self, kinds: object, arguments: tuple[Any, ...]) -> Callable[..., Any]:
-        name = self._name(kinds)
-        if (stored := kernel_cache.read(name)) and (run := image.load(stored)):
-            return run
-        from htkpy._runtime.compiler import compile_for
-
-        run, stored = compile_for(self.built, arguments)
-        if stored:
-            kernel_cache.write(name, stored)
-        return run
-
-    def _name(self, signature: object) -> str:
-        return f"{self.py_func.__name__.strip('<>_')}-{fingerprint(self, signature)}"
+        target = None if image.is_supported() else _compiler().target()
+        return cache.stored(
+            f"{self.py_func.__name__.strip('<>_')}-{fingerprint(self, kinds, target)}",
+            lambda: _compiler().compile_for(self.built, arguments),
+            lambda path, run: _compiler().machine_code(self.built, run).write(path),
+            _load,
+        )
 
 
-def _kinds(values: tuple[Any, ...]) -> tuple[object, ...] | None:
-    """All that numba's types of `values` depend on, or None if that is not known of one."""
+def _load(path: Path) -> Callable[..., Any]:
+    code = image.MachineCode.read(path)
+    return image.load(code) if code.layout else _compiler().load(code)
+
+
+def _compiler() -> Any:
+    return import_module("htkpy._runtime.compiler")
+
+
+def _kinds(values: tuple[Any, ...]) -> tuple[object, ...]:
+    """All that numba's types of `values` depend on. numba is asked only about unusual values."""
     kinds: list[object] = []
     for value in values:
         kind = type(value)
@@ -142,10 +135,10 @@ def _kinds(values: tuple[Any, ...]) -> tuple[object, ...] | None:
             kinds += value.dtype, value.ndim, flags & (_C_FLAGS if flags & 1 else _OTHER_FLAGS)
         elif kind in _SCALARS or (kind is int and -(2**63) < value < 2**63):
             kinds.append(kind)
-        elif isinstance(value, tuple) and (members := _kinds(value)) is not None:
-            kinds.append((kind, members))
+        elif isinstance(value, tuple):
+            kinds.append((kind, _kinds(value)))
         elif isinstance(value, Enum):
             kinds.append(kind)
         else:
-            return None
+            kinds.append(value if isinstance(value, Compiled) else str(_compiler().type_of(value)))
     return tuple(kinds)

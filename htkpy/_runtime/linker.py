@@ -1,17 +1,17 @@
-"""Lays out the ELF object file that numba compiled as an `Image`.
+"""Lays out the ELF object file that numba compiled as it will lie in memory.
 
 numba asks LLVM for code in which every reference is a whole 64-bit address, so that is the only
 kind of relocation. An object that needs anything else is left to numba.
 """
 
+import pickle
 import re
 import struct
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from llvmlite.binding import address_of_symbol
 
-from htkpy._runtime.image import PAGE, UNPICKLE, Image, address_of
+from htkpy._runtime.image import PAGE, UNPICKLE, Layout, MachineCode, address_of, to_plain
 
 # The numbers of the System V ABI and its supplement for x86-64.
 _MAGIC, _X86_64, _ADDRESS_64 = b"\x7fELF\x02\x01", 62, 1
@@ -49,8 +49,9 @@ class _Symbol(NamedTuple):
     size: int
 
 
-def link(elf: bytes, entry: str, environments: Mapping[str, list[object]]) -> Image:
-    """`entry` is the symbol of the function, and `environments` has constants by symbol."""
+def link(code: MachineCode) -> MachineCode:
+    """The pickles that numba has just put in the code become plain data, so loading opens none."""
+    elf = code.parts[0]
     machine, table, count = struct.unpack_from("<18xH20xQ12xH", elf)
     if not elf.startswith(_MAGIC) or machine != _X86_64:
         raise LinkError("not an ELF object for x86-64")
@@ -70,15 +71,15 @@ def link(elf: bytes, entry: str, environments: Mapping[str, list[object]]) -> Im
         for place, kind, symbol, added in struct.iter_unpack("<QIIq", section.within(elf))
     ]
     defined = {name: place for name, place, _ in symbols if place is not None}
-    pickles = [
-        (defined[name], bytes(content[defined[name] :][:size]))
+    objects = [
+        (defined[name], to_plain(pickle.loads(content[defined[name] :][:size])))
         for name, _, size in symbols
         if name.startswith(".const.pickledata.") and ".sha1" not in name
     ]
-    if len(_PICKLE_START.findall(content)) > len(pickles):
+    if len(_PICKLE_START.findall(content)) > len(objects):
         raise LinkError("a pickle has no symbol")
-    used = [(defined[name], values) for name, values in environments.items() if name in defined]
-    return Image(bytes(content), read_only, defined[entry], pointers, pickles, used)
+    used = {name: defined[name] for name in (code.entry, *code.environments) if name in defined}
+    return code._replace(parts=(bytes(content),), layout=Layout(read_only, used, pointers, objects))
 
 
 def _append(content: bytearray, part: bytes, alignment: int) -> int:

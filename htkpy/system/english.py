@@ -1,10 +1,10 @@
 """`english`: the model, dictionary and language model of the `pocketsphinx` package."""
 
-from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
-from htkpy._runtime.kernel_cache import folders
+from htkpy._runtime.cache import stored
 from htkpy.data.ngram_store import NGramStore
 from htkpy.errors import HtkpyError
 from htkpy.formats.files import file_version
@@ -27,14 +27,5 @@ def english_folder() -> Path:
 def read_english_language_model(path: Path) -> NGramStore:
     """Unpacking it takes seconds, so a copy that can be mapped is kept in the user's cache."""
     version = file_version(path)
-    copies = [folder / f"english-{version.size}-{version.modified}.ngrams" for folder in folders()]
-    for copy in copies:
-        with suppress(HtkpyError):
-            return read_ngram_binary(copy)
-    store = read_language_model(path)
-    for copy in copies[-1:]:
-        with suppress(HtkpyError, OSError):
-            for older in copy.parent.glob("english-*.ngrams"):
-                older.unlink()
-            write_ngram_binary(copy, store)
-    return store
+    name, unpack = f"english-{version.size}-{version.modified}", partial(read_language_model, path)
+    return stored(name, unpack, write_ngram_binary, read_ngram_binary)

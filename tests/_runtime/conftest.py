@@ -4,7 +4,7 @@ import textwrap
 
 import pytest
 
-from htkpy._runtime import kernel_cache
+from htkpy._runtime import cache as caching
 
 _HEAD = """
 from enum import IntEnum
@@ -18,9 +18,9 @@ from htkpy._runtime.jit import inner, kernel
 def cache(tmp_path, monkeypatch):
     """An empty folder of kernels, in place of the user's."""
     monkeypatch.setenv("HTKPY_CACHE_DIR", str(tmp_path / "cache"))
-    kernel_cache.folders.cache_clear()
+    caching.folders.cache_clear()
     yield tmp_path / "cache" / "kernels"
-    kernel_cache.folders.cache_clear()
+    caching.folders.cache_clear()
 
 
 @pytest.fixture

@@ -108,20 +108,47 @@ def test_a_kernel_that_holds_no_pickle_has_an_image(loaded):
     assert values == 55
 
 
-def test_other_calls_go_to_numba(cache, install):
-    add = install(kernels=KERNELS).add
-    assert (add(1, 2), add(1), add(b=3, a=1), add(2**63, np.uint64(1))) == (3, 11, 4, 2**63 + 1)
+def test_defaults_keywords_and_unusual_values(loaded):
+    add = loaded(lambda module: module.add(1, 2)).add
+    assert (add(1, 2), add(1), add(b=3, a=1)) == (3, 11, 4)
 
 
-@pytest.mark.parametrize("fault", ["link", "load"])
-def test_numba_steps_in_where_an_image_cannot_be_had(cache, install, monkeypatch, fault):
+def test_numba_types_unusual_values(cache, install):
+    for _ in "compiled", "loaded":
+        add = install(kernels=KERNELS).add
+        assert (add(2**63, np.uint64(1)), add("a", "b")) == (2**63 + 1, "ab")
+    assert not add.built.overloads
+
+
+@pytest.mark.parametrize("fault", ["link", "protection", "signature", "version"])
+def test_numba_loads_what_we_cannot(cache, install, monkeypatch, fault):
     if fault == "link":
         monkeypatch.setattr("htkpy._runtime.linker.address_of", lambda symbol: 1)
-    else:
+    elif fault == "protection":
         monkeypatch.setattr(image._libc(), "mprotect", lambda *_: -1)
-    assert install(kernels=KERNELS).add(1, 2) == 3
-    add = install(kernels=KERNELS).add
-    assert add(1, 2) == 3 and add.built.stats.cache_hits
+    elif fault == "signature":
+        install(kernels=KERNELS).add(1, 2)
+        monkeypatch.setattr(image, "_runtime", lambda: None)
+    else:
+        monkeypatch.setattr(compiler, "_NEWEST", (0, 1))
+    for _ in "compiled", "loaded":
+        module = install(kernels=KERNELS)
+        assert module.add(1, 2) == 3 and mix(module, np.zeros(2)).values.tolist() == [(3, np.e)]
+        with pytest.raises(ValueError, match="too short"):
+            mix(module, np.zeros(1))
+    assert not module.add.built.overloads and not module.mixed.built.overloads
+    assert not any(image.MachineCode.read(path).layout for path in cache.iterdir())
+
+
+def test_a_kernel_runs_even_if_it_cannot_be_stored(cache, install, monkeypatch):
+    monkeypatch.delattr("numba.core.compiler.CompileResult._find_referenced_environments")
+    assert install(kernels=KERNELS).add(1, 2) == 3 and not any(cache.iterdir())
+
+
+def test_loading_opens_no_pickle(loaded, monkeypatch):
+    module = loaded(lambda module: mix(module, np.zeros(2)))
+    monkeypatch.delattr("pickle.loads")
+    assert type(mix(module, np.zeros(2))) is module.Box
 
 
 def test_an_interrupt_during_a_kernel_is_not_lost(loaded):

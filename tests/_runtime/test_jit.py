@@ -31,7 +31,7 @@ def test_a_kernel_is_compiled_once_and_again_after_damage(cache, install, monkey
     def compilations():
         module = install(kernels="run = kernel(lambda x: x + 1)")
         assert module.run(1) == 2
-        return module.run.built.stats.cache_misses.total()
+        return len(module.run.built.overloads)
 
     assert (compilations(), compilations()) == (1, 0)
     for path in cache.iterdir():

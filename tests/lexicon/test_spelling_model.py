@@ -121,10 +121,10 @@ def test_the_command(cli, tmp_path):
 
 
 def test_a_large_dictionary_s_model_is_trained_once(tmp_path, monkeypatch):
-    monkeypatch.setattr(spelling_cache, "folders", lambda: [tmp_path])
+    monkeypatch.setattr("htkpy._runtime.cache.folders", lambda: [tmp_path])
     monkeypatch.setattr(spelling_cache, "_WORTH_KEEPING", 1)
     words = dictionary({"ab": "A B"})
     spelling_cache.spelling_model_for(words)
     assert said(spelling_cache.spelling_model_for(dictionary({"ab": "A P"})), "ba") == "P A"
-    monkeypatch.delattr(spelling_cache, "train_spelling_model")
+    monkeypatch.setattr(spelling_cache, "train_spelling_model", lambda _: None)
     assert said(spelling_cache.spelling_model_for(words), "ba") == "B A"
