@@ -11,7 +11,7 @@ from pathlib import Path
 
 from measure import Clock
 
-from htkpy._runtime.workers import make_executor
+from htkpy._runtime.executor import make_executor
 from htkpy.corpus import read_corpus
 from htkpy.formats import read_dictionary, read_features
 from htkpy.train.design import Design

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from uuid import uuid4
 
 from htkpy._runtime.executor import Executor
-from htkpy._runtime.outcome import Collector, Outcome, logger
+from htkpy._runtime.forking import Collector, Outcome, logger
 from htkpy._version import __version__
 from htkpy.errors import HtkpyError
 

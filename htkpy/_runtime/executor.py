@@ -5,17 +5,26 @@ of workers.
 """
 
 import os
+import sys
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import copy_context
-from typing import Any, NamedTuple, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, cast
 
 from htkpy.errors import HtkpyError
 
-__all__ = ["Executor"]
+if TYPE_CHECKING:
+    from htkpy._runtime.forking import Team
 
 BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_FEWEST_SHARDS = 8
+"""Fewer run on threads, where the first need not finish before the others start."""
+_WORTH_FORKING = 0.05
+"""Seconds of work."""
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 Context = TypeVar("Context")
 Item = TypeVar("Item")
@@ -108,6 +117,89 @@ class Executor:
                     yield waiting.popleft().result()
             finally:
                 pool.shutdown(cancel_futures=True)
+
+
+class ForkingExecutor(Executor):
+    """This process and others forked for each map, since threads would take turns at Python.
+
+    A worker has the models and the kernels already, and only its results are sent back. They must
+    be plain data, and what a task changes in memory may be lost.
+    """
+
+    _slow: tuple[object, ...] = ()
+    """The latest tasks that were worth forking for."""
+
+    def __enter__(self) -> Self:
+        """glibc would hand each utterance's arrays back to the system, and fault them in again."""
+        import ctypes
+
+        if hasattr(libc := ctypes.CDLL(None), "mallopt"):
+            libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+            libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+        return self
+
+    def close(self) -> None:
+        if forking := sys.modules.get("htkpy._runtime.forking"):
+            forking.wait_for_leavers()
+
+    def together(
+        self, first: Callable[[], Result], second: Callable[[], Item]
+    ) -> tuple[Result, Item]:
+        if not self._may_fork():
+            return super().together(first, second)
+        from htkpy._runtime.forking import attempt
+
+        with _team(lambda _: first(), 1) as team:
+            results, other = team.results(range(1)), attempt(second)
+            return next(results), other.unwrap()
+
+    def _run(
+        self, task: Callable[[Context, Item], Result], context: Context, shards: Sequence[Item]
+    ) -> Iterator[Result]:
+        if not self._may_fork() or len(shards) < _FEWEST_SHARDS:
+            yield from super()._run(task, context, shards)
+            return
+        with one_blas_thread():
+            numbers = range(len(shards))
+            if task not in self._slow:  # one shard alone, so that kernels are compiled only once
+                started, numbers = time.perf_counter(), numbers[1:]
+                first = task(context, shards[0])
+                if (time.perf_counter() - started) * len(shards) > _WORTH_FORKING:
+                    self._slow = task, *self._slow[:7]
+                yield first
+            if task not in self._slow:
+                yield from (task(context, shard) for shard in shards[1:])
+            elif not self._may_fork():
+                yield from super()._run(task, context, shards[1:])
+            else:
+                workers = min(self.jobs, len(numbers)) - 1
+                with _team(lambda number: task(context, shards[number]), workers) as team:
+                    yield from team.results(numbers)
+
+    def _may_fork(self) -> bool:
+        """PyTorch's threads and devices do not survive a fork, and a task may have imported it."""
+        return self.jobs > 1 and "torch" not in sys.modules
+
+
+def make_executor(
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> Executor:
+    """What `--jobs` and `--scheduler` ask for. Use it in a `with` block."""
+    if scheduler is not None:
+        from htkpy._runtime.cluster import ClusterExecutor
+
+        return ClusterExecutor(scheduler, on_progress)
+    # Elsewhere forking is missing or unsafe, and so it is beside threads that may hold locks.
+    forks = sys.platform == "linux" and threading.active_count() == 1
+    return (ForkingExecutor if forks else Executor)(jobs, on_progress)
+
+
+def _team(work: Callable[[int], object], workers: int) -> "Team":
+    from htkpy._runtime.forking import Team  # a twentieth of start-up, which a short command saves
+
+    return Team(work, workers)
 
 
 def one_blas_thread() -> AbstractContextManager[object]:

@@ -8,8 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from htkpy._runtime.executor import BLAS_VARIABLES
-from htkpy._runtime.workers import make_executor
+from htkpy._runtime.executor import BLAS_VARIABLES, make_executor
 from htkpy.errors import HtkpyError
 from htkpy.tools.messages import FewOfEach, error_text, print_warning
 from htkpy.tools.names import LEFT_OUT, SPHINX_TOOLS, TOOL_NAMES

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import filelock
 
-from htkpy._runtime.workers import make_executor
+from htkpy._runtime.executor import make_executor
 from htkpy._types import StrPath
 from htkpy.errors import HtkpyError
 from htkpy.features.coding.file_cache import caching_files

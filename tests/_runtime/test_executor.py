@@ -5,7 +5,7 @@ import time
 import pytest
 
 from htkpy import Executor, HtkpyError
-from htkpy._runtime.workers import make_executor
+from htkpy._runtime.executor import make_executor
 
 
 def late_for_early_items(scale, item):

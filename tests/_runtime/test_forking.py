@@ -10,8 +10,7 @@ import time
 import pytest
 
 from htkpy import FormatError, HtkpyError
-from htkpy._runtime.forking import ForkingExecutor
-from htkpy._runtime.workers import make_executor
+from htkpy._runtime.executor import ForkingExecutor, make_executor
 from htkpy.formats.text import decode_bytes, legacy_encoding
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
@@ -117,9 +116,24 @@ def test_a_program_with_threads_of_its_own_is_not_forked():
         done.set()
 
 
+@pytest.mark.parametrize("imported_at", [-1, 0])
+def test_nothing_forks_once_pytorch_is_imported(monkeypatch, imported_at):
+    def task(_, number):
+        if number == imported_at:
+            monkeypatch.setitem(sys.modules, "torch", os)
+        time.sleep(0.01)
+        return number, threading.get_ident()
+
+    monkeypatch.delattr(os, "fork")
+    task(None, -1)
+    numbers, threads = zip(*ForkingExecutor(2).map(task, None, range(12), 1), strict=True)
+    assert numbers == tuple(range(12)) and len(set(threads)) > 1
+    assert ForkingExecutor(2).together(int, str) == (0, "")
+
+
 ENDLESS = """
 import os, signal, time
-from htkpy._runtime.workers import make_executor
+from htkpy._runtime.executor import make_executor
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
 def task(_, n):
     os.write(1, b"%d\\n" % os.getpid())

@@ -75,7 +75,7 @@ def align(
 
     For English, with nothing to train: htkpy align english recordings/ -o grids/
     """
-    from htkpy._runtime.workers import make_executor
+    from htkpy._runtime.executor import make_executor
     from htkpy.align.files import align_material, find_material
     from htkpy.align.report import warnings, write_report
     from htkpy.corpus.skips import report_skips

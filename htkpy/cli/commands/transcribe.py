@@ -90,7 +90,7 @@ def _transcribe(
     one_speaker: bool,
 ) -> "dict[str, Tiers]":
     """A recording that no path fits is skipped with a warning."""
-    from htkpy._runtime.workers import make_executor
+    from htkpy._runtime.executor import make_executor
     from htkpy.corpus.checks import SHORTEST_MS
     from htkpy.corpus.skips import report_skips
     from htkpy.data.tiers import Tiers
