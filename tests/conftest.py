@@ -1,5 +1,4 @@
 import os
-import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from htkpy.cli.main import run
 from htkpy.corpus.headlines import headlines
 from htkpy.corpus.synthesis import Voice
 from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
+from tests.recorded_htk import RECORDINGS, Recording, run_real
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -38,16 +38,36 @@ def htk_bin():
     return Path(os.environ["HTK_BIN"])
 
 
+def pytest_addoption(parser):
+    parser.addoption("--record-htk", action="store_true", help="record what real HTK does")
+
+
+@pytest.fixture(scope="module")
+def htk_recording(request):
+    path = RECORDINGS / f"{request.path.parent.name}-{request.path.stem}.json.xz"
+    if not request.config.getoption("--record-htk"):
+        yield Recording.load(path)
+        return
+    yield (recording := Recording())
+    if recording.runs:
+        recording.save(path)
+
+
 @pytest.fixture
-def htk(htk_bin):
-    """Run a tool of real HTK, which must succeed, and return what it printed."""
+def htk(request, htk_recording, tmp_path):
+    """Run a tool of HTK on files under `tmp_path`, and return what it printed. It must succeed.
 
-    def run_htk(tool, *arguments):
-        done = subprocess.run([htk_bin / tool, *map(str, arguments)], capture_output=True)
-        assert done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace")
-        return done.stdout.decode(errors="replace")
-
-    return run_htk
+    Without HTK_BIN, its recorded results are played back. A test that also asks for `htk_bin` or
+    `shared` has inputs that cannot be recorded, so it always needs the real programs.
+    """
+    live = {"htk_bin", "shared"} & set(request.fixturenames)
+    records = request.config.getoption("--record-htk")
+    if not (live or records or os.environ.get("HTK_BIN")):
+        return lambda tool, *words: htk_recording.replay(tmp_path, tool, words)
+    programs = request.getfixturevalue("htk_bin")
+    if records and not live:
+        return lambda tool, *words: htk_recording.record(programs, tmp_path, tool, words)
+    return lambda tool, *words: run_real(programs, tool, words)
 
 
 @pytest.fixture

@@ -91,7 +91,7 @@ def _run(call: Call) -> None:
         if "w" in options:
             path = derived_name(name, options.text("l", None), "lat")
             header = {key: given.header[key] for key in _KEPT if key in given.header}
-            header = {**header, **lattice_format.header, "vocab": header.get("vocab", dictionary)}
+            header |= {key: x for key, x in lattice_format.header.items() if key != "vocab"}
             written = replace(lattice_format, header=header)
             written.write(path, in_time_order(lattice), given.header.get("UTTERANCE", name))
         if job.model:
@@ -182,4 +182,4 @@ def _statistics(lattice: Lattice) -> Iterator[str]:
     return (f"{name:<15}{value}" for name, value in rows.items())
 
 
-TOOL = Tool("vocabFile latFiles...", _OPTIONS, _run)
+HLRESCORE = Tool("vocabFile latFiles...", _OPTIONS, _run)

@@ -48,7 +48,7 @@ def test_the_model_is_one_hmm_with_a_state_for_each_phone(out, tiny_corpus):
     assert f"<NUMSTATES> {len(phones) + 2}" in (out / "gamma/hmmdefs").read_text()
 
 
-def test_htk_reads_the_model(out, htk, tmp_path):
+def test_htk_reads_the_model(out, htk, htk_bin, tmp_path):
     (tmp_path / "list").write_text("ergodic\n")
     (tmp_path / "none.hed").write_text("")
     htk(

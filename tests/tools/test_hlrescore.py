@@ -1,10 +1,11 @@
 import math
+import random
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from htkpy.formats import read_lattice, read_mlf, write_arpa
+from htkpy.formats import read_lattice, write_arpa
 from htkpy.lattice import n_best
 from htkpy.lm import train_ngram
 
@@ -107,18 +108,35 @@ def test_bad_lattices(hlrescore, old, new, message):
     assert message in done.err
 
 
+def random_lattice(rng):
+    """Six places with three words each, and most of the arcs from each place to the next."""
+    places = [["!NULL"], ["IN"], *(rng.sample("ABCDE", 3) for _ in range(6)), ["OUT"], ["!NULL"]]
+    nodes = [(place, rank) for place, words in enumerate(places) for rank in range(len(words))]
+    arcs = [
+        (source, target)
+        for target, (place, rank) in enumerate(nodes)
+        for source, (before, other) in enumerate(nodes)
+        if before == place - 1 and (rank * other == 0 or rng.random() < 0.6)
+    ]
+    lines = ["VERSION=1.0", "UTTERANCE=u.mfc", "lmname=loop", f"N={len(nodes)} L={len(arcs)}"]
+    for number, (place, rank) in enumerate(nodes):
+        lines.append(f"I={number} t={0.3 * place + 0.02 * rank:.2f} W={places[place][rank]} v=1")
+    for number, (source, target) in enumerate(arcs):
+        acoustic, language = -rng.randint(20000, 30000) / 100, -rng.randint(0, 300) / 100
+        lines.append(f"J={number} S={source} E={target} a={acoustic} l={language}")
+    return "\n".join([*lines, ""])
+
+
 @pytest.mark.parametrize(
-    "options", ["-s 12.0 -p -5.0", "-t 80.0 -s 7.0 -a 0.5", "-n lm -s 15.0 -u 150.0"]
+    "options", ["-s 12.0 -p -5.0", "-t 40.0 -s 7.0 -a 0.5", "-n lm -s 15.0 -u 90.0"]
 )
-def test_against_htk(options, cli, htk, shared):
-    reference = shared / "reference/htk"
-    words = read_mlf(reference / "in/train.words.mlf").values()
-    dictionary = reference / "out/hdman/dict"
-    vocabulary = [line.split()[0] for line in dictionary.read_text().splitlines()][2:]
-    text = [labels.names for labels in words]
-    write_arpa("lm", train_ngram(text, vocabulary=vocabulary))
-    Path("config").write_text("STARTWORD = !ENTER\nENDWORD = !EXIT\n" + LM_MARKS)
-    lattices = sorted((reference / "out/hvite-lattices").glob("*.lat"))
+def test_against_htk(options, cli, htk):
+    rng, dictionary = random.Random(0), Path("dict")
+    dictionary.write_text("A a\nB b\nC c\nD d\nE e\nIN [] sil\nOUT [] sil\n")
+    write_arpa("lm", train_ngram([rng.choices("AAABBCDE", k=4) for _ in range(6)]))
+    Path("config").write_text("STARTWORD = IN\nENDWORD = OUT\n" + LM_MARKS)
+    for path in (lattices := [Path(f"u{number}.lat") for number in range(3)]):
+        path.write_text(random_lattice(rng))
     for folder, run in (("ours", cli), ("theirs", htk)):
         Path(folder).mkdir()
         flags = ["-C", "config", "-f", "-w", "-l", folder, *options.split()]

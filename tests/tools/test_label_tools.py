@@ -75,6 +75,13 @@ def test_hled_commands(run, script, expected):
     assert ",".join(map(" ".join, names)) == expected
 
 
+def test_hled_sorts_by_time_only_when_asked(run):
+    run("HLEd -i kept empty u.lab", **{"u.lab": "20 30 c\n0 20 b\n0 10 a\n"})
+    run("HLEd -i out script u.lab", script="SO")
+    assert lines("kept")[2:-1] == ["20 30 c", "0 20 b", "0 10 a"]
+    assert lines()[2:-1] == ["0 10 a", "0 20 b", "20 30 c"]
+
+
 @pytest.mark.parametrize("name", ["timit", "esps", "scribe"])
 def test_foreign_label_formats(run, name):
     run(f"HLEd -G {name} empty {name}")

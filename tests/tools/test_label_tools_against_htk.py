@@ -77,6 +77,15 @@ def test_hled(both, seed):
     assert ours == theirs, script
 
 
+def test_hled_sorts_shuffled_labels(both):
+    rng = random.Random(0)
+    files = (timed(rng).splitlines(keepends=True) for _ in range(12))
+    write_mlf("in.mlf", "lab", ["".join(rng.sample(lines, len(lines))) for lines in files])
+    Path("script").write_text("SO\n")
+    ours, theirs = both("HLEd -i out script in.mlf", "out")
+    assert ours == theirs
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_hled_goes_on_from_triphones(both, seed):
     rng = random.Random(seed)
