@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from htkpy._types import Floats, Ints
-from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
 from htkpy.hmm.parts import Mixture, State
 
 
@@ -31,25 +30,18 @@ def _weight_distances(states: Sequence[Mixture]) -> Floats:
 
 def _distances(states: Sequence[Mixture], mixtures: bool) -> Floats:
     means = np.concatenate([state.means for state in states])
-    variances = np.concatenate([state.variances for state in states])
-    means -= means.mean(axis=0)
     if mixtures or len(means) > len(states):
-        return _mixture_distances(states, means, variances)
-    scales = variances**-0.5
+        return _mixture_distances(states, means)
+    means -= means.mean(axis=0)
+    scales = np.concatenate([state.variances for state in states]) ** -0.5
     half = (means**2 * scales) @ scales.T - (means * scales) @ (means * scales).T
     return np.asarray(np.sqrt(np.maximum(half + half.T, 0) / means.shape[1]))
 
 
-def _mixture_distances(states: Sequence[Mixture], means: Floats, variances: Floats) -> Floats:
+def _mixture_distances(states: Sequence[Mixture], means: Floats) -> Floats:
     sizes = np.array([len(state.weights) for state in states])
     starts = np.cumsum(sizes) - sizes
-    surprise = np.empty((len(states), len(states)))
-    for row, (state, start) in enumerate(zip(states, starts, strict=True)):
-        weights = np.array(state.weights)
-        own = start + np.flatnonzero(weights > MIN_WEIGHT)
-        spread = ((means[:, None] - means[own]) ** 2 / variances[own]).sum(axis=2)
-        scores = np.log(weights[own - start]) - 0.5 * (gconsts(variances[own]) + spread)
-        surprise[row] = -np.add.reduceat(np.logaddexp.reduce(scores, axis=1), starts)
+    surprise = -np.array([np.add.reduceat(x.log_likelihoods(means), starts) for x in states])
     # Of two mixtures of different sizes, HTK 3.4.1 divides by that of the later.
     later = np.maximum.outer(*[np.arange(len(states))] * 2)
     return np.asarray((surprise + surprise.T) / sizes[later])

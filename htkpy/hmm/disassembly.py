@@ -26,11 +26,22 @@ from htkpy.data.definitions import (
 )
 from htkpy.data.models import Model, ModelSet
 from htkpy.errors import HtkpyError
-from htkpy.hmm.definition_pools import COST_SCALE, MAX_COST, floor_name, pooled_name
 from htkpy.hmm.pools import unpadded
 
 MIN_WEIGHT = 1e-5
 """A component of no more weight than this is defunct: it is neither scored nor saved."""
+COST_SCALE, MAX_COST = -2371.8, 32767
+"""A symbol's cost is the first times its log probability. The second is the most, for 1e-6."""
+
+
+def floor_name(stream: int) -> Reference:
+    """Streams count from 0."""
+    return Reference("v", f"varFloor{stream + 1}")
+
+
+def pooled_name(name: Reference) -> Reference:
+    """A set knows an inverse covariance (~i) as a variance (~v)."""
+    return Reference("v", name.name) if name.type == "i" else name
 
 
 def gconsts(variances: Floats) -> Floats:

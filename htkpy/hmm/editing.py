@@ -1,16 +1,20 @@
-"""Edits of a whole model set: its list of models, its transitions and its vectors."""
+"""Edits of a whole model set: its list of models, transitions, vectors, streams and transform."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from functools import cache, partial
+from itertools import chain
 
 import numpy as np
 
 from htkpy._types import Floats
+from htkpy.data.definitions import InputTransform, LinearTransform
 from htkpy.data.labels import join_context, split_context
 from htkpy.errors import HtkpyError, counted, some_of
-from htkpy.hmm.items import Item
-from htkpy.hmm.mixtures import single_gaussian
-from htkpy.hmm.parts import Array, EditableModels, Gaussian, Hmm, Mixture, State
+from htkpy.features.streams import columns_of_widths
+from htkpy.features.transforms import compose, log_determinant
+from htkpy.hmm.mixtures import need_gaussians, need_own_gaussians, single_gaussian
+from htkpy.hmm.parts import Array, EditableModels, Gaussian, Hmm, Item, Mixture, Part
 
 
 def set_transition(items: Sequence[Item], source: int, target: int, probability: float) -> int:
@@ -77,48 +81,27 @@ def join_biphones(models: EditableModels, names: Sequence[str]) -> None:
 
 def duplicate(models: EditableModels, macro_types: str, suffixes: Sequence[str]) -> None:
     """Add a copy of the set for each suffix. Macros are shared, but for those of `macro_types`."""
+
+    def renamed(name: str, suffix: str) -> str:
+        left, phone, right = split_context(name)
+        return join_context(left, phone + suffix, right)
+
+    @cache
+    def inherit(suffix: str, part: Part, macro_type: str) -> Part:
+        if part.macro is not None and macro_type not in macro_types:
+            return part
+        copy = part.copy(partial(inherit, suffix))
+        if part.macro is not None:
+            models.name_part(copy, macro_type, part.macro + suffix)
+        return copy
+
     logical = dict(models.logical)
     for suffix in suffixes:
-        copier = _Copier(models, macro_types, suffix)
-        copies = {hmm: copier.hmm(hmm) for hmm in models.hmms}
+        copies = {x: x.copy(renamed(x.name, suffix), partial(inherit, suffix)) for x in models.hmms}
         for name, hmm in models.logical.items():
-            if logical.setdefault(copier.renamed(name), copies[hmm]) is not copies[hmm]:
-                raise HtkpyError(f"a model is already called '{copier.renamed(name)}'")
+            if logical.setdefault(renamed(name, suffix), copies[hmm]) is not copies[hmm]:
+                raise HtkpyError(f"a model is already called '{renamed(name, suffix)}'")
     models.logical = logical
-
-
-class _Copier:
-    def __init__(self, models: EditableModels, macro_types: str, suffix: str) -> None:
-        self.models, self.macro_types, self.suffix = models, macro_types, suffix
-        self.copies: dict[Any, Any] = {}
-
-    def renamed(self, name: str) -> str:
-        left, phone, right = split_context(name)
-        return join_context(left, phone + self.suffix, right)
-
-    def hmm(self, hmm: Hmm) -> Hmm:
-        states = [self._part(state, "s") for state in hmm.states]
-        return Hmm(self.renamed(hmm.name), states, self._part(hmm.transitions, "t"))
-
-    def _part(self, part: Any, macro_type: str) -> Any:
-        if part.macro is not None and macro_type not in self.macro_types:
-            return part
-        if part not in self.copies:
-            self.copies[part] = self._copy(part)
-            if part.macro is not None:
-                self.models.name_part(self.copies[part], macro_type, part.macro + self.suffix)
-        return self.copies[part]
-
-    def _copy(self, part: State | Gaussian | Array) -> State | Gaussian | Array:
-        if isinstance(part, State):
-            mixtures = [
-                Mixture(mixture.weights.copy(), [self._part(g, "m") for g in mixture.gaussians])
-                for mixture in part.mixtures
-            ]
-            return State(mixtures, part.stream_weights, None, part.occupancy)
-        if isinstance(part, Gaussian):
-            return Gaussian(self._part(part.mean, "u"), self._part(part.variance, "v"))
-        return part.copy()
 
 
 def set_occupancies(models: EditableModels, occupancies: Mapping[str, Sequence[float]]) -> None:
@@ -144,7 +127,6 @@ def average_variance(models: EditableModels) -> Floats:
 
 
 def set_variance_floor(models: EditableModels, floor: Floats, *, apply: bool = True) -> None:
-    _check_size(models, floor)
     models.variance_floor = floor.astype(np.float32)
     for stream, columns in enumerate(models.columns if apply else ()):
         for variance in models.stream_arrays("v", stream):
@@ -152,12 +134,84 @@ def set_variance_floor(models: EditableModels, floor: Floats, *, apply: bool = T
 
 
 def subtract_mean(models: EditableModels, offset: Floats) -> None:
-    _check_size(models, offset)
+    if len(offset) != (size := models.vector_size):
+        raise HtkpyError(f"has a vector of {len(offset)} values, and the models have {size}")
     for stream, columns in enumerate(models.columns):
         for mean in models.stream_arrays("u", stream):
             mean.values = mean.values - offset[list(columns)]
 
 
-def _check_size(models: EditableModels, vector: Floats) -> None:
-    if len(vector) != (size := sum(map(len, models.columns))):
-        raise HtkpyError(f"has a vector of {len(vector)} values, and the models have {size}")
+def split_streams(models: EditableModels, widths: Sequence[int]) -> None:
+    """Deal each Gaussian's values out as the frames' will be. Only states stay tied."""
+    need_own_gaussians(models)
+    if len(models.columns) > 1:
+        raise HtkpyError(f"the models have {len(models.columns)} streams already")
+    if sum(widths) != (size := len(models.columns[0])):
+        raise HtkpyError(f"the widths add up to {sum(widths)}, but the models have {size} values")
+    streams = columns_of_widths(models.kind, widths)
+    for state in models.all_states():
+        (whole,) = state.mixtures
+        state.stream_weights = None
+        state.mixtures = [
+            Mixture(whole.weights.copy(), [_part(g, list(columns)) for g in whole.gaussians])
+            for columns in streams
+        ]
+    models.forget_macros("muv")
+    models.columns = streams
+
+
+def _part(gaussian: Gaussian, columns: list[int]) -> Gaussian:
+    variance = Array(gaussian.variance.values[columns])
+    if (matrix := gaussian.variance.covariance) is not None:
+        variance.covariance = matrix[np.ix_(columns, columns)]
+    return Gaussian(Array(gaussian.mean.values[columns]), variance)
+
+
+def resize_stream(models: EditableModels, stream: int, width: int) -> None:
+    """Cut its vectors to `width`, or extend them: means and the floor by 0, variances by 1."""
+    if not 0 <= stream < (count := len(models.columns)):
+        raise HtkpyError(f"the models have {counted(count, 'stream')}, and no stream {stream + 1}")
+    need_gaussians(models)
+
+    def resized(values: Floats, filler: float = 0) -> Floats:
+        kept = values[(slice(width),) * values.ndim]
+        return np.pad(kept, (0, width - len(kept)), constant_values=filler)
+
+    for macro_type, filler in (("u", 0), ("v", 1)):
+        each = [models.stream_arrays(macro_type, number) for number in range(count)]
+        if not set(own := each.pop(stream)).isdisjoint(chain(*each)):
+            raise HtkpyError(f"stream {stream + 1} shares vectors with another. Untie them first.")
+        for vector in own:
+            vector.values = resized(vector.values, filler)
+            vector.covariance = None if vector.covariance is None else resized(vector.covariance)
+    old, widths = models.columns, [len(columns) for columns in models.columns]
+    widths[stream] = width
+    models.columns = columns_of_widths(models.kind, widths)
+    if (floor := models.variance_floor) is not None:
+        parts = [floor[list(columns)] for columns in old]
+        parts[stream] = resized(parts[stream])
+        models.variance_floor = np.concatenate(parts)[np.argsort(np.concatenate(models.columns))]
+
+
+def set_input_transform(models: EditableModels, transform: InputTransform, matrix: Floats) -> None:
+    options = replace(models.source.options, input_transform=transform)
+    models.source = replace(models.source, options=options, projection=matrix)
+
+
+def project(models: EditableModels) -> None:
+    """Make the one semi-tied transform an input transform, less its nuisance dimensions."""
+    source = models.source
+    if source.semi_tied is None or len(source.semi_tied.matrices) > 1 or models.columns[1:]:
+        raise HtkpyError("needs models in one stream, loaded with their one semi-tied transform")
+    (square,), _, floors = source.semi_tied
+    size = len(square) - (source.options.nuisance_size or 0)
+    matrix = (square if source.projection is None else compose(square, source.projection))[:size]
+    if floors is not None and floors.any():
+        models.variance_floor = None if models.variance_floor is None else floors[0]
+    resize_stream(models, 0, size)
+    inputs, bias = source.feature_size, matrix[:, -1] if matrix[:, -1].any() else None
+    log_det = 2 * float(log_determinant(square))
+    linear = LinearTransform(inputs, (inputs,), (matrix[:, :-1],), bias, log_det)
+    options = replace(source.options, parent_transform=None, nuisance_size=None)
+    models.source = replace(source, options=options, semi_tied=None)
+    set_input_transform(models, InputTransform("*", models.kind, linear), matrix)

@@ -1,5 +1,6 @@
-"""More or fewer Gaussians in a state."""
+"""More or fewer Gaussians in a state, and mixtures that share one codebook of them."""
 
+from bisect import insort_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,9 +9,9 @@ from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
 from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
-from htkpy.hmm.parts import Array, EditableModels, Gaussian, Mixture, State, new_gaussian
+from htkpy.hmm.parts import Array, EditableModels, Gaussian, Mixture, State, distinct, new_gaussian
 from htkpy.hmm.pooling import GaussianStatistics, groups_after, merge_greedily
-from htkpy.hmm.pools import padded
+from htkpy.hmm.pools import floored_weights, padded
 
 _PERTURBATION = 0.2
 """In standard deviations."""
@@ -27,6 +28,11 @@ def mix_up(models: ModelSet, gaussians: int) -> ModelSet:
     for mixture in editable.mixtures:
         split_components(mixture, gaussians, limit)
     return editable.model_set()
+
+
+def need_gaussians(models: EditableModels) -> None:
+    if not models.gaussians:
+        raise HtkpyError("is not for discrete models")
 
 
 def need_own_gaussians(models: EditableModels) -> None:
@@ -68,13 +74,11 @@ def split_components(mixture: Mixture, count: int, narrow: float = -np.inf) -> N
         gaussians[twin] = [below]
 
 
-def halves(gaussian: Gaussian) -> tuple[Gaussian, Gaussian]:
+def halves(gaussian: Gaussian) -> list[Gaussian]:
     """Two copies, with their means moved apart."""
     mean, variance = gaussian.mean.values, gaussian.variance
     step = _PERTURBATION * np.sqrt(variance.values)
-    return Gaussian(Array(mean + step), variance.copy()), Gaussian(
-        Array(mean - step), variance.copy()
-    )
+    return [Gaussian(Array(moved), variance.copy()) for moved in (mean + step, mean - step)]
 
 
 def merge_components(mixture: Mixture, count: int) -> None:
@@ -119,3 +123,60 @@ def sizes_by_occupancy(
     sizes = np.array([live_components(state.mixtures[0]) for state in states])
     steps = np.floor(sizes * (targets / sizes) ** (1 / rounds_left) + 0.5)
     return np.asarray(np.where(targets > sizes, steps, targets), np.intp)
+
+
+def join_mixtures(
+    models: EditableModels, mixtures: Sequence[Mixture], prefix: str, size: int, min_weight: float
+) -> None:
+    """Give `mixtures` the `size` heaviest of their Gaussians, which are split if they are fewer."""
+    need_own_gaussians(models)
+    mixtures = distinct(reversed(mixtures))
+    if len({len(mixture.gaussians[0].mean.values) for mixture in mixtures}) > 1:
+        raise HtkpyError("cannot join the mixtures of streams that have different widths")
+    pool: list[tuple[float, Gaussian]] = []
+
+    def add(weight: float, gaussian: Gaussian) -> None:
+        """Heaviest first. As in HTK, a newcomer goes before its equals but displaces none."""
+        if len(pool) < size or weight > pool[-1][0]:
+            insort_left(pool, (weight, gaussian), key=lambda entry: -entry[0])
+            del pool[size:]
+
+    for mixture in mixtures:
+        for weight, gaussian in zip(mixture.weights, mixture.gaussians, strict=True):
+            if weight > MIN_WEIGHT:
+                add(weight, gaussian)
+    while len(pool) < size:
+        weight, heaviest = pool.pop(0)
+        for half in halves(heaviest):
+            add(weight / 2, half)
+    codebook = [gaussian.copy() for _, gaussian in pool]
+    _share(mixtures, codebook, min_weight)
+    for number, gaussian in enumerate(codebook, 1):
+        models.name_part(gaussian, "m", f"{prefix}{number}")
+
+
+def make_tied(models: EditableModels, prefix: str = "TM") -> None:
+    """Make one codebook of all the Gaussians of each stream."""
+    if models.tied:
+        raise HtkpyError("the models are tied-mixture or discrete already")
+    states = distinct([*models.states, *models.all_states()])
+    models.forget_macros("m")
+    for stream, mixtures in enumerate(zip(*(x.mixtures for x in states), strict=True), 1):
+        codebook = distinct(gaussian for mixture in mixtures for gaussian in mixture.gaussians)
+        _share([mixture for mixture in mixtures if mixture.gaussians != codebook], codebook, 0.0)
+        own = [gaussian.copy() for gaussian in codebook]  # another stream may have them too
+        for number, gaussian in enumerate(own, 1):
+            models.name_part(gaussian, "m", f"{prefix}_{stream}_{number}")
+        for mixture in mixtures:
+            mixture.gaussians = own.copy()
+    models.tied = True
+
+
+def _share(mixtures: Sequence[Mixture], codebook: list[Gaussian], min_weight: float) -> None:
+    """Each Gaussian's weight is in proportion to the old mixture's likelihood of its mean."""
+    means = Mixture([], codebook).means
+    for mixture in mixtures:
+        scores = mixture.log_likelihoods(means)
+        weights = np.exp(scores - np.logaddexp.reduce(scores))
+        mixture.weights = floored_weights(np.zeros(len(means), int), weights, min_weight).tolist()
+        mixture.gaussians = codebook.copy()

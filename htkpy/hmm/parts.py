@@ -1,12 +1,13 @@
 """A model set as linked objects, which is the form for editing.
 
 Tying is a shared object, and a part that may be shared has a macro name. `EditableModels` converts
-from and to the arrays of a `ModelSet`. The arrays inside parts are replaced, never written to.
+from and to the arrays of a `ModelSet`, and `select` picks its parts by an item list. The arrays
+inside parts are replaced, never written to.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,11 +16,18 @@ from htkpy.data.definitions import Reference
 from htkpy.data.models import Codebooks, Model, ModelSet, SemiTied
 from htkpy.errors import HtkpyError
 from htkpy.hmm.assembly import TIED_MIXTURE_BEAM
-from htkpy.hmm.disassembly import macro_names
-from htkpy.hmm.patterns import NameIndex, listing_rank
+from htkpy.hmm.disassembly import MIN_WEIGHT, macro_names
+from htkpy.hmm.item_lists import ItemSet, NameIndex, listing_rank
 from htkpy.hmm.pools import covariances, padded, padded_matrices, unpadded
 
-Item = TypeVar("Item")
+_Any = TypeVar("_Any")
+Inherit: TypeAlias = Callable[[Any, str], Any]
+"""Gives what a copy holds in place of a part, which comes with its type of macro."""
+
+
+def _inherited(part: Any, macro_type: str) -> Any:
+    """Macros stay shared, and the rest is copied."""
+    return part.copy() if part.macro is None else part
 
 
 @dataclass(eq=False, slots=True)
@@ -31,7 +39,7 @@ class Array:
     covariance: Floats | None = None
     """For a variance: the matrix, if it is full. Its diagonal is whatever `values` are."""
 
-    def copy(self) -> "Array":
+    def copy(self, inherit: Inherit = _inherited) -> "Array":
         return Array(self.values, None, self.covariance)
 
     @property
@@ -48,8 +56,8 @@ class Gaussian:
     variance: Array
     macro: str | None = None
 
-    def copy(self) -> "Gaussian":
-        return Gaussian(_inherited(self.mean), _inherited(self.variance))
+    def copy(self, inherit: Inherit = _inherited) -> "Gaussian":
+        return Gaussian(inherit(self.mean, "u"), inherit(self.variance, "v"))
 
 
 @dataclass(eq=False, slots=True)
@@ -59,8 +67,16 @@ class Mixture:
     weights: list[float]
     gaussians: list[Gaussian]
 
-    def copy(self) -> "Mixture":
-        return Mixture(self.weights.copy(), [_inherited(gaussian) for gaussian in self.gaussians])
+    def log_likelihoods(self, points: Floats) -> Floats:
+        """Of each row of `points`, under the live components."""
+        terms = []
+        for weight, gaussian in zip(self.weights, self.gaussians, strict=True):
+            if weight > MIN_WEIGHT:
+                offsets, matrix = points - gaussian.mean.values, gaussian.variance.matrix
+                distances = np.vecdot(offsets @ np.linalg.inv(matrix), offsets)
+                constant = np.linalg.slogdet(2 * np.pi * matrix)[1]
+                terms.append(np.log(weight) - (distances + constant) / 2)
+        return np.asarray(np.logaddexp.reduce(terms, axis=0))
 
     @property
     def means(self) -> Floats:
@@ -80,8 +96,11 @@ class State:
     occupancy: float = 0.0
     """Frames of training data."""
 
-    def copy(self) -> "State":
-        mixtures = [mixture.copy() for mixture in self.mixtures]
+    def copy(self, inherit: Inherit = _inherited) -> "State":
+        mixtures = [
+            Mixture(mixture.weights.copy(), [inherit(g, "m") for g in mixture.gaussians])
+            for mixture in self.mixtures
+        ]
         return State(mixtures, self.stream_weights, None, self.occupancy)
 
     @property
@@ -97,20 +116,14 @@ class Hmm:
     states: list[State]
     transitions: Array
 
-    def copy(self, name: str) -> "Hmm":
-        return Hmm(name, [_inherited(state) for state in self.states], _inherited(self.transitions))
+    def copy(self, name: str, inherit: Inherit = _inherited) -> "Hmm":
+        return Hmm(name, [inherit(x, "s") for x in self.states], inherit(self.transitions, "t"))
 
 
 Part: TypeAlias = Array | Gaussian | State
-_Part = TypeVar("_Part", Array, Gaussian, State)
 
 
-def _inherited(part: _Part) -> _Part:
-    """What a copy holds in place of `part`: macros stay shared, and the rest is copied."""
-    return part.copy() if part.macro is None else part
-
-
-def distinct(items: Iterable[Item]) -> list[Item]:
+def distinct(items: Iterable[_Any]) -> list[_Any]:
     return list(dict.fromkeys(items))
 
 
@@ -168,7 +181,7 @@ class EditableModels:
 
     @property
     def mixtures(self) -> list[Mixture]:
-        return [mixture for state in self.states for mixture in state.mixtures]
+        return _mixtures(self.states)
 
     @property
     def gaussians(self) -> list[Gaussian]:
@@ -178,18 +191,17 @@ class EditableModels:
     def model_list(self) -> dict[str, str]:
         return {name: hmm.name for name, hmm in self.logical.items()}
 
+    @property
+    def vector_size(self) -> int:
+        return sum(map(len, self.columns))
+
     def parts(self, macro_type: str) -> Sequence[Part]:
         """Those in use of one of HTK's types: s, t, m, u or v."""
-        match macro_type:
-            case "s":
-                return self.states
-            case "t":
-                return distinct(hmm.transitions for hmm in self.hmms)
-            case "m":
-                return self.gaussians
-            case "u":
-                return distinct(gaussian.mean for gaussian in self.gaussians)
-        return distinct(gaussian.variance for gaussian in self.gaussians)
+        if macro_type in "st":
+            return self.states if macro_type == "s" else distinct(x.transitions for x in self.hmms)
+        if macro_type == "m":
+            return self.gaussians
+        return distinct(g.mean if macro_type == "u" else g.variance for g in self.gaussians)
 
     def name_part(self, part: Part, macro_type: str, name: str) -> None:
         """Make `part` a macro. A name is free again once no model uses its part."""
@@ -203,18 +215,14 @@ class EditableModels:
         if old is not None and old != name:  # a saved tree may still lead to the old name
             self.name_part(part.copy(), macro_type, old)
 
-    def arrays(self, macro_type: str) -> list[Array]:
-        """All means (u) or variances (v), also those of macros that no model uses."""
-        return list(self._pools()[macro_type])
-
     def all_states(self) -> list[State]:
         """Also the macros that no model uses."""
         return list(self._pools()["s"])
 
     def stream_arrays(self, macro_type: str, stream: int) -> list[Array]:
-        """Those of `arrays` that belong to one stream, from 0."""
+        """The means (u) or variances (v) of one stream, from 0, also those that no model uses."""
         if len(self.columns) == 1:
-            return self.arrays(macro_type)
+            return list(self._pools()[macro_type])
         gaussians = (g for state in self.all_states() for g in state.mixtures[stream].gaussians)
         return distinct(g.mean if macro_type == "u" else g.variance for g in gaussians)
 
@@ -251,7 +259,12 @@ class EditableModels:
             transitions=tuple(matrix.values for matrix in t),
             models={h.name: Model(tuple(s[x] for x in h.states), t[h.transitions]) for h in hmms},
             logical=self.model_list,
-            macros=dict(_macros(pools)),
+            macros={
+                Reference(macro_type, part.macro): index
+                for macro_type, pool in pools.items()
+                for part, index in pool.items()
+                if part.macro is not None
+            },
             variance_floor=self.variance_floor,
             set_id=self.set_id,
         )
@@ -337,12 +350,71 @@ def _linked_pools(models: ModelSet) -> dict[str, list[Any]]:
     }
 
 
-def _numbered(parts: Iterable[Item]) -> dict[Item, int]:
+def _numbered(parts: Iterable[_Any]) -> dict[_Any, int]:
     return {part: index for index, part in enumerate(dict.fromkeys(parts))}
 
 
-def _macros(pools: Mapping[str, Mapping[Part, int]]) -> Iterator[tuple[Reference, int]]:
-    for macro_type, pool in pools.items():
-        for part, index in pool.items():
-            if part.macro is not None:
-                yield Reference(macro_type, part.macro), index
+class Item(NamedTuple):
+    """A place that holds a part: an index of a list, or an attribute of an object."""
+
+    hmm: Hmm
+    state: int | None
+    owner: Any
+    key: int | str
+
+    @property
+    def part(self) -> Any:
+        return self.owner[self.key] if isinstance(self.key, int) else getattr(self.owner, self.key)
+
+    def put(self, part: Any) -> None:
+        if isinstance(self.key, int):
+            self.owner[self.key] = part
+        else:
+            setattr(self.owner, self.key, part)
+
+
+def select(
+    models: EditableModels, item_list: Sequence[ItemSet], *, each_name: bool = False
+) -> list[Item]:
+    """Each place once, or once for `each_name` of its model.
+
+    The order is HTK's: the models of a set come last to first, unless they are the items.
+    """
+    items: dict[tuple[int, int | str, str], Item] = {}
+    for item_set in item_list:
+        names = models.names.matching(item_set.patterns)
+        named = distinct((name if each_name else "", models.logical[name]) for name in names)
+        for name, hmm in named if item_set.type == "h" else reversed(named):
+            for item in _items(hmm, item_set):
+                items.setdefault((id(item.owner), item.key, name), item)
+    return list(items.values())
+
+
+def _items(hmm: Hmm, wanted: ItemSet) -> Iterator[Item]:
+    if wanted.type in "ht":
+        yield Item(hmm, None, hmm, "name" if wanted.type == "h" else "transitions")
+        return
+    for number in _within(wanted.states, 2, len(hmm.states)):
+        state = hmm.states[number - 2]
+        if wanted.type == "s":
+            yield Item(hmm, number, hmm.states, number - 2)
+        elif wanted.type == "w":
+            yield Item(hmm, number, state, "stream_weights")
+        else:
+            for stream in _within(wanted.streams, 1, len(state.mixtures)):
+                for owner, key in _places(state.mixtures, stream - 1, wanted):
+                    yield Item(hmm, number, owner, key)
+
+
+def _places(mixtures: list[Mixture], stream: int, wanted: ItemSet) -> list[tuple[Any, int | str]]:
+    if wanted.type == "p":
+        return [(mixtures, stream)]
+    gaussians = mixtures[stream].gaussians
+    places = [number - 1 for number in _within(wanted.components, 1, len(gaussians))]
+    if wanted.type == "m":
+        return [(gaussians, place) for place in places]
+    return [(gaussians[place], "mean" if wanted.type == "u" else "variance") for place in places]
+
+
+def _within(ranges: Sequence[range], first: int, count: int) -> list[int]:
+    return [n for n in range(first, first + count) if any(n in span for span in ranges)]

@@ -23,8 +23,7 @@ from htkpy.errors import HtkpyError, UnsupportedError
 from htkpy.features.qualifiers import block_count
 from htkpy.features.transforms import identity
 from htkpy.formats.htk.scanner import Scanner
-from htkpy.hmm.item_syntax import read_item_list
-from htkpy.hmm.patterns import NameIndex
+from htkpy.hmm.item_lists import NameIndex, read_item_list
 
 NO_CLASS = -1
 Require = Callable[[Any], Any]

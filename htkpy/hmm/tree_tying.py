@@ -1,4 +1,4 @@
-"""Ties the states of triphones by decision trees, and builds the triphones that were never seen."""
+"""Ties the states of triphones by decision trees, finds the questions, and builds unseen models."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -12,10 +12,10 @@ from htkpy.data.labels import split_context
 from htkpy.data.models import ModelSet
 from htkpy.data.trees import Branch, Tree, TreeSet
 from htkpy.errors import HtkpyError, counted, some_of
-from htkpy.hmm.items import Item
-from htkpy.hmm.parts import Array, EditableModels, Hmm, State, new_gaussian
-from htkpy.hmm.patterns import NameIndex
-from htkpy.hmm.pooling import GaussianStatistics
+from htkpy.hmm.item_lists import NameIndex
+from htkpy.hmm.mixtures import single_gaussian
+from htkpy.hmm.parts import Array, EditableModels, Hmm, Item, State, new_gaussian
+from htkpy.hmm.pooling import GaussianStatistics, merge_greedily
 from htkpy.hmm.tying import compact, share, tie_models, typical_state
 
 _Leaf = TypeVar("_Leaf", State, Hmm)
@@ -23,7 +23,7 @@ _Leaf = TypeVar("_Leaf", State, Hmm)
 
 def item_statistics(items: Sequence[Item]) -> GaussianStatistics:
     """Of states or of whole models, from their Gaussians and occupancies."""
-    rows = [_states(item) for item in items]
+    rows = [item.hmm.states if item.state is None else [item.part] for item in items]
     if len({len(row) for row in rows}) > 1:
         raise HtkpyError("cannot cluster models with different numbers of states")
     for item, row in zip(items, rows, strict=True):
@@ -119,10 +119,6 @@ def synthesise(models: EditableModels, trees: TreeSet, model_list: Mapping[str, 
     models.logical = {name: known[physical] for name, physical in model_list.items()}
 
 
-def _states(item: Item) -> list[State]:
-    return item.hmm.states if item.state is None else [item.part]
-
-
 def _leaves(tree: Tree, answers: Callable[[str], Bools], items: Ints) -> list[str]:
     """The leaf of each item, found for all at once."""
     leaves = np.empty(len(items), object)
@@ -142,3 +138,29 @@ def _found(part: _Leaf | None, name: str) -> _Leaf:
     if part is None:
         raise HtkpyError(f"the trees have the leaf '{name}', which these models lack")
     return part
+
+
+def clustered_questions(
+    models: ModelSet, phones: Iterable[str] | None = None
+) -> dict[str, tuple[str, ...]]:
+    """Questions from trained monophones: the name of each, and the phones that answer yes.
+
+    All the models, or `phones`, are merged bottom-up by likelihood, and each cluster on the way is
+    a question, as is each phone. That is done for their first, middle and last states, because a
+    phone's start is what its left neighbour feels, and its end what its right neighbour does.
+    Raises `HtkpyError` for discrete models.
+    """
+    hmms = EditableModels(models).logical
+    names = sorted(hmms if phones is None else set(phones))
+    asked: dict[tuple[str, ...], str] = {}
+    for label, position in (("start", 0.0), ("middle", 0.5), ("end", 0.999)):
+        states = [hmms[name].states[int(position * len(hmms[name].states))] for name in names]
+        means, variances = map(np.array, zip(*map(single_gaussian, states), strict=True))
+        statistics = GaussianStatistics.of(np.ones(len(names)), means, variances)
+        groups = [[name] for name in names]
+        for number, (kept, gone) in enumerate(merge_greedily(statistics, clusters=2), 1):
+            groups[kept] += groups[gone]
+            asked.setdefault(tuple(sorted(groups[kept])), f"{label}_class{number}")
+    # Broad classes come first, to win over a narrow one that splits the seen contexts alike.
+    classes = {asked[members]: members for members in sorted(asked, key=len, reverse=True)}
+    return classes | {name: (name,) for name in names}

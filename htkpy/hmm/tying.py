@@ -6,8 +6,7 @@ import numpy as np
 
 from htkpy.errors import HtkpyError
 from htkpy.hmm.disassembly import MIN_WEIGHT, gconsts
-from htkpy.hmm.items import Item
-from htkpy.hmm.parts import Array, EditableModels, Hmm, Part, State, distinct
+from htkpy.hmm.parts import Array, EditableModels, Hmm, Item, Part, State, distinct
 
 
 def tie(models: EditableModels, items: Sequence[Item], item_type: str, name: str) -> None:

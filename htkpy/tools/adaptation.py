@@ -52,10 +52,10 @@ from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.hmm.density import make_scorer
 from htkpy.hmm.packing import Space, seen_through
-from htkpy.tools.adaptation_plan import plan_of
 from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.transform_files import (
     TransformFiles,
+    plan_of,
 )
 from htkpy.train.adapt.estimation import Estimator, Scheme, component_posteriors
 from htkpy.train.adapt.transforms import Adapted, Transform, transformed_space

@@ -27,8 +27,11 @@ class Call:
     executor: Executor
     stdout: TextIO
 
-    def print(self, line: str = "") -> None:
-        self.stdout.write(f"{line}\n")
+    def print(self, *lines: str) -> None:
+        self.stdout.write("".join(f"{line}\n" for line in lines))
+
+    def warn(self, message: str) -> None:
+        logging.getLogger("htkpy").warning("%s", message)
 
     def trace(self, line: str, flag: int = 1) -> None:
         if self.traces(flag):
@@ -45,7 +48,7 @@ class Call:
     def ignore(self, letters: str, reason: str) -> None:
         """Warn of the options that HTK also accepts here to no effect."""
         for letter in filter(self.options.__contains__, letters):
-            logging.getLogger("htkpy").warning("-%s is ignored: %s", letter, reason)
+            self.warn(f"-{letter} is ignored: {reason}")
 
     def split_arguments(self, *names: str, more: str | None = None) -> Sequence[str]:
         """The arguments, checked: one for each of `names`, then at least one `more` if given."""
@@ -55,7 +58,7 @@ class Call:
                 raise HtkpyError(f"expected {wanted[len(self.arguments)]}, found no more arguments")
         if not more and len(self.arguments) > len(names):
             extra = some_of(self.arguments[len(names) :])
-            logging.getLogger("htkpy").warning("ignored the arguments after the last: %s", extra)
+            self.warn(f"ignored the arguments after the last: {extra}")
         return self.arguments if more else self.arguments[: len(names)]
 
     @property
@@ -72,7 +75,7 @@ class Call:
 
 
 class Tool(NamedTuple):
-    """Each tool's module has one, named TOOL."""
+    """Each is a constant of its module, under the tool's name in capitals."""
 
     arguments: str
     options: Sequence[Option]

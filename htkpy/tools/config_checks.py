@@ -152,7 +152,7 @@ def _has_no_effect(setting: Setting, tool: str) -> bool:
 def print_config(call: Call) -> None:
     """The table of -D, newest setting first. A hash marks a variable that nothing reads."""
     settings = {(setting.module, setting.name): setting for setting in call.config.settings}
-    call.print()
+    call.print("")
     if settings:
         call.print(f"HTK Configuration Parameters[{len(settings)}]")
         call.print("  Module/Tool     Parameter                  Value")
@@ -161,7 +161,7 @@ def print_config(call: Call) -> None:
     for name, value, module, *_ in reversed(settings.values()):
         mark = " " if name in VARIABLES else "#"
         call.print(f"{mark} {module or '':<14}  {name:<14}  {_as_printed(value):>16}")
-    call.print()
+    call.print("")
 
 
 def _as_printed(value: str) -> str:

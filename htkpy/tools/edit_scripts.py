@@ -9,6 +9,7 @@ from htkpy.formats.text import read_lines
 from htkpy.tools.call import Call
 from htkpy.tools.options import Option
 
+ContextSets = Mapping[str, Collection[str] | None]
 LIST_COMMANDS = Option("Q", "", "List the edit commands")
 
 
@@ -25,7 +26,7 @@ class Syntax(NamedTuple):
         return needed <= count and ("..." in words or count <= len(words))
 
 
-class Command(NamedTuple):
+class EditCommand(NamedTuple):
     name: str
     arguments: list[str]
     path: str
@@ -35,7 +36,7 @@ class Command(NamedTuple):
         return FormatError(self.path, f"{self.name}: {cause}", self.line)
 
 
-def read_commands(path: str, syntax: Mapping[str, Syntax]) -> list[Command]:
+def read_commands(path: str, syntax: Mapping[str, Syntax]) -> list[EditCommand]:
     aliases = {form.alias: name for name, form in syntax.items() if form.alias}
     commands = []
     for number, line in read_lines(path):
@@ -49,11 +50,11 @@ def read_commands(path: str, syntax: Mapping[str, Syntax]) -> list[Command]:
         if not syntax[name].takes(len(arguments)):
             form = f"{name} {syntax[name].arguments}".strip()
             raise FormatError(path, f"expected {form}, found '{line[:40]}'", number)
-        commands.append(Command(name, arguments, path, number))
+        commands.append(EditCommand(name, arguments, path, number))
     return commands
 
 
-def context_sets(commands: Iterable[Command]) -> dict[str, Collection[str] | None]:
+def context_sets(commands: Iterable[EditCommand]) -> ContextSets:
     """The sets that DC defines, anywhere in a script, and `*` for any context."""
     sets = {c.arguments[0]: set(c.arguments[1:]) for c in commands if c.name == "DC"}
     return {**sets, "*": None}

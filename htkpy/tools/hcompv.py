@@ -1,17 +1,13 @@
 """HCompV: gives a prototype the mean and variance of the data, or measures each speaker's."""
 
-import logging
 from functools import reduce
 from operator import add
 
 import numpy as np
 
 from htkpy.data.definitions import Macro
-from htkpy.data.signals import ParameterKind
-from htkpy.errors import FormatError, HtkpyError
-from htkpy.features.coding.loader import SpeechLoader
+from htkpy.errors import HtkpyError
 from htkpy.features.coding.masks import masked_name
-from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.text import write_lines
 from htkpy.hmm.disassembly import floor_macros
 from htkpy.hmm.packing import modelled_frames
@@ -25,10 +21,7 @@ from htkpy.tools.model_files import (
     save_one_model,
 )
 from htkpy.tools.options import Option
-from htkpy.tools.speech_options import loader_for
 from htkpy.train.moments import Moments, flat_start
-
-logger = logging.getLogger("htkpy")
 
 _OPTIONS = (
     Option("f", "f", "Also write vFloors: this share of the variance"),
@@ -59,8 +52,9 @@ def _start_flat(call: Call) -> None:
     options, prototype = call.options, load_one_model(call, path)
     if prototype.options.parent_transform:
         raise HtkpyError(f"{path}: semi-tied models cannot start flat")
-    examples = (modelled_frames(prototype, x.frames) for x in read_examples(call, files, prototype))
-    moments = reduce(add, (Moments.of(x, full=prototype.precisions is not None) for x in examples))
+    examples = read_examples(call, files, options.text("l", None), prototype)
+    frames = (modelled_frames(prototype, example.features.frames) for example in examples)
+    moments = reduce(add, (Moments.of(x, full=prototype.precisions is not None) for x in frames))
     if moments.count < 2:
         raise HtkpyError(f"a variance needs at least 2 frames, and the data has {moments.count}")
     call.trace(f"{moments.count} speech frames accumulated")
@@ -86,19 +80,15 @@ def _measure_speakers(call: Call) -> None:
     options, wanted = call.options, call.options.text("q", "m")
     if "k" not in options or not set(wanted) <= set("nmv"):
         raise HtkpyError("-c needs a speaker mask (-k), and -q takes the letters n, m and v")
-    entries = [ScriptEntry.parse(file) for file in call.split_arguments(more="a speech file")]
-    targets = [_speaker_file(call, entry.name) for entry in entries]
-    measured = call.executor.map(_measure, loader_for(call), entries, shard_size=32)
     totals: dict[str, Moments] = {}
-    shape = None
-    for entry, target, (kind, moments) in zip(entries, targets, measured, strict=True):
-        if (kind, len(moments.sums)) != (shape := shape or (kind, len(moments.sums))):
-            raise FormatError(entry.path, f"is not {shape[1]} values of {shape[0]} like the first")
+    for features, name in read_examples(call, call.split_arguments(more="a speech file"), None):
+        target, kind = _speaker_file(call, name), features.kind
+        moments = Moments.of(features.frames)
         totals[target] = totals[target] + moments if target in totals else moments
     if empty := [target for target, moments in totals.items() if not moments.count]:
         raise HtkpyError(f"{empty[0]}: this speaker has no frames")
     if "m" in wanted and kind.has("Z"):
-        logger.warning("the features are %s, so each file's mean is already removed", kind)
+        call.warn(f"the features are {kind}, so each file's mean is already removed")
     for target, moments in totals.items():
         lines = [f"<CEPSNORM> <{kind}>", *[f"<NFRAMES> {moments.count}"] * ("n" in wanted)]
         for keyword, vector in (("MEAN", moments.mean), ("VARIANCE", moments.variance)):
@@ -113,9 +103,4 @@ def _speaker_file(call: Call, name: str) -> str:
     return "/".join([call.options.text("c", "."), *subfolders, speaker])
 
 
-def _measure(loader: SpeechLoader, entry: ScriptEntry) -> tuple[ParameterKind, Moments]:
-    features = loader.features(entry)
-    return features.kind, Moments.of(features.frames)
-
-
-TOOL = Tool("[hmmFile] trainFiles...", _OPTIONS, _run)
+HCOMPV = Tool("[hmmFile] trainFiles...", _OPTIONS, _run)

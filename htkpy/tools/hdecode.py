@@ -171,4 +171,4 @@ def _decode(job: _Job, utterance: tuple[ScriptEntry, str]) -> _Result | str:
     return _Result(best, features.period, kept)
 
 
-TOOL = Tool("vocabFile hmmList dataFiles...", _OPTIONS, _run)
+HDECODE = Tool("vocabFile hmmList dataFiles...", _OPTIONS, _run)

@@ -1,6 +1,5 @@
 """HDMan: merges and edits dictionaries."""
 
-import logging
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -19,10 +18,9 @@ from htkpy.formats.htk.dictionary import (
 )
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.text import read_lines, write_lines
-from htkpy.lexicon.dictionary_edits import Entry, Variant, without_repeats
 from htkpy.tools.call import Call, Tool, base_name
-from htkpy.tools.edit_scripts import LIST_COMMANDS, Command, print_commands, read_commands
-from htkpy.tools.hdman_commands import SYNTAX, edit_entries
+from htkpy.tools.edit_scripts import LIST_COMMANDS, EditCommand, print_commands, read_commands
+from htkpy.tools.hdman_commands import SYNTAX, Entry, SourceVariant, edit_entries, without_repeats
 from htkpy.tools.options import Option
 
 _OPTIONS = (
@@ -42,7 +40,6 @@ _OPTIONS = (
     Option("w", "s", "Keep only the words in this list"),
     LIST_COMMANDS,
 )
-_log = logging.getLogger("htkpy")
 
 
 class _Usage(NamedTuple):
@@ -68,11 +65,9 @@ def _run(call: Call) -> None:
         if not ((lines + number).isdecimal() and 1 <= int(number) <= len(paths)):
             raise HtkpyError(f"-h expects a count of lines, then a source from 1 to {len(paths)}")
     log: list[str] = []
-    script = _script(call, options.text("g", "global.ded"), log)
+    script = _script(call, name := options.text("g", "global.ded"), log)
     if "g" in options and log:
-        _log.warning(
-            "there is no script %s, so the merged dictionary is not edited", options.text("g", "")
-        )
+        call.warn(f"there is no script {name}, so the merged dictionary is not edited")
     call.trace(f"Output dictionary {output} opened ")
     word_list = options.text("w", None)
     wanted = set(read_word_list(word_list)) if word_list else None
@@ -93,7 +88,7 @@ def _run(call: Call) -> None:
     missing = sorted((wanted or set()) - merged.keys(), key=byte_order)
     if missing:
         words = counted(len(missing), "word")
-        _log.warning("%s: no pronunciation for %s: %s", word_list, words, some_of(missing, 20))
+        call.warn(f"{word_list}: no pronunciation for {words}: {some_of(missing, 20)}")
     phones = Counter(phone for entry in final for v in entry.variants for phone in v.phones)
     usage.append(_Usage(base_name(output), [entry for row in usage for entry in row.used], final))
     required = len(merged) + len(missing)
@@ -103,13 +98,13 @@ def _run(call: Call) -> None:
     if "o" not in options:
         write_dictionary(output, Dictionary(_pronunciations(call, final)), call.style)
     if listing := options.text("n", None):
-        write_word_list(listing, _listed_phones(phones, listing), call.style)
+        write_word_list(listing, _listed_phones(call, phones, listing), call.style)
     if log_path := options.text("l", None):
         write_lines(log_path, [*log, "", f"Dictionary {output} created"])
     call.trace(f"Dictionary {output} created - {required} words processed, {len(missing)} missing")
 
 
-def _script(call: Call, name: str, log: list[str]) -> list[Command]:
+def _script(call: Call, name: str, log: list[str]) -> list[EditCommand]:
     folder = call.options.text("e", None)
     path = str(Path(folder, base_name(name))) if folder else name
     if Path(path).exists():
@@ -133,7 +128,7 @@ def _source(call: Call, path: str, number: int, log: list[str]) -> list[Entry]:
         Entry(
             word,
             word if variants[0].output is None else variants[0].output,
-            [Variant(phones, probability, name) for phones, _, probability in variants],
+            [SourceVariant(phones, probability, name) for phones, _, probability in variants],
         )
         for word, variants in Dictionary(parse_entries(lines, path, raw=raw)).items()
     )
@@ -161,14 +156,14 @@ def _word_report(usage: list[_Usage], missing: list[str], required: int) -> Iter
     yield from ("", f"{required} words required, {len(missing)} missing", "")
 
 
-def _listed_phones(phones: Collection[str], path: str) -> list[str]:
+def _listed_phones(call: Call, phones: Collection[str], path: str) -> list[str]:
     """HTK leaves out a bare phone that it has already met with a context."""
     met, listed, dropped = set[str](), list[str](), list[str]()
     for phone in phones:
         (dropped if phone in met else listed).append(phone)
         met.add(split_context(phone)[1])
     if dropped:
-        _log.warning("%s leaves out %s, as in HTK. Add the monophones.", path, some_of(dropped, 20))
+        call.warn(f"{path} leaves out {some_of(dropped, 20)}, as in HTK. Add the monophones.")
     return listed
 
 
@@ -184,4 +179,4 @@ def _phone_report(phones: Mapping[str, int], defined: list[str]) -> Iterator[str
             yield f"{number:3}. {phone:<5} : {counts[phone]:5}"
 
 
-TOOL = Tool("newDict srcDict...", _OPTIONS, _run)
+HDMAN = Tool("newDict srcDict...", _OPTIONS, _run)

@@ -23,8 +23,8 @@ from htkpy.features.coding.loader import SpeechLoader
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.occupancies import write_occupancies
 from htkpy.formats.htk.script import ScriptEntry
+from htkpy.hmm.assembly import with_old_constants
 from htkpy.hmm.disassembly import MIN_WEIGHT
-from htkpy.hmm.stated_constants import with_old_constants
 from htkpy.lexicon.checks import describe_unknown_labels, find_unknown
 from htkpy.tools.adaptation_options import HEREST_ADAPTATION, adaptation_of
 from htkpy.tools.call import Call, Tool, base_name, derived_name
@@ -304,4 +304,4 @@ def _add_utterance(statistics: Statistics, job: _Job, utterance: _Utterance) -> 
     return log_likelihood / len(frames)
 
 
-TOOL = Tool("hmmList dataFiles...", _OPTIONS, _run)
+HEREST = Tool("hmmList dataFiles...", _OPTIONS, _run)

@@ -6,7 +6,7 @@ import numpy as np
 
 from htkpy._types import Ints
 from htkpy.data.signals import Audio, Features, ParameterKind
-from htkpy.errors import HtkpyError, UnsupportedError, naming
+from htkpy.errors import UnsupportedError, naming
 from htkpy.features.qualifiers import block_count
 from htkpy.features.streams import stream_columns
 from htkpy.features.symbols import symbols_of
@@ -14,19 +14,18 @@ from htkpy.formats.audio import to_int16
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.options import Option
-from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
-from htkpy.tools.speech_symbols import vq_table_of
+from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for, vq_table_of
 
 _OPTIONS = (
     Option("d", "", "Print vector quantisation symbols"),
     Option("e", "i", "End at this sample"),
     Option("h", "", "Print the source's header"),
-    Option("i", "i", "Set the number of values on a line (10)"),
-    Option("n", "i", "Split frames into this many streams (1)"),
+    Option("i", "i", "Set the number of values on a line (10)", least=1),
+    Option("n", "i", "Split frames into this many streams (1)", least=1),
     Option("o", "", "Print what each value of a frame is"),
     Option("p", "", "Play the audio (not supported)"),
     Option("r", "", "Print the values alone"),
-    Option("s", "i", "Start at this sample (0)"),
+    Option("s", "i", "Start at this sample (0)", least=0),
     Option("t", "", "Print the header after conversion"),
     Option("z", "", "Print no values"),
     SOURCE_FORMAT,
@@ -38,9 +37,6 @@ _PREFIXES = ("", "Del", "Acc", "Thd")
 def _run(call: Call) -> None:
     if "p" in call.options:
         raise UnsupportedError("-p: playing audio is not supported")
-    for letter, least in {"i": 1, "n": 1, "s": 0}.items():
-        if call.options.integer(letter, least) < least:
-            raise HtkpyError(f"-{letter} expects a number of at least {least}")
     loader = loader_for(call)
     for entry in map(ScriptEntry.parse, call.split_arguments(more="a speech file")):
         source, stored_kind = loader.reader.read(entry)
@@ -79,12 +75,10 @@ class _Listing:
         short = kind.has("C") or kind.base in ("WAVEFORM", "DISCRETE", "IREFC")
         self.rule(title)
         self._call.print(
-            f"  Sample Bytes:  {width * (2 if short else 4):<7}  Sample Kind:   {kind}"
+            f"  Sample Bytes:  {width * (2 if short else 4):<7}  Sample Kind:   {kind}",
+            f"  Num Comps:     {width:<7}  Sample Period: {content.period / 10:.1f} us",
+            f"  Num Samples:   {len(content):<7}  File Format:   {form}",
         )
-        self._call.print(
-            f"  Num Comps:     {width:<7}  Sample Period: {content.period / 10:.1f} us"
-        )
-        self._call.print(f"  Num Samples:   {len(content):<7}  File Format:   {form}")
 
     def samples(self, audio: Audio) -> None:
         if "z" in self._options:
@@ -153,4 +147,4 @@ def _value_names(features: Features) -> Iterator[str]:
         yield from (prefix + name for name in (tail[:-1] if kind.has("N") and not prefix else tail))
 
 
-TOOL = Tool("file ...", _OPTIONS, _run)
+HLIST = Tool("file ...", _OPTIONS, _run)

@@ -1,6 +1,5 @@
 """HLStats: statistics of label files."""
 
-import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
@@ -33,7 +32,6 @@ _OPTIONS = (
     LOAD_MLF,
 )
 _TICKS_PER_MILLISECOND = 10_000
-_log = logging.getLogger("htkpy")
 
 
 @collector_paused()
@@ -49,13 +47,13 @@ def _run(call: Call) -> None:
     call.trace(f"\n\nRead Label list - {len(models)}/{len(set(models.values()))} labels")
     files = list(LabelSource(call).from_arguments(names))
     if empty := [file.name for file in files if not file.transcription.labels]:
-        _log.warning("skipped %s: %s", counted(len(empty), "empty label file"), some_of(empty))
+        call.warn(f"skipped {counted(len(empty), 'empty label file')}: {some_of(empty)}")
     sentences = [_inside(each, start, end) for f in files if (each := f.transcription.labels)]
     texts = [[label.name for label in labels] for labels in sentences]
     inner = Counter(chain.from_iterable(texts))
     if unknown := [name for name in inner if name not in models]:
         what = counted(len(unknown), "label")
-        _log.warning("ignored %s not in %s: %s", what, model_list, some_of(unknown, 20))
+        call.warn(f"ignored {what} not in {model_list}: {some_of(unknown, 20)}")
     counts = inner + Counter({start: len(texts), end: len(texts)})
     if path := options.text("b", None):
         _write_bigram(call, path, [[*text, end] for text in texts], words)
@@ -120,7 +118,7 @@ def _print_durations(
         if (times := durations[word]) and word not in (words[0], words[-1]):
             line += f"{sum(times) / len(times):8.1f}{min(times):8.1f}{max(times):8.1f}"
         call.print(line)
-    call.print()
+    call.print("")
 
 
 def _print_rare_models(
@@ -139,7 +137,7 @@ def _print_rare_models(
         for model in _rarest(physical, most):
             call.print(f"{model:>12} {physical[model]:8}")
     if "c" in call.options or "p" in call.options:
-        call.print()
+        call.print("")
 
 
 def _rarest(counts: Mapping[str, int], most: int) -> list[str]:
@@ -149,4 +147,4 @@ def _rarest(counts: Mapping[str, int], most: int) -> list[str]:
     return sorted(rare, key=counts.__getitem__)
 
 
-TOOL = Tool("hmmList labFiles...", _OPTIONS, _run)
+HLSTATS = Tool("hmmList labFiles...", _OPTIONS, _run)

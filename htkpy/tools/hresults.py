@@ -1,6 +1,5 @@
 """HResults: scores recognised labels against references."""
 
-import logging
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
@@ -35,13 +34,12 @@ _OPTIONS = (
     Option("p", "", "Print a confusion matrix"),
     Option("s", "", "Strip triphone contexts"),
     Option("t", "", "Print the alignment of each file with errors"),
-    Option("u", "f", "Count false alarms per this many hours (1)"),
+    Option("u", "f", "Count false alarms per this many hours (1)", least=1e-09),
     Option("w", "", "Score keyword spotting"),
     Option("z", "s", "Rename the class that is ignored (???)"),
     *LABEL_INPUT,
 )
 _TICKS_PER_HOUR = 36e9
-_log = logging.getLogger("htkpy")
 
 _Files = Sequence[tuple[LabelFile, LabelFile]]
 """Each reference with what was recognised."""
@@ -76,27 +74,22 @@ def _run(call: Call) -> None:
         return
     if empty := [heard.name for _, heard in files if not any(heard.transcription.lists)]:
         what = counted(len(empty), "empty recognised file")
-        _log.warning("%s left out of the totals, as in HTK: %s", what, some_of(empty))
+        call.warn(f"{what} left out of the totals, as in HTK: {some_of(empty)}")
     scored, pairs = _score_files(call, [f for f in files if any(f[1].transcription.lists)], layout)
     if stopped:
         call.print(f"\n** HResults terminated after {len(files)} files **\n")
     if not (scored and "f" in options):
-        _print(call, layout.header())
+        call.print(*layout.header())
     speakers, unmatched = _by_speaker(scored, mask) if mask else ({}, 0)
     if mask:
-        _print(call, layout.speakers(speakers))
-    _print(call, layout.overall(sum((counts for _, counts in scored), ErrorCounts()), bool(mask)))
+        call.print(*layout.speakers(speakers))
+    call.print(*layout.overall(sum((counts for _, counts in scored), ErrorCounts()), bool(mask)))
     if "p" in options:
         call.print(layout.rule("Confusion Matrix"))
-        _print(call, layouts.confusion_lines(labels, pairs, config.integer("MAXWORDLEN", 5)))
-    _print(call, layout.footer())
+        call.print(*layouts.confusion_lines(labels, pairs, config.integer("MAXWORDLEN", 5)))
+    call.print(*layout.footer())
     if unmatched:
         call.print(f"\n** Speaker Pattern '{mask}' Failed {unmatched} Times **\n")
-
-
-def _print(call: Call, lines: Iterable[str]) -> None:
-    for line in lines:
-        call.print(line)
 
 
 def _normaliser(call: Call) -> Callable[[str], str | None]:
@@ -139,7 +132,7 @@ def _score_files(
     if files and "f" in options:
         if not isinstance(layout, layouts.NistLayout):
             call.print("-" * 24 + " Sentence Scores " + "-" * 26)
-        _print(call, [*layout.header(), *layout.file_titles()])
+        call.print(*layout.header(), *layout.file_titles())
     scored, all_pairs = [], Counter[Pair]()
     for reference, recognised in files:
         said = compared(_at_level(reference, levels[0]).labels)
@@ -151,9 +144,9 @@ def _score_files(
         if "p" in options:
             all_pairs.update(pairs)
         if "f" in options:
-            _print(call, layout.file(base_name(recognised.name), counts))
+            call.print(*layout.file(base_name(recognised.name), counts))
         if "t" in options and counts.errors:
-            _print(call, layouts.alignment_lines(reference.name, recognised.name, pairs))
+            call.print(*layouts.alignment_lines(reference.name, recognised.name, pairs))
     return scored, all_pairs
 
 
@@ -173,8 +166,6 @@ def _by_speaker(
 
 
 def _score_spotting(call: Call, files: _Files, words: list[str], layout: layouts.HtkLayout) -> None:
-    if (unit := call.options.number("u", 1.0)) < 1e-9:
-        raise HtkpyError(f"-u expects a positive number of hours, found {unit:g}")
     normalise = _normaliser(call)
     keywords = {word: KeywordSpots() for word in words}
     ticks = others = 0
@@ -190,12 +181,12 @@ def _score_spotting(call: Call, files: _Files, words: list[str], layout: layouts
         for word in keywords.keys() & {*said, *spotted}:
             keywords[word].add(said[word], spotted[word])
         ticks += max((label.end or 0 for label in pair[0].transcription.labels), default=0)
-    duration = ticks / _TICKS_PER_HOUR / unit
-    _print(call, layout.header())
+    duration = ticks / _TICKS_PER_HOUR / call.options.number("u", 1.0)
+    call.print(*layout.header())
     if "f" in call.options:
-        _print(call, [layout.rule("ROC Information"), *layouts.roc_lines(keywords, duration)])
-    _print(call, [layout.rule("Figures of Merit"), *layouts.merit_lines(keywords, duration)])
+        call.print(layout.rule("ROC Information"), *layouts.roc_lines(keywords, duration))
+    call.print(layout.rule("Figures of Merit"), *layouts.merit_lines(keywords, duration))
     call.print((f" {others} non keywords found in test files" if others else "") + layout.rule())
 
 
-TOOL = Tool("labelList recFiles...", _OPTIONS, _run)
+HRESULTS = Tool("labelList recFiles...", _OPTIONS, _run)

@@ -1,6 +1,5 @@
 """HSmooth: updates tied-mixture or discrete models from accumulators, smoothing their weights."""
 
-from htkpy.errors import HtkpyError
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.herest import save_update
 from htkpy.tools.model_files import MODEL_INPUT, MODEL_OUTPUT, NEW_EXTENSION, load_models
@@ -11,8 +10,8 @@ from htkpy.train.smoothing import smoothed_counts
 from htkpy.train.statistics import Statistics
 
 _OPTIONS = (
-    Option("b", "f", "Stop the search for a state's own share at this slope (0.0001)"),
-    Option("c", "i", "Set the most steps of that search (16)"),
+    Option("b", "f", "End the search for a state's share at this slope (0.0001)", least=0),
+    Option("c", "i", "Set the most steps of that search (16)", least=1),
     Option("s", "s", "Write each model's examples and state occupancies to this file"),
     *update_options(),
     *MODEL_INPUT,
@@ -24,8 +23,6 @@ _OPTIONS = (
 def _run(call: Call) -> None:
     model_list, *files = call.split_arguments("a model list", more="an accumulator file")
     steps, tolerance = call.options.integer("c", 16), call.options.number("b", 1e-4)
-    if steps < 1 or tolerance < 0:
-        raise HtkpyError("-c must be at least 1, and -b cannot be negative")
     models, update = load_models(call, model_list), update_of(call)
     total, blocks = Statistics.zeros(models), []
     for path in files:
@@ -35,4 +32,4 @@ def _run(call: Call) -> None:
     save_update(call, models, total, update)
 
 
-TOOL = Tool("hmmList accFiles...", _OPTIONS, _run)
+HSMOOTH = Tool("hmmList accFiles...", _OPTIONS, _run)

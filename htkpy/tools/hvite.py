@@ -330,4 +330,4 @@ def _size(network: Lattice) -> str:
     return f"{len(network.words)} nodes / {len(network.sources)} arcs"
 
 
-TOOL = Tool("dictFile hmmList testFiles...", _OPTIONS, _run)
+HVITE = Tool("dictFile hmmList testFiles...", _OPTIONS, _run)

@@ -1,54 +1,129 @@
-"""What HInit and HRest share: their options, their examples and when they stop."""
+"""Training one model on its examples: HInit by segmental k-means, and HRest by Baum-Welch."""
 
 import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import islice
-from typing import NamedTuple
 
-from htkpy._types import Floats
+from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError, counted, some_of
+from htkpy.formats.htk.config import Config
 from htkpy.hmm.disassembly import MIN_WEIGHT
-from htkpy.tools.call import Call
+from htkpy.tools.call import Call, Tool
 from htkpy.tools.examples import EXAMPLE_INPUT, read_examples
-from htkpy.tools.model_files import LOAD_MACROS, MODEL_OUTPUT
+from htkpy.tools.model_files import (
+    LOAD_MACROS,
+    MODEL_OUTPUT,
+    NEW_NAME,
+    load_one_model,
+    save_one_model,
+)
 from htkpy.tools.options import Option
-from htkpy.train.isolated import Iteration
-
-logger = logging.getLogger("htkpy")
+from htkpy.tools.update_options import update_of, update_options
+from htkpy.train.isolated import Iteration, reestimations, segment_uniformly
 
 TOO_SHORT = "skipped %s of %s of '%s' for having under %s: %s"
-ISOLATED_OPTIONS = (
-    Option("e", "f", "Stop when the average log likelihood changes by less (0.0001)"),
-    Option("i", "i", "Set the most iterations (20)"),
+_SHARED_OPTIONS = (
+    Option("e", "f", "Stop at this change in the average log likelihood (0.0001)", least=0),
+    Option("i", "i", "Set the most iterations (20)", least=0),
     LOAD_MACROS,
     *MODEL_OUTPUT,
     *EXAMPLE_INPUT,
 )
+_MIN_VARIANCE = 0.01
+_HINIT_OPTIONS = (
+    Option("n", "", "Start from the model as it is, with no uniform segmentation"),
+    NEW_NAME,
+    *update_options(_MIN_VARIANCE),
+    *_SHARED_OPTIONS,
+)
+_HREST_OPTIONS = (
+    Option("c", "f", "Prune tied mixtures with this beam (10)"),
+    Option("t", "", "Keep examples that have fewer frames than the model has states"),
+    *update_options(),
+    *_SHARED_OPTIONS,
+)
 
 
-class Progress(NamedTuple):
-    number: int
-    iteration: Iteration
-    change: float | None
-    converged: bool
+def _hinit(call: Call) -> None:
+    path, *files = call.split_arguments("a prototype", more="a training file")
+    models = prototype = load_one_model(call, path)
+    update = update_of(call, _MIN_VARIANCE)
+    call.trace(f"Initialising  HMM {path} . . . ")
+    examples = _usable_examples(call, files, models)
+    call.trace(f"{len(examples)} Observation Sequences Loaded\nStarting Estimation Process")
+    if "n" not in call.options:
+        cluster = partial(_cluster, call.config.scope("HTRAIN"))
+        models = segment_uniformly(models, examples, cluster, update)
+    iterations = reestimations(models, examples, update, viterbi=True)
+    number, converged = 0, False
+    for number, iteration, change, converged in _until_converged(call, iterations):
+        line = f"Iteration {number}: Average LogP ={iteration.log_likelihood:12.5f}"
+        call.trace(line if change is None else f"{line}  Change ={change:12.5f}")
+        models = models if converged else iteration.models
+    call.trace(f"Estimation {'converged' if converged else 'aborted'} at iteration {number + 1}")
+    _save(call, prototype, models)
+    call.trace(f"Output written to directory {call.options.text('M', 'current')}")
 
 
-def usable_examples(
-    call: Call, files: Sequence[str], models: ModelSet, *, keep_short: bool = False
-) -> list[Floats]:
-    """The examples that have a frame for each state or, with `keep_short`, any frame."""
+def _hrest(call: Call) -> None:
+    path, *files = call.split_arguments("a model", more="a training file")
+    models, update = load_one_model(call, path), update_of(call)
+    if any(name.type in "sm" for name in models.macros) and not models.codebooks:
+        if update.means or update.variances:
+            call.warn("as in HTK, a set with ~s or ~m macros keeps its means and variances")
+        update = replace(update, means=False, variances=False)
+    call.trace(f"Reestimating HMM {path} . . . ")
+    examples = _usable_examples(call, files, models)
+    longest, shortest = max(map(len, examples)), min(map(len, examples))
+    call.trace(f"{len(examples)} Examples loaded, Max length = {longest}, Min length = {shortest}")
+    if not (steps := list(_until_converged(call, reestimations(models, examples, update)))):
+        raise HtkpyError("-i must be at least 1")
+    for number, (_, average, used), change, _ in steps:
+        line = f"Ave LogProb at iter {number} = {average:10.5f} using {used} examples"
+        call.trace(line if change is None else f"{line}  change = {change:10.5f}")
+    _, last, _, converged = steps[-1]
+    call.trace(f"Estimation {'converged' if converged else 'aborted'} at iteration {number}")
+    if pathless := len(examples) - used:
+        call.warn(f"skipped {counted(pathless, 'example')} that no path through the model fits")
+    _save(call, models, last.models)
+
+
+def _until_converged(
+    call: Call, iterations: Iterator[Iteration]
+) -> Iterator[tuple[int, Iteration, float | None, bool]]:
+    """Those that -i and -e allow, each with its number, its gain and whether that is the end."""
+    previous = None
+    for number, iteration in enumerate(islice(iterations, call.options.integer("i", 20)), 1):
+        change = None if previous is None else iteration.log_likelihood - previous
+        converged = change is not None and abs(change) < call.options.number("e", 1e-4)
+        yield number, iteration, change, converged
+        if converged:
+            return
+        previous = iteration.log_likelihood
+
+
+def _save(call: Call, old: ModelSet, new: ModelSet) -> None:
+    if lost := sum((new.component_weights <= MIN_WEIGHT) & (old.component_weights > MIN_WEIGHT)):
+        which = counted(int(lost), "component")
+        call.warn(f"{which} had too little data and became defunct. Floors (-v, -w) prevent that.")
+    save_one_model(call, new)
+
+
+def _usable_examples(call: Call, files: Sequence[str], models: ModelSet) -> list[Floats]:
+    """The examples that have a frame for each state or, with -t, any frame."""
     ((name, model),) = models.models.items()
-    name = call.options.text("l", name)
-    needed = 1 if keep_short else len(model.states)
-    examples = list(read_examples(call, files, models))
-    if short := [f"{x.place} has {len(x.frames)}" for x in examples if len(x.frames) < needed]:
-        logger.warning(
+    name, needed = call.options.text("l", name), 1 if "t" in call.options else len(model.states)
+    examples = list(read_examples(call, files, call.options.text("l", None), models))
+    if short := [f"{place} has {len(x)}" for x, place in examples if len(x) < needed]:
+        logging.getLogger("htkpy").warning(
             TOO_SHORT,
             *(f"{len(short):,}", counted(len(examples), "example"), name),
             *(counted(needed, "frame"), some_of(short)),
         )
-    usable = [example.frames for example in examples if len(example.frames) >= needed]
+    usable = [features.frames for features, _ in examples if len(features) >= needed]
     if len(usable) < (fewest := max(call.options.integer("m", 3), 1)):
         raise HtkpyError(
             f"'{name}' has {counted(len(usable), 'usable example')} and "
@@ -57,24 +132,12 @@ def usable_examples(
     return usable
 
 
-def until_converged(call: Call, iterations: Iterator[Iteration]) -> Iterator[Progress]:
-    """The iterations that -i and -e allow."""
-    most, tolerance = call.options.integer("i", 20), call.options.number("e", 1e-4)
-    if min(most, tolerance) < 0:
-        raise HtkpyError("-i and -e cannot be negative")
-    previous = None
-    for number, iteration in enumerate(islice(iterations, most), 1):
-        change = None if previous is None else iteration.log_likelihood - previous
-        converged = change is not None and abs(change) < tolerance
-        yield Progress(number, iteration, change, converged)
-        if converged:
-            return
-        previous = iteration.log_likelihood
+def _cluster(config: Config, frames: Floats, size: int) -> Ints:
+    from htkpy.units.vq.tables import flat_clusters
+
+    limits = config.integer("MAXCLUSTITER", 10), config.integer("MINCLUSTSIZE", 3)
+    return flat_clusters(frames, size, *limits)
 
 
-def warn_of_defunct(old: ModelSet, new: ModelSet) -> None:
-    if lost := sum((new.component_weights <= MIN_WEIGHT) & (old.component_weights > MIN_WEIGHT)):
-        logger.warning(
-            "%s had too little data and became defunct. Floors (-v, -w) prevent that.",
-            counted(int(lost), "component"),
-        )
+HINIT = Tool("hmmFile trainFiles...", _HINIT_OPTIONS, _hinit)
+HREST = Tool("hmmFile trainFiles...", _HREST_OPTIONS, _hrest)

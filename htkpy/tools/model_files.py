@@ -1,12 +1,14 @@
 """Model sets as tools load and save them: in master macro files, or one model to a file."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
+from operator import gt
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from htkpy._runtime.executor import Executor
 from htkpy.data.definitions import Macro, ModelFile, Reference
@@ -17,11 +19,10 @@ from htkpy.formats.filters import MODELS, file_kind, input_filter
 from htkpy.formats.htk.dictionary import read_model_list
 from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
+from htkpy.formats.htk.vq import read_vq_table
 from htkpy.hmm.assembly import assemble_models
-from htkpy.hmm.definition_pools import floor_name
-from htkpy.hmm.disassembly import model_files
+from htkpy.hmm.disassembly import floor_name, model_files
 from htkpy.tools.call import Call, base_name, derived_name
-from htkpy.tools.macro_files import MacroFiles
 from htkpy.tools.options import Option
 
 Other = TypeVar("Other")
@@ -43,6 +44,7 @@ MODEL_OUTPUT = (
 )
 NEW_EXTENSION = Option("o", "s", "Give this extension to models that have a file of their own")
 NEW_NAME = Option("o", "s", "Give the new model this name")
+_HAS_TRANSFORMS = re.compile(rb"~[abrABR]\s*\"")
 
 
 def load_models(call: Call, model_list: str) -> ModelSet:
@@ -131,10 +133,15 @@ def _configured(call: Call, models: ModelSet) -> ModelSet:
             models = replace(
                 models, options=options, projection=projection_of(transform, models.kind)
             )
-    if models.is_discrete:
-        from htkpy.tools.speech_symbols import for_discrete_models
-
-        return for_discrete_models(call.config, models)
+    if models.is_discrete and models.codebooks and (path := config.text("VQTABLE", None)):
+        table = read_vq_table(path)
+        sizes, limits = [int(book.symbols.max()) for book in table.streams], models.codebooks.sizes
+        if len(sizes) != len(limits) or any(map(gt, sizes, limits)):
+            raise HtkpyError(
+                f"the VQTABLE has {' '.join(map(str, sizes))} symbols in its streams, "
+                f"but the models have {' '.join(map(str, limits))}"
+            )
+        return replace(models, vq_table=table)
     if models.codebooks and call.name in _PRUNING and (beam := call.options.number("c", 0.0)) > 0:
         return replace(models, codebooks=replace(models.codebooks, beam=beam))
     return models
@@ -227,3 +234,35 @@ def _as_own_file(file: ModelFile, path: str, name: str) -> ModelFile:
             path, f"expected the model '{name}', found {counted(len(names), 'other')}"
         )
     return ModelFile(tuple(m._replace(name=name) if m.type == "h" else m for m in file.macros))
+
+
+class MacroFiles:
+    """Looks for a macro in the files `loaded`, and then for a file of its name in `folders`."""
+
+    def __init__(self, loaded: Sequence[str], folders: Sequence[str]) -> None:
+        self._loaded, self._folders = loaded, folders
+
+    @cached_property
+    def _macros(self) -> dict[Reference, Any]:
+        paths = (path for path in self._loaded if _HAS_TRANSFORMS.search(read_bytes(path)))
+        return {Reference(*m[:2]): m.body for path in paths for m in read_model_file(path).macros}
+
+    def find(self, part: Any, first: Sequence[str] = ()) -> Any:
+        """The body of a reference, or None if there is none. Anything else is its own body."""
+        if not isinstance(part, Reference):
+            return part
+        if part not in self._macros:
+            paths = (Path(folder, part.name) for folder in (*first, *self._folders, "."))
+            if path := next(filter(Path.is_file, paths), None):
+                macros = read_model_file(path).macros
+                self._macros.update({Reference(*macro[:2]): macro.body for macro in macros})
+                if not (bodies := [macro.body for macro in macros if macro.type == part.type]):
+                    raise HtkpyError(f"{path}: expected a ~{part.type} macro, found none")
+                self._macros.setdefault(part, bodies[-1])  # the file may have been renamed
+        return self._macros.get(part)
+
+    def require(self, part: Any, first: Sequence[str] = ()) -> Any:
+        if (body := self.find(part, first)) is None:
+            where = some_of([*first, *self._folders]) or "a folder named with -J"
+            raise HtkpyError(f'~{part.type} "{part.name}" is neither in a -H file nor in {where}')
+        return body

@@ -1,4 +1,4 @@
-"""The tools. Each lives in the module of its name, in lower case."""
+"""The tools. Each lives in the module of its name, in lower case, unless it shares one."""
 
 TOOL_NAMES = {
     "HBuild": "Build a word network from a word list or a language model.",
@@ -20,6 +20,10 @@ TOOL_NAMES = {
     "HSGen": "Generate random sentences from a word network.",
     "HSmooth": "Update tied-mixture or discrete models, smoothing their weights.",
     "HVite": "Recognise or align speech.",
+}
+SHARED_MODULES = {
+    **dict.fromkeys(("HBuild", "HParse", "HSGen"), "word_networks"),
+    **dict.fromkeys(("HInit", "HRest"), "isolated_training"),
 }
 
 SPHINX_TOOLS = {

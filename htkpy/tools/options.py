@@ -1,5 +1,6 @@
 """HTK's command lines: single-letter options first, then arguments."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
@@ -18,12 +19,14 @@ _FORMS = {
 class Option(NamedTuple):
     """`values` has a letter for each value: i integer, f number, s string.
 
-    Those in brackets are taken if the next word fits the first of them: `f [f f]`.
+    Those in brackets are taken if the next word fits the first of them: `f [f f]`. A number
+    under `least` is refused.
     """
 
     letter: str
     values: str
     help: str
+    least: float = -math.inf
 
 
 STANDARD = (
@@ -56,7 +59,7 @@ class Options:
         return next(iter(self.values(letter)), default)
 
     def number(self, letter: str, default: Default) -> float | Default:
-        return next(map(float, self.values(letter)), default)
+        return next(map(_number, self.values(letter)), default)
 
     def integer(self, letter: str, default: Default) -> int | Default:
         return next(map(_c_integer, self.values(letter)), default)
@@ -90,8 +93,14 @@ def _take_values(option: Option, rest: list[str]) -> list[str]:
             if not rest or not pattern.fullmatch(rest[-1]):
                 found = f"'{rest[-1]}'" if rest else "nothing"
                 raise HtkpyError(f"-{option.letter} expects {what}, found {found}")
-            values.append(rest.pop())
+            values.append(value := rest.pop())
+            if pattern is not _FORMS["s"][0] and _number(value) < option.least:
+                raise HtkpyError(f"-{option.letter} must be at least {option.least:g}, not {value}")
     return values
+
+
+def _number(text: str) -> float:
+    return int(text, 16) if "x" in text.lower() else float(text)
 
 
 def _c_integer(text: str) -> int:

@@ -19,7 +19,7 @@ from htkpy.formats.text import passing_unknown_bytes
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.config_checks import check_config, filters_of, print_config
 from htkpy.tools.messages import tool_number
-from htkpy.tools.names import LEFT_OUT, SPHINX_TOOLS, TOOL_NAMES
+from htkpy.tools.names import LEFT_OUT, SHARED_MODULES, SPHINX_TOOLS, TOOL_NAMES
 from htkpy.tools.options import STANDARD, parse_options
 
 if TYPE_CHECKING:
@@ -84,12 +84,13 @@ def find_tool(name: str) -> Tool:
         raise UnsupportedError(f"htkpy has no {name}. With real HTK at hand, add --backend htk.")
     if name not in TOOL_NAMES:
         raise HtkpyError(f"no tool is called '{name}'.{suggestion(name, TOOL_NAMES)}")
-    tool: Tool = import_module(f"htkpy.tools.{name.lower()}").TOOL
+    module = import_module(f"htkpy.tools.{SHARED_MODULES.get(name, name.lower())}")
+    tool: Tool = getattr(module, name.upper())
     return tool
 
 
 def usage(name: str, tool: Tool) -> str:
     lines = [f"USAGE: {name} [options] {tool.arguments}", "", TOOL_NAMES[name], ""]
-    for letter, values, text in (*tool.options, *STANDARD):
+    for letter, values, text, _ in (*tool.options, *STANDARD):
         lines.append(f" -{letter} {values:<9} {text}")
     return "\n".join([*lines, ""])

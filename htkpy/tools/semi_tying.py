@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from htkpy._types import Ints
 from htkpy.data.definitions import (
     AdaptationTransform,
@@ -18,11 +16,16 @@ from htkpy.data.definitions import (
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.model_writer import write_model_file
+from htkpy.hmm.editing import project
 from htkpy.hmm.parts import EditableModels
-from htkpy.hmm.stream_editing import project
-from htkpy.tools.adaptation_plan import base_classes_of, block_sizes_of
 from htkpy.tools.call import Call, derived_name
-from htkpy.tools.transform_files import TransformFiles, linear_definition
+from htkpy.tools.transform_files import (
+    TransformFiles,
+    base_classes_of,
+    block_sizes_of,
+    class_assignment,
+    linear_definition,
+)
 from htkpy.train.semi_tied import SemiTying, check_semi_tying, semi_tie
 from htkpy.train.statistics import Statistics
 
@@ -83,7 +86,5 @@ class SemiTiedPlan(NamedTuple):
             )
             for matrix, floor in zip(matrices, floors, strict=True)
         )
-        assignment = np.zeros(self.class_count + 1, int)
-        assignment[self.classes] = choices + 1
-        transforms = TransformSet("SEMIT", linear)
-        return AdaptationTransform(self.base_classes, transforms, tuple(assignment[:-1].tolist()))
+        assignment = class_assignment(choices, self.classes, self.class_count)
+        return AdaptationTransform(self.base_classes, TransformSet("SEMIT", linear), assignment)

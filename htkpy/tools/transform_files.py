@@ -1,7 +1,8 @@
-"""Adaptation transforms and regression classes, found by name and tied to a model set."""
+"""Adaptation transforms and their classes: found by name, and planned by HADAPT's variables."""
 
+import re
 from collections.abc import Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,15 +13,17 @@ from htkpy.data.definitions import (
     LinearTransform,
     Reference,
     RegressionTree,
+    TransformSet,
 )
 from htkpy.data.models import ModelSet
-from htkpy.errors import HtkpyError, naming
+from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.features.transforms import log_determinant
+from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.transform_reader import MAX_PARENTS
-from htkpy.hmm.stated_transforms import bound_matrices, component_classes
+from htkpy.hmm.stated_transforms import bound_matrices, component_classes, global_class
 from htkpy.tools.call import Call
-from htkpy.tools.macro_files import MacroFiles
-from htkpy.train.adapt.estimation import ClassTree
+from htkpy.tools.model_files import MacroFiles
+from htkpy.train.adapt.estimation import ClassTree, Scheme
 from htkpy.train.adapt.transforms import Transform, TransformKind
 
 
@@ -37,10 +40,10 @@ def linear_definition(
     return LinearTransform(size, sizes, tuple(blocks), offset, log_det or None)
 
 
-def class_assignment(transform: Transform, classes: Ints, count: int) -> tuple[int, ...]:
+def class_assignment(choices: Ints, classes: Ints, count: int) -> tuple[int, ...]:
     """The number of each base class's transform, from 1, or 0 for none."""
     assignment = np.zeros(count + 1, int)
-    assignment[classes] = transform.choices + 1
+    assignment[classes] = choices + 1
     return tuple(assignment[:count].tolist())
 
 
@@ -85,7 +88,7 @@ class TransformFiles(MacroFiles):
         return Transform(kind, *bound_matrices(definition, classes, size, self.require), parent)
 
 
-def class_tree(tree: RegressionTree, class_count: int) -> ClassTree:
+def _class_tree(tree: RegressionTree, class_count: int) -> ClassTree:
     nodes, order = {node.number: node for node in tree.nodes}, [1]
     for number in order:
         if number not in nodes or len(order) > len(nodes):
@@ -101,3 +104,89 @@ def class_tree(tree: RegressionTree, class_count: int) -> ClassTree:
         else:
             raise HtkpyError(f"<TNODE> {number} has a base class outside 1 to {class_count}")
     return built[1]
+
+
+class TransformPlan(NamedTuple):
+    """A scheme, and how a file states its classes."""
+
+    scheme: Scheme
+    adapt_kind: str
+    base_classes: BaseClasses | Reference
+    class_count: int
+
+    def definition(
+        self, transform: Transform, parent: AdaptationTransform | Reference | None
+    ) -> AdaptationTransform:
+        if transform.kind == "MLLRVAR":
+            parent = self.definition(cast(Transform, transform.parent), parent)
+        scheme = self.scheme
+        linear = tuple(
+            linear_definition(matrix, transform.kind, scheme.block_sizes, scheme.bias)
+            for matrix in transform.matrices
+        )
+        assert scheme.classes is not None
+        assignment = class_assignment(transform.choices, scheme.classes, self.class_count)
+        transforms = TransformSet(transform.kind, linear)
+        return AdaptationTransform(
+            self.base_classes, transforms, assignment, self.adapt_kind, parent
+        )
+
+
+def plan_of(config: Config, files: TransformFiles) -> TransformPlan:
+    if config.flag("SAVESPKRMODELS", False):
+        raise UnsupportedError("SAVESPKRMODELS is not supported. Use the transforms with -J.")
+    kind = _choice(config, "TRANSKIND", "MLLRMEAN", "CMLLR", "MLLRCOV")
+    config = _for_kind(config, kind)
+    stated: BaseClasses | Reference
+    if (adapt_kind := _choice(config, "ADAPTKIND", "BASE", "TREE")) == "TREE":
+        if not (name := config.text("REGTREE", None)):
+            raise HtkpyError("ADAPTKIND = TREE needs the name of a regression tree in REGTREE")
+        tree = files.require(Reference("r", name))
+        stated = tree.base_classes
+        with naming(name):
+            trees = [_class_tree(tree, len(files.require(stated).classes))]
+    else:
+        stated = base_classes_of(config, files)
+        trees = [ClassTree((n,)) for n in range(len(files.require(stated).classes))]
+    base_classes = files.require(stated)
+    scheme = Scheme(
+        cast(TransformKind, kind),
+        files.classes(base_classes),
+        trees,
+        min_frames=config.number("SPLITTHRESH", 1000.0),
+        block_sizes=block_sizes_of(config, files.models.vector_size),
+        bias=config.flag("USEBIAS", True),
+        variances=config.flag("MLLRDIAGCOV", False),
+        iterations=config.integer("MAXXFORMITER", 10),
+    )
+    return TransformPlan(scheme, adapt_kind, stated, len(base_classes.classes))
+
+
+def base_classes_of(config: Config, files: TransformFiles) -> BaseClasses | Reference:
+    stated = Reference("b", config.text("BASECLASS", "global"))
+    missing = stated.name == "global" and files.find(stated) is None
+    return global_class(files.models) if missing else stated
+
+
+def _for_kind(config: Config, kind: str) -> Config:
+    """A variable such as CMLLRREGTREE comes before REGTREE."""
+    names = "ADAPTKIND", "BASECLASS", "BLOCKSIZE", "REGTREE", "SPLITTHRESH"
+    found = {name: setting for name in names if (setting := config.find(kind + name))}
+    own = (setting._replace(name=name, module="HADAPT") for name, setting in found.items())
+    return config + Config(tuple(own))
+
+
+def _choice(config: Config, name: str, *choices: str) -> str:
+    if (setting := config.find(name)) and setting.value.upper() not in choices:
+        raise setting.error(f"expected {' or '.join(choices)}, found '{setting.value}'")
+    return config.text(name, choices[0]).upper()
+
+
+def block_sizes_of(config: Config, size: int) -> list[int]:
+    if not (setting := config.find("BLOCKSIZE")):
+        return []
+    if match := re.fullmatch(r"IntVec((?:\s+\d{1,5})+)\s*", setting.value, re.IGNORECASE):
+        count, *sizes = map(int, match[1].split())
+        if count == len(sizes) and sum(sizes) == size and all(sizes):
+            return sizes
+    raise setting.error(f'expected blocks that add up to {size}, such as "IntVec 2 1 {size - 1}"')

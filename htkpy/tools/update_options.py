@@ -1,6 +1,6 @@
 """The options that say what a training tool may change."""
 
-from htkpy.errors import HtkpyError, UnsupportedError
+from htkpy.errors import UnsupportedError
 from htkpy.hmm.disassembly import MIN_WEIGHT
 from htkpy.tools.call import Call
 from htkpy.tools.options import Option
@@ -10,10 +10,10 @@ from htkpy.train.update import Update
 def update_options(min_variance: float = 0.0, more_flags: str = "") -> tuple[Option, ...]:
     flags = f"t)ransitions, m)eans, v)ariances, w)eights{more_flags}"
     return (
-        Option("m", "i", "Set the fewest examples that a model is updated from (3)"),
+        Option("m", "i", "Update a model from no fewer examples (3)", least=0),
         Option("u", "s", f"Update {flags} (tmvw)"),
-        Option("v", "f", f"Set the least variance, if there is no floor macro ({min_variance:g})"),
-        Option("w", "f", "Set the least mixture weight, in units of 0.00001 (0)"),
+        Option("v", "f", f"Floor variances, where no macro does ({min_variance:g})", least=0),
+        Option("w", "f", "Set the least mixture weight, in units of 0.00001 (0)", least=0),
     )
 
 
@@ -25,9 +25,6 @@ def update_of(call: Call, min_variance: float = 0.0, more_flags: str = "") -> Up
         raise UnsupportedError(
             f"-u {''.join(sorted(others))} is not supported; use {', '.join(known)}"
         )
-    for letter in "mvw":
-        if options.number(letter, 0) < 0:
-            raise HtkpyError(f"-{letter} cannot be negative")
     return Update(
         means="m" in flags,
         variances="v" in flags,

@@ -17,7 +17,7 @@ from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.accumulators import Accumulators, ModelSums
-from htkpy.hmm.patterns import listing_rank
+from htkpy.hmm.item_lists import listing_rank
 from htkpy.hmm.pools import narrowed_matrices
 from htkpy.train.statistics import Statistics
 

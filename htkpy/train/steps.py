@@ -16,7 +16,7 @@ from htkpy.data.trees import TreeSet
 from htkpy.decode.graph.tying import context_questions, tabulate
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import apply_affine, compose, discriminant_projection, identity
-from htkpy.hmm.phone_classes import clustered_questions
+from htkpy.hmm.tree_tying import clustered_questions
 from htkpy.train import passes
 from htkpy.train.adapt.regression import Regression, free_entries, solve_features
 from htkpy.train.adapt.speakers import Gaussians, Projection

@@ -7,8 +7,7 @@ import numpy as np
 from htkpy._types import Bools, Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
-from htkpy.hmm.definition_pools import COST_SCALE, MAX_COST
-from htkpy.hmm.disassembly import MIN_WEIGHT
+from htkpy.hmm.disassembly import COST_SCALE, MAX_COST, MIN_WEIGHT
 from htkpy.hmm.pools import (
     covariances,
     floored_weights,

@@ -10,13 +10,12 @@ from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.detection import detect_format
 from htkpy.formats.files import read_bytes
 from htkpy.formats.text import read_lines
-from htkpy.validation import models, sphinx  # noqa: F401 (both register with `describe`)
 from htkpy.validation.descriptions import describe, describe_lines
 from htkpy.validation.differences import Description, Difference, differences, measure, unequal
 from htkpy.validation.networks import network_differences
 
 
-class Comparison(NamedTuple):
+class Verdict(NamedTuple):
     """The result for one file or step.
 
     `differences` include those within the tolerance, and come largest first.
@@ -31,7 +30,7 @@ class Comparison(NamedTuple):
         return all(difference.excess <= 1 for difference in self.differences)
 
 
-def compare(found: StrPath, expected: StrPath, *, tolerance: float = 1.0) -> list[Comparison]:
+def compare(found: StrPath, expected: StrPath, *, tolerance: float = 1.0) -> list[Verdict]:
     """A comparison for each pair of files. `tolerance` multiplies the usual tolerances.
 
     Raises `HtkpyError` unless both are files, or both are folders with something to compare.
@@ -40,14 +39,13 @@ def compare(found: StrPath, expected: StrPath, *, tolerance: float = 1.0) -> lis
     if not tolerance > 0:
         raise HtkpyError(f"the tolerance must be positive, not {tolerance:g}")
     if not (ours.is_dir() or theirs.is_dir()):
-        return [Comparison(ours.name, file_differences(ours, theirs, tolerance))]
+        return [Verdict(ours.name, file_differences(ours, theirs, tolerance))]
     if not (ours.is_dir() and theirs.is_dir()):
         raise HtkpyError(f"{found} and {expected} must be two files or two folders")
     if not (names := sorted({*files_under(ours), *files_under(theirs)})):
         raise HtkpyError(f"{found} and {expected} have no files to compare")
     return [
-        Comparison(name, lenient_differences(ours / name, theirs / name, tolerance))
-        for name in names
+        Verdict(name, lenient_differences(ours / name, theirs / name, tolerance)) for name in names
     ]
 
 
@@ -92,7 +90,7 @@ def _description(path: Path, format_name: str) -> Description:
         return dict(describe_lines([line for _, line in read_lines(path)]))
     content = FORMATS[format_name].read(path)
     if format_name == "sphinx-mfc":
-        return sphinx.describe_cepstra(content)
+        return {"cepstra": measure(content, 1e-3, axes=("frame", "value"))}
     if kind == "word list":  # order means nothing in a list
         return dict.fromkeys(content, "listed")
     if kind == "statistics":

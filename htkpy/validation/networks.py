@@ -3,9 +3,9 @@
 import math
 import random
 from collections.abc import Iterator, Sequence
-from graphlib import TopologicalSorter
 
 from htkpy.data.lattice import Lattice
+from htkpy.lattice.paths import best_path
 from htkpy.validation.differences import Difference, differences, largest_first, measure, unequal
 
 _SENTENCES = 100
@@ -14,9 +14,10 @@ _LONGEST_WALK = 400
 
 def network_differences(found: Lattice, expected: Lattice, scale: float = 1.0) -> list[Difference]:
     """By random sentences of each. A recogniser's lattices need only have the same best path."""
-    pair = _Network(found), _Network(expected)
     if found.acoustic is not None and expected.acoustic is not None:
-        return differences(*({"best path": network.best_path()} for network in pair))
+        paths = (best_path(lattice, fillers=()) for lattice in (found, expected))
+        return differences(*({"best path": path.words} for path in paths))
+    pair = _Network(found), _Network(expected)
     vocabularies = (
         {f"the word {word}": "present" for word in x.words if word} for x in (found, expected)
     )
@@ -70,30 +71,6 @@ class _Network:
             if cut_short
             else reached.get(self.end, -math.inf)
         )
-
-    def best_path(self) -> list[str]:
-        lattice = self.lattice
-        assert lattice.acoustic is not None
-        scale, penalty = (
-            float(lattice.header.get(k, d)) for k, d in (("lmscale", 1), ("wdpenalty", 0))
-        )
-        arriving: dict[int, list[tuple[int, float]]] = {node: [] for node in range(len(self.arcs))}
-        for source, target, score in zip(
-            lattice.sources.tolist(),
-            lattice.targets.tolist(),
-            lattice.acoustic + scale * lattice.language,
-            strict=True,
-        ):
-            arriving[target].append((source, score + penalty * bool(lattice.words[target])))
-        best: dict[int, tuple[float, list[str]]] = {self.start: (0.0, [])}
-        for node in TopologicalSorter(
-            {n: [s for s, _ in arcs] for n, arcs in arriving.items()}
-        ).static_order():
-            score, words = max(
-                ((best[s][0] + w, best[s][1]) for s, w in arriving[node]), default=best[self.start]
-            )
-            best[node] = score, [*words, *filter(None, [lattice.words[node]])]
-        return best[self.end][1]
 
     def _step(self, reached: dict[int, float], word: str | None) -> dict[int, float]:
         following: dict[int, float] = {}

@@ -40,12 +40,11 @@ from htkpy.formats.text import read_text
 from htkpy.lm.grammar import parse_grammar
 from htkpy.recipes.settings import load_recipe
 from htkpy.system.manifest import read_manifest
-from htkpy.tools import hdman_commands, hled_commands
+from htkpy.tools import hdman_commands, hled
 from htkpy.tools.edit_scripts import read_commands
 from htkpy.tools.hdman_commands import edit_entries
-from htkpy.tools.hhed.commands import COMMANDS
 from htkpy.tools.hhed.script import read_script
-from htkpy.tools.hled_commands import LabelEditor
+from htkpy.tools.hled import LabelEditor
 from tests.formats.samples import ALL, BINARY_TEXTGRID, CHRONOLOGICAL_TEXTGRID, SAMPLES
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -171,7 +170,7 @@ def foreign_labels(parser, **settings):
 
 
 def edit_labels(path):
-    editor = LabelEditor(read_commands(str(path), hled_commands.SYNTAX), None, 0)
+    editor = LabelEditor(read_commands(str(path), hled.SYNTAX), None, 0)
     lists = [[[Label(name, 10 * n, 10 * n + 5) for n, name in enumerate(["a", "b_c", "sp", "d"])]]]
     for step in editor.steps:
         lists = editor.apply(step, lists, "a.lab")
@@ -188,7 +187,7 @@ OTHER_PARSERS = {
         b"AS sp\nRS cmu\nDC V a b\nCR x V c *\nMP sil sil sp\nDD A a\nSP a b c\nUW\nTC s\n",
     ),
     "HHEd script": (
-        lambda path: read_script(str(path), COMMANDS),
+        lambda path: read_script(str(path)),
         b'RO 100 "a\\b"\nQS "L" {a-*,b-*}\nTB 3.5 s_ {(a,*-a+*).state[2-4,6]}\n'
         b"AT 2 4 0.2 {*.transP}\nMU +2 {a.state[2].stream[1].mix}\n"
         b"TI v {*.state[2].mix[1].cov}\nDP st 2 x y\n",

@@ -19,9 +19,9 @@ from htkpy.hmm import (
     with_unseen,
 )
 from htkpy.hmm.disassembly import model_files
+from htkpy.hmm.item_lists import NameIndex
 from htkpy.hmm.mixtures import merge_components, single_gaussian, split_components
 from htkpy.hmm.parts import EditableModels, Mixture, State, new_gaussian
-from htkpy.hmm.patterns import NameIndex
 
 
 def flat(*names, states=3):

@@ -311,9 +311,8 @@ def test_real_htk_makes_the_same(hhed, htk, script):
 
 
 def test_scripts_from_other_projects_are_read(shared):
-    from htkpy.tools.hhed.commands import COMMANDS
     from htkpy.tools.hhed.script import read_script
 
     for path in (shared / "wild/scripts").glob("*.hed"):
         lines = [line for line in path.read_text().splitlines() if line.strip()]
-        assert [step.name for step in read_script(str(path), COMMANDS)] == [x[:2] for x in lines]
+        assert [step.name for step in read_script(str(path))] == [x[:2] for x in lines]

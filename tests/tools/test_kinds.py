@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from htkpy.data import Features
 from htkpy.formats import read_model_file, write_model_file, write_parameters
 from htkpy.hmm import assemble_models, model_file, state_log_likelihoods
-from htkpy.tools.macro_files import MacroFiles
+from htkpy.tools.model_files import MacroFiles
 from tests.hmm import kinds
 
 PHONES = ["sil", "a", "sp", "a", "sil"]

@@ -125,7 +125,7 @@ def test_alignment_models_decide_the_states(cli, data):
         (["-u", "pt"], "cannot go with t"),
         (["-r"], "has no partner"),
         (["-c", "0"], "must be above 0"),
-        (["-v", "-1"], "-v cannot be negative"),
+        (["-v", "-1"], "-v must be at least 0"),
     ],
 )
 def test_herest_refuses_by_name(cli, data, options, message):

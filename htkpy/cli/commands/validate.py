@@ -8,7 +8,7 @@ import typer
 from htkpy.errors import HtkpyError, counted
 
 if TYPE_CHECKING:
-    from htkpy.validation.files import Comparison
+    from htkpy.validation.files import Verdict
 
 app = typer.Typer()
 
@@ -44,7 +44,7 @@ def validate(
     """
     from htkpy.tools.passthrough import RealHtk
     from htkpy.validation.files import compare
-    from htkpy.validation.recording import record_pack
+    from htkpy.validation.packs import record_pack
     from htkpy.validation.replay import replay_pack
 
     if record and (expected or found.is_dir()):
@@ -62,7 +62,7 @@ def validate(
             _report(replay_pack(pack, only or (), tolerance=tolerance), "step", show)
 
 
-def _report(comparisons: Iterable["Comparison"], noun: str, show: int) -> None:
+def _report(comparisons: Iterable["Verdict"], noun: str, show: int) -> None:
     total = failed = 0
     for comparison in comparisons:
         name, differences, note = comparison

@@ -22,7 +22,7 @@ from htkpy.formats.htk.dictionary import (
 from htkpy.formats.htk.occupancies import read_occupancies
 from htkpy.formats.htk.strings import UNICODE
 from htkpy.formats.text import read_text, write_text
-from htkpy.hmm.phone_classes import clustered_questions
+from htkpy.hmm.tree_tying import clustered_questions
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 from htkpy.recipes.settings import Settings
 from htkpy.recipes.shared.monophones import Trained, settle

@@ -1,57 +1,70 @@
 """The syntax of edit scripts: two-letter commands, their arguments, and item lists."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from htkpy.errors import suggestion
 from htkpy.formats.htk.scanner import Scanner
 from htkpy.formats.htk.strings import is_quoted, unescape
 from htkpy.formats.text import read_text
-from htkpy.hmm.item_syntax import ItemSet, read_item_list
+from htkpy.hmm.item_lists import ItemSet, read_item_list
 
 Argument = Callable[[Scanner], Any]
 """Reads one argument of a command."""
 ItemList = tuple[ItemSet, ...]
+_Run = Callable[..., None]
 
 
-class Command(NamedTuple):
+class ModelCommand(NamedTuple):
     """`run` takes the session and then what each of `arguments` has read."""
 
     usage: str
-    help: str
     arguments: tuple[Argument, ...]
-    run: Callable[..., None]
+    run: _Run
 
 
-class Step(NamedTuple):
+class Statement(NamedTuple):
     name: str
-    values: tuple[Any, ...]
+    values: list[Any]
     line: int
 
 
-def read_script(path: str, commands: Mapping[str, Command]) -> list[Step]:
+COMMANDS: dict[str, ModelCommand] = {}
+
+
+def command(usage: str, *arguments: Argument) -> Callable[[_Run], _Run]:
+    """Makes a function the command that `usage` starts with. Its docstring is the help of -Q."""
+
+    def register(run: _Run) -> _Run:
+        COMMANDS[usage[:2]] = ModelCommand(usage, arguments, run)
+        return run
+
+    return register
+
+
+def read_script(path: str) -> list[Statement]:
     """The whole script, so that a slip at its end shows before any work is done."""
     scanner, steps = Scanner(read_text(path), path), []
     while not scanner.at_end:
         if scanner.accept("#.*"):
             continue
         word = scanner.require(r"[^\s{\"']+", "a command")
-        if word not in commands:
-            hint = suggestion(word.upper(), commands) or " HHEd -Q lists them."
+        if word not in COMMANDS:
+            hint = suggestion(word.upper(), COMMANDS) or " HHEd -Q lists them."
             raise scanner.error(f"expected a command, found '{word[:40]}'.{hint}")
         line = scanner.line
-        steps.append(Step(word, tuple(read(scanner) for read in commands[word].arguments), line))
+        steps.append(Statement(word, [read(scanner) for read in COMMANDS[word].arguments], line))
     return steps
 
 
-def name(scanner: Scanner) -> str:
+def macro_name(scanner: Scanner) -> str:
     if scanner.sees("{"):
         raise scanner.error("expected a name before the item list")
     return scanner.name("a name")
 
 
-def file(scanner: Scanner) -> str:
+def file_name(scanner: Scanner) -> str:
     field = scanner.field("a file")
     # A backslash that escapes nothing comes from Windows.
     bare = field[1:-1] if is_quoted(field) else field
@@ -63,7 +76,7 @@ def integer(what: str, low: int, high: int = 100_000) -> Argument:
     return lambda scanner: _in_range(scanner, scanner.integer(what), what, low, high)
 
 
-def number(what: str, low: float = 0, high: float = 1e30) -> Argument:
+def real(what: str, low: float = 0, high: float = 1e30) -> Argument:
     return lambda scanner: _in_range(scanner, scanner.number(what), what, low, high)
 
 
@@ -72,7 +85,12 @@ def optional(read: Argument) -> Argument:
     return lambda scanner: None if scanner.at_line_end or scanner.sees("#") else read(scanner)
 
 
-def items(types: str) -> Argument:
+def listed(count: Argument, read: Argument) -> Argument:
+    """A count, and then so many arguments."""
+    return lambda scanner: [read(scanner) for _ in range(count(scanner))]
+
+
+def items_of(types: str) -> Argument:
     """An item list of one of the types."""
     return lambda scanner: read_item_list(scanner, types)
 

@@ -1,6 +1,5 @@
 """What the commands of one script share."""
 
-import logging
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,14 +9,10 @@ from htkpy._types import Bools
 from htkpy.data.trees import PhoneTree
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.dictionary import read_model_list
-from htkpy.hmm.item_syntax import ITEM_TYPES
-from htkpy.hmm.items import Item, select
-from htkpy.hmm.parts import EditableModels
-from htkpy.hmm.patterns import NameIndex
+from htkpy.hmm.item_lists import ITEM_TYPES, NameIndex
+from htkpy.hmm.parts import EditableModels, Item, select
 from htkpy.tools.call import Call
 from htkpy.tools.hhed.script import ItemList
-
-logger = logging.getLogger("htkpy")
 
 
 class Session:
@@ -45,12 +40,11 @@ class Session:
         self._outputs: dict[Path, Callable[[str], None]] = {}
 
     def trace(self, *lines: str, flags: int = 7) -> None:
-        standing = self.call.options.integer("T", self.call.config.integer("TRACE", 0))
-        if (standing if self.block_trace is None else self.block_trace) & flags:
-            self.call.print("\n".join(lines))
+        if self.call.traces(flags) if self.block_trace is None else self.block_trace & flags:
+            self.call.print(*lines)
 
     def warn(self, message: str) -> None:
-        logger.warning("%s: %s", self.place, message)
+        self.call.warn(f"{self.place}: {message}")
 
     def select(self, item_list: ItemList, *, each_name: bool = False) -> list[Item]:
         if not (items := select(self.models, item_list, each_name=each_name)):
