@@ -7,12 +7,13 @@ seconds of speech in which every word is spoken, and little else.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._types import Ints
+from htkpy._types import Bools, Ints
 from htkpy.acoustic.acoustics import Topologies
 from htkpy.align.background import Background
 from htkpy.align.search import RETURN, Gaps, Span, best_path
@@ -62,6 +63,10 @@ class Locator:
         """Those that are found, in order."""
         return self._found(Span(0, len(self.background.speech), 0, len(self.phones)), 0)
 
+    @cached_property
+    def _spoken(self) -> Bools:
+        return self.background.spoken()
+
     def _found(self, span: Span, effort: int) -> list[Heard]:
         gaps, share = _EFFORTS[effort]
         if effort and _is_small(span):
@@ -85,7 +90,7 @@ class Locator:
         return sorted(found)
 
     def _mended(self, hole: Span, heard: list[Heard], effort: int, *, whole: bool) -> list[Heard]:
-        words, spoken = hole.stop - hole.first, self.background.spoken()
+        words, spoken = hole.stop - hole.first, self._spoken
         if effort == 0 and not (whole and hole.end - hole.start > _LONGEST_PASSAGE):
             return self._found(hole, 1)
         speech, phones = (

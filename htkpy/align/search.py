@@ -5,6 +5,10 @@ path then needs no work and is never pruned: each junction just remembers the be
 the text was left there. A path inside the text is dropped once it falls well below that of waiting
 at its own word, as in a local alignment of sequences. So a false match far ahead cannot push out
 the true path, and an hour of speech needs no wider a beam than a sentence.
+
+With the wrong text, poor paths linger at every word. The search therefore has an allowance of
+nodes for each frame, and prunes harder while it has overspent. It also frees the steps that no
+path leads back to. Time and memory then grow only with the length of the speech.
 """
 
 import math
@@ -29,6 +33,8 @@ _PATIENCE = 100
 """Frames of speech with no progress, after which the text is looked for everywhere."""
 _TRIES_A_FRAME = 25
 """Words, on average, at which it is then tried."""
+_ALLOWANCE, _FOR_EACH_WORD = 400, 30
+"""Active nodes in an average frame, and more for each word within reach."""
 
 
 class Span(NamedTuple):
@@ -115,10 +121,11 @@ def _search(
     steps, used = np.empty(1024, STEP), 0
     waiting.scores[0, 0], size, front, idle, floor = 0.0, 0, 0, 0, _NEVER
     period = max(20, words // _TRIES_A_FRAME)
+    allowance, overspent = _ALLOWANCE + _FOR_EACH_WORD * gaps.reach, 0.0
 
     for frame in range(span.start, span.end):
         if used + count + words + 2 > len(steps):
-            steps = _grown(steps, used + count + words + 2)
+            steps, used = _collected(steps[:used], tokens, waiting, count + words + 2)
         reference, limit, spoken = 0.0, math.inf, False
         if not strict:
             reference = max(background.speech[frame] - gaps.handicap, background.silence[frame])
@@ -168,16 +175,18 @@ def _search(
             best = max(best, top)
 
         floor, kept = _NEVER if lost else best - beam, 0
+        overspent = max(overspent + size / allowance - 1, -2.0 * period)
+        drop = gaps.drop - max(overspent, 0.0)
         for place in range(size):
             at = queue[place]
             junction = nodes[base + at]["word"] - span.first
-            least = max(waiting.scores[0, junction], waiting.scores[1, junction]) - gaps.drop
+            least = max(waiting.scores[0, junction], waiting.scores[1, junction]) - drop
             least = max(least, floor, _NEVER / 2)
             if tokens.scores[at, 0] > least:
                 later[kept], tokens.queued[at], kept = at, frame + 1, kept + 1
             else:
                 for state in range(widest + 1):
-                    tokens.scores[at, state] = _NEVER
+                    tokens.scores[at, state], tokens.steps[at, state] = _NEVER, -1
             tokens.scores[at, 0] = _NEVER
             if ends[at] <= least:
                 ends[at] = _NEVER
@@ -282,11 +291,28 @@ def _add_step(steps: Records, used: int, node: int, frame: int, before: int, sco
 
 
 @kernel
-def _grown(steps: Records, needed: int) -> Records:
-    more = np.empty(needed + needed // 2, STEP)
-    for at in range(len(steps)):
-        more[at] = steps[at]
-    return more
+def _collected(
+    steps: Records, tokens: _Tokens, waiting: _Waiting, room: int
+) -> tuple[Records, int]:
+    """The steps that a path still leads back to, renumbered, with `room` to spare."""
+    alive = np.full(len(steps) + 1, 0)  # the last place is that of step -1
+    holders = tokens.steps.reshape(-1), waiting.steps.reshape(-1)
+    for held in holders:
+        for at in range(len(held)):
+            alive[held[at]] = 1
+    for step in range(len(steps) - 1, -1, -1):
+        alive[steps[step]["before"]] |= alive[step]
+    kept, used = np.empty(2 * alive.sum() + 4 * room, STEP), 0
+    numbers = np.full(len(alive), -1)
+    for step in range(len(steps)):
+        if alive[step]:
+            kept[used] = steps[step]
+            kept[used]["before"] = numbers[steps[step]["before"]]
+            numbers[step], used = used, used + 1
+    for held in holders:
+        for at in range(len(held)):
+            held[at] = numbers[held[at]]
+    return kept, used
 
 
 @kernel

@@ -5,11 +5,12 @@ import itertools
 import numpy as np
 import pytest
 
+from htkpy._runtime.executor import Executor
 from htkpy.acoustic.acoustics import Acoustics
 from htkpy.acoustic.context_table import ContextTable
 from htkpy.align.background import Background
 from htkpy.align.posteriors import Band, posteriors
-from htkpy.align.search import Span, best_path
+from htkpy.align.search import Gaps, Span, best_path
 from htkpy.align.text_graph import text_graph
 from htkpy.align.word_models import WordModels
 from htkpy.corpus.prose import Token
@@ -17,6 +18,7 @@ from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.decode.decoder import Decoder
 from htkpy.hmm.density import make_scorer
 from htkpy.system.parts import Parts
+from tests.align.tones import some_words, speak
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -62,3 +64,18 @@ def test_posteriors_are_sums_over_every_path_in_the_band(system):
             expected[cells] += np.exp(scores[cells].sum())
     found = posteriors(band, topologies, scores)
     assert found.shares == pytest.approx(10 * expected / expected.sum(), abs=1e-6)
+
+
+def test_paths_that_linger_are_pruned_before_the_true_one(system):
+    """So wide a drop would keep every word's paths alive, and all their steps, for ever."""
+    speech = speak(some_words(200, 5))
+    frames, models = system.code(speech.audio).features.frames, WordModels(system, system.lexicon)
+    words = [models.ways(Token(w, ((w,),))) for w in [*speech.text.split(), *some_words(3000, 6)]]
+    graph, _ = text_graph(words, [False] * (len(words) + 1), models)
+    densities = models.acoustics.densities
+    background = Background.of(densities, frames, models.quiet_states, Executor(1))
+    search = graph, models.acoustics.topologies, make_scorer(densities, frames), background
+    path = best_path(*search, Span(0, len(frames), 0, len(words)), np.inf, Gaps(drop=500.0))
+    steps = path[path["node"] >= 0]
+    ends = steps["frame"][graph.nodes["label"][steps["node"]] >= 0] / 100
+    assert ends == pytest.approx([end for _, _, end in speech.words], abs=0.04)
