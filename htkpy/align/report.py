@@ -12,6 +12,7 @@ from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.errors import counted, some_of
 from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.htk.dictionary import write_dictionary
+from htkpy.formats.outputs import protecting
 from htkpy.formats.spreadsheets import guarded
 from htkpy.formats.text import write_text
 from htkpy.formats.times import seconds_text
@@ -72,6 +73,8 @@ def write_report(folder: Path, found: Alignments, dictionaries: Sequence[Path] =
     """If the file of guesses is among the `dictionaries` used, it has been corrected, and grows."""
     from htkpy.align.page import write_page
 
+    with protecting() as outputs:
+        outputs.expect({folder / name: None for name in (PAGE, RECORDINGS, WORDS, GUESSES)})
     ranked = worst_first(found)
     _write_table(
         folder / RECORDINGS,
@@ -104,7 +107,8 @@ def write_report(folder: Path, found: Alignments, dictionaries: Sequence[Path] =
     if found.guesses:
         corrected = (folder / GUESSES).resolve() in map(Path.resolve, dictionaries)
         kept = read_any_dictionary(folder / GUESSES)[0] if corrected else Dictionary()
-        write_dictionary(folder / GUESSES, kept.plus(found.guesses.entries()))
+        with protecting(force=corrected):
+            write_dictionary(folder / GUESSES, kept.plus(found.guesses.entries()))
     write_page(folder / PAGE, found, [(one, reasons(one)) for one in ranked])
 
 

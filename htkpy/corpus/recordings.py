@@ -11,7 +11,7 @@ from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError, counted, some_of
 from htkpy.formats.audio import audio_info, read_audio
 from htkpy.formats.catalogue import FORMATS
-from htkpy.formats.files import stem_of
+from htkpy.formats.files import files_under, stem_of
 from htkpy.formats.label_sources import base_id
 from htkpy.formats.media import MEDIA_SUFFIXES
 
@@ -90,7 +90,7 @@ def find_recordings(paths: Iterable[Path], expected: Collection[Path] = ()) -> l
 
 def audio_files(folder: Path) -> list[Path]:
     """A video gives way to the audio file of its name, which was presumably taken from it."""
-    files = [p for p in folder.rglob("[!.]*") if p.suffix.lower() in AUDIO_SUFFIXES and p.is_file()]
+    files = [path for path in files_under(folder) if path.suffix.lower() in AUDIO_SUFFIXES]
     plain = {p.with_suffix("") for p in files if p.suffix.lower() not in MEDIA_SUFFIXES}
     return sorted(
         p for p in files if p.suffix.lower() not in MEDIA_SUFFIXES or p.with_suffix("") not in plain
@@ -112,10 +112,9 @@ def _warn_of_others(folder: Path, audio: Collection[Path], expected: Collection[
     used = set(audio)
     others = [
         str(path)
-        for path in sorted(folder.rglob("[!.]*"))
-        if path not in used and not path.is_dir()
+        for path in files_under(folder)
+        if path not in used
         if path.with_suffix("") not in stems or path.suffix.lower() in AUDIO_SUFFIXES
-        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
         if known.isdisjoint([path.resolve(), *path.resolve().parents])
     ]
     if others:

@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,10 @@ from htkpy.formats.conversion_sources import (
     WORD_FILES,
     Conversion as Conversion,
     Source,
-    files_under,
     find_sources,
     source_at,
 )
-from htkpy.formats.files import atomic_folder, inside, stem_of, suffix_of
+from htkpy.formats.files import atomic_folder, files_under, inside, stem_of, suffix_of
 from htkpy.formats.fitting import cannot_hold, fit
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.label_sources import (
@@ -34,6 +34,7 @@ from htkpy.formats.label_sources import (
 )
 from htkpy.formats.label_targets import LabelFitter, holds_many, require_single
 from htkpy.formats.omissions import omissions
+from htkpy.formats.outputs import protecting
 from htkpy.formats.sphinx.segments import join_levels
 from htkpy.formats.summary import sound_header
 
@@ -42,7 +43,7 @@ logger = logging.getLogger("htkpy")
 
 def convert(source: StrPath, target: StrPath, how: Conversion) -> str:
     """Returns what was written, such as `3 utterances`."""
-    sources = find_sources(Path(source), how, _wanted_kind(target, how))
+    sources = find_sources(Path(source), how, _wanted_kind(target, how), target)
     first = sources[0].format
     form = chosen_format(
         target, how.target_format, FORMATS[USUAL_FORMATS.get(first.kind, first.name)]
@@ -51,7 +52,9 @@ def convert(source: StrPath, target: StrPath, how: Conversion) -> str:
     require_one_kind(first, form, target)
     if first.kind != "labels" and (how.words or how.tier):
         raise HtkpyError(f"{source}: --words and --tier are for labels, and this is {first.kind}")
-    with omissions() as left_out, collector_paused():
+    with protecting() as outputs, omissions() as left_out, collector_paused():
+        outputs.add_inputs(file.path for file in sources)
+        outputs.claim(target, source)
         if first.kind == "labels":
             written = _convert_labels(sources, target, form, how)
         else:
@@ -76,6 +79,7 @@ def _convert_files(
 ) -> str:
     """All but labels. Each item goes to a file of its own if `apart`."""
     warnings: dict[str, None] = {}
+    origins: dict[str, Path] = {}
     options = form.accepted(how.writing, writing=True)
 
     def items() -> Iterator[tuple[str, Any]]:
@@ -90,11 +94,12 @@ def _convert_files(
                         content, file.format, form, how.sphinx.frame_rate, how.kind, key
                     )
                 warnings.update(dict.fromkeys([*notes, *_channel_warning(file, how)]))
+                origins[name] = file.path
                 yield name, fitted
 
     count = 1
     if apart:
-        count = _write_apart(items(), target, form, options)
+        count = _write_apart(items(), origins, target, form, options)
     elif form.shape == "archive":
         form.write(target, _joined((part for _, part in items()), target), **options)
     elif len(sources) == 1:
@@ -106,19 +111,28 @@ def _convert_files(
 
 
 def _write_apart(
-    items: Iterable[tuple[str, Any]], folder: StrPath, form: Format, options: Mapping[str, Any]
+    items: Iterable[tuple[str, Any]],
+    origins: Mapping[str, Path],
+    folder: StrPath,
+    form: Format,
+    options: Mapping[str, Any],
 ) -> int:
-    """Returns the number of files."""
+    """`origins` has the file that each item is made from. Returns the number of files written."""
     if form.name == "kaldi-scp":
         raise HtkpyError(f"{folder}: one list serves all utterances. Name an .scp file.")
     count = 0
-    with atomic_folder(folder) as draft:
+    with protecting() as outputs, atomic_folder(folder) as draft:
         for name, content in items:
-            if (path := inside(draft, name, "".join(form.suffixes[:1]))).exists():
+            outputs.expect({_file_for(name, folder, form): origins.get(name)})
+            if (path := _file_for(name, draft, form)).exists():
                 raise HtkpyError(f"{folder}: two utterances would have the name '{name}'")
             form.write(path, content, **options)
             count += 1
-    return count
+    return count - len(outputs.kept)
+
+
+def _file_for(name: str, folder: StrPath, form: Format) -> Path:
+    return inside(Path(folder), name, "".join(form.suffixes[:1]))
 
 
 def _joined(archives: Iterable[Mapping[str, Any]], target: StrPath) -> dict[str, Any]:
@@ -143,13 +157,22 @@ def chosen_format(target: StrPath, name: str | None, usual: Format) -> Format:
     return usual
 
 
-def label_format(target: StrPath, name: str | None, count: int) -> Format:
-    """The format for `count` new alignments, checked before the work of making them."""
+def label_format(
+    target: StrPath, name: str | None, recordings: Mapping[str, Path], inputs: Iterable[Path] = ()
+) -> Format:
+    """The format for new labels of `recordings`. All is checked before the work of making them."""
     form = chosen_format(target, name, FORMATS["textgrid"])
     require_one_kind(FORMATS["textgrid"], form, target)
     if not (holds_many(form) or _one_file_each(target, form)):
         with naming(target):
-            require_single(form, count)
+            require_single(form, len(recordings))
+    with protecting() as outputs:
+        outputs.add_inputs([*recordings.values(), *inputs])
+        outputs.claim(target)
+        if _one_file_each(target, form):
+            files = {_file_for(name, target, form): path for name, path in recordings.items()}
+            outputs.expect(files)
+            outputs.require_any_free(files)
     return form
 
 
@@ -157,24 +180,28 @@ def save_labels(
     utterances: Mapping[str, Labels],
     target: StrPath,
     form: Format,
+    origins: Mapping[str, Path],
     frame_rate: float = 100,
     **options: Any,
-) -> list[str]:
-    """Write one file, or a folder with a file for each utterance. Returns warnings."""
-    fitter = LabelFitter(form, frame_rate)
+) -> tuple[int, list[str]]:
+    """Write one file, or a folder with a file for each utterance, which is made from its origin.
+
+    Returns the number of utterances written, and warnings.
+    """
+    fitter, count = LabelFitter(form, frame_rate), len(utterances)
     if _one_file_each(target, form):
         fitted = ((name, fitter.many({name: labels})) for name, labels in utterances.items())
-        _write_apart(fitted, target, form, options)
+        count = _write_apart(fitted, origins, target, form, options)
     else:
         with naming(target):
             content = fitter.many(utterances)
         form.write(target, content, **options)
-    return cannot_hold(form, fitter.lost)
+    return count, cannot_hold(form, fitter.lost)
 
 
 def load_labels(path: StrPath, how: Conversion) -> dict[str, Labels]:
     """The utterances of a file or a folder, in any format of labels."""
-    return _load(find_sources(Path(path), how, "labels"), how)
+    return _load(find_sources(Path(path), how, "labels"), how, {})
 
 
 def _convert_labels(sources: list[Source], target: StrPath, form: Format, how: Conversion) -> str:
@@ -191,7 +218,8 @@ def _convert_labels(sources: list[Source], target: StrPath, form: Format, how: C
     how = replace(
         how, sphinx=replace(how.sphinx, scores=scores, contexts=contexts, variants=variants)
     )
-    utterances = _load(sources, how)
+    origins: dict[str, Path] = {}
+    utterances = _load(sources, how, origins)
     if how.words:
         utterances = dict(
             _with_words(utterances, how.words, how, nested=form.name in ("lab", "mlf"))
@@ -200,11 +228,15 @@ def _convert_labels(sources: list[Source], target: StrPath, form: Format, how: C
         utterances = {
             name: _one_tier(name, labels, how.tier) for name, labels in utterances.items()
         }
-    _warn(save_labels(utterances, target, form, how.sphinx.frame_rate, **options))
-    return counted(len(utterances), "utterance")
+    count, lost = save_labels(utterances, target, form, origins, how.sphinx.frame_rate, **options)
+    _warn(lost)
+    return counted(count, "utterance")
 
 
-def _load(sources: Iterable[Source], how: Conversion) -> dict[str, Labels]:
+def _load(
+    sources: Iterable[Source], how: Conversion, origins: dict[str, Path]
+) -> dict[str, Labels]:
+    """`origins` is given the file of each utterance."""
     found: dict[str, Labels] = {}
     files: dict[str, Path] = {}
     for file in sources:
@@ -219,6 +251,7 @@ def _load(sources: Iterable[Source], how: Conversion) -> dict[str, Labels]:
         with naming(file.path):
             more = utterances_of(content, file.format, file.name, how.sphinx)
             add_utterances(found, more, keep_folders=how.keep_folders)
+        origins.update(dict.fromkeys(islice(reversed(found), len(found) - len(origins)), file.path))
     return found
 
 
@@ -230,7 +263,7 @@ def _with_words(
         files = [file for file in files_under(path) if suffix_of(file) in WORD_FILES]
         names = {base_id(name) for name in phones}
         wanted = (source_at(file, path, how) for file in files if canonical(stem_of(file)) in names)
-        spoken = _load(wanted, how) if files else load_labels(path, how)
+        spoken = _load(wanted, how, {}) if files else load_labels(path, how)
     else:
         spoken = load_labels(path, how)
         if len(spoken) == len(phones) == 1:

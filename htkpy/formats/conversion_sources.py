@@ -6,15 +6,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from htkpy._types import StrPath
 from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError, some_of
-from htkpy.formats.catalogue import FORMATS, Format, format_named
+from htkpy.formats.catalogue import FORMATS, Format, format_named, formats_for
 from htkpy.formats.detection import VAGUE_SUFFIXES, format_of
-from htkpy.formats.files import stem_of, suffix_of
+from htkpy.formats.files import files_under, stem_of, suffix_of
 from htkpy.formats.label_sources import (
     SphinxOptions,
 )
 from htkpy.formats.media import MEDIA_SUFFIXES
+from htkpy.formats.outputs import source_of
 
 logger = logging.getLogger("htkpy")
 
@@ -51,7 +53,10 @@ class Source(NamedTuple):
         return self.format.read(self.path, **self.format.accepted({**how.reading, "timed": True}))
 
 
-def find_sources(source: Path, how: Conversion, kind: str | None) -> list[Source]:
+def find_sources(
+    source: Path, how: Conversion, kind: str | None, target: StrPath | None = None
+) -> list[Source]:
+    """What an earlier conversion of the same files wrote to `target` is no source."""
     if not source.is_dir() or any((source / name).is_file() for name in ("wav.scp", "mdef")):
         return [source_at(source, source.parent, how, kind)]
     named = how.source_format and format_named(how.source_format, kind)
@@ -59,6 +64,7 @@ def find_sources(source: Path, how: Conversion, kind: str | None) -> list[Source
     suffixes = {s.lower() for entry in ([named] if named else known) for s in entry.suffixes}
     suffixes -= set() if named else {".scp"}  # most are lists of files, and the rest repeat an .ark
     files = [file for file in files_under(source) if suffix_of(file) in suffixes]
+    files = [file for file in files if not (target and _is_result(file, source, target))]
     files = [file for file in files if suffix_of(file) not in VAGUE_SUFFIXES] or files
     if how.words:
         files = [file for file in files if suffix_of(file) not in WORD_FILES] or files
@@ -86,6 +92,20 @@ def find_sources(source: Path, how: Conversion, kind: str | None) -> list[Source
     return sources
 
 
+def _is_result(file: Path, source: Path, target: StrPath) -> bool:
+    if (origin := source_of(file)) is None or not origin.exists():
+        return False
+    place, results = file.resolve(), Path(target).resolve()
+    if origin == place:
+        return place == results
+    is_copy = origin.is_relative_to(source.resolve()) and bool(_kinds(origin) & _kinds(file))
+    return is_copy and place.is_relative_to(results)
+
+
+def _kinds(file: Path) -> set[str]:
+    return {form.kind for form in formats_for(suffix_of(file))}
+
+
 def _media(folder: Path, others: list[Path]) -> tuple[list[Path], list[Path]]:
     """Files for ffmpeg, and those that give way to `others`: all of them, if it is missing."""
     from shutil import which
@@ -101,7 +121,3 @@ def _media(folder: Path, others: list[Path]) -> tuple[list[Path], list[Path]]:
 def source_at(file: Path, folder: Path, how: Conversion, kind: str | None = None) -> Source:
     name = canonical((file.parent.relative_to(folder) / stem_of(file)).as_posix())
     return Source(file, name, format_of(file, how.source_format, kind))
-
-
-def files_under(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.rglob("[!.]*") if path.is_file())

@@ -1,12 +1,15 @@
 """The one way that bytes are read and written."""
 
+import errno
 import io
 import os
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path, PureWindowsPath
+from stat import S_IFCHR, S_IFIFO, S_IFMT
 from typing import BinaryIO, NamedTuple, TypeAlias
 
 from htkpy._types import StrPath
@@ -15,7 +18,12 @@ from htkpy.formats.filters import input_filter, output_filter
 
 MAX_DECOMPRESSED_BYTES = 2 << 30
 _GZIP = b"\x1f\x8b\x08"
+_STREAMS = (S_IFCHR, S_IFIFO)
 OnError: TypeAlias = Callable[[HtkpyError], object] | None
+Moves: TypeAlias = Mapping[Path, Path | None]
+"""Files with the drafts that take their places, or None for one that is to be deleted."""
+guard: ContextVar[Callable[[Moves], Moves] | None] = ContextVar(f"{__name__}:guard", default=None)
+"""Says which moves may be made. `outputs.protecting` sets it."""
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -89,33 +97,66 @@ def atomic(path: StrPath) -> Iterator[Path]:
     """
     target = Path(path)
     try:
-        if (descriptor := _descriptor_named(target)) is not None:
+        if (descriptor := descriptor_of(target)) is not None:
             yield from _draft_for(descriptor)
             return
-        if target.is_char_device() or target.is_fifo():
+        if is_stream(target):
             yield target
             return
-        if target.is_symlink():
-            target = target.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.parent / f".{os.urandom(6).hex()}.part"
+        folder = (target.resolve() if target.is_symlink() else target).parent
+        folder.mkdir(parents=True, exist_ok=True)
+        draft = folder / f".{os.urandom(6).hex()}.part"
         try:
             yield draft
-            _put_in_place(draft, target)
-        except BaseException:
+            _move({target: draft})
+        finally:
             draft.unlink(missing_ok=True)
-            raise
     except BrokenPipeError:
         raise
     except OSError as error:
         raise file_error("write", path, error) from error
 
 
-def _descriptor_named(path: Path) -> int | None:
+@contextmanager
+def atomic_folder(folder: StrPath, optional: Iterable[str] = ()) -> Iterator[Path]:
+    """An empty folder whose files move into `folder` on success, so a failure leaves none.
+
+    Those of the names in `optional` that are not written are deleted from `folder`.
+    """
+    import shutil
+
+    target = Path(folder)
+    base = next(path for path in (target.resolve(), *target.resolve().parents) if path.exists())
+    draft = base / f".{os.urandom(6).hex()}.part"
+    try:
+        draft.mkdir()
+        yield draft
+        written = {target / p.relative_to(draft): p for p in draft.rglob("*") if p.is_file()}
+        if taken := next((path for path in written if path.is_dir()), None):
+            raise HtkpyError(f"{taken}: cannot write it: is a directory")
+        target.mkdir(parents=True, exist_ok=True)
+        _move({target / name: None for name in optional} | written)
+    except OSError as error:
+        raise file_error("write", folder, error) from error
+    except HtkpyError as error:
+        raise HtkpyError(str(error).replace(str(draft), str(folder))) from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def is_stream(path: StrPath) -> bool:
+    """Whether it names a pipe, a device or an open descriptor, which is never replaced."""
+    with suppress(OSError):
+        return descriptor_of(path) is not None or S_IFMT(Path(path).stat().st_mode) in _STREAMS
+    return False
+
+
+def descriptor_of(path: StrPath) -> int | None:
     """Such a name may be a link to a log that the shell has open, which must not be replaced."""
-    if str(path.parent) in ("/dev/fd", "/proc/self/fd") and path.name.isdecimal():
-        return int(path.name)
-    return {"/dev/stdout": 1, "/dev/stderr": 2}.get(str(path))
+    folder, name = os.path.split(path)
+    if folder in ("/dev/fd", "/proc/self/fd") and name.isdecimal():
+        return int(name)
+    return {"/dev/stdout": 1, "/dev/stderr": 2}.get(os.fspath(path))
 
 
 def _draft_for(descriptor: int) -> Iterator[Path]:
@@ -128,50 +169,45 @@ def _draft_for(descriptor: int) -> Iterator[Path]:
             stream.write(draft.read_bytes())
 
 
+def _move(moves: Moves) -> None:
+    for path, draft in (permit(moves) if (permit := guard.get()) else moves).items():
+        if draft is None:
+            path.unlink(missing_ok=True)
+        else:
+            _put_in_place(draft, path.resolve() if path.is_symlink() else path)
+
+
 def _put_in_place(draft: Path, target: Path) -> None:
     if target.is_file():
         old = target.stat()
+        if not os.access(target, os.W_OK):  # a rename would not ask
+            raise PermissionError(errno.EACCES, "it is write-protected")
         if old.st_nlink > 1:  # a rename would part it from its other names
             target.write_bytes(draft.read_bytes())
-            draft.unlink()
             return
         with suppress(OSError, AttributeError):  # not every user or system may
             os.chown(draft, -1, old.st_gid)
         with suppress(OSError):
             draft.chmod(old.st_mode & 0o777)
+    elif target.parent != draft.parent:
+        target.parent.mkdir(parents=True, exist_ok=True)
     draft.replace(target)
 
 
-@contextmanager
-def atomic_folder(folder: StrPath) -> Iterator[Path]:
-    """An empty folder whose files move into `folder` on success, so a failure leaves none."""
-    import shutil
-
-    target = Path(folder).resolve()
-    base = next(path for path in (target, *target.parents) if path.exists())
-    draft = base / f".{os.urandom(6).hex()}.part"
-    try:
-        draft.mkdir()
-        yield draft
-        moves = {p: target / p.relative_to(draft) for p in draft.rglob("*") if p.is_file()}
-        if taken := next((path for path in moves.values() if path.is_dir()), None):
-            raise HtkpyError(f"{taken}: cannot write it: is a directory")
-        for parent in {target, *(path.parent for path in moves.values())}:
-            parent.mkdir(parents=True, exist_ok=True)
-        for old, new in moves.items():
-            _put_in_place(old, new)
-    except OSError as error:
-        raise file_error("write", folder, error) from error
-    except HtkpyError as error:
-        raise HtkpyError(str(error).replace(str(draft), str(folder))) from None
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+def files_under(folder: StrPath) -> list[Path]:
+    """In order, without hidden files or folders, such as checkpoints and a killed run's drafts."""
+    found = []
+    for parent, folders, files in os.walk(folder):
+        folders[:] = (name for name in folders if not name.startswith("."))
+        found += [Path(parent, name) for name in files if not name.startswith(".")]
+    return sorted(path for path in found if path.is_file())
 
 
 def inside(folder: Path, name: str, suffix: str) -> Path:
     """The file for an utterance id, which may name subfolders but never leave `folder`."""
-    path = PureWindowsPath(name)  # knows both kinds of slash, and drives
-    if path.anchor or ".." in path.parts or not path.parts or "\0" in name:
+    path = Path(name.replace("\\", "/"))
+    is_rooted = path.anchor or PureWindowsPath(name).root
+    if is_rooted or ".." in path.parts or not path.parts or "\0" in name:
         raise HtkpyError(f"the utterance id {name!r} does not name a file inside the output folder")
     return folder.joinpath(*path.parts[:-1], path.name + suffix)
 

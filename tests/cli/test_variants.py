@@ -52,7 +52,7 @@ def test_each_method_adds_words_that_can_be_undone(command, added, inputs, cli):
 
 def test_dictionary_only(inputs, cli):
     cli("variants", "within-word", *inputs, "phones", "out", "--min-length=8", "--dictionary-only")
-    (written,) = Path("out").iterdir()
+    (written,) = Path("out").glob("[!.]*")
     assert "B AE K D AE: D AE" in written.read_text("utf-8")
 
 

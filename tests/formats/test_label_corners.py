@@ -97,7 +97,8 @@ def test_ctm_alternatives_stay_together_when_it_is_sorted(cli, file):
     lines = ["a 1 0.00 1.00 so", "a 1 * * <ALT_BEGIN>", "a 1 2.00 1.00 well", "a 1 * * <ALT>"]
     lines += ["a 1 1.50 1.00 @", "a 1 * * <ALT_END>", "a 1 10.00 1.00 no", "a 2 0.00 1.00 hm"]
     path = file("a.ctm", "\n".join([lines[7], lines[6], *lines[1:6], lines[0]]))
-    assert cli("convert", path, path).err == "" and path.read_text().splitlines() == lines
+    assert cli("convert", path, "sorted.ctm").err == ""
+    assert path.with_name("sorted.ctm").read_text().splitlines() == lines
     assert "alternatives" in cli("convert", path, "a.hyp").err
     assert {t.utterance: t.words for t in htkpy.read("a.hyp")}["a-1"] == ("so", "well", "no")
 

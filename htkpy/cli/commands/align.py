@@ -1,9 +1,8 @@
 """`htkpy align`."""
 
 import logging
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -23,9 +22,6 @@ from htkpy.cli.system_options import (
     part,
 )
 from htkpy.errors import HtkpyError, counted
-
-if TYPE_CHECKING:
-    from htkpy.align.files import Transcribed
 
 app = typer.Typer()
 _WITH_ALL_TIERS = ("textgrid", "eaf", "labels-csv", "labels-json")
@@ -97,9 +93,10 @@ def align(
         manifest = find_manifest(*parts, given[0], model_list, beam=beam, sample_rate=rate)
     ours = [Path(path) for path in (out, report) if path and Path(path) not in speech]
     material = find_material(speech, text, transcripts, tier or (), [*given, *ours, Path(system)])
+    origins = {r.name: r.path for r in material.recordings}
     if out is not None:
-        form = label_format(out, target_format, len(material.recordings))
-        _require_transcripts_kept(material, Path(out), "".join(form.suffixes[:1]))
+        read = {transcript.path for transcript in material.transcripts.values() if transcript.path}
+        form = label_format(out, target_format, origins, read)
     loaded = System.from_manifest(manifest)
     entries = (entry for path in given for entry in read_any_dictionary(path)[0].entries())
     words, choices = Dictionary(entries), {"one_speaker": one_speaker, "keep_case": keep_case}
@@ -116,19 +113,10 @@ def align(
         tiers = {
             one.name: one.tiers(states=form.name == "stseg", **kept) for one in found.recordings
         }
-        save_labels(tiers, out, form, loaded.frame_rate)
-        typer.echo(f"Wrote {counted(len(tiers), 'utterance')} to {out}")
+        count, _ = save_labels(tiers, out, form, origins, loaded.frame_rate)
+        typer.echo(f"Wrote {counted(count, 'utterance')} to {out}")
         report = report or (Path(out) if Path(out).is_dir() else None)
     if report:
         write_report(report, found, given)
     for message in warnings(found, report):
         logging.getLogger("htkpy").warning("%s", message)
-
-
-def _require_transcripts_kept(material: "Transcribed", out: Path, suffix: str) -> None:
-    """A transcript may be someone's careful work, and may have the name that its result gets."""
-    targets: Sequence[Path] = [out, *(out / f"{r.name}{suffix}" for r in material.recordings)]
-    written = {path.resolve() for path in targets}
-    for path in {transcript.path for transcript in material.transcripts.values()}:
-        if path and path.is_file() and path.resolve() in written:
-            raise HtkpyError(f"{path}: the result would replace it. Name another --out.")

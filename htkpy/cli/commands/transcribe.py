@@ -72,14 +72,16 @@ def transcribe(
         for name, tiers in _transcribe(loaded, recordings, level, jobs, one_speaker).items():
             typer.echo(" ".join([name, *tiers["words"].names]))
         return
+    from htkpy.corpus.transcript_lists import usual_lists
     from htkpy.formats.conversion import label_format, save_labels
     from htkpy.formats.label_targets import PHONE_FORMATS
 
-    form = label_format(out, target_format, len(recordings))
+    origins, folders = {r.name: r.path for r in recordings}, filter(Path.is_dir, speech)
+    form = label_format(out, target_format, origins, usual_lists(folders))
     level = "states" if form.name == "stseg" else "phones" if form.name in PHONE_FORMATS else level
     found = _transcribe(loaded, recordings, level, jobs, one_speaker)
-    save_labels(found, out, form, loaded.frame_rate)
-    typer.echo(f"Wrote {counted(len(found), 'utterance')} to {out}")
+    count, _ = save_labels(found, out, form, origins, loaded.frame_rate)
+    typer.echo(f"Wrote {counted(count, 'utterance')} to {out}")
 
 
 def _transcribe(

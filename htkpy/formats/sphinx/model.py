@@ -71,7 +71,7 @@ def write_sphinx_model(
 
     `compact` writes a binary `mdef`, and a `sendump` for a model with shared codebooks.
     """
-    with atomic_folder(folder) as draft:
+    with atomic_folder(folder, _OPTIONAL) as draft:
         write_definition(draft / "mdef", model.definition, binary=compact, byte_order=byte_order)
         write_gaussians(draft / "means", model.means, byte_order)
         write_gaussians(draft / "variances", model.variances, byte_order)
@@ -87,9 +87,6 @@ def write_sphinx_model(
             write_array(
                 draft / "feature_transform", model.feature_transform[None], byte_order, "0.1"
             )
-        stale = [name for name in _OPTIONAL if not (draft / name).exists()]
-    for name in stale:  # An earlier model's transform or weights would be taken for this one's.
-        Path(folder, name).unlink(missing_ok=True)
 
 
 def _check(counts: Floats, shape: tuple[int, ...], path: Path) -> None:

@@ -1,0 +1,280 @@
+"""The one rule for when a file may be replaced, and the record of what htkpy wrote.
+
+A file that the user names is replaced, unless it is an input or a recording's transcript. A file
+whose name htkpy chooses is replaced only if htkpy wrote it, from the same source, and nobody has
+changed it since. `--force` lifts that, but never for an input or a write-protected file.
+
+The rule holds inside `protecting`, where `files.py` asks it before each file is put in place.
+HTK's and Sphinx's tools run outside it, and replace files as their originals do.
+
+Each folder of results has a record, with a line of JSON for each file. A line is added before its
+file is put in place, and none is removed, so a run that is killed still knows its own files.
+"""
+
+import hashlib
+import json
+import logging
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from pathlib import Path
+from tempfile import TemporaryFile
+
+from htkpy._types import StrPath
+from htkpy.errors import HtkpyError, counted, some_of
+from htkpy.formats.files import Moves, file_error, file_version, guard, is_stream
+
+RECORD, _VERSION = ".htkpy-written", 1
+TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".textgrid", ".eaf", ".srt", ".vtt", ".stm", ".wrd", ".phn")
+_CHANGED = "was changed since htkpy wrote it"
+_REMEDY = "Name another output, move it away, or give --force to replace it."
+
+_Record = dict[str, dict[str, str]]
+"""By a file's name and then its digest, the source, as a path from the record's folder."""
+
+
+def is_untouched(path: StrPath) -> bool:
+    """Whether htkpy wrote this file, and nobody has changed it since."""
+    return source_of(path) is not None
+
+
+def source_of(path: StrPath) -> Path | None:
+    """What an untouched file was made from. A file that has no one source gives itself."""
+    file = Path(path)
+    versions = _record_of(file.parent).get(file.name)
+    if not versions or not file.is_file() or (source := versions.get(_digest(file))) is None:
+        return None
+    return (file.parent / (source or file.name)).resolve()
+
+
+@contextmanager
+def protecting(*, force: bool = False) -> Iterator["Outputs"]:
+    """Put the rule in force, or without `force` join the enclosing block's.
+
+    Raises `HtkpyError` at the end if one of several separate results could not be written.
+    """
+    if isinstance(outputs := guard.get(), Outputs) and not force:
+        yield outputs
+        return
+    token = guard.set(outputs := Outputs(force))
+    try:
+        yield outputs
+    finally:
+        guard.reset(token)
+    outputs.report()
+
+
+class Outputs:
+    """What one command reads and means to write. Its methods raise `HtkpyError`."""
+
+    def __init__(self, force: bool) -> None:
+        self.force = force
+        self.kept: dict[Path, str] = {}
+        """The files that stood in the way of separate results, each with the cause."""
+        self._inputs: set[tuple[int, int]] = set()
+        self._input_folders: list[Path] = []
+        self._sources: dict[Path, StrPath | None] = {}
+        self._separate: set[Path] = set()
+        self._records: dict[Path, _Record] = {}
+
+    def add_inputs(self, paths: Iterable[StrPath]) -> None:
+        """These are never replaced, under any name or through any link."""
+        for path in map(Path, paths):
+            if os.path.isfile(path):  # noqa: PTH113 (a name may be too long to be a file's)
+                self._inputs.add(_identity(path))
+            elif os.path.isdir(path):  # noqa: PTH112
+                self._input_folders.append(path.resolve())
+
+    def claim(self, path: StrPath, source: StrPath | None = None) -> None:
+        """Before the work, check the file or the folder that the user named.
+
+        What is then written in the folder is recorded as made from `source`.
+        """
+        if is_stream(path):
+            return
+        _require_writable(place := _absolute(path), path)
+        if source is not None or self._origin(place / RECORD) is None:
+            self._sources[place / RECORD] = source
+        is_transcript = not place.is_dir() and _is_transcript(place)
+        if is_transcript or any(map(place.resolve().is_relative_to, self._input_folders)):
+            self._sources[place] = None  # so that a later run can tell it from the user's
+        if place.is_file():
+            cause = self._bar(place)
+            if not cause and is_transcript and not (self.force or is_untouched(place)):
+                cause = f"is a recording's transcript. {_REMEDY}"
+            if cause:
+                raise HtkpyError(f"{path}: {cause}")
+
+    def require_free(self, paths: Iterable[Path]) -> None:
+        """Before the work, check files of a claimed folder that stand or fall together."""
+        for path in paths:
+            _require_writable(place := _absolute(path), path)
+            if cause := self._objection(place, None):
+                raise HtkpyError(f"{path}: {cause}")
+
+    def expect(self, sources: Mapping[Path, StrPath | None]) -> None:
+        """Name separate results, each with its source. One that is kept holds up no other."""
+        for path, source in sources.items():
+            self._sources[_absolute(path)] = source
+            self._separate.add(_absolute(path))
+
+    def require_any_free(self, paths: Iterable[Path]) -> None:
+        """Before the work, check that it would not all be in vain."""
+        refusal = None
+        for path in paths:
+            cause = self._objection(_absolute(path), None)
+            if not cause or cause.startswith(_CHANGED):
+                _require_writable(_absolute(path), path)
+                return
+            refusal = refusal or HtkpyError(f"{path}: {cause}")
+        if refusal:
+            raise refusal
+
+    def __call__(self, moves: Moves) -> Moves:
+        """Those of `moves` that may be made, which are then in the record."""
+        allowed = {}
+        for path, draft in moves.items():
+            if not (cause := self._objection(place := _absolute(path), draft)):
+                allowed[path] = draft
+            elif place in self._separate:
+                self.kept[path] = cause
+            else:
+                raise HtkpyError(f"{path}: {cause}")
+        for path, draft in allowed.items():
+            if draft and (source := self._origin(place := _absolute(path))) is not None:
+                self._note(place, _digest(draft), source)
+        return allowed
+
+    def report(self) -> None:
+        """A corrected result is better than a new one. Any other that was kept is a failure."""
+        corrected = [str(path) for path, cause in self.kept.items() if cause.startswith(_CHANGED)]
+        if corrected:
+            logging.getLogger("htkpy").warning(
+                "kept %s that changed since htkpy wrote it: %s. To replace it, give --force.",
+                counted(len(corrected), "file"),
+                some_of(corrected, 10),
+            )
+        if failed := {str(p): c for p, c in self.kept.items() if not c.startswith(_CHANGED)}:
+            path, cause = next(iter(failed.items()))
+            others = f" These were kept too: {some_of([*failed][1:], 10)}" * (len(failed) > 1)
+            raise HtkpyError(f"{path}: {cause}{others}")
+
+    def _objection(self, path: Path, draft: Path | None) -> str | None:
+        """Why the file at `path` must stay, if it must."""
+        if not path.exists():
+            return None
+        if path.is_dir():
+            return "cannot write it: is a directory"
+        bar, source = self._bar(path), self._origin(path)
+        is_named = path in self._sources and path not in self._separate
+        if self.force or source is None or is_named:
+            return bar
+        digest = _digest(path)
+        if digest not in self._records.get(path.parent, {}).get(path.name, ()):
+            self._records[path.parent] = _read_record(path.parent)  # a worker may have added to it
+        versions = self._records[path.parent].get(path.name, {})
+        if versions.get(digest) in (source, "") or (draft and _digest(draft) == digest):
+            return bar
+        if digest in versions:
+            origin = os.path.relpath(path.parent.resolve() / versions[digest])
+            return bar or f"was made from another source, {origin}. {_REMEDY}"
+        if {source, ""} & {*versions.values()}:
+            return f"{_CHANGED}. {_REMEDY}"
+        return bar or f"is in the way, and htkpy has no record of writing it. {_REMEDY}"
+
+    def _bar(self, path: Path) -> str | None:
+        """What keeps a file even against `--force`."""
+        if _identity(path) in self._inputs:
+            return "is an input, and the result would replace it. Name another output."
+        if not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+            return "is write-protected. Name another output."
+        return None
+
+    def _origin(self, path: Path) -> str | None:
+        """The source of `path` as the record gives it, or None if `path` gets no record."""
+        places = [path]
+        for folder in path.parents:
+            places.append(folder / RECORD)
+            if folder.name.startswith("."):  # drafts and caches are not results
+                break
+        if (place := next((place for place in places if place in self._sources), None)) is None:
+            return None
+        source = self._sources[place]
+        if source is None or is_stream(source):
+            return ""
+        try:
+            return Path(os.path.relpath(Path(source).resolve(), path.parent.resolve())).as_posix()
+        except ValueError:  # on another of Windows's drives
+            return Path(source).resolve().as_posix()
+
+    def _note(self, path: Path, digest: str, source: str) -> None:
+        if path.parent not in self._records:
+            self._records[path.parent] = _read_record(path.parent)
+        versions = self._records[path.parent].setdefault(path.name, {})
+        if versions.get(digest) != source:
+            versions[digest] = source
+            line = {"version": _VERSION, "name": path.name, "source": source, "sha256": digest}
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # If the record is another user's, the file counts as the user's, which is safe.
+            with suppress(PermissionError), (path.parent / RECORD).open("ab", 0) as record:
+                record.write(f"\n{json.dumps(line)}".encode())
+
+
+def _record_of(folder: Path) -> _Record:
+    """For many questions about one folder."""
+    if not (folder / RECORD).is_file():
+        return {}
+    return _cached_record(folder.absolute(), file_version(folder / RECORD))
+
+
+@lru_cache(maxsize=64)
+def _cached_record(folder: Path, _version: object) -> _Record:
+    return _read_record(folder)
+
+
+def _read_record(folder: Path) -> _Record:
+    """A line that was cut short, or is of a later version, vouches for no file."""
+    record: _Record = {}
+    with suppress(OSError):
+        for line in (folder / RECORD).read_bytes().splitlines():
+            with suppress(ValueError, KeyError, TypeError):
+                if (entry := json.loads(line))["version"] == _VERSION:
+                    record.setdefault(entry["name"], {})[entry["sha256"]] = str(entry["source"])
+    return record
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _identity(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_dev, status.st_ino
+
+
+def _absolute(path: StrPath) -> Path:
+    """One spelling for each name. A file that is a link keeps its own name."""
+    path = Path(path)
+    return path.resolve() if os.path.isdir(path) else path.parent.resolve() / path.name  # noqa: PTH112
+
+
+def _require_writable(path: Path, shown: StrPath) -> None:
+    try:
+        target = path.resolve()
+        folders = (target, *target.parents) if not target.is_file() else target.parents
+        TemporaryFile(dir=next(folder for folder in folders if folder.exists())).close()
+    except (OSError, RuntimeError) as error:  # the second is a loop of links
+        raise file_error("write", shown, error) from error
+
+
+def _is_transcript(path: Path) -> bool:
+    """Whether `align` would take a file of this name for the words of a recording beside it."""
+    if path.suffix.lower() not in TRANSCRIPT_SUFFIXES:
+        return False
+    from htkpy.formats.catalogue import FORMATS
+    from htkpy.formats.media import MEDIA_SUFFIXES
+
+    suffixes = (*FORMATS["audio"].suffixes, *MEDIA_SUFFIXES)
+    return any(path.with_suffix(case).is_file() for s in suffixes for case in (s, s.upper()))
