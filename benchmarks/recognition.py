@@ -16,7 +16,7 @@ import numpy as np
 from measure import HTKPY, Clock, Cost
 
 from htkpy import System
-from htkpy.data.ngram_lists import NGramList
+from htkpy.data.ngram import NGramList
 from htkpy.data.ngram_store import NGramStore
 from htkpy.formats.audio import audio_size
 from htkpy.formats.ngram_binary import write_ngram_binary
@@ -106,7 +106,7 @@ def enlarged(model: NGramStore, times: int) -> NGramStore:
 
     The search then has more histories to tell apart, and more successors to look through.
     """
-    lists, rng = model.to_lists(), np.random.default_rng(0)
+    lists, rng = model.to_model(), np.random.default_rng(0)
     chances = (10.0 ** lists.orders[0].scores.astype(np.float64)) ** 0.6
     orders, extra = [lists.orders[0]], (times - 1) * sum(model.counts) / sum(model.counts[1:])
     for listed in lists.orders[1:]:

@@ -22,9 +22,8 @@ from .definitions import (
 from .dictionary import Dictionary as Dictionary, Pronunciation as Pronunciation
 from .labels import Label as Label, Tag as Tag, Transcription as Transcription
 from .lattice import ArcSegment as ArcSegment, Lattice as Lattice
-from .matrix_bigram import MatrixBigram as MatrixBigram
 from .models import Model as Model, ModelSet as ModelSet
-from .ngram import NGram as NGram, NGramModel as NGramModel
+from .ngram import MatrixBigram as MatrixBigram, NGram as NGram, NGramModel as NGramModel
 from .ngram_store import NGramStore as NGramStore
 from .signals import Audio as Audio, Features as Features, ParameterKind as ParameterKind
 from .spelling import UnitLexicon as UnitLexicon

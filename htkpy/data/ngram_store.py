@@ -19,8 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._types import Floats, Ints
-from htkpy.data.ngram import UNKNOWN, NGramModel, marks_among
-from htkpy.data.ngram_lists import NGramList, NGramLists
+from htkpy.data.ngram import UNKNOWN, NGramList, NGramModel, marks_among
 from htkpy.errors import HtkpyError, counted
 
 LN10 = math.log(10)
@@ -58,15 +57,12 @@ class NGramStore:
     """The words that start and end a sentence, if they are not the usual ones."""
 
     @classmethod
-    def of(cls, model: "NGramModel | NGramLists | NGramStore") -> "NGramStore":
+    def of(cls, model: "NGramModel | NGramStore") -> "NGramStore":
         """The store of any model. Raises `HtkpyError` if it has no words.
 
         An n-gram's history is added if it is missing, with the score that backing off gives.
         """
-        if isinstance(model, NGramStore):
-            return model
-        lists = NGramLists.from_model(model) if isinstance(model, NGramModel) else model
-        return _built(lists)
+        return model if isinstance(model, NGramStore) else _built(model)
 
     def __repr__(self) -> str:
         sizes = (counted(count, f"{n}-gram") for n, count in enumerate(self.counts, 1))
@@ -107,25 +103,22 @@ class NGramStore:
     def end_word(self) -> int:
         return self.numbers[self.sentence_marks()[1]]
 
-    def to_lists(self) -> NGramLists:
-        """The n-grams, with base-10 scores in float32."""
+    def to_model(self) -> NGramModel:
+        """The same model as a file lists it, with base-10 scores in float32."""
         word, score, _, first, backoff = self.trie
         ngrams, orders, history = np.zeros((1, 0), np.int32), [], 0
         for begin, end in pairwise(np.cumsum([1, *self.counts]).tolist()):
             fanout = np.diff(first[history : begin + 1])
             ngrams = np.column_stack([np.repeat(ngrams, fanout, axis=0), word[begin:end]])
             weights = backoff[begin:end] if end <= len(backoff) else np.zeros(end - begin, "f4")
-            weights = np.where(weights == 0, np.nan, weights / LN10)
+            followed = np.diff(first[begin : end + 1]) > 0 if end <= len(backoff) else False
+            weights = np.where((weights != 0) | followed, weights / LN10, np.nan)
             orders.append(NGramList(ngrams, score[begin:end] / LN10, weights))
             history = begin
-        return NGramLists(self.words, tuple(orders))
-
-    def to_model(self) -> NGramModel:
-        """The same model in dictionaries, which take twenty times the memory."""
-        return self.to_lists().to_model()
+        return NGramModel.from_lists(self.words, tuple(orders))
 
 
-def _built(lists: NGramLists) -> NGramStore:
+def _built(lists: NGramModel) -> NGramStore:
     """An entry's key is `history's entry * size + word`, so keys rise with the entries' numbers."""
     size = len(lists.words)
     if not size or not lists.orders:
@@ -153,7 +146,7 @@ def _built(lists: NGramLists) -> NGramStore:
     return NGramStore(lists.words, counts, trie)
 
 
-def _levels(lists: NGramLists) -> tuple[list[Ints], list[Floats], list[Floats]]:
+def _levels(lists: NGramModel) -> tuple[list[Ints], list[Floats], list[Floats]]:
     """Each order's keys, scores and weights, from order 0. A missing history scores NaN."""
     size, begin = len(lists.words), 1
     keys: list[Ints] = [np.array([-1], np.int64)]

@@ -12,8 +12,7 @@ from typing import NoReturn
 import numpy as np
 
 from htkpy._types import Floats, Ints, StrPath
-from htkpy.data.ngram import NEVER, NGramModel
-from htkpy.data.ngram_lists import NGramList, NGramLists
+from htkpy.data.ngram import NEVER, NGramList, NGramModel
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
@@ -32,19 +31,13 @@ _BLOCK_LINES = 1 << 15
 _IS_BLANK = np.array([bytes([byte]).isspace() for byte in range(256)])
 
 
-def read_arpa(path: StrPath, *, raw: bool | None = None) -> NGramModel:
-    """An ARPA back-off model, as dictionaries of log10 scores.
-
-    HTK's quotes and escapes are decoded, unless `raw`.
-
-    By default they are decoded where the file shows that HTK wrote it, so that `'n'` stays a word.
-    For a large model, use `read_language_model`. Raises `FormatError` for a damaged file.
-    """
-    return read_arpa_lists(path, raw=raw).to_model()
-
-
 @file_kind(LANGUAGE_MODEL)
-def read_arpa_lists(path: StrPath, *, raw: bool | None = None) -> NGramLists:
+def read_arpa(path: StrPath, *, raw: bool | None = None) -> NGramModel:
+    """An ARPA back-off model, of log10 scores.
+
+    HTK's quotes and escapes are decoded, unless `raw`. By default they are decoded where the file
+    shows that HTK wrote it, so that `'n'` stays a word. Raises `FormatError` for a damaged file.
+    """
     data = read_bytes(path)
     if not data.isascii() or any(byte in data for byte in b"\r\0\x1a"):
         data = decode_text(data, path).encode(*_UTF8)
@@ -59,7 +52,7 @@ def read_arpa_lists(path: StrPath, *, raw: bool | None = None) -> NGramLists:
     words, numbers = parser.vocabulary(raw)
     if len(words) < len(numbers):  # some word was spelt in two ways
         orders = [listed._replace(ngrams=numbers[listed.ngrams]) for listed in orders]
-    return NGramLists(words, tuple(orders))
+    return NGramModel.from_lists(words, tuple(orders))
 
 
 class _Numbering(dict[bytes, int]):
@@ -174,7 +167,7 @@ def _numbers(fields: list[bytes]) -> Floats:
 @file_kind(LANGUAGE_MODEL)
 def write_arpa(
     path: StrPath,
-    model: NGramModel | NGramStore | NGramLists,
+    model: NGramModel | NGramStore,
     style: NameStyle | None = None,
     *,
     rounded: bool = False,
@@ -185,8 +178,7 @@ def write_arpa(
 
     Scores read back exactly, unless they are `rounded` to HTK's four decimals.
     """
-    if not isinstance(model, NGramLists):
-        model = model.to_lists() if isinstance(model, NGramStore) else NGramLists.from_model(model)
+    model = model.to_model() if isinstance(model, NGramStore) else model
     words = np.array([style(word) if style else word for word in model.words], object)
     data = io.BytesIO()
     data.write(b"\\data\\\n")

@@ -9,8 +9,7 @@ import numpy as np
 
 from htkpy._types import Floats
 from htkpy.data.dictionary import Dictionary, Pronunciation
-from htkpy.data.matrix_bigram import MatrixBigram
-from htkpy.data.ngram import NEVER, NGram, NGramModel
+from htkpy.data.ngram import NEVER, MatrixBigram, NGram, NGramModel
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.errors import HtkpyError
 from htkpy.formats.catalogue import Format
@@ -46,12 +45,11 @@ def fit(
     if target.kind == "dictionary" and target.name != "dict":
         return _without_htk_fields(content, target)
     if source.kind == "language model" and source.shape != target.shape:
-        content = content.to_lists() if source.shape == "ngram store" else content
+        content = content.to_model() if source.shape == "ngram store" else content
         if isinstance(content, MatrixBigram):
             return _to_ngrams(content), []
         if target.shape != "matrix":  # the other writers take n-grams in either form
             return content, []
-        content = content if source.shape == "ngrams" else content.to_model()
         return _to_matrix(content), cannot_hold(target, ["longer n-grams"] * (content.order > 2))
     if isinstance(content, Audio):
         exact = np.array_equal(content.samples, np.clip(np.rint(content.samples), -32768, 32767))

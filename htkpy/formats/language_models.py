@@ -5,11 +5,10 @@ from pathlib import Path
 
 from htkpy._types import StrPath
 from htkpy.data.ngram import NGramModel
-from htkpy.data.ngram_lists import NGramLists
 from htkpy.data.ngram_store import NGramStore
 from htkpy.errors import naming
 from htkpy.formats import ngram_binary
-from htkpy.formats.arpa import read_arpa_lists, write_arpa
+from htkpy.formats.arpa import read_arpa, write_arpa
 from htkpy.formats.files import suffix_of
 from htkpy.formats.sphinx import ngram_trie
 from htkpy.formats.sphinx.ngram_dump import is_ngram_dump, read_ngram_dump
@@ -26,12 +25,12 @@ def read_language_model(path: StrPath, *, raw: bool | None = None) -> NGramStore
     if head.startswith(ngram_trie.MAGIC):
         lists = ngram_trie.read_ngram_trie(path)
     else:
-        lists = read_ngram_dump(path) if is_ngram_dump(head) else read_arpa_lists(path, raw=raw)
+        lists = read_ngram_dump(path) if is_ngram_dump(head) else read_arpa(path, raw=raw)
     with naming(path):
         return NGramStore.of(lists)
 
 
-def write_language_model(path: StrPath, model: NGramModel | NGramStore | NGramLists) -> None:
+def write_language_model(path: StrPath, model: NGramModel | NGramStore) -> None:
     """Write a model in the format that the file's name asks for.
 
     `.ngrams` is htkpy's binary form, `.bin` is Sphinx's, and any other is ARPA.
@@ -39,7 +38,7 @@ def write_language_model(path: StrPath, model: NGramModel | NGramStore | NGramLi
     if suffix_of(path) == ".ngrams":
         ngram_binary.write_ngram_binary(path, model)
     elif suffix_of(path) == ".bin":
-        ngram_trie.write_ngram_trie(path, NGramStore.of(model).to_lists())
+        ngram_trie.write_ngram_trie(path, NGramStore.of(model).to_model())
     else:
         write_arpa(path, model)
 

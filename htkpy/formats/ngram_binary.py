@@ -1,85 +1,60 @@
-"""htkpy's binary language model: an `NGramStore` that is mapped into memory, not parsed.
+"""htkpy's binary language model: the five arrays of an `NGramTrie`, and its words."""
 
-All is little-endian: the header, the count of each order as int64, the five arrays of the trie,
-and the words in UTF-8, each ended by a zero byte.
-"""
-
-import mmap
 import struct
 import zlib
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from htkpy._types import StrPath
 from htkpy.data.ngram import NGramModel
-from htkpy.data.ngram_lists import NGramLists
 from htkpy.data.ngram_store import NGramStore, NGramTrie
 from htkpy.data.words import as_typed, canonical
 from htkpy.errors import FormatError
-from htkpy.formats.files import atomic, file_error, read_bytes, require_version, write_bytes
-from htkpy.formats.mapped import ArrayReader, map_file
+from htkpy.formats.files import open_bytes, read_bytes
+from htkpy.formats.packed import Packed, read_packed, write_packed
 
-MAGIC = b"htkpy n-grams\n\0\0"
-VERSION = 1
-_HEADER = struct.Struct("<16sIIQ")
-"""The magic, the version, the CRC-32 of all that follows the header, and the order."""
-_TYPES = ("<i4", "<f4", "<i4", "<i4", "<f4")
-_DAMAGED = "the language model is damaged or cut short. Make it again from its ARPA file."
+MAGIC = b'{"format":"htkpy-ngrams"', b"htkpy n-grams\n\0\0"
+"""How a file begins, and how one of version 1 does."""
+
+
+class _Header(Packed, tag="htkpy-ngrams"):
+    counts: tuple[int, ...]
 
 
 def read_ngram_binary(path: StrPath) -> NGramStore:
-    """Kernels trust the arrays, so the whole file is checked against its checksum first."""
-    content, checksum = _opened(path)
-    magic, version, expected, order = _HEADER.unpack_from(content)
-    if magic != MAGIC:
-        raise FormatError(path, f"expected a binary language model, found {magic!r}")
-    require_version(path, version, VERSION)
-    if checksum != expected:
-        raise FormatError(path, _DAMAGED)
+    """Raises `FormatError` for a damaged file, since kernels trust the arrays."""
+    with open_bytes(path) as file:
+        old = file.read(len(MAGIC[1])) == MAGIC[1]
     try:
-        reader = ArrayReader(content, _HEADER.size)
-        counts = reader.take("<i8", order).tolist()
-        entries, histories = 1 + sum(counts), 1 + sum(counts[:-1])
-        arrays = list(map(reader.take, _TYPES, [entries] * 3 + [histories + 1, histories]))
-        text = content[reader.offset :].decode(errors="surrogateescape")
-    except ValueError:
-        raise FormatError(path, _DAMAGED) from None
-    words = text.split("\0")[:-1]
-    if [len(words)] != counts[:1]:
-        raise FormatError(path, _DAMAGED)
-    spelt = words if text.isascii() else map(canonical, words)
-    return NGramStore(tuple(spelt), tuple(counts), NGramTrie(*arrays))
+        header, arrays = _version_1(read_bytes(path)) if old else read_packed(path, _Header, 2)
+        text = arrays.pop("words").tobytes().decode(errors="surrogateescape")
+        words, trie = text.split("\0")[:-1], NGramTrie(**arrays)
+        if not header.checked or (len(words),) != header.counts[:1]:
+            raise ValueError
+    except (ValueError, TypeError, KeyError, OverflowError, struct.error):
+        raise FormatError(path, "is damaged or cut short") from None
+    return NGramStore(
+        tuple(words if text.isascii() else map(canonical, words)), header.counts, trie
+    )
 
 
-def _opened(path: StrPath) -> tuple[mmap.mmap | bytearray, int]:
-    """Writable content, and its checksum."""
-    try:
-        with Path(path).open("rb") as file:
-            if len(head := file.read(_HEADER.size)) == _HEADER.size and head.startswith(MAGIC):
-                checksum = 0
-                while block := file.read(1 << 20):
-                    checksum = zlib.crc32(block, checksum)
-                return map_file(file), checksum
-    except (OSError, ValueError) as error:
-        raise file_error("read", path, error) from error
-    content = bytearray(read_bytes(path).ljust(_HEADER.size, b"\0"))  # compressed, or not ours
-    return content, zlib.crc32(memoryview(content)[_HEADER.size :])
-
-
-def write_ngram_binary(path: StrPath, model: NGramStore | NGramLists | NGramModel) -> None:
+def write_ngram_binary(path: StrPath, model: NGramStore | NGramModel) -> None:
     store = NGramStore.of(model)
-    parts: list[bytes | memoryview] = [
-        np.array(store.counts, "<i8").data,
-        *(np.ascontiguousarray(a, dtype).data for a, dtype in zip(store.trie, _TYPES, strict=True)),
-        "".join(f"{as_typed(word)}\0" for word in store.words).encode(errors="surrogateescape"),
-    ]
-    checksum = 0
-    for part in parts:
-        checksum = zlib.crc32(part, checksum)
-    parts.insert(0, _HEADER.pack(MAGIC, VERSION, checksum, store.order))
-    if str(path).endswith(".gz"):
-        write_bytes(path, b"".join(parts))
-        return
-    with atomic(path) as draft, draft.open("wb") as file:
-        file.writelines(parts)
+    text = "".join(f"{as_typed(word)}\0" for word in store.words).encode(errors="surrogateescape")
+    arrays = store.trie._asdict() | {"words": np.frombuffer(text, np.uint8)}
+    write_packed(path, _Header(2, store.counts), arrays)
+
+
+def _version_1(content: bytes) -> tuple[_Header, dict[str, Any]]:
+    """A header with the CRC-32 of the rest, the count of each order, the trie and the words."""
+    version, checksum, order = struct.unpack_from("<16xIIQ", content)
+    counts = struct.unpack_from(f"<{order}q", content, 32)
+    entries, histories = 1 + sum(counts), 1 + sum(counts[:-1])
+    types = "<i4", "<f4", "<i4", "<i4", "<f4", "u1"
+    lengths = entries, entries, entries, histories + 1, histories, -1
+    arrays, start = {}, 32 + 8 * order
+    for name, kind, length in zip((*NGramTrie._fields, "words"), types, lengths, strict=True):
+        arrays[name] = np.frombuffer(content, kind, length, start).copy()
+        start += arrays[name].nbytes
+    return _Header(1, counts, checked=(version, checksum) == (1, zlib.crc32(content[32:]))), arrays

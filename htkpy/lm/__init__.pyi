@@ -1,4 +1,3 @@
-from .backoff_network import ngram_network as ngram_network
 from .bigram import backoff_bigram as backoff_bigram, matrix_bigram as matrix_bigram
 from .estimation import train_ngram as train_ngram
 from .evaluation import TextScore as TextScore, score_text as score_text
@@ -6,6 +5,7 @@ from .grammar_compiler import grammar_network as grammar_network
 from .networks import (
     bigram_network as bigram_network,
     matrix_network as matrix_network,
+    ngram_network as ngram_network,
     word_choice as word_choice,
     word_loop as word_loop,
 )

@@ -10,8 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from htkpy.data.matrix_bigram import MatrixBigram
-from htkpy.data.ngram import NEVER, NGram, NGramModel
+from htkpy.data.ngram import NEVER, MatrixBigram, NGram, NGramModel
 from htkpy.errors import HtkpyError
 
 

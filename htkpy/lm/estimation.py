@@ -1,5 +1,6 @@
-"""Back-off n-gram models of any order, from text."""
+"""Back-off n-gram models of any order from text, and unigrams from lists of words."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import chain, pairwise
 from typing import Literal, NamedTuple, TypeAlias, get_args
@@ -7,14 +8,26 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from htkpy._types import Floats, Ints
-from htkpy.data.ngram import END, NEVER, START, UNKNOWN, NGramModel
-from htkpy.data.ngram_lists import NGramList, NGramLists
+from htkpy.data.ngram import END, NEVER, START, UNKNOWN, NGramList, NGramModel
+from htkpy.data.ngram_store import NGramStore, NGramTrie
+from htkpy.data.words import absent_in_any_case
 from htkpy.errors import HtkpyError
 
 Smoothing: TypeAlias = Literal["kneser-ney", "katz"]
 
 _KATZ_RELIABLE = 5
 """Katz takes nothing from a count above this."""
+
+
+class _Level(NamedTuple):
+    """The distinct n-grams of one order, sorted. Each is known by its place here."""
+
+    words: Ints
+    counts: Ints
+    histories: Ints
+    """The place of all but the last word, one level down."""
+    endings: Ints
+    """The place of all but the first word."""
 
 
 def train_ngram(
@@ -37,36 +50,13 @@ def train_ngram(
     >>> round(sum(10 ** model.log_probability(word, ["a"]) for word in model.vocabulary), 9)
     1.0
     """
-    return estimate(sentences, order, smoothing, vocabulary, min_count, (start, end)).to_model()
-
-
-class _Level(NamedTuple):
-    """The distinct n-grams of one order, sorted. Each is known by its place here."""
-
-    words: Ints
-    counts: Ints
-    histories: Ints
-    """The place of all but the last word, one level down."""
-    endings: Ints
-    """The place of all but the first word."""
-
-
-def estimate(
-    sentences: Iterable[Sequence[str]],
-    order: int,
-    smoothing: Smoothing,
-    vocabulary: Iterable[str] | None,
-    min_count: int,
-    marks: tuple[str, str] = (START, END),
-) -> NGramLists:
-    """What `train_ngram` makes, in arrays."""
     if order < 1:
         raise HtkpyError(f"the order of an n-gram model is at least 1, not {order}")
     if smoothing not in get_args(Smoothing):
         raise HtkpyError(f"the smoothing is kneser-ney or katz, not '{smoothing}'")
-    words, text = _numbered(sentences, vocabulary, marks)
-    start, predicted = words.index(marks[0]), len(words) - 1
-    levels = _count(text, order, len(words), start)
+    words, text = _numbered(sentences, vocabulary, (start, end))
+    first, predicted = words.index(start), len(words) - 1
+    levels = _count(text, order, len(words), first)
     interpolated = smoothing == "kneser-ney"
     counts = _continuation_counts(levels) if interpolated else [level.counts for level in levels]
     discounts = _kneser_ney_discounts if interpolated else _good_turing_discounts
@@ -75,7 +65,7 @@ def estimate(
     shares, spare = _discounted(counts[0], levels[0].histories, discounts(counts[0]))
     lower = shares + spare / predicted
     ngrams, scores = levels[0].words[:, None], np.log10(lower)
-    scores[start] = NEVER
+    scores[first] = NEVER
     orders, listed = [], np.ones(len(words), bool)
     for level, counted in zip(levels[1:], counts[1:], strict=True):
         shares, spare = _discounted(counted, level.histories, discounts(counted))
@@ -86,13 +76,47 @@ def estimate(
             for values in (1, shares, backed_off)
         )
         full = followers == predicted  # nothing is left to back off to
-        backs_off, backoffs = (followers > 0) & ~full, np.full(len(lower), np.nan)
+        # HTK wants a weight on every history, even on one that never backs off.
+        backs_off, backoffs = (followers > 0) & ~full, np.where(full, 0, np.nan)
         backoffs[backs_off] = np.log10((1 - seen[backs_off]) / (1 - seen_below[backs_off]))
         orders.append(NGramList(ngrams, scores, backoffs).rows(listed))
         lower, listed = shares / np.where(full, seen, 1)[level.histories], kept
         ngrams, scores = np.column_stack([ngrams[level.histories], level.words]), np.log10(lower)
     orders.append(NGramList(ngrams, scores, np.full(len(scores), np.nan)).rows(listed))
-    return NGramLists(words, tuple(orders))
+    return NGramModel.from_lists(words, tuple(orders))
+
+
+def loop_model(words: Iterable[str]) -> NGramStore:
+    """Any of `words` may follow any other, all equally likely, and a sentence ends for free."""
+    listed = (START, END, *(word for word in words if word not in (START, END)))
+    scores = np.full(len(listed) + 1, -math.log(max(len(listed) - 2, 1)), np.float32)
+    scores[:3] = 0, -math.inf, 0
+    word, first = np.arange(-1, len(listed), dtype=np.int32), np.array([1, len(scores)], np.int32)
+    trie = NGramTrie(word, scores, np.zeros_like(word), first, np.zeros(1, np.float32))
+    return NGramStore(listed, (len(listed),), trie)
+
+
+def with_unigrams(model: NGramStore, words: Iterable[str]) -> NGramStore:
+    """`model` with those of `words` that it lacks in any case, each as likely as the mean word.
+
+    The other scores stay as they are, so the probabilities sum to a little over 1.
+    """
+    if not (new := [word for word in dict.fromkeys(words) if word not in model.numbers]):
+        return model
+    new = absent_in_any_case(new, model.words)
+    (word, score, shorter, first, backoff), size, count = model.trie, len(model.words), len(new)
+    places = np.full(count, 1 + size)  # after the last unigram
+    first = np.append(first[:1], first[1:] + count)
+    if model.order > 1:
+        first, backoff = np.insert(first, places, first[1 + size]), np.insert(backoff, places, 0)
+    trie = NGramTrie(
+        np.insert(word, places, np.arange(size, size + count)),
+        np.insert(score, places, -math.log(size + count)),
+        np.insert(np.where(shorter > size, shorter + count, shorter), places, 0),
+        first,
+        backoff,
+    )
+    return NGramStore((*model.words, *new), (size + count, *model.counts[1:]), trie)
 
 
 def _numbered(

@@ -1,16 +1,16 @@
 """Word networks for recognition. `start` and `end` name the words that frame every sentence."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from htkpy.data.lattice import Lattice
-from htkpy.data.matrix_bigram import MatrixBigram
-from htkpy.data.ngram import NGramModel
+from htkpy.data.ngram import MatrixBigram, NGramModel
+from htkpy.data.ngram_store import LN10
 from htkpy.errors import HtkpyError, some_of
 
-_LN10 = math.log(10)
+_Words = tuple[str, ...]
 _LOG_ZERO = -1e10  # HTK's, which its tools can read back
 
 
@@ -44,17 +44,72 @@ def bigram_network(
     for word in vocabulary:
         score, backoff = model.tables[0][(word,)]
         if word != end:
-            arcs.append((node[word], 0, (backoff or 0.0) * _LN10))
+            arcs.append((node[word], 0, (backoff or 0.0) * LN10))
         if word != start:
-            arcs.append((0, node[word], score * _LN10))
+            arcs.append((0, node[word], score * LN10))
     for (first, second), (score, _) in model.tables[1].items() if model.order > 1 else ():
         if without in (first, second):
             continue
         if first not in node or second not in node:
             raise HtkpyError(f"the bigram '{first} {second}' has a word with no unigram")
         if first != end and second != start:
-            arcs.append((node[first], node[second], score * _LN10))
+            arcs.append((node[first], node[second], score * LN10))
     return Lattice.from_arcs([None, *node], arcs)
+
+
+def ngram_network(model: NGramModel, words: Iterable[str] | None = None) -> Lattice:
+    """A node for each history, an arc for each n-gram, and null nodes through which to back off.
+
+    Only `words` are kept: by default, all but `<unk>`. As in any such network, a search may back
+    off where the n-gram exists, so a sentence scores at least its probability under the model.
+    Raises `HtkpyError` if the model has none of `words`, or no sentence marks.
+
+    >>> from htkpy.lm import train_ngram
+    >>> ngram_network(train_ngram([["a", "b"], ["c", "b"]], 3)).words.count("b")
+    3
+    """
+    start, end = model.sentence_marks()
+    wanted = set(model.vocabulary) - {model.unknown_word} if words is None else set(words)
+    inner = wanted.intersection(model.vocabulary) - {start, end}
+    if not inner:
+        raise HtkpyError("the language model has none of the words that the network is to have")
+    ngrams = dict.fromkeys(
+        ngram[:length]
+        for table in model.tables
+        for ngram in table
+        if inner.issuperset(ngram[ngram[0] == start : len(ngram) - (ngram[-1] == end)])
+        # A pruned model may lack the first part of one of its n-grams.
+        for length in range(1, len(ngram) + 1)
+    )
+    histories = dict.fromkeys([*(n for n in ngrams if len(n) == 1), *(n[:-1] for n in ngrams)])
+
+    def shortened(history: _Words) -> tuple[_Words, float]:
+        """The longest end of `history` that has a node, and the weight of backing off to it."""
+        weight = 0.0
+        while history not in histories:
+            weight += model.backoff(history)
+            history = history[1:]
+        return history, weight
+
+    backing = {history: shortened(history[1:]) for history in histories if history}
+    del backing[(end,)]
+    nodes = {history: number for number, history in enumerate(histories)}
+    labels = [history[-1] if history else None for history in histories]
+    arcs = []
+    # Backing off to a history must not say its word again, so its arcs leave from a null node.
+    exits = dict(nodes)
+    for history in dict.fromkeys(shorter for shorter, _ in backing.values() if shorter):
+        exits[history] = len(labels)
+        labels.append(None)
+        arcs.append((nodes[history], exits[history], 0.0))
+    for history, (shorter, weight) in backing.items():
+        arcs.append((exits[history], exits[shorter], (model.backoff(history) + weight) * LN10))
+    for ngram in ngrams:
+        if ngram[-1] != start:
+            target, weight = ((end,), 0.0) if ngram[-1] == end else shortened(ngram)
+            score = model.log_probability(ngram[-1], ngram[:-1]) + weight
+            arcs.append((exits[ngram[:-1]], nodes[target], score * LN10))
+    return Lattice.from_arcs(labels, arcs)
 
 
 def matrix_network(model: MatrixBigram, *, without: str | None = None) -> Lattice:

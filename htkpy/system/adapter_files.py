@@ -20,7 +20,7 @@ from htkpy.formats.htk.model_reader import read_model_file
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
 from htkpy.hmm.disassembly import model_file
-from htkpy.system.model_arrays import read_models, write_model_arrays
+from htkpy.system.model_arrays import read_models
 from htkpy.train.adapt.speakers import Projection
 from htkpy.train.adapt.two_pass import SpeakerAdapter
 
@@ -56,7 +56,6 @@ def write_adapter(models: Path, adapter: SpeakerAdapter, kind: ParameterKind) ->
     write_model_file(models.with_name(stored.projection), ModelFile((macro,)), binary=True)
     first_pass = models.with_name(stored.first_pass)
     write_model_file(first_pass, model_file(adapter.first_pass), binary=True)
-    write_model_arrays(first_pass)
     write_versioned(models.with_name(ADAPTER_FILE), stored, indent=2)
 
 

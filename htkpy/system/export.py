@@ -8,7 +8,7 @@ from htkpy._types import StrPath
 from htkpy.acoustic.context_table import ContextTable
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.lattice import Lattice
-from htkpy.data.ngram import END, START
+from htkpy.data.ngram import END, START, NGramModel
 from htkpy.data.ngram_store import NGramStore
 from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.formats.files import atomic_folder
@@ -95,9 +95,9 @@ def _write_words_for_sphinx(folder: Path, parts: Parts) -> None:
         logger.warning("Sphinx's dictionary cannot hold the probabilities of pronunciations")
     language = parts.language_model
     if isinstance(language, NGramStore):
-        lists, marks = language.to_lists(), language.sentence_marks()
+        lists, marks = language.to_model(), language.sentence_marks()
         usual = dict(zip(marks, (START, END), strict=True))
         words = tuple(usual.get(word, word) for word in lists.words)
-        write_ngram_trie(folder / "words.lm.bin", lists._replace(words=words))
+        write_ngram_trie(folder / "words.lm.bin", NGramModel.from_lists(words, lists.orders))
     elif isinstance(language, Lattice):
         write_fsg(folder / "words.fsg", language)

@@ -42,7 +42,7 @@ from htkpy.system.manifest import (
     Manifest,
     write_manifest,
 )
-from htkpy.system.model_arrays import read_models, write_model_arrays
+from htkpy.system.model_arrays import read_models
 from htkpy.system.new_words import with_lexicon
 from htkpy.system.parts import Parts
 from htkpy.system.sphinx import TRANSFORM_FILE, SphinxCoder, read_sphinx_parts
@@ -137,7 +137,6 @@ def _write_acoustics(
         return (SPHINX_ARGUMENTS,), SPHINX_DEFINITION, None
     coder, models = parts.front_end, stored_models(parts.models, table) if table else parts.models
     write_model_file(folder / "hmmdefs", model_file(models), binary=True)
-    write_model_arrays(folder / "hmmdefs")
     write_model_list(folder / "hmmlist", models.logical)
     if parts.adapter:
         kind = coder.kind if isinstance(coder, HtkCoder) else models.kind

@@ -21,7 +21,7 @@ from htkpy.decode.graph.contexts import ContextRules
 from htkpy.decode.pruning import Pruning
 from htkpy.errors import HtkpyError, naming
 from htkpy.lexicon.silence import QUIET_PHONES, SilencePolicy
-from htkpy.lm.unigrams import with_unigrams
+from htkpy.lm.estimation import with_unigrams
 from htkpy.system.english import ENGLISH_LANGUAGE_MODEL, read_english_language_model
 from htkpy.system.front_end import Coder, Speech, read_speech
 from htkpy.system.spelling import Spelling

@@ -24,8 +24,8 @@ from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import naming
 from htkpy.lattice.consensus import minimum_risk_words
 from htkpy.lexicon.silence import without_pauses
+from htkpy.lm.estimation import loop_model
 from htkpy.lm.networks import word_loop
-from htkpy.lm.unigrams import loop_model
 from htkpy.system.parts import Parts
 from htkpy.train.adapt.speaker_means import SpeakerRescorer
 

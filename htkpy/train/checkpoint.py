@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-import msgspec
-import numpy as np
-
 from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.data.trees import TreeSet
 from htkpy.errors import HtkpyError
+from htkpy.formats.packed import Packed, read_packed, write_packed
 from htkpy.train.adapt.speakers import Projection
 from htkpy.train.senones import Mixtures, senone_set
 from htkpy.train.workspace import Workspace
@@ -16,7 +14,7 @@ from htkpy.train.workspace import Workspace
 _NAME = "checkpoint"
 
 
-class _Header(msgspec.Struct):
+class _Header(Packed, tag="htkpy-checkpoint"):
     key: str
     done: int
     generation: int
@@ -49,9 +47,8 @@ class Checkpoint:
 
     def save(self, workspace: Workspace, key: str) -> None:
         phones, context = list(self.models.models), self.projection.context
-        header = _Header(key, self.done, self.generation, context, phones, self.trees)
+        header = _Header(1, key, self.done, self.generation, context, phones, self.trees)
         arrays = {
-            "header": np.frombuffer(msgspec.json.encode(header), np.uint8),
             "lengths": self.lengths,
             "speaker_means": self.means,
             "projection": self.projection.matrix,
@@ -60,15 +57,14 @@ class Checkpoint:
             **{f"transitions{n}": matrix for n, matrix in enumerate(self.models.transitions)},
             **({} if self.transforms is None else {"transforms": self.transforms}),
         }
-        workspace.save(_NAME, arrays)
+        write_packed(workspace.path(_NAME), header, arrays)
 
     @classmethod
     def load(cls, workspace: Workspace, key: str) -> "Checkpoint | None":
         """The saved one, if it is whole and was made from the same inputs."""
         try:
-            arrays = workspace.load(_NAME)
-            header = msgspec.json.decode(arrays["header"].tobytes(), type=_Header)
-        except (HtkpyError, msgspec.DecodeError):
+            header, arrays = read_packed(workspace.path(_NAME), _Header, latest=1)
+        except HtkpyError:
             return None
         if header.key != key:
             return None

@@ -18,8 +18,7 @@ import numpy as np
 from htkpy._types import Floats, Ints
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.models import ModelSet
-from htkpy.data.ngram import END, NEVER, START
-from htkpy.data.ngram_lists import NGramList, NGramLists
+from htkpy.data.ngram import END, NEVER, START, NGramList, NGramModel
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.weights import Weights
 from htkpy.data.words import canonical
@@ -87,7 +86,7 @@ class MmiSteps:
         del counts[START]
         scores = np.append(np.log10(np.array([*counts.values()]) / counts.total()), NEVER)
         unigrams = NGramList(np.arange(len(scores))[:, None], scores, np.zeros(len(scores)))
-        self._unigram = NGramStore.of(NGramLists((*counts, START), (unigrams,)))
+        self._unigram = NGramStore.of(NGramModel.from_lists((*counts, START), (unigrams,)))
         self._lexicon = Dictionary(entry for entry in dictionary.entries() if entry[0] in counts)
 
     def find_rivals(self, now: Checkpoint) -> Checkpoint:

@@ -1,14 +1,15 @@
 """The trainer's files: shards of speech, their alignments, and a checkpoint."""
 
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from htkpy.errors import FormatError
-from htkpy.formats.files import atomic, file_error
+from htkpy.formats.packed import Packed, read_packed, write_packed
+
+
+class _Group(Packed, tag="htkpy-training-arrays"):
+    pass
 
 
 class Workspace(NamedTuple):
@@ -16,21 +17,20 @@ class Workspace(NamedTuple):
 
     folder: Path
 
+    def path(self, name: str) -> Path:
+        return self.folder / f"{name}.arrays"
+
     def save(self, name: str, arrays: Mapping[str, Any]) -> None:
-        with atomic(self.folder / f"{name}.npz") as draft, draft.open("wb") as file:
-            np.savez(file, **arrays)
+        write_packed(self.path(name), _Group(1), arrays)
 
     def load(self, name: str) -> dict[str, Any]:
-        path = self.folder / f"{name}.npz"
         try:
-            with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                return dict(arrays)
-        except OSError as error:
-            raise file_error("read", path, error) from error
-        except (ValueError, EOFError, zipfile.BadZipFile):
-            raise FormatError(path, f"is damaged. Delete {self.folder}, and run again.") from None
+            return read_packed(self.path(name), _Group, latest=1)[1]
+        except FormatError as error:
+            cause = f"is damaged. Delete {self.folder}, and run again."
+            raise FormatError(error.path, cause) from None
 
     def discard(self, start: str = "") -> None:
         """Delete the groups whose names begin with `start`."""
-        for path in self.folder.glob(f"{start}*.npz"):
+        for path in self.folder.glob(f"{start}*.arrays"):
             path.unlink()

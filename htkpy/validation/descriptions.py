@@ -20,7 +20,6 @@ from htkpy.data.definitions import (
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import Transcription
 from htkpy.data.ngram import NEVER, NGramModel
-from htkpy.data.ngram_lists import NGramLists
 from htkpy.data.signals import Audio, Features
 from htkpy.formats.htk.mlf import MasterLabelFile
 from htkpy.formats.sphinx.segments import Segment
@@ -210,8 +209,3 @@ def _definition(content: sphinx.ModelDefinition, place: str = "") -> Facts:
     yield "fillers", sorted(np.array(phones)[content.fillers].tolist())
     rows = np.column_stack([content.matrices, content.senones]).tolist()
     yield from zip([*phones, *triphones], map(str, rows), strict=True)
-
-
-@describe.register
-def _ngram_lists(content: NGramLists, place: str = "") -> Facts:
-    return describe(content.to_model())

@@ -1,3 +1,4 @@
+import base64
 import gzip
 import itertools
 import math
@@ -36,7 +37,7 @@ def test_scores_are_those_of_the_definition(seed):
     store = NGramStore.of(model)
     text = random.Random(seed).choices(WORDS, k=300)
     expected = [model.log_probability(w, ["<s>", *text[:n]]) for n, w in enumerate(text)]
-    for copy in (store, NGramStore.of(store.to_lists())):
+    for copy in (store, NGramStore.of(store.to_model())):
         found = word_scores(copy.trie, copy.numbered(text), copy.start_state, -1)
         np.testing.assert_allclose(found / math.log(10), expected, atol=1e-5)
 
@@ -76,6 +77,30 @@ def test_files_are_known_by_content(name, binary, tmp_path):
     for array, expected in zip(found.trie, store.trie, strict=True):
         np.testing.assert_array_equal(array, expected)
         assert array.flags.writeable
+
+
+def test_a_binary_model_of_version_1_opens(tmp_path):
+    """The first release wrote these bytes."""
+    data = base64.b64decode(
+        "aHRrcHkgbi1ncmFtcwoAAAEAAAAgTnf2AgAAAAAAAAAEAAAAAAAAAAQAAAAAAAAAAwAAAAAAAAABAAAAAgAAAAMAAAAC"
+        "AAAAAwAAAAMAAAAAAAAAAAAAAOK2nb+XQWbD4radv7geYL9HQG2/ebhHv++OsL592t++AAAAAAAAAAAAAAAAAAAAAAAA"
+        "AAADAAAABAAAAAQAAAAAAAAAAQAAAAUAAAAFAAAABwAAAAgAAAAJAAAAAAAAAAAAAAAYcjG/GHIxvxhyMb88L3M+ADxz"
+        "PgBhAGIA"
+    )
+    (path := tmp_path / "lm").write_bytes(data)
+    expected = NGramStore.of(train_ngram([["a", "b"], ["b"]], 2))
+    assert read_language_model(path).to_model() == expected.to_model()
+    for place in range(len(data)):
+        for damaged in (data[:place], data[:place] + bytes([data[place] ^ 4]) + data[place + 1 :]):
+            path.write_bytes(damaged)
+            with pytest.raises(FormatError):
+                read_language_model(path)
+
+
+def test_every_history_has_a_weight_as_htk_requires():
+    model = train_ngram([["a", "a", "b"], ["a"], ["b", "b"]], 2)
+    for listed in model, NGramStore.of(model).to_model():
+        assert listed.tables[0][("a",)].backoff == 0
 
 
 def test_any_damage_to_a_binary_model_is_noticed(tmp_path):

@@ -3,21 +3,24 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from htkpy import HtkpyError, System
+from htkpy import HtkpyError
 from htkpy.formats import read_model_file, write_model_file
 from htkpy.hmm import assemble_models
 from htkpy.hmm.disassembly import model_file
 from htkpy.system import model_arrays
-from htkpy.system.model_arrays import read_models, write_model_arrays
+from htkpy.system.model_arrays import read_models
 from tests.system.test_recogniser import SAID, sound, tones  # noqa: F401
 from tests.train.toys import random_models
 
 
 @pytest.fixture
-def save(tmp_path):
+def save(tmp_path, monkeypatch):
+    monkeypatch.setattr("htkpy._runtime.cache.folders", lambda: [tmp_path])
+    monkeypatch.setattr(model_arrays, "_WORTH_KEEPING", 0)
+
     def save_with_copy(models):
         write_model_file(path := tmp_path / "hmmdefs", model_file(models), binary=True)
-        write_model_arrays(path)
+        read_models([path], None)
         return path
 
     return save_with_copy
@@ -36,6 +39,7 @@ def test_the_copy_gives_the_file_s_models_without_parsing(save, monkeypatch, flo
     models = replace(random_models(), variance_floor=floor, set_id="toy")
     listed = {**models.logical, "other": next(iter(models.models))}
     path = save(models)
+    read_models([path], listed)
     monkeypatch.delattr(model_arrays, "read_model_file")
     assert_as_parsed(read_models([path], None), path)
     assert_as_parsed(read_models([path], listed), path, listed)
@@ -56,7 +60,7 @@ def test_another_model_list_is_obeyed(save):
 
 def test_a_damaged_copy_is_passed_over(save):
     path = save(random_models())
-    whole, rng = (copy := path.with_suffix(".arrays")).read_bytes(), np.random.default_rng(0)
+    whole, rng = (copy := next(path.parent.glob("*.cached"))).read_bytes(), np.random.default_rng(0)
     for at in rng.integers(len(whole), size=150).tolist():
         for damaged in whole[:at], whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]:
             copy.unlink()
@@ -68,12 +72,5 @@ def test_models_that_the_copy_cannot_hold_get_none(save):
     models = random_models()
     full = np.eye(3, dtype="f4") / models.variances[:, None]
     path = save(replace(models, precisions=full))
-    assert not path.with_suffix(".arrays").exists()
+    assert not any(path.parent.glob("*.cached"))
     assert read_models([path], None).precisions is not None
-
-
-def test_a_saved_system_opens_from_its_copy_after_a_move(tones, tmp_path, monkeypatch):  # noqa: F811
-    System.load(tones).save(tmp_path / "saved")
-    monkeypatch.delattr(model_arrays, "read_model_file")
-    moved = System.load((tmp_path / "saved").rename(tmp_path / "moved"))
-    assert moved.transcribe(sound(SAID))["words"].names == ["up", "down"]

@@ -18,7 +18,7 @@ from htkpy.decode import ContextRules, Decoder, Weights
 from htkpy.decode.graph.named_contexts import table_of_names
 from htkpy.formats.arpa import write_arpa
 from htkpy.lm import train_ngram
-from htkpy.lm.unigrams import with_unigrams
+from htkpy.lm.estimation import with_unigrams
 from htkpy.system import recognition, searches, transcription
 from htkpy.system.pieces import cut_at_pauses
 from tests.decode import oracle
@@ -156,7 +156,7 @@ def test_added_words_leave_the_other_scores_alone(order):
     model = train_ngram([["a", "b", "c"], ["b", "a"], ["a", "b", "a"]], order)
     store = with_unigrams(NGramStore.of(model), ["x", "A", "y"])
     assert store.words[-2:] == ("x", "y")
-    rebuilt = NGramStore.of(store.to_lists())
+    rebuilt = NGramStore.of(store.to_model())
     for ours, theirs in zip(store.trie, rebuilt.trie, strict=True):
         np.testing.assert_allclose(ours[1:], theirs[1:], rtol=1e-5)
     after = store.to_model()

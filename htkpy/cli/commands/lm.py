@@ -37,13 +37,15 @@ def train(
     """Train a back-off model on a text."""
     from htkpy.formats.language_models import write_language_model
     from htkpy.formats.sentences import read_sentences
-    from htkpy.lm.estimation import estimate
+    from htkpy.lm.estimation import train_ngram
 
     sentences, words = read_sentences(text, ids=ids).text, _words(vocabulary)
     with naming(text):
-        trained = estimate(sentences, order, smoothing.value, words, min_count)
+        trained = train_ngram(
+            sentences, order, smoothing=smoothing.value, vocabulary=words, min_count=min_count
+        )
     write_language_model(model, trained)
-    sizes = _sizes(len(listed.scores) for listed in trained.orders)
+    sizes = _sizes(trained.counts)
     typer.echo(f"Wrote {sizes} to {model}, from {counted(len(sentences), 'sentence')}")
 
 
@@ -83,13 +85,13 @@ def network(
     """Turn a model of any order into a word network for HVite."""
     from htkpy.formats.htk.slf import write_lattice
     from htkpy.formats.language_models import read_language_model
-    from htkpy.lm.backoff_network import ngram_network
+    from htkpy.lm.networks import ngram_network
 
     ngrams, words = read_language_model(model), _words(vocabulary)
     with naming(model):
-        lists = ngrams.to_lists()
+        lists = ngrams.to_model()
         lists = lists.among({*words, *ngrams.sentence_marks()}) if words else lists
-        built = ngram_network(lists.to_model(), words)
+        built = ngram_network(lists, words)
     write_lattice(target, built)
     sizes = counted(len(built.words), "node"), counted(len(built.sources), "arc")
     typer.echo(f"Wrote {' and '.join(sizes)} to {target}")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from htkpy._types import Floats, StrPath
-from htkpy.data.matrix_bigram import MatrixBigram
+from htkpy.data.ngram import MatrixBigram
 from htkpy.errors import FormatError
 from htkpy.formats.filters import LANGUAGE_MODEL, file_kind
 from htkpy.formats.htk.strings import UNICODE, NameStyle, parse_name, split_fields

@@ -3,7 +3,6 @@
 from typing import Any
 
 from htkpy._types import Floats
-from htkpy.data.ngram_lists import NGramLists
 from htkpy.data.sphinx import ModelDefinition, SphinxModel
 
 _TYINGS = {"cont": "continuous", "ptm": "phonetically tied", "semi": "semi-continuous"}
@@ -33,8 +32,3 @@ def of_definition(definition: ModelDefinition) -> dict[str, Any]:
 def of_arrays(arrays: Floats | tuple[Floats, ...]) -> dict[str, Any]:
     streams = arrays if isinstance(arrays, tuple) else (arrays,)
     return {"shape": [" x ".join(map(str, array.shape)) for array in streams]}
-
-
-def of_ngrams(lists: NGramLists) -> dict[str, Any]:
-    counts = {f"{n}-grams": len(order.ngrams) for n, order in enumerate(lists.orders, 1)}
-    return {"order": len(lists.orders), **counts}

@@ -8,7 +8,7 @@ scores. Their numbers have 16 bits, or 32 in the versions below -1.
 import numpy as np
 
 from htkpy._types import Floats, Ints, StrPath
-from htkpy.data.ngram_lists import NGramList, NGramLists
+from htkpy.data.ngram import NGramList, NGramModel
 from htkpy.formats.files import read_bytes
 from htkpy.formats.sphinx.cursor import Cursor
 from htkpy.formats.sphinx.ngram_trie import finished_lists, no_backoffs, parent_numbers
@@ -22,7 +22,7 @@ def is_ngram_dump(head: bytes) -> bool:
     return head[4:].startswith(_TITLE)
 
 
-def read_ngram_dump(path: StrPath) -> NGramLists:
+def read_ngram_dump(path: StrPath) -> NGramModel:
     file = Cursor(read_bytes(path), path, 4 + len(_TITLE))
     if not is_ngram_dump(file.data[:32]):
         raise file.error(f"expected a Sphinx DMP language model, found {file.data[:20]!r}")

@@ -13,8 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from htkpy._types import Floats, Ints, StrPath
-from htkpy.data.ngram import NGramModel
-from htkpy.data.ngram_lists import NGramList, NGramLists
+from htkpy.data.ngram import NGramList, NGramModel
 from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError
 from htkpy.formats.files import read_bytes, write_bytes
@@ -31,7 +30,7 @@ _MOST_NGRAMS = (1 << 25) - 2
 _NEVER = -99.0
 
 
-def read_ngram_trie(path: StrPath) -> NGramLists:
+def read_ngram_trie(path: StrPath) -> NGramModel:
     file = Cursor(read_bytes(path), path)
     if file.take(len(MAGIC), "the header") != MAGIC:
         raise file.error(f"expected a Sphinx binary language model, found {file.data[:20]!r}")
@@ -60,9 +59,8 @@ def read_ngram_trie(path: StrPath) -> NGramLists:
     return finished_lists(file, orders)
 
 
-def write_ngram_trie(path: StrPath, model: NGramLists | NGramModel) -> None:
+def write_ngram_trie(path: StrPath, model: NGramModel) -> None:
     """Scores are exact up to 65,536 distinct values in an order, and then rounded."""
-    model = NGramLists.from_model(model) if isinstance(model, NGramModel) else model
     if not model.words:
         raise HtkpyError(f"{path}: the language model has no words")
     orders = _with_suffixes(model)
@@ -105,7 +103,7 @@ def no_backoffs(count: int) -> Floats:
     return np.full(count, np.nan, np.float32)
 
 
-def finished_lists(file: Cursor, orders: list[NGramList]) -> NGramLists:
+def finished_lists(file: Cursor, orders: list[NGramList]) -> NGramModel:
     """Reads the words, which end both of Sphinx's binary forms."""
     text = file.take(file.count("the size of the words"), "the words")
     words = decode_text(text.replace(b"\0", b"\n"), file.path).split("\n")[:-1]
@@ -113,7 +111,7 @@ def finished_lists(file: Cursor, orders: list[NGramList]) -> NGramLists:
         raise file.error(f"damaged: it has {count:,} unigrams, but {len(words):,} words")
     if any(np.isnan(order.scores).any() for order in orders):
         raise file.error("damaged: a score is not a number")
-    return NGramLists(tuple(map(canonical, words)), tuple(orders))
+    return NGramModel.from_lists(tuple(map(canonical, words)), tuple(orders))
 
 
 def _widths(counts: list[int], level: int) -> list[int]:
@@ -179,7 +177,7 @@ def _keys(ngrams: Ints) -> Ints:
     return octets.view(f"S{4 * ngrams.shape[1]}").ravel()
 
 
-def _with_suffixes(model: NGramLists) -> list[NGramList]:
+def _with_suffixes(model: NGramModel) -> list[NGramList]:
     """In the trie's order, where every n-gram hangs from itself without its first word.
 
     Any such suffix that the model lacks is added, with the score that backing off gives it.

@@ -28,8 +28,7 @@ from htkpy.formats.htk.dictionary import (
 from htkpy.formats.htk.slf import read_lattice, write_lattice
 from htkpy.formats.ngram_binary import write_ngram_binary
 from htkpy.formats.text import write_text
-from htkpy.lm.backoff_network import ngram_network
-from htkpy.lm.networks import in_word_order, word_choice
+from htkpy.lm.networks import in_word_order, ngram_network, word_choice
 from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.hypotheses import (
     Recognised,

@@ -33,7 +33,7 @@ def random_model(order, seed):
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_a_binary_model_gives_every_probability_of_its_source(order, tmp_path):
     write_ngram_trie(path := tmp_path / "a.lm.bin", model := random_model(order, order))
-    found = read_ngram_trie(path).to_model()
+    found = read_ngram_trie(path)
     real = pytest.importorskip("pocketsphinx").NGramModel.readfile(str(path))
     for *history, word in product(WORDS, repeat=order):
         expected = pytest.approx(model.log_probability(word, history), abs=1e-4)
@@ -46,7 +46,7 @@ def test_more_scores_than_the_tables_hold_are_rounded(tmp_path):
     pairs = {pair: NGram(next(scores)) for pair in product(words, repeat=2)}
     pairs["w0", "w0"] = NGram(-99)
     write_ngram_trie(tmp_path / "a", NGramModel(({(w,): NGram(-2, 0) for w in words}, pairs)))
-    found = read_ngram_trie(tmp_path / "a").to_model().tables[1]
+    found = read_ngram_trie(tmp_path / "a").tables[1]
     assert max(abs(found[pair][0] - score) for pair, (score, _) in pairs.items()) < 1e-4
 
 
@@ -62,7 +62,7 @@ def test_a_dump_with_trigrams(tmp_path):
         ]
     )
     (tmp_path / "a.DMP").write_bytes(data)
-    assert read_ngram_dump(tmp_path / "a.DMP").to_model().tables == (
+    assert read_ngram_dump(tmp_path / "a.DMP").tables == (
         {("A",): (-1, -0.5), ("B",): (-2, -0.25)},
         {("A", "B"): (-3, -5), ("B", "A"): (-4, -6)},
         {("B", "A", "B"): (-7, None)},
