@@ -1,11 +1,10 @@
 """Aligns recordings with their transcripts."""
 
 from collections import ChainMap
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +15,10 @@ from htkpy.align.plain import PlainAligner
 from htkpy.align.results import Alignment, Doubt, Found
 from htkpy.align.speaker import SpeakerAligner, Task
 from htkpy.align.word_models import WordModels
+from htkpy.corpus.pairing import Transcribed, find_material
 from htkpy.corpus.prose import ProseReader, Token
-from htkpy.corpus.recordings import Recording, Sound, find_recordings
-from htkpy.corpus.transcript_lists import (
-    NoTranscriptError,
-    find_transcripts,
-    read_transcript_list,
-    usual_lists,
-)
-from htkpy.corpus.transcripts import Stretch, Transcript
+from htkpy.corpus.recordings import Sound
+from htkpy.corpus.supervision import Supervision, SupervisionSet
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND, Audio
 from htkpy.errors import HtkpyError, some_of
@@ -46,12 +40,6 @@ class Alignments:
     """The pronunciations that were guessed, for words that no dictionary had."""
     skipped: dict[Path, str]
     """The recordings that have no result, each with the cause."""
-
-
-class Transcribed(NamedTuple):
-    recordings: Sequence[Recording]
-    transcripts: Mapping[str, Transcript]
-    skipped: Mapping[Path, str]
 
 
 def align_files(
@@ -85,36 +73,6 @@ def align_files(
     )
 
 
-def find_material(
-    paths: Sequence[Path],
-    text: str | None,
-    listed: Path | None,
-    tiers: Collection[str],
-    expected: Collection[Path] = (),
-) -> Transcribed:
-    """`expected` are other files that may stand among the recordings."""
-    folders = [path for path in paths if path.is_dir()]
-    recordings = find_recordings(paths, [*expected, *usual_lists(folders), *filter(None, [listed])])
-    errors: list[HtkpyError] = []
-    if text is not None:
-        found = {r.name: Transcript((Stretch(text),)) for r in recordings}
-    elif listed is None:
-        found = find_transcripts(recordings, folders, tiers, errors.append)
-    elif not (found := read_transcript_list(listed, recordings, tiers)):
-        raise HtkpyError(f"{listed}: has no transcript for {some_of([r.name for r in recordings])}")
-    if not found:
-        if not isinstance(errors[0], NoTranscriptError):
-            raise errors[0]
-        remedy = "Put a transcript beside each recording, or give --text or --transcripts."
-        raise HtkpyError(f"{errors[0]}. {remedy}")
-    lacking = [r.path for r in recordings if r.name not in found]
-    causes = (
-        [f"{path}: {listed} has no transcript for it" for path in lacking] if listed else errors
-    )
-    skipped = dict(zip(lacking, map(str, causes[len(causes) - len(lacking) :]), strict=True))
-    return Transcribed([r for r in recordings if r.name in found], found, skipped)
-
-
 def align_material(
     system: Parts,
     material: Transcribed,
@@ -130,7 +88,7 @@ def align_material(
         material.transcripts,
         dict(material.skipped),
     )
-    texts = (s.text for r in recordings for s in transcripts[r.name].stretches)
+    texts = (s.text for r in recordings for s in transcripts[r.name].supervisions)
     tokens, lexicon, guesses = _read(system, texts, words, keep_case)
     sounds: dict[str, Sound] = {}
     speakers: dict[str, list[tuple[tuple[str, int], Task]]] = {}
@@ -141,8 +99,8 @@ def align_material(
             skipped[r.path] = str(error)
             continue
         transcript = transcripts[r.name]
-        for number, source in enumerate(_sources(sound, transcript.stretches)):
-            stretch = transcript.stretches[number]
+        for number, source in enumerate(_sources(sound, transcript.supervisions)):
+            stretch = transcript.supervisions[number]
             speaker = "" if one_speaker else transcript.speaker_of(stretch, r)
             task = Task(source, tokens[stretch.text])
             speakers.setdefault(speaker, []).append(((r.name, number), task))
@@ -164,7 +122,7 @@ def align_material(
     alignments = []
     for r in (r for r in recordings if r.name in sounds):
         transcript, length = transcripts[r.name], sounds[r.name].length
-        own = [found[r.name, number] for number in range(len(transcript.stretches))]
+        own = [found[r.name, number] for number in range(len(transcript.supervisions))]
         if any(one.words for one in own):
             by_speaker = _by_speaker(transcript, own)
             alignments.append(Alignment(r.name, r.path, length, by_speaker, transcript.tiers))
@@ -203,7 +161,7 @@ def _in_capitals(token: Token) -> Token:
     return token._replace(written=words[0].removesuffix(cut) + cut) if plain else token
 
 
-def _sources(sound: Sound, stretches: Sequence[Stretch]) -> Iterator[Source]:
+def _sources(sound: Sound, stretches: Sequence[Supervision]) -> Iterator[Source]:
     spans = [
         (s.start, sound.length if s.end is None else min(s.end, sound.length)) for s in stretches
     ]
@@ -247,10 +205,10 @@ def _completed(task: Task, result: Found | HtkpyError, lexicon: Dictionary) -> F
     return result._replace(doubts=result.doubts + doubts, missing=result.missing + len(unsaid))
 
 
-def _by_speaker(transcript: Transcript, results: Sequence[Found]) -> dict[str, Found]:
+def _by_speaker(transcript: SupervisionSet, results: Sequence[Found]) -> dict[str, Found]:
     """In the order of their tiers."""
     own: dict[str, list[Found]] = {}
-    for stretch, found in zip(transcript.stretches, results, strict=True):
+    for stretch, found in zip(transcript.supervisions, results, strict=True):
         own.setdefault(stretch.speaker, []).append(found)
     places = {tier.name: place for place, tier in enumerate(transcript.tiers)}
     return {name: Found.joined(own[name]) for name in sorted(own, key=lambda n: places.get(n, 0))}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from htkpy.data.dictionary import Dictionary
+from htkpy.data.signals import Audio
 
 SYNTHETIC_MARK = "SYNTHETIC.txt"
 """A corpus with a file of this name is always called synthetic."""
@@ -12,7 +13,7 @@ SYNTHETIC_MARK = "SYNTHETIC.txt"
 
 @dataclass(frozen=True)
 class Utterance:
-    """One stretch of a recording, with its words and its speaker."""
+    """A supervision that is ready for training: with an id, its audio file and its words."""
 
     id: str
     """Unique in the corpus, and safe as a file name."""
@@ -28,6 +29,13 @@ class Utterance:
     phone_segments: Path | None = None
     channel: int | None = None
     """Of `audio`, counted from 0. None is the mean of them all."""
+
+    def read_audio(self) -> Audio:
+        """Its own span and channel of the recording. Raises `HtkpyError`."""
+        from htkpy.formats.audio import read_audio
+
+        start, end = self.span or (0, -1)
+        return read_audio(self.audio, self.channel, start=start, end=None if end < 0 else end)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from pathlib import Path
 from htkpy._types import StrPath
 from htkpy.arabic.script import without_ornaments
 from htkpy.corpus.corpus import Corpus, Utterance, split_by_speaker, vocabulary_of
-from htkpy.corpus.prose import ProseReader, sentence_capitals, without_noises, without_speakers
+from htkpy.corpus.pairing import find_transcripts
+from htkpy.corpus.prose import ProseReader, bare_words, sentence_capitals, without_speakers
 from htkpy.corpus.recordings import (
     AUDIO_SUFFIXES,
     Recording,
@@ -17,8 +18,7 @@ from htkpy.corpus.recordings import (
     speaker_in,
     speakers_by_path,
 )
-from htkpy.corpus.transcript_lists import find_transcripts
-from htkpy.corpus.transcripts import Stretch, Transcript as RecordingTranscript
+from htkpy.corpus.supervision import Supervision, SupervisionSet
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.data.words import canonical
@@ -41,13 +41,16 @@ _FRAME_RATE = 100
 
 
 def read_corpus(
-    folder: StrPath, on_error: OnError = None, dictionary: Dictionary | None = None
+    folder: StrPath,
+    on_error: OnError = None,
+    dictionary: Dictionary | None = None,
+    tiers: Collection[str] = (),
 ) -> Corpus:
     """A SphinxTrain folder, Kaldi data folders, or a folder of recordings. Audio is not opened.
 
     With `on_error`, what cannot be read is reported to it and left out; without, it raises
-    `HtkpyError`. `dictionary` replaces the corpus's own. Where there is one, prose is taken to its
-    words, without punctuation and noises.
+    `HtkpyError`. `dictionary` replaces the corpus's own. Prose is taken to its words, without
+    punctuation and noises. `tiers` name those that hold speech, in TextGrids and ELAN files.
     """
     root = Path(folder).resolve()
     if not root.is_dir():
@@ -58,10 +61,8 @@ def read_corpus(
         corpus, own = _sphinx(root, name, on_error), root / f"etc/{name}.dic"
     else:
         kaldi = (root / "train/wav.scp").exists() or (root / "wav.scp").exists()
-        corpus, own = (
-            (_kaldi if kaldi else _recordings)(root, on_error),
-            root / "lexicon.dic",
-        )
+        corpus = _kaldi(root, on_error) if kaldi else _recordings(root, tiers, on_error)
+        own = root / "lexicon.dic"
     everyone, train, dev = _distinct(corpus.utterances), len(corpus.train), len(corpus.dev)
     parts = everyone[:train], everyone[train : train + dev], everyone[train + dev :]
     corpus = replace(corpus, train=parts[0], dev=parts[1], test=parts[2])
@@ -91,7 +92,7 @@ def _as_spoken(corpus: Corpus) -> Corpus:
             return corpus
         small = sentence_capitals(vocabulary_of(corpus.utterances))
         return corpus.mapped(
-            lambda u: replace(u, words=without_noises([small.get(w, w) for w in u.words]))
+            lambda u: replace(u, words=bare_words([small.get(w, w) for w in u.words]))
         )
 
     def unknown(corpus: Corpus) -> int:
@@ -205,7 +206,7 @@ def _kaldi_part(folder: Path, bases: tuple[Path, ...], on_error: OnError) -> tup
     return tuple(utterances)
 
 
-def _recordings(root: Path, on_error: OnError) -> Corpus:
+def _recordings(root: Path, tiers: Collection[str], on_error: OnError) -> Corpus:
     if not (files := audio_files(root)):
         raise HtkpyError(
             f"{root}: no corpus here. Expected etc/NAME_train.fileids (SphinxTrain), "
@@ -213,7 +214,7 @@ def _recordings(root: Path, on_error: OnError) -> Corpus:
         )
     relative = [file.relative_to(root) for file in files]
     recordings = list(map(Recording, map(str, relative), files, speakers_by_path(relative)))
-    transcripts = find_transcripts(recordings, [root], on_error=on_error)
+    transcripts = find_transcripts(recordings, [root], tiers, on_error)
     utterances = [
         utterance
         for recording in recordings
@@ -223,18 +224,19 @@ def _recordings(root: Path, on_error: OnError) -> Corpus:
     return Corpus(root, "recordings", *split_by_speaker(_distinct(utterances), every=5))
 
 
-def _utterances(recording: Recording, transcript: RecordingTranscript) -> Iterator[Utterance]:
-    stretches = transcript.stretches or (Stretch(""),)
-    for number, stretch in enumerate(stretches, 1):
-        text, start, end, *_ = stretch
-        span = start / TICKS_PER_SECOND, -1 if end is None else end / TICKS_PER_SECOND
+def _utterances(recording: Recording, transcript: SupervisionSet) -> Iterator[Utterance]:
+    supervisions = transcript.supervisions or (Supervision(""),)
+    by_channel = any(supervision.channel for supervision in supervisions)
+    for number, s in enumerate(supervisions, 1):
+        span = s.start / TICKS_PER_SECOND, -1 if s.end is None else s.end / TICKS_PER_SECOND
         yield Utterance(
-            recording.path.stem + (f"-{number}" if len(stretches) > 1 else ""),
+            recording.path.stem + (f"-{number}" if len(supervisions) > 1 else ""),
             recording.path,
-            _spoken(map(canonical, without_speakers(text).split()), Corpus.fillers),
-            transcript.speaker_of(stretch, recording),
+            _spoken(map(canonical, without_speakers(s.text).split()), Corpus.fillers),
+            transcript.speaker_of(s, recording),
             str(transcript.path),
             None if span == (0, -1) else span,
+            channel=s.channel if by_channel else None,
         )
 
 

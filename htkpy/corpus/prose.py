@@ -32,6 +32,12 @@ _JOINTS = (
     re.compile(r"([0-9]+)"),
 )
 """Where a token that the dictionary lacks is taken apart, in the order tried."""
+_OPENING, _CLOSING = '"“„«(¿¡', '.,;:!?"”“»)…،؛؟'
+"""The marks of prose. None is a letter in Buckwalter's romanisation."""
+_EMOJI = re.compile(
+    "(?:[\u2300-\u23ff\u25a0-\u25cb\u25cd-\u27bf\u2b00-\u2bff\U0001f000-\U0001faff"
+    "\ufe0e\ufe0f\u20e3\U000e0020-\U000e007f]\u200d?)+"
+)
 _TYPOGRAPHY = str.maketrans("’‘ʼ´‐‑", "''''--", "ـ\u00ad")
 _MOST_TRIMMED = 4
 
@@ -65,7 +71,7 @@ class ProseReader:
 
     def tokens(self, text: str) -> list[Token]:
         tokens = []
-        for piece in map(canonical, _PIECE.findall(without_speakers(text))):
+        for piece in map(canonical, _PIECE.findall(_EMOJI.sub(" ", without_speakers(text)))):
             if piece not in self._read:
                 self._read[piece] = list(self._piece(piece))
             tokens += self._read[piece]
@@ -165,11 +171,13 @@ def without_speakers(text: str) -> str:
     return _SPEAKER.sub(lambda label: "" if labels[label[1]] > 1 else label[0], text)
 
 
-def without_noises(words: Sequence[str]) -> tuple[str, ...]:
-    """For when there is no dictionary to ask."""
-    pieces = map(canonical, _PIECE.findall(" ".join(words)))
-    spoken = [piece for piece in pieces if not _NOISE.fullmatch(piece.rstrip(".,"))]
-    return tuple(words if spoken == list(words) else " ".join(spoken).split())
+def bare_words(words: Sequence[str]) -> tuple[str, ...]:
+    """Without noises and the marks of prose, for when there is no dictionary to ask."""
+    pieces = map(canonical, _PIECE.findall(_EMOJI.sub(" ", " ".join(words))))
+    spoken = " ".join(piece for piece in pieces if not _NOISE.fullmatch(piece.rstrip(".,")))
+    bare = (word.lstrip(_OPENING).rstrip(_CLOSING) for word in spoken.split())
+    as_typed = {word: word for word in words}
+    return tuple(as_typed.get(word, word) for word in bare if word)
 
 
 def sentence_capitals(vocabulary: Collection[str]) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,11 +57,12 @@ class Sound:
         return read_audio(self.path, channel, start=first, end=last)
 
 
-def find_recordings(paths: Iterable[Path], expected: Collection[Path] = ()) -> list[Recording]:
+def find_recordings(
+    paths: Sequence[Path], expected: Collection[Path] | None = ()
+) -> list[Recording]:
     """Files, and the audio under folders. Names that clash keep their subfolders.
 
-    A warning names the other files in those folders, but for those that share a recording's name
-    and those that are, or are under, `expected`.
+    Unless `expected` is None, `warn_of_unused` names the other files in those folders.
     """
     found: dict[Path, str] = {}
     for path in paths:
@@ -71,13 +72,13 @@ def find_recordings(paths: Iterable[Path], expected: Collection[Path] = ()) -> l
             raise HtkpyError(f"{path}: no audio files here")
         root = path if path.is_dir() else path.parent
         found |= {f: (f.parent.relative_to(root) / stem_of(f)).as_posix() for f in files}
-        if path.is_dir():
-            _warn_of_others(path, files, expected)
     speakers = speakers_by_path(found)
     for shorten in (base_id, str):
         names = [canonical(shorten(name)) for name in found.values()]
         recordings = list(map(Recording, names, found, speakers))
         if len(last := {r.name: r for r in recordings}) == len(recordings):
+            if expected is not None:
+                warn_of_unused(filter(Path.is_dir, paths), recordings, expected)
             return recordings
     first = next(r for r in recordings if last[r.name] is not r)
     other = last[first.name].path
@@ -107,11 +108,15 @@ def speaker_in(name: str) -> str:
     return re.split("[-_]", name)[0]
 
 
-def _warn_of_others(folder: Path, audio: Collection[Path], expected: Collection[Path]) -> None:
-    stems, known = {file.with_suffix("") for file in audio}, {path.resolve() for path in expected}
-    used = set(audio)
+def warn_of_unused(
+    folders: Iterable[Path], recordings: Collection[Recording], expected: Collection[Path]
+) -> None:
+    """Name the files that neither share a recording's name, nor are in or under `expected`."""
+    used, known = {r.path for r in recordings}, {path.resolve() for path in expected}
+    stems = {file.with_suffix("") for file in used}
     others = [
         str(path)
+        for folder in folders
         for path in files_under(folder)
         if path not in used
         if path.with_suffix("") not in stems or path.suffix.lower() in AUDIO_SUFFIXES

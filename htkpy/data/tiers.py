@@ -30,12 +30,15 @@ class Interval(NamedTuple):
 class Tier(NamedTuple):
     """A named layer of intervals, with gaps allowed.
 
-    In one of `points`, each ends where it starts.
+    In one of `points`, each ends where it starts. ELAN also tells whose a tier is, and the name of
+    the `parent` that it depends on.
     """
 
     name: str
     intervals: tuple[Interval, ...]
     points: bool = False
+    participant: str = ""
+    parent: str = ""
 
     @property
     def names(self) -> list[str]:
@@ -95,7 +98,7 @@ class Tiers:
         candidates = [tier for tier in filled if not tier.points] or filled[:1]
         nested: list[Tier] = []
         for tier in sorted(candidates, key=lambda tier: -len(tier.intervals)):
-            if not nested or _nests(tier, nested[-1]):
+            if not nested or nests(tier, nested[-1]):
                 nested.append(tier)
         return nested
 
@@ -144,6 +147,7 @@ def intervals_of(transcription: Transcription) -> tuple[Interval, ...]:
     return tuple(intervals)
 
 
-def _nests(upper: Tier, lower: Tier) -> bool:
+def nests(upper: Tier, lower: Tier) -> bool:
+    """Whether every boundary of `upper` is also one of `lower`."""
     starts, ends = {i.start for i in lower.intervals}, {i.end for i in lower.intervals}
     return all(i.start in starts and i.end in ends for i in upper.intervals)

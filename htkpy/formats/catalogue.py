@@ -65,6 +65,8 @@ _ALL = [
             mark=r'\A\s*\{\s*"[bdptw]"\s*:'),
         row("kaldi-text", "Kaldi transcripts", "sentences", ".txt", "kaldi:kaldi_text",
             holds="dict[list] dict[tuple]", weigh="evidence:kaldi_text"),
+        row("festival", "Festival prompts", "sentences", ".data", "sentences:read_prompts",
+            mark=r'\A\s*\(\s*\S+\s+".*"\s*\)'),
         row("kaldi", "Kaldi data folder", "kaldi", "", "kaldi:kaldi_folder",
             holds="list[KaldiUtterance]"),
     ),

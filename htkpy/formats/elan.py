@@ -1,9 +1,10 @@
 """ELAN's annotation documents (`.eaf`). Their times are whole milliseconds."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import TypeAlias
+from urllib.parse import unquote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
@@ -26,30 +27,34 @@ _DOCUMENT = {
     "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
 }
 _TYPE = "default-lt"
+_STEREOTYPES = ("Time_Subdivision", "Symbolic_Subdivision", "Symbolic_Association", "Included_In")
 
 
-def read_eaf(path: StrPath) -> Tiers:
+def read_eaf(path: StrPath, media: str = "") -> Tiers:
     """Every tier of an ELAN document, by its id. Annotations with no text are gaps.
 
     An annotation with no times of its own gets those that ELAN shows: its parent's, shared equally
-    with its siblings. Raises `FormatError` for a damaged file.
+    with its siblings. Times count from the start of the linked file that is named `media`, or else
+    of the first sound file. Raises `FormatError` for a damaged file.
     """
     root = _document(path)
     spans = _aligned_spans(root, path)
     _add_dependent_spans(root, spans, path)
-    tiers = []
+    origin, tiers = _time_origin(root, media, path), []
     for tier in root.iterfind("TIER"):
         texts = (
             ((entry.findtext("ANNOTATION_VALUE") or "").strip(), spans[entry])
             for entry in tier.iterfind("ANNOTATION/*")
             if entry in spans
         )
-        intervals = [Interval(canonical(text), *span) for text, span in texts if text]
+        intervals = [Interval(canonical(t), a + origin, b + origin) for t, (a, b) in texts if t]
         intervals.sort(key=lambda interval: interval.start)
-        name = canonical(tier.get("TIER_ID", ""))
-        tiers.append(Tier(name, tuple(intervals)))
-        leave_out("ELAN's participants", tier.get("PARTICIPANT", "") not in ("", name))
-        leave_out("which tier depends on which", tier.get("PARENT_REF"))
+        name, participant, parent = (
+            canonical(tier.get(key, "").strip()) for key in ("TIER_ID", "PARTICIPANT", "PARENT_REF")
+        )
+        tiers.append(Tier(name, tuple(intervals), False, participant, parent))
+        leave_out("ELAN's participants", participant not in ("", name))
+        leave_out("which tier depends on which", parent)
     return Tiers.spanning(tiers)
 
 
@@ -75,15 +80,8 @@ def write_eaf(path: StrPath, tiers: Tiers) -> None:
         SubElement(order, "TIME_SLOT", TIME_SLOT_ID=f"ts{number}", TIME_VALUE=value)
         entry.set(role, f"ts{number}")
     SubElement(root, "LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true")
-    for stereotype in (
-        "Time_Subdivision",
-        "Symbolic_Subdivision",
-        "Symbolic_Association",
-        "Included_In",
-    ):
-        SubElement(
-            root, "CONSTRAINT", STEREOTYPE=stereotype, DESCRIPTION=stereotype.replace("_", " ")
-        )
+    for name in _STEREOTYPES:
+        SubElement(root, "CONSTRAINT", STEREOTYPE=name, DESCRIPTION=name.replace("_", " "))
     ElementTree.indent(root, "    ")
     if control := _NOT_XML.search(text := ElementTree.tostring(root, "unicode")):
         raise HtkpyError(f"{path}: XML cannot hold the character {control[0]!r} of a label")
@@ -105,6 +103,17 @@ def _document(path: StrPath) -> Element:
         if (units := header.get("TIME_UNITS", "milliseconds")) != "milliseconds":
             raise FormatError(path, f"expected times in milliseconds, found {units[:40]!r}")
     return root
+
+
+def _time_origin(root: Element, media: str, path: StrPath) -> int:
+    """Where ELAN's time line begins within the recording, in ticks."""
+
+    def rank(link: Element) -> tuple[bool, bool]:
+        name = re.split(r"[/\\]", unquote(link.get("MEDIA_URL", "")))[-1]
+        return name == media, link.get("MIME_TYPE", "").startswith("audio")
+
+    link = max(root.iterfind("HEADER/MEDIA_DESCRIPTOR"), key=rank, default=root)
+    return to_ticks(parse_int(link.get("TIME_ORIGIN") or "0", "a time", path, None) / 1000, path)
 
 
 def _aligned_spans(root: Element, path: StrPath) -> dict[Element, _Span]:
@@ -161,15 +170,12 @@ def _add_dependent_spans(root: Element, spans: dict[Element, _Span], path: StrPa
 
 def _in_order(siblings: list[Element]) -> list[Element]:
     """Each names the one before it. Where that chain is broken, the file's order holds."""
-    chain = list(_chain({entry.get("PREVIOUS_ANNOTATION"): entry for entry in siblings}))
-    return chain if len(chain) == len(siblings) else siblings
-
-
-def _chain(after: Mapping[str | None, Element]) -> Iterator[Element]:
-    left, name = dict(after), None
-    while (entry := left.pop(name, None)) is not None:
-        yield entry
+    after = {entry.get("PREVIOUS_ANNOTATION"): entry for entry in siblings}
+    chain, name = [], None
+    while (entry := after.pop(name, None)) is not None:
+        chain.append(entry)
         name = entry.get("ANNOTATION_ID")
+    return chain if len(chain) == len(siblings) else siblings
 
 
 def _cuts(span: _Span, parts: int) -> Iterable[int]:

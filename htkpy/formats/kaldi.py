@@ -12,12 +12,29 @@ from htkpy.formats.files import OnError, atomic_folder, reporting
 from htkpy.formats.text import join_fields, parse_float, read_lines, write_lines
 
 _FILE = r"""(?P<file>"[^"$`]+"|'[^']+'|[^-\s|;&<>$`"'][^\s|;&<>$`"']*)"""
-_DECODERS = (
-    rf"(?:\S*/)?flac(?:\s+(?:-[cdsf]+|--(?:stdout|decode|silent)))+\s+{_FILE}\s*\|",
-    rf"(?:\S*/)?sph2pipe(?:\s+(?:-f\s+(?:wav|rif)|-p|-c\s+(?P<channel>[12])))*\s+{_FILE}\s*\|",
-    rf"(?:\S*/)?sox\s+{_FILE}\s+-t\s+wav\s+-\s*\|",
-)
-"""Commands that leave the samples as they are."""
+_SOX_FLAGS = r"-[qGRD]|-V\d?|-t (?:wav|flac|mp3|sph|ogg)"
+_FFMPEG_FLAGS = r"-(?:y|vn|nostdin|hide_banner)|-(?:loglevel|v) \w+"
+_HARMLESS_OPTIONS = {
+    "cat": ("", ""),
+    "flac": (r"-[cdsf]+|--(?:stdout|decode|silent|totally-silent)",) * 2,
+    "sph2pipe": (r"-f (?:wav|rif)|-p|-c (?P<channel>[12])", ""),
+    "sox": (
+        _SOX_FLAGS,
+        rf"{_SOX_FLAGS}|(?:-[rb]|--rate|--bits|rate(?: -[a-z])*) [\d.]+k?|-e signed[-a-z]*"
+        r"|(?:-c|--channels|channels) 1|remix (?:-|(?P<channel>[1-9]))|-",
+    ),
+    "ffmpeg": (
+        rf"{_FFMPEG_FLAGS}|-i",
+        rf"{_FFMPEG_FLAGS}|-a[rb] \w+|-ac 1|-f wav|-(?:acodec|c:a) pcm_s16le|-|pipe:1?",
+    ),
+}
+"""Those before and those after the file, with which a program only decodes, mixes or resamples."""
+_COMMANDS = [
+    rf"\s*(?:\S*/)?{program}(?: (?:{before}))* (?:{_FILE}|-)(?: (?:{after}))*\s*".replace(
+        " ", r"\s+"
+    )
+    for program, (before, after) in _HARMLESS_OPTIONS.items()
+]
 
 
 class KaldiUtterance(NamedTuple):
@@ -56,9 +73,9 @@ class _Table(dict[str, tuple[int, str]]):
 def read_kaldi_folder(folder: StrPath, on_error: OnError = None) -> list[KaldiUtterance]:
     """The utterances of `text`, in order. Commands in `wav.scp` are never run.
 
-    One that only decodes a file, such as `flac -cds a.flac |`, stands for that file. Others are
-    refused. With `on_error`, a faulty utterance is reported to it and left out. Without it, the
-    first fault raises `HtkpyError`.
+    One that only decodes or resamples a file, such as `flac -cds a.flac |`, stands for that file.
+    Others are refused. With `on_error`, a faulty utterance is reported to it and left out. Without
+    it, the first fault raises `HtkpyError`.
     """
     recordings, text = (_Table(Path(folder, name), on_error) for name in ("wav.scp", "text"))
     speakers, segments = (
@@ -122,11 +139,16 @@ def _audio(recordings: _Table, name: str) -> tuple[str, int | None]:
     line, audio = recordings[name]
     if audio and not audio.endswith("|"):
         return audio, None
-    if not (match := next(filter(None, (re.fullmatch(d, audio) for d in _DECODERS)), None)):
+    steps = [
+        next((m.groupdict() for form in _COMMANDS if (m := re.fullmatch(form, step))), None)
+        for step in audio.split("|")[:-1]
+    ]
+    files = [step["file"] if step else "" for step in steps]
+    if not (files and files[0] and set(files[1:]) <= {None}):
         cause = f"expected the path of an audio file, found {audio[:40]!r}. Commands are not run."
         raise FormatError(recordings.path, cause, line)
-    channel = match.groupdict().get("channel")
-    return match["file"].strip("\"'"), int(channel) - 1 if channel else None
+    channel = next((step["channel"] for step in steps if step and step.get("channel")), None)
+    return files[0].strip("\"'"), int(channel) - 1 if channel else None
 
 
 def _segment(segments: _Table, name: str) -> tuple[str, tuple[float, float], int | None]:

@@ -1,17 +1,24 @@
-"""The names that people and programs give to the columns of a table of labels."""
+"""What the columns of a table of labels or transcripts hold, under the names that people use."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+from htkpy._types import StrPath
+from htkpy.errors import FormatError
+from htkpy.formats.times import checked_span, parse_seconds, to_ticks
 
 _NAMES = {
     "start": "start begin onset tmin xmin from beg",
     "end": "end stop offset tmax xmax to finish",
     "duration": "duration dur length",
-    "label": "label text annotation transcript transcription word phone phoneme name value mark",
-    "utterance": "utterance utt file filename recording",
+    "label": "label annotation word phone phoneme name value mark",
+    "text": "text sentence transcript transcription words prompt",
+    "utterance": "path file filename audio audiopath audiofilepath wav wavfilename recording "
+    "utterance utt",
     "tier": "tier type level",
     "score": "score confidence conf",
-    "speaker": "speaker",
+    "speaker": "speaker client participant",
+    "channel": "channel",
 }
 _UNITS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3}
 _FILLERS = {"time", "s", "sec", "secs", "seconds", "ss", "id", *_UNITS}
@@ -20,10 +27,14 @@ _FILLERS = {"time", "s", "sec", "secs", "seconds", "ss", "id", *_UNITS}
 def columns_of(cells: Sequence[str]) -> dict[str, int]:
     """The place of each column that is known. Of two names for one, the more usual wins.
 
-    >>> columns_of(["Begin Time (ms)", "notes", "end_time", "Word"])
-    {'start': 0, 'end': 2, 'label': 3}
+    With no start beside it, an offset is the start, as in NeMo's lists.
+
+    >>> columns_of(["Begin Time (ms)", "notes", "end_time", "Word"]), columns_of(["offset", "dur"])
+    ({'start': 0, 'end': 2, 'label': 3}, {'start': 0, 'duration': 1})
     """
-    bare = [" ".join(word for word in _words(cell) if word not in _FILLERS) for cell in cells]
+    bare = ["".join(word for word in _words(cell) if word not in _FILLERS) for cell in cells]
+    if "offset" in bare and not any(name in bare for name in _NAMES["start"].split()):
+        bare[bare.index("offset")] = "start"
     places = {
         column: next((bare.index(name) for name in names.split() if name in bare), None)
         for column, names in _NAMES.items()
@@ -32,15 +43,41 @@ def columns_of(cells: Sequence[str]) -> dict[str, int]:
 
 
 def is_label_heading(cells: Sequence[str]) -> bool:
-    """Two of the three columns that labels need. Its reader names the one that is missing."""
-    found = columns_of(cells)
-    return ("start" in found) + ("end" in found or "duration" in found) + ("label" in found) >= 2
+    """Whether it has a file and a text, or two of the three columns that timed labels need."""
+    found = columns_of(cells).keys()
+    needed = {"start"}, {"end", "duration"}, {"label", "text"}
+    return found >= {"utterance", "text"} or sum(bool(found & names) for names in needed) >= 2
 
 
 def seconds_in(heading: str) -> float:
     """The unit of a column of times."""
     words = _words(heading)
     return 1.0 if "ss" in words else next((_UNITS[word] for word in words if word in _UNITS), 1.0)
+
+
+def span_of(
+    row: Mapping[str, str], units: Mapping[str, float], path: StrPath, line: int
+) -> tuple[int | None, int | None]:
+    """A row's start and end in ticks, where it has them. `units` are in seconds, by column."""
+    start, end, length = (
+        to_ticks(parse_seconds(row[name], path, line) * units[name], path, line)
+        if row.get(name)
+        else None
+        for name in ("start", "end", "duration")
+    )
+    if start is not None and end is None and length is not None:
+        end = start + length
+    return (start, end) if start is None or end is None else checked_span(start, end, path, line)
+
+
+def named_cells(
+    cells: Sequence[str], columns: Mapping[str, int], width: int, path: StrPath, line: int
+) -> dict[str, str]:
+    """A row by the names of its columns. `width` is that of the heading."""
+    if len(cells) > width:
+        remedy = "Name each column, and put a text with a comma or a semicolon in quotes."
+        raise FormatError(path, f"expected {width} cells, found {len(cells)}. {remedy}", line)
+    return {name: cells[place] for name, place in columns.items() if place < len(cells)}
 
 
 def _words(cell: str) -> list[str]:

@@ -20,7 +20,7 @@ from htkpy.formats.sphinx.pocketsphinx import TimedText
 from htkpy.formats.sphinx.segments import Segment
 from htkpy.formats.sphinx.states import FrameState, StateAlignment
 from htkpy.formats.sphinx.transcripts import Transcript
-from htkpy.formats.spoken_tiers import has_single_words, spoken_tiers
+from htkpy.formats.spoken_tiers import has_single_words, word_tiers
 from htkpy.formats.stm import StmSegment
 from htkpy.formats.subtitles import NO_VOICE
 from htkpy.formats.times import TICKS_PER_MILLISECOND, period_of
@@ -170,7 +170,7 @@ class LabelFitter(LabelLosses):
         self, tiers: Tiers, timing: Callable[[list[Interval]], list[Interval]]
     ) -> Iterator[tuple[str, list[Interval]]]:
         """Each speaker's speech. Single words are grouped, and `timing` then sets the times."""
-        spoken = spoken_tiers(tiers)
+        spoken = word_tiers(tiers)
         self._keeping(tiers, [tier for _, tier in spoken])
         for voice, tier in spoken:
             said = self._unscored(tier.intervals)

@@ -1,23 +1,33 @@
 """Files of sentences in any common layout, read so that they can be written back in it.
 
-mlf     a master label file, with or without times (which are not kept)
-sphinx  `<s> word word </s> (id)`, with or without the marks
-kaldi   `id word word`
-plain   `word word`
+mlf       a master label file, with or without times (which are not kept)
+festival  `( id "word word" )`
+sphinx    `<s> word word </s> (id)`, with or without the marks
+kaldi     `id word word`
+plain     `word word`
 """
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from htkpy._types import StrPath
 from htkpy.data.labels import Transcription
 from htkpy.data.words import canonical
+from htkpy.errors import FormatError
 from htkpy.formats.htk.mlf import is_mlf, parse_mlf, write_mlf
-from htkpy.formats.sphinx.transcripts import read_transcripts
+from htkpy.formats.sphinx.transcripts import UTTERANCE_ID
 from htkpy.formats.text import numbered_lines, read_text, write_lines
 
+_LINES = {
+    "festival": '( {name} "{words}" )',
+    "sphinx": "{words} ({name})",
+    "kaldi": "{name} {words}",
+    "plain": "{words}",
+}
+_FESTIVAL = re.compile(r'\(\s*(\S+)\s+"(.*)"\s*\)')
 _STARTS, _ENDS = ("<s>", "!ENTER"), ("</s>", "!EXIT")
 
 
@@ -32,7 +42,7 @@ class Sentence(NamedTuple):
 
 @dataclass(frozen=True)
 class SentenceFile:
-    layout: Literal["mlf", "sphinx", "kaldi", "plain"]
+    layout: str
     sentences: Sequence[Sentence]
 
     @property
@@ -56,26 +66,50 @@ class SentenceFile:
 
 
 def read_sentences(path: StrPath, *, ids: bool | None = None) -> SentenceFile:
-    """Sentences from an MLF, Sphinx's transcripts, Kaldi's text or plain lines, with their layout.
+    """Sentences from an MLF, Festival's, Sphinx's or Kaldi's text or plain lines, with the layout.
 
-    `ids` says whether lines begin with one. By default they do if each begins with a different
-    field that has a digit.
+    `ids` says whether lines begin with one. By default they do if they begin with different
+    fields that each have a digit.
     """
-    text = read_text(path)
+    return parse_sentences(read_text(path), path, ids)
+
+
+def parse_sentences(
+    text: str, path: StrPath, ids: bool | None, is_known: Callable[[str], bool] = lambda _: False
+) -> SentenceFile:
+    """Where several layouts fit, the one wins whose ids are most often known, or have a digit."""
     if is_mlf(text):
         entries = parse_mlf(text, path).items()
         return SentenceFile("mlf", [_sentence(name, labels.names) for name, labels in entries])
-    rows = [line.split() for _, line in numbered_lines(text)]
-    if not ids and rows and all(row[-1].endswith(")") for row in rows):
-        lines = read_transcripts(path)
-        if all(line.utterance for line in lines):
-            return SentenceFile("sphinx", [_sentence(x.utterance or "", x.words) for x in lines])
+    lines = [line for _, line in numbered_lines(text)]
+    fitting = {}
+    if lines and all(prompts := list(map(_FESTIVAL.fullmatch, lines))):
+        fitting["festival"] = [(m[1], m[2].replace('\\"', '"')) for m in prompts if m]
+    elif lines and not ids and all(x.endswith(")") and UTTERANCE_ID.search(x) for x in lines):
+        ends = map(UTTERANCE_ID.search, lines)
+        fitting["sphinx"] = [(m[1].strip(), m.string[: m.start()]) for m in ends if m]
+    firsts = [line.split(maxsplit=1)[0] for line in lines]
+    known, distinct = sum(map(is_known, firsts)), len(set(firsts)) >= 0.9 * len(lines)
     if ids is None:
-        named = {row[0] for row in rows if any(map(str.isdigit, row[0]))}
-        ids = len(named) == len(rows)
+        ids = 2 * known > len(lines) or (distinct and (known > 0 or all(map(is_id, firsts))))
     if ids:
-        return SentenceFile("kaldi", [_sentence(row[0], row[1:]) for row in rows])
-    return SentenceFile("plain", [_sentence("", row) for row in rows])
+        fitting["kaldi"] = [(a, line[len(a) :]) for a, line in zip(firsts, lines, strict=True)]
+    if not fitting:
+        return SentenceFile("plain", [_sentence("", line.split()) for line in lines])
+    layout = max(fitting, key=lambda k: sum(2 * is_known(n) + is_id(n) for n, _ in fitting[k]))
+    return SentenceFile(layout, [_sentence(name, said.split()) for name, said in fitting[layout]])
+
+
+def is_id(field: str) -> bool:
+    """Whether it looks like an utterance's id, and not like a word."""
+    return " " not in field and any(map(str.isdigit, field))
+
+
+def read_prompts(path: StrPath) -> dict[str, tuple[str, ...]]:
+    """Festival's lines of `( id "words" )`, as in `txt.done.data`. Raises `FormatError`."""
+    if (file := read_sentences(path, ids=False)).layout != "festival":
+        raise FormatError(path, """expected Festival's ( id "words" ) on every line""")
+    return {name: words for name, words, _ in file.sentences}
 
 
 def write_sentences(path: StrPath, file: SentenceFile) -> None:
@@ -84,8 +118,7 @@ def write_sentences(path: StrPath, file: SentenceFile) -> None:
     if file.layout == "mlf":
         write_mlf(path, {name: Transcription.from_names(words) for name, words in marked})
     else:
-        form = {"sphinx": "{words} ({name})", "kaldi": "{name} {words}", "plain": "{words}"}
-        lines = (form[file.layout].format(name=n, words=" ".join(words)) for n, words in marked)
+        lines = (_LINES[file.layout].format(name=n, words=" ".join(words)) for n, words in marked)
         write_lines(path, map(str.strip, lines))
 
 

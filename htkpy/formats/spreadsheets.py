@@ -13,10 +13,16 @@ from htkpy.data.tiers import Interval, Tier, Tiers, is_timed
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, some_of
 from htkpy.formats.files import stem_of, suffix_of
-from htkpy.formats.label_columns import columns_of, is_label_heading, seconds_in
+from htkpy.formats.label_columns import (
+    columns_of,
+    is_label_heading,
+    named_cells,
+    seconds_in,
+    span_of,
+)
 from htkpy.formats.omissions import leave_out
 from htkpy.formats.text import parse_float, read_text, write_text
-from htkpy.formats.times import checked_span, parse_seconds, seconds_text, to_ticks
+from htkpy.formats.times import seconds_text
 
 logger = logging.getLogger("htkpy")
 
@@ -24,6 +30,11 @@ _Numbered: TypeAlias = dict[int, Label]
 """Labels by their lines."""
 _COLUMNS = ("utterance", "tier", "start", "end", "label", "score")
 _DECLARED = re.compile(r'\s*"?sep=([,;\t|])"?[^\n]*', re.IGNORECASE)
+_UNQUOTED = (
+    r'(?<![^{mark}\n]) *(?:"(?:(?:[^"{mark}]|"")*+|(?:[^"\n]|"")*+)" *(?![^{mark}\n])'
+    r'|([^{mark}\n"]*+"[^{mark}\n]*))'
+)
+"""A cell that is rightly quoted, or else as a group one with quotation marks that is not."""
 # A spreadsheet would run such a cell as a formula. An apostrophe before it makes it text.
 _FORMULA = re.compile(r"'*[-+=@]")
 
@@ -38,24 +49,29 @@ def parse_rows(text: str, path: StrPath) -> Iterator[tuple[int, list[str]]]:
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _separator(text[:4096])
+    if separator in "\t|":  # In Common Voice and LJ Speech, quotation marks are text.
+        text = re.sub(_UNQUOTED.format(mark=separator), _quoted, text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    first, unpaired = 1, text.count('"') % 2
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
+            if unpaired and any("\n" in cell for cell in cells):
+                raise FormatError(path, "a quotation mark opens a cell, and none closes it", first)
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield reader.line_num, cells
+                yield first, cells
+            first = reader.line_num + 1
     except csv.Error as error:
-        raise FormatError(path, f"expected CSV: {error}", reader.line_num) from None
+        raise FormatError(path, f"expected CSV: {error}", first) from None
 
 
 def read_label_csv(path: StrPath) -> dict[str, Tiers | Transcription]:
     """A table of labels, by utterance id. Raises `FormatError` for a faulty heading or row.
 
-    Columns `start`, `end` (in seconds) and `label`, and any of `utterance`, `tier`, `score`.
-
-    Usual other names serve too, such as `begin`, `duration (ms)`, `text` and `speaker`. An
+    The columns are `label`, and any of `start`, `end` (in seconds), `utterance`, `tier`, `score`.
+    Usual other names serve too, such as `begin`, `duration (ms)`, `text`, `file` and `speaker`. An
     utterance without times comes as a Transcription.
     """
     rows = read_rows(path)
@@ -63,9 +79,7 @@ def read_label_csv(path: StrPath) -> dict[str, Tiers | Transcription]:
     units = {name: seconds_in(heading[place]) for name, place in columns.items()}
     found: dict[str, dict[tuple[str, str], _Numbered]] = {}
     for number, cells in rows:
-        if len(cells) > len(heading):
-            raise FormatError(path, f"expected {len(heading)} cells, found {len(cells)}", number)
-        row = {name: _unguarded(cells[at]) for name, at in columns.items() if at < len(cells)}
+        row = named_cells(list(map(unguarded, cells)), columns, len(heading), path, number)
         if cells == heading or not any(map(row.get, ("start", "end", "label"))):
             continue  # or a note between the rows
         tiers = found.setdefault(row.get("utterance") or stem_of(path), {})
@@ -102,6 +116,10 @@ def _separator(head: str) -> str:
     )
 
 
+def _quoted(cell: re.Match[str]) -> str:
+    return '"' + cell[1].replace('"', '""') + '"' if cell[1] else cell[0]
+
+
 def _inert(quoted: re.Match[str]) -> str:
     return re.sub(r"[,;\t|\n]", " ", quoted[1])
 
@@ -112,8 +130,11 @@ def _heading(
     for number, cells in rows:
         if is_label_heading(cells):
             columns = columns_of(cells)
-            missing = {"start", "end", "label"} - {*columns, "end" * ("duration" in columns)}
-            if missing:
+            if "text" in columns:
+                columns.setdefault("label", columns.pop("text"))
+            columns.pop("channel", None)
+            timed = {"start", "end"} if columns.keys() & {"start", "end"} else set()
+            if missing := {"label", *timed} - {*columns, "end" * ("duration" in columns)}:
                 names = some_of(list(map(repr, cells)), 8)
                 cause = f"expected the column '{min(missing)}' among {names}"
                 raise FormatError(path, f"{cause}. For features, give --from features-csv.", number)
@@ -124,21 +145,10 @@ def _heading(
 
 
 def _label(row: Mapping[str, str], units: Mapping[str, float], path: StrPath, line: int) -> Label:
-    def time(column: str) -> int | None:
-        cell = row.get(column)
-        return (
-            to_ticks(parse_seconds(cell, path, line) * units[column], path, line) if cell else None
-        )
-
-    start, end = time("start"), time("end")
-    if start is not None and end is None and (length := time("duration")) is not None:
-        end = start + length
-    if start is not None and end is not None:
-        checked_span(start, end, path, line)
     score = row.get("score", "").replace(",", ".")
     missing = score.upper() in ("", "NA", "N/A", "NAN", "NULL", "NONE")
     value = None if missing else parse_float(score, "a score", path, line)
-    return Label(row.get("label", ""), start, end, value)
+    return Label(row.get("label", ""), *span_of(row, units, path, line), value)
 
 
 def _utterance(tiers: Mapping[tuple[str, str], _Numbered], path: StrPath) -> Tiers | Transcription:
@@ -176,5 +186,5 @@ def guarded(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     return canonical(cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell)

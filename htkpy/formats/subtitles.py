@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from htkpy._types import StrPath
 from htkpy.data.tiers import Interval, Tier, Tiers
@@ -19,7 +20,7 @@ _TIME = r"(?:(\d{1,6}):)?(\d{1,2}):(\d{1,2})(?:[.,](\d{1,9}))?"
 _TIMING = re.compile(rf"{_TIME}\s*-->\s*{_TIME}(\s.*)?")
 _ASIDE = re.compile(r"(NOTE|STYLE|REGION)(\s|$)")
 _SRT_MARKUP = re.compile(r"(?i)</?(?:[biu]|font)(?:\s[^<>]*)?>|\{\\[^{}]*\}")
-_VTT_MARKUP = re.compile(r"<rt>[^<]*|</?(?:[bciuv]|lang|ruby|rt)(?:[\s.][^<>]*)?>|<[\d:.]+>")
+_VTT_MARKUP = re.compile(r"<rt>[^<]*|</?\w[^<>]*>")
 _VOICE = re.compile(r"<v(?:\.[^\s<>]*)?\s([^<>]*)>")
 
 
@@ -42,7 +43,7 @@ def read_vtt(path: StrPath) -> Tiers:
     if not (text := read_text(path)).lstrip().upper().startswith("WEBVTT"):
         raise FormatError(path, f"expected WEBVTT, found {text.lstrip()[:20]!r}", 1)
     found = []
-    for cue in _cues(text, path, asides=True):
+    for cue in _cues(text, path, webvtt=True):
         parts = [NO_VOICE, *_VOICE.split(cue.name)]
         for voice, words in zip(parts[::2], parts[1::2], strict=True):
             said = canonical(html.unescape(_plain(_VTT_MARKUP, words)).strip())
@@ -71,27 +72,46 @@ def write_vtt(path: StrPath, tiers: Tiers) -> None:
     write_lines(path, lines)
 
 
-def _cues(text: str, path: StrPath, *, asides: bool = False) -> list[Interval]:
-    """Blank lines are often missing or doubled, so a cue runs until the next one's number."""
-    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1)]
+def _cues(text: str, path: StrPath, *, webvtt: bool = False) -> list[Interval]:
+    """Blank lines are often missing or doubled, so a cue runs until the next one's number.
+
+    In WebVTT an empty line also ends a cue's text, and a block with no times is no cue.
+    """
+    lines = list(enumerate(text.split("\n"), 1))
     if not re.search(r"\S[^\S\n]*\n[^\S\n]*\S", text):  # a blank line after every line
-        lines = lines[next((n - 1 for n, line in lines if line), 0) % 2 :: 2]
+        lines = lines[next((n - 1 for n, line in lines if line.strip()), 0) % 2 :: 2]
     cues: list[tuple[tuple[int, int], list[str]]] = []
-    opens_block, aside = True, False
-    for (number, line), (_, after) in zip(lines, [*lines[1:], (0, "")], strict=False):
-        aside = bool(line) and (aside or (asides and opens_block and bool(_ASIDE.match(line))))
+    opens_block, in_cue = True, False
+    for (number, raw), (_, after) in pairwise([*lines, (0, "")]):
+        line = raw.strip()
         if timing := _TIMING.fullmatch(line):
             cues.append((_span(timing, path, number), []))
-            aside = False
+            in_cue = True
         elif "-->" in line and re.match(r"[-\d]+[:.,]", line):
             raise FormatError(path, f"expected two times around -->, found {line[:40]!r}", number)
-        elif line and not aside and not (_TIMING.match(after) and (opens_block or line.isdigit())):
-            if cues:
+        elif webvtt and in_cue and (opens_block and _ASIDE.match(line) if raw else cues[-1][1]):
+            in_cue = False
+        elif line and not (_TIMING.match(after.strip()) and (opens_block or line.isdigit())):
+            if in_cue:
                 cues[-1][1].append(line)
-            elif not asides and not line.isdigit():
+            elif not webvtt and not line.isdigit():
                 raise FormatError(path, f"expected a cue's times, found {line[:40]!r}", number)
         opens_block = not line
-    return [Interval(" ".join(words), *span) for span, words in cues]
+    texts = _without_rolling([own for _, own in cues])
+    return [Interval(" ".join(own), *span) for own, (span, _) in zip(texts, cues, strict=True)]
+
+
+def _without_rolling(cues: list[list[str]]) -> list[list[str]]:
+    """Captions that roll, as YouTube's do, show each line again above the next. It counts once."""
+    plain = [[" ".join(_VTT_MARKUP.sub("", line).split()) for line in own[:9]] for own in cues]
+    shown = [
+        max(n for n in range(len(own) + 1) if n == 0 or own[:n] == before[-n:])
+        for before, own in pairwise([[], *plain])
+    ]
+    rolls = any(0 < count < len(own) for count, own in zip(shown, cues, strict=True))
+    if not rolls or 2 * sum(map(bool, shown)) < len(cues):
+        return cues
+    return [own[count:] for own, count in zip(cues, shown, strict=True)]
 
 
 def _span(timing: re.Match[str], path: StrPath, line: int) -> tuple[int, int]:

@@ -83,7 +83,7 @@ def test_a_folder_of_recordings_is_split_by_speaker(tmp_path):
     texts = {"ann/one.txt": "نعم لا".encode("utf-16"), "bob/one.lab": "0 5 y YES\n5 9 s\n"}
     corpus = read_corpus(write(tmp_path, {**files, **texts, "cy/one.TextGrid": TEXT["textgrid"]}))
     assert brief(corpus.train) == [("ann_one", "ann", "نعم لا"), ("bob_one", "bob", "YES")]
-    assert brief(corpus.test) == [("cy_one", "cy", 'say "a"')]
+    assert brief(corpus.test) == [("cy_one", "cy", "say a")]
 
 
 def test_sphinx_ids_match_in_any_case_and_ornaments_make_no_words(tmp_path):

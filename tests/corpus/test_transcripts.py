@@ -8,10 +8,11 @@ import pytest
 import htkpy
 from htkpy.corpus import read_corpus
 from htkpy.corpus.numerals import english_readings
+from htkpy.corpus.pairing import find_transcripts
 from htkpy.corpus.prose import ProseReader
 from htkpy.corpus.recordings import Recording
-from htkpy.corpus.transcript_lists import read_transcript_list
-from htkpy.corpus.transcripts import Stretch, read_transcript
+from htkpy.corpus.supervision import Supervision
+from htkpy.corpus.transcripts import read_any_transcripts
 from htkpy.data import Audio
 from htkpy.errors import FormatError
 
@@ -63,30 +64,31 @@ def test_numerals(numeral, reading):
 
 
 @pytest.mark.parametrize(
-    ("name", "content", "stretches"),
+    ("name", "content", "supervisions"),
     [
-        ("a.txt", "3 2 1", [Stretch("3 2 1")]),
-        ("a.lab", "1 2 3", [Stretch("1 2 3")]),
-        ("a.txt", "0 46797 She had.\n", [Stretch("She had.")]),
-        ("a.lab", "0 10000000 yes\n10000000 20000000 no\n", [Stretch("yes no", 0, 2 * S)]),
-        ("a.txt", "1,5\t2\tyes no\n", [Stretch("yes no", S + S // 2, 2 * S)]),
+        ("a.txt", "3 2 1", [Supervision("3 2 1")]),
+        ("a.lab", "1 2 3", [Supervision("1 2 3")]),
+        ("a.txt", "0 46797 She had.\n", [Supervision("She had.")]),
+        ("a.lab", "0 10000000 yes\n10000000 20000000 no\n", [Supervision("yes no", 0, 2 * S)]),
+        ("a.txt", "1,5\t2\tyes no\n", [Supervision("yes no", S + S // 2, 2 * S)]),
         (
             "a.txt",
             "id\tname\tfrom\tto\ttext\nA\tAnn\t0\t2\tyes\nB\tBob\t1\t3\tno\nA\tAnn\t1\t4\tso\n",
-            [Stretch("yes so", 0, 4 * S, "Ann"), Stretch("no", S, 3 * S, "Bob")],
+            [Supervision("yes so", 0, 4 * S, "Ann"), Supervision("no", S, 3 * S, "Bob")],
         ),
         (
             "a.srt",
             "1\n00:00:01,000 --> 00:00:02,000\n<i>yes</i>\nno\n",
-            [Stretch("yes no", S, 2 * S)],
+            [Supervision("yes no", S, 2 * S)],
         ),
-        ("a.stm", "a B ann 1 2 yes\n", [Stretch("yes", S, 2 * S, "ann", 1)]),
+        ("a.stm", "a B ann 1 2 yes\n", [Supervision("yes", S, 2 * S, "ann", 1, "a")]),
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_one_recording(tmp_path, name, content, stretches, encoding):
+def test_one_recording(tmp_path, name, content, supervisions, encoding):
     (tmp_path / name).write_text(content, encoding, newline="\r\n")
-    assert list(read_transcript(tmp_path / name).stretches) == stretches
+    (transcript,) = read_any_transcripts(tmp_path / name, ids=False).values()
+    assert list(transcript.joined().supervisions) == supervisions
 
 
 @pytest.mark.parametrize(
@@ -108,14 +110,14 @@ def test_one_recording(tmp_path, name, content, stretches, encoding):
 def test_lists(tmp_path, name, content):
     (tmp_path / name).write_text(content, "utf-8-sig")
     recordings = [Recording(n, Path(f"in/{n}.flac"), "") for n in ("s1/a", "s2/a", "s2/b")]
-    found = read_transcript_list(tmp_path / name, recordings)
-    assert {n: t.stretches[0].text for n, t in found.items()} == {"s1/a": "Yes, no", "s2/a": "so"}
+    found = find_transcripts(recordings, on_error=[].append, source=tmp_path / name)
+    assert {n: t.text for n, t in found.items()} == {"s1/a": "Yes, no", "s2/a": "so"}
 
 
 def test_a_damaged_row_is_named(tmp_path):
     (path := tmp_path / "a.txt").write_text("A\tAnn\t0\t2\tyes\nA\tAnn\t3\t4\tso\nA\tAnn\tno\n")
     with pytest.raises(FormatError, match=r"a\.txt:3: expected a start"):
-        read_transcript(path)
+        read_any_transcripts(path)
 
 
 def test_a_corpus_is_read_in_the_same_way(tmp_path):

@@ -66,6 +66,7 @@ TEXT = {
     "a,phones,0,0.25,'+NOISE+,\na,phones,0.25,0.5,لا,\n",
     "pocketsphinx": '{"b":0,"d":0.7,"p":1,"t":"NO","w":[{"b":0.19,"d":0.48,"p":0.8,"t":"NO","w":'
     '[{"b":0.19,"d":0.19,"p":0.9,"t":"N"},{"b":0.38,"d":0.29,"p":0.9,"t":"OW"}]}]}\n',
+    "festival": '( u1 "YES NO" )\n( u2 "لا" )\n',
     "kaldi-text": "s1_001 YES NO\ns1_002 لا\n",
     "features-csv": "c1,c2\n1.5,-2\n3,4e-3\n0,1\n2,2\n7,8\n",
     "features-json": '{"format": "htkpy-features", "version": 1, "kind": "MFCC_0", '

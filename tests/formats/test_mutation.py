@@ -15,7 +15,7 @@ import pytest
 import soundfile
 
 from htkpy import HtkpyError
-from htkpy.corpus.transcripts import read_transcript
+from htkpy.corpus.transcripts import read_any_transcripts
 from htkpy.data.labels import Label
 from htkpy.formats import (
     read_audio,
@@ -217,7 +217,7 @@ OTHER_PARSERS = {
         b";;; a\nword\tphones\nA\t0.5\tx y # note\nB\t1\t1 r\\\n",
     ),
     "recipe": (load_recipe, b'version = 1\nrecipe = "dtw-words"\n[templates]\ncodewords = 16\n'),
-    "transcript": (read_transcript, "Ann: it's 1984 [laughs], <unk> (sort of) لا.\n".encode()),
+    "transcript": (read_any_transcripts, "Ann: it's 1984 [laughs], <unk> (sort of) لا.\n".encode()),
     "gzip": (read_mlf, gzip.compress(ALL["mlf"], mtime=0)),
     "kaldi": (kaldi_with_segments, b"a tape 0 0.5\nb tape 0.5 -1\n"),
     "grammar": (

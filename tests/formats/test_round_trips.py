@@ -53,7 +53,7 @@ def one_level(**how):
 
 
 def tiers(**how):
-    tier = st.builds(Tier, words, intervals(**how), st.just(False))
+    tier = st.tuples(words, intervals(**how)).map(lambda fields: Tier(*fields))
     return st.lists(tier, min_size=1, max_size=3, unique_by=lambda t: t.name).map(Tiers.spanning)
 
 

@@ -72,8 +72,9 @@ def align(
     For English, with nothing to train: htkpy align english recordings/ -o grids/
     """
     from htkpy._runtime.executor import make_executor
-    from htkpy.align.files import align_material, find_material
+    from htkpy.align.files import align_material
     from htkpy.align.report import warnings, write_report
+    from htkpy.corpus.pairing import find_material
     from htkpy.corpus.skips import report_skips
     from htkpy.data.dictionary import Dictionary
     from htkpy.formats.conversion import label_format, save_labels

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -29,13 +30,17 @@ def check(
     system: Annotated[
         str | None, typer.Option(help="Check against a system, as `htkpy align` takes it.")
     ] = None,
+    tier: Annotated[
+        list[str] | None, typer.Option(help="A tier that holds speech. Repeatable.")
+    ] = None,
 ) -> None:
     """List every problem of a corpus. The exit status is 1 if there are any."""
+    from htkpy.corpus.checks import check_corpus
     from htkpy.corpus.corpus import speakers_of, vocabulary_of
-    from htkpy.corpus.problems import check_corpus
     from htkpy.formats.dictionaries import read_any_dictionary
     from htkpy.formats.htk.dictionary import read_word_list
 
+    check = partial(check_corpus, folder, tiers=tier or ())
     if system:
         from htkpy.acoustic.context_table import ContextTable
         from htkpy.decode.graph.contexts import ContextExpander
@@ -43,16 +48,14 @@ def check(
 
         loaded = System.load(system, dictionary=dictionary, model_list=model_list)
         if isinstance(loaded.contexts, ContextTable):
-            corpus, problems = check_corpus(folder, loaded.lexicon, loaded.contexts.phones)
+            corpus, problems = check(loaded.lexicon, loaded.contexts.phones)
         else:
             expander = loaded.decoder.expander
             assert isinstance(expander, ContextExpander)
-            corpus, problems = check_corpus(folder, loaded.lexicon, expander=expander)
+            corpus, problems = check(loaded.lexicon, expander=expander)
     else:
         words = read_any_dictionary(dictionary)[0] if dictionary else None
-        corpus, problems = check_corpus(
-            folder, words, read_word_list(model_list) if model_list else None
-        )
+        corpus, problems = check(words, read_word_list(model_list) if model_list else None)
     everyone = corpus.utterances
     sizes = len(everyone), len(speakers_of(everyone)), len(vocabulary_of(everyone))
     facts = ", ".join(map(counted, sizes, ("utterance", "speaker", "distinct word")))

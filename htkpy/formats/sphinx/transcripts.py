@@ -10,7 +10,9 @@ from htkpy.errors import HtkpyError
 from htkpy.formats.text import read_lines, write_lines
 
 # The id needs no space before it, but the (2) of a last WORD(2) is no id.
-_ID = re.compile(r"(?:^|\s|(?<=</[sS]>)|(?!\(\d\d?\)))\(([^()]+?)(?:\s(-?\d{1,18}))?\s?\)$")
+UTTERANCE_ID = re.compile(
+    r"(?:^|\s|(?<=</[sS]>)|(?!\(\d\d?\)))\(([^()]+?)(?:\s(-?\d{1,18}))?\s?\)$"
+)
 _PART = re.compile(r"(.+?)\s(\d{1,18})\s++(-?\d{1,18})(?:\s+(\S+))?")
 
 
@@ -70,7 +72,7 @@ def read_transcripts(path: StrPath) -> list[Transcript]:
     """Lines of `word ... (utterance [score])`. Sphinx appends, so an utterance may recur."""
     transcripts = []
     for number, line in read_lines(path):
-        match = _ID.search(line)
+        match = UTTERANCE_ID.search(line)
         words = tuple(map(canonical, line[: match.start() if match else None].split()))
         name, score = (canonical(match[1].strip()), match[2]) if match else (None, None)
         transcripts.append(Transcript(name, words, number, int(score) if score else None))
