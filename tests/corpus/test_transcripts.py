@@ -13,8 +13,9 @@ from htkpy.corpus.prose import ProseReader
 from htkpy.corpus.recordings import Recording
 from htkpy.corpus.supervision import Supervision
 from htkpy.corpus.transcripts import read_any_transcripts
-from htkpy.data import Audio
-from htkpy.errors import FormatError
+from htkpy.data import Audio, Interval, Tier, Tiers
+from htkpy.errors import FormatError, HtkpyError
+from htkpy.formats.spoken_tiers import speech_tiers
 
 KNOWN = "a b cafe don't well known so-so 'cause dogs' in in. two one twenty and [noise] 7"
 S = 10_000_000
@@ -31,6 +32,7 @@ S = 10_000_000
         ("a[long cough]b (laughs) <s> ((well))", "a b well", "a b well"),
         ("[NOISE] {LG} (0.5) sil a(2)", "[NOISE] a", "[noise] a"),
         ("ANN: a\nBOB: b\nANN: one\nBOB: two", "a b one two", "a b one two"),
+        ("▶️a⏸️b 👍🏽", "a b", "a b"),
     ],
 )
 def test_prose(text, written, words):
@@ -131,3 +133,134 @@ def test_a_corpus_is_read_in_the_same_way(tmp_path):
         ("a-2", "a.wav-Bob", ("NO", "NO"), (1, 3)),
         ("b", "b", ("NO",), None),
     ]
+
+
+def found_in(source, *names):
+    recordings = [Recording(name, Path(f"in/{name}.flac"), "") for name in names]
+    return find_transcripts(recordings, source=source)
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("Session 3,,\n,,\nfile,speaker,text\na.flac,ann,yes no\n", ("yes no", 0, None, "ann")),
+        ("clip;speaker;text\na.flac;ann;yes no\n", ("yes no", 0, None, "ann")),
+        ("file,speaker,what was said\na,ann,yes no\n", ("yes no", 0, None, "ann")),
+        ("Datei,Satz\na.flac,yes no\n", ("yes no", 0, None, "")),
+        ("yes no\ta.flac\n", ("yes no", 0, None, "")),
+        ("file,text,speaker\na,yes, no,ann\n", ("yes, no", 0, None, "ann")),
+        ("file,label,text\na,happy,yes no\n", ("yes no", 0, None, "")),
+        ('path\ttext\na\t"yes\nno"\nb\t"so\n', ("yes\nno", 0, None, "")),
+        ('path\ttext\na\t"yes\nb\tso"\n', ('"yes', 0, None, "")),
+        ("file,offset,duration,text\na,1,2,yes\n", ("yes", S, 3 * S, "")),
+        ("file,onset,offset,text\na,1,2,yes\n", ("yes", S, 2 * S, "")),
+        ("file;start (ms);end (ms);text\na;1000;2000;yes\n", ("yes", S, 2 * S, "")),
+        ("a\tann\t1\t2\tyes\nb\tbob\t3\t4\tno\n", ("yes", S, 2 * S, "ann")),
+        ("start,end,speaker,text\n0:01,0:02,ann,yes\n", ("yes", S, 2 * S, "ann")),
+    ],
+)
+def test_tables_are_read_rightly(tmp_path, content, expected):
+    (path := tmp_path / "list.csv").write_text(content)
+    assert [s[:4] for s in found_in(path, "a")["a"].supervisions] == [expected]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("a.flac,ann,yes no\n", "which of its 3 columns holds the words"),
+        ("a|yes no and so on|7\n", "which of its 3 columns holds the words"),
+        ("file,end,text\na,2,yes\n", "the column 'end', but no start"),
+        ("file,start,end,text\na,1,5,2,5,yes\n", "csv:2: expected 4 cells, found 6"),
+        ('file,text\na,"yes\nb,no\n', "csv:2: a quotation mark opens a cell"),
+        ("file,text\na,yes\na,no\n", "two transcripts for 'a'"),
+    ],
+)
+def test_tables_that_are_ambiguous_say_why(tmp_path, content, cause):
+    (path := tmp_path / "list.csv").write_text(content)
+    with pytest.raises(FormatError, match=cause):
+        found_in(path, "a")
+
+
+def lay_out(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    return folder
+
+
+def test_a_tree_of_transcripts_is_matched_by_its_folders(tmp_path):
+    lay_out(tmp_path, {"ann/1.txt": "a", "bob/txt/1.txt": "b", "ann/2.txt": "c", "3.txt": "d"})
+    found = found_in(tmp_path, "bob/wav/1", "bob/wav/3")
+    assert [transcript.text for transcript in found.values()] == ["b", "d"]
+    with pytest.raises(HtkpyError, match="has no transcript"):
+        found_in(tmp_path, "bob/2")
+    with pytest.raises(HtkpyError, match=r"could be that of 'ann/1\.txt' or of 'bob/txt/1\.txt'"):
+        found_in(tmp_path, "1")
+
+
+def test_lists_and_trees_within_a_corpus_are_found(tmp_path):
+    files = {"7/7-1.trans.txt": "7-1-0 YES\n", "txt/ann/x.txt": "no", "README.txt": "x is a word"}
+    files |= {"cy/etc/PROMPTS": "cy/mfc/x SO\n", ".old/ann/x.txt": "wrong"}
+    lay_out(tmp_path, files | dict.fromkeys(["7/7-1-0.wav", "wav/ann/x.wav", "cy/wav/x.wav"], ""))
+    assert sorted(u.words for u in read_corpus(tmp_path).utterances) == [("SO",), ("YES",), ("no",)]
+
+
+def tier(name, *labels, **structure):
+    return Tier(name, tuple(Interval(*label) for label in labels), **structure)
+
+
+SAID, OTHER = ("yes no", 0, 4), ("oui non", 0, 4)
+
+
+@pytest.mark.parametrize(
+    ("tiers", "expected"),
+    [
+        (
+            [tier("ref@A", ("story.1", 0, 4)), tier("tx@A", SAID), tier("ft@A", OTHER)],
+            [("A", "tx@A")],
+        ),
+        (
+            [tier("fr", OTHER, parent="en"), tier("en", SAID, participant="Ann")],
+            [("Ann", "en")],
+        ),
+        ([tier("MB", SAID), tier("GE", ("so", 3, 6))], [("MB", "MB"), ("GE", "GE")]),
+        ([tier("1", ("y", 0, 1), ("n", 1, 4)), tier("Ann", SAID)], [("Ann", "Ann")]),
+        ([tier("words", ("yes", 1, 2), ("no", 2, 3)), tier("Ann", SAID)], [("Ann", "Ann")]),
+        ([tier("French", OTHER), tier("transcription", SAID)], [("transcription",) * 2]),
+    ],
+)
+def test_the_tiers_of_speech(tiers, expected):
+    assert [(who, own.name) for who, own in speech_tiers(Tiers.spanning(tiers))] == expected
+
+
+def test_tiers_that_may_be_translations_are_listed(tmp_path):
+    tiers = Tiers.spanning([tier("Griko", SAID), tier("Italian", OTHER)])
+    htkpy.write(path := tmp_path / "a.TextGrid", tiers)
+    with pytest.raises(HtkpyError, match=r"'Griko' \('yes no'\), 'Italian' .* Give --tier"):
+        read_any_transcripts(path)
+    assert read_any_transcripts(path, ["Italian"])[""].text == "oui non"
+
+
+@pytest.mark.parametrize(("media", "start"), [("", 3), ("a b.mp4", 6)])
+def test_elan_times_count_from_the_origin_of_the_recording(tmp_path, media, start):
+    htkpy.write(path := tmp_path / "a.eaf", Tiers.spanning([tier("A", ("yes", S, 2 * S))]))
+    links = (
+        '<MEDIA_DESCRIPTOR MEDIA_URL="file:///a%20b.mp4" MIME_TYPE="video/mp4" TIME_ORIGIN="5000"/>'
+        '<MEDIA_DESCRIPTOR MEDIA_URL="a.wav" MIME_TYPE="audio/x-wav" TIME_ORIGIN="2000"/>'
+    )
+    path.write_text(path.read_text().replace('seconds" />', f'seconds">{links}</HEADER>'))
+    assert read_any_transcripts(path, media=media)[""].supervisions[0].start == start * S
+
+
+@pytest.mark.parametrize(
+    ("cues", "text"),
+    [
+        ([" \na<00:00:00.5><c> b</c>", "a b\n ", "a b\nc", "c\n ", "c\nc"], "a b\nc\nc"),
+        (["hey", "hey", "hey"], "hey\nhey\nhey"),
+        (['<font color="red">a</font> b\n\nno cue', "c"], "a b\nc"),
+    ],
+)
+def test_captions_count_each_word_once(tmp_path, cues, text):
+    blocks = (f"00:0{at}.000 --> 00:0{at + 1}.000\n{cue}\n\n" for at, cue in enumerate(cues))
+    (path := tmp_path / "a.vtt").write_text("WEBVTT\n\n" + "".join(blocks))
+    assert read_any_transcripts(path)[""].text == text

@@ -86,3 +86,21 @@ def test_a_command_that_changes_the_sound_is_refused(tmp_path):
     (tmp_path / "text").write_text("u YES\n")
     with pytest.raises(FormatError, match="Commands are not run"):
         f.read_kaldi_folder(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("command", "channel"),
+    [
+        ("sox a.wav -r 16000 -c 1 -b 16 -t wav - |", None),
+        ("flac -cds a.wav | /usr/bin/sox -t wav - -t wav - remix 2 rate -v 8k |", 1),
+        ("ffmpeg -loglevel error -i a.wav -ar 16000 -ac 1 -f wav - |", None),
+    ],
+)
+def test_a_command_that_only_resamples_stands_for_its_file(tmp_path, command, channel):
+    (tmp_path / "wav.scp").write_text(f"u {command}\n")
+    (tmp_path / "text").write_text("u YES\n")
+    (utterance,) = f.read_kaldi_folder(tmp_path)
+    assert (utterance.audio, utterance.channel) == ("a.wav", channel)
+    (tmp_path / "wav.scp").write_text(f"u {command} sox -r 8000 - -t wav - |\n")
+    with pytest.raises(FormatError, match="Commands are not run"):
+        f.read_kaldi_folder(tmp_path)
