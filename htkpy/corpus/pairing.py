@@ -127,6 +127,12 @@ def find_transcripts(
     return transcripts
 
 
+def usual_lists(folders: Iterable[Path]) -> list[Path]:
+    """The files under `folders` whose names say that they list transcripts, the preferred first."""
+    files = [f for folder in folders for f in files_under(folder) if f.name.lower() in _USUAL_LISTS]
+    return sorted(files, key=lambda file: _USUAL_LISTS.index(file.name.lower()))
+
+
 def _preferred_first(files: Iterable[Path]) -> list[Path]:
     usable = [file for file in files if file.suffix.lower() in _SUFFIXES and file.is_file()]
     return sorted(usable, key=lambda file: (_SUFFIXES.index(file.suffix.lower()), file))
@@ -139,9 +145,7 @@ def _under(
 
     Any other `.txt` may be a list too, as LibriSpeech has one in each chapter's folder.
     """
-    files = files_under(folder)
-    usual = [file for file in files if file.name.lower() in _USUAL_LISTS]
-    usual.sort(key=lambda file: _USUAL_LISTS.index(file.name.lower()))
+    files, usual = files_under(folder), usual_lists([folder])
     others = [f for f in files if suffix_of(f) == ".txt" and canonical(f.stem) not in stems]
     for file in dict.fromkeys([*usual, *others]):
         is_list = file.name.lower() in _USUAL_LISTS or file.name.endswith(".trans.txt")

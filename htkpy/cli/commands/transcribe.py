@@ -72,7 +72,7 @@ def transcribe(
         for name, tiers in _transcribe(loaded, recordings, level, jobs, one_speaker).items():
             typer.echo(" ".join([name, *tiers["words"].names]))
         return
-    from htkpy.corpus.transcript_lists import usual_lists
+    from htkpy.corpus.pairing import usual_lists
     from htkpy.formats.conversion import label_format, save_labels
     from htkpy.formats.label_targets import PHONE_FORMATS
 
