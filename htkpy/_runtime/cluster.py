@@ -28,8 +28,8 @@ Result = TypeVar("Result")
 class ClusterExecutor(Executor):
     """Runs tasks on the workers of the scheduler at `address`, such as `tcp://HOST:8786`.
 
-    `timeout` is how many seconds to wait for the scheduler, and then for a first worker. Raises
-    `HtkpyError` if Dask is not installed, or if either is not there in time.
+    `timeout` is how many seconds to wait for the scheduler, and for a worker whenever it has none.
+    Raises `HtkpyError` if Dask is not installed, or if either is not there in time.
     """
 
     def __init__(
@@ -43,18 +43,12 @@ class ClusterExecutor(Executor):
         except ImportError:
             raise HtkpyError("a cluster needs Dask: install htkpy's [cluster] extra") from None
         super().__init__(1, on_progress)
-        self._address = address
+        self._address, self._timeout = address, timeout
         try:
             self._client: Any = Client(address, timeout=timeout, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             raise HtkpyError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-        try:
-            self._client.wait_for_workers(1, timeout=timeout)
-        except TimeoutError:
-            self.close()
-            raise HtkpyError(
-                f"the scheduler at {address} has no worker after {timeout:g} s"
-            ) from None
+        self._wait_for_worker()
 
     @property
     def workers(self) -> int:
@@ -86,9 +80,9 @@ class ClusterExecutor(Executor):
             for shard in shards:
                 waiting.append(client.submit(_work, place, job, pickle.dumps(shard), pure=False))
                 if len(waiting) > ahead:
-                    yield pickle.loads(waiting.popleft().result()).unwrap()
+                    yield self._result(waiting.popleft())
             while waiting:
-                yield pickle.loads(waiting.popleft().result()).unwrap()
+                yield self._result(waiting.popleft())
         except KilledWorker:
             raise HtkpyError(
                 "a task killed several workers in turn. Give them more memory."
@@ -99,6 +93,25 @@ class ClusterExecutor(Executor):
             raise HtkpyError(
                 f"a worker lacks '{error.name}'. Install htkpy on every worker."
             ) from None
+
+    def _result(self, future: Any) -> Any:
+        """Dask itself would wait for ever, once the last worker has gone."""
+        while not future.done():
+            try:
+                future.exception(timeout=1)
+            except TimeoutError:
+                if self._client.status == "running" and not self.workers:
+                    logger.warning("the last worker has gone. Waiting for another.")
+                    self._wait_for_worker()
+        return pickle.loads(future.result()).unwrap()
+
+    def _wait_for_worker(self) -> None:
+        try:
+            self._client.wait_for_workers(1, timeout=self._timeout)
+        except TimeoutError:
+            self.close()
+            cause = f"has no worker after {self._timeout:g} s"
+            raise HtkpyError(f"the scheduler at {self._address} {cause}") from None
 
 
 def _work(place: tuple[str, str], job: bytes, shard: bytes) -> bytes:

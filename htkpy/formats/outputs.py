@@ -23,7 +23,7 @@ from tempfile import TemporaryFile
 
 from htkpy._types import StrPath
 from htkpy.errors import HtkpyError, counted, some_of
-from htkpy.formats.files import Moves, file_error, file_version, guard, is_stream
+from htkpy.formats.files import Moves, atomic_folder, file_error, file_version, guard, is_stream
 
 RECORD, _VERSION = ".htkpy-written", 1
 TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".textgrid", ".eaf", ".srt", ".vtt", ".stm", ".wrd", ".phn")
@@ -65,6 +65,22 @@ def protecting(*, force: bool = False) -> Iterator["Outputs"]:
     outputs.report()
 
 
+@contextmanager
+def folder_of_results(
+    folder: StrPath, optional: Iterable[str] = (), *, force: bool = False
+) -> Iterator[Path]:
+    """`atomic_folder` under the rule, for files that belong together, such as a system's.
+
+    They follow on from those that htkpy wrote there before, and keep their source.
+    """
+    earlier = (Path(folder, name) for name in _record_of(Path(folder)))
+    sources = (s for path in earlier if (s := source_of(path)) not in (None, path.resolve()))
+    with protecting(force=force) as outputs:
+        outputs.claim(folder, next(sources, None))
+        with atomic_folder(folder, optional) as draft:
+            yield draft
+
+
 class Outputs:
     """What one command reads and means to write. Its methods raise `HtkpyError`."""
 
@@ -89,12 +105,13 @@ class Outputs:
     def claim(self, path: StrPath, source: StrPath | None = None) -> None:
         """Before the work, check the file or the folder that the user named.
 
-        What is then written in the folder is recorded as made from `source`.
+        What is then written in the folder is recorded as made from `source`, unless an enclosing
+        claim has named one.
         """
         if is_stream(path):
             return
         _require_writable(place := _absolute(path), path)
-        if source is not None or self._origin(place / RECORD) is None:
+        if self._origin(place / RECORD) in (None, ""):
             self._sources[place / RECORD] = source
         is_transcript = not place.is_dir() and _is_transcript(place)
         if is_transcript or any(map(place.resolve().is_relative_to, self._input_folders)):

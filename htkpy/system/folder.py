@@ -18,13 +18,13 @@ from htkpy.decode.graph.contexts import ContextRules
 from htkpy.decode.graph.tying import stored_models, tabulate
 from htkpy.errors import UnsupportedError, naming
 from htkpy.formats.dictionaries import read_any_dictionary
-from htkpy.formats.files import atomic_folder
 from htkpy.formats.htk.config import Config, read_config, write_config
 from htkpy.formats.htk.dictionary import read_model_list, write_dictionary, write_model_list
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.htk.trees import read_trees, write_trees
 from htkpy.formats.ngram_binary import write_ngram_binary
+from htkpy.formats.outputs import folder_of_results
 from htkpy.formats.spelling import read_unit_lexicon, write_unit_lexicon
 from htkpy.formats.sphinx.model import write_sphinx_model
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
@@ -106,11 +106,12 @@ def _silence_of(lexicon: Dictionary, models: ModelSet) -> tuple[str, ...]:
     return next(marks, ()) or tuple(name for name in _SILENCES if name in models)[:1]
 
 
-def write_parts(folder: Path, parts: Parts) -> None:
+def write_parts(folder: Path, parts: Parts, *, force: bool = False) -> None:
     """All of the files, or none of them."""
     coder = parts.front_end
     table = parts.contexts if isinstance(parts.contexts, ContextTable) else None
-    with atomic_folder(folder) as draft:
+    stale = TRANSFORM_FILE, ADAPTER_FILE  # an earlier system's would be taken for this one's
+    with folder_of_results(folder, stale, force=force) as draft:
         configs, models, listed = _write_acoustics(draft, parts, table)
         write_dictionary(draft / "dictionary", parts.lexicon)
         manifest = Manifest(
@@ -122,10 +123,6 @@ def write_parts(folder: Path, parts: Parts) -> None:
         )
         manifest = msgspec.structs.replace(manifest, **_write_optional(draft, parts))
         write_manifest(draft, manifest.with_paths(lambda name: str(draft / name)))
-    if isinstance(coder, SphinxCoder) and coder.front_end.vectors.transform is None:
-        (folder / TRANSFORM_FILE).unlink(missing_ok=True)
-    if not parts.adapter:  # an earlier system's would be taken for this one's
-        (folder / ADAPTER_FILE).unlink(missing_ok=True)
 
 
 def _write_acoustics(

@@ -64,9 +64,13 @@ class System(Parts):
         parts = read_parts(manifest)
         return cls(**{field.name: getattr(parts, field.name) for field in fields(parts)})
 
-    def save(self, folder: StrPath) -> None:
-        """Write all of the system into `folder`, which can then be moved."""
-        write_parts(Path(folder), self)
+    def save(self, folder: StrPath, *, force: bool = False) -> None:
+        """Write all of the system into `folder`, which can then be moved.
+
+        Raises `HtkpyError`, and writes nothing, if a file is in the way that htkpy did not write
+        or that was changed since, unless `force` is given.
+        """
+        write_parts(Path(folder), self, force=force)
 
     def with_words(self, words: Dictionary | Iterable[str]) -> Self:
         """The system with more pronunciations, or with more words for its spelling model to say.

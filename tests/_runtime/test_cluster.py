@@ -115,6 +115,17 @@ def test_a_pass_survives_the_death_of_a_worker(cluster, local, tmp_path):
     assert (tmp_path / "far/hmmdefs").read_bytes() == (tmp_path / "local/hmmdefs").read_bytes()
 
 
+def test_a_run_whose_last_worker_dies_says_so_and_stops(cluster, caplog):
+    def kill_all(*_):
+        for worker in cluster.workers:
+            worker.kill()
+
+    executor = ClusterExecutor(cluster.address, kill_all, timeout=2)
+    with executor, pytest.raises(HtkpyError, match="has no worker after 2 s"):
+        list(executor.map(operator.call, time.sleep, [0.05] * 200, 1))
+    assert "the last worker has gone" in caplog.text
+
+
 def test_an_unreachable_scheduler_is_named():
     with socket.socket() as ours:  # bound, so that it is nobody else's, but not listening
         ours.bind(("127.0.0.1", 0))
