@@ -6,7 +6,9 @@ import typer
 
 SourceFormat = Annotated[
     str | None,
-    typer.Option("--from", metavar="FORMAT", help="Read this format.", show_default="by content"),
+    typer.Option(
+        "--from", metavar="FORMAT", help="Read this format.", show_default="by signature or name"
+    ),
 ]
 TargetFormat = Annotated[
     str | None,

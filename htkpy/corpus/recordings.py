@@ -13,7 +13,7 @@ from htkpy.formats.audio import audio_info, read_audio
 from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.files import files_under, stem_of
 from htkpy.formats.label_sources import base_id
-from htkpy.formats.media import MEDIA_SUFFIXES
+from htkpy.formats.signatures import MEDIA_SUFFIXES
 
 logger = logging.getLogger("htkpy")
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
+
 from htkpy._types import Floats
 from htkpy.errors import HtkpyError
 
@@ -99,17 +101,29 @@ class Features:
 
 @dataclass(frozen=True, eq=False)
 class Audio:
-    """One channel at `rate` Hz. `samples` has shape (samples,), float32, on the scale ±32768."""
+    """One channel at `rate` Hz. `samples` has shape (samples,), float32, on the scale ±32768.
+
+    Fractions between -1 and 1, as soundfile and librosa give them, are brought to that scale.
+    """
 
     samples: Floats
     rate: float
+
+    def __post_init__(self) -> None:
+        if _are_fractions(self.samples):
+            object.__setattr__(self, "samples", np.asarray(self.samples, np.float32) * 32768)
+
+    @classmethod
+    def unscaled(cls, samples: Floats, rate: float) -> "Audio":
+        """Of samples that are known to be on the 16-bit scale, so near silence stays silent."""
+        return cls(np.rint(samples) if _are_fractions(samples) else samples, rate)
 
     def __len__(self) -> int:
         return len(self.samples)
 
     def cut(self, first: int, end: int) -> "Audio":
         """The samples from `first` up to `end`, which is left out. They are not copied."""
-        return Audio(self.samples[first:end], self.rate)
+        return Audio.unscaled(self.samples[first:end], self.rate)
 
     @property
     def period(self) -> float:
@@ -119,3 +133,10 @@ class Audio:
     @property
     def seconds(self) -> float:
         return len(self.samples) / self.rate
+
+
+def _are_fractions(samples: Floats) -> bool:
+    """Decoding and resampling overshoot a little. A few samples settle it for most recordings."""
+    parts = samples[::1024], samples
+    faint = len(samples) and all(np.abs(part).max() < 1.5 for part in parts)
+    return bool(faint and np.any(samples != np.rint(samples)))

@@ -15,4 +15,4 @@ def resample(audio: Audio, rate: int) -> Audio:
     import soxr
 
     samples = np.ascontiguousarray(audio.samples, np.float32)
-    return Audio(soxr.resample(samples, audio.rate, rate), rate)
+    return Audio.unscaled(soxr.resample(samples, audio.rate, rate), rate)

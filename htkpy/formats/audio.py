@@ -1,53 +1,64 @@
-"""Audio files: whatever soundfile reads (WAV, FLAC, NIST SPHERE, ...), and headerless PCM."""
+"""Audio files, which are read whole or refused, and headerless PCM.
+
+16-bit WAV and SPHERE need no decoder. soundfile reads the other files whose end it can reach, and
+ffmpeg reads the rest.
+"""
 
 import io
 import logging
 import math
 import os
 import re
-from collections.abc import Iterator
+import struct
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple
+from types import SimpleNamespace
+from typing import IO, TYPE_CHECKING, Any, BinaryIO, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from htkpy._runtime.muting import stderr_muted
 from htkpy._types import Floats, StrPath
 from htkpy.data.signals import Audio
 from htkpy.errors import FormatError, HtkpyError
-from htkpy.formats.audio_headers import (
-    STREAMED_BYTES,
-    Layout,
-    Mended,
-    examine,
-    headerless_byte_order,
+from htkpy.formats.files import (
+    MAX_DECOMPRESSED_BYTES,
+    FileVersion,
+    file_version,
+    open_bytes,
+    read_bytes,
+    suffix_of,
+    write_bytes,
 )
-from htkpy.formats.files import MAX_DECOMPRESSED_BYTES, read_bytes, write_bytes
-from htkpy.formats.foreign import refuse_foreign
-from htkpy.formats.media import open_sound
+from htkpy.formats.omissions import leave_out
+from htkpy.formats.signatures import AUDIO_SIGNATURE, MEDIA_SUFFIXES, refuse_foreign
+from htkpy.formats.times import period_of
 
 if TYPE_CHECKING:
     from soundfile import SoundFile
 
 logger = logging.getLogger(__name__)
 
-USUAL_RATE = 16000
-"""Assumed, with a warning, for audio with no header."""
+ByteOrder: TypeAlias = Literal["<", ">"]
+
+_USUAL_RATE = 16000
 _FULL_SCALE = 32768
 _BLOCK_VALUES = 1 << 20
 _LOUDEST = 2.0**31
 """Full scale is 1 in a float file, but some programs keep the range of integers."""
-_MAX_RATE = 2**31 - 1
-_CUT_SHORT = re.compile(r"(?m)^ *riff *: (\d+) \(should be (\d+)\)")
-"""libsndfile reads what is left of a W64 file, and tells only its log."""
-_SIGNATURE = re.compile(rb"[.A-Za-z]{3}[A-Za-z0-9]|RF64|ID3")
-_MP3_LEAD = 16 * 1152
-"""Samples decoded before a stretch of MP3, whose frames borrow bits from earlier ones."""
-_UNKNOWN_LENGTH = 2**63 - 1
+_STREAMED_BYTES = 0x7F000000
+"""A file that was written to a pipe claims at least this much data, or none."""
 _SPHERE_FILLING = 1024
 """SPHERE files were filled up to whole blocks of this many bytes."""
+_TRAILER = re.compile(
+    rb"(?s).{0,255}\Z|\0{1,4095}\Z|\0?(ID3|APETAGEX|(?!RIFF|RF64|FORM|fLaC)[\w (]{4}(...\0|\0))"
+)
+"""What may follow the samples: a few spare bytes, a tag, or a chunk."""
+_MP3_TAG = re.compile(rb"(?s)\0*(TAG.{125})?\Z|APETAGEX")
+_OGG_STREAM_START = b"OggS\0\2"
+_CUT_SHORT = re.compile(r"(?:data|SSND|Data Size|riff|Riff size) *: (\d+) \(should be (\d+)\)")
+"""libsndfile reads what is left of a file, and tells only its log."""
 
 
 class AudioInfo(NamedTuple):
@@ -58,35 +69,57 @@ class AudioInfo(NamedTuple):
     channels: int
 
 
+class _OpenAudio(NamedTuple):
+    """`block(first, end)` has shape (samples, channels), and is on the 16-bit scale."""
+
+    info: AudioInfo
+    block: Callable[[int, int], Any]
+    storage: dict[str, str]
+
+
 def read_audio(
     path: StrPath, channel: int | None = None, *, start: float = 0.0, end: float | None = None
 ) -> Audio:
     """The mean of a file's channels, or one `channel` (from 0) where it has several.
 
-    Only the stretch from `start` to `end`, in seconds, is read. Both are rounded to the nearest
-    sample, and the stretch stops where the file does. A file whose header gives a wrong length
-    is read as far as it goes, with a warning. Raises `FormatError` for what is not audio.
+    Where the channels cancel each other, the loudest is taken instead of their mean. Only the
+    segment from `start` to `end`, in seconds, is read. Both are rounded to the nearest sample, and
+    the segment stops where the file does. A file that was cut short is read as far as it goes,
+    with a warning. Raises `FormatError` for what is not audio, or cannot be read to its end.
     """
-    if not 0 <= start < math.inf or not (end is None or start <= end):
+    end = math.inf if end is None else end
+    if not 0 <= start < math.inf or not start <= end:
         raise HtkpyError(f"{path}: cannot read from {start} s to {end} s")
-    with open_sound(path) as file, _opened(file, path) as sound:
-        return sound.read(channel, start, math.inf if end is None else end)
-
-
-def is_audio(data: bytes) -> bool:
-    """Whether a file begins as WAV, FLAC or NIST SPHERE does."""
-    return data.startswith((b"RIFF", b"fLaC", b"NIST_1A"))
+    with open_bytes(path) as file, _opened(file, path) as sound:
+        count, rate, channels = sound.info
+        first, last = (round(min(time * rate, count)) for time in (start, end))
+        if channel is not None or channels == 1:
+            return _one_channel(sound, path, channel, first, last)
+        leave_out("the channels, which were mixed into one (pick one with --channel)")
+        mixed = _one_channel(sound, path, None, first, last)
+        blocks = _blocks(sound, path, first, last)
+        energies = sum((np.einsum("ij,ij->j", block, block) for block in blocks), np.zeros(1))
+        # The mean of unrelated channels has 1 / channels of their mean energy.
+        if mixed.samples @ mixed.samples >= energies.mean() / channels / 2:
+            return mixed
+        return _one_channel(sound, path, int(energies.argmax()), first, last)
 
 
 def parse_audio(data: bytes, path: StrPath, channel: int | None = None) -> Audio:
-    with _opened(io.BytesIO(data), path, as_htk=True) as sound:
-        return sound.read(channel, 0.0, math.inf)
+    """As HTK and Sphinx read it: channels are always mixed, and SPHERE's count is believed."""
+    with _opened(io.BytesIO(data), path, filling=math.inf) as sound:
+        return _one_channel(sound, path, channel, 0, sound.info.samples)
+
+
+def is_audio(data: bytes) -> bool:
+    """Whether a file begins with the signature of an audio or video container."""
+    return bool(re.match(AUDIO_SIGNATURE, data))
 
 
 def audio_info(path: StrPath) -> AudioInfo:
     """What `read_audio` would find, without holding the samples."""
-    with open_sound(path) as file, _opened(file, path) as sound:
-        return AudioInfo(sound.length(), sound.rate, sound.channels)
+    with open_bytes(path) as file, _opened(file, path) as sound:
+        return sound.info
 
 
 def audio_size(path: StrPath) -> tuple[int, int]:
@@ -94,160 +127,240 @@ def audio_size(path: StrPath) -> tuple[int, int]:
     return audio_info(path)[:2]
 
 
-class _Sound:
-    """An open file. Subclasses give `blocks` of shape (samples, channels) on the 16-bit scale."""
+def audio_storage(path: StrPath) -> dict[str, Any]:
+    """How the samples are stored, for `htkpy info`."""
+    with open_bytes(path) as file, _opened(file, path) as sound:
+        return {**sound.storage, "channels": sound.info.channels}
 
-    path: StrPath
-    rate: int
-    channels: int
 
-    def length(self) -> int:
-        raise NotImplementedError
+def _one_channel(
+    sound: _OpenAudio, path: StrPath, channel: int | None, first: int, end: int
+) -> Audio:
+    _, rate, channels = sound.info
+    channel = 0 if channels == 1 else channel
+    if channel is not None and not 0 <= channel < channels:
+        raise FormatError(path, f"has no channel {channel}; it has {channels}, counted from 0")
+    parts = [
+        block.mean(axis=1) if channel is None else np.ascontiguousarray(block[:, channel])
+        for block in _blocks(sound, path, first, end)
+    ]
+    samples = parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.float32), *parts])
+    return Audio.unscaled(samples, rate)
 
-    def blocks(self, first: int, end: int) -> Iterator[Floats]:
-        raise NotImplementedError
 
-    def read(self, channel: int | None, start: float, end: float) -> Audio:
-        if self.channels == 1:
-            channel = 0
-        if channel is not None and not 0 <= channel < self.channels:
-            cause = f"has no channel {channel}; it has {self.channels}, counted from 0"
-            raise FormatError(self.path, cause)
-        first, last = (round(min(time * self.rate, 2.0**62)) for time in (start, end))
-        parts = [
-            block.mean(axis=1) if channel is None else np.ascontiguousarray(block[:, channel])
-            for block in self.blocks(first, last)
-        ]
-        samples = parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, "f4"), *parts])
-        return Audio(samples, self.rate)
+def _blocks(sound: _OpenAudio, path: StrPath, first: int, end: int) -> Iterator[Floats]:
+    _require_small(end - first, sound.info.channels, path)
+    step = max(_BLOCK_VALUES // sound.info.channels, 1)
+    for place in range(first, end, step):
+        yield np.asarray(sound.block(place, min(place + step, end)), np.float32)
+
+
+def _require_small(samples: int, channels: int, path: StrPath) -> None:
+    most = MAX_DECOMPRESSED_BYTES // 2 // channels
+    if samples > most and samples * channels > file_version(path).size:
+        raise FormatError(path, f"decompresses to over {most:,} samples")
 
 
 @contextmanager
-def _opened(file: BinaryIO, path: StrPath, *, as_htk: bool = False) -> Iterator[_Sound]:
-    """HTK's tools need a header, and believe the length in SPHERE's."""
-    size = file.seek(0, io.SEEK_END)
-    header = examine(file, size, path)
-    _check_length(header.claimed, header.found, header.unit, path)
-    if header.plain:
-        yield _Plain(file, path, header.found, header.plain)
+def _opened(
+    file: BinaryIO, path: StrPath, filling: float = _SPHERE_FILLING
+) -> Iterator[_OpenAudio]:
+    head, size = file.read(4096), file.seek(0, io.SEEK_END)
+    if not is_audio(head):
+        refuse_foreign(head, path)
+    if plain := _plain_wave(file, head, size, path) or _sphere(file, head, size, path, filling):
+        yield plain
         return
+    if (decoder := _decoder(file)) is not None:
+        with decoder:
+            if decoder.format not in ("MP3", "OGG") and _reaches_end(decoder, file, path):
+                yield _seekable(decoder, head, path, filling)
+                return
+    elif not (is_audio(head) or suffix_of(path) in (*MEDIA_SUFFIXES, ".mp3")):
+        cause = f"expected audio, found the bytes {head[:12]!r}"
+        raise FormatError(path, f"{cause}. If it has no header, name it .raw.")
+    if isinstance(file, io.BytesIO):
+        yield _decoded(file, path)
+    else:
+        yield _decoded_once(os.fspath(path), file_version(path))
+
+
+def _decoder(file: BinaryIO) -> "SoundFile | None":
     import soundfile
 
-    stream = Mended(file, size, header)
+    def seek(offset: int, whence: int) -> None:
+        with suppress(OSError, ValueError):  # libsndfile could not pass the error on
+            file.seek(offset, whence)
+
+    file.seek(0)
+    with suppress(soundfile.LibsndfileError):
+        return soundfile.SoundFile(SimpleNamespace(seek=seek, tell=file.tell, read=file.read))
+    return None
+
+
+def _plain_wave(file: BinaryIO, head: bytes, size: int, path: StrPath) -> _OpenAudio | None:
+    """Most of what the tools read, and loading soundfile would take longer than reading it."""
+    chunks, place = {}, 12
+    while head[:4] + head[8:12] == b"RIFFWAVE" and place + 8 <= len(head) and b"data" not in chunks:
+        name, length = struct.unpack_from("<4sI", head, place)
+        chunks[name], place = place + 8, place + 8 + length + length % 2
+    if not (chunks.get(b"fmt ", size) + 16 <= (offset := chunks.get(b"data", 0))):
+        return None
+    coding, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", head, chunks[b"fmt "])
+    if (coding, bits) != (1, 16) or not (channels and 0 < rate < 2**31):
+        return None
+    count, found = length // (2 * channels), (size - offset) // (2 * channels)
+    file.seek(min(offset + length, size))
+    if count > found or not _TRAILER.match(file.read(4096)):
+        _check_length(found if length >= _STREAMED_BYTES else count, found, "samples", path)
+        count = found
+    return _bare(file, offset, "<", AudioInfo(count, rate, channels), "WAV")
+
+
+def _sphere(
+    file: BinaryIO, head: bytes, size: int, path: StrPath, filling: float
+) -> _OpenAudio | None:
+    """16-bit SPHERE, for which libsndfile demands fields that HTK and NIST do not."""
+    if not (start := re.match(rb"NIST_1A\s+(\d{1,9})\s", head)):
+        return None
+    fields, offset = dict(re.findall(rb"\n(\w+) +-\w+ +(\S+)", head)), int(start[1])
+    rate, channels = fields.get(b"sample_rate", b""), fields.get(b"channel_count", b"1")
+    order = {b"01": "<", b"10": ">"}.get(fields.get(b"sample_byte_format", b""))
+    plain = order and offset <= size and fields.get(b"sample_coding", b"pcm") == b"pcm"
+    if not (plain and re.fullmatch(rb"[1-9]\d{0,8} [1-9]\d?", rate + b" " + channels)):
+        return None
+    count = _sphere_length(head, (size - offset) // (2 * int(channels)), path, filling)
+    return _bare(file, offset, str(order), AudioInfo(count, int(rate), int(channels)), "NIST")
+
+
+def _sphere_length(head: bytes, found: int, path: StrPath, filling: float) -> int:
+    stated = re.search(rb"\nsample_count +-i +(\d{1,18})\s", head)
+    claimed = int(stated[1]) if stated else found
+    if claimed and 0 <= found - claimed < filling:
+        return claimed
+    _check_length(claimed, found, "samples", path)
+    return found
+
+
+def _bare(file: BinaryIO, offset: int, order: str, info: AudioInfo, container: str) -> _OpenAudio:
+    def block(first: int, end: int) -> Any:
+        file.seek(offset + 2 * info.channels * first)
+        data = file.read(2 * info.channels * (end - first))
+        return np.frombuffer(data, f"{order}i2").reshape(-1, info.channels)
+
+    return _OpenAudio(info, block, {"container": container, "coding": "PCM_16"})
+
+
+def _reaches_end(decoder: "SoundFile", file: BinaryIO, path: StrPath) -> bool:
+    """False if the header gives no length. Raises `FormatError` if it hides some of the audio."""
     try:
-        decoder = soundfile.SoundFile(stream)
-    except soundfile.LibsndfileError as error:
-        file.seek(0)
-        refuse_foreign(head := file.read(_BLOCK_VALUES), path)
-        headed = as_htk or _SIGNATURE.match(head)
-        if headed or size % 2 or not (order := headerless_byte_order(head)):
-            raise FormatError(path, f"expected audio: {error.error_string}") from error
-        _warn_once(os.fspath(path), f"has no header, so 16 bits at {USUAL_RATE} Hz are assumed")
-        yield _Plain(file, path, size // 2, Layout(0, 1, USUAL_RATE, order))
-        return
-    with decoder:
-        stated = header.samples
-        believed = stated and 0 <= decoder.frames - stated < (
-            math.inf if as_htk else _SPHERE_FILLING
-        )
-        if stated is not None and not believed:
-            _check_length(stated, decoder.frames, "samples", path)
-        yield _Coded(decoder, stream, path, stated if believed else None, size)
-
-
-class _Plain(_Sound):
-    """16-bit WAV, which needs no decoder and is most of what the tools read."""
-
-    def __init__(self, file: BinaryIO, path: StrPath, count: int, layout: Layout) -> None:
-        self._file, self._count, self._layout = file, count, layout
-        self.path, self.channels, self.rate = path, layout.channels, layout.rate
-
-    def length(self) -> int:
-        return self._count
-
-    def blocks(self, first: int, end: int) -> Iterator[Floats]:
-        end, step = min(end, self._count), _BLOCK_VALUES // self.channels
-        for place in range(first, end, step):
-            self._file.seek(self._layout.offset + 2 * self.channels * place)
-            data = self._file.read(2 * self.channels * min(step, end - place))
-            samples = np.frombuffer(data, f"{self._layout.byte_order}i2")
-            yield samples.astype(np.float32).reshape(-1, self.channels)
-
-
-class _Coded(_Sound):
-    """Decoded block by block, so that memory follows what the file holds and not what it claims."""
-
-    def __init__(
-        self, file: "SoundFile", stream: Mended, path: StrPath, stated: int | None, size: int
-    ) -> None:
-        self._file, self._stream, self._size = file, stream, size
-        self.path, self.rate, self.channels = path, file.samplerate, file.channels
-        # FLAC written to a pipe has no length, and that of MP3 is an estimate.
-        known = file.frames != _UNKNOWN_LENGTH and file.format != "MP3"
-        self._claimed: int | None = stated or (file.frames if known else None)
-        if (cut := _CUT_SHORT.search(file.extra_info)) and int(cut[1]) < STREAMED_BYTES:
-            _check_length(int(cut[1]), int(cut[2]), "bytes", path)
-
-    def length(self) -> int:
-        if self._claimed is not None and self._file.format != "FLAC":
-            return self._claimed
-        if self._claimed and self._seek(self._claimed - 1):
-            return self._claimed
-        return sum(len(block) for block in self.blocks(0, _UNKNOWN_LENGTH))
-
-    def blocks(self, first: int, end: int) -> Iterator[Floats]:
-        if self._claimed is not None:
-            end = min(end, self._claimed)
-        if first >= end:
-            return
-        lead = _MP3_LEAD * (self._file.format == "MP3")
-        place = first - lead if first > lead and self._seek(first - lead) else 0
-        most = first + max(self._size, MAX_DECOMPRESSED_BYTES // 2) // self.channels
-        self._file.seekable = lambda: False  # or it seeks after each read, needing a true length
-        if lead and place:
-            with stderr_muted():  # the decoder complains of the bits that it has not seen
-                place += len(self._decode(lead, place))
-        while place < end:
-            if place > most:
-                raise FormatError(self.path, f"decompresses to over {most:,} samples")
-            wanted = min(_BLOCK_VALUES // self.channels, end - place)
-            block = self._decode(wanted, place)
-            yield block[max(first - place, 0) :]
-            place += len(block)
-            if len(block) < wanted:
-                _check_length(self._claimed or place, place, "samples", self.path)
-                break
-
-    def _seek(self, sample: int) -> bool:
-        """Go to a sample, or to the start if the decoder cannot find it."""
-        import soundfile
-
-        with suppress(soundfile.LibsndfileError):
-            if self._file.seek(sample) == sample:
-                return True
-        self._file.close()  # a FLAC decoder does not recover from a failed seek
-        self._stream.seek(0)
-        self._file = soundfile.SoundFile(self._stream)
+        decoder.seek(decoder.frames - 1)
+        decoder.read(1)
+    except RuntimeError:  # which is what soundfile raises
         return False
+    place = file.tell()
+    if not _TRAILER.match(file.read(4096)):
+        cause = f"its header accounts for only its first {place:,} bytes"
+        raise FormatError(path, f"{cause}. Repair it: ffmpeg -ignore_length 1 -i FILE out.wav")
+    file.seek(place)
+    return True
 
-    def _decode(self, count: int, place: int) -> Floats:
-        import soundfile
 
-        block = np.full((count, self.channels), np.nan, np.float32)
+def _seekable(decoder: "SoundFile", head: bytes, path: StrPath, filling: float) -> _OpenAudio:
+    def block(first: int, end: int) -> Floats:
         try:
-            block = self._file.read(out=block)
-        except soundfile.LibsndfileError as error:
-            block = block[~np.isnan(block[:, 0])]
-            if not self._stream.exhausted or not place + len(block):
-                cause = f"the audio is damaged: {error.error_string}"
-                raise FormatError(self.path, cause) from error
-            if self._claimed is None:
-                _warn_once(os.fspath(self.path), "the audio ends in the middle of a frame")
-        if not (audible := np.abs(block) <= _LOUDEST).all():
-            sample, channel = np.unravel_index(audible.argmin(), block.shape)
-            cause = f"expected audio, found {block[sample, channel]:g} at sample {place + sample:,}"
-            raise FormatError(self.path, cause)
-        return block * np.float32(_FULL_SCALE)
+            decoder.seek(first)
+            samples: Floats = decoder.read(end - first, "float32", always_2d=True)
+        except RuntimeError as error:
+            raise FormatError(path, f"the audio is damaged after sample {first:,}") from error
+        if not (audible := np.abs(samples) <= _LOUDEST).all():
+            sample, channel = np.argwhere(~audible)[0]
+            cause = f"found {samples[sample, channel]:g} at sample {first + sample:,}"
+            raise FormatError(path, f"expected audio, {cause}")
+        return samples * np.float32(_FULL_SCALE)
+
+    cut = _CUT_SHORT.search(decoder.extra_info)
+    if cut and int(cut[2]) < int(cut[1]) < _STREAMED_BYTES:
+        _check_length(int(cut[1]), int(cut[2]), "bytes", path)
+    count = decoder.frames
+    count = _sphere_length(head, count, path, filling) if decoder.format == "NIST" else count
+    info = AudioInfo(count, decoder.samplerate, decoder.channels)
+    return _OpenAudio(info, block, {"container": decoder.format, "coding": decoder.subtype})
+
+
+@lru_cache(maxsize=8)
+def _decoded_once(path: str, _: FileVersion) -> _OpenAudio:
+    """A recording is opened again for each of its segments."""
+    with open(path, "rb") as file:  # noqa: PTH123
+        return _decoded(file, path)
+
+
+def _decoded(file: BinaryIO, path: StrPath) -> _OpenAudio:
+    """All of it, in a temporary file: only decoding shows its length, and seeks are not exact."""
+    from tempfile import TemporaryFile
+
+    with TemporaryFile() as target:
+        return _by_soundfile(file, path, target) or _by_ffmpeg(file, path, target)
+
+
+def _by_soundfile(file: BinaryIO, path: StrPath, target: IO[bytes]) -> _OpenAudio | None:
+    """None if it stops early, as it does where files were joined or an MP3 file has no index."""
+    if (decoder := _decoder(file)) is None or decoder.format not in ("MP3", "OGG"):
+        return None
+    with suppress(RuntimeError), decoder:
+        decoder.seekable = lambda: False  # or it seeks after each read, which spoils MP3
+        count, channels = 0, decoder.channels
+        step = _BLOCK_VALUES // channels
+        while len(block := decoder.read(min(step, decoder.frames - count), "float32")):
+            _require_small(count := count + len(block), channels, path)
+            target.write(block * np.float32(_FULL_SCALE))
+        rest = file.read(4096)
+        file.seek(0)
+        chained = decoder.format == "OGG" and file.read().count(_OGG_STREAM_START) > 1
+        if count and not chained and _MP3_TAG.match(rest):
+            storage = {"container": decoder.format, "coding": decoder.subtype}
+            return _mapped(target, 0, "f4", decoder.samplerate, channels, storage)
+    return None
+
+
+def _by_ffmpeg(file: BinaryIO, path: StrPath, target: IO[bytes]) -> _OpenAudio:
+    """The first sound track. It is filled out where it has gaps, so that times are a player's."""
+    import subprocess
+
+    data = file.getvalue() if isinstance(file, io.BytesIO) else None
+    protocol, place = ("file", Path(path).absolute()) if data is None else ("pipe", "0")
+    command = [
+        *("ffmpeg", "-nostdin", "-v", "error", "-protocol_whitelist", protocol),
+        *("-i", f"{protocol}:{place}", "-map", "0:a:0", "-map_metadata", "-1"),
+        *("-af", "aresample=async=1:first_pts=0", "-f", "au", "-"),
+        # A transport stream counts its time from the earliest of the streams that are used.
+        *("-map", "0:v:0?", "-map", "0:a:0", "-c", "copy", "-t", "0", "-f", "null", os.devnull),
+    ]
+    target.seek(0)
+    target.truncate()
+    try:
+        done = subprocess.run(command, input=data, stdout=target, stderr=subprocess.PIPE)
+    except FileNotFoundError:
+        raise FormatError(path, "reading this file needs ffmpeg. Install it.") from None
+    complaint = done.stderr.decode(errors="replace").strip().partition("\n")[0]
+    complaint = re.sub(r"^\[.*?\] |^file:.*: ", "", complaint)
+    target.seek(0)
+    _, offset, _, _, rate, channels = struct.unpack(">6I", target.read(24).ljust(24, b"\0"))
+    if done.returncode or target.seek(0, io.SEEK_END) <= offset:
+        raise FormatError(path, f"expected audio, but ffmpeg found none: {complaint or 'empty'}")
+    if complaint:
+        _warn_once(os.fspath(path), f"ffmpeg read past damage in it: {complaint}")
+    return _mapped(target, offset, ">i2", rate, channels, {"decoder": "ffmpeg"})
+
+
+def _mapped(
+    file: IO[bytes], offset: int, dtype: str, rate: int, channels: int, storage: dict[str, str]
+) -> _OpenAudio:
+    """A map outlives its file, and threads and forked processes can share it."""
+    file.flush()
+    samples = np.memmap(file, dtype, "r", offset).reshape(-1, channels)
+    info = AudioInfo(len(samples), rate, channels)
+    return _OpenAudio(info, lambda first, end: np.array(samples[first:end], np.float32), storage)
 
 
 def _check_length(claimed: int, found: int, unit: str, path: StrPath) -> None:
@@ -258,19 +371,44 @@ def _check_length(claimed: int, found: int, unit: str, path: StrPath) -> None:
 
 @lru_cache(maxsize=4096)
 def _warn_once(path: str, cause: str) -> None:
-    """A recording is opened again for each of its stretches."""
     logger.warning("%s: %s", path, cause)
 
 
-def read_pcm(path: StrPath, rate: float, byte_order: Literal["<", ">"] = "<") -> Audio:
+def read_pcm(path: StrPath, rate: float, byte_order: ByteOrder = "<") -> Audio:
     """Headerless 16-bit samples at `rate` Hz. `<` is little-endian."""
     return parse_pcm(read_bytes(path), path, rate, byte_order)
 
 
-def parse_pcm(data: bytes, path: StrPath, rate: float, byte_order: Literal["<", ">"]) -> Audio:
+def parse_pcm(data: bytes, path: StrPath, rate: float, byte_order: ByteOrder) -> Audio:
     if len(data) % 2:
         raise FormatError(path, f"expected 16-bit samples, found an odd {len(data):,} bytes")
     return Audio(np.frombuffer(data, f"{byte_order}i2").astype(np.float32), rate)
+
+
+def read_headerless(
+    path: StrPath, rate: float | None = None, byte_order: ByteOrder | None = None
+) -> Audio:
+    """As `read_pcm`, for a caller who may know neither the rate nor the byte order."""
+    if rate is None:
+        rate = _USUAL_RATE
+        _warn_once(os.fspath(path), f"has no header, so {rate} Hz is assumed. Set it with --rate.")
+    period_of(rate, "sample")
+    data = read_bytes(path)
+    return parse_pcm(data, path, rate, byte_order or pcm_byte_order(data))
+
+
+def pcm_byte_order(data: bytes) -> ByteOrder:
+    """Sound changes little from sample to sample, but with its bytes swapped it is like noise."""
+    count = min(len(data) // 2, _BLOCK_VALUES)
+    little, big = (
+        np.abs(np.diff(np.frombuffer(data, f"{order}i2", count).astype(np.int32))).sum()
+        for order in "<>"
+    )
+    return ">" if 2 * big < little else "<"
+
+
+def write_headerless(path: StrPath, audio: Audio, byte_order: ByteOrder = "<") -> None:
+    write_bytes(path, to_int16(audio).astype(f"{byte_order}i2").tobytes())
 
 
 def write_audio(path: StrPath, audio: Audio, container: str | None = None) -> None:
@@ -284,14 +422,11 @@ def write_audio(path: StrPath, audio: Audio, container: str | None = None) -> No
     container = container or {"SPH": "NIST", "AIF": "AIFF"}.get(extension, extension)
     if not soundfile.check_format(container, "PCM_16"):
         raise HtkpyError(f"{path}: cannot write audio of this type. Use .wav, .flac or .sph.")
-    refusal = HtkpyError(f"{path}: {container} cannot hold audio at {audio.rate:g} Hz")
-    if not 1 <= audio.rate <= _MAX_RATE:
-        raise refusal
     buffer = io.BytesIO()
     try:
         soundfile.write(buffer, to_int16(audio), round(audio.rate), "PCM_16", format=container)
-    except soundfile.LibsndfileError as error:
-        raise refusal from error
+    except (soundfile.LibsndfileError, OverflowError) as error:
+        raise HtkpyError(f"{path}: {container} cannot hold audio at {audio.rate:g} Hz") from error
     write_bytes(path, buffer.getvalue())
 
 

@@ -36,7 +36,6 @@ from htkpy.formats.label_targets import LabelFitter, holds_many, require_single
 from htkpy.formats.omissions import omissions
 from htkpy.formats.outputs import protecting
 from htkpy.formats.sphinx.segments import join_levels
-from htkpy.formats.summary import sound_header
 
 logger = logging.getLogger("htkpy")
 
@@ -66,12 +65,13 @@ def convert(source: StrPath, target: StrPath, how: Conversion) -> str:
 
 
 def _require_known(source: Source, form: Format, target: StrPath) -> None:
-    """Text of no known format can be saved as UTF-8, but under no name that promises more."""
+    """Text that htkpy does not parse can be saved as UTF-8, but under no other format's name."""
     suffix = suffix_of(target)
     renamed = suffix[1:].isalpha() and suffix not in (".txt", suffix_of(source.path))
-    if source.format.name == "text" and (form.kind != "text" or (renamed and form.name == "text")):
-        cause = "is text of no format that htkpy can tell. If it has one, name it with --from."
-        raise FormatError(source.path, cause)
+    if source.format.kind == "text" and (renamed or form.name not in ("text", source.format.name)):
+        known = f"{source.format.title}, which converts to no other format"
+        cause = "text of no format that htkpy can tell" if source.format.name == "text" else known
+        raise FormatError(source.path, f"is {cause}. If it has another, name it with --from.")
 
 
 def _convert_files(
@@ -93,7 +93,7 @@ def _convert_files(
                     fitted, notes = fit(
                         content, file.format, form, how.sphinx.frame_rate, how.kind, key
                     )
-                warnings.update(dict.fromkeys([*notes, *_channel_warning(file, how)]))
+                warnings.update(dict.fromkeys(notes))
                 origins[name] = file.path
                 yield name, fitted
 
@@ -314,13 +314,6 @@ def _one_file_each(target: StrPath, form: Format) -> bool:
     if form.name == "kaldi":
         return False
     return _names_folder(target) or not (holds_many(form) or suffix_of(target)[1:].isalpha())
-
-
-def _channel_warning(file: Source, how: Conversion) -> list[str]:
-    if file.format.name != "audio" or how.reading.get("channel") is not None:
-        return []
-    mixed = sound_header(file.path).get("channels", 1) > 1
-    return ["several channels were mixed into one. Pick one with --channel."] if mixed else []
 
 
 def _warn(warnings: Iterable[str]) -> None:

@@ -15,8 +15,8 @@ from htkpy.formats.files import files_under, stem_of, suffix_of
 from htkpy.formats.label_sources import (
     SphinxOptions,
 )
-from htkpy.formats.media import MEDIA_SUFFIXES
 from htkpy.formats.outputs import source_of
+from htkpy.formats.signatures import MEDIA_SUFFIXES
 
 logger = logging.getLogger("htkpy")
 

@@ -1,125 +1,136 @@
-"""Tells a file's format by weighing its signature, its content, its values and its name.
+"""Tells a file's format: by its signature, then by its name, and else by `--from`.
 
-Each format's evidence is in its row of the catalogue, and the scale is in `specimen.py`.
+Where formats share a name, or the name says nothing, the layout of the first lines settles it.
+The patterns are in the catalogue.
 """
 
-import logging
+import io
 import re
+import struct
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError
-from htkpy.formats.catalogue import FORMATS, format_named
-from htkpy.formats.files import open_bytes
-from htkpy.formats.foreign import refuse_foreign
-from htkpy.formats.format import Format, function_at
-from htkpy.formats.media import needs_ffmpeg
-from htkpy.formats.specimen import FITTING, HEAD, NAMED, POSSIBLE, STRONG, Specimen
-
-logger = logging.getLogger("htkpy")
+from htkpy.formats.catalogue import FORMATS, Format, format_named, formats_for
+from htkpy.formats.files import open_bytes, suffix_of
+from htkpy.formats.signatures import MEDIA_SUFFIXES, refuse_foreign
+from htkpy.formats.text import numbered_lines, preview_text, read_text
 
 VAGUE_SUFFIXES = (".txt", ".json", ".csv", ".tsv", ".bin")
 """These say how a file is stored, and next to nothing of what it holds."""
-_CLOSE = 5
-_WANTED = 8
-"""Added to a guess of the kind that the caller needs."""
-
-
-class Reading(NamedTuple):
-    """`content` is the weight without what the name adds to the `total`."""
-
-    format: Format
-    content: int
-    total: int
+_HEAD_BYTES = 1 << 16
+_DIALECTS = {"htk": "dict", "sphinx": "sphinx-dict", "kaldi": "kaldi-dict", "mfa": "mfa-dict"}
+_FLAGS = re.IGNORECASE | re.MULTILINE
 
 
 def detect_format(path: StrPath) -> str:
-    """The name of a file's likeliest format. Text that fits no format is `text`.
+    """The name of a file's format. Text whose format nothing tells is `text`.
 
-    Raises `FormatError` for a binary file that fits none, or a known format that is not read.
+    Raises `FormatError` for a binary file of no known format, or a format that is not read.
     """
-    return _readings(path, None)[0].format.name
+    if Path(path).is_dir():
+        for entry, name in (("wav.scp", "kaldi"), ("mdef", "sphinx-model")):
+            if Path(path, entry).is_file():
+                return name
+    with open_bytes(path) as file:
+        head, size = file.read(_HEAD_BYTES), file.seek(0, io.SEEK_END)
+    if signed := _by_signature(head, size):
+        return signed
+    refuse_foreign(head, path)
+    text = preview_text(head)
+    if marked := _by_mark(text):
+        return marked
+    if "\0" in text:
+        return _binary_by_name(path, head)
+    name = _text_by_name(path, text)
+    if FORMATS[name].kind == "dictionary":
+        from htkpy.formats.dictionaries import dialect_of
+
+        return _DIALECTS[dialect_of(read_text(path), path)]
+    # The tied models of a list often come long after the others.
+    if name == "word-list" and re.search(r"\S[^\S\n]+\S", read_text(path)):
+        return "model-list"
+    return name
 
 
 def format_of(path: StrPath, name: str | None = None, kind: str | None = None) -> Format:
-    """The format that is named, or else the likeliest, with a warning if another is as likely.
-
-    `kind` is that which the caller needs. It settles only what the file leaves open.
-    """
-    if name:
-        return format_named(name, kind)
-    best, *others = _readings(path, kind)
-    if rival := next((other.format for other in others if _rivals(other, best)), None):
-        logger.warning(
-            "%s is read as %s, but could be %s. Settle it with --from %s or --from %s.",
-            *(path, _described(best.format), _described(rival), best.format.name, rival.name),
-        )
-    return best.format
+    """The format that is named, or else the file's. `kind` settles a name such as `csv`."""
+    return format_named(name, kind) if name else FORMATS[detect_format(path)]
 
 
-def _readings(path: StrPath, kind: str | None) -> list[Reading]:
-    """Every format that there is evidence for, the likeliest first."""
-    if Path(path, "wav.scp").is_file():
-        return [Reading(FORMATS["kaldi"], 0, 0)]
-    if Path(path, "mdef").is_file():
-        return [Reading(FORMATS["sphinx-model"], 0, 0)]
-    with open_bytes(path) as stream:
-        head = stream.read(HEAD)
-        for form in FORMATS.values():
-            if form.signature and re.match(form.signature, head):
-                return [Reading(form, 0, 0)]
-        if needs_ffmpeg(path, head):
-            return [Reading(FORMATS["audio"], 0, 0)]
-        file = Specimen(path, head + stream.read())
-    readings = [_weighed(form, file, kind) for form in FORMATS.values()]
-    readings = sorted((r for r in readings if r.total), key=lambda reading: -reading.total)
-    weight = readings[0].content if readings else 0
-    if weight < STRONG:
-        refuse_foreign(head, path)
-    if file.error and not file.is_binary and weight < POSSIBLE:
-        raise file.error
-    if file.is_binary and not readings:
-        raise _unknown(file)
-    return readings or [Reading(FORMATS["text"], 0, 0)]
+def _by_signature(head: bytes, size: int) -> str | None:
+    """HTK's and Sphinx's features have no signature, but their headers give the file's size."""
+    for form in FORMATS.values():
+        if form.signature and re.match(form.signature, head):
+            return form.name
+    if any(4 + 4 * int.from_bytes(head[:4], order) == size for order in ("big", "little")):
+        return "sphinx-mfc"
+    return _by_htk_header(head, size)
 
 
-def _weighed(form: Format, file: Specimen, kind: str | None) -> Reading:
-    flags = re.IGNORECASE | re.MULTILINE
-    content = 0
-    if form.mark and file.head and re.search(form.mark, file.head, flags):
-        content = STRONG + 10
-    elif form.opening and file.lines and re.match(form.opening, file.lines[0], flags):
-        content = STRONG
-    elif form.lines and file.fits(form.lines):
-        content = FITTING
-    elif form.weigh:
-        content = function_at(form.weigh)(file)
-    total = content + _WANTED * (0 < content < NAMED and form.kind == kind)
-    # A file that is named for a format and fits none is probably a damaged one.
-    if file.suffix in map(str.lower, form.suffixes) and file.suffix not in VAGUE_SUFFIXES:
-        total += NAMED
-    return Reading(form, content, total)
+def _by_htk_header(head: bytes, size: int | None = None) -> str | None:
+    for order in "><" if len(head) >= 12 else "":
+        count, period, width, kind = struct.unpack_from(f"{order}iihH", head)
+        sane = count >= 0 and 0 < period <= 10**8 and width > 0 and kind & 0o77 <= 12
+        if sane and size in (None, 12 + count * width + 2 * bool(kind & 0o10000)):
+            return "htk" if kind & 0o77 else "htk-waveform"
+    return None
 
 
-def _rivals(other: Reading, best: Reading) -> bool:
-    """Whether it reads differently, and comes close or lost only by the file's name."""
-    if other.format.reader == best.format.reader or not POSSIBLE <= other.content < FITTING + 5:
-        return False
-    return best.content < FITTING and (
-        other.content > best.content or best.total - other.total < _CLOSE
-    )
+def _by_mark(text: str) -> str | None:
+    marked = (form for form in FORMATS.values() if form.mark and re.search(form.mark, text, _FLAGS))
+    return next((form.name for form in marked), None)
 
 
-def _described(form: Format) -> str:
-    units = {"lab": "100 ns", "audacity": "seconds", "phn": "samples", "wrd": "samples"}
-    return f"labels timed in {units[form.name]}" if form.name in units else form.title
+def _binary_by_name(path: StrPath, head: bytes) -> str:
+    named = _named(path)
+    if not (named and named[0].kind == "audio") and (damaged := _by_htk_header(head)):
+        return damaged
+    if named:  # its reader says what is wrong with it
+        return "sphinx-mfc" if suffix_of(path) == ".mfc" else named[0].name
+    cause = f"expected a format that htkpy knows, found the bytes {head[:12]!r}"
+    raise FormatError(path, f"{cause}. Name its format with --from, or its --encoding.")
 
 
-def _unknown(file: Specimen) -> FormatError:
-    from htkpy.formats.audio_headers import headerless_byte_order
+def _text_by_name(path: StrPath, text: str) -> str:
+    named, suffix = _named(path), suffix_of(path)
+    if suffix == ".json":
+        return "text"
+    if len(named) == 1:
+        return named[0].name
+    lines = (line for _, line in numbered_lines(text) if not line.startswith(("#", ";;")))
+    opening = "".join(f"{line}\n" for line in islice(lines, 50))[:4000]
+    opening = opening[: opening.rfind("\n") + 1]
+    if not named and (table := _by_heading(opening)):
+        return table
+    if suffix == ".csv":
+        return "features-csv"
+    for form in named or FORMATS.values():
+        if form.layout and re.match(form.layout, opening, _FLAGS):
+            return form.name
+    if not named:
+        return "text"
+    return next((form for form in named if not form.mark), named[0]).name
 
-    cause = f"expected a format that htkpy knows, found the bytes {file.data[:12]!r}"
-    if headerless_byte_order(file.data):
-        cause += ". For headerless audio, give --from pcm."
-    return FormatError(file.path, cause)
+
+def _by_heading(opening: str) -> str | None:
+    from htkpy.formats.dictionary_tables import has_heading
+    from htkpy.formats.label_columns import is_label_heading
+
+    cells = (re.split(r"[,;\t|]", line) for line in opening.split("\n")[:6])
+    if any(map(is_label_heading, cells)):
+        return "labels-csv"
+    return "dict" if has_heading(opening) else None
+
+
+def _named(path: StrPath) -> list[Format]:
+    """The formats that go by this name."""
+    name, suffix = Path(path).name.lower().removesuffix(".gz"), suffix_of(path)
+    if suffix in MEDIA_SUFFIXES:
+        return [FORMATS["audio"]]
+    if suffix == ".lab":  # which is also a common name for labels in seconds
+        return [FORMATS["lab"], FORMATS["audacity"]]
+    if suffix not in VAGUE_SUFFIXES and (named := formats_for(suffix)):
+        return named
+    return [form for form in FORMATS.values() if form.names and re.search(form.names, name)]

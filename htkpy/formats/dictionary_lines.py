@@ -27,7 +27,7 @@ _FOUR_COLUMNS = re.compile(rf"(?=(?:\d+\s+){{0,3}}{_DECIMAL}\s)({_COLUMN})(?:{_C
 _HEADING = re.compile(rf"(?i)\s*{WORD}\s+({PHONES})\s*")
 _REMARK = re.compile(r"(?:^|\s)(?:#(?=\s+\S|[^\W\d]{3})|//\s)")
 _COMMENT_LINES = (";;", "##")
-VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
+VARIANT = re.compile(r"(?<=.)\([^()]+\)$")
 _SAMPLE_LINES = 5000
 
 

@@ -291,7 +291,7 @@ def _is_transcript(path: Path) -> bool:
     if path.suffix.lower() not in TRANSCRIPT_SUFFIXES:
         return False
     from htkpy.formats.catalogue import FORMATS
-    from htkpy.formats.media import MEDIA_SUFFIXES
+    from htkpy.formats.signatures import MEDIA_SUFFIXES
 
     suffixes = (*FORMATS["audio"].suffixes, *MEDIA_SUFFIXES)
     return any(path.with_suffix(case).is_file() for s in suffixes for case in (s, s.upper()))

@@ -93,8 +93,8 @@ def parse_xlabel(lines: NumberedLines, path: StrPath) -> Transcription:
     separator = header.get("separator", ";" if header.get("nfields", "1") != "1" else "\n")
     labels, start = [], 0
     for number, line in lines:
-        time, colour, name = _three_fields(line, "a time, a colour and a label", path, number)
-        parse_int(colour, "a colour number", path, number)
+        time, colour, name = (*line.split(maxsplit=2), "", "")[:3]
+        parse_int(colour or "0", "a colour number", path, number)
         span = checked_span(start, parse_ticks(time, path, number), path, number)
         name, _, others = name.partition(separator)
         leave_out("the fields after the first of each label", others.strip())

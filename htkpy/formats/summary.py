@@ -9,13 +9,14 @@ import numpy as np
 from htkpy._types import Floats, StrPath
 from htkpy.data.signals import TICKS_PER_SECOND, Features
 from htkpy.errors import naming
+from htkpy.formats.audio import audio_storage, pcm_byte_order
+from htkpy.formats.catalogue import FORMATS, Format
 from htkpy.formats.detection import format_of
-from htkpy.formats.files import open_bytes, read_bytes, stem_of
-from htkpy.formats.format import Format, function_at
-from htkpy.formats.media import needs_ffmpeg, open_sound
+from htkpy.formats.files import read_bytes, stem_of
 
 Facts: TypeAlias = dict[str, Any]
 _ORDERS = {"<": "little-endian", ">": "big-endian"}
+_TYINGS = {"cont": "continuous", "ptm": "phonetically tied", "semi": "semi-continuous"}
 _SHOWN = 12
 
 
@@ -31,21 +32,6 @@ def summarise(path: StrPath, format: str | None = None, **options: Any) -> Facts
     return {"file": str(path), "format": form.name, "description": form.title, **known}
 
 
-def sound_header(path: StrPath) -> Facts:
-    import soundfile
-
-    with open_bytes(path) as file:
-        decoded = needs_ffmpeg(path, file.read(12))
-    try:
-        with open_sound(path) as file:
-            header = soundfile.info(file)
-    except soundfile.LibsndfileError:
-        return {}
-    if decoded:
-        return {"decoder": "ffmpeg", "channels": header.channels}
-    return {"container": header.format, "coding": header.subtype, "channels": header.channels}
-
-
 def _storage(path: StrPath, form: Format) -> Facts:
     match form.name:
         case "htk" | "htk-waveform":
@@ -59,15 +45,11 @@ def _storage(path: StrPath, form: Format) -> Facts:
 
             return {"byte_order": _ORDERS[cepstra_byte_order(read_bytes(path)) or ">"]}
         case "pcm":
-            from htkpy.formats.audio_headers import headerless_byte_order
-
-            return {"byte_order": _ORDERS[headerless_byte_order(read_bytes(path)) or "<"]}
-    return sound_header(path) if form.name == "audio" else {}
+            return {"byte_order": _ORDERS[pcm_byte_order(read_bytes(path))]}
+    return audio_storage(path) if form.name == "audio" else {}
 
 
 def _content(content: Any, form: Format, name: str) -> Facts:
-    if form.facts:
-        return dict(function_at(form.facts)(content))
     if form.kind == "labels":
         return _labels(content, form, name)
     match "features" if isinstance(content, Features) else form.shape:
@@ -94,6 +76,26 @@ def _content(content: Any, form: Format, name: str) -> Facts:
         case "ngrams" | "ngram store":
             counts = {f"{n}-grams": count for n, count in enumerate(content.counts, 1)}
             return {"order": content.order, **counts}
+        case "sphinx model":
+            return {
+                "type": _TYINGS[content.tying],
+                **_content(content.definition, FORMATS["mdef"], name),
+                "codebooks": len(content.means[0]),
+                "gaussians_in_each": content.means[0].shape[1],
+                "stream_widths": [stream.shape[2] for stream in content.means],
+                "feature_transform": content.feature_transform is not None or None,
+                "arguments": dict(content.arguments) or None,
+            }
+        case "mdef":
+            return {
+                "phones": len(content.phones),
+                "triphones": len(content.triphones),
+                "states_in_each": content.senones.shape[1],
+                "senones": content.senone_count,
+            }
+        case "parameters" | "weights":
+            streams = content if isinstance(content, tuple) else (content,)
+            return {"shape": [" x ".join(map(str, array.shape)) for array in streams]}
         case "matrix":
             return {"words": len(content.words)}
         case "lattice":

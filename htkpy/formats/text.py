@@ -1,11 +1,11 @@
 """The one way that text is read and written.
 
 However a file was saved (a byte-order mark, UTF-16, CRLF or CR, gzip, direction marks), readers
-see clean lines. Text is UTF-8 unless it says otherwise or `legacy_encoding` names a code page.
+see clean lines. Text is UTF-8 unless its mark says otherwise or `legacy_encoding` names a
+code page.
 """
 
 import codecs
-import logging
 import math
 import re
 from collections.abc import Iterable, Iterator
@@ -25,7 +25,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _HIGH_BYTES = re.compile(rb"([\x80-\xff]+)")
-_RAW_BYTE = re.compile("[\udc80-\udcff]")
 _AS_THEY_ARE = "raw_unicode_escape"
 """Stands for no code page. It is a codec's name, so that it travels wherever an encoding does."""
 _legacy: ContextVar[str | None] = ContextVar(f"{__name__}:_legacy", default=None)
@@ -57,52 +56,53 @@ def passing_unknown_bytes() -> AbstractContextManager[None]:
 
 
 def decode_bytes(data: bytes) -> str:
-    """UTF-8, or else the legacy code page. Raises UnicodeDecodeError."""
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        if (encoding := _legacy.get()) is None:
-            raise
-        if encoding != _AS_THEY_ARE:
-            return data.decode(encoding)
-        if b"\0" in data:
-            raise
-        return "".join(map(_run_as_text, _HIGH_BYTES.split(data)))
-
-
-def _run_as_text(run: bytes) -> str:
-    """All or nothing, because part of a GBK word can look like a space or an accent in UTF-8."""
-    try:
-        return run.decode()
-    except UnicodeDecodeError:
-        return run.decode("ascii", "surrogateescape")
+    """Raises UnicodeDecodeError."""
+    if (encoding := _encoding_of(data)) != _AS_THEY_ARE:
+        return data.decode(encoding)
+    # A run is taken whole or not at all: part of a GBK word can look like a space in UTF-8.
+    runs = _HIGH_BYTES.split(data)
+    return "".join(r.decode("utf-8" if _is_utf8(r) else "ascii", "surrogateescape") for r in runs)
 
 
 def decode_text(data: bytes, path: StrPath) -> str:
     """A file's bytes as text with `\\n` line ends."""
-    encoding = _declared_encoding(data)
     try:
-        text = data.decode(encoding) if encoding else decode_bytes(data)
+        text = decode_bytes(data)
     except UnicodeDecodeError as error:
-        if not encoding and b"\0" in data:  # no code page would help
-            cause = f"expected text, found binary data: byte {data.index(0):,} is zero"
-            raise FormatError(path, cause) from None
-        raise FormatError(
-            path,
-            f"byte 0x{error.object[error.start]:02X} is not {error.encoding} text. If the file is "
-            "in a legacy code page, name it with --encoding (such as cp1256, latin-1 or gbk).",
-            len(data[: error.start + 1].splitlines()),
-        ) from None
-    if not text.isascii() and _legacy.get() == _AS_THEY_ARE and (odd := _RAW_BYTE.search(text)):
-        logging.getLogger("htkpy").warning(
-            "%s:%d: is not UTF-8, so its bytes are passed through. --encoding names a code page.",
-            *(path, text.count("\n", 0, odd.start()) + 1),
-        )
+        if b"\0" not in data:
+            raise FormatError(
+                path,
+                f"byte 0x{error.object[error.start]:02X} is not {error.encoding} text. If the file "
+                "is in a code page, name it with --encoding (such as cp1256, latin-1 or gbk).",
+                len(data[: error.start + 1].splitlines()),
+            ) from None
+        text = "\0"
+    if "\0" in text:
+        cause = f"expected text, found binary data: byte {data.index(0):,} is zero"
+        raise FormatError(path, f"{cause}. For UTF-16 with no mark, give --encoding utf-16-le.")
+    return _cleaned(text)
+
+
+def preview_text(head: bytes) -> str:
+    """The first bytes of any file as text, where they may end in the middle of a character."""
+    encoding = _encoding_of(head)
+    return _cleaned(head.decode("utf-8" if encoding == _AS_THEY_ARE else encoding, "replace"))
+
+
+def _encoding_of(data: bytes) -> str:
+    """A named code page spares UTF-8 files, since one command reads htkpy's own beside them."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    named = _legacy.get()
+    return marked or (named if named and not _is_utf8(data) else "utf-8")
+
+
+def _is_utf8(data: bytes) -> bool:
+    return b"\0" not in data and (data.isascii() or data.decode(errors="ignore").encode() == data)
+
+
+def _cleaned(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise FormatError(path, "expected text, found a zero byte", line)
     return (text if text.isascii() else INVISIBLE.sub("", text)).rstrip("\x1a")
 
 
@@ -157,16 +157,3 @@ def parse_float(field: str, what: str, path: StrPath, line: int | None) -> float
     except ValueError:
         pass
     raise FormatError(path, f"expected {what}, found {field[:40]!r}", line)
-
-
-def _declared_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # UTF-16 without a mark shows in its spaces and line ends, whose other byte is zero.
-    head = data[:4096]
-    if len(data) % 2 == 0 and b"\0" in head:
-        even, odd = head[0::2].count(0), head[1::2].count(0)
-        if min(even, odd) * 20 <= max(even, odd) >= len(head) / 50:
-            return "utf-16-be" if even > odd else "utf-16-le"
-    return None

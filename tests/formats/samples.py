@@ -105,7 +105,8 @@ TEXT = {
     "grammar": "$digit = ONE | TWO;\n( <$digit> )\n",
     "text": "Some prose that stands for nothing, written over\nseveral lines without structure.\n",
 }
-NAMED = {"wrd": "a.wrd", "pcm": "a.raw"}
+NAMED = {"wrd": "a.wrd", "pcm": "a.raw", "control": "a.ctl", "edit-script": "a.led"}
+NAMED |= {"features-csv": "a.csv", "ctm": "ctm"}
 """Formats that their content does not tell."""
 
 FRAMES = np.arange(26, dtype=np.float32).reshape(2, 13)

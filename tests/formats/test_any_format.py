@@ -18,7 +18,6 @@ from tests.formats.samples import ALL, FRAMES, NAMED, SAMPLES, TEXT, plain, samp
 SAVED = {
     "a mark": lambda text: codecs.BOM_UTF8 + text.encode(),
     "UTF-16": lambda text: text.encode("utf-16"),
-    "UTF-16 with no mark": lambda text: text.encode("utf-16-be"),
     "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
     "CR": lambda text: text.replace("\n", "\r").encode(),
     "blank lines and spaces": lambda text: ("\n" + text.replace("\n", " \t\n\n")).encode(),

@@ -1,7 +1,6 @@
 import bz2
 import lzma
 
-import numpy as np
 import pytest
 
 import htkpy
@@ -11,33 +10,40 @@ from tests.formats.samples import ALL, SAMPLES, sample
 
 
 @pytest.mark.parametrize(
-    ("name", "text", "expected", "rival"),
+    ("name", "text", "expected"),
     [
-        ("a.txt", "0\t2\tone\n2\t5\ttwo\n", "audacity", None),
-        ("a.txt", "0 20 one\n20 55 two\n", "audacity", "lab"),
-        ("a.lab", "0 2 one\n2 5 two\n", "lab", "audacity"),
-        ("a.lab", "0 0.2 one\n0.2 0.5 two\n", "audacity", None),
-        ("a.lab", "0 1811 s\n1811 3502 o\n", "lab", "phn"),
-        ("a.PHN", "0 1811 s\n1811 3502 o\n", "phn", None),
-        ("a.txt", "0 2000000 one\n2000000 5000000 two\n", "lab", None),
-        ("a.lab", "0 2000000 1\n2000000 5000000 2\n", "lab", None),
-        ("a.txt", "0.5 0.1 3\n0.2 0.7 1\n", "features-csv", None),
-        ("a.txt", "rec A 0.5 0.25 7\n", "ctm", None),
-        ("a.txt", "rec A 2001 0.5 1.5 good day\n", "stm", None),
-        ("a.scp", "u1 feats.ark:3\n", "kaldi-scp", None),
-        ("a.scp", "a.wav\n", "script", None),
-        ("predictions.txt", "It was a dark night.\n", "text", None),
+        ("a.txt", "0\t2\tone\n2\t5\ttwo\n", "audacity"),
+        ("a.txt", "0 20 one\n20 55 two\n", "text"),
+        ("a.lab", "0 2 one\n2 5 two\n", "lab"),
+        ("a.lab", "0 0.2 one\n0.2 0.5 two\n", "audacity"),
+        ("a.lab", "0.0 2000000.0 one\n", "lab"),
+        ("a.lab", "one\ntwo\n", "lab"),
+        ("a.PHN", "0 1811 s\n1811 3502 o\n", "phn"),
+        ("a.txt", "0 2000000 one\n2000000 5000000 two\n", "lab"),
+        ("a.lab", "0 2000000 1\n2000000 5000000 2\n", "lab"),
+        ("a.txt", "0.5 0.1 3.5\n0.2 0.7 1\n", "features-csv"),
+        ("a.ctm", "001 1 0.0 0.1 54\n", "ctm"),
+        ("a.txt", "rec A 0.5 0.25 7\n", "ctm"),
+        ("a.txt", "rec A 2001 0.5 1.5 good day\n", "stm"),
+        ("text", "u1 low (laughs)\nu2 high (coughs)\n", "kaldi-text"),
+        ("a.scp", "u1 feats.ark:3\n", "kaldi-scp"),
+        ("a.scp", "a.wav\n", "script"),
+        ("a.gram", "// Orders\n#JSGF V1.0;\n", "jsgf"),
+        ("a.gram", "/* Orders */ ( GO )\n", "grammar"),
+        ("lexicon.txt", "a 1\n", "kaldi-dict"),
+        ("list", "a\n" * 99 + "b a\n", "model-list"),
+        ("predictions.txt", "It was a dark night.\n", "text"),
     ],
 )
-def test_values_and_names_are_weighed(cli, tmp_path, name, text, expected, rival):
+def test_the_name_tells_the_format_and_the_layout_settles_a_shared_one(
+    tmp_path, name, text, expected
+):
     (tmp_path / name).write_text(text)
     assert detect_format(tmp_path / name) == expected
-    said = cli("info", name).err
-    assert (f"--from {expected} or --from {rival}" in said) if rival else "could be" not in said
 
 
-@pytest.mark.parametrize("name", ["srt", "eaf", "mlf", "audio", "kaldi-ark", "arpa", "ctm"])
-def test_clear_content_overrules_a_wrong_name(tmp_path, caplog, name):
+@pytest.mark.parametrize("name", ["srt", "eaf", "mlf", "audio", "kaldi-ark", "arpa", "htk"])
+def test_a_signature_overrules_a_wrong_name(tmp_path, caplog, name):
     htkpy.read(path := sample(tmp_path, name, "a.TextGrid"))
     assert detect_format(path) == name and not caplog.text
 
@@ -52,8 +58,6 @@ def test_unknown_text_is_not_converted_by_copying(cli, tmp_path, target):
 @pytest.mark.parametrize(
     ("data", "said"),
     [
-        (b"\0\0\0\x18ftypM4A \0\0\2\0", "M4A.*ffmpeg"),
-        (b"\x1a\x45\xdf\xa3\x9f\x42\x86\x81\1", "WebM.*ffmpeg"),
         (bz2.compress(ALL["mlf"]), "bzip2.*Unpack"),
         (lzma.compress(ALL["mlf"]), "xz.*Unpack"),
         (b"u1 \0B\4\1\0\0\0\4\7\0\0\0", "Kaldi archive of alignments"),
@@ -70,13 +74,15 @@ def test_a_known_format_that_is_not_read_is_named(tmp_path, data, said):
             read(path)
 
 
-def test_only_what_is_like_sound_is_taken_for_headerless_audio(cli, tmp_path, caplog):
-    (tmp_path / "noise").write_bytes(np.random.default_rng(0).bytes(4000))
-    (tmp_path / "tone").write_bytes(ALL["pcm"])
-    assert "--from pcm" not in cli("info", "noise").err and "--from pcm" in cli("info", "tone").err
-    (path := tmp_path / "tone.wav").write_bytes(ALL["pcm"])
-    assert "16000 Hz is assumed" in cli("info", path).err
-    assert read_audio(path).samples.tolist() == SAMPLES.tolist()
+def test_a_grammar_is_not_converted_by_copying(cli, tmp_path):
+    done = cli("convert", sample(tmp_path, "grammar", "a.gram"), "a.fsg")
+    assert "converts to no other format" in done.err and not (tmp_path / "a.fsg").exists()
+
+
+def test_audio_with_no_header_is_read_only_by_its_name(cli, tmp_path):
+    (tmp_path / "tone.wav").write_bytes(ALL["pcm"])
+    assert "name it .raw" in cli("info", "tone.wav").err
+    assert "16000 Hz is assumed" in cli("info", "tone.wav", "--from", "pcm").err
 
 
 @pytest.mark.parametrize("count", [0, 10, 99])

@@ -169,3 +169,8 @@ def test_times_and_row_numbers_are_not_features(cli, file, text, period):
     found = htkpy.read("a.htk")
     assert found.frames.tolist() == [[1.5, 2, 3], [4, 5, 6]]
     assert (found.period, str(found.kind)) == (period, "FBANK")
+
+
+def test_an_xlabel_line_with_only_a_time_is_a_gap(tmp_path):
+    (path := tmp_path / "a.phones").write_text("#\n0.1 122 a\n0.2\n0.3 122 b\n")
+    assert [label[:2] for label in htkpy.read(path).labels] == [("a", 0), ("b", 2_000_000)]

@@ -18,7 +18,7 @@ def info(
     rate: Rate = None,
     width: Width = None,
 ) -> None:
-    """Tell each file's format from its content, and summarise it."""
+    """Tell each file's format, and summarise it."""
     from htkpy.cli.file_info import print_info
 
     raise typer.Exit(print_info(files, as_json, format=source_format, rate=rate, width=width))

@@ -1,26 +1,41 @@
-"""Sphinx argument files, such as a model's `feat.params`: lines of `-name value`."""
+"""Sphinx argument files, such as a model's `feat.params`: pairs of `-name value`."""
 
+import re
 from collections.abc import Mapping
+from itertools import zip_longest
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError
 from htkpy.formats.text import read_lines, write_lines
 
+_FIELD = re.compile(r"""#.*|"([^"]*)"|'([^']*)'|(\S+)""")
+
 
 def read_sphinx_arguments(path: StrPath) -> dict[str, str]:
-    """The `-name value` lines of a file such as `feat.params`, with no dashes on the names.
+    """The `-name value` pairs of a file such as `feat.params`, with no dashes on the names.
 
-    Raises `FormatError` for any other line but a comment.
+    As in Sphinx, any white space parts them, a value may be quoted, and `#` starts a comment.
+    Raises `FormatError` for a name with no dash or no value.
     """
+    fields = [
+        (number, field[field.lastindex])
+        for number, line in read_lines(path)
+        for field in _FIELD.finditer(line)
+        if field.lastindex
+    ]
     arguments = {}
-    for number, line in read_lines(path):
-        if not line.startswith("#"):
-            if len(fields := line.split(maxsplit=1)) < 2 or not line.startswith("-"):
-                raise FormatError(path, f"expected -name value, found '{line[:40]}'", number)
-            arguments[fields[0][1:]] = fields[1]
+    for (number, name), (value_line, value) in zip_longest(
+        fields[::2], fields[1::2], fillvalue=(0, "")
+    ):
+        if not (value_line and name.startswith("-")):
+            raise FormatError(path, f"expected -name value, found '{name[:40]}'", number)
+        arguments[name[1:]] = value
     return arguments
 
 
 def write_sphinx_arguments(path: StrPath, arguments: Mapping[str, str]) -> None:
     """Write lines of `-name value`. The names are given without their dashes."""
-    write_lines(path, (f"-{name} {value}" for name, value in arguments.items()))
+    quoted = (
+        v if re.fullmatch(r"[^\s#]\S*", v) else f'"{v}"' for v in map(str, arguments.values())
+    )
+    write_lines(path, map("-{} {}".format, arguments, quoted))

@@ -7,7 +7,7 @@ refer back to itself only at its end, which is all that the format promises.
 import math
 import re
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from itertools import count, repeat
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -75,8 +75,8 @@ class _Grammar:
         self._imports: list[str] = []
         loaded[path] = self
         data = read_bytes(path)
-        stated = _ENCODING.match(data)
-        with naming(path), legacy_encoding(stated[1].decode()) if stated else nullcontext():
+        encoding = _stated_encoding(data)
+        with legacy_encoding(encoding) if encoding else nullcontext():
             self._tokens = _tokens(decode_text(data, path))
         self._kind, self._text, self._line = next(self._tokens)
         while self._kind != "end":
@@ -178,6 +178,15 @@ class _Grammar:
             found = f"'{self._text[:40]}'" if self._text else "the end"
             raise FormatError(self.path, f"expected {what}, found {found}", self._line)
         return self._take()
+
+
+def _stated_encoding(data: bytes) -> str | None:
+    """The header names it as Java does. One that Python does not know is left to `--encoding`."""
+    name = stated[1].decode() if (stated := _ENCODING.search(data)) else ""
+    with suppress(LookupError):
+        "a".encode(name)
+        return name
+    return None
 
 
 def _optional(item: _Item) -> _Choice:

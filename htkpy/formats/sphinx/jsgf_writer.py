@@ -4,9 +4,11 @@ Parallel paths become alternatives and chains become sequences. Each state that 
 becomes a rule, which ends by naming the rule that follows.
 """
 
+import logging
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from htkpy._types import StrPath
@@ -19,7 +21,7 @@ from htkpy.formats.sphinx.fsg import grammar_name
 from htkpy.formats.sphinx.jsgf import PLAIN_WORD
 from htkpy.formats.text import join_fields, write_lines
 
-_KEYWORDS = ("public", "grammar", "import")
+_MOST_COPIES = 50_000
 _LEAST_SCORE = -80.0
 
 
@@ -72,6 +74,22 @@ def write_jsgf(path: StrPath, network: Lattice) -> None:
     names[start] = "<sentence>"
     head = ["#JSGF V1.0;", f"grammar {grammar_name(path)};", f"public {rule(start)}"]
     write_lines(path, [*head, *map(rule, others)])
+    if _has_too_many_paths(out, start):
+        cause = "PocketSphinx copies a rule wherever it is named, and would run out of memory"
+        logging.getLogger("htkpy").warning("%s: %s on these. Write an .fsg for it.", path, cause)
+
+
+def _has_too_many_paths(out: Mapping[int, Iterable[int]], start: int) -> bool:
+    """Of those that pass no state twice, since a rule that is still open is not copied."""
+    path = {start: iter(out[start])}
+    for _ in range(2 * _MOST_COPIES):
+        if (state := next(next(reversed(path.values())), None)) is None:
+            path.popitem()
+        elif state not in path:
+            path[state] = iter(out.get(state, ()))
+        if not path:
+            return False
+    return True
 
 
 def _sequence(first: list[_Option], second: list[_Option], weighted: bool) -> list[_Option]:
@@ -96,6 +114,6 @@ def _alternatives(options: list[_Option], weighted: bool) -> str:
 
 
 def _token(word: str, path: StrPath) -> str:
-    if re.fullmatch(PLAIN_WORD, join_fields([word], path)) and word not in _KEYWORDS:
+    if re.fullmatch(PLAIN_WORD, join_fields([word], path)):
         return word
     return '"{}"'.format(re.sub(r'(["\\])', r"\\\1", word))

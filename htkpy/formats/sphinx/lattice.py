@@ -65,6 +65,7 @@ def read_sphinx_lattice(path: StrPath, frame_rate: float = 100) -> Lattice:
     kept = sorted({_AFTER, *(edge.source for edge in edges)}, key=lambda n: (nodes[n][1], n < 0))
     numbers = {old: new for new, old in enumerate(kept)}
     names = [edge.word or "" for edge in edges]
+    marks = [name[len(base_word(name)) + 1 : -1] for name in names]
     return Lattice(
         (None,) * len(kept),
         np.array([numbers[edge.source] for edge in edges], np.int32),
@@ -73,5 +74,5 @@ def read_sphinx_lattice(path: StrPath, frame_rate: float = 100) -> Lattice:
         np.array([edge.score for edge in edges]),
         np.array([nodes[node][1] for node in kept]) * period_of(frame_rate, "frame") / 1e7,
         arc_words=tuple(map(base_word, names)),
-        arc_variants=tuple(int(name[len(base_word(name)) + 1 : -1] or 1) for name in names),
+        arc_variants=tuple(int(mark) if mark.isdecimal() else 1 for mark in marks),
     )

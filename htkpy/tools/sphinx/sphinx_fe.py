@@ -67,7 +67,7 @@ def read_samples(path: str, arguments: Arguments, rate: int, skip: int = 0) -> A
     if not 0 <= channel <= (channels := arguments.integer("nchans", 1)) > 0:
         raise HtkpyError(f"{path}: cannot take channel {channel} of {channels}")
     columns = samples[: len(samples) // channels * channels].reshape(-1, channels)
-    return Audio(columns[:, channel - 1] if channel else columns.mean(axis=1), rate)
+    return Audio.unscaled(columns[:, channel - 1] if channel else columns.mean(axis=1), rate)
 
 
 def _part(arguments: Arguments) -> list[str]:

@@ -169,3 +169,29 @@ def test_a_lattices_score_belongs_to_the_word_that_its_edge_leaves(tmp_path):
     path.write_text(path.read_text().removesuffix("End\n"))
     with pytest.raises(FormatError, match="cut off"):
         read_sphinx_lattice(path)
+
+
+def test_a_grammar_may_name_an_encoding_that_only_java_knows(tmp_path):
+    (path := tmp_path / "g.gram").write_text("//\n#JSGF V1.0 JIS ja;\ngrammar g; public <g> = a;")
+    assert "a" in read_jsgf(path).words
+
+
+def test_keywords_are_written_bare_and_tangled_loops_are_warned_of(tmp_path, caplog):
+    htkpy.write(tmp_path / "a.gram", read_jsgf(grammar(tmp_path, "public <g> = (public | b)+;")))
+    assert '"' not in (tmp_path / "a.gram").read_text() and not caplog.text
+    rules = [f"<r{n}> = w{n} | " + " | ".join(f"w{m} <r{m}>" for m in range(12)) for n in range(12)]
+    htkpy.write(tmp_path / "b.gram", read_jsgf(grammar(tmp_path, f"public {';'.join(rules)};")))
+    assert "Write an .fsg" in caplog.text
+
+
+def test_arguments_are_parted_at_any_space(tmp_path):
+    (path := tmp_path / "feat.params").write_text('-varnorm no -cmninit "40, 3" # a\n-lifter\n22\n')
+    expected = {"varnorm": "no", "cmninit": "40, 3", "lifter": "22"}
+    assert htkpy.read(path) == expected
+    htkpy.write(path, expected)
+    assert htkpy.read(path) == expected
+
+
+def test_any_bracket_after_a_word_names_its_variant(tmp_path):
+    (path := tmp_path / "a.dic").write_text("READ R IY D\nREAD(past) R EH D\n")
+    assert len(htkpy.read(path)["READ"]) == 2
