@@ -48,12 +48,12 @@ class Recording:
         path.write_bytes(lzma.compress(json.dumps(self.runs, ensure_ascii=False).encode()))
 
     def record(self, programs, folder, tool, arguments):
+        assert keeps_access_times(folder), "this disk keeps no access times: choose another TMPDIR"
         before = {path: _portable(path, folder) for path in _files(folder)}
         for path in before:  # the times then show which files the program opens
             os.utime(path, ns=(0, 0))
         printed = run_real(programs, tool, arguments)
         read = [path for path in before if path.stat().st_atime_ns]
-        assert read, f"{folder} is on a disk that keeps no access times. Choose another TMPDIR."
         self.runs.append(
             {
                 "line": _line(folder, tool, arguments),
@@ -84,6 +84,13 @@ class Recording:
             "test or its inputs were meant to change, set HTK_BIN and run its whole file with "
             "--record-htk."
         )
+
+
+def keeps_access_times(folder):
+    with TemporaryDirectory(dir=folder) as scratch:
+        (probe := Path(scratch, "probe")).write_text("x")
+        os.utime(probe, ns=(0, 0))
+        return probe.read_text() and probe.stat().st_atime_ns
 
 
 def _files(folder):

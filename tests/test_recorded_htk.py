@@ -1,6 +1,5 @@
 """A recording is played back for inputs that differ by rounding, and for no others."""
 
-import os
 import sys
 
 import numpy as np
@@ -8,7 +7,7 @@ import pytest
 
 from htkpy.data import Features, ParameterKind
 from htkpy.formats import write_parameters
-from tests.recorded_htk import Recording
+from tests.recorded_htk import Recording, keeps_access_times
 
 FRAMES = np.random.default_rng(0).normal(size=(20, 3)).astype(np.float32)
 NUDGED = np.nextafter(FRAMES, np.float32(9))
@@ -32,7 +31,7 @@ def replay(tmp_path):
     )
     tool.chmod(0o755)
     write_inputs(first), (first / "unread").write_text("x")
-    if not keeps_access_times(first / "unread"):
+    if not keeps_access_times(first):
         pytest.skip("this disk keeps no access times, so nothing can be recorded on it")
     (recording := Recording()).record(tmp_path, first, "HTool", [first])
     recording.save(tmp_path / "saved")
@@ -43,11 +42,6 @@ def replay(tmp_path):
         assert printed == (second / "out").read_text() == f"in {second}\n"
 
     return run
-
-
-def keeps_access_times(path):
-    os.utime(path, ns=(0, 0))
-    return path.read_bytes() and path.stat().st_atime_ns
 
 
 def test_rounding_does_not_count(replay):

@@ -18,10 +18,11 @@ from htkpy.data.words import canonical
 from htkpy.errors import FormatError
 from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.filters import LANGUAGE_MODEL, file_kind
+from htkpy.formats.htk.binary_ngrams import pack_section, unpack_sections
 from htkpy.formats.htk.strings import NameStyle, parse_name
 from htkpy.formats.text import decode_text, parse_float
 
-_COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})", re.IGNORECASE)
+_COUNT = re.compile(r"ngram\s+(\d{1,3})\s*[=~]\s*(\d{1,18})", re.IGNORECASE)
 _HEADING = re.compile(rb"\\(?:(data)\\|(end)\\|(\d{1,3})-grams:)[ \t]*$", re.I | re.M)
 _WRITTEN_BY_HTK = re.compile(r"""\\(?:[0-7]{3}|['"])|"'\S*"\s""")
 _UTF8 = "utf-8", "surrogateescape"
@@ -31,20 +32,33 @@ _BLOCK_LINES = 1 << 15
 _IS_BLANK = np.array([bytes([byte]).isspace() for byte in range(256)])
 
 
-@file_kind(LANGUAGE_MODEL)
 def read_arpa(path: StrPath, *, raw: bool | None = None) -> NGramModel:
-    """An ARPA back-off model, of log10 scores.
+    """An ARPA back-off model of log10 scores, as text or in the binary form of HTK's LBuild.
 
     HTK's quotes and escapes are decoded, unless `raw`. By default they are decoded where the file
     shows that HTK wrote it, so that `'n'` stays a word. Raises `FormatError` for a damaged file.
     """
-    data = read_bytes(path)
+    model, preamble = read_arpa_with_preamble(path, raw)
+    if preamble.startswith("COUNTS\n"):
+        raise FormatError(path, "holds counts, which only LPlex reads. Build it without LBuild -x.")
+    return model
+
+
+@file_kind(LANGUAGE_MODEL)
+def read_arpa_with_preamble(path: StrPath, raw: bool | None) -> tuple[NGramModel, str]:
+    data, packed = read_bytes(path), b""
+    if re.search(rb"\nngram 2~\d", data[:_BLOCK_BYTES]):
+        data, _, packed = data.partition(b"\n\\2-grams:\n")
     if not data.isascii() or any(byte in data for byte in b"\r\0\x1a"):
         data = decode_text(data, path).encode(*_UTF8)
     parser = _Parser(data, path)
     header, *sections = parser.sections()
     declared = parser.declared_counts(*header)
     orders = [parser.section(order, *span) for order, span in enumerate(sections, 1)]
+    try:
+        orders += unpack_sections(packed, len(parser.fields)) if packed else ()
+    except (ValueError, IndexError):
+        raise FormatError(path, "its binary n-grams are damaged or cut short") from None
     for order, size in (declared or {1: 1}).items():
         found = len(orders[order - 1].scores) if 0 < order <= len(orders) else 0
         if found < size or not orders:
@@ -52,7 +66,7 @@ def read_arpa(path: StrPath, *, raw: bool | None = None) -> NGramModel:
     words, numbers = parser.vocabulary(raw)
     if len(words) < len(numbers):  # some word was spelt in two ways
         orders = [listed._replace(ngrams=numbers[listed.ngrams]) for listed in orders]
-    return NGramModel.from_lists(words, tuple(orders))
+    return NGramModel.from_lists(words, orders), data[: header[0]].decode(*_UTF8)
 
 
 class _Numbering(dict[bytes, int]):
@@ -171,21 +185,27 @@ def write_arpa(
     style: NameStyle | None = None,
     *,
     rounded: bool = False,
+    preamble: str = "",
+    binary: bool = False,
 ) -> None:
     """Write an ARPA back-off model, of log10 scores.
 
     Words are written as they are, which every toolkit reads, or else in HTK's `style`.
 
-    Scores read back exactly, unless they are `rounded` to HTK's four decimals.
+    Scores read back exactly, unless they are `rounded` to HTK's four decimals. `binary` is
+    LBuild's form, for a model that lists its unigrams in the order of its words.
     """
     model = model.to_model() if isinstance(model, NGramStore) else model
     words = np.array([style(word) if style else word for word in model.words], object)
     data = io.BytesIO()
-    data.write(b"\\data\\\n")
+    data.write(f"{preamble}\\data\\\n".encode())
     for order, listed in enumerate(model.orders, 1):
-        data.write(f"ngram {order}={len(listed.scores)}\n".encode())
+        data.write(f"ngram {order}{'=~'[binary and order > 1]}{len(listed.scores)}\n".encode())
     for order, listed in enumerate(model.orders, 1):
         data.write(f"\n\\{order}-grams:\n".encode())
+        if binary and order > 1:
+            data.write(pack_section(listed, len(words)))
+            continue
         for begin in range(0, len(listed.scores), _BLOCK_LINES):
             ngrams, scores, backoffs = listed.rows(slice(begin, begin + _BLOCK_LINES))
             weights = np.full(len(scores), "", object)

@@ -33,7 +33,7 @@ def _in(*tools: str) -> Callable[[Call], bool]:
 
 def _reads_speech(call: Call) -> bool:
     others = "HBuild HDMan HHEd HLEd HLRescore HLStats HParse HResults HSGen HSmooth"
-    return call.name not in others.split()
+    return call.name not in others.split() and call.name[0] != "L"
 
 
 def _has_labels(call: Call) -> bool:

@@ -30,6 +30,11 @@ _TOOL_NUMBERS = {
     "HSGen": 3400,
     "HDecode": 3900,
     "HLRescore": 4000,
+    "LGPrep": 16000,
+    "LGCopy": 16200,
+    "LPlex": 16600,
+    "LBuild": 16800,
+    "LNewMap": 17200,
 }
 
 

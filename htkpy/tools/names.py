@@ -20,10 +20,16 @@ TOOL_NAMES = {
     "HSGen": "Generate random sentences from a word network.",
     "HSmooth": "Update tied-mixture or discrete models, smoothing their weights.",
     "HVite": "Recognise or align speech.",
+    "LBuild": "Build a back-off language model from gram files.",
+    "LGCopy": "Merge gram files, and map the words outside a vocabulary.",
+    "LGPrep": "Count the n-grams of a text into gram files.",
+    "LNewMap": "Make an empty word map.",
+    "LPlex": "Measure the perplexity of language models on a text.",
 }
 SHARED_MODULES = {
     **dict.fromkeys(("HBuild", "HParse", "HSGen"), "word_networks"),
     **dict.fromkeys(("HInit", "HRest"), "isolated_training"),
+    **dict.fromkeys(("LBuild", "LGCopy", "LGPrep", "LNewMap", "LPlex"), "hlm"),
 }
 
 SPHINX_TOOLS = {
@@ -34,7 +40,6 @@ SPHINX_TOOLS = {
 
 LEFT_OUT = (
     *("HSLab", "HMMIRest", "HLMCopy", "Cluster", "LAdapt"),
-    *("LBuild", "LFoF", "LGCopy", "LGList", "LGPrep", "LLink", "LMerge", "LNewMap", "LNorm"),
-    *("LPlex", "LSubset"),
+    *("LFoF", "LGList", "LLink", "LMerge", "LNorm", "LSubset"),
 )
 """HTK's other programs, which run only on real HTK."""

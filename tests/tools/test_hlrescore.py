@@ -133,7 +133,7 @@ def random_lattice(rng):
 def test_against_htk(options, cli, htk):
     rng, dictionary = random.Random(0), Path("dict")
     dictionary.write_text("A a\nB b\nC c\nD d\nE e\nIN [] sil\nOUT [] sil\n")
-    write_arpa("lm", train_ngram([rng.choices("AAABBCDE", k=4) for _ in range(6)]))
+    write_arpa("lm", train_ngram([rng.choices("AAABBCDE", k=5) for _ in range(20)]))
     Path("config").write_text("STARTWORD = IN\nENDWORD = OUT\n" + LM_MARKS)
     for path in (lattices := [Path(f"u{number}.lat") for number in range(3)]):
         path.write_text(random_lattice(rng))
