@@ -29,7 +29,7 @@ def train(options: argparse.Namespace) -> None:
         for copy in range(copies)
         for file, utterance in zip(files, utterances, strict=True)
     ]
-    design = Design(splice=4, rounds=options.rounds).for_hours(copies * hours)
+    design = Design(rounds=options.rounds).for_hours(copies * hours)
     dictionary = read_dictionary(options.run / "lexicon/dictionary")
     with make_executor() as executor:
         models = Trainer(speech, dictionary, design, options.work, executor=executor).train().models

@@ -25,9 +25,9 @@ from .errors import (
     UnsupportedError as UnsupportedError,
 )
 from .formats.anything import read as read, write as write
-from .recipes.own_system import train_system as train_system
 from .recipes.runner import run_recipe as run_recipe
 from .system.recogniser import Recogniser as Recogniser
 from .system.system import System as System
+from .system.training.pipeline import train_system as train_system
 from .tools.passthrough import RealHtk as RealHtk
 from .tools.running import run_tool as run_tool

@@ -13,10 +13,11 @@ from htkpy.formats.text import write_text
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Block, Paragraph, Section, Table
 from htkpy.recipes.results import unanswered_note
-from htkpy.recipes.set_aside import SET_ASIDE_FILE
-from htkpy.recipes.settings import RecipeFile, leaves
-from htkpy.recipes.stages import Run
+from htkpy.recipes.settings import RecipeFile
 from htkpy.scoring.alignment import Pair
+from htkpy.system.training.preparation import SET_ASIDE_FILE
+from htkpy.system.training.settings import leaves
+from htkpy.system.training.stages import Run
 
 _MEASURES = (
     "Correct is H / N and accuracy is (H − I) / N, for hits, deletions, substitutions and "

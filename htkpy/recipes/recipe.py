@@ -9,8 +9,8 @@ from htkpy._runtime.executor import Executor
 from htkpy.corpus.demo import write_demo_corpus
 from htkpy.recipes.report import Section, Table
 from htkpy.recipes.results import Result
-from htkpy.recipes.settings import SettingsType
-from htkpy.recipes.stages import Run
+from htkpy.system.training.settings import SettingsType
+from htkpy.system.training.stages import Run
 
 
 @dataclass(frozen=True)

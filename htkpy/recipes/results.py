@@ -13,10 +13,10 @@ from htkpy.errors import some_of
 from htkpy.formats.files import write_bytes
 from htkpy.recipes.report import Mistakes, Table
 from htkpy.recipes.settings import RecipeFile
-from htkpy.recipes.stages import Run
 from htkpy.scoring.alignment import Pair, align_sequences
 from htkpy.scoring.counts import ErrorCounts
 from htkpy.scoring.significance import accuracy_interval
+from htkpy.system.training.stages import Run
 
 FORMAT_VERSION = 1
 
@@ -97,7 +97,7 @@ def write_results(run: Run, file: RecipeFile, results: Sequence[Result]) -> dict
         "recipe": file.name,
         "version": __version__,
         "corpus": {"name": corpus.name, "layout": corpus.layout, "synthetic": corpus.synthetic},
-        "backend": "htk" if run.htk else "builtin",
+        "backend": "htk" if run.real_htk else "builtin",
         "settings": file.settings,
         "experiments": [
             {

@@ -1,20 +1,21 @@
 """Runs a recipe from start to finish."""
 
+import io
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
 from htkpy._types import StrPath
-from htkpy.recipes.htk_audio import with_plain_audio
-from htkpy.recipes.opening import open_run
+from htkpy.formats.text import write_lines
 from htkpy.recipes.page import write_report
 from htkpy.recipes.recipe import Recipe
 from htkpy.recipes.results import main_table, unanswered_note, write_results
 from htkpy.recipes.settings import RecipeFile, load_recipe
-from htkpy.recipes.stages import Product, Run, Step
-from htkpy.recipes.tidying import read_usable, use_tidied
-from htkpy.tools.passthrough import choose_backend
+from htkpy.system.training.preparation import prepare_corpus, read_usable
+from htkpy.system.training.stages import Product, Run, Step, open_run
+from htkpy.tools.passthrough import RealHtk, choose_backend
+from htkpy.tools.running import run_tool
 
 
 def run_recipe(
@@ -41,28 +42,46 @@ def run_recipe(
     if htk := choose_backend(backend, htk_bin):
         htk.find("HCopy")
     data = None if corpus is None else read_usable(corpus)
-    with open_run(
-        out or f"runs/{file.name}", jobs=jobs, scheduler=scheduler, htk=htk, quiet=quiet
-    ) as run:
+    with open_run(out or f"runs/{file.name}", jobs=jobs, scheduler=scheduler, quiet=quiet) as run:
+        use_tools(run, htk)
         if data is None:
             run.stage("demo", _make_demo, file.name)
-        use_tidied(run, *(data or read_usable(run.out / "demo")))
-        if htk:
-            run.use_corpus(with_plain_audio(run))
+        prepare_corpus(run, *(data or read_usable(run.out / "demo")))
         return _finish(run, file, experiments)
+
+
+def use_tools(run: Run, htk: RealHtk | None = None) -> None:
+    """Let the stages of `run` call HTK's tools: htkpy's, or else the programs of `htk`."""
+
+    def tools(name: str, words: list[str]) -> str:
+        printed = io.StringIO()
+        run_tool(name, words, executor=run.executor, stdout=printed, htk=htk, filters=False)
+        return printed.getvalue()
+
+    run.tools, run.real_htk = tools, bool(htk)
+
+
+def _write_commands(run: Run) -> None:
+    lines = ["#!/bin/sh", "# The HTK command lines of this run, in order.", "set -e"]
+    for name, logged in run.commands.items():
+        lines += ["", f"# {name}", *logged] if logged else []
+    write_lines(run.out / "commands.sh", lines)
 
 
 def _finish(run: Run, file: RecipeFile, experiments: Mapping[str, Any]) -> dict[str, Any]:
     definition, corpus, report = _definition(file.name), run.corpus, run.out / "report.html"
-    outcome = definition.run(run, experiments)
-    if run.htk:
+    try:
+        outcome = definition.run(run, experiments)
+    finally:
+        _write_commands(run)
+    if run.real_htk:
         own = ", ".join(name for name, lines in run.commands.items() if not lines)
         note = f"Real HTK ran the lines of commands.sh. It has no tool for these stages: {own}."
         outcome = replace(outcome, notes=[note, *outcome.notes])
     table = outcome.table or main_table(outcome.results, corpus)
     write_report(report, definition, file, outcome, table, run)
     results = write_results(run, file, outcome.results)
-    run.display.table(table)
+    table.show(run.display.console)
     if note := unanswered_note(outcome.results):
         run.display.say(f"\n{note}")
     run.display.say(f"\nReport: {report}")

@@ -24,7 +24,7 @@ class Design:
     """The fewest frames of a tied state."""
     frames_per_gaussian: float = 80.0
     max_gaussians: int = 20_000
-    splice: int = 3
+    splice: int = 4
     """The frames on either side that LDA sees."""
     dimensions: int = 40
     passes: int = 1

@@ -6,7 +6,7 @@ import pytest
 import htkpy
 from htkpy import FormatError, formats as f
 from htkpy.corpus import read_corpus
-from htkpy.recipes.shared.utterance_audio import utterance_audio
+from htkpy.system.training.features import utterance_audio
 from tests.formats.samples import FRAMES, plain, sample, wav
 
 MATRICES = {"b": FRAMES, "a": FRAMES[:1].astype(float) / 3, "ع": np.zeros((0, 0), np.float32)}

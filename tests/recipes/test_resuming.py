@@ -10,6 +10,7 @@ import filelock
 import pytest
 
 from htkpy import run_recipe
+from htkpy.system.training import stages
 from tests.support import QUICK_THESIS, QUICK_THESIS_FLAGS
 
 PRODUCTS = ("hmmdefs", "dictionary", "hyp.mlf")
@@ -57,6 +58,15 @@ def test_only_stages_with_changed_inputs_are_redone(cli, arguments, tmp_path, ex
     ]
     audio = tmp_path / "corpus/wav/m1/m1_0001.wav"
     audio.write_bytes(audio.read_bytes()[:-2] + b"\x11\x11")
+    assert redone(cli(*arguments)) == everything
+
+
+def test_a_change_of_htkpys_code_redoes_every_stage(cli, arguments, tmp_path, monkeypatch):
+    everything = redone(cli(*arguments))
+    (templates := tmp_path / "other").mkdir()
+    (templates / "new.j2").write_text("a change that keeps the version number")
+    monkeypatch.setattr(stages, "shipped", lambda _: templates)
+    monkeypatch.setattr(stages, "_code_digest", stages._code_digest.__wrapped__)
     assert redone(cli(*arguments)) == everything
 
 

@@ -2,7 +2,8 @@ import pytest
 
 from htkpy import HtkpyError
 from htkpy.recipes.runner import _definition
-from htkpy.recipes.settings import load_recipe, parse_change, shipped_recipes
+from htkpy.recipes.settings import load_recipe, shipped_recipes
+from htkpy.system.training.settings import parse_change
 
 
 @pytest.mark.parametrize("name", shipped_recipes())

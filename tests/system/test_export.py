@@ -9,8 +9,8 @@ from htkpy import System
 from htkpy.corpus.layouts import read_corpus
 from htkpy.data.signals import ParameterKind
 from htkpy.formats.htk.config import Config
-from htkpy.recipes.own_system import train_system
 from htkpy.system.front_end import HtkCoder
+from htkpy.system.training.pipeline import train_system
 from tests.sphinx_toys import pocketsphinx_words
 
 QUICK = {"adapted.max_gaussians": 300, "adapted.min_gain": 100.0, "adapted.min_frames": 30.0}

@@ -42,7 +42,8 @@ def recipe(
     show: Annotated[bool, typer.Option("--show", help="Print the recipe's file, to copy.")] = False,
 ) -> None:
     """Recreate a paper's experiments. With no name, list the recipes."""
-    from htkpy.recipes.settings import load_recipe, parse_change, shipped_recipes
+    from htkpy.recipes.settings import load_recipe, shipped_recipes
+    from htkpy.system.training.settings import parse_change
 
     if name is None:
         for known, path in shipped_recipes().items():

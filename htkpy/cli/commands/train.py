@@ -52,8 +52,8 @@ def train(
     ] = None,
 ) -> None:
     """Train a system for `htkpy transcribe` and `htkpy align`. A killed run resumes."""
-    from htkpy.recipes.own_system import train_system
-    from htkpy.recipes.settings import parse_change
+    from htkpy.system.training.pipeline import train_system
+    from htkpy.system.training.settings import parse_change
 
     options: dict[str, Any] = {"lm": lm, "units": units, "jobs": jobs, "scheduler": scheduler}
     options["front_end"] = front_end

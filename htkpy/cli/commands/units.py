@@ -21,8 +21,8 @@ def learn(
     jobs: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
 ) -> None:
     """Learn units, a dictionary and models. It needs no phone set and no alignments."""
-    from htkpy.recipes.settings import parse_change
     from htkpy.recipes.swu_recognition.standalone import learn_corpus_units
+    from htkpy.system.training.settings import parse_change
 
     inventory = learn_corpus_units(corpus, out, dict(map(parse_change, changes or ())), jobs)
     typer.echo(

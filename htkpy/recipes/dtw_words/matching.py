@@ -13,10 +13,10 @@ from htkpy.corpus.corpus import Corpus, Utterance, speakers_of
 from htkpy.data.templates import WordAnalysis, WordTemplates
 from htkpy.errors import FormatError, HtkpyError, counted, some_of
 from htkpy.formats.word_templates import read_word_templates, write_word_templates
-from htkpy.recipes.settings import Count, Positive, Settings, Share
-from htkpy.recipes.shared.hypotheses import write_hypotheses
-from htkpy.recipes.shared.utterance_audio import utterance_audio
-from htkpy.recipes.stages import Product, Step
+from htkpy.recipes.shared.recognition import write_hypotheses
+from htkpy.system.training.features import utterance_audio
+from htkpy.system.training.settings import Count, Positive, Settings, Share
+from htkpy.system.training.stages import Product, Step
 from htkpy.units.dtw.warping import dtw_align
 from htkpy.units.dtw.word_templates import Match, enroll_words, match_word, word_frames
 

@@ -17,8 +17,8 @@ from htkpy.recipes.dtw_words.matching import (
 from htkpy.recipes.dtw_words.report import Experiment, sections
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.results import Result, align_all
-from htkpy.recipes.settings import Settings
-from htkpy.recipes.stages import Run
+from htkpy.system.training.settings import Settings
+from htkpy.system.training.stages import Run
 
 
 class DtwSettings(Settings, frozen=True):

@@ -17,14 +17,13 @@ from htkpy.formats.htk.parameters import read_features, write_parameters
 from htkpy.formats.text import write_lines
 from htkpy.hmm.disassembly import model_file
 from htkpy.lexicon.silence import SILENCE
-from htkpy.recipes.settings import Count, Positive, Settings, Share
-from htkpy.recipes.shared.features import PERIOD
-from htkpy.recipes.shared.hypotheses import write_hypotheses
-from htkpy.recipes.shared.lexicon import expert_dictionary
+from htkpy.recipes.shared.alignments import expert_dictionary
 from htkpy.recipes.shared.phone_times import PhoneTimes, aligned, spoken
-from htkpy.recipes.shared.utterance_audio import utterance_audio
-from htkpy.recipes.stages import Product, Step
+from htkpy.recipes.shared.recognition import write_hypotheses
 from htkpy.scoring.counts import ErrorCounts, count_errors
+from htkpy.system.training.features import PERIOD, utterance_audio
+from htkpy.system.training.settings import Count, Positive, Settings, Share
+from htkpy.system.training.stages import Product, Step
 from htkpy.units.ergodic import (
     ErgodicModel,
     count_transitions,

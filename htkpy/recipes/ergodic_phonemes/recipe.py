@@ -16,12 +16,12 @@ from htkpy.recipes.ergodic_phonemes.model import (
 from htkpy.recipes.ergodic_phonemes.report import Experiment, sections
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.results import Result, align_all
-from htkpy.recipes.settings import Settings
-from htkpy.recipes.shared.features import features_for
-from htkpy.recipes.shared.lexicon import expert_dictionary
+from htkpy.recipes.shared.alignments import expert_dictionary
 from htkpy.recipes.shared.phone_results import ALIGNMENT_FEATURES
 from htkpy.recipes.shared.phone_times import PhoneTimes, aligned, phone_times_for, spoken
-from htkpy.recipes.stages import Run
+from htkpy.system.training.features import features_for
+from htkpy.system.training.settings import Settings
+from htkpy.system.training.stages import Run
 
 
 class ErgodicSettings(Settings, frozen=True):

@@ -11,9 +11,9 @@ from htkpy.recipes.ergodic_phonemes.model import Part, Scale, SearchSettings, Tr
 from htkpy.recipes.figures import Series, draw, line_chart
 from htkpy.recipes.report import Block, Figure, Mistakes, Paragraph, Section, Table
 from htkpy.recipes.results import Result
-from htkpy.recipes.shared.features import PERIOD
 from htkpy.recipes.shared.phone_times import PhoneTimes, aligned, spoken
 from htkpy.scoring.significance import paired_bootstrap
+from htkpy.system.training.features import PERIOD
 from htkpy.units.ergodic import gamma_durations
 
 if TYPE_CHECKING:

@@ -16,7 +16,6 @@ from htkpy.recipes.lvq_hmm.search import (
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Block, Figure, Paragraph, Section, Table
 from htkpy.recipes.results import Result
-from htkpy.recipes.shared.features import PERIOD, features_for
 from htkpy.recipes.shared.phone_codebooks import (
     LvqSettings,
     Transcribed,
@@ -34,7 +33,8 @@ from htkpy.recipes.shared.phone_results import (
     phone_result,
 )
 from htkpy.recipes.shared.phone_times import PhoneTimes, aligned, phone_times_for
-from htkpy.recipes.stages import Run
+from htkpy.system.training.features import PERIOD, features_for
+from htkpy.system.training.stages import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,13 +12,12 @@ from htkpy.decode.duration_limits import DurationLimits, cheapest_phones
 from htkpy.lexicon.silence import SILENCE
 from htkpy.lexicon.statistics import phone_statistics
 from htkpy.lm.bigram import backoff_bigram
-from htkpy.recipes.settings import Count, Settings
-from htkpy.recipes.shared.features import PERIOD
 from htkpy.recipes.shared.phone_codebooks import Codebooks, Transcribed, transcribe_test
-from htkpy.recipes.shared.phone_results import phone_errors, tuning_split
+from htkpy.recipes.shared.phone_results import least_on_grid, phone_errors, tuning_split
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned
-from htkpy.recipes.shared.tuning import least_on_grid
-from htkpy.recipes.stages import Product, Step
+from htkpy.system.training.features import PERIOD
+from htkpy.system.training.settings import Count, Settings
+from htkpy.system.training.stages import Product, Step
 from htkpy.units.vq.joint_lvq import emission_costs
 
 _NotNegative = Annotated[float, msgspec.Meta(ge=0)]

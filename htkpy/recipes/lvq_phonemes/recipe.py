@@ -7,7 +7,6 @@ from htkpy.corpus.corpus import Corpus
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Block, Paragraph, Section, Table
 from htkpy.recipes.results import Result
-from htkpy.recipes.shared.features import features_for
 from htkpy.recipes.shared.phone_codebooks import (
     Codebooks,
     LvqSettings,
@@ -24,7 +23,8 @@ from htkpy.recipes.shared.phone_results import (
     phone_result,
 )
 from htkpy.recipes.shared.phone_times import PhoneTimes, phone_times_for
-from htkpy.recipes.stages import Run
+from htkpy.system.training.features import features_for
+from htkpy.system.training.stages import Run
 
 _THESIS = {
     # Its table, its training accuracy (Table 6-5) and its test figure (section 6.8).

@@ -11,8 +11,6 @@ from htkpy.recipes.phoneme_recognition.training import PhoneModels, train_phones
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Block, Paragraph, Section, Table
 from htkpy.recipes.results import Result
-from htkpy.recipes.settings import Settings
-from htkpy.recipes.shared.features import FeatureSettings, features_for
 from htkpy.recipes.shared.phone_results import (
     ALIGNMENT_FEATURES,
     OTHER_CORPUS,
@@ -24,8 +22,10 @@ from htkpy.recipes.shared.phone_results import (
     phone_result,
 )
 from htkpy.recipes.shared.phone_times import PhoneTimes, phone_times_for
-from htkpy.recipes.shared.tuning import DecodingSettings, Tuned
-from htkpy.recipes.stages import Run
+from htkpy.system.training.features import features_for
+from htkpy.system.training.settings import DecodingSettings, FeatureSettings, Settings
+from htkpy.system.training.stages import Run
+from htkpy.system.training.tuning import Tuned
 
 _TABLE_5_5 = {"static": 28.4, "dynamic": 43.3, "classes": 51.3, "revised": 56.79, "bigram": 96.3}
 """The thesis's phones correct, on its own corpus."""
@@ -66,7 +66,7 @@ def _run(run: Run, experiments: Mapping[str, PhonemeSettings]) -> Outcome:
 def _experiment(run: Run, name: str, settings: PhonemeSettings, times: PhoneTimes) -> _Experiment:
     features = features_for(run, settings.features)
     models = run.stage(f"{name}/training", train_phones, features, times, settings.models)
-    search = models, features, times, settings.lm, settings.decoding
+    search = models, times, settings.lm, settings.decoding
     tuned = run.stage(f"{name}/tuning", choose_weights, *search)
     heard = run.stage(f"{name}/test", recognise_phones, *search, tuned)
     result = phone_result(

@@ -12,12 +12,17 @@ from htkpy.formats.htk.mlf import read_mlf
 from htkpy.formats.text import write_text
 from htkpy.lexicon.silence import SILENCE
 from htkpy.recipes.phoneme_recognition.training import PhoneModels
-from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.phone_results import phone_errors, save_scores, tuning_split
+from htkpy.recipes.shared.phone_results import (
+    least_on_grid,
+    phone_errors,
+    save_scores,
+    tuning_split,
+)
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned
-from htkpy.recipes.shared.recognition import build_network, decode
-from htkpy.recipes.shared.tuning import DecodingSettings, SearchWeights, Tuned, least_on_grid
-from htkpy.recipes.stages import Product, Step
+from htkpy.recipes.shared.recognition import WordSearch
+from htkpy.system.training.settings import DecodingSettings
+from htkpy.system.training.stages import Product, Step
+from htkpy.system.training.tuning import SearchWeights, Tuned
 
 PhoneGrammar: TypeAlias = Literal["loop", "bigram"]
 
@@ -29,7 +34,6 @@ class Heard(Product, frozen=True):
 def choose_weights(
     step: Step,
     models: PhoneModels,
-    features: FeatureFiles,
     times: PhoneTimes,
     lm: PhoneGrammar,
     settings: DecodingSettings,
@@ -40,12 +44,11 @@ def choose_weights(
     if not sample or len(grid) == 1:
         return Tuned(grid[len(grid) // 2], "The search weights were set, not chosen.")
     folder = step.folder / "tuning"
-    network = _network(step, folder, models, lm, train)
-    script = features.script(folder / "held-out.scp", (utterance for utterance, _ in sample))
+    search = _search(step, folder, models, lm, settings, train)
 
     def errors_with(scale: float, penalty: float) -> int:
         labels, weights = folder / f"s{scale:g}-p{penalty:g}.mlf", SearchWeights(scale, penalty)
-        decode(step, models.system, network, script, labels, weights, settings)
+        search.hvite([utterance for utterance, _ in sample], weights, labels)
         return phone_errors(sample, read_mlf(labels).by_utterance())
 
     best = least_on_grid((scales, settings.penalties), errors_with, above=(0, -math.inf))
@@ -55,18 +58,14 @@ def choose_weights(
 def recognise_phones(
     step: Step,
     models: PhoneModels,
-    features: FeatureFiles,
     times: PhoneTimes,
     lm: PhoneGrammar,
     settings: DecodingSettings,
     tuned: Tuned,
 ) -> Heard:
     folder, test = step.folder, aligned(times.test, step.corpus.test)
-    network = _network(step, folder, models, lm, aligned(times.train, step.corpus.train))
-    script = features.script(folder / "test.scp", (utterance for utterance, _ in test))
-    decode(
-        step, models.system, network, script, labels := folder / "hyp.mlf", tuned.weights, settings
-    )
+    search = _search(step, folder, models, lm, settings, aligned(times.train, step.corpus.train))
+    search.hvite([utterance for utterance, _ in test], tuned.weights, labels := folder / "hyp.mlf")
     save_scores(folder, test, read_mlf(labels).by_utterance())
     phones = {*models.sizes, *(name for _, said in test for name in said.names)}
     write_word_list(listed := folder / "phonelist", sorted(phones))
@@ -75,18 +74,22 @@ def recognise_phones(
     return Heard(labels)
 
 
-def _network(
-    step: Step, folder: Path, models: PhoneModels, lm: PhoneGrammar, text: Aligned
-) -> Path:
-    if lm == "bigram":
-        sentences = [_between_silences(labels.names) for _, labels in text]
-        return build_network(step, folder, models.system, "bigram", sentences)
-    phones = [re.sub(r"""[][{}<>|=$();\\/*"']""", r"\\\g<0>", phone) for phone in models.sizes]
-    write_text(
-        grammar := folder / "grammar", render("phones.gram.j2", phones=phones, silence=SILENCE)
-    )
-    step.tool("HParse", grammar, network := folder / "network.slf")
-    return network
+def _search(
+    step: Step,
+    folder: Path,
+    models: PhoneModels,
+    lm: PhoneGrammar,
+    settings: DecodingSettings,
+    text: Aligned,
+) -> WordSearch:
+    sentences = [_between_silences(labels.names) for _, labels in text]
+    search = WordSearch(step, folder, models.system, lm, settings, sentences)
+    if lm == "loop":
+        phones = [re.sub(r"""[][{}<>|=$();\\/*"']""", r"\\\g<0>", phone) for phone in models.sizes]
+        grammar, search.network = folder / "grammar", folder / "network.slf"
+        write_text(grammar, render("phones.gram.j2", phones=phones, silence=SILENCE))
+        step.tool("HParse", grammar, search.network)
+    return search
 
 
 def _between_silences(names: list[str]) -> list[str]:

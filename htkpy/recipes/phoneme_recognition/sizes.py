@@ -7,8 +7,8 @@ import msgspec
 
 from htkpy.lexicon.silence import SILENCE
 from htkpy.lexicon.statistics import PhoneStatistics
-from htkpy.recipes.settings import Count, PositiveShare, Settings
 from htkpy.recipes.shared.phone_results import is_thesis_phone_set
+from htkpy.system.training.settings import Count, PositiveShare, Settings
 
 Plan: TypeAlias = Literal["classes", "revised", "medians"]
 _FEWEST_EXAMPLES, _FRAMES_A_GAUSSIAN = 3, 20

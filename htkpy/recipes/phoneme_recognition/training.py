@@ -18,11 +18,11 @@ from htkpy.hmm.assembly import assemble_models
 from htkpy.lexicon.silence import SILENCE
 from htkpy.lexicon.statistics import phone_statistics
 from htkpy.recipes.phoneme_recognition.sizes import ModelSettings, Size, model_sizes
-from htkpy.recipes.shared.features import PERIOD, FeatureFiles
 from htkpy.recipes.shared.phone_times import PhoneTimes, aligned
 from htkpy.recipes.shared.recognition import HviteFiles
 from htkpy.recipes.shared.training import Trainer
-from htkpy.recipes.stages import Product, Step
+from htkpy.system.training.features import PERIOD, FeatureFiles
+from htkpy.system.training.stages import Product, Step
 from htkpy.tools.isolated_training import TOO_SHORT
 
 
@@ -72,7 +72,7 @@ def train_phones(
     entries = [*marks, *((phone, Pronunciation((phone,))) for phone in sizes)]
     write_dictionary(dictionary := step.folder / "dictionary", Dictionary(entries))
     return PhoneModels(
-        HviteFiles(features.config, trainer.models, trainer.model_list, dictionary), sizes
+        HviteFiles(features, features.config, trainer.models, trainer.model_list, dictionary), sizes
     )
 
 

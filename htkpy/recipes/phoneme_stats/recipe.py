@@ -11,8 +11,6 @@ from htkpy.recipes.phoneme_stats.figures import save_figures
 from htkpy.recipes.phoneme_stats.tables import Phones, shown
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Block, Paragraph, Section, Table
-from htkpy.recipes.settings import Settings
-from htkpy.recipes.shared.features import PERIOD, features_for
 from htkpy.recipes.shared.phone_results import (
     ALIGNMENT_FEATURES,
     OTHER_CORPUS,
@@ -20,7 +18,9 @@ from htkpy.recipes.shared.phone_results import (
     nahar_chapter,
 )
 from htkpy.recipes.shared.phone_times import aligned, phone_times_for
-from htkpy.recipes.stages import Run
+from htkpy.system.training.features import PERIOD, features_for
+from htkpy.system.training.settings import Settings
+from htkpy.system.training.stages import Run
 
 # Table 4-3 of the thesis: each phone's probability in percent, mean length and median length.
 _TABLE_4_3 = """

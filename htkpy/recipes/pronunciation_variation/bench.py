@@ -18,14 +18,13 @@ from htkpy.recipes.pronunciation_variation.trials import (
     VariationSettings,
     trials_of,
 )
-from htkpy.recipes.shared.features import features_for
-from htkpy.recipes.shared.hypotheses import word_result
-from htkpy.recipes.shared.language import ORDERS, chosen_lm
-from htkpy.recipes.shared.lexicon import Lexicon, lexicon_for, rule_for
-from htkpy.recipes.shared.monophones import Trained, transcripts_of
+from htkpy.recipes.shared.monophones import Trained
 from htkpy.recipes.shared.phone_systems import PhoneTraining
-from htkpy.recipes.shared.recognition import choose_weights
-from htkpy.recipes.stages import Run
+from htkpy.recipes.shared.recognition import choose_weights, transcripts_of, word_result
+from htkpy.system.training.features import features_for
+from htkpy.system.training.language import ORDERS, chosen_lm
+from htkpy.system.training.lexicon import Lexicon, lexicon_for, rule_for
+from htkpy.system.training.stages import Run
 
 
 def in_arabic(corpus: Corpus) -> bool:
@@ -80,9 +79,8 @@ class Bench:
         s, run = self.settings, self.run
         lm = chosen_lm(s.lm, run, "trigram")
         tuner = self.trained if lm == "one-word" else self._blind.system("tree", s.gaussians)
-        inputs = tuner.system, tuner.features, lm, s.decoding
-        tuned = run.stage(run.shared_name("weights", inputs), choose_weights, *inputs)
-        return stages.Search(tuner.features, lm, tuned, s.decoding)
+        tuned = run.shared_stage("weights", choose_weights, tuner.system, lm, s.decoding)
+        return stages.Search(lm, tuned, s.decoding)
 
     @cached_property
     def tags(self) -> stages.Tags:

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import msgspec
-
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.weights import Weights
 from htkpy.decode.graph.state_graph import Detail
@@ -15,18 +13,12 @@ from htkpy.formats.htk.slf import read_lattice
 from htkpy.lattice.paths import LatticePath, n_best
 from htkpy.recipes.pronunciation_variation.stages import Search
 from htkpy.recipes.pronunciation_variation.trials import NBestSettings
-from htkpy.recipes.shared.language import Text
-from htkpy.recipes.shared.recognition import (
-    HviteFiles,
-    build_network,
-    decode,
-    loaded_system,
-    needs_own_search,
-)
-from htkpy.recipes.shared.system_search import with_search
-from htkpy.recipes.stages import Step
+from htkpy.recipes.shared.recognition import HviteFiles, WordSearch
 from htkpy.system.searches import DynamicSearch
 from htkpy.system.system import System
+from htkpy.system.training.language import Text
+from htkpy.system.training.settings import DecodingSettings
+from htkpy.system.training.stages import Step
 
 
 class Rival(NamedTuple):
@@ -46,22 +38,18 @@ def find_rivals(
 ) -> list[list[Rival]]:
     """For each utterance, best first. The list is empty where no path fits."""
     count, weights = max(settings.candidates, settings.size), search.tuned.weights
-    if needs_own_search(step, system, search.lm):
-        loaded = loaded_system(step, system, search.features, search.lm, text, None)
-        loaded = with_search(loaded, weights, search.settings)
+    words = WordSearch(step, folder, system, search.lm, search.settings, text)
+    if not words.by_hvite:
+        loaded = words.loaded(weights)
         job = loaded, DynamicSearch(loaded, Detail.WORDS), count
-        return list(step.executor.map(_search, job, [*map(search.features.path, utterances)]))
-    wide = msgspec.structs.replace(
-        search.settings, beam=settings.beam, max_active=settings.max_active
-    )
-    network = build_network(step, folder, system, search.lm, text)
-    script = search.features.script(folder / "speech.scp", utterances)
-    (lattices := folder / "lattices").mkdir(exist_ok=True)
+        return list(step.executor.map(_search, job, [*map(system.features.path, utterances)]))
+    words.settings = DecodingSettings(settings.beam, settings.max_active)
+    (lattices := folder / "lattices").mkdir(parents=True, exist_ok=True)
     paths = [lattices / f"{utterance.id}.lat" for utterance in utterances]
     for earlier in paths:
         earlier.unlink(missing_ok=True)
     options = "-n", settings.tokens, 1, "-z", "lat"
-    decode(step, system, network, script, folder / "wide.mlf", weights, wide, options, lattices)
+    words.hvite(utterances, weights, folder / "wide.mlf", *options, lattices=lattices)
     return list(step.executor.map(_read, (count, Weights(*weights)), paths))
 
 

@@ -10,9 +10,9 @@ from htkpy.recipes.pronunciation_variation.bench import Bench, in_arabic
 from htkpy.recipes.pronunciation_variation.report import notes, sections, summary_table
 from htkpy.recipes.pronunciation_variation.trials import VariationSettings
 from htkpy.recipes.recipe import Outcome, Recipe
-from htkpy.recipes.shared.language import names_a_file
-from htkpy.recipes.shared.lexicon import rule_for
-from htkpy.recipes.stages import Run
+from htkpy.system.training.lexicon import rule_for
+from htkpy.system.training.settings import LM_NAMES
+from htkpy.system.training.stages import Run
 
 _NO_TEXT = "new words are learnt from the language model's text, and a file has none"
 
@@ -28,7 +28,7 @@ def _run(run: Run, experiments: Mapping[str, VariationSettings]) -> Outcome:
         if reason := _obstacle(wanted.method, run.corpus):
             skip(name, reason)
             continue
-        settings = wanted.keeping_text() if names_a_file(wanted.lm) else wanted
+        settings = wanted.keeping_text() if wanted.lm not in LM_NAMES else wanted
         if settings != wanted:
             skip(f"All of {name} but its dictionary-only trials" if settings else name, _NO_TEXT)
         if not settings:
@@ -52,7 +52,7 @@ def _obstacle(method: str, corpus: Corpus) -> str | None:
     if method not in ("baseline", "within-word") and corpus.isolated_words:
         return f"it works across words, and each utterance of {corpus.name} is one word"
     by_sound = method in ("phonological-rules", "combined")
-    if by_sound and rule_for(vocabulary_of(corpus.train)).name != "arabic":
+    if by_sound and rule_for(vocabulary_of(corpus.train)) != "arabic":
         return f"Idgham and Iqlaab need diacritics, and the transcripts of {corpus.name} lack them"
     return None
 

@@ -11,6 +11,7 @@ from htkpy.recipes.pronunciation_variation.scores import Experiment, Score
 from htkpy.recipes.pronunciation_variation.trials import THESIS_BASELINE
 from htkpy.recipes.pronunciation_variation.variant_tables import rule_tables, within_word_tables
 from htkpy.recipes.report import Block, Paragraph, Section, Table
+from htkpy.recipes.shared.recognition import describe_vocabulary
 
 Done = Sequence[tuple[Bench, Experiment]]
 
@@ -74,10 +75,11 @@ def notes(done: Done) -> list[str]:
     for bench, experiment in done:
         found, tuned = experiment.chosen.measured.found, bench.search.tuned
         contexts = "cross-word" if bench.settings.tying.cross_word else "word-internal"
+        vocabulary = describe_vocabulary(bench.run.corpus, bench.settings.vocabulary)
         lines += [
             f"The baseline has {contexts} triphones with {bench.trained.states:,} tied states of "
             f"{counted(bench.trained.gaussians, 'Gaussian')}, and uses {bench.lexicon.source}. The "
-            f"vocabulary is {bench.lexicon.vocabulary}. Every method keeps these states, changes "
+            f"vocabulary is {vocabulary}. Every method keeps these states, changes "
             "only the dictionary and the language model, and is undone before scoring.",
             f"The language model is {found.lm}. The variants, and any language model but a file, "
             "learn from the training set alone. "

@@ -15,12 +15,11 @@ from htkpy.data.tagged import TagRule
 from htkpy.recipes.pronunciation_variation.lists import Rival, find_rivals
 from htkpy.recipes.pronunciation_variation.stages import HeldOut, Search, Tags
 from htkpy.recipes.pronunciation_variation.trials import NBestSettings
-from htkpy.recipes.shared.hypotheses import read_words, write_hypotheses
-from htkpy.recipes.shared.recognition import HviteFiles
+from htkpy.recipes.shared.recognition import HviteFiles, read_words, write_hypotheses
 from htkpy.recipes.shared.training import write_names
-from htkpy.recipes.shared.tuning import tuning_sample
-from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts, count_errors
+from htkpy.system.training.stages import Product, Step
+from htkpy.system.training.tuning import thinned
 from htkpy.variants.files import read_tagger, write_tag_rules
 from htkpy.variants.tag_rules import distinct_hypotheses, mine_tag_rules, rule_counter
 
@@ -72,7 +71,8 @@ def choose_rule_weight(
     settings: NBestSettings,
 ) -> RuleWeight:
     """`system` has not heard the held-out speech, and the rules do not read it."""
-    rest, sample = step.corpus.held_out()[0], tuning_sample(step.corpus, search.settings)
+    rest, held_out = step.corpus.held_out()
+    sample = thinned(held_out, search.settings.tuning_utterances)
     rules = mine_tag_rules([tags.tags[u.id] for u in rest], settings.rules)
     folder, text = step.folder / "held-out", [u.words for u in rest]
     found = find_rivals(step, folder, system, search, text, sample, settings)

@@ -1,7 +1,6 @@
 """The stages that find variants, add them to a system, and decode with it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import msgspec
@@ -16,23 +15,19 @@ from htkpy.formats.tagged import write_tagged
 from htkpy.formats.text import write_lines
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 from htkpy.recipes.pronunciation_variation.trials import Trial
-from htkpy.recipes.results import align_all
-from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.hypotheses import Recognised, read_words
-from htkpy.recipes.shared.language import LanguageModel
-from htkpy.recipes.shared.monophones import Trained, Transcripts
+from htkpy.recipes.shared.monophones import Trained
 from htkpy.recipes.shared.new_words import with_dictionary
 from htkpy.recipes.shared.recognition import (
     HviteFiles,
-    build_network,
-    decode,
-    held_out_trial,
-    recognise,
+    Recognised,
+    WordSearch,
+    read_words,
 )
 from htkpy.recipes.shared.training import write_names
-from htkpy.recipes.shared.tuning import DecodingSettings, SearchWeights, Tuned
-from htkpy.recipes.stages import Product, Step
-from htkpy.scoring.counts import ErrorCounts
+from htkpy.system.training.language import LanguageModel
+from htkpy.system.training.settings import DecodingSettings
+from htkpy.system.training.stages import Product, Step
+from htkpy.system.training.tuning import SearchWeights, Transcripts, Tuned, errors_in, thinned
 from htkpy.variants.adaptation import add_pronunciations, add_variants
 from htkpy.variants.compounds import small_word_variants, tag_variants
 from htkpy.variants.files import read_originals, read_tag_source, write_originals, write_tagger
@@ -50,7 +45,6 @@ from htkpy.variants.within_word import (
 class Search(msgspec.Struct, frozen=True):
     """How every trial is decoded."""
 
-    features: FeatureFiles
     lm: LanguageModel
     tuned: Tuned
     settings: DecodingSettings
@@ -119,9 +113,11 @@ def recognise_phones(
     entries += [(mark, Pronunciation((SILENCE,), "")) for mark in (START, END)]
     system = msgspec.structs.replace(monophones.system, dictionary=folder / "dictionary")
     write_dictionary(system.dictionary, Dictionary(entries))
-    network, labels = build_network(step, folder, system, "loop", ()), folder / "phones.mlf"
-    decode(step, system, network, monophones.script, labels, SearchWeights(1, penalty), settings)
-    said = ((transcripts[name], phones) for name, phones in read_words(labels).items())
+    search = WordSearch(step, folder, system, "loop", settings, ())
+    aligned = read_words(monophones.labels)
+    utterances = [utterance for utterance in step.corpus.train if utterance.id in aligned]
+    found = search.hvite(utterances, SearchWeights(1, penalty), folder / "phones.mlf")
+    said = ((transcripts[name], phones) for name, phones in found.items())
     heard = heard_words(dictionary, said)
     plain = (n for (w, phones), n in heard.items() if phones in [p.phones for p in dictionary[w]])
     return HeardWords(sorted(heard.items()), 100 * sum(plain) / max(heard.total(), 1))
@@ -166,22 +162,17 @@ def adapt(
 
 
 def try_on_held_out(step: Step, folder: Path, adapted: Adapted, search: Search) -> HeldOut:
-    inputs = adapted.system, search.features, search.lm, search.settings, search.tuned.weights
-    sample, words_with = held_out_trial(
-        step, folder, *inputs, text=_text(adapted), undo=read_originals(adapted.originals)
-    )
-    said = words_with(search.tuned.weights)
-    aligned = align_all({u.id: u.words for u in sample}, said)
-    counts = sum(map(ErrorCounts.of, aligned.values()), ErrorCounts())
-    return HeldOut(counts.accuracy, write_names(folder / "hyp.mlf", said))
+    weights = search.tuned.weights
+    sample = thinned(step.corpus.held_out()[1], search.settings.tuning_utterances)
+    _, words_with = word_search(step, folder, adapted, search).trial(sample, weights)
+    said = words_with(weights)
+    return HeldOut(errors_in(sample, said).accuracy, write_names(folder / "hyp.mlf", said))
 
 
 def measure(step: Step, folder: Path, adapted: Adapted, search: Search) -> Measured:
     """Decode the test set into `folder`, and measure the language model on its transcripts."""
-    originals, inputs = read_originals(adapted.originals), msgspec.structs.astuple(search)
-    found = recognise(
-        replace(step, folder=folder), adapted.system, *inputs, text=_text(adapted), undo=originals
-    )
+    originals = read_originals(adapted.originals)
+    found = word_search(step, folder, adapted, search).test(search.tuned.weights)
     used = _count_in(read_words(folder / "decoded.mlf"), originals) if originals else 0
     if search.lm not in ("bigram", "trigram"):
         return Measured(found, used, None, [])
@@ -190,8 +181,9 @@ def measure(step: Step, folder: Path, adapted: Adapted, search: Search) -> Measu
     return Measured(found, used, score.perplexity, [len(table) for table in model.tables])
 
 
-def _text(adapted: Adapted) -> list[tuple[str, ...]]:
-    return read_sentences(adapted.text, ids=False).text
+def word_search(step: Step, folder: Path, adapted: Adapted, search: Search) -> WordSearch:
+    text, undo = read_sentences(adapted.text, ids=False).text, read_originals(adapted.originals)
+    return WordSearch(step, folder, adapted.system, search.lm, search.settings, text, undo)
 
 
 def _count_in(hypotheses: Mapping[str, Sequence[str]], words: Mapping[str, object]) -> int:

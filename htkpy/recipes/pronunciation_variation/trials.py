@@ -5,12 +5,15 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec.structs import replace
 
-from htkpy.recipes.settings import Count, Positive, Settings
-from htkpy.recipes.shared.features import FeatureSettings
-from htkpy.recipes.shared.language import WordSettings
 from htkpy.recipes.shared.monophones import TrainingSettings
 from htkpy.recipes.shared.triphones import TyingSettings
-from htkpy.recipes.shared.tuning import DecodingSettings
+from htkpy.system.training.settings import (
+    Count,
+    DecodingSettings,
+    Positive,
+    Settings,
+    WordSettings,
+)
 from htkpy.variants.compounds import TAG_PAIRS, TagPair
 
 _Sweep = Annotated[tuple[Count, ...], msgspec.Meta(min_length=1)]
@@ -69,7 +72,6 @@ class VariationSettings(WordSettings, frozen=True):
     small_words: SmallWordSettings
     combined: CombinedSettings
     nbest: NBestSettings
-    features: FeatureSettings
     training: TrainingSettings
     tying: TyingSettings
     decoding: DecodingSettings

@@ -4,7 +4,8 @@ import logging
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from htkpy.corpus.corpus import Utterance
+from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
+from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import Label, Transcription
 from htkpy.data.ngram import START
 from htkpy.errors import FormatError, counted, some_of
@@ -13,10 +14,11 @@ from htkpy.formats.htk.mlf import MasterLabelFile, read_mlf, write_mlf
 from htkpy.formats.sphinx.segments import read_segments, segments_to_labels
 from htkpy.hmm.topology import add_short_pause, left_to_right
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE, with_short_pauses
-from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.lexicon import expert_dictionary
 from htkpy.recipes.shared.training import TRAINING_BEAM, Trainer, expand_transcripts, write_names
-from htkpy.recipes.stages import Product, Run, Step
+from htkpy.system.spelling import spell_out
+from htkpy.system.training.features import FeatureFiles
+from htkpy.system.training.lexicon import describe_rule, recognisable_words, rule_for
+from htkpy.system.training.stages import Product, Run, Step
 
 logger = logging.getLogger("htkpy")
 
@@ -26,6 +28,14 @@ class WordTimes(Product, frozen=True):
 
     words: Path
     note: str
+
+
+def expert_dictionary(corpus: Corpus) -> tuple[Dictionary, str]:
+    """The corpus's dictionary, or one made for all its words, and a few words on which."""
+    if corpus.dictionary is not None:
+        return corpus.dictionary, "the corpus's dictionary"
+    rule = rule_for(vocabulary_of(corpus.train))
+    return spell_out(recognisable_words(corpus), rule), describe_rule(corpus, rule)
 
 
 def word_times_for(run: Run, features: FeatureFiles) -> WordTimes:

@@ -1,26 +1,21 @@
 """The stages of HTK's tutorial that need no contexts: monophones, and more Gaussians."""
 
-from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TypeAlias
 
 import msgspec
 
 from htkpy._shipped_files import render
-from htkpy.corpus.corpus import Utterance
 from htkpy.data.ngram import START
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.hmm.topology import add_short_pause, left_to_right
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE, with_short_pauses
-from htkpy.recipes.settings import Count, PositiveShare, Settings
-from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.recognition import HviteFiles
 from htkpy.recipes.shared.training import TRAINING_BEAM, Trainer, expand_transcripts, write_names
-from htkpy.recipes.stages import Product, Step
-
-Transcripts: TypeAlias = Mapping[str, Sequence[str]]
-"""The words of each utterance to train on, by its id."""
+from htkpy.system.training.features import FeatureFiles
+from htkpy.system.training.settings import Count, PositiveShare, Settings
+from htkpy.system.training.stages import Product, Step
+from htkpy.system.training.tuning import Transcripts
 
 # Every model is updated, however rare: a tied state has data from the models that share it.
 _UPDATE = ("-m", 0, "-w", 2.0)
@@ -38,7 +33,6 @@ class Trained(Product, frozen=True):
     name: str
     """monophones, triphones, tree or data-driven."""
     system: HviteFiles
-    features: FeatureFiles
     script: Path
     labels: Path
     """The training utterances as names of these models."""
@@ -62,7 +56,7 @@ class Trained(Product, frozen=True):
         return self.earlier_seconds + self.seconds
 
     def trainer(self, step: Step, folder: Path) -> Trainer:
-        trainer = Trainer(step, folder, self.features, self.script)
+        trainer = Trainer(step, folder, self.system.features, self.script)
         trainer.models, trainer.model_list = self.system.models, self.system.model_list
         return trainer
 
@@ -75,10 +69,6 @@ class Trained(Product, frozen=True):
         return msgspec.structs.replace(
             self, system=system, earlier_seconds=self.total_seconds, **progress, **changes
         )
-
-
-def transcripts_of(utterances: Iterable[Utterance]) -> dict[str, tuple[str, ...]]:
-    return {utterance.id: utterance.words for utterance in utterances}
 
 
 def train_monophones(
@@ -115,9 +105,9 @@ def train_monophones(
     script = features.script(folder / "aligned.scp", (u for u in utterances if u.id in aligned))
     trainer.script = script
     settle(trainer, labels, settings.passes)
-    system = HviteFiles(features.config, trainer.models, trainer.model_list, dictionary)
+    system = HviteFiles(features, features.config, trainer.models, trainer.model_list, dictionary)
     sizes = 3 * len(set(phones)), 1, trainer.frames
-    return Trained("monophones", system, features, script, labels, *sizes, trainer.likelihoods[-1])
+    return Trained("monophones", system, script, labels, *sizes, trainer.likelihoods[-1])
 
 
 def add_gaussians(step: Step, trained: Trained, gaussians: int, passes: int) -> Trained:

@@ -19,7 +19,7 @@ from htkpy.formats.text import write_lines
 from htkpy.lexicon.silence import with_short_pauses
 from htkpy.recipes.shared.monophones import Trained
 from htkpy.recipes.shared.recognition import HviteFiles
-from htkpy.recipes.stages import Step
+from htkpy.system.training.stages import Step
 
 
 def with_dictionary(

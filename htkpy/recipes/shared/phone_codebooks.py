@@ -14,11 +14,11 @@ from htkpy.errors import HtkpyError
 from htkpy.features.transforms import splice
 from htkpy.formats.codebooks import read_codebooks, write_codebooks
 from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
-from htkpy.recipes.settings import Count, Settings, Share
-from htkpy.recipes.shared.features import PERIOD, FeatureFiles, FeatureSettings, features_for
 from htkpy.recipes.shared.phone_results import save_scores
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned, frame_labels
-from htkpy.recipes.stages import Product, Run, Step
+from htkpy.system.training.features import PERIOD, FeatureFiles, features_for
+from htkpy.system.training.settings import Count, FeatureSettings, Settings, Share
+from htkpy.system.training.stages import Product, Run, Step
 from htkpy.units.tokens import frame_runs
 from htkpy.units.vq.joint_lvq import activations, codebook_distances, refine_jointly
 from htkpy.units.vq.lvq import ClassCodebooks, LvqSchedule, classify, train_class

@@ -1,7 +1,9 @@
 """Scoring phone recognisers against reference alignments, with silence left out."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,12 +17,13 @@ from htkpy.formats.tables import write_table
 from htkpy.recipes.figures import draw, name_columns
 from htkpy.recipes.report import Block, Paragraph, Table
 from htkpy.recipes.results import Result, align_all
-from htkpy.recipes.shared.features import FeatureSettings
-from htkpy.recipes.shared.hypotheses import write_hypotheses
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned, spoken
+from htkpy.recipes.shared.recognition import write_hypotheses
 from htkpy.scoring.alignment import Pair
 from htkpy.scoring.counts import ErrorCounts
 from htkpy.scoring.significance import paired_bootstrap
+from htkpy.system.training.settings import FeatureSettings
+from htkpy.system.training.tuning import MOST_STEPS, least_along
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,9 +33,7 @@ OTHER_CORPUS = Paragraph(
     "news, which is not public. They cannot be compared with ours."
 )
 SCORING_NOTE = "Silence is left out of both the reference and the recognised phones."
-ALIGNMENT_FEATURES = FeatureSettings(
-    kind="MFCC_0_D_A_Z", window_ms=25.0, hamming=True, channels=26, cepstra=12
-)
+ALIGNMENT_FEATURES = FeatureSettings()
 """For a corpus that has no phone alignments. Fixed, so that all experiments have one reference."""
 _NOTHING = "(none)"
 
@@ -58,6 +59,27 @@ def tuning_split(corpus: Corpus, times: PhoneTimes, most: int) -> tuple[Aligned,
         return train, sample, "The search weights were set, not chosen on held-out speech."
     source = "dev" if corpus.dev else "training speakers whose phones the bigram had not seen"
     return train, sample, f"The search weights were chosen on {len(sample)} utterances of {source}."
+
+
+def least_on_grid(
+    lists: Sequence[Sequence[float]], errors: Callable[..., int], above: Sequence[float]
+) -> tuple[float, ...]:
+    """The best of all combinations, from which each list goes on in turn, as in `least_along`.
+
+    >>> least_on_grid([[1, 2], [0, 5]], lambda a, b: abs(a - 9) + abs(b - 10), above=[0, 0])
+    (9, 10)
+    """
+    counted_once, tried = cache(errors), [list(values) for values in lists]
+    best = list(min(product(*lists), key=lambda point: counted_once(*point)))
+    for _ in range(MOST_STEPS):
+        for at, values in enumerate(tried):
+
+            def errors_with(value: float, at: int = at, values: list[float] = values) -> int:
+                values.append(value)
+                return counted_once(*best[:at], value, *best[at + 1 :])
+
+            best[at] = least_along(sorted({*values}), best[at], errors_with, above[at])
+    return tuple(best)
 
 
 def phone_pairs(said: Aligned, heard: Mapping[str, Transcription]) -> dict[str, list[Pair]]:

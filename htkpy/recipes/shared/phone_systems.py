@@ -13,11 +13,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from htkpy.recipes.shared.features import FeatureFiles
 from htkpy.recipes.shared.monophones import (
     Trained,
     TrainingSettings,
-    Transcripts,
     add_gaussians,
     train_monophones,
 )
@@ -27,7 +25,9 @@ from htkpy.recipes.shared.triphones import (
     tie_by_distance,
     tie_by_trees,
 )
-from htkpy.recipes.stages import Run
+from htkpy.system.training.features import FeatureFiles
+from htkpy.system.training.stages import Run
+from htkpy.system.training.tuning import Transcripts
 
 Method: TypeAlias = Literal["monophones", "data-driven", "tree"]
 

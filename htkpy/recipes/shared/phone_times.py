@@ -17,8 +17,8 @@ from htkpy.formats.htk.mlf import MasterLabelFile, read_mlf, write_mlf
 from htkpy.formats.sphinx.segments import read_segments, segments_to_labels
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 from htkpy.recipes.shared.alignments import align_from_flat_start
-from htkpy.recipes.shared.features import PERIOD, FeatureFiles
-from htkpy.recipes.stages import Product, Run, Step
+from htkpy.system.training.features import PERIOD, FeatureFiles
+from htkpy.system.training.stages import Product, Run, Step
 
 logger = logging.getLogger("htkpy")
 

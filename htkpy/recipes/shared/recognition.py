@@ -1,273 +1,327 @@
 """The stages that every word recogniser ends with: choosing weights, and decoding the test set.
 
-Both take three optional arguments. `options` are more of HVite's. `text` is what an n-gram learns
-from in place of the training transcripts; for `choose_weights`, leave the held-out speakers' out of
-it. `undo` gives the words that each respelt or merged word stands for, and is applied before
-scoring.
-
-HVite does the search, unless an n-gram is too large to expand into a network beforehand.
+HVite does the search, unless the models are speaker-adaptive, or an n-gram is too large to expand
+into a network beforehand. Then it is a `System`'s own.
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import msgspec
 
+from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.ngram import END, START
 from htkpy.data.ngram_store import NGramStore
-from htkpy.formats.audio import audio_size
+from htkpy.data.words import absent_in_any_case, as_typed
+from htkpy.errors import counted, some_of
 from htkpy.formats.htk.dictionary import (
     read_dictionary,
     read_word_list,
     write_dictionary,
     write_word_list,
 )
+from htkpy.formats.htk.mlf import MasterLabelFile, read_mlf, write_mlf
 from htkpy.formats.htk.slf import read_lattice, write_lattice
 from htkpy.formats.ngram_binary import write_ngram_binary
-from htkpy.formats.text import write_text
+from htkpy.formats.text import write_lines, write_text
+from htkpy.lexicon.silence import without_pauses
 from htkpy.lm.networks import in_word_order, ngram_network, word_choice
-from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.hypotheses import (
-    Recognised,
-    Undo,
-    read_words,
-    unknown_rate,
-    write_hypotheses,
-)
-from htkpy.recipes.shared.language import (
-    LanguageModel,
-    Text,
-    is_ngram,
-    language_for,
-    name_of,
-)
-from htkpy.recipes.shared.system_search import (
-    recognise_test_set,
-    spoken_words,
-    trial_of,
-    with_search,
-)
+from htkpy.recipes.results import Result, align_all
 from htkpy.recipes.shared.training import write_names
-from htkpy.recipes.shared.tuning import (
-    DecodingSettings,
+from htkpy.system.manifest import VERSION, Manifest, write_manifest
+from htkpy.system.system import System
+from htkpy.system.training.features import PERIOD, FeatureFiles
+from htkpy.system.training.gaussians import TrainedSystem
+from htkpy.system.training.language import LanguageModel, Text, is_ngram, language_for
+from htkpy.system.training.recogniser import Plan, finished_system, trained_system, tuned_weights
+from htkpy.system.training.settings import DecodingSettings, Vocabulary
+from htkpy.system.training.stages import Product, Run, Step, logger
+from htkpy.system.training.tuning import (
+    Decoding,
     SearchWeights,
+    Transcripts,
     Trial,
     Tuned,
     search_weights,
-    tuning_sample,
+    thinned,
+    with_search,
 )
-from htkpy.recipes.stages import Step
-from htkpy.system.manifest import VERSION, Manifest, write_manifest
-from htkpy.system.system import System
+from htkpy.variants.adaptation import undo_variants
 
-Options: TypeAlias = Sequence[str | float | Path]
+Undo: TypeAlias = Mapping[str, Sequence[str]]
+"""The words that each respelt or merged word stands for."""
 _MOST_NETWORK_WORDS = 2_000
 
 
 class HviteFiles(msgspec.Struct, frozen=True):
     """The files that HVite needs, but for a network. The dictionary has the sentence marks."""
 
+    features: FeatureFiles
     config: Path
     models: Path
     model_list: Path
     dictionary: Path
     trees: Path | None = None
 
+    def manifest(self, weights: SearchWeights, settings: DecodingSettings) -> Manifest:
+        configs = str(self.features.coding), str(self.config)
+        files = (str(self.models),), str(self.dictionary), str(self.model_list)
+        manifest = Manifest(
+            VERSION, configs, *files, None, *weights, settings.beam, settings.max_active
+        )
+        trees = str(self.trees) if self.trees else None
+        return msgspec.structs.replace(manifest, sample_rate=self.features.rate, trees=trees)
+
+
+class Recognised(Product, frozen=True):
+    labels: Path
+    lm: str
+    weights: SearchWeights
+    vocabulary: int
+    oov_rate: float
+    """The percentage of test words that are not in the dictionary."""
+    decoding_seconds: float
+
+
+@dataclass
+class WordSearch:
+    """HVite's files with a language model. An n-gram learns from `text`. It works in `folder`."""
+
+    step: Step
+    folder: Path
+    system: HviteFiles
+    lm: LanguageModel
+    settings: DecodingSettings
+    text: Text
+    undo: Undo | None = None
+    """Applied before scoring."""
+
+    @cached_property
+    def words(self) -> list[str]:
+        return [word for word in read_word_list(self.system.dictionary) if word not in (START, END)]
+
+    @property
+    def by_hvite(self) -> bool:
+        if self.step.run.real_htk or not is_ngram(self.lm):
+            return True
+        return not isinstance(self.lm, Path) and len(self.words) <= _MOST_NETWORK_WORDS
+
+    def loaded(self, weights: SearchWeights) -> System:
+        """For where HVite does not search."""
+        system = System.from_manifest(self.system.manifest(weights, self.settings))
+        language = language_for(self.lm, _spoken_words(system), self.text, self.folder)
+        return with_search(system.with_language_model(language), weights, self.settings)
+
+    @cached_property
+    def network(self) -> Path:
+        folder, words, tool = self.folder, self.words, self.step.tool
+        word_list, network = folder / "wordlist", folder / "network.slf"
+        write_word_list(word_list, words)
+        if self.lm == "one-word":
+            write_lattice(network, word_choice(words, START, END))
+        elif self.lm == "loop":
+            tool("HBuild", "-t", START, END, word_list, network)
+        elif self.lm == "bigram":
+            labels = write_names(folder / "text.mlf", {f"s{n}": s for n, s in enumerate(self.text)})
+            bigram = folder / "bigram.arpa"
+            tool("HLStats", "-b", bigram, "-o", "-s", START, END, word_list, labels)
+            write_word_list(marked := folder / "wordlist.marked", [START, END, *words])
+            tool("HBuild", "-n", bigram, "-s", START, END, marked, network)
+        else:
+            ngrams = language_for(self.lm, words, self.text, folder)
+            assert isinstance(ngrams, NGramStore)
+            write_lattice(network, ngram_network(ngrams.to_model(), words))
+        if self.step.run.real_htk and self.lm in ("loop", "bigram"):
+            # Real HBuild's order changes from run to run, and it decides between homophones.
+            write_lattice(network, in_word_order(read_lattice(network), words))
+        return network
+
+    def hvite(
+        self,
+        utterances: Sequence[Utterance],
+        weights: SearchWeights,
+        labels: Path,
+        *options: str | int,
+        lattices: Path | None = None,
+    ) -> Transcripts:
+        """Recognise `utterances` into the master label file `labels`."""
+        system, beam, network = self.system, self.settings.beam, self.network
+        script = system.features.script(self.folder / "speech.scp", utterances)
+        self.step.tool(
+            *("HVite", "-C", system.config, "-S", script, "-l", lattices or "*"),
+            *("-i", labels, "-w", network),
+            # Where no path survives, htkpy widens the beam. Real HTK accepts that, and does not.
+            *("-t", beam, beam, 3 * beam, "-u", self.settings.max_active),
+            *("-s", weights.scale, "-p", weights.penalty, *options),
+            *("-H", system.models, system.dictionary, system.model_list),
+        )
+        return _undone(read_words(labels), self.undo)
+
+    def trial(self, sample: Sequence[Utterance], first: SearchWeights) -> Trial:
+        """`first` are the weights that will be tried first."""
+        if self.by_hvite:
+            return sample, lambda w: self.hvite(sample, w, self.folder / f"s{w[0]:g}-p{w[1]:g}.mlf")
+        decoding = Decoding(self.step.run, self.loaded(first), sample)
+        return sample, lambda weights: _undone(decoding.words(weights), self.undo)
+
+    def test(self, weights: SearchWeights) -> Recognised:
+        """Decode the test set into `hyp.mlf` and `hyp.txt`, and describe the system in a manifest.
+
+        With `undo`, `decoded.mlf` keeps the words as they were recognised.
+        """
+        folder, corpus = self.folder, self.step.corpus
+        manifest = self._printing_originals().manifest(weights, self.settings)
+        if not self.by_hvite:
+            system = self.loaded(weights)
+            assert isinstance(system.language, NGramStore)
+            write_ngram_binary(ngrams := folder / "model.ngrams", system.language)
+            write_manifest(folder, msgspec.structs.replace(manifest, language_model=str(ngrams)))
+            return _test_system(replace(self.step, folder=folder), system, self.lm, self.undo)
+        write_manifest(folder, msgspec.structs.replace(manifest, network=str(self.network)))
+        started = time.perf_counter()
+        said = self.hvite(
+            corpus.test, weights, folder / ("decoded.mlf" if self.undo else "hyp.mlf")
+        )
+        found = _saved(corpus, folder, said, self.words, self.lm, weights, started, self.undo)
+        reference = write_names(folder / "ref.mlf", transcripts_of(corpus.test))
+        scores = self.step.tool("HResults", "-I", reference, folder / "wordlist", found.labels)
+        write_text(folder / "hresults.txt", scores)
+        return found
+
+    def _printing_originals(self) -> HviteFiles:
+        """The system with a dictionary whose output symbols undo the respelling."""
+        if not (undo := self.undo):
+            return self.system
+        entries = (
+            (word, variant._replace(output=" ".join(undo[word])) if word in undo else variant)
+            for word, variant in read_dictionary(self.system.dictionary).entries()
+        )
+        write_dictionary(path := self.folder / "dictionary.undoing", Dictionary(entries))
+        return msgspec.structs.replace(self.system, dictionary=path)
+
 
 def choose_weights(
-    step: Step,
-    system: HviteFiles,
-    features: FeatureFiles,
-    lm: LanguageModel,
-    settings: DecodingSettings,
-    *,
-    options: Options = (),
-    text: Text | None = None,
-    undo: Undo | None = None,
+    step: Step, system: HviteFiles, lm: LanguageModel, settings: DecodingSettings
 ) -> Tuned:
     """On held-out speakers."""
-
-    def prepare(first: SearchWeights) -> Trial:
-        inputs = step.folder / "tuning", system, features, lm, settings, first
-        return held_out_trial(step, *inputs, options=options, text=text, undo=undo)
-
-    return search_weights(step.corpus, lm, settings, prepare)
-
-
-def held_out_trial(
-    step: Step,
-    folder: Path,
-    system: HviteFiles,
-    features: FeatureFiles,
-    lm: LanguageModel,
-    settings: DecodingSettings,
-    first: SearchWeights,
-    *,
-    options: Options = (),
-    text: Text | None = None,
-    undo: Undo | None = None,
-) -> Trial:
-    """`first` are the weights that will be tried first."""
-    sample = tuning_sample(step.corpus, settings)
-    sentences = [u.words for u in step.corpus.held_out()[0]] if text is None else text
-    if not options and needs_own_search(step, system, lm):
-        loaded = loaded_system(step, system, features, lm, sentences, None)
-        return trial_of(step, with_search(loaded, first, settings), features, sample, undo)
-    network = build_network(step, folder, system, lm, sentences)
-    script = features.script(folder / "held-out.scp", sample)
-
-    def words_with(weights: SearchWeights) -> dict[str, list[str]]:
-        labels = folder / f"s{weights.scale:g}-p{weights.penalty:g}.mlf"
-        decode(step, system, network, script, labels, weights, settings, options)
-        return read_words(labels, undo)
-
-    return sample, words_with
+    train, held_out = step.corpus.held_out()
+    text, sample = [u.words for u in train], thinned(held_out, settings.tuning_utterances)
+    search = WordSearch(step, step.folder / "tuning", system, lm, settings, text)
+    return search_weights(step.corpus, lm, settings, lambda first: search.trial(sample, first))
 
 
 def recognise(
-    step: Step,
-    system: HviteFiles,
-    features: FeatureFiles,
-    lm: LanguageModel,
-    tuned: Tuned,
-    settings: DecodingSettings,
-    *,
-    options: Options = (),
-    text: Text | None = None,
-    undo: Undo | None = None,
+    step: Step, system: HviteFiles, lm: LanguageModel, settings: DecodingSettings, tuned: Tuned
 ) -> Recognised:
-    """Decode the test set into `hyp.mlf` and `hyp.txt`, and describe the system in `system.json`.
+    text = [utterance.words for utterance in step.corpus.train]
+    return WordSearch(step, step.folder, system, lm, settings, text).test(tuned.weights)
 
-    With `undo`, `decoded.mlf` keeps the words as they were recognised.
+
+class AdaptedExperiment(NamedTuple):
+    result: Result
+    trained: TrainedSystem
+    tuned: Tuned
+    recognised: Recognised
+
+
+def adapted_experiment(run: Run, name: str, plan: Plan, **details: object) -> AdaptedExperiment:
+    """Train as `htkpy train` does, and test.
+
+    The system is in `OUT/name`. `details` join the result's.
     """
-    folder, corpus = step.folder, step.corpus
-    sentences = [utterance.words for utterance in corpus.train] if text is None else text
-    printing = _printing_originals(system, undo, folder / "dictionary.undoing") if undo else system
-    manifest = manifest_of(
-        step, printing, features, *tuned.weights, settings.beam, settings.max_active
-    )
-    if not options and needs_own_search(step, system, lm):
-        loaded = loaded_system(step, system, features, lm, sentences, folder)
-        assert isinstance(loaded.language, NGramStore)
-        write_ngram_binary(ngrams := folder / "model.ngrams", loaded.language)
-        write_manifest(folder, msgspec.structs.replace(manifest, language_model=str(ngrams)))
-        return recognise_test_set(
-            step, with_search(loaded, tuned.weights, settings), features, lm, undo
-        )
-    network = build_network(step, folder, system, lm, sentences)
-    script, labels = features.script(folder / "test.scp", corpus.test), folder / "hyp.mlf"
-    decoded, started = folder / "decoded.mlf" if undo else labels, time.perf_counter()
-    decode(step, system, network, script, decoded, tuned.weights, settings, options)
-    seconds = round(time.perf_counter() - started, 2)
-    hypotheses = read_words(decoded, undo)
-    if undo:
-        write_names(labels, hypotheses)
-    write_hypotheses(folder / "hyp.txt", corpus.scored, hypotheses)
-    reference = write_names(folder / "ref.mlf", {u.id: u.words for u in corpus.test})
-    write_text(
-        folder / "hresults.txt", step.tool("HResults", "-I", reference, folder / "wordlist", labels)
-    )
-    write_manifest(folder, msgspec.structs.replace(manifest, network=str(network)))
-    words = set(read_word_list(folder / "wordlist"))
-    return Recognised(
-        labels,
-        network,
-        name_of(lm),
-        tuned.weights,
-        len(words),
-        unknown_rate(corpus, words),
-        seconds,
-    )
+    trained, tuned = trained_system(run, plan), tuned_weights(run, plan)
+    recognised = run.stage(f"{name}/recognise", _test_adapted, trained, plan, tuned)
+    seconds = trained.seconds + tuned.seconds + recognised.seconds
+    sizes = {"states": trained.states, "gaussians": trained.gaussians}
+    result = word_result(name, run.corpus, recognised, seconds, **(sizes | details))
+    return AdaptedExperiment(result, trained, tuned, recognised)
 
 
-def needs_own_search(step: Step, system: HviteFiles, lm: LanguageModel) -> bool:
-    if step.run.htk or not is_ngram(lm):
-        return False
-    return isinstance(lm, Path) or len(read_word_list(system.dictionary)) > _MOST_NETWORK_WORDS
+def word_result(
+    name: str, corpus: Corpus, recognised: Recognised, seconds: float, **details: object
+) -> Result:
+    aligned = align_all(transcripts_of(corpus.scored), read_words(recognised.labels))
+    search = {"lm": recognised.lm, **recognised.weights._asdict()}
+    words = {"vocabulary": recognised.vocabulary, "oov_rate": round(recognised.oov_rate, 2)}
+    return Result(name, "word", aligned, seconds, {**search, **words, **details})
 
 
-def loaded_system(
-    step: Step,
-    system: HviteFiles,
-    features: FeatureFiles,
-    lm: LanguageModel,
-    sentences: Text,
-    folder: Path | None,
-) -> System:
-    loaded = System.from_manifest(manifest_of(step, system, features))
-    return loaded.with_language_model(language_for(lm, spoken_words(loaded), sentences, folder))
+def describe_vocabulary(corpus: Corpus, vocabulary: Vocabulary) -> str:
+    if vocabulary == "training":
+        return "the training set's word types"
+    closed = "closed, which is to say that the test set's word types are in it"
+    return closed if corpus.dictionary is None else "that of the corpus's dictionary"
 
 
-def manifest_of(step: Step, system: HviteFiles, features: FeatureFiles, *search: Any) -> Manifest:
-    """`search` is the scale, the penalty, the beam and the most active models."""
-    configs = str(features.coding), str(system.config)
-    files = (str(system.models),), str(system.dictionary), str(system.model_list)
-    manifest = Manifest(VERSION, configs, *files, None, *search)
-    rate, trees = audio_size(step.corpus.train[0].audio)[1], system.trees and str(system.trees)
-    return msgspec.structs.replace(manifest, sample_rate=rate, trees=trees)
+def transcripts_of(utterances: Iterable[Utterance]) -> dict[str, tuple[str, ...]]:
+    return {utterance.id: utterance.words for utterance in utterances}
 
 
-def build_network(
-    step: Step,
+def read_words(path: Path) -> dict[str, list[str]]:
+    return {name: labels.names for name, labels in read_mlf(path).by_utterance().items()}
+
+
+def write_hypotheses(path: Path, utterances: Sequence[Utterance], hypotheses: Transcripts) -> None:
+    """`hyp.txt`: a line for every utterance, even one with no result.
+
+    Arabic marks are in the order that the transcripts have, so that other tools can compare them.
+    """
+    typed = {word: as_typed(word) for utterance in utterances for word in utterance.words}
+    lines = ([u.id, *(typed.get(w, w) for w in hypotheses.get(u.id, ()))] for u in utterances)
+    write_lines(path, map(" ".join, lines))
+
+
+def _test_adapted(step: Step, trained: TrainedSystem, plan: Plan, tuned: Tuned) -> Recognised:
+    system = finished_system(step, trained, plan, tuned)
+    system.save(step.folder)
+    return _test_system(step, system, plan.lm)
+
+
+def _test_system(
+    step: Step, system: System, lm: LanguageModel, undo: Undo | None = None
+) -> Recognised:
+    corpus, started = step.corpus, time.perf_counter()
+    found = Decoding(step.run, system, corpus.test).hypotheses()
+    if lost := [utterance.id for utterance in corpus.test if utterance.id not in found]:
+        logger.warning("no path fits %s: %s", counted(len(lost), "utterance"), some_of(lost))
+    timed = {name: hypothesis.transcription(PERIOD) for name, hypothesis in found.items()}
+    labels = step.folder / ("decoded.mlf" if undo else "hyp.mlf")
+    write_mlf(labels, MasterLabelFile.from_utterances(timed))
+    said = _undone({name: best.words for name, best in found.items()}, undo)
+    words = set(_spoken_words(system))
+    if isinstance(system.language_model, NGramStore):
+        words -= set(absent_in_any_case(words, system.language_model.words))
+    weights = SearchWeights(system.weights.language_scale, system.weights.word_penalty)
+    return _saved(corpus, step.folder, said, words, lm, weights, started, undo)
+
+
+def _saved(
+    corpus: Corpus,
     folder: Path,
-    system: HviteFiles,
+    said: Transcripts,
+    vocabulary: Collection[str],
     lm: LanguageModel,
-    sentences: Text,
-) -> Path:
-    """Write a network of the dictionary's words. An n-gram learns from `sentences`."""
-    words = [word for word in read_word_list(system.dictionary) if word not in (START, END)]
-    word_list, network = folder / "wordlist", folder / "network.slf"
-    write_word_list(word_list, words)
-    if lm == "one-word":
-        write_lattice(network, word_choice(words, START, END))
-    elif lm == "loop":
-        step.tool("HBuild", "-t", START, END, word_list, network)
-    elif lm == "bigram":
-        labels = write_names(folder / "text.mlf", {f"s{n}": s for n, s in enumerate(sentences)})
-        bigram = folder / "bigram.arpa"
-        step.tool("HLStats", "-b", bigram, "-o", "-s", START, END, word_list, labels)
-        write_word_list(marked := folder / "wordlist.marked", [START, END, *words])
-        step.tool("HBuild", "-n", bigram, "-s", START, END, marked, network)
-    else:
-        ngrams = language_for(lm, words, sentences, folder)
-        assert isinstance(ngrams, NGramStore)
-        write_lattice(network, ngram_network(ngrams.to_model(), words))
-    if step.run.htk and lm in ("loop", "bigram"):
-        # Real HBuild's order changes from run to run, and it decides between homophones.
-        write_lattice(network, in_word_order(read_lattice(network), words))
-    return network
-
-
-def decode(
-    step: Step,
-    system: HviteFiles,
-    network: Path,
-    script: Path,
-    labels: Path,
     weights: SearchWeights,
-    settings: DecodingSettings,
-    options: Options = (),
-    lattices: Path | None = None,
-) -> None:
-    """Recognise the files of `script` into the master label file `labels`."""
-    step.tool(
-        *("HVite", "-C", system.config, "-S", script, "-l", lattices or "*"),
-        *("-i", labels, "-w", network),
-        # Where no path survives, htkpy widens the beam. Real HTK accepts that, and does not.
-        *("-t", settings.beam, settings.beam, 3 * settings.beam, "-u", settings.max_active),
-        *("-s", weights.scale, "-p", weights.penalty, *options),
-        *("-H", system.models, system.dictionary, system.model_list),
-    )
+    started: float,
+    undo: Undo | None,
+) -> Recognised:
+    seconds, known = round(time.perf_counter() - started, 2), set(vocabulary)
+    if undo:
+        write_names(folder / "hyp.mlf", said)
+    write_hypotheses(folder / "hyp.txt", corpus.scored, said)
+    unknown = [word not in known for utterance in corpus.scored for word in utterance.words]
+    name, oov_rate = lm.stem if isinstance(lm, Path) else lm, 100 * sum(unknown) / len(unknown)
+    return Recognised(folder / "hyp.mlf", name, weights, len(known), oov_rate, seconds)
 
 
-def _printing_originals(system: HviteFiles, undo: Undo, path: Path) -> HviteFiles:
-    """The system with a dictionary whose output symbols undo the respelling."""
-    entries = (
-        (word, variant._replace(output=" ".join(undo[word])) if word in undo else variant)
-        for word, variant in read_dictionary(system.dictionary).entries()
-    )
-    write_dictionary(path, Dictionary(entries))
-    return msgspec.structs.replace(system, dictionary=path)
+def _undone(said: Transcripts, undo: Undo | None) -> Transcripts:
+    return {name: undo_variants(words, undo) for name, words in said.items()} if undo else said
+
+
+def _spoken_words(system: System) -> list[str]:
+    return list(without_pauses(system.lexicon, system.quiet_phones))

@@ -17,8 +17,8 @@ from htkpy.formats.text import write_text
 from htkpy.hmm.assembly import assemble_models
 from htkpy.hmm.disassembly import model_file
 from htkpy.hmm.topology import flat_models
-from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.stages import Step
+from htkpy.system.training.features import FeatureFiles
+from htkpy.system.training.stages import Step
 
 TRAINING_BEAM = ("-t", 250.0, 150.0, 1000.0)
 

@@ -24,10 +24,10 @@ from htkpy.formats.htk.strings import UNICODE
 from htkpy.formats.text import read_text, write_text
 from htkpy.hmm.tree_tying import clustered_questions
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
-from htkpy.recipes.settings import Settings
 from htkpy.recipes.shared.monophones import Trained, settle
 from htkpy.recipes.shared.training import load_model_set
-from htkpy.recipes.stages import Step
+from htkpy.system.training.settings import Settings
+from htkpy.system.training.stages import Step
 
 _Threshold = Annotated[float, msgspec.Meta(ge=0, le=1e15)]
 _SILENT = (SILENCE, SHORT_PAUSE)

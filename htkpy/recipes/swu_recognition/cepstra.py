@@ -1,7 +1,6 @@
 """The cepstra that the thesis's units are found in (section 8.4)."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -10,10 +9,9 @@ from htkpy._types import Floats
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.signals import Features
 from htkpy.features.sphinx import SphinxFrontEnd
-from htkpy.formats.htk.parameters import read_features, write_parameters
-from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.utterance_audio import utterance_audio
-from htkpy.recipes.stages import Product, Run, Step
+from htkpy.formats.htk.parameters import write_parameters
+from htkpy.system.training.features import FeatureFiles, FeatureFolder, utterance_audio
+from htkpy.system.training.stages import Run, Step
 
 Space: TypeAlias = Literal["sphinx", "htk"]
 
@@ -22,18 +20,14 @@ _PLAIN = {"cmn": "none", "feat": "1s_c"}
 _TELEPHONE = {"samprate": "8000", "lowerf": "200", "upperf": "3500", "nfilt": "31"}
 
 
-class Cepstra(Product, frozen=True):
+class Cepstra(FeatureFolder, frozen=True):
     """Static cepstra, with as many frames as the recogniser's features have."""
 
-    folder: Path
     c0: int | None
     """Its column."""
 
-    def path(self, utterance: Utterance) -> Path:
-        return self.folder / f"{utterance.id}.mfc"
-
     def read(self, utterances: Iterable[Utterance], subtract_mean: bool) -> list[Floats]:
-        frames = (read_features(self.path(utterance)).frames for utterance in utterances)
+        frames = map(self.statics, utterances)
         return [x - x.mean(axis=0) * subtract_mean for x in frames]
 
 
@@ -41,7 +35,7 @@ def cepstra_for(run: Run, features: FeatureFiles, space: Space) -> Cepstra:
     if space == "sphinx":
         return run.stage(run.shared_name("sphinx-cepstra", features), _compute, features)
     c0 = -1 - ("_E" in features.kind) if "_0" in features.kind else None
-    return Cepstra(features.path(run.corpus.train[0]).parent, c0, key=features.key)
+    return Cepstra(features.folder, c0, key=features.key)
 
 
 def _compute(step: Step, features: FeatureFiles) -> Cepstra:

@@ -10,11 +10,11 @@ from htkpy.formats.codebooks import read_codebooks
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.formats.tables import write_table
 from htkpy.recipes.lvq_hmm.search import HybridSearch, Weights
-from htkpy.recipes.settings import Settings
-from htkpy.recipes.shared.features import PERIOD
-from htkpy.recipes.stages import Product, Step
 from htkpy.recipes.swu_recognition.cepstra import Cepstra
 from htkpy.recipes.swu_recognition.units import Agreement, Units, frame_units, write_runs
+from htkpy.system.training.features import PERIOD
+from htkpy.system.training.settings import Settings
+from htkpy.system.training.stages import Product, Step
 from htkpy.units.vq.joint_lvq import codebook_distances
 
 _NotNegative = Annotated[float, msgspec.Meta(ge=0)]

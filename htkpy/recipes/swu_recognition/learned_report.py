@@ -13,11 +13,11 @@ from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.recipes.figures import draw, name_columns
 from htkpy.recipes.report import Block, Figure, Paragraph, Section, Table
 from htkpy.recipes.results import Result
-from htkpy.recipes.shared.adapted_training import AdaptedSystem
-from htkpy.recipes.swu_recognition.inventory import Inventory
-from htkpy.recipes.swu_recognition.learned import Learned
 from htkpy.recipes.swu_recognition.overlap import Overlap
 from htkpy.scoring.significance import paired_bootstrap
+from htkpy.system.training.gaussians import TrainedSystem
+from htkpy.system.training.inventory import Inventory
+from htkpy.system.training.learned_units import Learned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +35,7 @@ class DictionaryExperiment(NamedTuple):
 
     result: Result
     dictionary: Path
-    trained: AdaptedSystem
+    trained: TrainedSystem
     notes: Sequence[str]
     learned: Learned | None = None
     overlap: Overlap | None = None
@@ -109,11 +109,11 @@ def _from_letters(learned: Learned) -> list[Block]:
     )
     rows = [
         (
-            f"{name}{' (chosen)' * (words == learned.words)}",
+            f"{name}{' (chosen)' * (lexicon == learned.lexicon)}",
             str(units),
             "not measured" if accuracy is None else f"{accuracy:.2f}",
         )
-        for name, units, accuracy, words in learned.candidates
+        for name, units, accuracy, lexicon in learned.candidates
     ]
     return [method, Table("On held-out speech", ("Dictionary", "Units", "Word accuracy, %"), rows)]
 

@@ -8,10 +8,10 @@ from htkpy.data.tiers import Tiers
 from htkpy.formats.htk.parameters import read_features
 from htkpy.formats.sphinx.segments import read_segments
 from htkpy.lexicon.silence import SILENCE
-from htkpy.recipes.shared.adapted_training import AdaptedSystem
-from htkpy.recipes.shared.features import PERIOD, FeatureFiles
-from htkpy.recipes.stages import Product, Step
 from htkpy.system.system import System
+from htkpy.system.training.features import PERIOD, FeatureFiles
+from htkpy.system.training.gaussians import TrainedSystem
+from htkpy.system.training.stages import Product, Step
 
 _MOST_UTTERANCES = 1000
 
@@ -26,7 +26,7 @@ class Overlap(Product, frozen=True):
     cells: list[Cell]
 
 
-def measure_overlap(step: Step, features: FeatureFiles, trained: AdaptedSystem) -> Overlap:
+def measure_overlap(step: Step, features: FeatureFiles, trained: TrainedSystem) -> Overlap:
     """On the training utterances that have Sphinx's phone alignments."""
     aligned = [utterance for utterance in step.corpus.train if utterance.phone_segments]
     speakers = by_speaker(aligned[:: len(aligned) // _MOST_UTTERANCES + 1])

@@ -5,25 +5,17 @@ from dataclasses import replace
 from typing import Literal
 
 from htkpy.recipes.recipe import Outcome, Recipe
-from htkpy.recipes.shared.adapted import Plan, adapted_experiment
-from htkpy.recipes.shared.adapted_training import AdaptedSettings, Words
 from htkpy.recipes.shared.alignments import word_times_for
-from htkpy.recipes.shared.features import FeatureSettings, features_for
-from htkpy.recipes.shared.hypotheses import word_result
-from htkpy.recipes.shared.language import (
-    WordSettings,
-    chosen_lm,
+from htkpy.recipes.shared.recognition import (
+    adapted_experiment,
+    choose_weights,
     describe_vocabulary,
+    recognise,
+    word_result,
 )
-from htkpy.recipes.shared.lexicon import lexicon_for, words_of
-from htkpy.recipes.shared.recognition import choose_weights, recognise
-from htkpy.recipes.shared.tuning import DecodingSettings
-from htkpy.recipes.stages import Run
 from htkpy.recipes.swu_recognition.cepstra import cepstra_for
 from htkpy.recipes.swu_recognition.comparisons import comparison_sections
 from htkpy.recipes.swu_recognition.hybrid import LabellingSettings, search_units
-from htkpy.recipes.swu_recognition.inventory import InventorySettings
-from htkpy.recipes.swu_recognition.learned import learned_words
 from htkpy.recipes.swu_recognition.learned_report import (
     DictionaryExperiment,
     correct_by_frequency,
@@ -38,17 +30,24 @@ from htkpy.recipes.swu_recognition.thesis_report import (
     thesis_sections,
 )
 from htkpy.recipes.swu_recognition.units import UnitSettings, learn_units
+from htkpy.system.training.features import features_for
+from htkpy.system.training.language import chosen_lm
+from htkpy.system.training.learned_units import learned_units
+from htkpy.system.training.lexicon import Lexicon, lexicon_for
+from htkpy.system.training.recogniser import Plan
+from htkpy.system.training.settings import (
+    DecodingSettings,
+    SystemSettings,
+)
+from htkpy.system.training.stages import Run
 
 
-class SwuSettings(WordSettings, frozen=True):
+class SwuSettings(SystemSettings, frozen=True):
     method: Literal["thesis", "learned", "phones"]
-    features: FeatureSettings
     units: UnitSettings
     labelling: LabellingSettings
     training: TrainingSettings
     decoding: DecodingSettings
-    inventory: InventorySettings
-    adapted: AdaptedSettings
 
 
 def _run(run: Run, experiments: Mapping[str, SwuSettings]) -> Outcome:
@@ -73,9 +72,9 @@ def _run(run: Run, experiments: Mapping[str, SwuSettings]) -> Outcome:
 
 def _learned(run: Run, name: str, settings: SwuSettings) -> DictionaryExperiment:
     features = features_for(run, settings.features)
-    how = settings.vocabulary, chosen_lm(settings.lm, run), settings.inventory, settings.adapted
-    learned = learned_words(run, name, features, *how)
-    made = _adapted(run, name, settings, learned.words, "learned units", units=learned.units)
+    how = settings.vocabulary, chosen_lm(settings.lm, run), settings
+    learned = learned_units(run, name, features, *how)
+    made = _adapted(run, name, settings, learned.lexicon, units=learned.units)
     overlap = None
     if any(utterance.phone_segments for utterance in run.corpus.train):
         overlap = run.stage(f"{name}/overlap", measure_overlap, features, made.trained)
@@ -84,26 +83,25 @@ def _learned(run: Run, name: str, settings: SwuSettings) -> DictionaryExperiment
 
 
 def _phones(run: Run, name: str, settings: SwuSettings) -> DictionaryExperiment:
-    lexicon = lexicon_for(run, settings.vocabulary)
-    return _adapted(run, name, settings, words_of(run, lexicon), lexicon.source)
+    return _adapted(run, name, settings, lexicon_for(run, settings.vocabulary))
 
 
 def _adapted(
-    run: Run, name: str, settings: SwuSettings, words: Words, source: str, **details: object
+    run: Run, name: str, settings: SwuSettings, lexicon: Lexicon, **details: object
 ) -> DictionaryExperiment:
     """Learned units and expert phones get the same recogniser, so that only they differ."""
     features, lm = features_for(run, settings.features), chosen_lm(settings.lm, run)
-    made = adapted_experiment(run, name, Plan(features, words, lm, settings.adapted), **details)
+    made = adapted_experiment(run, name, Plan(features, lexicon, lm, settings.adapted), **details)
     bands = {"correct_by_frequency": correct_by_frequency(made.result, run.corpus)}
     vocabulary = describe_vocabulary(run.corpus, settings.vocabulary)
     note = (
-        f"{name} is a speaker-adaptive triphone recogniser over {source}, with "
+        f"{name} is a speaker-adaptive triphone recogniser over {lexicon.source}, with "
         f"{made.trained.states:,} states and {made.trained.gaussians:,} Gaussians. Its language "
         f"model is '{made.recognised.lm}'. Its vocabulary is {vocabulary}, and leaves out "
         f"{made.recognised.oov_rate:.2f}% of the test words. {made.tuned.note}"
     )
     result = replace(made.result, details={**made.result.details, **bands})
-    return DictionaryExperiment(result, words.dictionary, made.trained, [note])
+    return DictionaryExperiment(result, lexicon.path, made.trained, [note])
 
 
 def _thesis(
@@ -121,8 +119,8 @@ def _thesis(
         searched = run.stage(f"{name}/labelling", search_units, *inputs)
     labelled = times, units, (searched or units).labels
     trained = run.stage(f"{name}/training", train_thesis, features, *labelled, settings.training)
-    tuned = run.stage(f"{name}/tuning", choose_weights, trained.held_out, features, lm, decoding)
-    found = run.stage(f"{name}/test", recognise, trained.system, features, lm, tuned, decoding)
+    tuned = run.stage(f"{name}/tuning", choose_weights, trained.held_out, lm, decoding)
+    found = run.stage(f"{name}/test", recognise, trained.system, lm, decoding, tuned)
     agreement = (searched or units).agreement
     result = word_result(
         name,

@@ -8,16 +8,16 @@ import msgspec
 from htkpy._types import StrPath
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
 from htkpy.lexicon.silence import with_short_pauses
-from htkpy.recipes.opening import open_run
-from htkpy.recipes.settings import load_recipe
-from htkpy.recipes.shared.features import FeatureFiles, features_for
-from htkpy.recipes.shared.recognition import HviteFiles, manifest_of
+from htkpy.recipes.runner import use_tools
+from htkpy.recipes.shared.recognition import HviteFiles
 from htkpy.recipes.shared.training import Trainer, expand_transcripts, load_model_set, write_names
-from htkpy.recipes.stages import Product, Step
-from htkpy.recipes.swu_recognition.inventory import Inventory, learn_inventory
-from htkpy.recipes.swu_recognition.recipe import SwuSettings
-from htkpy.recipes.tidying import read_for_training, use_tidied
 from htkpy.system.manifest import write_manifest
+from htkpy.system.training.features import FeatureFiles, features_for
+from htkpy.system.training.inventory import Inventory, learn_inventory
+from htkpy.system.training.preparation import prepare_corpus, read_usable
+from htkpy.system.training.settings import DecodingSettings, system_settings
+from htkpy.system.training.stages import Product, Step, open_run
+from htkpy.system.training.tuning import SearchWeights
 
 _MIXTURES = (2, 4, 8)
 
@@ -25,11 +25,12 @@ _MIXTURES = (2, 4, 8)
 def learn_corpus_units(
     corpus: StrPath, out: StrPath, changes: Mapping[str, object], jobs: int | None = None
 ) -> Inventory:
-    """Write `out/system`. The settings are those of the experiment `learned`, with `changes`."""
-    settings = load_recipe("swu-recognition", ["learned"], changes).typed(SwuSettings)["learned"]
-    data, unread = read_for_training(corpus)
+    """Write `out/system`. The settings are those of `htkpy train`, with `changes`."""
+    settings = system_settings(dict(changes))
+    data, unread = read_usable(corpus, tested=False)
     with open_run(out, jobs=jobs) as run:
-        use_tidied(run, replace(data, dictionary=None, dictionary_path=None), unread)
+        use_tools(run)
+        prepare_corpus(run, replace(data, dictionary=None, dictionary_path=None), unread)
         features = features_for(run, settings.features)
         inventory = run.stage("system/units", learn_inventory, features, settings.inventory)
         run.stage("system/mixtures", _train_mixtures, features, inventory)
@@ -40,7 +41,7 @@ def _train_mixtures(step: Step, features: FeatureFiles, inventory: Inventory) ->
     folder, train = step.folder, step.corpus.train
     write_dictionary(
         dictionary := folder / "dictionary",
-        with_short_pauses(read_dictionary(inventory.dictionary)),
+        with_short_pauses(read_dictionary(inventory.lexicon.path)),
     )
     trainer = Trainer(step, folder / "training", features, train)
     words = write_names(trainer.folder / "words.mlf", {u.id: u.words for u in train})
@@ -50,8 +51,8 @@ def _train_mixtures(step: Step, features: FeatureFiles, inventory: Inventory) ->
         trainer.edit(f"MU {size} {{*.state[2-4].mix}}\n")
         trainer.reestimate(labels, 2)
     trainer.save(trainer.load(), folder)
-    files = HviteFiles(features.config, trainer.models, trainer.model_list, dictionary)
-    manifest = manifest_of(step, files, features, 1.0, -40.0)
+    files = HviteFiles(features, features.config, trainer.models, trainer.model_list, dictionary)
+    manifest = files.manifest(SearchWeights(1.0, -40.0), DecodingSettings(beam=250.0))
     write_manifest(
         folder, msgspec.structs.replace(manifest, spelling=str(folder / "units/lexicon.json"))
     )

@@ -15,13 +15,13 @@ from htkpy.formats.htk.dictionary import write_dictionary
 from htkpy.formats.htk.mlf import read_mlf
 from htkpy.hmm.topology import add_short_pause, left_to_right
 from htkpy.lexicon.silence import SILENCE, with_short_pauses
-from htkpy.recipes.settings import Count, PositiveShare, Settings
 from htkpy.recipes.shared.alignments import WordTimes
-from htkpy.recipes.shared.features import PERIOD, FeatureFiles
 from htkpy.recipes.shared.recognition import HviteFiles
 from htkpy.recipes.shared.training import Trainer, write_names
-from htkpy.recipes.stages import Product, Step
 from htkpy.recipes.swu_recognition.units import Units
+from htkpy.system.training.features import PERIOD, FeatureFiles
+from htkpy.system.training.settings import Count, PositiveShare, Settings
+from htkpy.system.training.stages import Product, Step
 from htkpy.units.tokens import token_dictionary, without_repeats
 
 _SILENCE_WORDS = (SILENCE, START, END, "silence")
@@ -82,7 +82,11 @@ def train_thesis(
     trainer.save(add_short_pause(trainer.load()), folder)
 
     system = HviteFiles(
-        features.config, trainer.models, trainer.model_list, folder / "dictionary.decoding"
+        features,
+        features.config,
+        trainer.models,
+        trainer.model_list,
+        folder / "dictionary.decoding",
     )
     held_out = msgspec.structs.replace(system, dictionary=trainer.folder / "dictionary.tuning")
     dictionary = _dictionary(tokens, tokens, repeats=settings.repeats)

@@ -9,14 +9,13 @@ from htkpy.corpus.corpus import Corpus
 from htkpy.recipes.figures import Series, line_chart
 from htkpy.recipes.report import Block, Paragraph, Section, Table
 from htkpy.recipes.results import Result
-from htkpy.recipes.settings import leaves
 from htkpy.recipes.shared.alignments import WordTimes
-from htkpy.recipes.shared.features import FeatureSettings
-from htkpy.recipes.shared.hypotheses import Recognised
-from htkpy.recipes.shared.tuning import Tuned
+from htkpy.recipes.shared.recognition import Recognised
 from htkpy.recipes.swu_recognition.hybrid import LabellingSettings, Searched
 from htkpy.recipes.swu_recognition.thesis import ThesisSystem, TrainingSettings
 from htkpy.recipes.swu_recognition.units import Units, UnitSettings
+from htkpy.system.training.settings import FeatureSettings, leaves
+from htkpy.system.training.tuning import Tuned
 
 
 class Design(NamedTuple):

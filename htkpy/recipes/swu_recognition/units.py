@@ -12,11 +12,11 @@ from htkpy.corpus.corpus import Utterance
 from htkpy.errors import HtkpyError
 from htkpy.formats.codebooks import write_codebooks
 from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
-from htkpy.recipes.settings import Count, Settings, Share
-from htkpy.recipes.shared.features import PERIOD
-from htkpy.recipes.stages import Product, Step
 from htkpy.recipes.swu_recognition.cepstra import Cepstra, Space
 from htkpy.scoring.counts import ErrorCounts, count_errors
+from htkpy.system.training.features import PERIOD
+from htkpy.system.training.settings import Count, Settings, Share
+from htkpy.system.training.stages import Product, Step
 from htkpy.units.tokens import frame_runs, unit_names, without_repeats
 from htkpy.units.vq.codebooks import cell_sums
 from htkpy.units.vq.distances import Distance, cluster

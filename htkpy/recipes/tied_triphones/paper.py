@@ -7,16 +7,21 @@ from typing import NamedTuple
 
 from htkpy.corpus.corpus import Utterance
 from htkpy.recipes.results import Result
-from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.hypotheses import Recognised, word_result
-from htkpy.recipes.shared.language import chosen_lm
-from htkpy.recipes.shared.monophones import Trained, transcripts_of
+from htkpy.recipes.shared.monophones import Trained
 from htkpy.recipes.shared.phone_systems import Method, PhoneTraining
-from htkpy.recipes.shared.recognition import choose_weights, recognise
-from htkpy.recipes.shared.tuning import Tuned
-from htkpy.recipes.stages import Run
+from htkpy.recipes.shared.recognition import (
+    Recognised,
+    choose_weights,
+    recognise,
+    transcripts_of,
+    word_result,
+)
 from htkpy.recipes.tied_triphones.settings import TiedSettings
 from htkpy.recipes.tied_triphones.unseen import Unseen, count_unseen
+from htkpy.system.training.features import FeatureFiles
+from htkpy.system.training.language import chosen_lm
+from htkpy.system.training.stages import Run
+from htkpy.system.training.tuning import Tuned
 
 
 class PaperExperiment(NamedTuple):
@@ -65,8 +70,8 @@ def paper_experiment(
         blind = whole if corpus.dev else training("models-held-out", rest)
         tuner = blind.system(method, max(int(size), 1))
     stage = run.shared_name(f"weights-{method}", (tuner, lm, decoding))
-    tuned = run.stage(stage, choose_weights, tuner.system, features, lm, decoding)
-    found = run.stage(f"{name}/test", recognise, trained.system, features, lm, tuned, decoding)
+    tuned = run.stage(stage, choose_weights, tuner.system, lm, decoding)
+    found = run.stage(f"{name}/test", recognise, trained.system, lm, decoding, tuned)
     result = word_result(
         name,
         corpus,

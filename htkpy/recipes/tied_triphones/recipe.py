@@ -2,18 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 
+import msgspec
+
 from htkpy.errors import HtkpyError
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Paragraph, Section, Table
-from htkpy.recipes.shared.adapted import AdaptedExperiment, Plan, adapted_experiment
-from htkpy.recipes.shared.features import features_for
-from htkpy.recipes.shared.hypotheses import Recognised
-from htkpy.recipes.shared.language import chosen_lm
-from htkpy.recipes.shared.lexicon import Lexicon, lexicon_for, words_of
-from htkpy.recipes.stages import Run
+from htkpy.recipes.shared.recognition import (
+    AdaptedExperiment,
+    Recognised,
+    adapted_experiment,
+    describe_vocabulary,
+)
 from htkpy.recipes.tied_triphones.paper import PaperExperiment, TooLarge, paper_experiment
 from htkpy.recipes.tied_triphones.paper_report import paper_notes, paper_sections
 from htkpy.recipes.tied_triphones.settings import TiedSettings
+from htkpy.system.training.features import features_for
+from htkpy.system.training.language import chosen_lm
+from htkpy.system.training.lexicon import Lexicon, lexicon_for
+from htkpy.system.training.recogniser import Plan
+from htkpy.system.training.stages import Run
 
 
 def _run(run: Run, experiments: Mapping[str, TiedSettings]) -> Outcome:
@@ -29,7 +36,15 @@ def _run(run: Run, experiments: Mapping[str, TiedSettings]) -> Outcome:
         )
     paper = [experiment for experiment in done if isinstance(experiment, PaperExperiment)]
     adapted = [experiment for experiment in done if isinstance(experiment, AdaptedExperiment)]
-    notes = [_vocabulary_note(lexicons[e.result.name], e.recognised) for e in done]
+    notes = [
+        _vocabulary_note(
+            lexicons[name],
+            describe_vocabulary(run.corpus, experiments[name].vocabulary),
+            e.recognised,
+        )
+        for e in done
+        for name in [e.result.name]
+    ]
     notes += [*(experiment.tuned.note for experiment in done), *paper_notes(paper, skipped)]
     sections = [*paper_sections(paper, run.corpus), *([_beyond(adapted)] if adapted else [])]
     return Outcome([e.result for e in done], sections, list(dict.fromkeys(notes)))
@@ -41,14 +56,15 @@ def _experiment(
     features = features_for(run, settings.features)
     if settings.method != "adapted":
         return paper_experiment(run, name, features, lexicon.path, settings.method, settings)
-    words = words_of(run, lexicon, phonetic=settings.tying.questions == "auto")
-    plan = Plan(features, words, chosen_lm(settings.lm, run), settings.adapted)
+    if settings.tying.questions != "auto":
+        lexicon = msgspec.structs.replace(lexicon, phonetic=False)
+    plan = Plan(features, lexicon, chosen_lm(settings.lm, run), settings.adapted)
     return adapted_experiment(run, name, plan, method="adapted")
 
 
-def _vocabulary_note(lexicon: Lexicon, found: Recognised) -> str:
+def _vocabulary_note(lexicon: Lexicon, vocabulary: str, found: Recognised) -> str:
     return (
-        f"Words are spelt with {lexicon.source}. The vocabulary is {lexicon.vocabulary}: "
+        f"Words are spelt with {lexicon.source}. The vocabulary is {vocabulary}: "
         f"{found.vocabulary:,} words. {found.oov_rate:.2f}% of the test words are outside it. "
         f"The language model is '{found.lm}'."
     )

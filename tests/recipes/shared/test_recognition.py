@@ -2,20 +2,15 @@ from pathlib import Path
 
 import pytest
 
-from htkpy.corpus.corpus import Corpus, Utterance
+from htkpy.corpus.corpus import Utterance
 from htkpy.data.words import canonical
-from htkpy.recipes.shared.hypotheses import read_words, write_hypotheses
-from htkpy.recipes.shared.training import write_names
-from htkpy.recipes.shared.tuning import DecodingSettings, least_along, least_on_grid, tuning_sample
+from htkpy.recipes.shared.phone_results import least_on_grid
+from htkpy.recipes.shared.recognition import write_hypotheses
+from htkpy.system.training.tuning import least_along, thinned
 
 
 def utterance(name, *words):
     return Utterance(name, Path(), tuple(map(canonical, words)), "speaker", "")
-
-
-def test_merged_words_are_undone(tmp_path):
-    labels = write_names(tmp_path / "hyp.mlf", {"u": ["A_B", "C"]})
-    assert read_words(labels, {"A_B": ("A", "B")}) == {"u": ["A", "B", "C"]}
 
 
 def test_hypotheses_have_the_transcripts_order_of_marks(tmp_path):
@@ -25,11 +20,7 @@ def test_hypotheses_have_the_transcripts_order_of_marks(tmp_path):
 
 
 def test_the_tuning_sample_is_spread_over_the_dev_set():
-    dev, settings = (
-        tuple(utterance(f"u{n}") for n in range(10)),
-        DecodingSettings(1, 0, (0,), (1,), 4),
-    )
-    assert tuning_sample(Corpus(Path(), "", (), (), dev), settings) == dev[::3]
+    assert list(thinned(range(10), 4)) == [0, 3, 6, 9]
 
 
 @pytest.mark.parametrize(("least", "found"), [(16, 15), (33, 35), (4, 5), (-20, 5), (500, 50)])

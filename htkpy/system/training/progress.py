@@ -1,4 +1,4 @@
-"""What a recipe shows while it runs."""
+"""What a run shows on the terminal while it works."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -6,10 +6,6 @@ from contextlib import contextmanager
 
 from rich import progress
 from rich.console import Console
-from rich.table import Table as TerminalTable
-from rich.text import Text
-
-from htkpy.recipes.report import Table
 
 _QUIET_SECONDS = 5
 
@@ -18,23 +14,23 @@ class Display:
     """A bar for the stage that is running, and a line for each that is done."""
 
     def __init__(self, *, quiet: bool = False) -> None:
-        self._console = Console(quiet=quiet, markup=False, highlight=False)
+        self.console = Console(quiet=quiet, markup=False, highlight=False)
         self._bars = progress.Progress(
             progress.SpinnerColumn(),
             progress.TextColumn("{task.description}", markup=False),
             progress.BarColumn(),
             progress.TaskProgressColumn(),
             progress.TimeElapsedColumn(),
-            console=self._console,
+            console=self.console,
             transient=True,
-            disable=not self._console.is_terminal,
+            disable=not self.console.is_terminal,
         )
         self._stage, self._estimating = "", False
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         self._stage, task = name, self._bars.add_task(name, total=None)
-        self._bars.live.start() if self._console.is_terminal else None
+        self._bars.live.start() if self.console.is_terminal else None
         try:
             yield
         finally:
@@ -61,11 +57,7 @@ class Display:
                 text += f", about {_duration(elapsed * (1 - share) / (share - first))} left"
             for task in self._bars.task_ids:
                 self._bars.update(task, description=text, completed=share, total=1)
-            if (
-                not self._console.is_terminal
-                and elapsed > _QUIET_SECONDS
-                and what != reports[-2][0]
-            ):
+            if not self.console.is_terminal and elapsed > _QUIET_SECONDS and what != reports[-2][0]:
                 self.say(text)
 
         self._estimating = True
@@ -79,24 +71,7 @@ class Display:
             self._bars.update(task, completed=done, total=total + 1e-9)  # not yet "finished"
 
     def say(self, line: str) -> None:
-        self._console.print(line, soft_wrap=True)
-
-    def table(self, table: Table) -> None:
-        shown = TerminalTable(title=Text(table.caption), title_justify="left", box=None)
-        for place, heading in enumerate(table.header):
-            shown.add_column(
-                Text(heading),
-                justify="left" if place < table.text_columns else "right",
-                overflow="fold",
-                no_wrap=place == 0,
-            )
-        for row in table.rows:
-            shown.add_row(*map(Text, row))
-        unbounded = self._console.options.update_width(1000)
-        if self._console.measure(shown, options=unbounded).maximum > self._console.width:
-            shown.padding = (0, 0, 0, 1)
-        self._console.print()
-        self._console.print(shown)
+        self.console.print(line, soft_wrap=True)
 
 
 def _duration(seconds: float) -> str:

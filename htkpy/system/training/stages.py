@@ -1,48 +1,52 @@
-"""Stages: the steps of a recipe, each done once for the same inputs.
+"""Stages: the steps of training or of a recipe, each done once for the same inputs.
 
 A stage is a function of a `Step` and of its arguments, which are settings and the products of
-earlier stages. Its key is a hash of those, the files that they name, the corpus and htkpy's
-version. When it finishes, a
-stamp records the key, the product, the files written and the tool lines run. A stage with no
-matching stamp, or with a file missing, is done again, and so a killed run resumes.
+earlier stages. Its key is a hash of those, the files that they name, the corpus and htkpy's own
+code. When it finishes, a stamp records the key, the product, the files written and the tool lines
+run. A stage with no matching stamp, or with a file missing, is done again, and so a killed run
+resumes.
 """
 
 import hashlib
-import io
 import logging
 import shlex
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar, get_type_hints
 
+import filelock
 import msgspec
 
-from htkpy._runtime.executor import Executor
+from htkpy._runtime.executor import Executor, make_executor
+from htkpy._shipped_files import shipped
 from htkpy._types import StrPath
-from htkpy._version import __version__
 from htkpy.corpus.corpus import Corpus
 from htkpy.errors import HtkpyError
-from htkpy.formats.files import read_bytes, write_bytes
-from htkpy.formats.text import write_lines
-from htkpy.recipes.progress import Display
-from htkpy.tools.passthrough import RealHtk
-from htkpy.tools.running import run_tool
+from htkpy.features.coding.file_cache import caching_files
+from htkpy.formats.files import file_error, read_bytes, write_bytes
+from htkpy.system.training.progress import Display
 
-STAMP_VERSION = 1
+logger = logging.getLogger("htkpy")
 
 
 class Product(msgspec.Struct, frozen=True, kw_only=True):
-    """What a stage returns: paths and figures. The runner fills in these two fields."""
+    """What a stage returns: paths and figures. The run fills in these two fields."""
 
     key: str = ""
     seconds: float = 0.0
 
 
+class Written(Product, frozen=True):
+    """The product of a stage that makes one file."""
+
+    path: Path
+
+
 class _Stamp(msgspec.Struct):
-    version: int
     key: str
     product: Any
     files: dict[str, int]
@@ -80,40 +84,39 @@ class Step:
 
     def tool(self, name: str, *arguments: StrPath | float) -> str:
         """Run one of HTK's command lines, and return what it printed."""
+        assert self.run.tools, "only a recipe runs HTK's tools"
         words = [str(argument) for argument in arguments]
         self.commands.append(shlex.join([name, *words]))
         self.run.display.doing(name)
-        printed = io.StringIO()
-        run_tool(
-            name, words, executor=self.executor, stdout=printed, htk=self.run.htk, filters=False
-        )
-        return printed.getvalue()
+        return self.run.tools(name, words)
 
 
 class Run:
-    """One run of a recipe into the folder `out`. With `htk`, the tool lines run on real HTK."""
+    """The stages that work in the folder `out`, and what they have found."""
 
-    def __init__(
-        self, out: Path, executor: Executor, display: Display, htk: RealHtk | None = None
-    ) -> None:
-        self.out, self.executor, self.display, self.htk = out, executor, display, htk
+    def __init__(self, out: Path, executor: Executor, display: Display) -> None:
+        self.out, self.executor, self.display = out, executor, display
+        self.tools: Callable[[str, list[str]], str] | None = None
+        """Runs a line of one of HTK's tools. A recipe sets it."""
+        self.real_htk = False
+        """Whether HTK's own programs run those lines."""
         self.warnings: dict[str, list[str]] = {}
         self.commands: dict[str, list[str]] = {}
-        self._variants: dict[str, list[str]] = {}
-        self._corpus: Corpus | None = None
-        self._corpus_key = ""
-        self._digests: dict[Path, str] = {}
         self.notes = out
         """The folder for the files that tell the user what was guessed or set aside."""
         self.recordings = 0
         """How many the corpus came with."""
         self.set_aside: list[SetAside] = []
-        self.spelling: Path | None = None
-        """The spelling model of the corpus's dictionary."""
+        self.g2p_model: Path | None = None
+        """The one that was learned from the corpus's dictionary."""
+        self._variants: dict[str, list[str]] = {}
+        self._corpus: Corpus | None = None
+        self._corpus_key = ""
+        self._digests: dict[Path, str] = {}
 
     def warn(self, message: str) -> None:
-        """Of the corpus, on the terminal and in the report."""
-        logging.getLogger("htkpy").warning("%s", message)
+        """Of the corpus, on the terminal and in a report."""
+        logger.warning("%s", message)
         self.warnings.setdefault("corpus", []).append(message)
 
     @property
@@ -143,11 +146,10 @@ class Run:
     ) -> Made:
         """The product of `function`, made now or read back. `folder/part` works in `folder`."""
         inputs = msgspec.to_builtins((args, kwargs), enc_hook=_with_content)
-        key = _digest(
-            __version__, self._corpus_key, self.out, bool(self.htk), name, function.__name__, inputs
-        )
+        place = self.out, self.real_htk, name, function.__name__
+        key = _digest(_code_digest(), self._corpus_key, place, inputs)
         path, kind = self.out / f".stages/{name}.json", get_type_hints(function)["return"]
-        if found := self._resume(path, key, kind):
+        if found := _resumed(path, key, kind):
             stamp, product = found
             if name not in self.commands:
                 self.display.say(f"{name:<32} up to date")
@@ -156,41 +158,91 @@ class Run:
             step = Step(self.out / name.partition("/")[0], self)
             step.folder.mkdir(parents=True, exist_ok=True)
             before, started = _listing(step.folder), time.perf_counter()
-            with self.display.stage(name), _collected_warnings() as warnings:
+            with self.display.stage(name), collected_warnings() as warnings:
                 product = function(step, *args, **kwargs)
             seconds = round(time.perf_counter() - started, 2)
             product = msgspec.structs.replace(product, key=key, seconds=seconds)
             written = {p: s[0] for p, s in _listing(step.folder).items() if before.get(p) != s}
-            stamp = _Stamp(STAMP_VERSION, key, product, written, step.commands, warnings)
+            stamp = _Stamp(key, product, written, step.commands, warnings)
             write_bytes(path, msgspec.json.encode(stamp, enc_hook=str))
-            own = "  by htkpy: HTK has no tool for this" if self.htk and not step.commands else ""
+            own = "  by htkpy: HTK has no tool for this" * (self.real_htk and not step.commands)
             self.display.say(f"{name:<32} {seconds:8.1f} s{own}")
-        self.warnings[name] = stamp.warnings
-        self._log_commands(name, stamp.commands)
+        self.warnings[name], self.commands[name] = stamp.warnings, stamp.commands
         return product  # type: ignore[no-any-return]
 
+    def shared_stage(
+        self,
+        name: str,
+        function: Callable[Concatenate[Step, Arguments], Made],
+        *args: Arguments.args,
+        **kwargs: Arguments.kwargs,
+    ) -> Made:
+        """A stage that all who give it the same arguments share."""
+        return self.stage(self.shared_name(name, (args, kwargs)), function, *args, **kwargs)
+
     def shared_name(self, name: str, settings: object) -> str:
-        """A name for a stage that experiments share: `name`, or `name-2` for other settings."""
+        """`name`, or `name-2` if other settings have taken that."""
         digests = self._variants.setdefault(name, [])
         if (digest := _digest(settings)) not in digests:
             digests.append(digest)
         return name if digest == digests[0] else f"{name}-{digests.index(digest) + 1}"
 
-    def _resume(self, path: Path, key: str, kind: Any) -> tuple[_Stamp, Any] | None:
-        try:
-            stamp = msgspec.json.decode(read_bytes(path), type=_Stamp)
-            intact = all(Path(file).stat().st_size == size for file, size in stamp.files.items())
-            product = msgspec.convert(stamp.product, kind, dec_hook=lambda kind, text: kind(text))
-        except (HtkpyError, OSError, msgspec.DecodeError):
-            return None
-        return (stamp, product) if intact and stamp.key == key else None
 
-    def _log_commands(self, stage: str, commands: list[str]) -> None:
-        self.commands[stage] = commands
-        lines = ["#!/bin/sh", "# The HTK command lines of this run, in order.", "set -e"]
-        for name, logged in self.commands.items():
-            lines += ["", f"# {name}", *logged] if logged else []
-        write_lines(self.out / "commands.sh", lines)
+@contextmanager
+def open_run(
+    out: StrPath, *, jobs: int | None = None, scheduler: str | None = None, quiet: bool = False
+) -> Iterator[Run]:
+    """Other runs are kept out of the folder. The lock goes with this process, if that is killed."""
+    folder, display = Path(out).resolve(), Display(quiet=quiet)
+    with make_executor(jobs, scheduler, display.advance) as executor, caching_files():
+        lock = filelock.FileLock(folder / ".stages/lock")
+        try:
+            (folder / ".stages").mkdir(parents=True, exist_ok=True)
+            held = lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise HtkpyError(f"{folder}: another run is using it. Wait, or change --out.") from None
+        except OSError as error:
+            raise file_error("write to", folder, error) from error
+        with held:
+            for draft in folder.rglob(f".{'[0-9a-f]' * 12}.part"):  # left by a killed run
+                draft.unlink()
+            yield Run(folder, executor, display)
+
+
+@contextmanager
+def collected_warnings(
+    source: logging.Logger = logger, shown: Callable[[logging.LogRecord], bool] = lambda _: True
+) -> Iterator[list[str]]:
+    """The different messages that `source` logs. Each that `shown` allows is still shown, once."""
+    messages: list[str] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if fresh := record.getMessage() not in messages:
+            messages.append(record.getMessage())
+        return fresh and shown(record)
+
+    source.addFilter(collect)
+    try:
+        yield messages
+    finally:
+        source.removeFilter(collect)
+
+
+def _resumed(path: Path, key: str, kind: Any) -> tuple[_Stamp, Any] | None:
+    try:
+        stamp = msgspec.json.decode(read_bytes(path), type=_Stamp)
+        intact = all(Path(file).stat().st_size == size for file, size in stamp.files.items())
+        product = msgspec.convert(stamp.product, kind, dec_hook=lambda kind, text: kind(text))
+    except (HtkpyError, OSError, msgspec.DecodeError):
+        return None
+    return (stamp, product) if intact and stamp.key == key else None
+
+
+@cache
+def _code_digest() -> str:
+    """The version number would not do: it stays the same between releases, while the code moves."""
+    files = *Path(__file__).parents[2].rglob("*.py"), *shipped("templates").glob("*.j2")
+    return _digest([_file_digest(None, path) for path in sorted(files)])
 
 
 def _digest(*values: object) -> str:
@@ -217,25 +269,3 @@ def _file_digest(_: None, path: Path) -> str:
 def _listing(folder: Path) -> dict[str, tuple[int, int]]:
     files = ((path, path.stat()) for path in folder.rglob("[!.]*") if path.is_file())
     return {str(path): (status.st_size, status.st_mtime_ns) for path, status in files}
-
-
-class _Collector(logging.Filter):
-    def __init__(self) -> None:
-        super().__init__()
-        self.messages: list[str] = []
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        """Each message is shown once, however many passes repeat it."""
-        fresh = record.getMessage() not in self.messages
-        self.messages += [record.getMessage()] * fresh
-        return fresh
-
-
-@contextmanager
-def _collected_warnings() -> Iterator[list[str]]:
-    logger, collector = logging.getLogger("htkpy"), _Collector()
-    logger.addFilter(collector)
-    try:
-        yield collector.messages
-    finally:
-        logger.removeFilter(collector)

@@ -1,4 +1,4 @@
-"""`htkpy train`: a system from a corpus, with no paper, test set or report."""
+"""`htkpy train`: a system from a corpus."""
 
 import shlex
 import shutil
@@ -13,33 +13,25 @@ from htkpy.data.dictionary import Dictionary
 from htkpy.errors import HtkpyError, counted
 from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.lexicon.silence import without_pauses
-from htkpy.recipes.guessing import GUESSES_FILE
-from htkpy.recipes.opening import open_run
-from htkpy.recipes.set_aside import SET_ASIDE_FILE
-from htkpy.recipes.settings import load_recipe
-from htkpy.recipes.shared.adapted import (
-    Plan,
-    finished_system,
-    trained_system,
-    tuned_weights,
-)
-from htkpy.recipes.shared.adapted_training import Words
-from htkpy.recipes.shared.features import FeatureFiles, features_for
-from htkpy.recipes.shared.language import LanguageModel, Vocabulary, chosen_lm
-from htkpy.recipes.shared.lexicon import LETTERS, lexicon_for, rule_for, words_of
-from htkpy.recipes.shared.sphinx_features import sphinx_features
-from htkpy.recipes.shared.tuning import Tuned, untuned_weights
-from htkpy.recipes.stages import Run, Step
-from htkpy.recipes.swu_recognition.learned import learned_words
-from htkpy.recipes.swu_recognition.recipe import SwuSettings
-from htkpy.recipes.tidying import read_for_training, use_tidied
 from htkpy.system.manifest import SYSTEM_FILE
-from htkpy.system.sphinx import SphinxCoder
 from htkpy.system.system import System
+from htkpy.system.training.features import features_for, sphinx_features
+from htkpy.system.training.language import chosen_lm
+from htkpy.system.training.learned_units import learned_units
+from htkpy.system.training.lexicon import lexicon_for, rule_for
+from htkpy.system.training.preparation import (
+    GUESSES_FILE,
+    SET_ASIDE_FILE,
+    prepare_corpus,
+    read_usable,
+)
+from htkpy.system.training.recogniser import Plan, finished_system, trained_system, tuned_weights
+from htkpy.system.training.settings import SystemSettings, system_settings
+from htkpy.system.training.stages import Run, Step, open_run
+from htkpy.system.training.tuning import Tuned, untuned
 
-Units: TypeAlias = Literal["phones", "letters", "learned"]
+UnitKind: TypeAlias = Literal["phones", "letters", "learned"]
 _WORK = ".work"
-_ISOLATED_STATES = {"adapted.isolated_states": 4}
 
 
 def train_system(
@@ -48,7 +40,7 @@ def train_system(
     *,
     dictionaries: Sequence[StrPath] = (),
     lm: StrPath | None = None,
-    units: Units | None = None,
+    units: UnitKind | None = None,
     front_end: Literal["htk", "sphinx"] = "htk",
     settings: Mapping[str, object] | None = None,
     jobs: int | None = None,
@@ -61,44 +53,52 @@ def train_system(
     an n-gram model's file; without it, a trigram is learnt from the transcripts. `units` defaults
     to phones where there is a dictionary or Arabic with diacritics, and otherwise to letters.
     With the `front_end` of Sphinx, PocketSphinx can run the system, which is not speaker-adaptive.
-    `settings` change those of the recipe `swu-recognition`, as in `{"adapted.states": 4}`.
+    `settings` change the defaults, as in `{"adapted.states": 4}`.
 
     A run that was killed goes on where it stopped. Raises `HtkpyError` for bad input.
     """
-    if units not in (None, *get_args(Units)):
+    if units not in (None, *get_args(UnitKind)):
         raise HtkpyError(f"the units are phones, letters or learned, not '{units}'")
     if front_end not in ("htk", "sphinx"):
         raise HtkpyError(f"the front end is htk or sphinx, not '{front_end}'")
     sphinx = front_end == "sphinx"
-    changes = {**({} if units == "learned" or sphinx else _ISOLATED_STATES), **(settings or {})}
-    changes |= {"lm": str(Path(lm).resolve())} if lm else {}
-    changes |= {"inventory.method": "words"} if sphinx else {}  # whose units have three states
-    chosen = load_recipe("swu-recognition", ["phones"], changes).typed(SwuSettings)["phones"]
-    if sphinx and {chosen.adapted.states, chosen.adapted.isolated_states} != {3}:
-        raise HtkpyError("for Sphinx, every phone must have the 3 states that silence has")
-    data, unread = read_for_training(corpus, _merged(dictionaries))
+    chosen = _settings(
+        {**(settings or {}), **({"lm": str(Path(lm).resolve())} if lm else {})}, units, sphinx
+    )
+    data, unread = read_usable(corpus, _merged(dictionaries), tested=False)
     data = _for_units(data, dictionaries, units)
     _require_free(folder := Path(out))
     with open_run(folder / _WORK, jobs=jobs, scheduler=scheduler, quiet=quiet) as run:
         run.notes = folder
-        use_tidied(run, data, unread)
-        language = chosen_lm(chosen.lm, run, "trigram")
-        features = (
-            run.stage("features", sphinx_features) if sphinx else features_for(run, chosen.features)
-        )
-        words = _words(run, features, chosen, units, language)
-        plan = Plan(features, words, language, chosen.adapted)
+        prepare_corpus(run, data, unread)
+        plan = _plan(run, chosen, units, sphinx)
         trained = trained_system(run, plan)
-        tuned = Tuned(untuned_weights(language, chosen.adapted.decoding), "")
-        if run.corpus.dev:
-            tuned = tuned_weights(run, trained, plan)
-        step = Step(run.out / "system", run)
-        system = finished_system(step, trained, plan, tuned)
+        # With no dev set, choosing the weights would double the time of training.
+        tuned = (
+            tuned_weights(run, plan) if run.corpus.dev else untuned(plan.lm, plan.settings.decoding)
+        )
+        system = finished_system(Step(run.out / "system", run), trained, plan, tuned)
         system.save(folder)
-        run.display.say(_summary(run.corpus, system, tuned, folder))
+        sizes = counted(trained.states, "state"), counted(trained.gaussians, "Gaussian")
+        words = counted(len(system.lexicon), "word")
+        run.display.say(f"\n{folder} has {', '.join(sizes)} and {words}.")
+        run.display.say(_advice(run.corpus, tuned, folder, sphinx))
     system = System.load(folder)
     shutil.rmtree(folder / _WORK)
     return system
+
+
+def _settings(changes: dict[str, object], units: UnitKind | None, sphinx: bool) -> SystemSettings:
+    """Learned units already follow the lengths of words, and Sphinx wants three states in all."""
+    implied: dict[str, object] = {}
+    if units == "learned" or sphinx:
+        implied["adapted.isolated_states"] = 3
+    if sphinx:
+        implied["inventory.method"] = "words"
+    chosen = system_settings(implied | changes)
+    if sphinx and {chosen.adapted.states, chosen.adapted.isolated_states} != {3}:
+        raise HtkpyError("for Sphinx, every phone must have the 3 states that silence has")
+    return chosen
 
 
 def _merged(paths: Sequence[StrPath]) -> Dictionary | None:
@@ -107,18 +107,14 @@ def _merged(paths: Sequence[StrPath]) -> Dictionary | None:
     return without_pauses(Dictionary(entries)) if paths else None
 
 
-def _for_units(corpus: Corpus, paths: Sequence[StrPath], units: Units | None) -> Corpus:
+def _for_units(corpus: Corpus, paths: Sequence[StrPath], units: UnitKind | None) -> Corpus:
     if units in ("letters", "learned"):
         if paths:
             raise HtkpyError(f"--units {units} uses no dictionary. Leave out one of the two.")
         return replace(corpus, dictionary=None, dictionary_path=None)
     if paths:
         return replace(corpus, dictionary_path=Path(paths[0]))
-    if (
-        units
-        and corpus.dictionary is None
-        and rule_for(vocabulary_of(corpus.train)).name == "letters"
-    ):
+    if units and corpus.dictionary is None and rule_for(vocabulary_of(corpus.train)) == "letters":
         raise HtkpyError(
             f"{corpus.folder} has no dictionary, which --units phones needs. "
             "Give --dictionary, or use --units letters."
@@ -136,30 +132,30 @@ def _require_free(folder: Path) -> None:
         raise HtkpyError(f"{folder}: holds files that are not a system's. Name a new folder.")
 
 
-def _words(
-    run: Run, features: FeatureFiles, settings: SwuSettings, units: Units | None, lm: LanguageModel
-) -> Words:
-    vocabulary: Vocabulary = "training" if run.corpus.dictionary is None else settings.vocabulary
+def _plan(run: Run, settings: SystemSettings, units: UnitKind | None, sphinx: bool) -> Plan:
+    lm = chosen_lm(settings.lm, run, "trigram")
+    features = (
+        run.stage("features", sphinx_features) if sphinx else features_for(run, settings.features)
+    )
+    # The dev set's words stay out, so that its figures are those that new speech will give.
+    vocabulary = "training" if run.corpus.dictionary is None else settings.vocabulary
     if units == "learned":
-        how = vocabulary, lm, settings.inventory, settings.adapted
-        return learned_words(run, "units", features, *how).words
-    lexicon = lexicon_for(run, vocabulary, LETTERS if units == "letters" else None)
-    run.display.say(f"Words are spelt with {lexicon.source}.")
-    return words_of(run, lexicon)
+        lexicon = learned_units(run, "units", features, vocabulary, lm, settings).lexicon
+    else:
+        lexicon = lexicon_for(run, vocabulary, "letters" if units == "letters" else None)
+        run.display.say(f"Words are spelt with {lexicon.source}.")
+    return Plan(features, lexicon, lm, settings.adapted)
 
 
-def _summary(corpus: Corpus, system: System, tuned: Tuned, folder: Path) -> str:
-    sizes = system.models.state_count, len(system.models.means), len(system.lexicon)
-    states, gaussians, words = map(counted, sizes, ("state", "Gaussian", "word"))
-    lines = [f"\n{folder} has {states}, {gaussians} and {words}."]
+def _advice(corpus: Corpus, tuned: Tuned, folder: Path, sphinx: bool) -> str:
+    name, lines = shlex.quote(str(folder)), []
     if tuned.accuracy is not None:
         lines.append(f"{tuned.note} There its word accuracy is {tuned.accuracy:.1f}%.")
-    name = shlex.quote(str(folder))
     lines += [
         "\nNext:",
         f"  htkpy transcribe {name} {shlex.quote(str(corpus.train[0].audio))}",
         f"  htkpy align {name} SPEECH -o grids/      # with a transcript beside each recording",
     ]
-    if isinstance(system.front_end, SphinxCoder):
+    if sphinx:
         lines.append(f"  htkpy convert {name} FOLDER --to sphinx      # for PocketSphinx")
     return "\n".join(lines)

@@ -5,9 +5,9 @@ import soundfile
 from htkpy import HtkpyError
 from htkpy.corpus import Corpus, Utterance, read_corpus
 from htkpy.formats import read_audio
-from htkpy.recipes.opening import open_run
 from htkpy.recipes.results import Result, align_all, unanswered_note
-from htkpy.recipes.tidying import read_usable, use_tidied
+from htkpy.system.training.preparation import prepare_corpus, read_usable
+from htkpy.system.training.stages import open_run
 from tests.corpus.test_layouts import SECOND, write
 from tests.formats.samples import wav
 
@@ -19,7 +19,7 @@ TICK = wav(np.arange(100))
 def tidied(tmp_path, changes):
     files = {f"{c}.wav": SECOND for c in CLIPS} | {f"{c}.txt": "YES" for c in CLIPS}
     with open_run(tmp_path / "out", jobs=1, quiet=True) as run:
-        use_tidied(run, *read_usable(write(tmp_path / "corpus", files | changes)))
+        prepare_corpus(run, *read_usable(write(tmp_path / "corpus", files | changes)))
     return run.corpus, " ".join(run.warnings.get("corpus", []))
 
 
@@ -107,7 +107,7 @@ def test_one_channel_of_a_recording_gets_a_file_of_its_own(tmp_path):
     soundfile.write(path := tmp_path / "two.wav", np.int16([[1, 5], [2, 7]] * 4000), 16000)
     said = Utterance("b", path, ("YES",), "ann", "", channel=1)
     with open_run(tmp_path / "out", jobs=1, quiet=True) as run:
-        use_tidied(run, Corpus(tmp_path, "Kaldi", (said,), ()))
+        prepare_corpus(run, Corpus(tmp_path, "Kaldi", (said,), ()))
     assert read_audio(run.corpus.train[0].audio).samples[:2].tolist() == [5, 7]
 
 

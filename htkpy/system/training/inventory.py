@@ -4,11 +4,8 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import NamedTuple
 
-import msgspec
-
-from htkpy._types import Floats
 from htkpy.corpus.corpus import Utterance, vocabulary_of
 from htkpy.data.ngram import END, START
 from htkpy.data.signals import ParameterKind
@@ -24,35 +21,20 @@ from htkpy.formats.spelling import write_unit_lexicon
 from htkpy.hmm.disassembly import model_file
 from htkpy.lexicon.silence import with_short_pauses
 from htkpy.lm.networks import word_choice, word_loop
-from htkpy.recipes.settings import Count, Positive, Settings
-from htkpy.recipes.shared.features import FeatureFiles
-from htkpy.recipes.shared.language import Vocabulary, recognisable_words
-from htkpy.recipes.stages import Product, Step
 from htkpy.scoring.counts import ErrorCounts, count_errors
+from htkpy.system.training.features import FeatureFiles
+from htkpy.system.training.lexicon import Lexicon, recognisable_words
+from htkpy.system.training.settings import InventorySettings, Vocabulary
+from htkpy.system.training.stages import Product, Step
 from htkpy.units.learning import LearnedUnits, UnitLearning, learn_units, pronounce
 from htkpy.units.respelling import EditPrices
 from htkpy.units.segmentation import SpokenFrames
-from htkpy.units.tokens import MOST_UNITS
 
 _FRAMES_PER_HOUR = 360_000
 _HELD_OUT_FRAMES = 80_000
-_Size = Annotated[int, msgspec.Meta(ge=2, le=MOST_UNITS)]
 
 
-class InventorySettings(Settings, frozen=True):
-    method: Literal["auto", "words", "spelling"]
-    frames_per_state: Positive
-    sizes: Annotated[tuple[_Size, ...], msgspec.Meta(min_length=1)]
-    min_examples: Count
-    frames_per_unit: Positive
-    rounds: Count
-    letter_classes: _Size
-    edit_price: Positive
-    unit_price: Annotated[float, msgspec.Meta(ge=0)]
-    most_hours: Positive
-
-
-class Trial(NamedTuple):
+class SizeTrial(NamedTuple):
     """One size of inventory, on the held-out speakers."""
 
     units: int
@@ -61,15 +43,14 @@ class Trial(NamedTuple):
 
 
 class Inventory(Product, frozen=True):
-    dictionary: Path
-    lexicon: Path
+    lexicon: Lexicon
     models: Path
     """One Gaussian a state, with no contexts."""
     model_list: Path
     units: int
     own_words: int
     """The words whose pronunciations were estimated from speech, and not from their spelling."""
-    trials: list[Trial]
+    trials: list[SizeTrial]
 
 
 def learn_inventory(
@@ -78,8 +59,8 @@ def learn_inventory(
     """The held-out speakers choose the size, and take no other part."""
     train, held_out = step.corpus.held_out()
     words = recognisable_words(step.corpus, vocabulary)
-    speech = spoken_sample(features, train, round(settings.most_hours * _FRAMES_PER_HOUR))
-    trial_speech = spoken_sample(features, held_out, _HELD_OUT_FRAMES)
+    speech = _spoken_sample(features, train, round(settings.most_hours * _FRAMES_PER_HOUR))
+    trial_speech = _spoken_sample(features, held_out, _HELD_OUT_FRAMES)
     prices = EditPrices(settings.edit_price, settings.unit_price)
     how = UnitLearning(
         settings.min_examples,
@@ -106,26 +87,26 @@ def learn_inventory(
     write_dictionary(folder / "dictionary", pronounce(words, lexicon))
     write_model_file(folder / "hmmdefs", model_file(models))
     write_model_list(folder / "hmmlist", models.logical)
-    files = folder / "dictionary", folder / "lexicon.json", folder / "hmmdefs", folder / "hmmlist"
+    words_in_units = Lexicon(folder / "dictionary", "learned units", None, folder / "lexicon.json")
+    files = words_in_units, folder / "hmmdefs", folder / "hmmlist"
     return Inventory(*files, len(lexicon.units), len(lexicon.own), trials)
 
 
-def loaded_frames(features: FeatureFiles, utterance: Utterance) -> Floats:
-    stored = read_features(features.path(utterance))
-    return convert_features(stored, ParameterKind.parse(features.kind)).frames
-
-
-def spoken_sample(
+def _spoken_sample(
     features: FeatureFiles, utterances: Sequence[Utterance], most: int
 ) -> list[SpokenFrames]:
     """Utterances evenly spread, with about `most` frames in all at the most."""
     total = features.frame_count(utterances)
     count = min(len(utterances), math.ceil(len(utterances) * most / max(total, 1)))
     chosen = (utterances[place * len(utterances) // count] for place in range(count))
-    return [SpokenFrames(loaded_frames(features, u), u.words) for u in chosen]
+    kind = ParameterKind.parse(features.kind)
+    return [
+        SpokenFrames(convert_features(read_features(features.path(u)), kind).frames, u.words)
+        for u in chosen
+    ]
 
 
-def _try(step: Step, learned: LearnedUnits, speech: Sequence[SpokenFrames]) -> Trial:
+def _try(step: Step, learned: LearnedUnits, speech: Sequence[SpokenFrames]) -> SizeTrial:
     """Recognise with no language model, so that only the units are judged."""
     train, held_out = step.corpus.held_out()
     words = vocabulary_of([*train, *held_out])
@@ -136,7 +117,7 @@ def _try(step: Step, learned: LearnedUnits, speech: Sequence[SpokenFrames]) -> T
     counts = sum(
         step.executor.map(_errors, (decoder, decoder.compile(network)), speech), ErrorCounts()
     )
-    return Trial(len(learned.lexicon.units), counts.errors, counts.total)
+    return SizeTrial(len(learned.lexicon.units), counts.errors, counts.total)
 
 
 def _errors(job: tuple[Decoder, StateGraph], utterance: SpokenFrames) -> ErrorCounts:
