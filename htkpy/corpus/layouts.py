@@ -219,7 +219,7 @@ def _recordings(root: Path, tiers: Collection[str], on_error: OnError) -> Corpus
         utterance
         for recording in recordings
         if recording.name in transcripts
-        for utterance in _utterances(recording, transcripts[recording.name])
+        for utterance in _utterances(recording, transcripts[recording.name].joined())
     ]
     return Corpus(root, "recordings", *split_by_speaker(_distinct(utterances), every=5))
 

@@ -82,7 +82,8 @@ def find_material(
     used = filter(None, {source, *(transcript.path for transcript in found.values())})
     warn_of_unused(folders, recordings, [*expected, *used])
     skipped = dict(zip(lacking, map(str, errors[of_lists:]), strict=True))
-    return Transcribed([r for r in recordings if r.name in found], found, skipped)
+    joined = {name: transcript.joined() for name, transcript in found.items()}
+    return Transcribed([r for r in recordings if r.name in found], joined, skipped)
 
 
 def find_transcripts(
@@ -92,7 +93,7 @@ def find_transcripts(
     on_error: OnError = None,
     source: Path | None = None,
 ) -> dict[str, SupervisionSet]:
-    """Each recording's transcript, joined into segments, by the recording's name.
+    """Each recording's transcript, by the recording's name.
 
     All come from `source`, if that file or folder is given. Otherwise the file beside a recording
     comes first, and then the lists and the files of its name anywhere under `folders`. One of
@@ -123,7 +124,7 @@ def find_transcripts(
                 usual = f"has no transcript, such as {stem_of(r.path)}.txt"
                 cause = f"{source} has no transcript for it" if source else usual
                 raise NoTranscriptError(f"{r.path}: {cause}")
-            transcripts[r.name] = _read(found[r], r, tiers).joined()
+            transcripts[r.name] = _read(found[r], r, tiers)
     return transcripts
 
 

@@ -34,6 +34,8 @@ _JOINTS = (
 """Where a token that the dictionary lacks is taken apart, in the order tried."""
 _OPENING, _CLOSING = '"“„«(¿¡', '.,;:!?"”“»)…،؛؟'
 """The marks of prose. None is a letter in Buckwalter's romanisation."""
+_PUNCTUATION = '[.,;:!?"()¡«»¿،؛؟۔։।॥။၊።-፨\u2012-\u2027、。〈-】・！（），．：；？]'
+_QUOTED = re.compile(r"(?<!\S)(['*])(\w.{0,500}?\S)\1(?!\w)")
 _EMOJI = re.compile(
     "(?:[\u2300-\u23ff\u25a0-\u25cb\u25cd-\u27bf\u2b00-\u2bff\U0001f000-\U0001faff"
     "\ufe0e\ufe0f\u20e3\U000e0020-\U000e007f]\u200d?)+"
@@ -156,13 +158,27 @@ class ProseReader:
         return sum(map(test, cased)) > 0.9 * len(cased)
 
 
-def plain_words(text: str) -> list[str]:
+def plain_words(text: str, letters: str | None = None, *, whole: bool = False) -> list[str]:
     """For comparing texts: with no case, punctuation, noises, pauses or speakers' names.
 
-    >>> plain_words("<s> Don’t—[coughs] READ(2) well-known books! sil")
-    ["don't", 'read', 'well', 'known', 'books']
+    Signs that may be letters stay. In a romanisation, so do case and its own `letters`. Words that
+    are kept `whole` are parted only by spaces.
+
+    >>> plain_words("<s> 'Don’t—[coughs] READ(2) well-known books!' sil $ams 3.5")
+    ["don't", 'read', 'well', 'known', 'books', '$ams', '3.5']
     """
-    return [word.casefold() for word in ProseReader(()).words(text)]
+    text = _EMOJI.sub(" ", without_speakers(canonical(text))).translate(_TYPOGRAPHY)
+    words = []
+    for word in map(
+        base_word, _PIECE.findall(_QUOTED.sub(r"\2", text) if letters is None else text)
+    ):
+        if word in _MARKS or word in _PAUSES or _NOISE.fullmatch(word):
+            continue
+        word = _NOISE.sub(" ", word).lower() if letters is None else word
+        marks = f"(?![{letters}]){_PUNCTUATION}" if letters else _PUNCTUATION
+        between = rf"(?<![0-9]){marks}|{marks}(?![0-9])|[_/]|(?<=\w)-+|-+(?![0-9])"
+        words += re.sub(rf"^(?:{marks})+|(?:{marks})+$" if whole else between, " ", word).split()
+    return [word for word in words if any(map(_is_spoken, word))]
 
 
 def without_speakers(text: str) -> str:
@@ -190,10 +206,20 @@ def sentence_capitals(vocabulary: Collection[str]) -> dict[str, str]:
     """
     bare = {word: re.sub(r"^\W+|\W+$", "", word) for word in vocabulary}
     seen = set(bare.values())
-    if sum(word[1:] not in (word[1:].lower(), word[1:].upper()) for word in seen) > len(seen) / 10:
+    if capitals_are_letters(seen):
         return {}
     capitalised = (word for word in bare if bare[word][:1].isupper())
     return {w: w.lower() for w in capitalised if bare[w][0].lower() + bare[w][1:] in seen}
+
+
+def capitals_are_letters(vocabulary: Collection[str]) -> bool:
+    """Whether they often stand inside words, as in Buckwalter's Arabic, which has no c or e.
+
+    >>> capitals_are_letters(["baTal", "sabr"]), capitals_are_letters(["iPhone", "McDonald"])
+    (True, False)
+    """
+    mixed = (re.search("[a-z][A-Z]|[A-Z][A-Z][a-rt-z]", word) for word in vocabulary)
+    return 10 * sum(not re.search("[ce]", m.string) for m in mixed if m) > len(vocabulary)
 
 
 def _is_spoken(letter: str) -> bool:

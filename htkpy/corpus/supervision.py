@@ -1,5 +1,6 @@
 """What is said in a recording, by whom and when, whatever file told it."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ from htkpy.corpus.recordings import Recording
 from htkpy.data.tiers import Interval, Tier
 from htkpy.formats.stm import UNSCORED
 from htkpy.formats.subtitles import NO_VOICE
+
+_CHOICES = re.compile(r"\{ +(?:@|([^{}/]*?)) +/[^{}]*\}")
 
 
 class Supervision(NamedTuple):
@@ -33,6 +36,8 @@ class SupervisionSet(NamedTuple):
     """Whether a speaker's name means the same person in other recordings."""
     by_word: bool = False
     """Whether each supervision is a single word, as in a CTM file."""
+    is_nist: bool = False
+    """Whether the file is an STM, a CTM or a trn, in which parentheses make a word optional."""
 
     @property
     def text(self) -> str:
@@ -49,7 +54,8 @@ class SupervisionSet(NamedTuple):
         """As aligning and training need it: only speech, in segments that a speaker says in turn.
 
         Nobody says two things at once, so a speaker's supervisions that overlap become one, as do
-        single words that touch. The times of a file that has no tiers are kept as tiers.
+        single words that touch. The times of a file that has no tiers are kept as tiers. Of NIST's
+        alternatives, such as `{ um / uh }`, the first is taken.
         """
         said = [s for s in dict.fromkeys(self.supervisions) if s.text.lower() not in ("", UNSCORED)]
         joined: list[tuple[Supervision, list[str]]] = []
@@ -68,7 +74,9 @@ class SupervisionSet(NamedTuple):
             if s.end is not None and not self.by_word:
                 timed.setdefault(s.speaker or NO_VOICE, []).append(Interval(s.text, s.start, s.end))
         return self._replace(
-            supervisions=tuple(s._replace(text=" ".join(texts)) for s, texts in joined),
+            supervisions=tuple(
+                s._replace(text=_CHOICES.sub(r"\1", " ".join(texts))) for s, texts in joined
+            ),
             tiers=self.tiers or tuple(Tier(name, tuple(own)) for name, own in timed.items()),
             by_word=False,
         )

@@ -13,7 +13,7 @@ from htkpy.data.tiers import Tiers, is_timed
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, naming
 from htkpy.formats.conversion import Conversion, load_labels
-from htkpy.formats.ctm import first_alternatives, read_ctm
+from htkpy.formats.ctm import joined_alternatives, read_ctm
 from htkpy.formats.detection import detect_format
 from htkpy.formats.files import suffix_of
 from htkpy.formats.kaldi import read_kaldi_folder
@@ -59,7 +59,7 @@ def read_any_transcripts(
     is_text, is_table = suffix_of(path) in (".txt", ".lab"), suffix_of(path) in (".csv", ".tsv")
     form = "" if is_text or is_table else detect_format(path)
     if form in ("stm", "ctm"):
-        return _by_recording(_nist(path, form), path, by_word=form == "ctm")
+        return _by_recording(_nist(path, form), path, by_word=form == "ctm", is_nist=True)
 
     def is_known(name: str) -> bool:
         file = base_id(canonical(name.strip('"')))
@@ -74,7 +74,7 @@ def read_any_transcripts(
         if is_table or (is_text and _LABELS_IN_TEXT.match(text[:2000])):
             form = detect_format(path)
         if form not in (*_OF_ONE_RECORDING, *_OF_MANY_RECORDINGS):
-            return _by_recording(_lines(text, path, ids, is_known), path)
+            return _of_lines(text, path, ids, is_known)
     labelled = load_labels(path, Conversion(keep_folders=True, reading={"media": media}))
     with naming(path):
         names = ("" if form in _OF_ONE_RECORDING else _recording_name(name) for name in labelled)
@@ -87,7 +87,7 @@ def _recording_name(name: str) -> str:
 
 
 def _by_recording(
-    supervisions: Iterable[Supervision], path: Path, *, by_word: bool = False
+    supervisions: Iterable[Supervision], path: Path, *, by_word: bool = False, is_nist: bool = False
 ) -> dict[str, SupervisionSet]:
     found: dict[str, list[Supervision]] = {}
     for supervision in supervisions:
@@ -97,11 +97,12 @@ def _by_recording(
         untimed = {s for s in own if s.end is None and s.text}
         if len({(s.start, s.channel) for s in untimed}) < len(untimed):
             raise FormatError(path, f"has two transcripts for '{name}', with no times to part them")
+    in_time = {
+        name: _in_time(own if by_word else dict.fromkeys(own)) for name, own in found.items()
+    }
     return {
-        name: SupervisionSet(
-            _in_time(own if by_word else dict.fromkeys(own)), path, (), bool(name), by_word
-        )
-        for name, own in found.items()
+        name: SupervisionSet(own, path, (), bool(name), by_word, is_nist)
+        for name, own in in_time.items()
     }
 
 
@@ -109,13 +110,14 @@ def _in_time(supervisions: Iterable[Supervision]) -> tuple[Supervision, ...]:
     return tuple(sorted(supervisions, key=lambda supervision: supervision.start))
 
 
-def _lines(
+def _of_lines(
     text: str, path: Path, ids: bool | None, is_known: Callable[[str], bool]
-) -> list[Supervision]:
+) -> dict[str, SupervisionSet]:
     file = parse_sentences(text, path, ids, is_known)
     if file.layout == "plain" or (ids is False and len(file.sentences) == 1):
-        return [Supervision(text)]
-    return [Supervision(" ".join(words), recording=name) for name, words, _ in file.sentences]
+        return _by_recording([Supervision(text)], path)
+    named = (Supervision(" ".join(words), recording=name) for name, words, _ in file.sentences)
+    return _by_recording(named, path, is_nist=file.layout == "sphinx")
 
 
 def _of_labels(
@@ -141,7 +143,7 @@ def _nist(path: Path, form: str) -> list[Supervision]:
     if form == "stm":
         rows = [(s.text, s.start, s.end, s.speaker, s.channel, s.recording) for s in read_stm(path)]
     else:
-        words = first_alternatives(read_ctm(path))
+        words = joined_alternatives(read_ctm(path))
         rows = [(w.word, w.start, w.end, "", w.channel, w.recording) for w in words]
     channels = {
         name: _channel(name, place) for place, name in enumerate(sorted({r[4] for r in rows}))

@@ -71,6 +71,15 @@ def first_alternatives(words: Iterable[CtmWord]) -> Iterator[CtmWord]:
         yield from (word for word in first if word.word not in (*_MARKS, nothing))
 
 
+def joined_alternatives(words: Iterable[CtmWord]) -> Iterator[CtmWord]:
+    """The words, with each set of alternatives as one, written as in STM: `{ um / uh }`."""
+    signs = dict(zip(_MARKS, "{/}", strict=True))
+    for group in _grouped(words):
+        if timed := [word for word in group if word.word not in signs]:
+            text = " ".join(signs.get(word.word, word.word) for word in group)
+            yield timed[0]._replace(word=text, end=max(word.end for word in timed))
+
+
 def _grouped(words: Iterable[CtmWord]) -> Iterator[list[CtmWord]]:
     """Each word alone, and each set of alternatives with its marks."""
     group: list[CtmWord] = []

@@ -1,6 +1,6 @@
 """The cheapest edit of one sequence into another, in memory that grows only with their lengths."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate, groupby
 from typing import NamedTuple, TypeAlias
 
@@ -52,16 +52,20 @@ Words: TypeAlias = Sequence[str | Alternatives]
 
 
 def align_sequences(
-    reference: Words, hypothesis: Sequence[str], costs: EditCosts = HTK_COSTS
+    reference: Words,
+    hypothesis: Sequence[str],
+    costs: EditCosts = HTK_COSTS,
+    key: Callable[[str], str] = str,
 ) -> list[Pair]:
     """The cheapest alignment, as pairs in which None marks a deletion or an insertion.
 
-    Ties are broken as in HResults. The time grows with the product of the two lengths.
+    Two labels match if they have the same `key`. By default ties are broken as in HResults. The
+    time grows with the product of the two lengths.
 
     >>> align_sequences("abc", "ac")
     [('a', 'a'), ('b', None), ('c', 'c')]
     """
-    table = _Table(hypothesis, costs)
+    table = _Table(hypothesis, costs, key)
     column = table.trace(np.zeros(len(hypothesis) + 1, np.int32), 0, reference)
     pairs = (pair for pair in reversed(table.pairs) if pair[0] is not NO_WORD)
     return [*((None, word) for word in hypothesis[:column]), *pairs]
@@ -74,11 +78,14 @@ class _Table:
     kept, and those between them are computed again where the best path can be.
     """
 
-    def __init__(self, hypothesis: Sequence[str], costs: EditCosts) -> None:
-        self.hypothesis, self.costs = hypothesis, costs
+    def __init__(
+        self, hypothesis: Sequence[str], costs: EditCosts, key: Callable[[str], str]
+    ) -> None:
+        self.hypothesis, self.costs, self.key = hypothesis, costs, key
         self.steps = costs.match - costs.insertion, costs.substitution - costs.insertion
-        self.numbers = {label: number for number, label in enumerate(hypothesis)}
-        self.backwards = np.array([self.numbers[label] for label in hypothesis][::-1], np.int32)
+        keys = list(map(key, reversed(hypothesis)))
+        self.numbers = {label: number for number, label in enumerate(keys)}
+        self.backwards = np.array([self.numbers[label] for label in keys], np.int32)
         self.pairs: list[Pair] = []
         """Of the best path, from its end."""
 
@@ -121,14 +128,17 @@ class _Table:
             assert isinstance(word, str)
             if here == cost(at + column - 1, at - 1) + self._deletion(word):
                 possible += "D"
-            if column:
-                step = self.steps[word != recognised]
+            if recognised is not None:
+                step = self.steps[self._number(word) != self.numbers[self.key(recognised)]]
                 possible += "P" * (here == cost(at + column - 2, at - 1) + step)
                 possible += "I" * (here == cost(at + column - 1, at))
             edit = min(possible, key=self.costs.ties.index)
             self.pairs.append((None if edit == "I" else word, None if edit == "D" else recognised))
             at, column = at - (edit != "I"), column - (edit != "D")
         return first + column
+
+    def _number(self, word: object) -> int:
+        return -1 if word is NO_WORD else self.numbers.get(self.key(str(word)), -1)
 
     def _deletion(self, word: object) -> int:
         if isinstance(word, OptionalWord):
@@ -137,7 +147,7 @@ class _Table:
 
     def _sweep(self, row: Ints, first: int, words: Words, depth: int) -> tuple[Ints, Ints]:
         """The last row, and the last `depth` diagonals."""
-        reference = np.array([self.numbers.get(word, -1) for word in words], np.int32)  # type: ignore[arg-type]
+        reference = np.array([self._number(word) for word in words], np.int32)
         deletions = np.array([self._deletion(word) for word in words], np.int32)
         end = len(self.backwards) - first
         backwards = self.backwards[end - len(row) + 1 : end]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import add
 
-from htkpy.scoring.alignment import Pair, align_sequences
+from htkpy.scoring.alignment import SCLITE_COSTS, Pair, align_sequences
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class ErrorCounts:
     def of(cls, pairs: Iterable[Pair]) -> "ErrorCounts":
         """The counts of one aligned sentence."""
         kinds = Counter(
-            "H" if said == heard else "D" if heard is None else "I" if said is None else "S"
-            for said, heard in pairs
+            "H" if said == result else "D" if result is None else "I" if said is None else "S"
+            for said, result in pairs
         )
         return cls(kinds["H"], kinds["D"], kinds["S"], kinds["I"], 1, int(kinds.keys() <= {"H"}))
 
@@ -58,6 +58,18 @@ class ErrorCounts:
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> ErrorCounts:
     """The hits and errors of one sentence, aligned as HResults aligns it."""
     return ErrorCounts.of(align_sequences(reference, hypothesis))
+
+
+def count_character_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> ErrorCounts:
+    """Those of the characters of one sentence's words, without the spaces, as `sclite -c` counts.
+
+    The character error rate is 100 less their `accuracy`.
+
+    >>> count_character_errors(["the", "cat"], ["thecap"]).errors
+    1
+    """
+    said, recognised = ("".join("".join(words).split()) for words in (reference, hypothesis))
+    return ErrorCounts.of(align_sequences(said, recognised, SCLITE_COSTS))
 
 
 def _percent(part: int, whole: int) -> float:

@@ -1,3 +1,7 @@
+import random
+import re
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -46,9 +50,79 @@ def test_references_are_taken_as_people_keep_them(cli, layout):
 
 
 def test_exact_words_differ_by_case(cli):
-    files = write("said", "u1 Sabr baTal\n"), write("heard", "u1 sabr baTal\n")
+    files = write("said", "u1 Yes sir\n"), write("heard", "u1 yes sir\n")
     assert "0.00% word errors\n" in cli("score", *files).out
     assert "50.00% word errors\n" in cli("score", *files, "--exact").out
+
+
+@pytest.mark.parametrize(
+    ("said", "heard", "rate"),
+    [
+        ("Sabr baTal.", "sabr baTal", "50.00% word"),
+        ("$ams >aHad", "ams <aHad", "100.00% word"),
+        ("*hb Maße C++ -5", "hb Masse C 5", "100.00% word"),
+        ("My iPhone", "my iphone", "0.00% word"),
+        ("ذَهَبَ الوَلَدُ، كَتَبَ عَلَّمَ", "ذهب الوَلد كُتُب علّم", "25.00% word"),
+        ("今天天气，很好。", "今天 天汽 很 好", "16.67% character"),
+        ("{ um / uh } go {to/@} home", "uh go home", "0.00% word"),
+        ("i am here", "{ i'm / i am } here", "0.00% word"),
+    ],
+)
+def test_what_counts_as_an_error(cli, said, heard, rate):
+    files = write("said", f"u1 {said}\n"), write("heard", f"u1 {heard}\n")
+    assert f": {rate} errors" in cli("score", *files).out
+
+
+def test_characters_are_counted_on_request(cli):
+    files = write("said", "u1 the cat\n"), write("heard", "u1 thecap\n")
+    assert "inserted, of 6 characters" in cli("score", *files, "--unit", "characters").out
+
+
+def test_stm_segments_take_the_words_of_their_time_and_channel(cli):
+    said = "c A a 0 2 so (uh) well-known\nc A x 2 4 IGNORE_TIME_SEGMENT_IN_SCORING\n"
+    said += "c A a 4 6 yes\nc B b 0 6 no\n"
+    heard = "c A 0 1 so\nc A 1 1 well-known\nc A 2 1 yes\nc A 7 1 um\nc B 3 1 no\n"
+    lines = cli("score", write("r.stm", said), write("h.ctm", heard), "--errors").out.splitlines()
+    assert lines[0] == "c-A:3@4.00 [yes > um]"
+    assert "1 substituted, 0 deleted and 0 inserted, of 5 words in 3 utterances" in lines[2]
+
+
+def random_reference(rng):
+    def word():
+        return rng.choice(["a", "B", "c-d", "e'f"])
+
+    def choice():
+        return " ".join(word() for _ in range(rng.randrange(3))) or "@"
+
+    kinds = [word, word, word, lambda: f"({word()})", lambda: f"{{ {choice()} / {word()} }}"]
+    return " ".join(rng.choice(kinds)() for _ in range(rng.randrange(7))), word
+
+
+@pytest.mark.skipif(not shutil.which("sctk"), reason="needs NIST's sctk")
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("forms", [("stm", "ctm"), ("trn", "trn")])
+def test_counts_are_those_of_sclite(cli, seed, forms):
+    rng, said, heard = random.Random(seed), [], []
+    for number in range(120):
+        (text, word), start = random_reference(rng), 10 * (number % 20)
+        if forms[0] == "trn":
+            said.append(f"{text} (s_{number})")
+            heard.append(" ".join([*(word() for _ in range(rng.randrange(7))), f"(s_{number})"]))
+            continue
+        track = f"r{number // 40} {'AB'[number // 20 % 2]}"
+        text = text if rng.random() > 0.1 else "ignore_time_segment_in_scoring"
+        said.append(f"{track} s {start} {start + rng.randrange(5, 13)} {text}")
+        heard += [f"{track} {start + at} 1 {word()}" for at in range(10) if rng.random() < 0.4]
+    files = [
+        write(f"{side}.{form}", "\n".join([*lines, ""]))
+        for side, form, lines in zip("rh", forms, (said, heard), strict=True)
+    ]
+    command = f"sctk sclite -r {files[0]} {forms[0]} -h {files[1]} {forms[1]} -D -o rsum stdout"
+    command += " -i spu_id" * (forms[0] == "trn")
+    report = subprocess.run(command.split(), capture_output=True, text=True, check=True).stdout
+    count, words, _, *errors = re.findall(r"\d+", re.search(r"\| Sum .*", report)[0])[:6]
+    expected = "{} substituted, {} deleted and {} inserted, of {} words in {} utterances"
+    assert expected.format(*errors, words, count) in cli("score", *files).out
 
 
 def test_errors_are_marked(cli):

@@ -1,3 +1,5 @@
+import random
+import tracemalloc
 from functools import cache
 
 import pytest
@@ -10,6 +12,7 @@ from htkpy.scoring import (
     ErrorCounts,
     accuracy_interval,
     align_sequences,
+    alignment,
     error_rate_interval,
     paired_bootstrap,
 )
@@ -19,7 +22,11 @@ from htkpy.scoring.spotting import KeywordSpots
 sentences = st.text("abc", max_size=7)
 
 
-@given(sentences, sentences, st.builds(EditCosts, *[st.integers(0, 9)] * 4, st.booleans()))
+@given(
+    sentences,
+    sentences,
+    st.builds(EditCosts, *[st.integers(0, 9)] * 4, st.sampled_from(["PDI", "DPI"])),
+)
 def test_the_alignment_is_the_cheapest(said, heard, costs):
     def cost(a, b):
         if a is None or b is None:
@@ -36,6 +43,25 @@ def test_the_alignment_is_the_cheapest(said, heard, costs):
     pairs = align_sequences(said, heard, costs)
     assert ["".join(pair[side] or "" for pair in pairs) for side in (0, 1)] == [said, heard]
     assert sum(cost(*pair) for pair in pairs) == cheapest(said, heard)
+
+
+@pytest.mark.parametrize("costs", [EditCosts(), NIST_COSTS])
+def test_a_long_alignment_in_pieces_is_that_of_the_whole_table(costs, monkeypatch):
+    rng = random.Random(0)
+    texts = [[rng.choices("abc", k=rng.randrange(120)) for _ in "ab"] for _ in range(30)]
+    whole = [align_sequences(*pair, costs) for pair in texts]
+    monkeypatch.setattr(alignment, "_MOST_CELLS", 30)
+    assert [align_sequences(*pair, costs) for pair in texts] == whole
+
+
+def test_memory_grows_only_with_the_length():
+    said = [str(number % 97) for number in range(20_000)]
+    align_sequences("a", "b")
+    tracemalloc.start()
+    pairs = align_sequences(said, ["x" if at % 10 == 0 else word for at, word in enumerate(said)])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert ErrorCounts.of(pairs).errors == 2000 and peak < 50e6
 
 
 def test_htk_and_nist_break_ties_differently():
