@@ -19,6 +19,7 @@ from htkpy.formats.times import seconds_text
 
 PAGE, RECORDINGS = "alignment-report.html", "alignment-recordings.csv"
 WORDS, GUESSES = "alignment-words.csv", "alignment-guesses.dict"
+_FILES = PAGE, RECORDINGS, WORDS, GUESSES
 _MOST_LINES = 30
 """Of each kind on the terminal, where files have the rest."""
 
@@ -74,7 +75,7 @@ def write_report(folder: Path, found: Alignments, dictionaries: Sequence[Path] =
     from htkpy.align.page import write_page
 
     with protecting() as outputs:
-        outputs.expect({folder / name: None for name in (PAGE, RECORDINGS, WORDS, GUESSES)})
+        outputs.choose({folder / name: None for name in _FILES}, separate=True)
     ranked = worst_first(found)
     _write_table(
         folder / RECORDINGS,

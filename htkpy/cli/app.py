@@ -1,5 +1,5 @@
 """The whole command line as one typer application, for programs that inspect it."""
 
-from htkpy.cli.gathering import gather
+from htkpy.cli.commands import gather
 
 app = gather()

@@ -97,7 +97,7 @@ def _run_command(words: list[str]) -> int:
         from htkpy.cli.file_info import print_info
 
         return print_info(files, "--json" in words)
-    from htkpy.cli.gathering import gather
+    from htkpy.cli.commands import gather
 
     try:
         gather(*words[:1])(words, prog_name="htkpy")

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.formats.dictionaries import read_any_dictionary, write_any_dictionary
+from htkpy.formats.outputs import protecting
 from htkpy.formats.sentences import SentenceFile, read_sentences, write_sentences
 from htkpy.formats.sphinx.dictionary import base_word
 from htkpy.variants.adaptation import Variant, Words, add_pronunciations, add_variants
@@ -28,8 +29,8 @@ class Task:
             out / ("transcripts.mlf" if self._file.layout == "mlf" else "transcripts.txt"),
             out / "variants.json",
         )
-        if {dictionary.resolve(), text.resolve()} & {path.resolve() for path in self._targets}:
-            raise HtkpyError(f"{out}: holds the input files. Name another folder to write to.")
+        with protecting() as outputs:
+            outputs.require_free(self._targets)
         words = {word for sentence in self.text for word in sentence}
         missing = sorted(words.difference(self.dictionary))
         if len(missing) == len(words):

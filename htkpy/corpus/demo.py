@@ -10,6 +10,7 @@ from htkpy.corpus.headlines import headlines
 from htkpy.corpus.synthesis import Voice
 from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
 from htkpy.errors import HtkpyError
+from htkpy.formats.files import files_under
 
 _VOICES = {
     "train": (
@@ -37,7 +38,7 @@ def write_demo_corpus(folder: StrPath, executor: Executor | None = None) -> None
     installed.
     """
     root = Path(folder)
-    if root.is_dir() and any(root.iterdir()) and not (root / SYNTHETIC_MARK).exists():
+    if files_under(root) and not (root / SYNTHETIC_MARK).exists():
         raise HtkpyError(f"{folder}: is not empty. Name a new folder for the demo corpus.")
     count = sum(len(_VOICES[part]) * each for part, each in _SENTENCES_EACH.items())
     sentences = iter(headlines(count, wider=True))

@@ -52,7 +52,7 @@ def convert(source: StrPath, target: StrPath, how: Conversion) -> str:
     if first.kind != "labels" and (how.words or how.tier):
         raise HtkpyError(f"{source}: --words and --tier are for labels, and this is {first.kind}")
     with protecting() as outputs, omissions() as left_out, collector_paused():
-        outputs.add_inputs(file.path for file in sources)
+        outputs.add_inputs([file.path for file in sources])
         outputs.claim(target, source)
         if first.kind == "labels":
             written = _convert_labels(sources, target, form, how)
@@ -123,7 +123,7 @@ def _write_apart(
     count = 0
     with protecting() as outputs, atomic_folder(folder) as draft:
         for name, content in items:
-            outputs.expect({_file_for(name, folder, form): origins.get(name)})
+            outputs.choose({_file_for(name, folder, form): origins.get(name)}, separate=True)
             if (path := _file_for(name, draft, form)).exists():
                 raise HtkpyError(f"{folder}: two utterances would have the name '{name}'")
             form.write(path, content, **options)
@@ -171,8 +171,8 @@ def label_format(
         outputs.claim(target)
         if _one_file_each(target, form):
             files = {_file_for(name, target, form): path for name, path in recordings.items()}
-            outputs.expect(files)
-            outputs.require_any_free(files)
+            outputs.choose(files, separate=True)
+            outputs.require_free(files)
     return form
 
 

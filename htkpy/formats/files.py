@@ -23,11 +23,13 @@ OnError: TypeAlias = Callable[[HtkpyError], object] | None
 Moves: TypeAlias = Mapping[Path, Path | None]
 """Files with the drafts that take their places, or None for one that is to be deleted."""
 guard: ContextVar[Callable[[Moves], Moves] | None] = ContextVar(f"{__name__}:guard", default=None)
-"""Says which moves may be made. `outputs.protecting` sets it."""
+"""Says which moves may be made. `outputs.protecting` sets it, and the next."""
+files_read: ContextVar[set[StrPath] | None] = ContextVar("files_read", default=None)
 
 
 def read_bytes(path: StrPath) -> bytes:
     """A file's content, decompressed if it is gzip."""
+    _note_reading(path)
     try:
         if command := input_filter():
             return command.read(path)
@@ -41,6 +43,7 @@ def read_bytes(path: StrPath) -> bytes:
 @contextmanager
 def open_bytes(path: StrPath) -> Iterator[BinaryIO]:
     """What `read_bytes` gives, as a file to seek in. Only gzip and pipes are read whole."""
+    _note_reading(path)
     try:
         file = open(path, "rb")  # noqa: PTH123, SIM115
     except (OSError, ValueError) as error:
@@ -54,6 +57,11 @@ def open_bytes(path: StrPath) -> Iterator[BinaryIO]:
                 yield io.BytesIO(_gunzip(data, path) if data.startswith(_GZIP) else data)
         except OSError as error:
             raise file_error("read", path, error) from error
+
+
+def _note_reading(path: StrPath) -> None:
+    if (paths := files_read.get()) is not None:
+        paths.add(path)
 
 
 def require_version(path: StrPath, version: int, latest: int) -> None:

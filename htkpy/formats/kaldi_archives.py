@@ -15,6 +15,7 @@ from htkpy._types import Floats, StrPath
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.files import atomic, open_bytes, stem_of, write_bytes
+from htkpy.formats.outputs import protecting
 from htkpy.formats.text import decode_text, join_fields, read_lines
 
 _PLACE = re.compile(r"(.+?)(?::(\d{1,18}))?(?:\[([\d:,]{1,80})\])?")
@@ -75,16 +76,17 @@ def write_feature_scp(
 ) -> None:
     """Write Kaldi's list, sorted, and its archive beside it under the extension `.ark`.
 
-    The rest is as for `write_ark`. Raises `HtkpyError` if the archive would replace one that has no
-    such list.
+    The rest is as for `write_ark`. Raises `HtkpyError` if an archive is in the way that htkpy did
+    not write.
     """
-    if (archive := Path(path).absolute().with_suffix(".ark")).exists() and not Path(path).exists():
-        raise HtkpyError(f"{path}: its archive would replace {archive}. Choose another name.")
-    with atomic(path) as index, atomic(archive) as draft, draft.open("wb") as file:
+    archive = Path(path).absolute().with_suffix(".ark")
+    with protecting() as outputs, atomic(path) as index, atomic(archive) as draft:
+        outputs.choose({archive: None})
         lines = []
-        for key, body in _entries(dict(sorted(matrices.items())), path, compressed):
-            lines.append(b"%s%s:%d\n" % (key, os.fsencode(archive), file.tell() + len(key)))
-            file.write(key + body)
+        with draft.open("wb") as file:
+            for key, body in _entries(dict(sorted(matrices.items())), path, compressed):
+                lines.append(b"%s%s:%d\n" % (key, os.fsencode(archive), file.tell() + len(key)))
+                file.write(key + body)
         index.write_bytes(b"".join(lines))
 
 

@@ -20,7 +20,7 @@ def read_nbest(path: StrPath) -> dict[str, list[tuple[str, ...]]]:
     """
     lists: dict[str, list[list[str]]] = {}
     if Path(path).is_dir():
-        for file in sorted(Path(path).glob("*.hyp")):
+        for file in sorted(Path(path).glob("[!.]*.hyp")):
             lists[file.stem] = [_SCORE.sub("", line).split() for _, line in read_lines(file)]
     elif is_mlf(text := read_text(path)):
         for name, said in parse_mlf(text, path).by_utterance().items():

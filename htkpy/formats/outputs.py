@@ -15,20 +15,28 @@ import hashlib
 import json
 import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryFile
 
 from htkpy._types import StrPath
-from htkpy.errors import HtkpyError, counted, some_of
-from htkpy.formats.files import Moves, atomic_folder, file_error, file_version, guard, is_stream
+from htkpy.errors import HtkpyError, some_of
+from htkpy.formats.files import (
+    Moves,
+    atomic_folder,
+    file_error,
+    file_version,
+    files_read,
+    guard,
+    is_stream,
+)
 
 RECORD, _VERSION = ".htkpy-written", 1
 TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".textgrid", ".eaf", ".srt", ".vtt", ".stm", ".wrd", ".phn")
-_CHANGED = "was changed since htkpy wrote it"
 _REMEDY = "Name another output, move it away, or give --force to replace it."
+_CHANGED = f"was changed since htkpy wrote it. {_REMEDY}"
 
 _Record = dict[str, dict[str, str]]
 """By a file's name and then its digest, the source, as a path from the record's folder."""
@@ -57,11 +65,12 @@ def protecting(*, force: bool = False) -> Iterator["Outputs"]:
     if isinstance(outputs := guard.get(), Outputs) and not force:
         yield outputs
         return
-    token = guard.set(outputs := Outputs(force))
+    guarding, noting = guard.set(outputs := Outputs(force)), files_read.set(set())
     try:
         yield outputs
     finally:
-        guard.reset(token)
+        guard.reset(guarding)
+        files_read.reset(noting)
     outputs.report()
 
 
@@ -88,19 +97,18 @@ class Outputs:
         self.force = force
         self.kept: dict[Path, str] = {}
         """The files that stood in the way of separate results, each with the cause."""
-        self._inputs: set[tuple[int, int]] = set()
+        self._inputs: set[tuple[int, int] | None] = set()
         self._input_folders: list[Path] = []
-        self._sources: dict[Path, StrPath | None] = {}
+        self._named: set[Path] = set()
         self._separate: set[Path] = set()
+        self._sources: dict[Path, StrPath | None] = {}
+        """Of the files that get a record. A folder's record stands for all its files."""
         self._records: dict[Path, _Record] = {}
 
-    def add_inputs(self, paths: Iterable[StrPath]) -> None:
+    def add_inputs(self, paths: Collection[Path]) -> None:
         """These are never replaced, under any name or through any link."""
-        for path in map(Path, paths):
-            if os.path.isfile(path):  # noqa: PTH113 (a name may be too long to be a file's)
-                self._inputs.add(_identity(path))
-            elif os.path.isdir(path):  # noqa: PTH112
-                self._input_folders.append(path.resolve())
+        self._inputs.update(map(_identity, paths))
+        self._input_folders += map(Path.resolve, filter(os.path.isdir, paths))
 
     def claim(self, path: StrPath, source: StrPath | None = None) -> None:
         """Before the work, check the file or the folder that the user named.
@@ -110,43 +118,30 @@ class Outputs:
         """
         if is_stream(path):
             return
-        _require_writable(place := _absolute(path), path)
-        if self._origin(place / RECORD) in (None, ""):
+        _require_writable(path)
+        self._named.add(place := _absolute(path))
+        if not self._origin(place / RECORD):
             self._sources[place / RECORD] = source
-        is_transcript = not place.is_dir() and _is_transcript(place)
-        if is_transcript or any(map(place.resolve().is_relative_to, self._input_folders)):
+        if _is_transcript(place) or any(map(place.is_relative_to, self._input_folders)):
             self._sources[place] = None  # so that a later run can tell it from the user's
         if place.is_file():
-            cause = self._bar(place)
-            if not cause and is_transcript and not (self.force or is_untouched(place)):
-                cause = f"is a recording's transcript. {_REMEDY}"
-            if cause:
-                raise HtkpyError(f"{path}: {cause}")
+            self.require_free([Path(path)])
+
+    def choose(self, sources: Mapping[Path, StrPath | None], *, separate: bool = False) -> None:
+        """Name results, each with its source. A `separate` one that is kept holds up no other."""
+        self._sources |= (places := {_absolute(path): source for path, source in sources.items()})
+        self._separate.update(places if separate else ())
 
     def require_free(self, paths: Iterable[Path]) -> None:
-        """Before the work, check files of a claimed folder that stand or fall together."""
-        for path in paths:
-            _require_writable(place := _absolute(path), path)
-            if cause := self._objection(place, None):
+        """Before the work, check all of `paths`, or that one of separate results can be written."""
+        causes = {path: self._objection(_absolute(path), None) for path in paths}
+        usable = [path for path, cause in causes.items() if cause in (None, _CHANGED)]
+        goes_on = usable and _absolute(usable[0]) in self._separate
+        for path in usable[:1]:
+            _require_writable(path)
+        for path, cause in causes.items():
+            if cause and not goes_on:
                 raise HtkpyError(f"{path}: {cause}")
-
-    def expect(self, sources: Mapping[Path, StrPath | None]) -> None:
-        """Name separate results, each with its source. One that is kept holds up no other."""
-        for path, source in sources.items():
-            self._sources[_absolute(path)] = source
-            self._separate.add(_absolute(path))
-
-    def require_any_free(self, paths: Iterable[Path]) -> None:
-        """Before the work, check that it would not all be in vain."""
-        refusal = None
-        for path in paths:
-            cause = self._objection(_absolute(path), None)
-            if not cause or cause.startswith(_CHANGED):
-                _require_writable(_absolute(path), path)
-                return
-            refusal = refusal or HtkpyError(f"{path}: {cause}")
-        if refusal:
-            raise refusal
 
     def __call__(self, moves: Moves) -> Moves:
         """Those of `moves` that may be made, which are then in the record."""
@@ -165,14 +160,10 @@ class Outputs:
 
     def report(self) -> None:
         """A corrected result is better than a new one. Any other that was kept is a failure."""
-        corrected = [str(path) for path, cause in self.kept.items() if cause.startswith(_CHANGED)]
-        if corrected:
-            logging.getLogger("htkpy").warning(
-                "kept %s that changed since htkpy wrote it: %s. To replace it, give --force.",
-                counted(len(corrected), "file"),
-                some_of(corrected, 10),
-            )
-        if failed := {str(p): c for p, c in self.kept.items() if not c.startswith(_CHANGED)}:
+        if corrected := [str(path) for path, cause in self.kept.items() if cause == _CHANGED]:
+            message = "kept what was changed since htkpy wrote it: %s. --force would replace it."
+            logging.getLogger("htkpy").warning(message, some_of(corrected, 10))
+        if failed := {str(path): cause for path, cause in self.kept.items() if cause != _CHANGED}:
             path, cause = next(iter(failed.items()))
             others = f" These were kept too: {some_of([*failed][1:], 10)}" * (len(failed) > 1)
             raise HtkpyError(f"{path}: {cause}{others}")
@@ -183,30 +174,37 @@ class Outputs:
             return None
         if path.is_dir():
             return "cannot write it: is a directory"
-        bar, source = self._bar(path), self._origin(path)
-        is_named = path in self._sources and path not in self._separate
-        if self.force or source is None or is_named:
-            return bar
+        cause = None if self.force else self._claim_of_the_user(path, draft)
+        if cause == _CHANGED:
+            return cause
+        is_read = path in self._named and _identity(path) in map(_identity, files_read.get() or ())
+        if _identity(path) in self._inputs or (is_read and source_of(path) != path):
+            return "is an input, and the result would replace it. Name another output."
+        if not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+            return "is write-protected. Name another output."
+        return cause
+
+    def _claim_of_the_user(self, path: Path, draft: Path | None) -> str | None:
+        """The causes that `--force` overrides."""
+        if path in self._named:
+            is_theirs = any(
+                _is_transcript(p) and not is_untouched(p) for p in (path, path.resolve())
+            )
+            return f"is a recording's transcript. {_REMEDY}" if is_theirs else None
+        if (source := self._origin(path)) is None:
+            return None
         digest = _digest(path)
         if digest not in self._records.get(path.parent, {}).get(path.name, ()):
             self._records[path.parent] = _read_record(path.parent)  # a worker may have added to it
         versions = self._records[path.parent].get(path.name, {})
         if versions.get(digest) in (source, "") or (draft and _digest(draft) == digest):
-            return bar
+            return None
         if digest in versions:
-            origin = os.path.relpath(path.parent.resolve() / versions[digest])
-            return bar or f"was made from another source, {origin}. {_REMEDY}"
+            origin = os.path.normpath(path.parent / versions[digest])
+            return f"was made from another source, {origin}. {_REMEDY}"
         if {source, ""} & {*versions.values()}:
-            return f"{_CHANGED}. {_REMEDY}"
-        return bar or f"is in the way, and htkpy has no record of writing it. {_REMEDY}"
-
-    def _bar(self, path: Path) -> str | None:
-        """What keeps a file even against `--force`."""
-        if _identity(path) in self._inputs:
-            return "is an input, and the result would replace it. Name another output."
-        if not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
-            return "is write-protected. Name another output."
-        return None
+            return _CHANGED
+        return f"is in the way, and htkpy has no record of writing it. {_REMEDY}"
 
     def _origin(self, path: Path) -> str | None:
         """The source of `path` as the record gives it, or None if `path` gets no record."""
@@ -221,7 +219,7 @@ class Outputs:
         if source is None or is_stream(source):
             return ""
         try:
-            return Path(os.path.relpath(Path(source).resolve(), path.parent.resolve())).as_posix()
+            return Path(os.path.relpath(Path(source).resolve(), path.parent)).as_posix()
         except ValueError:  # on another of Windows's drives
             return Path(source).resolve().as_posix()
 
@@ -266,9 +264,11 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _identity(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_dev, status.st_ino
+def _identity(path: StrPath) -> tuple[int, int] | None:
+    with suppress(OSError, ValueError):
+        status = Path(path).stat()
+        return status.st_dev, status.st_ino
+    return None
 
 
 def _absolute(path: StrPath) -> Path:
@@ -277,13 +277,13 @@ def _absolute(path: StrPath) -> Path:
     return path.resolve() if os.path.isdir(path) else path.parent.resolve() / path.name  # noqa: PTH112
 
 
-def _require_writable(path: Path, shown: StrPath) -> None:
+def _require_writable(path: StrPath) -> None:
     try:
-        target = path.resolve()
+        target = Path(path).resolve()
         folders = (target, *target.parents) if not target.is_file() else target.parents
         TemporaryFile(dir=next(folder for folder in folders if folder.exists())).close()
     except (OSError, RuntimeError) as error:  # the second is a loop of links
-        raise file_error("write", shown, error) from error
+        raise file_error("write", path, error) from error
 
 
 def _is_transcript(path: Path) -> bool:
@@ -293,5 +293,5 @@ def _is_transcript(path: Path) -> bool:
     from htkpy.formats.catalogue import FORMATS
     from htkpy.formats.signatures import MEDIA_SUFFIXES
 
-    suffixes = (*FORMATS["audio"].suffixes, *MEDIA_SUFFIXES)
+    suffixes = (*FORMATS["audio"].suffixes, *FORMATS["htk"].suffixes, *MEDIA_SUFFIXES)
     return any(path.with_suffix(case).is_file() for s in suffixes for case in (s, s.upper()))

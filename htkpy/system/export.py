@@ -10,12 +10,12 @@ from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram import END, START, NGramModel
 from htkpy.data.ngram_store import NGramStore
-from htkpy.errors import HtkpyError, UnsupportedError, naming
-from htkpy.formats.files import atomic_folder
+from htkpy.errors import UnsupportedError, naming
 from htkpy.formats.htk.config import write_config
 from htkpy.formats.htk.dictionary import write_dictionary, write_model_list
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.parameters import ByteOrder
+from htkpy.formats.outputs import folder_of_results
 from htkpy.formats.sphinx.dictionary import write_sphinx_dictionary
 from htkpy.formats.sphinx.fsg import write_fsg
 from htkpy.formats.sphinx.model import read_sphinx_model, write_sphinx_model
@@ -30,6 +30,7 @@ from htkpy.system.to_htk import MarkedPhones
 from htkpy.system.to_sphinx import sphinx_model_of, sphinx_phones, without_adapter
 
 logger = logging.getLogger("htkpy")
+_OPTIONAL = ("mixture_weights", "sendump", "feature_transform", "words.lm.bin", "words.fsg")
 
 
 def convert_system(
@@ -41,18 +42,15 @@ def convert_system(
     compact: bool = False,
     byte_order: ByteOrder = "<",
 ) -> list[str]:
-    """Write the system or the Sphinx model `source` into a new `folder`, and name its files.
+    """Write the system or the Sphinx model `source` into `folder`, and name its files.
 
     `compact` and `byte_order` are those of `write_sphinx_model`. Raises `UnsupportedError` for
     what the other toolkit cannot hold, and `HtkpyError` for bad input.
     """
-    target = Path(folder)
-    if target.exists() and (target.is_file() or any(target.iterdir())):
-        raise HtkpyError(f"{folder}: is not an empty folder. Name a new one for the models.")
     manifest = None if dictionary else sphinx_manifest(source)
     manifest = manifest or find_manifest(source, dictionary=dictionary)
     parts, first = read_parts(manifest), Path(manifest.models[-1])
-    with atomic_folder(target) as draft, naming(source):
+    with folder_of_results(folder, _OPTIONAL) as draft, naming(source):
         if toolkit == "htk":
             _write_for_htk(draft, parts, has_words=bool(manifest.dictionary))
         else:
@@ -61,7 +59,7 @@ def convert_system(
             write_sphinx_model(draft, model, compact=compact, byte_order=byte_order)
             if manifest.dictionary:
                 _write_words_for_sphinx(draft, parts)
-    return sorted(path.name for path in target.iterdir())
+        return sorted(path.name for path in draft.iterdir())
 
 
 def _write_for_htk(folder: Path, parts: Parts, *, has_words: bool) -> None:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from htkpy._types import StrPath
 from htkpy.errors import HtkpyError, some_of
-from htkpy.formats.files import atomic
 from htkpy.tools.names import SPHINX_TOOLS, TOOL_NAMES
 
 _MARK = "An htkpy shim"
@@ -19,18 +18,19 @@ def write_shims(folder: StrPath) -> list[Path]:
 
     Windows gets `.cmd` files for its own shells, beside the scripts for Git Bash and Cygwin.
     """
+    from htkpy.formats.outputs import folder_of_results
+
     names = (*TOOL_NAMES, *SPHINX_TOOLS)
-    shims = {Path(folder, name): _shell_script(name) for name in names}
-    rivals = [path.with_suffix(".exe") for path in shims]
+    shims = {name: _shell_script(name) for name in names}
     if _WINDOWS:
-        shims |= {Path(folder, f"{name}.cmd"): _batch_file(name) for name in names}
-    if taken := [path.name for path in (*shims, *rivals) if path.exists() and not is_shim(path)]:
-        raise HtkpyError(f"{folder}: already has {some_of(taken)}. Name a folder of its own.")
-    for path, content in shims.items():
-        with atomic(path) as draft:
-            draft.write_bytes(content)
-            draft.chmod(0o755)
-    return [*shims]
+        shims |= {f"{name}.cmd": _batch_file(name) for name in names}
+    if rivals := [f"{name}.exe" for name in names if Path(folder, f"{name}.exe").exists()]:
+        raise HtkpyError(f"{folder}: already has {some_of(rivals)}. Name a folder of its own.")
+    with folder_of_results(folder) as draft:
+        for name, content in shims.items():
+            (draft / name).write_bytes(content)
+            (draft / name).chmod(0o755)
+    return [Path(folder, name) for name in shims]
 
 
 def path_advice(folder: Path) -> str:

@@ -66,7 +66,7 @@ def test_inputs_that_do_not_belong_together(inputs, cli):
     assert "has no word" in cli("variants", "small-words", inputs[0], "phones", "out").err
     assert not Path("out").exists()
     text = write("transcripts.txt", LAYOUTS["dic"])
-    assert "holds the input" in cli("variants", "small-words", inputs[0], text, ".").err
+    assert "is an input" in cli("variants", "small-words", inputs[0], text, ".").err
 
 
 def test_tags_from_rules_from_text_and_from_a_trained_tagger(cli):

@@ -63,7 +63,7 @@ def test_saving_keeps_the_model_of_every_context(tying, tmp_path):
     system = System.load(toy_folder(tmp_path / "a", tying))
     (tmp_path / "b").mkdir()
     (tmp_path / "b/feature_transform").write_text("an earlier model's")
-    system.save(tmp_path / "b")
+    system.save(tmp_path / "b", force=True)
     again = System.load(tmp_path / "b")
     assert htkpy.read(tmp_path / "b").tying == tying
     assert dict(again.lexicon) == dict(system.lexicon)

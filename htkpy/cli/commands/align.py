@@ -6,9 +6,7 @@ from typing import Annotated
 
 import typer
 
-from htkpy.cli.format_options import TargetFormat
-from htkpy.cli.progress_line import progress_line
-from htkpy.cli.system_options import (
+from htkpy.cli.options import (
     Beam,
     Configs,
     Jobs,
@@ -16,11 +14,13 @@ from htkpy.cli.system_options import (
     Models,
     OneSpeaker,
     Out,
-    Rate,
     Speech,
     SystemPath,
+    TargetFormat,
+    TrainingRate,
     part,
 )
+from htkpy.cli.progress_line import progress_line
 from htkpy.errors import HtkpyError, counted
 
 app = typer.Typer()
@@ -65,7 +65,7 @@ def align(
     ] = None,
     model_list: ModelList = None,
     beam: Beam = None,
-    rate: Rate = None,
+    rate: TrainingRate = None,
 ) -> None:
     """Find when each word and phone of a transcript is said.
 

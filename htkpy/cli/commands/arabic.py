@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from htkpy.cli.text_arguments import Ids, TextFile
+from htkpy.cli.options import Ids, TextFile
 from htkpy.errors import HtkpyError, counted
 
 app = typer.Typer(name="arabic", help="Arabic spelling and pronunciation.", no_args_is_help=True)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from htkpy.cli.format_options import Rate, SourceFormat, TargetFormat, Width
+from htkpy.cli.options import Rate, SourceFormat, TargetFormat, Width
 from htkpy.errors import HtkpyError
 
 app = typer.Typer()

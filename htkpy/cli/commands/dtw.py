@@ -15,7 +15,9 @@ _Recordings = Annotated[list[Path], typer.Argument(help="Audio files, or folders
 @app.command()
 def enroll(
     recordings: _Recordings,
-    out: Annotated[Path, typer.Option(help="The templates to write.")] = Path("templates.json"),
+    out: Annotated[
+        Path | None, typer.Option(help="The templates to write.", show_default="templates.json")
+    ] = None,
     word_folders: Annotated[
         bool, typer.Option("--word-folders", help="Name each word after its file's folder.")
     ] = False,
@@ -25,6 +27,7 @@ def enroll(
     from htkpy.corpus.takes import find_recordings, word_of
     from htkpy.data.templates import WordAnalysis
     from htkpy.formats.audio import read_audio
+    from htkpy.formats.outputs import protecting
     from htkpy.formats.word_templates import write_word_templates
     from htkpy.units.dtw.word_templates import enroll_words, word_frames
 
@@ -33,10 +36,13 @@ def enroll(
         audio = read_audio(path)
         with naming(path):
             takes.append((word_of(path, from_folder=word_folders), word_frames(audio, analysis)))
-    write_word_templates(out, templates := enroll_words(takes, codewords, analysis))
+    target = out or Path("templates.json")
+    with protecting() as outputs:
+        outputs.choose({} if out else {target: None})
+        write_word_templates(target, templates := enroll_words(takes, codewords, analysis))
     words = dict.fromkeys(templates.words)
     typer.echo(
-        f"Wrote {counted(len(takes), 'take')} of {counted(len(words), 'word')} to {out}: "
+        f"Wrote {counted(len(takes), 'take')} of {counted(len(words), 'word')} to {target}: "
         f"{some_of(words, 8)}"
     )
 

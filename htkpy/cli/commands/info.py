@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from htkpy.cli.format_options import Rate, SourceFormat, Width
+from htkpy.cli.options import Rate, SourceFormat, Width
 
 app = typer.Typer()
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from htkpy.cli.text_arguments import Ids, TextFile
+from htkpy.cli.options import Ids, TextFile
 from htkpy.errors import HtkpyError, counted, naming
 
 app = typer.Typer(name="lm", help="Train and use n-gram language models.", no_args_is_help=True)

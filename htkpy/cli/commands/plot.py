@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from htkpy.cli.format_options import Rate, SourceFormat, Width
+from htkpy.cli.options import Rate, SourceFormat, Width
 
 app = typer.Typer()
 
@@ -30,9 +30,12 @@ def plot(
     """Draw a spectrogram or features with their labels, or a model's topology."""
     from htkpy.formats.conversion import Conversion
     from htkpy.formats.files import stem_of
+    from htkpy.formats.outputs import protecting
     from htkpy.plot.files import plot_file
 
     target = out or Path(f"{stem_of(file)}.png")
     how = Conversion(source_format, reading={"rate": rate, "width": width})
-    plot_file(file, target, how, labels or [], name, (start, end))
+    with protecting() as outputs:
+        outputs.choose({} if out else {target: file})
+        plot_file(file, target, how, labels or [], name, (start, end))
     typer.echo(f"Wrote {target}")

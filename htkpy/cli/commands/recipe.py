@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+from htkpy.cli.options import HtkBin, Jobs, Scheduler
+
 app = typer.Typer()
 
 
@@ -28,17 +30,12 @@ def recipe(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable."),
     ] = None,
-    jobs: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
+    jobs: Jobs = None,
     backend: Annotated[
         str, typer.Option(metavar="builtin|htk", help="Whose programs run HTK's command lines.")
     ] = "builtin",
-    htk_bin: Annotated[
-        Path | None, typer.Option(help="Real HTK's programs.", show_default="HTK_BIN, or the PATH")
-    ] = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT."),
-    ] = None,
+    htk_bin: HtkBin = None,
+    scheduler: Scheduler = None,
     show: Annotated[bool, typer.Option("--show", help="Print the recipe's file, to copy.")] = False,
 ) -> None:
     """Recreate a paper's experiments. With no name, list the recipes."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from htkpy.cli.text_arguments import Ids
+from htkpy.cli.options import Ids
 from htkpy.errors import HtkpyError, counted, some_of
 
 if TYPE_CHECKING:

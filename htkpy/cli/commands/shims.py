@@ -9,7 +9,7 @@ app = typer.Typer()
 
 @app.command()
 def shims(
-    folder: Annotated[Path, typer.Argument(help="Where to write them.")],
+    out: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write them.")],
     compile_kernels: Annotated[
         bool,
         typer.Option("--compile/--no-compile", help="Compile the tools now, not on first use."),
@@ -18,7 +18,7 @@ def shims(
     """Write programs named HCopy, HERest, ..., so that HTK scripts run unchanged."""
     from htkpy.tools.shims import path_advice, write_shims
 
-    written = write_shims(folder)
+    written = write_shims(out)
     if compile_kernels:
         from htkpy.tools.rehearsal import rehearse
 
@@ -27,4 +27,4 @@ def shims(
             print(f" {tool}", end="", file=sys.stderr, flush=True)
         print(file=sys.stderr)
     typer.echo(f"Wrote {len(written)} programs. To use them:")
-    typer.echo(f"  {path_advice(folder)}")
+    typer.echo(f"  {path_advice(out)}")

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from htkpy.cli.options import Jobs, Scheduler
+
 app = typer.Typer()
 
 
@@ -45,11 +47,8 @@ def train(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Such as adapted.states=4. Repeatable."),
     ] = None,
-    jobs: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT."),
-    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Train a system for `htkpy transcribe` and `htkpy align`. A killed run resumes."""
     from htkpy.system.training.pipeline import train_system

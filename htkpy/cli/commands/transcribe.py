@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from htkpy.cli.format_options import TargetFormat
-from htkpy.cli.progress_line import progress_line
-from htkpy.cli.system_options import (
+from htkpy.cli.options import (
     Beam,
     Configs,
     Jobs,
@@ -15,12 +13,14 @@ from htkpy.cli.system_options import (
     Models,
     OneSpeaker,
     Out,
-    Rate,
     Speech,
     SystemPath,
+    TargetFormat,
+    TrainingRate,
     Words,
     part,
 )
+from htkpy.cli.progress_line import progress_line
 from htkpy.errors import HtkpyError, counted
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def transcribe(
     scale: Annotated[float | None, part("--scale", "HVite's -s.")] = None,
     penalty: Annotated[float | None, part("--penalty", "HVite's -p.")] = None,
     beam: Beam = None,
-    rate: Rate = None,
+    rate: TrainingRate = None,
 ) -> None:
     """Recognise the words of recordings."""
     from htkpy.corpus.recordings import find_recordings

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from htkpy.cli.options import Jobs
 from htkpy.errors import HtkpyError, counted
 
 app = typer.Typer(name="units", help="Learn sub-word units from speech.", no_args_is_help=True)
@@ -18,7 +19,7 @@ def learn(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Such as inventory.sizes=60. Repeatable."),
     ] = None,
-    jobs: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
+    jobs: Jobs = None,
 ) -> None:
     """Learn units, a dictionary and models. It needs no phone set and no alignments."""
     from htkpy.recipes.swu_recognition.standalone import learn_corpus_units

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from htkpy.cli.options import HtkBin
 from htkpy.errors import HtkpyError, counted
 
 if TYPE_CHECKING:
@@ -30,9 +31,7 @@ def validate(
     ] = None,
     tolerance: Annotated[float, typer.Option(help="Multiply the tolerances by this.")] = 1.0,
     show: Annotated[int, typer.Option(help="How many differences to show for each.")] = 3,
-    htk_bin: Annotated[
-        Path | None, typer.Option(help="Real HTK's programs.", show_default="HTK_BIN, or the PATH")
-    ] = None,
+    htk_bin: HtkBin = None,
     sphinx_bin: Annotated[
         Path | None,
         typer.Option(help="SphinxTrain's programs.", show_default="SPHINX_BIN, or the PATH"),

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from htkpy.cli.text_arguments import Ids, TextFile
+from htkpy.cli.options import Ids, TextFile
 from htkpy.errors import HtkpyError, counted
 
 app = typer.Typer(
