@@ -24,7 +24,8 @@ from .errors import (
     HtkpyError as HtkpyError,
     UnsupportedError as UnsupportedError,
 )
-from .formats.anything import read as read, write as write
+from .formats.conversion import write as write
+from .formats.detection import read as read
 from .recipes.runner import run_recipe as run_recipe
 from .system.recogniser import Recogniser as Recogniser
 from .system.system import System as System

@@ -127,8 +127,7 @@ def warn_of_unused(
 
 
 def _read_whole(path: Path, rate: float | None) -> Audio | Features:
-    from htkpy.formats.anything import read
-    from htkpy.formats.detection import detect_format
+    from htkpy.formats.detection import detect_format, read
 
     form = detect_format(path)
     content = read(path, form, **({"rate": rate} if form == "pcm" else {}))

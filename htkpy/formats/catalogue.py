@@ -1,12 +1,25 @@
 """Every format that `read`, `write`, `convert` and `info` know, and how each is told."""
 
 from collections.abc import Mapping
+from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from htkpy._types import StrPath
 from htkpy.errors import HtkpyError, suggestion
 from htkpy.formats.signatures import AUDIO_SIGNATURE
+
+_MANY = (
+    "mlf",
+    "transcripts",
+    "hypseg",
+    "ctm",
+    "stm",
+    "utterances",
+    "sentences",
+    "kaldi",
+    "archive",
+)
 
 
 class Format(NamedTuple):
@@ -39,6 +52,11 @@ class Format(NamedTuple):
     layout: str = ""
     """What the first lines look like, comments aside. It settles only a name that is shared."""
 
+    @property
+    def holds_many(self) -> bool:
+        """Whether one file holds many utterances."""
+        return self.shape in _MANY
+
     def read(self, path: StrPath, **options: Any) -> Any:
         return _function(self.reader)(path, **{**self.reading, **options})
 
@@ -49,13 +67,17 @@ class Format(NamedTuple):
 
     def accepted(self, options: Mapping[str, Any], *, writing: bool = False) -> dict[str, Any]:
         """Those of `options` that are set, and that the reader or the writer takes."""
-        from inspect import signature
-
-        place = self.writer if writing else self.reader
-        known = signature(_function(place)).parameters if place else ()
+        known = _parameters(self.writer if writing else self.reader)
         return {
             name: value for name, value in options.items() if name in known and value is not None
         }
+
+
+@cache
+def _parameters(place: str) -> set[str]:
+    from inspect import signature
+
+    return set(signature(_function(place)).parameters if place else ())
 
 
 def _function(place: str) -> Any:

@@ -9,6 +9,7 @@ import re
 import struct
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError
@@ -22,6 +23,16 @@ VAGUE_SUFFIXES = (".txt", ".json", ".csv", ".tsv", ".bin")
 _HEAD_BYTES = 1 << 16
 _DIALECTS = {"htk": "dict", "sphinx": "sphinx-dict", "kaldi": "kaldi-dict", "mfa": "mfa-dict"}
 _FLAGS = re.IGNORECASE | re.MULTILINE
+
+
+def read(path: StrPath, format: str | None = None, **options: Any) -> Any:
+    """What a file holds, as its typed reader in `htkpy.formats` returns it.
+
+    The `format` is told from the file unless it is named. `options` go to that reader, such as
+    `rate` for headerless audio. Raises `FormatError` for a file that is damaged or of no known
+    format, and `HtkpyError` for one that cannot be opened.
+    """
+    return format_of(path, format).read(path, **options)
 
 
 def detect_format(path: StrPath) -> str:
@@ -54,9 +65,9 @@ def detect_format(path: StrPath) -> str:
     return name
 
 
-def format_of(path: StrPath, name: str | None = None, kind: str | None = None) -> Format:
-    """The format that is named, or else the file's. `kind` settles a name such as `csv`."""
-    return format_named(name, kind) if name else FORMATS[detect_format(path)]
+def format_of(path: StrPath, name: str | None = None) -> Format:
+    """The format that is named, or else the file's."""
+    return format_named(name) if name else FORMATS[detect_format(path)]
 
 
 def _by_signature(head: bytes, size: int) -> str | None:

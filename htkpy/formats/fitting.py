@@ -1,7 +1,6 @@
 """Fits what one format read to another format of its kind, labels aside."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -12,34 +11,21 @@ from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.ngram import NEVER, MatrixBigram, NGram, NGramModel
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.errors import HtkpyError
+from htkpy.formats.audio import to_int16
 from htkpy.formats.catalogue import Format
 from htkpy.formats.htk.matrix_bigram import MAX_WORDS
+from htkpy.formats.omissions import cannot_hold, remark
 from htkpy.formats.times import period_of
 
 _SENTENCE_MARKS = (("<s>", "</s>"), ("!ENTER", "!EXIT"), ("SENT-START", "SENT-END"))
-FRONT_ENDS_DIFFER = (
+_FRONT_ENDS_DIFFER = (
     "Sphinx's and HTK's front ends differ in their filters, DCT scaling and liftering, so models "
     "trained on one's cepstra do not work on the other's."
 )
 
 
-def fit(
-    content: Any, source: Format, target: Format, frame_rate: float, kind: str | None, name: str
-) -> tuple[Any, list[str]]:
-    """The content for `target`, and warnings. `frame_rate` and `kind` describe a bare array.
-
-    `name` is its key, should it go into an archive.
-    """
-    if source.shape == "archive":
-        if target.shape == "archive":
-            return content, []
-        if len(content) != 1:
-            cause = f"the target holds one utterance, and there are {len(content):,}"
-            raise HtkpyError(f"{cause}. Name a folder.")
-        (content,) = content.values()
-    if target.shape == "archive":
-        frames, warnings = _features(content, source, target, 0, kind)
-        return {name: frames}, warnings
+def fit(content: Any, source: Format, target: Format, frame_rate: float, kind: str | None) -> Any:
+    """The content as `target` holds it. `frame_rate` and `kind` describe a bare array."""
     if source.kind == "features":
         return _features(content, source, target, round(period_of(frame_rate, "frame")), kind)
     if target.kind == "dictionary" and target.name != "dict":
@@ -47,22 +33,15 @@ def fit(
     if source.kind == "language model" and source.shape != target.shape:
         content = content.to_model() if source.shape == "ngram store" else content
         if isinstance(content, MatrixBigram):
-            return _to_ngrams(content), []
-        if target.shape != "matrix":  # the other writers take n-grams in either form
-            return content, []
-        return _to_matrix(content), cannot_hold(target, ["longer n-grams"] * (content.order > 2))
+            return _to_ngrams(content)
+        # The other writers take n-grams in either form.
+        return _to_matrix(content) if target.shape == "matrix" else content
     if isinstance(content, Audio):
-        exact = np.array_equal(content.samples, np.clip(np.rint(content.samples), -32768, 32767))
-        lost = ["the sample rate"] * (target.name == "pcm")
+        cannot_hold("the sample rate", target.name == "pcm")
         if target.name == "htk-waveform" and abs(content.period - round(content.period)) > 1e-6:
-            lost = [f"the sample rate of {content.rate:g} Hz exactly (its period is whole 100 ns)"]
-        return content, cannot_hold(target, lost + ["more than 16 bits a sample"] * (not exact))
-    return content, []
-
-
-def cannot_hold(target: Format, lost: Iterable[str]) -> list[str]:
-    listed = "; ".join(lost)
-    return [f"the target ({target.title}) cannot hold: {listed}"] if listed else []
+            cannot_hold(f"the sample rate of {content.rate:g} Hz (its period is whole 100 ns)")
+        cannot_hold("more than 16 bits a sample", (content.samples != to_int16(content)).any())
+    return content
 
 
 def cepstra_to_features(cepstra: Floats, period: int = 100_000) -> Features:
@@ -79,72 +58,65 @@ def as_frames(array: Floats) -> Floats:
     return array[:, None] if array.ndim == 1 else array
 
 
-def _features(
-    content: Any, source: Format, target: Format, period: int, kind: str | None
-) -> tuple[Any, list[str]]:
+def _features(content: Any, source: Format, target: Format, period: int, kind: str | None) -> Any:
+    stated = ParameterKind.parse(kind or "USER").minus("CK")
     if isinstance(content, Features):
         if kind and source.shape == "array":  # a table that gave its period
-            content = replace(content, kind=ParameterKind.parse(kind).minus("CK"))
-        if target.shape == "features":
-            return content, []
-        if target.name == "sphinx-mfc":
-            return _to_cepstra(content, target)
-        lost = [f"the kind ({content.kind})", f"the period ({content.period / 10_000:g} ms)"]
-        return content.frames, cannot_hold(target, lost)
-    if target.name == "npy":
-        return content, []
+            content = replace(content, kind=stated)
+        return content if target.shape == "features" else _bare_frames(content, target)
+    if target.name == "npy" or source.shape == target.shape == "archive":
+        return content
     frames = as_frames(content)
     if target.shape == "archive":
-        return frames, []
+        return frames
     with np.errstate(over="ignore", invalid="ignore"):
         single = frames.astype(np.float32)
-        exact = np.array_equal(single, frames, equal_nan=True)
-    warnings = cannot_hold(target, ["more than 32 bits a value"] * (not exact))
+        rounded = not np.array_equal(single, frames, equal_nan=True)
     if target.name == "features-csv":
-        return frames, [] if exact else ["htkpy reads CSV back at 32 bits a value, and it has more"]
-    if target.shape == "array":
-        return single, warnings + _width_warning(single, target)
+        remark("htkpy reads CSV back at 32 bits a value, and it has more", rounded)
+        return frames
+    cannot_hold("more than 32 bits a value", rounded)
+    if target.name == "sphinx-mfc":
+        return _as_cepstra(single)
     if source.name == "sphinx-mfc" and kind is None:
-        return cepstra_to_features(single, period), [f"c0 is now last. {FRONT_ENDS_DIFFER}"]
-    return Features(single, ParameterKind.parse(kind or "USER").minus("CK"), period), warnings
+        remark(f"c0 is now last. {_FRONT_ENDS_DIFFER}")
+        return cepstra_to_features(single, period)
+    return Features(single, stated, period)
 
 
-def _to_cepstra(features: Features, target: Format) -> tuple[Floats, list[str]]:
-    kind, frames = features.kind, features.frames
-    lost = [f"the period ({features.period / 10_000:g} ms)"] * (features.period != 100_000)
-    if kind.base != "MFCC" or not kind.has("0") or kind.has("N"):
-        warnings = cannot_hold(target, [f"the kind ({kind})", *lost])
-        return frames, warnings + _width_warning(frames, target)
-    statics = frames.shape[1] // (1 + sum(map(kind.has, "DAT"))) - kind.has("E")
-    lost += ["energy"] * kind.has("E") + ["derivatives"] * kind.has("D")
-    cepstra = np.roll(frames[:, :statics], 1, axis=1)
-    warnings = [f"c0 is now first. {FRONT_ENDS_DIFFER}", *cannot_hold(target, lost)]
-    return cepstra, warnings + _width_warning(cepstra, target)
+def _bare_frames(features: Features, target: Format) -> Floats:
+    kind, frames, sphinx = features.kind, features.frames, target.name == "sphinx-mfc"
+    if sphinx and kind.base == "MFCC" and kind.has("0") and not kind.has("N"):
+        remark(f"c0 is now first. {_FRONT_ENDS_DIFFER}")
+        cannot_hold("energy", kind.has("E"))
+        cannot_hold("derivatives", kind.has("D"))
+        statics = frames.shape[1] // (1 + sum(map(kind.has, "DAT"))) - kind.has("E")
+        frames = np.roll(frames[:, :statics], 1, axis=1)
+    else:
+        cannot_hold(f"the kind ({kind})")
+    usual = sphinx and features.period == 100_000
+    cannot_hold(f"the period ({features.period / 10_000:g} ms)", not usual)
+    return _as_cepstra(frames) if sphinx else frames
 
 
-def _width_warning(frames: Floats, target: Format) -> list[str]:
-    width = frames.shape[1]
-    return cannot_hold(target, [f"the width (read it with --width {width})"] * (width != 13))
+def _as_cepstra(frames: Floats) -> Floats:
+    cannot_hold(f"the width (read it with --width {frames.shape[1]})", frames.shape[1] != 13)
+    return frames
 
 
-def _without_htk_fields(dictionary: Dictionary, target: Format) -> tuple[Dictionary, list[str]]:
-    entries, weighted = list(dictionary.entries()), target.name != "sphinx-dict"
-    spaced = target.name != "mfa-dict" and any(" " in word for word in dictionary)
-    present = {
-        "output symbols": any(p.output not in (None, word) for word, p in entries),
-        "probabilities": not weighted and any(p.probability is not None for _, p in entries),
-        "words with no phones": any(not p.phones for _, p in entries),
-        "spaces in words (written as _)": spaced,
-    }
-    kept = Dictionary(
-        (
-            word.replace(" ", "_") if spaced else word,
-            Pronunciation(p.phones, None, p.probability if weighted else None),
-        )
-        for word, p in entries
-        if p.phones
-    )
-    return kept, cannot_hold(target, (what for what, found in present.items() if found))
+def _without_htk_fields(dictionary: Dictionary, target: Format) -> Dictionary:
+    entries = []
+    for word, (phones, output, probability) in dictionary.entries():
+        cannot_hold("output symbols", output not in (None, word))
+        cannot_hold("words with no phones", not phones)
+        if target.name == "sphinx-dict" and probability is not None:
+            cannot_hold("probabilities")
+            probability = None
+        if target.name != "mfa-dict" and " " in word:
+            cannot_hold("spaces in words (written as _)")
+            word = word.replace(" ", "_")
+        entries += [(word, Pronunciation(phones, None, probability))] if phones else []
+    return Dictionary(entries)
 
 
 def _to_ngrams(bigram: MatrixBigram) -> NGramModel:
@@ -158,6 +130,7 @@ def _to_ngrams(bigram: MatrixBigram) -> NGramModel:
 
 
 def _to_matrix(model: NGramModel) -> MatrixBigram:
+    cannot_hold("longer n-grams", model.order > 2)
     known = model.vocabulary
     marks = next((pair for pair in _SENTENCE_MARKS if set(pair) <= set(known)), None)
     if marks is None or len(known) > MAX_WORDS:

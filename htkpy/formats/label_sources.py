@@ -1,6 +1,5 @@
 """Labels of any format, brought to one form: utterances, each with its labels."""
 
-import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
@@ -8,7 +7,7 @@ from typing import Any, TypeAlias
 
 from htkpy.data.labels import Label, Tag, Transcription, join_context
 from htkpy.data.tiers import Interval, Tier, Tiers, intervals_of
-from htkpy.errors import HtkpyError, counted
+from htkpy.errors import counted
 from htkpy.formats.catalogue import Format
 from htkpy.formats.ctm import CtmWord, first_alternatives
 from htkpy.formats.htk.mlf import MasterLabelFile
@@ -22,7 +21,6 @@ from htkpy.formats.stm import UNSCORED, StmSegment
 from htkpy.formats.times import period_of
 
 Labels: TypeAlias = Tiers | Transcription
-logger = logging.getLogger("htkpy")
 
 
 @dataclass(frozen=True)
@@ -80,32 +78,17 @@ def utterances_of(
     return [(name, content)]
 
 
-def spoken_words(labels: Labels) -> list[str]:
-    """The words of the tier that is named for them, or else of the highest level."""
-    if isinstance(labels, Transcription):
-        return " ".join(labels.level(labels.depth - 1).names).split()
-    tier = labels.tier_of("word")
-    return " ".join(tier.names if tier else ()).split()
+def as_tiers(labels: Labels) -> Tiers:
+    return Tiers.from_transcription(labels) if isinstance(labels, Transcription) else labels
 
 
 def base_id(utterance: str) -> str:
     return utterance.replace("\\", "/").rpartition("/")[2]
 
 
-def add_utterances(
-    found: dict[str, Labels], more: Iterable[tuple[str, Labels]], *, keep_folders: bool = False
-) -> None:
-    """An utterance may recur, if its labels are the same."""
-    for path, labels in more:
-        name = path if keep_folders else base_id(path)
-        if found.setdefault(name, labels) != labels:
-            hint = "" if name == path else " If their folders differ, give --keep-folders."
-            raise HtkpyError(f"two utterances would have the name '{name}'.{hint}")
-
-
 def _from_mlf(mlf: Mapping[str, Transcription]) -> Iterator[tuple[str, Labels]]:
     if isinstance(mlf, MasterLabelFile) and (unused := len(mlf.entries) - len(mlf)):
-        logger.warning("left out %s that redirect or repeat", counted(unused, "MLF pattern"))
+        leave_out(f"{counted(unused, 'MLF pattern')} that redirect or repeat")
     for pattern, labels in mlf.items():
         folder, slash, file = pattern.removeprefix("*/").rpartition("/")
         yield folder + slash + (file.rpartition(".")[0] or file), labels

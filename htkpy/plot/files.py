@@ -3,17 +3,16 @@
 from pathlib import Path
 
 from htkpy.data.definitions import GeneralState, ModelDefinition, Reference, StateDefinition
-from htkpy.data.labels import Transcription
 from htkpy.data.signals import Features
-from htkpy.data.tiers import Tier, Tiers
+from htkpy.data.tiers import Tier
 from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError, counted, naming, some_of, suggestion
-from htkpy.formats.catalogue import format_named
 from htkpy.formats.conversion import Conversion, load_labels
-from htkpy.formats.detection import detect_format
+from htkpy.formats.detection import format_of
 from htkpy.formats.files import stem_of
 from htkpy.formats.fitting import as_frames
 from htkpy.formats.htk.model_reader import read_model_file
+from htkpy.formats.label_sources import as_tiers
 from htkpy.plot.pictures import plot_speech, plot_topology
 
 
@@ -26,7 +25,7 @@ def plot_file(
     span: tuple[float, float | None],
 ) -> None:
     """`name` picks a model, or an utterance among the labels."""
-    form = format_named(how.source_format or detect_format(source))
+    form = format_of(source, how.source_format)
     if form.kind == "models":
         _plot_model(source, target, name)
         return
@@ -50,9 +49,7 @@ def _tiers(file: Path, name: str | None, stem: str, how: Conversion) -> tuple[Ti
         raise HtkpyError(f"{file}: {cause}")
     labels = utterances[wanted] if wanted in utterances else next(iter(utterances.values()))
     with naming(file):
-        return (
-            Tiers.from_transcription(labels) if isinstance(labels, Transcription) else labels
-        ).tiers
+        return as_tiers(labels).tiers
 
 
 def _plot_model(source: Path, target: Path, name: str | None) -> None:

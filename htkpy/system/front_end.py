@@ -10,8 +10,7 @@ from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features, ParameterKind
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.features.coding.loader import SpeechLoader
 from htkpy.features.resampling import resample
-from htkpy.formats.anything import read
-from htkpy.formats.detection import detect_format
+from htkpy.formats.detection import detect_format, read
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.script import ScriptEntry
 

@@ -12,8 +12,12 @@ import htkpy
 from htkpy.data import Features, ParameterKind
 from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.conversion import Conversion, convert, load_labels
-from htkpy.formats.label_sources import spoken_words
 from tests.formats.samples import FRAMES, SAMPLES, TEXT, plain, sample, wav
+
+
+def spoken_words(labels):
+    top = labels.tier_of("word") if hasattr(labels, "tiers") else labels.level(labels.depth - 1)
+    return " ".join(top.names).split()
 
 
 def lines(path):
@@ -77,7 +81,11 @@ def test_names_that_clash_need_their_folders(cli, tmp_path):
     )
 
 
-LABELS = [name for name, entry in FORMATS.items() if entry.kind == "labels" and name != "kaldi"]
+LABELS = [
+    name
+    for name, entry in FORMATS.items()
+    if entry.kind == "labels" and entry.writer and name != "kaldi"
+]
 
 
 def test_any_labels_go_to_any_format_and_keep_their_times(tmp_path):

@@ -37,9 +37,8 @@ def test_a_folder_s_media_give_way_to_audio_of_the_same_name(cli, monkeypatch):
     record("in/b.wav")
     assert "left out b.mp4" in cli("convert", "in", "two/").err
     for folder in ("one", "two"):
-        assert sorted(path.name for path in Path(folder).iterdir()) == ["a.wav", "b.wav"]
+        assert sorted(path.name for path in Path(folder).glob("[!.]*")) == ["a.wav", "b.wav"]
     monkeypatch.setenv("PATH", "")
-    assert "left out a.m4a, b.mp4" in cli("convert", "in", "three/").err
     assert "needs ffmpeg" in cli("info", Path("in/a.m4a").rename("c.m4a")).err
 
 

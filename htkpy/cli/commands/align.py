@@ -114,7 +114,7 @@ def align(
         tiers = {
             one.name: one.tiers(states=form.name == "stseg", **kept) for one in found.recordings
         }
-        count, _ = save_labels(tiers, out, form, origins, loaded.frame_rate)
+        count = save_labels(tiers, out, form, origins, loaded.frame_rate)
         typer.echo(f"Wrote {counted(count, 'utterance')} to {out}")
         report = report or (Path(out) if Path(out).is_dir() else None)
     if report:

@@ -80,7 +80,7 @@ def transcribe(
     form = label_format(out, target_format, origins, usual_lists(folders))
     level = "states" if form.name == "stseg" else "phones" if form.name in PHONE_FORMATS else level
     found = _transcribe(loaded, recordings, level, jobs, one_speaker)
-    count, _ = save_labels(found, out, form, origins, loaded.frame_rate)
+    count = save_labels(found, out, form, origins, loaded.frame_rate)
     typer.echo(f"Wrote {counted(count, 'utterance')} to {out}")
 
 
