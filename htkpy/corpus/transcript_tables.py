@@ -22,6 +22,7 @@ _FIXED_COLUMNS = {
     rf"{_SECONDS}\t{_SECONDS}(\t.*)?": ("start", "end", "text"),
 }
 """FAVE's and Audacity's."""
+_FIRST_CELL = re.compile(r"(?m)^([^,;\t|\n]++)(?:[;\t|]|,(?! )|(?<=\.\w{3}),|(?<=\d),)")
 _TITLE_ROWS = 20
 _PROSE_COMMA = "\ufffe"
 """Stands for a comma within a text while a table is parsed."""
@@ -35,15 +36,14 @@ def table_supervisions(
     A column whose heading is missing or unusual is told by its content, where only one can be
     meant. Raises `FormatError` for a faulty row, or where the columns are ambiguous.
     """
-    if is_known is None and suffix_of(path) in (".csv", ".tsv"):
-        is_known = is_id
+    if is_table := suffix_of(path) in (".csv", ".tsv"):
+        is_known = is_known or is_id
     head = [line for line in text[:8192].split("\n") if line.strip()][:_TITLE_ROWS]
     headings = [columns_of(re.split("[,;\t|]", line)).keys() for line in head]
     if not any("utterance" in names for names in headings) and (rows := _fixed(text, is_known)):
         return [_supervision(row, {"start": 1, "end": 1}, path, line) for line, row in rows]
-    if not (
-        is_known or any("text" in names and names & {"utterance", "start"} for names in headings)
-    ):
+    is_table |= any("text" in names and names & {"utterance", "start"} for names in headings)
+    if not (is_table or (is_known and any(map(is_known, _FIRST_CELL.findall(text))))):
         return []
     rows_below, heading, columns = _below_heading(_parsed(text, path, head), is_known)
     if "start" in columns and "label" in columns and "text" not in columns:

@@ -6,7 +6,6 @@ import pytest
 import htkpy
 from htkpy import FormatError, formats as f
 from htkpy.corpus import read_corpus
-from htkpy.system.training.features import utterance_audio
 from tests.formats.samples import FRAMES, plain, sample, wav
 
 MATRICES = {"b": FRAMES, "a": FRAMES[:1].astype(float) / 3, "ع": np.zeros((0, 0), np.float32)}
@@ -76,7 +75,7 @@ def test_a_data_folder_chooses_a_channel(tmp_path, audio, segment, value):
     }.items():
         (tmp_path / name).write_text(row)
     (utterance,) = read_corpus(tmp_path).utterances
-    assert utterance_audio(utterance).samples.tolist() == [value] * 8000
+    assert utterance.read_audio().samples.tolist() == [value] * 8000
     f.write_kaldi_folder(tmp_path / "copy", found := f.read_kaldi_folder(tmp_path))
     assert f.read_kaldi_folder(tmp_path / "copy") == found
 

@@ -14,7 +14,6 @@ from htkpy.data.templates import WordAnalysis, WordTemplates
 from htkpy.errors import FormatError, HtkpyError, counted, some_of
 from htkpy.formats.word_templates import read_word_templates, write_word_templates
 from htkpy.recipes.shared.recognition import write_hypotheses
-from htkpy.system.training.features import utterance_audio
 from htkpy.system.training.settings import Count, Positive, Settings, Share
 from htkpy.system.training.stages import Product, Step
 from htkpy.units.dtw.warping import dtw_align
@@ -164,7 +163,7 @@ def _analysed(
 
 
 def _frames(analysis: WordAnalysis, utterance: Utterance) -> Floats | str:
-    audio = utterance_audio(utterance)
+    audio = utterance.read_audio()
     try:
         return word_frames(audio, analysis)
     except HtkpyError as error:

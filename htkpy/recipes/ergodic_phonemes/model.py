@@ -21,7 +21,7 @@ from htkpy.recipes.shared.alignments import expert_dictionary
 from htkpy.recipes.shared.phone_times import PhoneTimes, aligned, spoken
 from htkpy.recipes.shared.recognition import write_hypotheses
 from htkpy.scoring.counts import ErrorCounts, count_errors
-from htkpy.system.training.features import PERIOD, utterance_audio
+from htkpy.system.training.features import PERIOD
 from htkpy.system.training.settings import Count, Positive, Settings, Share
 from htkpy.system.training.stages import Product, Step
 from htkpy.units.ergodic import (
@@ -140,7 +140,7 @@ def transcribe_test(
 
 def _code(job: tuple[Cepstra, CepstraSettings], utterance: Utterance) -> None:
     files, settings = job
-    audio = resample(utterance_audio(utterance), settings.rate)
+    audio = resample(utterance.read_audio(), settings.rate)
     with naming(utterance.audio):
         features = weighted_cepstra(
             audio,

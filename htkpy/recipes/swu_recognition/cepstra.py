@@ -10,7 +10,7 @@ from htkpy.corpus.corpus import Utterance
 from htkpy.data.signals import Features
 from htkpy.features.sphinx import SphinxFrontEnd
 from htkpy.formats.htk.parameters import write_parameters
-from htkpy.system.training.features import FeatureFiles, FeatureFolder, utterance_audio
+from htkpy.system.training.features import FeatureFiles, FeatureFolder
 from htkpy.system.training.stages import Run, Step
 
 Space: TypeAlias = Literal["sphinx", "htk"]
@@ -45,7 +45,7 @@ def _compute(step: Step, features: FeatureFiles) -> Cepstra:
 
 
 def _code(job: tuple[Cepstra, FeatureFiles], utterance: Utterance) -> None:
-    (files, features), audio = job, utterance_audio(utterance)
+    (files, features), audio = job, utterance.read_audio()
     front_end = SphinxFrontEnd.from_arguments(_PLAIN | (_TELEPHONE if audio.rate < 16000 else {}))
     frames = front_end.features(audio).frames
     # Sphinx keeps a last, partial window, which HTK drops.

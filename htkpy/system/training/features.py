@@ -10,7 +10,7 @@ from htkpy.corpus.corpus import Utterance
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.errors import naming
 from htkpy.features.sphinx import SphinxFrontEnd
-from htkpy.formats.audio import audio_size, read_audio
+from htkpy.formats.audio import audio_size
 from htkpy.formats.htk.config import read_config
 from htkpy.formats.htk.parameters import read_features, write_parameters
 from htkpy.formats.htk.script import write_script
@@ -103,12 +103,6 @@ def sphinx_features(step: Step) -> FeatureFiles:
     return files
 
 
-def utterance_audio(utterance: Utterance) -> Audio:
-    """Its samples, which may be part of a longer recording."""
-    start, end = utterance.span or (0, -1)
-    return read_audio(utterance.audio, utterance.channel, start=start, end=None if end < 0 else end)
-
-
 def _htk_features(step: Step, settings: FeatureSettings) -> FeatureFiles:
     """In a recipe HCopy computes them, so that its line is logged and real HTK can run it."""
     kind = ParameterKind.parse(settings.kind)
@@ -136,7 +130,7 @@ def _rate(step: Step) -> int:
 
 
 def _extract(job: tuple[FeatureFolder, Callable[[Audio], Features]], utterance: Utterance) -> None:
-    (files, front_end), audio = job, utterance_audio(utterance)
+    (files, front_end), audio = job, utterance.read_audio()
     with naming(utterance.audio):
         features = front_end(audio)
     write_parameters(files.path(utterance), features)

@@ -4,14 +4,14 @@ A run goes on without the recordings that it cannot use, unless they are too man
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
 from htkpy._types import StrPath
-from htkpy.corpus.checks import SHORTEST_MS, require_usable
+from htkpy.corpus.checks import Problem, check_audio, require_usable
 from htkpy.corpus.corpus import Corpus, Utterance, vocabulary_of
 from htkpy.corpus.layouts import read_corpus
 from htkpy.data.dictionary import Dictionary
@@ -21,13 +21,10 @@ from htkpy.formats import audio
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
 from htkpy.formats.tables import write_table
 from htkpy.lexicon.spelling_model import SpellingModel, train_spelling_model
-from htkpy.system.training.features import utterance_audio
 from htkpy.system.training.stages import Product, Run, SetAside, Step, Written, collected_warnings
 
 SET_ASIDE_FILE, GUESSES_FILE = "set-aside.csv", "guessed.dic"
 _MOST_SET_ASIDE = 0.1
-_OPENING, _CLOSING = '"“„«(¿¡', '.,;:!?"”“»)…،؛؟'
-"""The marks of prose. None is a letter in Buckwalter's romanisation."""
 
 
 class _Screened(Product, frozen=True):
@@ -61,8 +58,6 @@ def prepare_corpus(run: Run, corpus: Corpus, unread: Sequence[HtkpyError] = ()) 
     """
     run.recordings = len(corpus.utterances) + len(unread)
     _record(run, [SetAside("", "", str(error)) for error in unread])
-    if corpus.layout == "recordings" and corpus.dictionary is None:
-        corpus = _without_punctuation(corpus, run.warn)
     if wordless := [u.place for u in corpus.test if not u.words]:
         run.warn(
             f"{counted(len(wordless), 'test transcript')} with no words, where all that is "
@@ -114,60 +109,31 @@ def _first(run: Run, row: SetAside | None = None) -> str:
     return f"{run.notes / SET_ASIDE_FILE} lists them. The first is {first}"
 
 
-def _without_punctuation(corpus: Corpus, warn: Callable[[str], None]) -> Corpus:
-    """With no dictionary to object, `yes.` would be trained and scored as another word."""
-    bare = {
-        w: w.lstrip(_OPENING).rstrip(_CLOSING)
-        for w in vocabulary_of([*corpus.utterances, *corpus.lost])
-    }
-    if marked := [f"'{word}'" for word in bare if bare[word] != word]:
-        warn(f"took the punctuation off {counted(len(marked), 'word')}: {some_of(marked)}")
-    return corpus.mapped(lambda u: replace(u, words=tuple(bare[w] for w in u.words if bare[w])))
-
-
 def _use_screened(run: Run, corpus: Corpus) -> dict[Path, int]:
     """Set aside what no recogniser could use. Returns the sample rate of each file that is left."""
-    sizes, unopened = {}, {}
+    rates = {}
     # A recorder that writes one header wrongly writes many so, and one warning stands for all.
     with collected_warnings(audio.logger, shown=lambda _: False) as messages:
         for path in dict.fromkeys(utterance.audio for utterance in corpus.utterances):
-            try:
-                sizes[path] = audio.audio_size(path)
-            except HtkpyError as error:
-                unopened[path] = str(error)
+            with suppress(HtkpyError):  # the checker names it
+                rates[path] = audio.audio_info(path).rate
     if messages:
         others = f" The same goes for {counted(len(messages) - 1, 'more file')}."
         run.warn(messages[0] + others * (len(messages) > 1))
-    faults = (
-        (u, unopened.get(u.audio) or _length_fault(u, *sizes[u.audio])) for u in corpus.utterances
-    )
-    _set_aside(run, corpus, {u.id: cause for u, cause in faults if cause})
-    _set_aside(run, run.corpus, run.stage("screening", _listen_to_all).causes)
-    return {path: rate for path, (_, rate) in sizes.items()}
+    unopened = (u for u in corpus.utterances if u.audio not in rates)
+    _set_aside(run, corpus, {u.id: cause for u in unopened if (cause := _check(None, u))})
+    _set_aside(run, run.corpus, run.stage("screening", _check_all).causes)
+    return rates
 
 
-def _length_fault(utterance: Utterance, samples: int, rate: int) -> str | None:
-    (start, end), whole = utterance.span or (0, -1), samples / rate
-    if start and start >= whole:
-        return f"{utterance.audio}: it starts at {start:g} s, in audio of {whole:.2f} s"
-    if 1000 * (min(whole if end < 0 else end, whole) - start) < SHORTEST_MS:
-        return f"{utterance.audio}: under {SHORTEST_MS} ms is too short for speech"
-    return None
-
-
-def _listen_to_all(step: Step) -> _Screened:
+def _check_all(step: Step) -> _Screened:
     utterances = step.corpus.utterances
-    found = zip(utterances, step.executor.map(_content_fault, None, utterances, 32), strict=True)
+    found = zip(utterances, step.executor.map(_check, None, utterances, 32), strict=True)
     return _Screened({utterance.id: cause for utterance, cause in found if cause})
 
 
-def _content_fault(_: None, utterance: Utterance) -> str | None:
-    try:
-        samples = utterance_audio(utterance).samples
-    except HtkpyError as error:
-        return str(error)
-    silent = not len(samples) or samples.min() == samples.max()
-    return f"{utterance.audio}: it has no sound" if silent else None
+def _check(_: None, utterance: Utterance) -> str | None:
+    return found.message if isinstance(found := check_audio(utterance), Problem) else None
 
 
 def _guess_missing_words(run: Run, known: Dictionary) -> None:
@@ -245,4 +211,4 @@ def _copy_all(step: Step, utterances: list[Utterance], rate: int) -> Product:
 
 def _copy(target: tuple[Path, int], utterance: Utterance) -> None:
     folder, rate = target
-    audio.write_audio(folder / f"{utterance.id}.wav", resample(utterance_audio(utterance), rate))
+    audio.write_audio(folder / f"{utterance.id}.wav", resample(utterance.read_audio(), rate))

@@ -12,7 +12,6 @@ from htkpy.decode.hypothesis import Hypothesis
 from htkpy.errors import counted
 from htkpy.scoring.counts import ErrorCounts, count_errors
 from htkpy.system.system import System
-from htkpy.system.training.features import utterance_audio
 from htkpy.system.training.language import LanguageModel, is_ngram
 from htkpy.system.training.settings import DecodingSettings
 from htkpy.system.training.stages import Product, Run
@@ -48,9 +47,7 @@ class Decoding:
         speakers = by_speaker(utterances)
         self._names = [utterance.id for own in speakers for utterance in own]
         run.display.doing("recognising")
-        frames = [
-            [system.code(utterance_audio(u)).features.frames for u in own] for own in speakers
-        ]
+        frames = [[system.code(u.read_audio()).features.frames for u in own] for own in speakers]
         self._adapted = system.recognition().hear(frames, run.executor)
 
     def hypotheses(self, weights: SearchWeights | None = None) -> dict[str, Hypothesis]:

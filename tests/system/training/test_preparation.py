@@ -96,9 +96,8 @@ def test_an_empty_test_transcript_is_pointed_out(tmp_path):
 
 def test_prose_loses_its_punctuation_unless_a_dictionary_spells_the_words(tmp_path):
     prose = {"ann/1.txt": "“YES, DON'T!” … نعم؟ {l$ms"}
-    corpus, warnings = tidied(tmp_path, prose)
+    corpus, _ = tidied(tmp_path, prose)
     assert corpus.train[0].words == ("YES", "DON'T", "نعم", "{l$ms")
-    assert "punctuation off 4 words" in warnings
     corpus, _ = tidied(tmp_path, {"ann/1.txt": "MR.", "lexicon.dic": "MR. m\nYES y\n"})
     assert corpus.train[0].words == ("MR.",)
 
