@@ -7,7 +7,8 @@ The patterns are in the catalogue.
 import io
 import re
 import struct
-from itertools import islice
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from htkpy.errors import FormatError
 from htkpy.formats.catalogue import FORMATS, Format, format_named, formats_for
 from htkpy.formats.files import open_bytes, suffix_of
 from htkpy.formats.signatures import MEDIA_SUFFIXES, refuse_foreign
-from htkpy.formats.text import numbered_lines, preview_text, read_text
+from htkpy.formats.text import preview_text, read_text
 
 VAGUE_SUFFIXES = (".txt", ".json", ".csv", ".tsv", ".bin")
 """These say how a file is stored, and next to nothing of what it holds."""
@@ -90,8 +91,13 @@ def _by_htk_header(head: bytes, size: int | None = None) -> str | None:
 
 
 def _by_mark(text: str) -> str | None:
-    marked = (form for form in FORMATS.values() if form.mark and re.search(form.mark, text, _FLAGS))
-    return next((form.name for form in marked), None)
+    return next((name for name, find in _marks() if find(text)), None)
+
+
+@cache
+def _marks() -> list[tuple[str, Callable[[str], object]]]:
+    marks = {form.name: re.compile(form.mark, _FLAGS) for form in FORMATS.values() if form.mark}
+    return [(name, m.match if m.pattern[:2] == r"\A" else m.search) for name, m in marks.items()]
 
 
 def _binary_by_name(path: StrPath, head: bytes) -> str:
@@ -110,8 +116,12 @@ def _text_by_name(path: StrPath, text: str) -> str:
         return "text"
     if len(named) == 1:
         return named[0].name
-    lines = (line for _, line in numbered_lines(text) if not line.startswith(("#", ";;")))
-    opening = "".join(f"{line}\n" for line in islice(lines, 50))[:4000]
+    lines = [
+        line
+        for line in map(str.strip, text.split("\n"))
+        if line and not line.startswith(("#", ";;"))
+    ]
+    opening = "\n".join([*lines[:50], ""])[:4000]
     opening = opening[: opening.rfind("\n") + 1]
     if not named and (table := _by_heading(opening)):
         return table

@@ -222,7 +222,8 @@ def inside(folder: Path, name: str, suffix: str) -> Path:
 
 def suffix_of(path: StrPath) -> str:
     """The extension in lower case, without any `.gz`."""
-    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+    stem, dot, suffix = os.path.basename(path).lower().removesuffix(".gz").rpartition(".")  # noqa: PTH119 (a Path is slow)
+    return dot + suffix if stem and suffix else ""
 
 
 def stem_of(path: StrPath) -> str:

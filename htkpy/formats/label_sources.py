@@ -87,8 +87,8 @@ def base_id(utterance: str) -> str:
 
 
 def _from_mlf(mlf: Mapping[str, Transcription]) -> Iterator[tuple[str, Labels]]:
-    if isinstance(mlf, MasterLabelFile) and (unused := len(mlf.entries) - len(mlf)):
-        leave_out(f"{counted(unused, 'MLF pattern')} that redirect or repeat")
+    if isinstance(mlf, MasterLabelFile) and mlf.unmapped:
+        leave_out(f"{counted(mlf.unmapped, 'MLF pattern')} that redirect or repeat")
     for pattern, labels in mlf.items():
         folder, slash, file = pattern.removeprefix("*/").rpartition("/")
         yield folder + slash + (file.rpartition(".")[0] or file), labels

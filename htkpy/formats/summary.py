@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sized
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -154,29 +155,25 @@ def _labels(content: Any, form: Format, name: str) -> Facts:
     from htkpy.formats.label_sources import SphinxOptions, utterances_of
 
     pairs = utterances_of(content, form, name, SphinxOptions(variants=True))
-    utterances = list(content.values()) if form.name == "mlf" else [labels for _, labels in pairs]
     names: Counter[str] = Counter()
     tiers: Counter[str] = Counter()
-    ticks = depth = alternatives = 0
-    for labels in utterances:
+    opening: list[str] = []
+    count = ticks = depth = alternatives = 0
+    for count, (_, labels) in enumerate(pairs, 1):
         if isinstance(labels, Tiers):
             ticks += labels.end - labels.start
+            levels = [tier.names for tier in labels.tiers]
             for tier in labels.tiers:
                 tiers[tier.name] += len(tier.intervals)
-                names.update(tier.names)
         else:
             ticks += max(labels.labels[-1].end or 0, 0) if labels.labels else 0
             depth, alternatives = max(depth, labels.depth), alternatives + len(labels.alternatives)
-            names.update(labels.names)
-    first = utterances[0] if utterances else Tiers(())
-    opening = (
-        [name for tier in first.tiers[:1] for name in tier.names]
-        if isinstance(first, Tiers)
-        else first.names
-    )
+            levels = [labels.names]
+        names.update(chain(*levels))
+        opening = levels[0] if count == 1 and levels else opening
     return {
-        "utterances": len(utterances),
-        "redirects": len(content.entries) - len(content) or None if form.name == "mlf" else None,
+        "utterances": count,
+        "redirects": content.unmapped or None if form.name == "mlf" else None,
         "labels": names.total(),
         "distinct_labels": len(names),
         "tiers": dict(tiers) or None,

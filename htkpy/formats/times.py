@@ -1,5 +1,7 @@
 """Times that files give in seconds, and htkpy holds in ticks of 100 ns."""
 
+from functools import lru_cache
+
 from htkpy._types import StrPath
 from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.errors import FormatError, HtkpyError
@@ -39,6 +41,7 @@ def checked_span(start: int, end: int, path: StrPath, line: int | None) -> tuple
     return start, end
 
 
+@lru_cache(maxsize=1 << 14)  # most are whole frames
 def seconds_text(ticks: int, decimals: int = 0) -> str:
     """The exact time, with at least so many `decimals`.
 

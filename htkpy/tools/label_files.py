@@ -115,7 +115,9 @@ class LabelSource:
         if not is_mlf(text):
             yield self._filtered(path, parse_labels(text, parser(path)), path)
             return
-        for pattern, content, line in parse_mlf(text, path, parser(path), lenient=True).entries:
+        for pattern, content, line in parse_mlf(
+            text, path, parser(path), lenient=True
+        ).each_entry():
             if isinstance(content, Transcription):
                 name = pattern[2:] if pattern.rpartition("/")[0] == "*" else pattern
                 yield self._filtered(name, content, f"{path}:{line}")
@@ -199,8 +201,8 @@ def _htk_parser(path: StrPath) -> Parser:
 
 
 def _size_of(mlf: MasterLabelFile) -> int:
-    """Roughly, in bytes."""
-    return 200 * sum(len(transcription.labels) + 2 for transcription in mlf.values())
+    """Roughly, in bytes, at some fifty labels an utterance."""
+    return 10_000 * len(mlf)
 
 
 def _is_mlf_file(name: str) -> bool:

@@ -6,9 +6,11 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from contextvars import copy_context
+from functools import cached_property, partial
+from itertools import starmap
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from htkpy._types import StrPath
 from htkpy.data.labels import Transcription
@@ -26,6 +28,11 @@ from htkpy.formats.htk.strings import UNICODE, NameStyle, is_quoted
 from htkpy.formats.text import read_text, write_lines
 
 HEADER = "#!MLF!#"
+_LARGE = 1_000_000
+"""Parsed labels take ten times the memory of their text, and most calls use few of them."""
+_LINE = re.compile(r"\S.*")
+# A file name also closes an entry, whose `.` was forgotten.
+_STOP = re.compile(rf"\n[^\S\n]*+(?:\.|{FILE_PATTERN.pattern})[^\S\n]*(?![^\n])")
 _BACKSLASHES = re.compile(r"\\+")
 _PATTERN = re.compile(r"""("[^"]*"|'[^']*'|\S+)(?:\s*([-=]>)\s*(.+))?""")
 
@@ -45,15 +52,47 @@ class MlfEntry(NamedTuple):
     line: int | None = None
 
 
+class _Unparsed(NamedTuple):
+    """An entry whose labels are still text."""
+
+    pattern: str
+    content: Callable[[], Transcription]
+    line: int
+
+
+def _parsed(entry: MlfEntry | _Unparsed) -> MlfEntry:
+    if isinstance(entry, _Unparsed):
+        return MlfEntry(entry.pattern, entry.content(), entry.line)
+    return entry
+
+
 class MasterLabelFile(Mapping[str, Transcription]):
     """A mapping from patterns to transcriptions. `entries` also has redirects and repeats."""
 
-    def __init__(self, entries: Iterable[MlfEntry] = ()) -> None:
-        self.entries: tuple[MlfEntry, ...] = tuple(entries)
-        self._transcriptions: dict[str, Transcription] = {}
-        for pattern, content, _ in self.entries:
-            if isinstance(content, Transcription):
-                self._transcriptions.setdefault(pattern, content)
+    def __init__(self, entries: Iterable[MlfEntry | _Unparsed] = ()) -> None:
+        self._entries = tuple(entries)
+        self._labelled: dict[str, MlfEntry | _Unparsed] = {}
+        for entry in self._entries:
+            if not isinstance(entry.content, Redirect):
+                self._labelled.setdefault(entry.pattern, entry)
+
+    @cached_property
+    def entries(self) -> tuple[MlfEntry, ...]:
+        """All of them, in the order of the file."""
+        with collector_paused():
+            return tuple(self.each_entry())
+
+    def each_entry(self) -> Iterator[MlfEntry]:
+        """As `entries`, without holding them all."""
+        return map(_parsed, self._entries)
+
+    @property
+    def unmapped(self) -> int:
+        """The number of entries that redirect or repeat a pattern."""
+        return len(self._entries) - len(self)
+
+    def __reduce__(self) -> tuple[type, tuple[object]]:
+        return MasterLabelFile, (self.entries,)
 
     @classmethod
     def from_utterances(
@@ -67,13 +106,13 @@ class MasterLabelFile(Mapping[str, Transcription]):
         return {PurePosixPath(pattern).stem: labels for pattern, labels in self.items()}
 
     def __getitem__(self, pattern: str) -> Transcription:
-        return self._transcriptions[pattern]
+        return cast(Transcription, _parsed(self._labelled[pattern]).content)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._transcriptions)
+        return iter(self._labelled)
 
     def __len__(self) -> int:
-        return len(self._transcriptions)
+        return len(self._labelled)
 
     def find(
         self, file_name: str, read: Callable[[StrPath], Transcription] = read_labels
@@ -84,7 +123,7 @@ class MasterLabelFile(Mapping[str, Transcription]):
         base = file_name.rpartition("/")[2]
         places: list[int] = [*fixed.get(file_name, ()), *fixed.get(f"*/{base}", ())]
         places += [place for place, pattern in wild if pattern.fullmatch(file_name)]
-        for entry in (self.entries[place] for place in sorted(places)):
+        for entry in (_parsed(self._entries[place]) for place in sorted(places)):
             if isinstance(entry.content, Transcription):
                 return entry
             parts = PurePosixPath(file_name.lstrip("/")).parts
@@ -98,7 +137,7 @@ class MasterLabelFile(Mapping[str, Transcription]):
         """Entries that a lookup finds, and those that need matching."""
         fixed: dict[str, list[int]] = {}
         wild = []
-        for place, entry in enumerate(self.entries):
+        for place, entry in enumerate(self._entries):
             pattern = canonical(_BACKSLASHES.sub("/", entry.pattern))
             if re.fullmatch(r"\*/[^*?/]+|[^*?]+", pattern):
                 fixed.setdefault(pattern, []).append(place)
@@ -121,7 +160,8 @@ def is_mlf(text: str) -> bool:
 def read_mlf(path: StrPath) -> MasterLabelFile:
     """A master label file, with times in ticks of 100 ns.
 
-    Raises `FormatError` for a faulty line.
+    Raises `FormatError` for a faulty line. In a file of over a million characters, each
+    transcription is parsed when it is asked for, and a fault in it is raised then.
     """
     return parse_mlf(read_text(path), path)
 
@@ -135,8 +175,9 @@ def parse_mlf(
     """
     if not is_mlf(text):
         raise FormatError(path, f"expected {HEADER}, found {text.lstrip()[:20]!r}", 1)
+    entries = _entries(text, path, parser or LabelParser(path), lenient)
     with collector_paused():
-        return MasterLabelFile(_entries(text, path, parser or LabelParser(path), lenient))
+        return MasterLabelFile(entries if len(text) > _LARGE else map(_parsed, entries))
 
 
 def write_mlf(
@@ -150,10 +191,8 @@ def write_mlf(
 
     Scores keep all their digits, or HTK's six decimals if `rounded`.
     """
-    if isinstance(labels, MasterLabelFile):
-        entries = labels.entries
-    else:
-        entries = tuple(MlfEntry(*item) for item in labels.items())
+    whole = isinstance(labels, MasterLabelFile) and labels.each_entry()
+    entries = whole or starmap(MlfEntry, labels.items())
     text_of = LabelWriter(style, rounded)
     write_formatted_mlf(
         path, ((name, c if isinstance(c, Redirect) else text_of(c)) for name, c, _ in entries)
@@ -188,29 +227,31 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _entries(text: str, path: StrPath, parser: Parser, lenient: bool) -> Iterator[MlfEntry]:
-    lines = trimmed_lines(text)
-    # A file name also closes an entry, whose `.` was forgotten. Both sort before a slash.
-    early = (at for at, line in enumerate(lines) if line < "/")
-    stops = (at for at in early if lines[at] == "." or FILE_PATTERN.fullmatch(lines[at]))
-    at = 0
-    while at < len(lines):
-        line = lines[at]
-        at += 1
-        if line in ("", ".") or line.upper() == HEADER:
+def _entries(
+    text: str, path: StrPath, parser: Parser, lenient: bool
+) -> Iterator[MlfEntry | _Unparsed]:
+    context = copy_context()  # which has the code page of octal escapes
+
+    def parse(start: int, end: int, first: int) -> Transcription:
+        return context.copy().run(parser, trimmed_lines(text[start:end]), first)
+
+    at, counted_to, number = 0, 0, 1
+    while found := _LINE.search(text, at):
+        number += text.count("\n", counted_to, at := found.end())
+        line, counted_to = found[0].rstrip(), at
+        if line == "." or line.upper() == HEADER:
             continue
         if not (match := _PATTERN.fullmatch(line)):
-            error = FormatError(
-                path, f"expected a quoted file name pattern, found '{line[:40]}'", at
-            )
+            cause = f"expected a quoted file name pattern, found '{line[:40]}'"
+            error = FormatError(path, cause, number)
             if not (lenient and (match := _PATTERN.match(line))):
                 raise error
             logging.getLogger("htkpy").warning("%s. Its first field is used.", error)
         if match[2]:
-            yield MlfEntry(_path(match[1]), Redirect(_path(match[3]), match[2] == "=>"), at)
+            yield MlfEntry(_path(match[1]), Redirect(_path(match[3]), match[2] == "=>"), number)
             continue
-        end = next(filter(at.__le__, stops), len(lines))
-        yield MlfEntry(_path(match[1]), parser(lines[at:end], at + 1), at)
+        end = stop.start() if (stop := _STOP.search(text, at)) else len(text)
+        yield _Unparsed(_path(match[1]), partial(parse, at + 1, end, number + 1), number)
         at = end
 
 

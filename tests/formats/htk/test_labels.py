@@ -1,4 +1,5 @@
 import gc
+import pickle
 import unicodedata
 
 import pytest
@@ -7,7 +8,14 @@ from hypothesis import given, strategies as st
 from htkpy.data import Dictionary, Label, Pronunciation, Tag, Transcription
 from htkpy.data.words import as_typed, canonical
 from htkpy.errors import FormatError
-from htkpy.formats import read_dictionary, read_labels, read_mlf, write_dictionary, write_mlf
+from htkpy.formats import (
+    legacy_encoding,
+    read_dictionary,
+    read_labels,
+    read_mlf,
+    write_dictionary,
+    write_mlf,
+)
 from htkpy.formats.htk.mlf import MasterLabelFile, MlfEntry, Redirect, parse_mlf
 from htkpy.formats.htk.strings import NameStyle
 
@@ -162,3 +170,18 @@ def test_a_word_built_from_another_keeps_its_shadda_first():
 def test_a_skipped_model_between_centred_times_has_no_length():
     mlf = parse_mlf('#!MLF!#\n"a"\n5 95 t\n105 95 sp\n105 195 eh\n.\n', "centred")
     assert [label[1:3] for label in mlf["a"].labels] == [(5, 95), (100, 100), (105, 195)]
+
+
+def test_a_large_mlf_is_parsed_as_it_is_used_and_gives_the_same(tmp_path, monkeypatch):
+    text = '#!MLF!#\n"*/a.lab"\n0 5 \\351 -1 W\n///\nb\n\n"*" -> "x"\n"*/b.lab"\n.\n"*/c.lab"\nc'
+    (path := tmp_path / "a.mlf").write_text(text.replace('"*" ->', '.\n"*" ->'))
+    (bad := tmp_path / "b.mlf").write_text('#!MLF!#\n"*/a.lab"\na\n.\n"*/b.lab"\n\n5 1 b\n.\n')
+    with legacy_encoding("latin-1"):
+        whole = read_mlf(path)
+        monkeypatch.setattr("htkpy.formats.htk.mlf._LARGE", 0)
+        large = read_mlf(path)
+    assert large.find("d/a.lab") == whole.entries[0] and whole["*/a.lab"].names == ["é"]
+    assert pickle.loads(pickle.dumps(large)).entries == whole.entries
+    assert read_mlf(bad)["*/a.lab"].names == ["a"]
+    with pytest.raises(FormatError, match=r"b\.mlf:7: the label ends"):
+        read_mlf(bad)["*/b.lab"]
