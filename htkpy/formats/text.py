@@ -6,6 +6,7 @@ code page.
 """
 
 import codecs
+import logging
 import math
 import re
 from collections.abc import Iterable, Iterator
@@ -25,6 +26,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _HIGH_BYTES = re.compile(rb"([\x80-\xff]+)")
+_RAW_BYTE = re.compile("[\udc80-\udcff]")
 _AS_THEY_ARE = "raw_unicode_escape"
 """Stands for no code page. It is a codec's name, so that it travels wherever an encoding does."""
 _legacy: ContextVar[str | None] = ContextVar(f"{__name__}:_legacy", default=None)
@@ -80,6 +82,11 @@ def decode_text(data: bytes, path: StrPath) -> str:
     if "\0" in text:
         cause = f"expected text, found binary data: byte {data.index(0):,} is zero"
         raise FormatError(path, f"{cause}. For UTF-16 with no mark, give --encoding utf-16-le.")
+    if not text.isascii() and _legacy.get() == _AS_THEY_ARE and (odd := _RAW_BYTE.search(text)):
+        logging.getLogger("htkpy").warning(
+            "%s:%d: is not UTF-8, so its bytes are passed through. --encoding names a code page.",
+            *(path, text.count("\n", 0, odd.start()) + 1),
+        )
     return _cleaned(text)
 
 
