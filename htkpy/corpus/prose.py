@@ -236,8 +236,10 @@ def _cut_mark(after: str) -> str:
 
 
 def _spellings(word: str) -> Iterator[str]:
-    """As written, then with plain apostrophes and hyphens, then without accents or vowel marks."""
+    """As written, then with other apostrophes and hyphens, then without accents or vowel marks."""
     yield word
+    if "'" in word:
+        yield word.replace("'", "’")
     if not word.isascii():
         yield (plain := word.translate(_TYPOGRAPHY))
         yield "".join(c for c in plain if unicodedata.category(c) != "Mn")

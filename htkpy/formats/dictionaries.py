@@ -16,7 +16,7 @@ from htkpy.formats.dictionary_lines import (
     is_tabbed,
     parse_plain_dictionary,
 )
-from htkpy.formats.dictionary_tables import has_heading
+from htkpy.formats.dictionary_tables import is_table
 from htkpy.formats.htk.dictionary import parse_entries, write_dictionary
 from htkpy.formats.sphinx.dictionary import write_sphinx_dictionary
 from htkpy.formats.text import join_fields, read_text, write_lines
@@ -93,7 +93,7 @@ def _marked_dialect(text: str) -> DictionaryFormat | None:
     head = text[:20_000].split("\n")
     if _NUMBERED_VARIANT.search(text):
         return "sphinx"
-    if has_heading(text) or any(map(has_silence_columns, head)):
+    if is_table(text) or any(map(has_silence_columns, head)):
         return "mfa"
     if "\\" in text or "[" in text or '"' in text:
         text = "\n".join(entry_lines(text))

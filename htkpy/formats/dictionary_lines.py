@@ -14,7 +14,7 @@ from htkpy._types import StrPath
 from htkpy.data.dictionary import Dictionary, Pronunciation, Spelling
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
-from htkpy.formats.dictionary_tables import PHONES, WORD, as_tabbed, has_heading
+from htkpy.formats.dictionary_tables import PHONES, WORD, as_tabbed, is_table
 from htkpy.formats.omissions import leave_out
 
 logger = logging.getLogger("htkpy")
@@ -59,7 +59,7 @@ class LazyEntries(UserDict[str, Any]):
 
 def parse_plain_dictionary(text: str, path: StrPath, *, sphinx: bool = False) -> Dictionary:
     """In `sphinx`'s dialect `WORD(2)` is a variant of `WORD`, and every word needs phones."""
-    table = has_heading(text)
+    table = is_table(text)
     lines = as_tabbed(text, path).split("\n") if table else entry_lines(text)
     tabbed, ascii_only = table or is_tabbed(lines), text.isascii()
     words: dict[str, str] = {}

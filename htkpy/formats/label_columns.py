@@ -1,11 +1,7 @@
 """What the columns of a table of labels or transcripts hold, under the names that people use."""
 
 import re
-from collections.abc import Mapping, Sequence
-
-from htkpy._types import StrPath
-from htkpy.errors import FormatError
-from htkpy.formats.times import checked_span, parse_seconds, to_ticks
+from collections.abc import Sequence
 
 _NAMES = {
     "start": "start begin onset tmin xmin from beg",
@@ -53,31 +49,6 @@ def seconds_in(heading: str) -> float:
     """The unit of a column of times."""
     words = _words(heading)
     return 1.0 if "ss" in words else next((_UNITS[word] for word in words if word in _UNITS), 1.0)
-
-
-def span_of(
-    row: Mapping[str, str], units: Mapping[str, float], path: StrPath, line: int
-) -> tuple[int | None, int | None]:
-    """A row's start and end in ticks, where it has them. `units` are in seconds, by column."""
-    start, end, length = (
-        to_ticks(parse_seconds(row[name], path, line) * units[name], path, line)
-        if row.get(name)
-        else None
-        for name in ("start", "end", "duration")
-    )
-    if start is not None and end is None and length is not None:
-        end = start + length
-    return (start, end) if start is None or end is None else checked_span(start, end, path, line)
-
-
-def named_cells(
-    cells: Sequence[str], columns: Mapping[str, int], width: int, path: StrPath, line: int
-) -> dict[str, str]:
-    """A row by the names of its columns. `width` is that of the heading."""
-    if len(cells) > width:
-        remedy = "Name each column, and put a text with a comma or a semicolon in quotes."
-        raise FormatError(path, f"expected {width} cells, found {len(cells)}. {remedy}", line)
-    return {name: cells[place] for name, place in columns.items() if place < len(cells)}
 
 
 def _words(cell: str) -> list[str]:

@@ -4,7 +4,7 @@ import csv
 import io
 import logging
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from htkpy._types import StrPath
@@ -13,19 +13,16 @@ from htkpy.data.tiers import Interval, Tier, Tiers, is_timed
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, some_of
 from htkpy.formats.files import stem_of, suffix_of
-from htkpy.formats.label_columns import (
-    columns_of,
-    is_label_heading,
-    named_cells,
-    seconds_in,
-    span_of,
-)
+from htkpy.formats.label_columns import columns_of, is_label_heading, seconds_in
 from htkpy.formats.omissions import leave_out
 from htkpy.formats.text import parse_float, read_text, write_text
-from htkpy.formats.times import seconds_text
+from htkpy.formats.times import checked_span, parse_seconds, seconds_text, to_ticks
 
 logger = logging.getLogger("htkpy")
 
+Row: TypeAlias = tuple[int, list[str]]
+"""Its first line, and its cells."""
+TITLE_ROWS = 20
 _Numbered: TypeAlias = dict[int, Label]
 """Labels by their lines."""
 _COLUMNS = ("utterance", "tier", "start", "end", "label", "score")
@@ -39,11 +36,11 @@ _UNQUOTED = (
 _FORMULA = re.compile(r"'*[-+=@]")
 
 
-def read_rows(path: StrPath) -> Iterator[tuple[int, list[str]]]:
+def read_rows(path: StrPath) -> Iterator[Row]:
     return parse_rows(read_text(path), path)
 
 
-def parse_rows(text: str, path: StrPath) -> Iterator[tuple[int, list[str]]]:
+def parse_rows(text: str, path: StrPath) -> Iterator[Row]:
     """The rows that are not empty, with their line numbers. Cells are trimmed."""
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() :]
@@ -67,6 +64,45 @@ def parse_rows(text: str, path: StrPath) -> Iterator[tuple[int, list[str]]]:
         raise FormatError(path, f"expected CSV: {error}", first) from None
 
 
+def below_heading(
+    rows: Iterable[Row], columns_in: Callable[[Sequence[str]], dict[str, int]]
+) -> tuple[list[str], dict[str, int], list[Row]]:
+    """The heading, the places of its known columns, and the rows below it that do not repeat it.
+
+    It is the row near the top that names the most columns, so a title may stand above it.
+    """
+    rows = list(rows)
+    named = [columns_in(cells) if len(cells) > 1 else {} for _, cells in rows[:TITLE_ROWS]]
+    if not any(named):
+        return [], {}, rows
+    at = named.index(max(named, key=len))
+    return rows[at][1], named[at], [row for row in rows[at:] if row[1] != rows[at][1]]
+
+
+def timed_rows(
+    rows: Iterable[Row], heading: Sequence[str], columns: Mapping[str, int], path: StrPath
+) -> Iterator[tuple[int, dict[str, str], tuple[int | None, int | None]]]:
+    """Each row's line, its cells by their columns, and any start and end, in ticks."""
+    units = {name: seconds_in(heading[at]) for name, at in columns.items() if at < len(heading)}
+    width = max(len(heading), max(columns.values()) + 1)
+    for line, cells in rows:
+        if len(cells) > width:
+            remedy = "Name each column, and put a text with a comma or a semicolon in quotes."
+            raise FormatError(path, f"expected {width} cells, found {len(cells)}. {remedy}", line)
+        row = {name: _unguarded(cells[at]) for name, at in columns.items() if at < len(cells)}
+        start, end, length = (
+            to_ticks(parse_seconds(row[name], path, line) * units[name], path, line)
+            if row.get(name)
+            else None
+            for name in ("start", "end", "duration")
+        )
+        if start is not None and end is None and length is not None:
+            end = start + length
+        if start is not None and end is not None:
+            checked_span(start, end, path, line)
+        yield line, row, (start, end)
+
+
 def read_label_csv(path: StrPath) -> dict[str, Tiers | Transcription]:
     """A table of labels, by utterance id. Raises `FormatError` for a faulty heading or row.
 
@@ -74,17 +110,27 @@ def read_label_csv(path: StrPath) -> dict[str, Tiers | Transcription]:
     Usual other names serve too, such as `begin`, `duration (ms)`, `text`, `file` and `speaker`. An
     utterance without times comes as a Transcription.
     """
-    rows = read_rows(path)
-    heading, columns = _heading(rows, path)
-    units = {name: seconds_in(heading[place]) for name, place in columns.items()}
+    heading, columns, rows = below_heading(read_rows(path), columns_of)
+    if "text" in columns:
+        columns.setdefault("label", columns.pop("text"))
+    timed = {"start", "end"} if columns.keys() & {"start", "end"} else set()
+    if missing := {"label", *timed} - {*columns, "end" * ("duration" in columns)}:
+        names = some_of(list(map(repr, heading)), 8) or "a heading"
+        cause = f"expected the column '{min(missing)}' in {names}"
+        raise FormatError(path, f"{cause}. For features, give --from features-csv.")
+    for place, name in enumerate(heading):
+        is_kept = place in columns.values() and place != columns.get("channel")
+        leave_out(f"the column {name!r}", name and not is_kept)
     found: dict[str, dict[tuple[str, str], _Numbered]] = {}
-    for number, cells in rows:
-        row = named_cells(list(map(unguarded, cells)), columns, len(heading), path, number)
-        if cells == heading or not any(map(row.get, ("start", "end", "label"))):
-            continue  # or a note between the rows
+    for number, row, span in timed_rows(rows, heading, columns, path):
+        if span == (None, None) and not row.get("label"):
+            continue  # a note between the rows
+        score = row.get("score", "").replace(",", ".")
+        known = score.upper() not in ("", "NA", "N/A", "NAN", "NULL", "NONE")
+        value = parse_float(score, "a score", path, number) if known else None
         tiers = found.setdefault(row.get("utterance") or stem_of(path), {})
         tier = tiers.setdefault((row.get("speaker", ""), row.get("tier", "")), {})
-        tier[number] = _label(row, units, path, number)
+        tier[number] = Label(row.get("label", ""), *span, value)
     return {name: _utterance(tiers, path) for name, tiers in found.items()}
 
 
@@ -124,33 +170,6 @@ def _inert(quoted: re.Match[str]) -> str:
     return re.sub(r"[,;\t|\n]", " ", quoted[1])
 
 
-def _heading(
-    rows: Iterator[tuple[int, list[str]]], path: StrPath
-) -> tuple[list[str], dict[str, int]]:
-    for number, cells in rows:
-        if is_label_heading(cells):
-            columns = columns_of(cells)
-            if "text" in columns:
-                columns.setdefault("label", columns.pop("text"))
-            columns.pop("channel", None)
-            timed = {"start", "end"} if columns.keys() & {"start", "end"} else set()
-            if missing := {"label", *timed} - {*columns, "end" * ("duration" in columns)}:
-                names = some_of(list(map(repr, cells)), 8)
-                cause = f"expected the column '{min(missing)}' among {names}"
-                raise FormatError(path, f"{cause}. For features, give --from features-csv.", number)
-            for place, name in enumerate(cells):
-                leave_out(f"the column {name!r}", name and place not in columns.values())
-            return cells, columns
-    raise FormatError(path, "expected a heading with start, end and label, found none")
-
-
-def _label(row: Mapping[str, str], units: Mapping[str, float], path: StrPath, line: int) -> Label:
-    score = row.get("score", "").replace(",", ".")
-    missing = score.upper() in ("", "NA", "N/A", "NAN", "NULL", "NONE")
-    value = None if missing else parse_float(score, "a score", path, line)
-    return Label(row.get("label", ""), *span_of(row, units, path, line), value)
-
-
 def _utterance(tiers: Mapping[tuple[str, str], _Numbered], path: StrPath) -> Tiers | Transcription:
     """The keys are a speaker and a tier, either of which may be empty."""
     labels = {line: label for tier in tiers.values() for line, label in tier.items()}
@@ -186,5 +205,5 @@ def guarded(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def unguarded(cell: str) -> str:
+def _unguarded(cell: str) -> str:
     return canonical(cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell)

@@ -169,7 +169,7 @@ def test_tables_are_read_rightly(tmp_path, content, expected):
     [
         ("a.flac,ann,yes no\n", "which of its 3 columns holds the words"),
         ("a|yes no and so on|7\n", "which of its 3 columns holds the words"),
-        ("file,end,text\na,2,yes\n", "the column 'end', but no start"),
+        ("file,end,text\na,2,yes\n", "csv:2: has an end, but no start"),
         ("file,start,end,text\na,1,5,2,5,yes\n", "csv:2: expected 4 cells, found 6"),
         ('file,text\na,"yes\nb,no\n', "csv:2: a quotation mark opens a cell"),
         ("file,text\na,yes\na,no\n", "two transcripts for 'a'"),

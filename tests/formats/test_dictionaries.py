@@ -69,6 +69,17 @@ def test_a_spreadsheet_s_heading_names_the_columns(tmp_path, text):
     assert read(tmp_path, text, "a.csv")[0] == [("ca", "k|a", None), ("a c", "a|k", None)]
 
 
+@pytest.mark.parametrize(
+    "row",
+    ["{},{}", "{}; {}", '"{}"\t"{}"', "{}\t{}\tnoted twice", "{1}\t{0}", "{},noun,{}", "{}\t{}"],
+)
+def test_a_table_with_no_heading_is_told_by_its_content(tmp_path, row):
+    text = "\n".join(row.format(*entry) for entry in [("ca", "k a"), ("ac", "a k"), ("a", "a")])
+    expected = [("ca", "k|a", None), ("ac", "a|k", None), ("a", "a", None)]
+    assert read(tmp_path, text, "a.tsv")[0] == expected
+    assert read(tmp_path, "ca\tk a\tk a\n", "a.tsv")[0] == [("ca", "k|a|k|a", None)]
+
+
 def test_a_lone_1_is_a_phone_and_a_warning_says_so(tmp_path, caplog):
     assert read(tmp_path, "is 1 z\nzoo z u\n")[0][0] == ("is", "1|z", None)
     assert "words.dict:1: 1 is read as a phone" in caplog.text
