@@ -75,8 +75,13 @@ def test_a_spreadsheet_s_heading_names_the_columns(tmp_path, text):
 )
 def test_a_table_with_no_heading_is_told_by_its_content(tmp_path, row):
     text = "\n".join(row.format(*entry) for entry in [("ca", "k a"), ("ac", "a k"), ("a", "a")])
-    expected = [("ca", "k|a", None), ("ac", "a|k", None), ("a", "a", None)]
-    assert read(tmp_path, text, "a.tsv")[0] == expected
+    (path := tmp_path / "words.csv").write_text(text)
+    entries = read_any_dictionary(path)[0].entries()
+    assert [(word, *said.phones) for word, said in entries] == [
+        ("ca", "k", "a"),
+        ("ac", "a", "k"),
+        ("a", "a"),
+    ]
     assert read(tmp_path, "ca\tk a\tk a\n", "a.tsv")[0] == [("ca", "k|a|k|a", None)]
 
 
