@@ -27,7 +27,6 @@ from .errors import (
 from .formats.conversion import write as write
 from .formats.detection import read as read
 from .recipes.runner import run_recipe as run_recipe
-from .system.recogniser import Recogniser as Recogniser
 from .system.system import System as System
 from .system.training.pipeline import train_system as train_system
 from .tools.passthrough import RealHtk as RealHtk

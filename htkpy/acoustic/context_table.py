@@ -54,3 +54,20 @@ class ContextTable:
         """`models` with every axis at its whole length. It is a view, and takes no more memory."""
         count = len(self.phones)
         return np.broadcast_to(self.models, (count, count, count, len(Position)))
+
+
+@dataclass(frozen=True)
+class ContextRules:
+    """How HVite turns phones into models. It uses the simplest expansion that finds them all.
+
+    With `force`, it is the fullest that is allowed. `cross_word` allows contexts from neighbouring
+    words. Where contexts stay inside words, a context-free phone is a boundary if `free_boundary`
+    is set, and is looked past otherwise.
+    """
+
+    allow: bool = True
+    force: bool = False
+    cross_word: bool = False
+    left_biphones: bool = False
+    right_biphones: bool = False
+    free_boundary: bool = True

@@ -13,7 +13,8 @@ import numpy as np
 from htkpy._runtime.executor import Executor
 from htkpy._runtime.jit import kernel
 from htkpy._types import Bools, Floats, Ints
-from htkpy.hmm.density import Densities, Scorer, emission, make_scorer
+from htkpy.acoustic.emissions import Emissions
+from htkpy.hmm.density import Scorer, emission
 
 _SAMPLE = 256
 """States that stand for all speech."""
@@ -30,14 +31,12 @@ class Background(NamedTuple):
     """(frames,): the best log likelihood of a state of silence"""
 
     @classmethod
-    def of(
-        cls, densities: Densities, frames: Floats, quiet: Sequence[int], threads: Executor
-    ) -> "Background":
+    def of(cls, emissions: Emissions, quiet: Sequence[int], threads: Executor) -> "Background":
         """`quiet` are the states of silence."""
-        stride = 3 if len(frames) > _LONG else 2
-        taken, times = frames[::stride], np.arange(len(frames))
+        stride = 3 if len(emissions) > _LONG else 2
+        taken, times = emissions[::stride], np.arange(len(emissions))
         blocks = [taken[at : at + _BLOCK] for at in range(0, len(taken), _BLOCK)]
-        scores = np.hstack(list(threads.map(_score_block, (densities, quiet), blocks, 1)))
+        scores = np.hstack(list(threads.map(_score_block, quiet, blocks, 1)))
         return cls(*(np.interp(times, times[::stride], row) for row in scores))
 
     def spoken(self) -> Bools:
@@ -59,11 +58,11 @@ def fill_digital_silence(frames: Floats, background: Background) -> None:
             values[constant & spoken] = values[quietest]
 
 
-def _score_block(models: tuple[Densities, Sequence[int]], frames: Floats) -> Floats:
-    scorer, quiet = make_scorer(models[0], frames), np.array(models[1], np.int64)
+def _score_block(quiet_states: Sequence[int], emissions: Emissions) -> Floats:
+    scorer, quiet = emissions.scorer(), np.array(quiet_states, np.int64)
     spoken = np.delete(np.arange(len(scorer.scored)), quiet)
     sample = spoken[np.linspace(0, len(spoken) - 1, min(len(spoken), _SAMPLE)).astype(int)]
-    return _score(scorer, sample, quiet, len(frames))
+    return _score(scorer, sample, quiet, len(emissions))
 
 
 @kernel

@@ -1,36 +1,26 @@
 """A stretch of a recording as frames, and the times that those stand for."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from htkpy._types import Floats
+from htkpy.acoustic.model import AcousticModel
 from htkpy.align.refinement import STEPS, short_cepstra
 from htkpy.corpus.checks import SHORTEST_MS
-from htkpy.corpus.recordings import Sound
+from htkpy.corpus.sound import Segment
 from htkpy.data.signals import TICKS_PER_SECOND, Audio
 from htkpy.errors import HtkpyError, naming
 from htkpy.features.resampling import resample
-from htkpy.system.parts import Parts
 
 _BLOCK, _OVERLAP = 3000, 50
 """Frames. A long stretch is coded in blocks, so its means follow the level and the speaker."""
 _WIDEBAND = 16000
 
 
-class Source(NamedTuple):
-    """Times are in ticks."""
-
-    sound: Sound
-    start: int
-    end: int
-    channel: int | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class CodedStretch:
-    source: Source
+    source: Segment
     frames: Floats
     period: int
     window: int
@@ -52,24 +42,24 @@ class CodedStretch:
         return short_cepstra(audio, first, step / TICKS_PER_SECOND, STEPS * (end - start))
 
 
-def code_stretch(system: Parts, source: Source, *, whole: bool = False) -> CodedStretch:
+def code_stretch(model: AcousticModel, source: Segment, *, whole: bool = False) -> CodedStretch:
     """In blocks, or `whole`. Raises `HtkpyError`, without the file's name, if it is too short."""
     sound, start, end, channel = source
     if (end - start) * 1000 < SHORTEST_MS * TICKS_PER_SECOND:
         beyond = 0 < start >= sound.length
         raise HtkpyError("it lies beyond the end" if beyond else f"it lasts under {SHORTEST_MS} ms")
-    period, blocks, done = system.front_end.period, list[Floats](), 0
+    period, blocks, done = model.front_end.period, list[Floats](), 0
     while True:
         before = _OVERLAP if done else 0
         last = whole or end - start - done * period < 1.5 * _BLOCK * period
         until = end if last else start + (done + _BLOCK + _OVERLAP) * period
-        with naming(sound.path):
+        with naming(sound.name):
             speech = sound.read(start + (done - before) * period, until, channel)
             if not done and not last and not isinstance(speech, Audio):
                 speech, last = sound.read(start, end), True
-            features = system.code(speech).features
+            features = model.features(speech)
         blocks.append(features.frames[before : None if last else before + _BLOCK])
         period, done = features.period, done + len(blocks[-1])
         if last or len(blocks[-1]) < _BLOCK:
-            window = max(system.front_end.window, period)
+            window = max(model.front_end.window, period)
             return CodedStretch(source, np.concatenate(blocks), period, window)

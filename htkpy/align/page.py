@@ -16,7 +16,7 @@ from htkpy._types import Floats
 from htkpy._version import __version__
 from htkpy.align.files import Alignments
 from htkpy.align.results import DOUBTFUL, Alignment
-from htkpy.corpus.recordings import Sound
+from htkpy.corpus.sound import Sound
 from htkpy.data.signals import TICKS_PER_SECOND, Audio
 from htkpy.data.tiers import Interval
 from htkpy.errors import HtkpyError

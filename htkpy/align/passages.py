@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._types import Bools, Ints
-from htkpy.acoustic.acoustics import Topologies
+from htkpy.acoustic.hmm_set import Topologies
 from htkpy.align.background import Background
 from htkpy.align.search import RETURN, Gaps, Span, best_path
 from htkpy.align.text_graph import PAUSE, TextGraph

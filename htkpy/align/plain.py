@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from htkpy._runtime.executor import Executor
-from htkpy._types import Floats
-from htkpy.acoustic.context_table import ContextTable
+from htkpy.acoustic.emissions import Emissions
+from htkpy.acoustic.model import AcousticModel
 from htkpy.align.background import Background
 from htkpy.align.coded import CodedStretch, code_stretch
 from htkpy.align.passages import Heard
@@ -18,45 +19,55 @@ from htkpy.corpus.prose import Token
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.tiers import PAUSE, Interval
-from htkpy.decode.decoder import Decoder
+from htkpy.decode.decoder import forced_decoder
 from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.pruning import NoPathError
+from htkpy.decode.tiers import tiers_of
 from htkpy.errors import HtkpyError
-from htkpy.system.new_words import with_pronunciations
-from htkpy.system.parts import Parts
-from htkpy.system.searches import best_path
-from htkpy.system.tiers import tiers_at
-
-_SPHINX_PAUSE = 0.005**6.5
-"""PocketSphinx's default `silprob`, to the power of its default language weight."""
+from htkpy.lexicon.silence import SilencePolicy, paused_like
+from htkpy.train.adapt.two_pass import best_sentences, speaker_transform, with_transform
 
 
 class PlainAligner:
-    """For one speaker's stretches at a time, whose words are said as in `lexicon`."""
+    """For one speaker's segments at a time, whose words are said as in `words`.
 
-    def __init__(self, system: Parts, lexicon: Dictionary, threads: Executor) -> None:
-        is_sphinx = isinstance(system.contexts, ContextTable) and system.trees is None
-        if is_sphinx and system.silence:
-            system = replace(system, silence=replace(system.silence, probability=_SPHINX_PAUSE))
-        self._system, self._threads = with_pronunciations(system, lexicon), threads
-        quiet = system.quiet_phones
-        self._spoken = {w for w in lexicon if not any(quiet >= set(p.phones) for p in lexicon[w])}
+    `lexicon` is the whole dictionary of the system.
+    """
+
+    def __init__(
+        self,
+        model: AcousticModel,
+        lexicon: Dictionary,
+        words: Dictionary,
+        silence: SilencePolicy | None,
+        threads: Executor,
+    ) -> None:
+        quiet = model.quiet_phones
+        self._spoken = {w for w in words if not any(quiet >= set(p.phones) for p in words[w])}
+        if model.rules:  # the other words stay, since all of them together choose the contexts
+            changed = Dictionary(e for e in words.entries() if words[e[0]] != lexicon.get(e[0]))
+            kept = Dictionary(entry for entry in lexicon.entries() if entry[0] not in changed)
+            words = kept.plus(paused_like(lexicon, changed).entries())
+        if silence and model.plain_pause:
+            silence = replace(silence, probability=model.plain_pause)
+        self._model, self._silence, self._threads = model.for_words(words), silence, threads
+        self._decoder = forced_decoder(self._model, silence.with_pause(words) if silence else words)
 
     def __call__(self, tasks: Sequence[Task]) -> list[Found | HtkpyError]:
         texts = [list(self._sayable(task.tokens)) for task in tasks]
         results: list[Found | HtkpyError] = [Found()] * len(tasks)
-        decoder, coded, graphs = self._system.aligner, {}, dict[int, StateGraph]()
+        model, coded, graphs = self._model, {}, dict[int, StateGraph]()
         for n in (n for n, text in enumerate(texts) if text):
             try:
-                coded[n] = code_stretch(self._system, tasks[n].source, whole=True)
-                graphs[n] = decoder.compile(self._network(texts[n]), Detail.STATES)
+                coded[n] = code_stretch(model, tasks[n].source, whole=True)
+                graphs[n] = self._decoder.compile(self._network(texts[n]), Detail.STATES)
             except HtkpyError as error:
                 results[n] = error
-        frames = [coded[n].frames for n in graphs]
-        if self._system.adapter and frames:
-            decoder, frames = self._system.adapter.adapt(decoder, frames, list(graphs.values()))
-        for (n, graph), own in zip(graphs.items(), frames, strict=True):
-            results[n] = self._found(decoder, graph, replace(coded[n], frames=own), texts[n])
+        speech = model.emissions([coded[n].frames for n in graphs])
+        first_pass = partial(best_sentences, self._decoder, list(graphs.values()))
+        speech = with_transform(model, speech, speaker_transform(model, speech, first_pass))
+        for (n, graph), emissions in zip(graphs.items(), speech, strict=True):
+            results[n] = self._found(emissions, graph, coded[n], texts[n])
         return results
 
     def _sayable(self, tokens: Sequence[Token]) -> Iterator[Token]:
@@ -65,8 +76,8 @@ class PlainAligner:
                 yield token._replace(readings=readings)
 
     def _network(self, text: Sequence[Token]) -> Lattice:
-        """Any one reading of each token, with pauses as in `Parts.transcript_network`."""
-        outer = PAUSE if self._system.needs_outer_pauses else None
+        """Any one reading of each token, with pauses as in `SilencePolicy.around`."""
+        outer = PAUSE if self._silence and self._decoder.expander.needs_outer_pauses else None
         words: list[str | None] = [outer]
         arcs, junctions = list[tuple[int, int]](), [0]
         for token in text:
@@ -78,21 +89,21 @@ class PlainAligner:
             words.append(None)
         arcs.append((junctions[-1], len(words)))
         network = Lattice.from_arcs([*words, outer], [(*arc, 0.0) for arc in arcs])
-        if self._system.silence is None:
+        if self._silence is None:
             return network
-        return self._system.silence.between(network, junctions[1:-1] if outer else junctions)
+        return self._silence.between(network, junctions[1:-1] if outer else junctions)
 
     def _found(
-        self, decoder: Decoder, graph: StateGraph, coded: CodedStretch, text: Sequence[Token]
+        self, emissions: Emissions, graph: StateGraph, coded: CodedStretch, text: Sequence[Token]
     ) -> Found | HtkpyError:
-        if isinstance(path := best_path(graph, (decoder, coded.frames)), NoPathError):
+        if isinstance(path := self._decoder.attempt(emissions, graph), NoPathError):
             return path
         period, start = coded.period, coded.source.start
-        tiers = tiers_at(self._system, path, period, "states", printed=False)
+        tiers = tiers_of(path, self._model, period, Detail.STATES, printed=False)
         said, phones, states = (tier.intervals for tier in tiers)
         gains = np.zeros(len(coded.frames))  # over the background; a phone's is in its first frame
         gains[[phone.start // period for phone in phones]] = [phone.score for phone in phones]
-        gains -= self._background(decoder, coded.frames)
+        gains -= np.maximum(*Background.of(emissions, self._model.quiet_states, self._threads))
         words = []
         edges = _token_edges(text, [word.name for word in said])
         for token, (first, stop) in zip(text, pairwise(edges), strict=True):
@@ -105,10 +116,6 @@ class PlainAligner:
             for tier in (phones, states)
         )
         return Found(tuple(words), next(timed), next(timed), tuple(poor_runs(words)))
-
-    def _background(self, decoder: Decoder, frames: Floats) -> Floats:
-        densities, quiet = decoder.acoustics.densities, self._system.quiet_states
-        return np.asarray(np.maximum(*Background.of(densities, frames, quiet, self._threads)))
 
 
 def _token_edges(text: Sequence[Token], said: Sequence[str]) -> list[int]:

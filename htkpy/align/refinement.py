@@ -16,9 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from htkpy._types import Floats, Ints
-from htkpy.acoustic.acoustics import Topologies
+from htkpy.acoustic.hmm_set import HmmSet, Topologies, joined_logs
 from htkpy.align.posteriors import Band, posteriors
-from htkpy.data.models import ModelSet
 from htkpy.data.signals import Audio
 from htkpy.features.filterbank import cosine_transform, mel
 
@@ -61,14 +60,12 @@ def short_cepstra(audio: Audio, first: float, step: float, count: int) -> Floats
     return np.asarray(logs @ cosine_transform(_CHANNELS, _CEPSTRA, 0), np.float32)
 
 
-def refined_durations(
-    passages: Sequence[Aligned], models: ModelSet, topologies: Topologies
-) -> list[Floats]:
+def refined_durations(passages: Sequence[Aligned], hmms: HmmSet) -> list[Floats]:
     """For each passage of one speaker, (phones, states): the length of each state, in frames."""
     heard = [passage for passage in passages if passage.cepstra is not None]
-    sharp = iter(_with_naive_model(heard, _slowed(models, topologies)) if heard else ())
+    sharp = iter(_with_naive_model(heard, _slowed(hmms)) if heard else ())
     return [
-        posteriors(band, topologies, _WEIGHT_ALONE * scores).durations()
+        posteriors(band, hmms.topologies, _WEIGHT_ALONE * scores).durations()
         if cepstra is None
         else next(sharp)
         for band, scores, _, cepstra in passages
@@ -116,14 +113,12 @@ def _naive_scores(rows: Floats, weights: Floats, sizes: Ints, phones: Ints) -> F
     return np.asarray(squares @ (-0.5 / variances))
 
 
-def _slowed(models: ModelSet, topologies: Topologies) -> Topologies:
+def _slowed(hmms: HmmSet) -> Topologies:
     """The same mean durations, at STEPS times the frame rate."""
-    matrices = [matrix.astype(np.float64) for matrix in models.transitions]
+    matrices = [matrix.astype(np.float64) for matrix in hmms.transitions]
     for matrix in matrices:
         matrix[1:-1] = (matrix + (STEPS - 1) * np.eye(len(matrix)))[1:-1] / STEPS
-    with np.errstate(divide="ignore"):
-        logs = np.log(np.concatenate([matrix.ravel() for matrix in matrices]))
-    return topologies._replace(log_transitions=logs.astype(np.float32))
+    return hmms.topologies._replace(log_transitions=joined_logs(matrices))
 
 
 @lru_cache(maxsize=8)

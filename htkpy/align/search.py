@@ -18,7 +18,7 @@ import numpy as np
 
 from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats, Ints, Records
-from htkpy.acoustic.acoustics import Topologies
+from htkpy.acoustic.hmm_set import Topologies
 from htkpy.align.background import Background
 from htkpy.align.text_graph import NO_MODEL, PAUSE, TextGraph
 from htkpy.hmm.density import Scorer, emission

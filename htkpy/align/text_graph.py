@@ -86,7 +86,7 @@ class _Builder:
     def pause(self, junction: int) -> int:
         model, weight = NO_MODEL, 0.0
         if silence := self._word_models.silence:
-            model = self._word_models.acoustics.numbers[silence.phone]
+            model = self._word_models.hmms.numbers[silence.phone]
             weight = math.log(silence.probability / (1 - silence.probability))
         self.nodes.append((model, junction, PAUSE, weight, False, True, True))
         return len(self.nodes) - 1

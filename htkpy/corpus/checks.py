@@ -131,7 +131,7 @@ def _phones(
     if corpus.dictionary is None:
         return
     if expander is not None:
-        known: Collection[str] = expander.acoustics.numbers
+        known: Collection[str] = expander.hmms.numbers
     elif models:
         known = {*models, *(split_context(name)[1] for name in models)}
     else:
@@ -168,9 +168,9 @@ def _frames_needed(corpus: Corpus, expander: "ContextExpander | None") -> dict[s
     """For each word, with its shortest pronunciation. An unknown word counts as one phone."""
     shortest = {"sp": 0}
     if expander is not None:
-        models = expander.acoustics.models
-        steps = [_shortest_path(matrix) for matrix in models.transitions]
-        shortest = {name: steps[models[name].transitions] for name in models.logical}
+        hmms = expander.hmms
+        steps = [_shortest_path(matrix) for matrix in hmms.transitions]
+        shortest = {name: steps[hmms[name].transitions] for name in hmms.numbers}
 
     def frames(variant: Pronunciation) -> int:
         return sum(shortest.get(name, _STATES) for name in _model_names(variant, expander))

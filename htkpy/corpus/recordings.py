@@ -6,10 +6,8 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features
 from htkpy.data.words import canonical
-from htkpy.errors import FormatError, HtkpyError, counted, some_of
-from htkpy.formats.audio import audio_info, read_audio
+from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.files import files_under, stem_of
 from htkpy.formats.label_sources import base_id
@@ -25,36 +23,6 @@ class Recording(NamedTuple):
     path: Path
     speaker: str
     """As far as the path tells."""
-
-
-class Sound:
-    """A file of audio or features. Audio is read only as far as it is asked for.
-
-    `length` is in ticks. `rate` is that of audio with no header. Raises `FormatError`.
-    """
-
-    def __init__(self, path: Path, rate: float | None = None) -> None:
-        self.path, self.channels = path, 1
-        self._whole: Audio | Features | None = None
-        try:
-            samples, own_rate, self.channels = audio_info(path)
-            self.length = round(samples / own_rate * TICKS_PER_SECOND)
-        except FormatError:
-            if path.suffix.lower() in MEDIA_SUFFIXES:
-                raise
-            self._whole = _read_whole(path, rate)
-            self.length = round(len(self._whole) * self._whole.period)
-
-    def read(
-        self, start: int = 0, end: int | None = None, channel: int | None = None
-    ) -> Audio | Features:
-        """From `start` to `end`, in ticks: one `channel`, counted from 0, or the mean of all."""
-        end = self.length if end is None else end
-        if self._whole is not None:
-            period = self._whole.period
-            return self._whole.cut(round(start / period), round(end / period))
-        first, last = start / TICKS_PER_SECOND, end / TICKS_PER_SECOND
-        return read_audio(self.path, channel, start=first, end=last)
 
 
 def find_recordings(
@@ -124,13 +92,3 @@ def warn_of_unused(
     ]
     if others:
         logger.warning("did not use %s: %s", counted(len(others), "other file"), some_of(others, 8))
-
-
-def _read_whole(path: Path, rate: float | None) -> Audio | Features:
-    from htkpy.formats.detection import detect_format, read
-
-    form = detect_format(path)
-    content = read(path, form, **({"rate": rate} if form == "pcm" else {}))
-    if not isinstance(content, Audio | Features):
-        raise FormatError(path, f"expected audio or HTK features, found the format {form}")
-    return content

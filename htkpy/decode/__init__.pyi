@@ -1,4 +1,9 @@
-from .decoder import Acoustics as Acoustics, Decoder as Decoder, Weights as Weights
+from .decoder import (
+    Acoustics as Acoustics,
+    Decoder as Decoder,
+    HmmSet as HmmSet,
+    Weights as Weights,
+)
 from .duration_limits import DurationLimits as DurationLimits, cheapest_phones as cheapest_phones
 from .dynamic.decoder import DynamicDecoder as DynamicDecoder
 from .dynamic.network import SearchNetwork as SearchNetwork

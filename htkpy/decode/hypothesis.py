@@ -11,7 +11,7 @@ import numpy as np
 
 from htkpy._runtime.jit import kernel
 from htkpy._types import Floats, Ints, Records
-from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.hmm_set import HmmSet
 from htkpy.data.dictionary import Pronunciation
 from htkpy.data.labels import Label, Transcription
 from htkpy.data.weights import Weights
@@ -106,7 +106,7 @@ class Hypothesis:
 def read_path(
     path: Records,
     graph: StateGraph,
-    acoustics: Acoustics,
+    hmms: HmmSet,
     weights: Weights,
     origin: tuple[int, float] = (0, 0.0),
     finest: Detail = Detail.STATES,
@@ -123,10 +123,10 @@ def read_path(
         states = tuple(map(StateSpan, *places[:3].tolist(), scores[0].tolist()))
     if detail > Detail.WORDS:
         places, scores, _ = stretches(path, graph, Detail.MODELS, origin)
-        names = list(map(acoustics.names.__getitem__, places[0].tolist()))
+        names = list(map(hmms.names.__getitem__, places[0].tolist()))
         inside: Iterable[tuple[StateSpan, ...]] = repeat(())
         if states:
-            inside = map(_charge_exits, _runs(states, places[3].tolist()), names, repeat(acoustics))
+            inside = map(_charge_exits, _runs(states, places[3].tolist()), names, repeat(hmms))
         fields = zip(names, *places[1:3].tolist(), scores[0].tolist(), inside, strict=False)
         models = tuple(map(_new_model_span, fields))
     places, scores, total = stretches(path, graph, Detail.WORDS, origin)
@@ -184,16 +184,14 @@ def _runs(parts: tuple[Part, ...], stops: list[int]) -> list[tuple[Part, ...]]:
     return [parts[first:stop] for first, stop in pairwise([0, *stops])]
 
 
-def _charge_exits(
-    states: Sequence[StateSpan], name: str, acoustics: Acoustics
-) -> tuple[StateSpan, ...]:
+def _charge_exits(states: Sequence[StateSpan], name: str, hmms: HmmSet) -> tuple[StateSpan, ...]:
     """Move each transition's score from the state that it enters to the state that it leaves.
 
     The transition into the model then belongs to no state, as in HTK.
     """
     if not states:
         return ()
-    matrix = acoustics.models.transitions[acoustics.models.models[name].transitions]
+    matrix = hmms.transitions[hmms.physical[name].transitions]
     rows = [state.number - 1 for state in states]
     steps = np.log(matrix[[0, *rows], [*rows, -1]]).tolist()
     return tuple(

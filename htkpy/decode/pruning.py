@@ -41,6 +41,10 @@ class NoPathError(HtkpyError):
     """No path through the graph fits the utterance."""
 
     @classmethod
+    def for_no_frames(cls) -> "NoPathError":
+        return cls("it is shorter than one frame")
+
+    @classmethod
     def explain(cls, frames: int, needed: int, beam: float) -> "NoPathError":
         """The error for an utterance of `frames` frames, where the shortest path has `needed`."""
         if frames < needed:

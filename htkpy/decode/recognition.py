@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.hmm_set import HmmSet
 from htkpy.data.lattice import ArcSegment, Lattice
 from htkpy.data.weights import Weights
 from htkpy.decode.graph.state_graph import Detail, StateGraph
@@ -30,7 +30,7 @@ class Recognition:
 
     _outcome: Outcome
     _graph: StateGraph
-    _acoustics: Acoustics
+    _acoustics: HmmSet
     _weights: Weights
 
     @cached_property
@@ -109,11 +109,11 @@ class Recognition:
 def read_outcome(
     outcome: Outcome,
     graph: StateGraph,
-    acoustics: Acoustics,
+    hmms: HmmSet,
     weights: Weights,
     finest: Detail = Detail.STATES,
 ) -> Hypothesis:
-    found = read_path(outcome.path, graph, acoustics, weights, finest=finest)
+    found = read_path(outcome.path, graph, hmms, weights, finest=finest)
     return replace(found, beam=outcome.beam, mean_active=outcome.mean_active)
 
 

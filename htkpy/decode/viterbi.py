@@ -10,7 +10,7 @@ import numpy as np
 
 from htkpy._runtime.jit import inlined, kernel
 from htkpy._types import Floats, Ints, Records
-from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.emissions import Emissions
 from htkpy.decode.graph.network import NULL
 from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.pruning import NoPathError, Pruning
@@ -26,7 +26,7 @@ from htkpy.decode.tokens import (
     leave,
     start_search,
 )
-from htkpy.hmm.density import Scorer, emission, make_scorer
+from htkpy.hmm.density import Scorer, emission
 
 VISIT = np.dtype([("node", "i4"), ("score", "f4")])
 _CROWDED = -1
@@ -60,22 +60,16 @@ class Outcome(NamedTuple):
     scorer: Scorer
 
 
-def best_path(graph: StateGraph, acoustics: Acoustics, frames: Floats, pruning: Pruning) -> Records:
-    """The traces of the best path for `frames` (frames, vector size), and last the end node's."""
-    return search_graph(graph, acoustics, frames, pruning).path
-
-
 def search_graph(
     graph: StateGraph,
-    acoustics: Acoustics,
-    frames: Floats,
+    emissions: Emissions,
     pruning: Pruning,
     *,
     partial: bool = False,
     keep_trellis: bool = False,
 ) -> Outcome:
-    """Search `frames` (frames, vector size). With `partial`, a path need not reach the end."""
-    scorer, size, count = make_scorer(acoustics.densities, frames), len(graph.nodes), len(frames)
+    """With `partial`, a path need not reach the end."""
+    scorer, size, count = emissions.scorer(), len(graph.nodes), len(emissions)
     active = pruning.max_active or size
     if keep_trellis:
         active = min(active, max(_MOST_VISITS // (2 * count + 1), 1_000))

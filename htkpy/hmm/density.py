@@ -3,7 +3,8 @@
 A search asks only for the states inside its beam. A state that is in the beam now will mostly be
 there for the next frames too, so a block of sixteen frames, one to a lane, costs little more than
 one. Diagonal Gaussians in one stream are scored here, and all other kinds in `stream_density`.
-Which of the two is settled when a search is compiled, so neither pays for the other.
+Which of the two is settled when a search is compiled, so neither pays for the other. Scores that
+are given as a matrix take the first one's code, and are copied where it would compute them.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from htkpy.errors import HtkpyError, NotFiniteError
 from htkpy.features.transforms import apply_affine
 from htkpy.hmm.packing import Densities, pack_densities
 from htkpy.hmm.stream_density import (
+    StreamLayout,
     StreamScorer,
     less_square,
     log_sum,
@@ -30,7 +32,9 @@ __all__ = [
     "Scorer",
     "emission",
     "make_scorer",
+    "matrix_scorer",
     "pack_densities",
+    "score_all",
     "state_log_likelihoods",
 ]
 
@@ -41,7 +45,7 @@ class Scorer(NamedTuple):
     parameters: Floats
     constants: Floats
     offsets: Ints
-    """These three are those of `Densities`."""
+    """These three are those of `Densities`. With no `constants`, the frames are the scores."""
     blocks: Floats
     """(blocks, dimensions, WIDTH)"""
     scored: Ints
@@ -62,7 +66,20 @@ def make_scorer(densities: Densities, frames: Floats) -> Scorer:
             f"the models take {size} values a frame, but the features have {frames.shape[-1]}{hint}"
         )
     rows = frames if view is None else apply_affine(view, frames)
-    rows = rows if order is None else rows[:, order]
+    return _scorer_of(
+        rows if order is None else rows[:, order], parameters, constants, offsets, layout
+    )
+
+
+def matrix_scorer(scores: Floats) -> Scorer:
+    """For log likelihoods of shape (frames, states), which must be finite."""
+    no_gaussians = np.zeros((0, 0, 2), np.float32), np.zeros(0, np.float32)
+    return _scorer_of(scores, *no_gaussians, np.zeros(scores.shape[1] + 1, np.int32), None)
+
+
+def _scorer_of(
+    rows: Floats, parameters: Floats, constants: Floats, offsets: Ints, layout: StreamLayout | None
+) -> Scorer:
     if rows.dtype != np.float32 or not rows.flags.carray:
         rows = np.array(rows, np.float32, order="C")
     state_count = len(offsets) - 1 if layout is None else len(layout.exponents)
@@ -79,8 +96,13 @@ def state_log_likelihoods(models: ModelSet, frames: Floats) -> Floats:
     They are natural logs, float32. Raises `HtkpyError` for frames of another width, or with a value
     that is not finite.
     """
-    scores = np.empty((len(frames), models.state_count), np.float32)
-    _score_all(make_scorer(pack_densities(models), frames), scores)
+    return score_all(make_scorer(pack_densities(models), frames), len(frames))
+
+
+def score_all(scorer: Scorer, frame_count: int) -> Floats:
+    """(frames, states)"""
+    scores = np.empty((frame_count, len(scorer.scored)), np.float32)
+    _score_all(scorer, scores)
     return scores
 
 
@@ -97,12 +119,14 @@ def _score_block(scorer: Scorer, streams: StreamScorer | None, state: int, block
     """numba compiles one branch only, as `streams` is an argument and its type decides."""
     parameters, constants, offsets = scorer.parameters, scorer.constants, scorer.offsets
     frames, scores = scorer.blocks[block], scorer.components
-    if streams is None:
+    if streams is not None:
+        total = score_streams(streams, parameters, constants, offsets, frames, scores, state, block)
+    elif len(constants):
         first, stop = offsets[state], offsets[state + 1]
         _score_components(parameters, constants, first, stop, frames, scores)
         total = log_sum(scores, first, stop)
     else:
-        total = score_streams(streams, parameters, constants, offsets, frames, scores, state, block)
+        total = load(frames, state * WIDTH)
     store(scorer.states, state * WIDTH, total)
     scorer.scored[state] = block
 

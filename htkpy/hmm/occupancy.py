@@ -66,6 +66,11 @@ def occupancy_records(frames: Ints, indices: Ints, weights: Floats | float) -> R
     return records
 
 
+def frame_occupancies(indices: Ints) -> Records:
+    """For frames that each belong wholly to one state or class."""
+    return occupancy_records(np.arange(len(indices)), indices, 1)
+
+
 @kernel
 def _share(scorer: Scorer, states: Records, least: float) -> Records:
     offsets = scorer.offsets

@@ -13,8 +13,8 @@ import numpy as np
 from htkpy._runtime.jit import inner, kernel
 from htkpy._runtime.simd import WIDTH
 from htkpy._types import Bools, Floats, Ints, Records
-from htkpy.acoustic.acoustics import Acoustics, Topologies
 from htkpy.acoustic.context_table import SILENCE, ContextTable, Position
+from htkpy.acoustic.hmm_set import HmmSet, Topologies
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.weights import Weights
@@ -77,8 +77,8 @@ class StateLattice(NamedTuple):
 class LatticeAligner:
     """For models whose states each lead only to themselves and the next."""
 
-    def __init__(self, acoustics: Acoustics, table: ContextTable, lexicon: Dictionary) -> None:
-        self._acoustics, self._table, self._lexicon = acoustics, table, lexicon
+    def __init__(self, hmms: HmmSet, table: ContextTable, lexicon: Dictionary) -> None:
+        self._hmms, self._table, self._lexicon = hmms, table, lexicon
         self._full = np.ascontiguousarray(table.full)
 
     def align(
@@ -98,7 +98,7 @@ class LatticeAligner:
         columns = frames[sources], frames[targets], spellings[targets], lefts, rights[targets]
         segments, places = _distinct_rows([column.astype(np.int64) for column in columns])
         spelled, count = (phones, offsets, self._full), max(len(reference), int(frames.max()))
-        stays = _align_segments(segments, spelled, self._acoustics.topologies, scorer, count)
+        stays = _align_segments(segments, spelled, self._hmms.topologies, scorer, count)
         owners, senones, starts, durations = stays.reshape(-1, 4).T
         stride = count + 1
         true = reference * stride + np.arange(len(reference))

@@ -74,6 +74,18 @@ def with_short_pauses(dictionary: Dictionary) -> Dictionary:
     )
 
 
+def paused_like(dictionary: Dictionary, words: Dictionary) -> Dictionary:
+    """Where HVite's `dictionary` ends its words with a short pause, `words` get it too."""
+    if not any(said.phones[-1:] == (SHORT_PAUSE,) for _, said in dictionary.entries()):
+        return words
+    return Dictionary(
+        (word, said._replace(phones=(*said.phones, SHORT_PAUSE)))
+        if said.phones[-1:] != (SHORT_PAUSE,)
+        else (word, said)
+        for word, said in words.entries()
+    )
+
+
 def without_pauses(dictionary: Dictionary, quiet: frozenset[str] = QUIET_PHONES) -> Dictionary:
     """Without silent words, the silence that ends others, and the repeats that this leaves."""
     entries: dict[tuple[str, tuple[str, ...]], Pronunciation] = {}

@@ -21,8 +21,7 @@ from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
 from htkpy.hmm.disassembly import model_file
 from htkpy.system.model_arrays import read_models
-from htkpy.train.adapt.speakers import Projection
-from htkpy.train.adapt.two_pass import SpeakerAdapter
+from htkpy.train.adapt.speakers import Projection, SpeakerAdapter
 
 ADAPTER_FILE = "adapter.json"
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Literal
 
 from htkpy._types import StrPath
-from htkpy.acoustic.context_table import ContextTable
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram import END, START, NGramModel
@@ -22,10 +21,11 @@ from htkpy.formats.sphinx.model import read_sphinx_model, write_sphinx_model
 from htkpy.formats.sphinx.ngram_trie import write_ngram_trie
 from htkpy.hmm.disassembly import model_file
 from htkpy.system.context_settings import cross_word_config
-from htkpy.system.folder import read_parts
+from htkpy.system.folder import read_system
+from htkpy.system.gaussians import GaussianModel, gaussians_of
 from htkpy.system.manifest import SPHINX_DEFINITION, find_manifest, sphinx_manifest
-from htkpy.system.parts import Parts
-from htkpy.system.sphinx import SphinxCoder
+from htkpy.system.sphinx import SphinxExtractor
+from htkpy.system.system import System
 from htkpy.system.to_htk import MarkedPhones
 from htkpy.system.to_sphinx import sphinx_model_of, sphinx_phones, without_adapter
 
@@ -49,41 +49,47 @@ def convert_system(
     """
     manifest = None if dictionary else sphinx_manifest(source)
     manifest = manifest or find_manifest(source, dictionary=dictionary)
-    parts, first = read_parts(manifest), Path(manifest.models[-1])
+    system, first = read_system(manifest), Path(manifest.models[-1])
     with folder_of_results(folder, _OPTIONAL) as draft, naming(source):
+        gaussians = gaussians_of(system.acoustic_model, "converted for HTK or Sphinx")
         if toolkit == "htk":
-            _write_for_htk(draft, parts, has_words=bool(manifest.dictionary))
+            _write_for_htk(draft, gaussians, system.lexicon, has_words=bool(manifest.dictionary))
         else:
             direct = first.name == SPHINX_DEFINITION
-            model = read_sphinx_model(first.parent) if direct else sphinx_model_of(parts)
+            model = (
+                read_sphinx_model(first.parent)
+                if direct
+                else sphinx_model_of(gaussians, system.lexicon)
+            )
             write_sphinx_model(draft, model, compact=compact, byte_order=byte_order)
             if manifest.dictionary:
-                _write_words_for_sphinx(draft, parts)
+                _write_words_for_sphinx(draft, system)
         return sorted(path.name for path in draft.iterdir())
 
 
-def _write_for_htk(folder: Path, parts: Parts, *, has_words: bool) -> None:
-    if not (isinstance(parts.front_end, SphinxCoder) and isinstance(parts.contexts, ContextTable)):
+def _write_for_htk(
+    folder: Path, model: GaussianModel, lexicon: Dictionary, *, has_words: bool
+) -> None:
+    if model.rules or not isinstance(model.front_end, SphinxExtractor):
         raise UnsupportedError("only a model with Sphinx's features is converted for HTK")
-    phones = MarkedPhones(parts.contexts)
-    front_end, plain = without_adapter(parts)
+    phones = MarkedPhones(model.contexts)
+    front_end, plain = without_adapter(model)
     models = phones.models(plain)
-    SphinxCoder(front_end).write(folder)
+    SphinxExtractor(front_end).write(folder)
     write_model_file(folder / "hmmdefs", model_file(models), binary=True)
     write_model_list(folder / "hmmlist", models.logical)
     write_config(folder / "config", cross_word_config(phones.has_contexts))
     if has_words:
-        quiet = Pronunciation(parts.contexts.phones[:1], "")
-        lexicon = parts.lexicon.plus((w, quiet) for w in (START, END) if w not in parts.lexicon)
+        quiet = Pronunciation(model.contexts.phones[:1], "")
+        lexicon = lexicon.plus([(w, quiet) for w in (START, END) if w not in lexicon])
         write_dictionary(folder / "dictionary", phones.dictionary(lexicon))
     else:
         logger.warning("found no dictionary to write with HTK's phone names. Give --dictionary.")
 
 
-def _write_words_for_sphinx(folder: Path, parts: Parts) -> None:
-    assert isinstance(parts.contexts, ContextTable)
-    names = dict(zip(parts.contexts.phones, sphinx_phones(parts.contexts), strict=True))
-    spoken = [(word, said) for word, said in parts.lexicon.entries() if said.output != ""]
+def _write_words_for_sphinx(folder: Path, system: System) -> None:
+    names = dict(zip(system.contexts.phones, sphinx_phones(system.contexts), strict=True))
+    spoken = [(word, said) for word, said in system.lexicon.entries() if said.output != ""]
     renamed = (
         (word, Pronunciation(tuple(names.get(phone, phone) for phone in said.phones)))
         for word, said in spoken
@@ -91,7 +97,7 @@ def _write_words_for_sphinx(folder: Path, parts: Parts) -> None:
     write_sphinx_dictionary(folder / "words.dic", Dictionary(renamed))
     if any(said.probability not in (None, 1) for _, said in spoken):
         logger.warning("Sphinx's dictionary cannot hold the probabilities of pronunciations")
-    language = parts.language_model
+    language = system.language_model
     if isinstance(language, NGramStore):
         lists, marks = language.to_model(), language.sentence_marks()
         usual = dict(zip(marks, (START, END), strict=True))

@@ -4,17 +4,15 @@ from dataclasses import replace
 from functools import reduce
 from operator import add
 from pathlib import Path
+from typing import Any
 
-import msgspec
-
-from htkpy.acoustic.context_table import SILENCE, ContextTable
+from htkpy.acoustic.context_table import SILENCE
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.models import ModelSet
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.spelling import UnitLexicon
 from htkpy.data.tiers import PAUSE
 from htkpy.data.weights import Weights
-from htkpy.decode.graph.contexts import ContextRules
 from htkpy.decode.graph.tying import stored_models, tabulate
 from htkpy.errors import UnsupportedError, naming
 from htkpy.formats.dictionaries import read_any_dictionary
@@ -33,7 +31,8 @@ from htkpy.lexicon.silence import START_MARKS, SilencePolicy
 from htkpy.lexicon.spelling_model import SpellingModel
 from htkpy.system.adapter_files import ADAPTER_FILE, read_adapter, write_adapter
 from htkpy.system.context_settings import context_rules_of, cross_word_config
-from htkpy.system.front_end import HtkCoder
+from htkpy.system.front_end import HtkExtractor
+from htkpy.system.gaussians import GaussianModel, HviteModel, gaussians_of
 from htkpy.system.manifest import (
     SPHINX_ARGUMENTS,
     SPHINX_DEFINITION,
@@ -43,9 +42,8 @@ from htkpy.system.manifest import (
     write_manifest,
 )
 from htkpy.system.model_arrays import read_models
-from htkpy.system.new_words import with_lexicon
-from htkpy.system.parts import Parts
-from htkpy.system.sphinx import TRANSFORM_FILE, SphinxCoder, read_sphinx_parts
+from htkpy.system.sphinx import TRANSFORM_FILE, SphinxExtractor, read_sphinx_system
+from htkpy.system.system import System
 from htkpy.system.to_sphinx import sphinx_model_of
 
 _SILENCES = ("sil", "SIL", "pau", "h#")
@@ -55,45 +53,45 @@ class _Pauses(Versioned, tag="htkpy-pauses"):
     after: dict[str, Chance]
 
 
-def read_parts(manifest: Manifest) -> Parts:
-    if Path(manifest.models[-1]).name == SPHINX_DEFINITION:
-        return read_sphinx_parts(manifest)
+def read_system(manifest: Manifest) -> System:
+    is_sphinx = Path(manifest.models[-1]).name == SPHINX_DEFINITION
+    system = read_sphinx_system(manifest) if is_sphinx else _read_htk_system(manifest)
+    language, spelling = manifest.language_model or manifest.network, manifest.spelling
+    return replace(
+        system.with_search(
+            Weights(manifest.scale, manifest.penalty), manifest.beam, manifest.max_active
+        ),
+        language=Path(language) if language else None,
+        spelling=read_spelling(Path(spelling)) if spelling else manifest.spelling_rule,
+        source=manifest.dictionary,
+    )
+
+
+def _read_htk_system(manifest: Manifest) -> System:
     listed = read_model_list(manifest.model_list) if manifest.model_list else None
     models = read_models(manifest.models, listed)
     sphinx = [path for path in manifest.configs if Path(path).name == SPHINX_ARGUMENTS]
     config = reduce(add, (read_config(p) for p in manifest.configs if p not in sphinx), Config())
-    stored = read_adapter(manifest.models[-1], listed)
-    lexicon, _ = read_any_dictionary(manifest.dictionary)
-    language = manifest.language_model or manifest.network
-    parts = Parts(
-        SphinxCoder.read(sphinx[-1])
+    adapter, kind = read_adapter(manifest.models[-1], listed) or (None, models.kind)
+    front_end = (
+        SphinxExtractor.read(sphinx[-1])
         if sphinx
-        else HtkCoder(config, (stored or models).kind, manifest.sample_rate),
-        models,
-        lexicon,
-        trees=read_trees(manifest.trees) if manifest.trees else None,
-        spelling=read_spelling(Path(manifest.spelling))
-        if manifest.spelling
-        else manifest.spelling_rule,
-        language=Path(language) if language else None,
-        adapter=stored.adapter if stored else None,
-        weights=Weights(manifest.scale, manifest.penalty),
-        beam=manifest.beam,
-        max_active=manifest.max_active,
-        source=manifest.dictionary,
+        else HtkExtractor(config, kind, manifest.sample_rate)
     )
-    if manifest.tabulated and parts.trees:
+    lexicon, _ = read_any_dictionary(manifest.dictionary)
+    trees = read_trees(manifest.trees) if manifest.trees else None
+    if manifest.tabulated and trees:
         with naming(manifest.trees or ""):
-            models, table = tabulate(models, parts.trees)
+            models, table = tabulate(models, trees)
         after = read_versioned(manifest.pauses, _Pauses, latest=1).after if manifest.pauses else {}
-        silence = SilencePolicy(table.phones[SILENCE], manifest.pause_probability, after)
-        return replace(parts, models=models, contexts=table, silence=silence)
-    parts = replace(parts, contexts=context_rules_of(config))
-    if not (quiet := _silence_of(lexicon, models)):
-        return with_lexicon(parts, lexicon, adding=False)
-    if PAUSE not in lexicon:
+        policy = SilencePolicy(table.phones[SILENCE], manifest.pause_probability, after)
+        model = GaussianModel(front_end, table, models, trees, adapter)
+        return System(model, lexicon, silence=policy)
+    if (quiet := _silence_of(lexicon, models)) and PAUSE not in lexicon:
         lexicon = Dictionary([*lexicon.entries(), (PAUSE, Pronunciation(quiet, ""))])
-    return with_lexicon(replace(parts, silence=SilencePolicy(quiet[0])), lexicon, adding=False)
+    rules, silence = context_rules_of(config), next(iter(quiet), None)
+    model = HviteModel.of(front_end, models, lexicon, rules, silence, trees, adapter)
+    return System(model, lexicon, silence=SilencePolicy(silence) if silence else None)
 
 
 def read_spelling(path: Path) -> SpellingModel | UnitLexicon:
@@ -106,69 +104,68 @@ def _silence_of(lexicon: Dictionary, models: ModelSet) -> tuple[str, ...]:
     return next(marks, ()) or tuple(name for name in _SILENCES if name in models)[:1]
 
 
-def write_parts(folder: Path, parts: Parts, *, force: bool = False) -> None:
+def write_system(folder: Path, system: System, *, force: bool = False) -> None:
     """All of the files, or none of them."""
-    coder = parts.front_end
-    table = parts.contexts if isinstance(parts.contexts, ContextTable) else None
     stale = TRANSFORM_FILE, ADAPTER_FILE  # an earlier system's would be taken for this one's
     with folder_of_results(folder, stale, force=force) as draft:
-        configs, models, listed = _write_acoustics(draft, parts, table)
-        write_dictionary(draft / "dictionary", parts.lexicon)
+        write_dictionary(draft / "dictionary", system.lexicon)
         manifest = Manifest(
-            *(VERSION, configs, (models,), "dictionary", listed, None),
-            *(parts.weights.language_scale, parts.weights.word_penalty, parts.beam),
-            *(parts.max_active, coder.sample_rate if isinstance(coder, HtkCoder) else None),
-            tabulated=table is not None,
-            pause_probability=(parts.silence or SilencePolicy()).probability,
+            VERSION,
+            dictionary="dictionary",
+            scale=system.weights.language_scale,
+            penalty=system.weights.word_penalty,
+            beam=system.beam,
+            max_active=system.max_active,
+            pause_probability=(system.silence or SilencePolicy()).probability,
+            **_write_gaussians(draft, gaussians_of(system.acoustic_model, "saved"), system.lexicon),
+            **_write_words(draft, system),
         )
-        manifest = msgspec.structs.replace(manifest, **_write_optional(draft, parts))
         write_manifest(draft, manifest.with_paths(lambda name: str(draft / name)))
 
 
-def _write_acoustics(
-    folder: Path, parts: Parts, table: ContextTable | None
-) -> tuple[tuple[str, ...], str, str | None]:
-    """Returns the names of the configurations, the models and the model list."""
-    if table and parts.trees is None:
-        write_sphinx_model(folder, sphinx_model_of(parts))
-        return (SPHINX_ARGUMENTS,), SPHINX_DEFINITION, None
-    coder, models = parts.front_end, stored_models(parts.models, table) if table else parts.models
-    write_model_file(folder / "hmmdefs", model_file(models), binary=True)
-    write_model_list(folder / "hmmlist", models.logical)
-    if parts.adapter:
-        kind = coder.kind if isinstance(coder, HtkCoder) else models.kind
-        first = replace(parts.adapter.first_pass, models=models.models, logical=models.logical)
-        write_adapter(folder / "hmmdefs", replace(parts.adapter, first_pass=first), kind)
-    if isinstance(coder, HtkCoder):
-        write_config(folder / "config", coder.config)
-        return ("config",), "hmmdefs", "hmmlist"
-    if not isinstance(coder, SphinxCoder):
-        raise UnsupportedError(f"a front end of the type {type(coder).__name__} cannot be saved")
-    coder.write(folder)
-    across = isinstance(parts.contexts, ContextRules) and parts.contexts.cross_word
-    write_config(folder / "config", cross_word_config(across))
-    return ("config", SPHINX_ARGUMENTS), "hmmdefs", "hmmlist"
-
-
-def _write_optional(folder: Path, parts: Parts) -> dict[str, str]:
+def _write_gaussians(folder: Path, model: GaussianModel, lexicon: Dictionary) -> dict[str, Any]:
     """Returns the fields of the manifest."""
-    written: dict[str, str] = {}
-    if parts.trees:
-        write_trees(folder / written.setdefault("trees", "trees"), parts.trees)
-    if parts.silence and parts.silence.after:
-        pauses = _Pauses(1, {str(word): chance for word, chance in parts.silence.after.items()})
-        write_versioned(folder / written.setdefault("pauses", "pauses.json"), pauses, indent=1)
-    if isinstance(parts.spelling, SpellingModel):
-        parts.spelling.save(folder / written.setdefault("spelling", "spelling.model"))
-    elif isinstance(parts.spelling, UnitLexicon):
-        write_unit_lexicon(
-            folder / written.setdefault("spelling", "units/lexicon.json"), parts.spelling
+    front_end, adapter = model.front_end, model.adapter
+    if not (model.rules or model.trees):
+        write_sphinx_model(folder, sphinx_model_of(model, lexicon))
+        return {"configs": (SPHINX_ARGUMENTS,), "models": (SPHINX_DEFINITION,), "tabulated": True}
+    fields: dict[str, Any] = {"models": ("hmmdefs",), "tabulated": not model.rules}
+    models = model.models if model.rules else stored_models(model.models, model.contexts)
+    write_model_file(folder / "hmmdefs", model_file(models), binary=True)
+    write_model_list(folder / fields.setdefault("model_list", "hmmlist"), models.logical)
+    if model.trees:
+        write_trees(folder / fields.setdefault("trees", "trees"), model.trees)
+    if adapter:
+        kind = front_end.kind if isinstance(front_end, HtkExtractor) else models.kind
+        first = replace(adapter.first_pass, models=models.models, logical=models.logical)
+        write_adapter(folder / "hmmdefs", replace(adapter, first_pass=first), kind)
+    if isinstance(front_end, HtkExtractor):
+        write_config(folder / "config", front_end.config)
+        return {**fields, "configs": ("config",), "sample_rate": front_end.sample_rate}
+    if not isinstance(front_end, SphinxExtractor):
+        raise UnsupportedError(
+            f"a front end of the type {type(front_end).__name__} cannot be saved"
         )
-    elif parts.spelling:
-        written["spelling_rule"] = parts.spelling
-    if isinstance(parts.language_model, NGramStore):
-        path = folder / written.setdefault("language_model", "model.ngrams")
-        write_ngram_binary(path, parts.language_model)
-    elif parts.language_model:
-        write_lattice(folder / written.setdefault("network", "network.slf"), parts.language_model)
-    return written
+    front_end.write(folder)
+    write_config(folder / "config", cross_word_config(bool(model.rules and model.rules.cross_word)))
+    return {**fields, "configs": ("config", SPHINX_ARGUMENTS)}
+
+
+def _write_words(folder: Path, system: System) -> dict[str, Any]:
+    """All but the dictionary. Returns the fields of the manifest."""
+    fields: dict[str, Any] = {}
+    silence, spelling, language = system.silence, system.spelling, system.language_model
+    if silence and silence.after:
+        pauses = _Pauses(1, {str(word): chance for word, chance in silence.after.items()})
+        write_versioned(folder / fields.setdefault("pauses", "pauses.json"), pauses, indent=1)
+    if isinstance(spelling, SpellingModel):
+        spelling.save(folder / fields.setdefault("spelling", "spelling.model"))
+    elif isinstance(spelling, UnitLexicon):
+        write_unit_lexicon(folder / fields.setdefault("spelling", "units/lexicon.json"), spelling)
+    elif spelling:
+        fields["spelling_rule"] = spelling
+    if isinstance(language, NGramStore):
+        write_ngram_binary(folder / fields.setdefault("language_model", "model.ngrams"), language)
+    elif language:
+        write_lattice(folder / fields.setdefault("network", "network.slf"), language)
+    return fields

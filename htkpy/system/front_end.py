@@ -3,40 +3,21 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Protocol, TypeAlias
 
-from htkpy._types import StrPath
 from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features, ParameterKind
-from htkpy.errors import FormatError, HtkpyError
+from htkpy.errors import HtkpyError
 from htkpy.features.coding.loader import SpeechLoader
 from htkpy.features.resampling import resample
-from htkpy.formats.detection import detect_format, read
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.script import ScriptEntry
 
-Speech: TypeAlias = StrPath | Audio | Features
 _USUAL_RATE = 16_100
 
 
-class Coder(Protocol):
-    @property
-    def rate(self) -> float | None:
-        """The sample rate that it takes, in Hz, if that is known."""
-
-    @property
-    def period(self) -> int:
-        """Ticks between frames."""
-
-    @property
-    def window(self) -> int:
-        """The ticks of audio that one frame is taken from."""
-
-    def features(self, content: Audio | Features, name: str = "the speech") -> Features:
-        """What the models or their adapter take. Audio of any rate will do."""
-
-
 @dataclass(frozen=True)
-class HtkCoder:
+class HtkExtractor:
+    """HCopy's analysis. `sample_rate` is that of the training audio, if it is known."""
+
     config: Config
     kind: ParameterKind
     sample_rate: float | None = None
@@ -59,20 +40,20 @@ class HtkCoder:
     def window(self) -> int:
         return round(self._loader.front_end.window)
 
-    def features(self, content: Audio | Features, name: str = "the speech") -> Features:
-        if isinstance(content, Audio):
+    def features(self, speech: Audio | Features, name: str = "the speech") -> Features:
+        if isinstance(speech, Audio):
             if not self.config.scope("HPARM").find("TARGETRATE"):
                 cause = "the configuration has no TARGETRATE, so it does not say how audio is coded"
                 raise HtkpyError(f"{name}: {cause}. Give HCopy's configuration with --config.")
-            content = at_rate(content, self.rate)
-            if self.rate is None and content.rate > _USUAL_RATE:
-                _warn_of_rate(content.rate)
-        features = self._loader.convert(content, ScriptEntry(name, name))
+            speech = at_rate(speech, self.rate)
+            if self.rate is None and speech.rate > _USUAL_RATE:
+                _warn_of_rate(speech.rate)
+        features = self._loader.convert(speech, ScriptEntry(name, name))
         assert isinstance(features, Features)
-        if isinstance(content, Features):
+        if isinstance(speech, Features):
             return features
         # The step is a whole number of samples: at 22,050 Hz, "10 ms" is 9.977.
-        step = int(self.period / content.period + 1e-6) * content.period
+        step = int(self.period / speech.period + 1e-6) * speech.period
         return replace(features, period=round(step))
 
 
@@ -90,15 +71,3 @@ def at_rate(audio: Audio, rate: float | None) -> Audio:
     if rate is None or abs(audio.rate / rate - 1) < 0.002:
         return audio
     return resample(audio, round(rate))
-
-
-def read_speech(speech: Speech, rate: float | None) -> Audio | Features:
-    """`rate` is that of audio with no header."""
-    if isinstance(speech, Audio | Features):
-        return speech
-    form = detect_format(speech)
-    content = read(speech, form, **({"rate": rate} if form == "pcm" else {}))
-    content = Features(content) if form == "sphinx-mfc" else content
-    if not isinstance(content, Audio | Features):
-        raise FormatError(speech, f"expected audio or HTK features, found the format {form}")
-    return content

@@ -1,71 +1,56 @@
-"""Recognises the utterances of any number of speakers with a system."""
+"""Decodes a set of speakers under any number of weights, as tuning and testing do."""
 
 from collections.abc import Iterator, Sequence
-from copy import copy
 from itertools import islice
 from typing import TypeAlias
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
+from htkpy.acoustic.emissions import Emissions
 from htkpy.data.weights import Weights
-from htkpy.decode.graph.state_graph import Detail
-from htkpy.system.parts import Parts
 from htkpy.system.searches import (
     RESCORING_MARGIN,
+    Decoded,
     DynamicSearch,
-    Found,
-    Search,
     Searched,
     StaticSearch,
-    Utterance,
-    search_for,
+    SystemSearch,
 )
+from htkpy.train.adapt.two_pass import with_transform
 
-_Speaker: TypeAlias = tuple[Sequence[Utterance], list[Searched]]
+_Speaker: TypeAlias = tuple[Sequence[Emissions], list[Searched]]
 
 _GROUP_FRAMES = 60_000
 """For each worker. So many frames' lattices are in memory together."""
 
 
-class Recognition:
-    """A system's search, ready for any speech."""
-
-    def __init__(self, parts: Parts, detail: Detail = Detail.WORDS) -> None:
-        self.search = search_for(parts, detail)
-
-    def hear(self, speakers: Sequence[Sequence[Floats]], executor: Executor) -> "Heard":
-        """Adapt to each speaker, whose utterances are frames from `Parts.code`."""
-        search, work = self.search, []
-        plain, adapter = copy(search.static), search.parts.adapter
-        if adapter:
-            plain.acoustics = adapter.unadapted(plain.acoustics)
-        for adapted, speech in executor.map(_adapt, search, speakers, 1):
-            work.append([Utterance(search.static if adapted else plain, own) for own in speech])
-        return Heard(search, executor, work)
-
-
-class Heard:
-    """Utterances whose speakers have been adapted to."""
+class AdaptedSpeech:
+    """Each of `speakers` has its utterances' frames from `System.code`, and is adapted to once."""
 
     def __init__(
-        self, search: Search, executor: Executor, speakers: Sequence[Sequence[Utterance]]
+        self, search: SystemSearch, speakers: Sequence[Sequence[Floats]], executor: Executor
     ) -> None:
-        self._search, self._executor, self._speakers = search, executor, speakers
-        self._work = [utterance for own in speakers for utterance in own]
+        self._search, self._executor, model = search, executor, search.model
+        transforms = executor.map(_transform, search, speakers, 1)
+        self._speakers = [
+            with_transform(model, model.emissions(features), transform)
+            for features, transform in zip(speakers, transforms, strict=True)
+        ]
+        self._work = [emissions for own in self._speakers for emissions in own]
         self._lattices: dict[Weights, list[Searched]] = {}
 
-    def hypotheses(self, weights: Weights | None = None) -> list[Found]:
+    def hypotheses(self, weights: Weights | None = None) -> list[Decoded]:
         """One for each utterance of each speaker, under the system's weights or under others.
 
         The dynamic search tries weights on the lattices of earlier ones, if those are near enough.
         """
-        search, wanted = self._search, weights or self._search.parts.weights
+        search, wanted = self._search, weights or self._search.system.weights
         if isinstance(search, DynamicSearch):
             found = self._near(search, weights) if weights else self._in_groups(search)
             return [search.decide(*pair, wanted) for pair in zip(self._work, found, strict=True)]
-        if wanted != search.parts.weights:
-            search = StaticSearch(search.parts, search.detail, wanted)
-        return list(self._executor.map(_hear, search, self._work))
+        if wanted != search.system.weights:
+            search = StaticSearch(search.system, search.detail, wanted)
+        return list(self._executor.map(_decode, search, self._work))
 
     def _near(self, search: DynamicSearch, weights: Weights) -> list[Searched]:
         made = next((own for own in self._lattices if _are_near(own, weights)), weights)
@@ -79,23 +64,23 @@ class Heard:
         group, frames, enough = [], 0, _GROUP_FRAMES * self._executor.workers
         for own in self._speakers:
             group.append(own)
-            frames += sum(len(utterance.frames) for utterance in own)
+            frames += sum(map(len, own))
             if frames >= enough or own is self._speakers[-1]:
-                yield from self._searched(search, group, search.parts.weights, None)
+                yield from self._searched(search, group, search.system.weights, None)
                 group, frames = [], 0
 
     def _searched(
         self,
         search: DynamicSearch,
-        group: Sequence[Sequence[Utterance]],
+        group: Sequence[Sequence[Emissions]],
         weights: Weights,
         margin: float | None,
     ) -> list[Searched]:
-        run, work = self._executor.map, [utterance for own in group for utterance in own]
-        found = iter(list(run(_rivals, (search, weights, margin), work)))
+        run, work = self._executor.map, [emissions for own in group for emissions in own]
+        found = iter(list(run(_lattice, (search, weights, margin), work)))
         speakers = [(own, list(islice(found, len(own)))) for own in group]
         rescored = run(_rescored, (search, weights, speakers), range(len(speakers)), 1)
-        return [rivals for own in rescored for rivals in own]
+        return [searched for own in rescored for searched in own]
 
 
 def _are_near(made: Weights, wanted: Weights) -> bool:
@@ -107,19 +92,17 @@ def _are_near(made: Weights, wanted: Weights) -> bool:
     )
 
 
-def _adapt(search: Search, speech: Sequence[Floats]) -> tuple[bool, list[Floats]]:
-    """Only whether the adaptive models serve comes back, since a copy of them is large."""
-    found = search.adapt(speech)
-    return all(own.decoder is search.static for own in found), [own.frames for own in found]
+def _transform(search: SystemSearch, features: Sequence[Floats]) -> Floats | None:
+    return search.transform(search.model.emissions(features))
 
 
-def _hear(search: Search, utterance: Utterance) -> Found:
-    return search.hear([utterance])[0]
+def _decode(search: SystemSearch, emissions: Emissions) -> Decoded:
+    return search.decode([emissions])[0]
 
 
-def _rivals(job: tuple[DynamicSearch, Weights, float | None], utterance: Utterance) -> Searched:
+def _lattice(job: tuple[DynamicSearch, Weights, float | None], emissions: Emissions) -> Searched:
     search, weights, margin = job
-    return search.rivals(utterance, weights, margin)
+    return search.search(emissions, weights, margin)
 
 
 def _rescored(job: tuple[DynamicSearch, Weights, list[_Speaker]], number: int) -> list[Searched]:

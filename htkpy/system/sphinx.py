@@ -1,4 +1,4 @@
-"""A Sphinx model's folder as the parts of a system."""
+"""A Sphinx model's folder as a system."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +9,6 @@ from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features
 from htkpy.data.sphinx import SphinxModel
 from htkpy.data.tiers import PAUSE
-from htkpy.data.weights import Weights
 from htkpy.decode.graph.sphinx_contexts import context_table, nearest_rows, silence_number
 from htkpy.errors import FormatError, naming
 from htkpy.features.sphinx import SphinxFrontEnd
@@ -19,18 +18,21 @@ from htkpy.formats.sphinx.model import read_sphinx_model
 from htkpy.formats.sphinx.parameters import read_array, write_array
 from htkpy.hmm.sphinx_models import sphinx_model_set
 from htkpy.lexicon.silence import SilencePolicy
+from htkpy.system.gaussians import GaussianModel
 from htkpy.system.manifest import SPHINX_ARGUMENTS, Manifest
-from htkpy.system.parts import Parts
+from htkpy.system.system import System
 
 TRANSFORM_FILE = "feature_transform"
+_PLAIN_PAUSE = 0.005**6.5
+"""PocketSphinx's default `silprob`, to the power of its default language weight."""
 
 
 @dataclass(frozen=True, eq=False)
-class SphinxCoder:
+class SphinxExtractor:
     front_end: SphinxFrontEnd
 
     @classmethod
-    def read(cls, path: StrPath) -> "SphinxCoder":
+    def read(cls, path: StrPath) -> "SphinxExtractor":
         """From a `feat.params`, and any transform beside it."""
         beside = Path(path).with_name(TRANSFORM_FILE)
         transform: Floats | None = read_array(beside)[0] if beside.exists() else None
@@ -54,12 +56,12 @@ class SphinxCoder:
     def window(self) -> int:
         return round(self.front_end.cepstra.window * TICKS_PER_SECOND)
 
-    def features(self, content: Audio | Features, name: str = "the speech") -> Features:
+    def features(self, speech: Audio | Features, name: str = "the speech") -> Features:
         with naming(name):
-            return self.front_end.features(content)
+            return self.front_end.features(speech)
 
 
-def read_sphinx_parts(manifest: Manifest) -> Parts:
+def read_sphinx_system(manifest: Manifest) -> System:
     folder = Path(manifest.models[-1]).parent
     files = {SPHINX_ARGUMENTS: manifest.configs[-1]} if manifest.configs else {}
     model = read_sphinx_model(folder, files)
@@ -74,19 +76,11 @@ def read_sphinx_parts(manifest: Manifest) -> Parts:
         silence = silence_number(model.definition)
         rows = nearest_rows(model.definition, silence)
     table = context_table(model.definition.phones, silence, row_models[rows])
-    language = manifest.language_model or manifest.network
     lexicon = read_any_dictionary(manifest.dictionary)[0] if manifest.dictionary else Dictionary()
-    return Parts(
-        SphinxCoder(front_end),
-        models,
+    return System(
+        GaussianModel(SphinxExtractor(front_end), table, models, plain_pause=_PLAIN_PAUSE),
         _with_fillers(lexicon, model.noises, table),
-        table,
         silence=SilencePolicy(table.phones[0], manifest.pause_probability),
-        language=Path(language) if language else None,
-        weights=Weights(manifest.scale, manifest.penalty),
-        beam=manifest.beam,
-        max_active=manifest.max_active,
-        source=manifest.dictionary,
     )
 
 

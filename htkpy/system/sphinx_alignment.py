@@ -32,7 +32,7 @@ from htkpy.decode.hypothesis import ModelSpan, WordSpan
 from htkpy.decode.pruning import Pruning
 from htkpy.formats.sphinx.segments import Segment
 from htkpy.formats.sphinx.states import FrameState
-from htkpy.hmm.density import Scorer, emission, make_scorer
+from htkpy.hmm.density import Scorer, emission
 from htkpy.hmm.sphinx_models import Floors, sphinx_model_set
 
 
@@ -78,7 +78,7 @@ class SphinxAligner:
         spans = self._decoder.recognise(frames, graph).spans
         phones = [model for word in spans for model in word.models]
         senones, states, steps = self._follow(phones, len(frames))
-        scorer = make_scorer(self._decoder.acoustics.densities, frames)
+        scorer = self._decoder.acoustics.emissions(frames).scorer()
         rivals = np.union1d(self._definition.senones[: len(self._numbers)], senones)
         _add_emissions(scorer, senones, rivals.astype(np.int32), steps)
         scores: list[int] = np.trunc(steps / self._unit).clip(-(2**31) + 1).astype(int).tolist()
@@ -107,12 +107,12 @@ class SphinxAligner:
 
     def _follow(self, phones: list[ModelSpan], length: int) -> tuple[Ints, list[int], Floats]:
         """Each frame's senone, its state from 0, and the log probability of the step to it."""
-        models = self._decoder.acoustics.models
+        hmms = self._decoder.acoustics
         senones, states, chances = np.empty(length, np.int32), list[int](), np.ones(length + 1)
         for phone in phones:
-            model = models.models[phone.name]
+            model = hmms.physical[phone.name]
             path = [s.number - 1 for s in phone.states for _ in range(s.start, s.end)]
-            matrix = models.transitions[model.transitions]
+            matrix = hmms.transitions[model.transitions]
             chances[phone.start + 1 : phone.end + 1] = matrix[path, [*path[1:], -1]]
             senones[phone.start : phone.end] = [model.states[state - 1] for state in path]
             states += (state - 1 for state in path)

@@ -1,45 +1,74 @@
 """`System`: everything that is needed to recognise or to align."""
 
 import logging
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self, TypeAlias
 
 from htkpy._runtime.executor import Executor
-from htkpy._types import Floats, StrPath
-from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy._types import StrPath
+from htkpy.acoustic.context_table import ContextTable
+from htkpy.acoustic.model import AcousticModel
+from htkpy.align.aligner import Aligner
+from htkpy.corpus.sound import Sound, Speech
+from htkpy.data.dictionary import Dictionary
+from htkpy.data.lattice import Lattice
+from htkpy.data.models import ModelSet
 from htkpy.data.ngram_store import NGramStore
+from htkpy.data.signals import TICKS_PER_SECOND, Features
 from htkpy.data.tiers import Tiers
+from htkpy.data.weights import Weights
+from htkpy.decode.decoder import Decoder
 from htkpy.decode.dynamic.vocabulary import Vocabulary
-from htkpy.decode.pruning import NoPathError
-from htkpy.errors import HtkpyError, some_of
-from htkpy.system.folder import read_parts, write_parts
-from htkpy.system.front_end import Speech
+from htkpy.decode.pruning import NoPathError, Pruning
+from htkpy.decode.tiers import DETAILS, Level
+from htkpy.errors import HtkpyError, naming, some_of
+from htkpy.lexicon.silence import SilencePolicy, paused_like, without_pauses
+from htkpy.lm.estimation import with_unigrams
+from htkpy.system.english import ENGLISH_LANGUAGE_MODEL, read_english_language_model
+from htkpy.system.gaussians import gaussians_of
 from htkpy.system.manifest import Manifest, find_manifest
-from htkpy.system.new_words import guess_words, with_lexicon
-from htkpy.system.parts import Language, Parts
-from htkpy.system.recognition import Recognition
-from htkpy.system.searches import Found, best_path
-from htkpy.system.spelling import spell_out
-from htkpy.system.tiers import DETAILS, Level, tiers_of
+from htkpy.system.searches import SystemSearch, search_for
+from htkpy.system.spelling import Spelling, guess_words, spell_out
 from htkpy.system.transcription import transcribe_speakers
+
+LanguageModel: TypeAlias = Lattice | NGramStore
+
+
+class SpeechFeatures(NamedTuple):
+    features: Features
+    length: int
+    """Of the speech, in ticks."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class System(Parts):
-    """A front end, acoustic models, a lexicon and a language model. Threads may share one.
+class System:
+    """An acoustic model, a lexicon and a language model. Threads may share one.
 
         system = System.load("runs/swu-recognition/learned")
         system.transcribe("news.wav")["words"].names
-        htkpy.write("news.TextGrid", system.align("news.wav", ["YES", "NO"]))
+        htkpy.write("news.TextGrid", system.align("news.wav", "Yes, no."))
         system.with_words(["MAYBE"]).save("mine")
 
-    Speech is a file, `Audio` at any rate, or `Features`. A result has a tier for each level from
-    `words` down to `level`, with times in ticks of 100 ns. Silence is a gap between words.
+    Speech is a file's path, an open file, `(samples, rate)`, `Audio` or `Features`. A result has a
+    tier for each level from `words` down to `level`. Silence is a gap between words.
     """
+
+    acoustic_model: AcousticModel
+    lexicon: Dictionary
+    language: LanguageModel | Path | None = None
+    """A file is read when it is first needed. With None, any word may follow any other."""
+    spelling: Spelling | None = None
+    """The G2P model or rule, for words that the lexicon lacks."""
+    silence: SilencePolicy | None = None
+    weights: Weights = field(default_factory=Weights)
+    source: str = "the dictionary"
+    """Where the lexicon came from, for messages."""
+    added_words: tuple[str, ...] = ()
+    """These join an n-gram model that lacks them."""
 
     @classmethod
     def load(
@@ -50,7 +79,7 @@ class System(Parts):
         dictionary: StrPath | None = None,
         model_list: StrPath | None = None,
         network: StrPath | None = None,
-    ) -> Self:
+    ) -> "System":
         """From `"english"`, a folder of htkpy's, HTK's or Sphinx's, or a master macro file.
 
         The other arguments replace what is found there. Raises `HtkpyError`, naming the file.
@@ -58,11 +87,12 @@ class System(Parts):
         configs = [config] if config else []
         return cls.from_manifest(find_manifest(path, (), configs, dictionary, model_list, network))
 
-    @classmethod
-    def from_manifest(cls, manifest: Manifest) -> Self:
+    @staticmethod
+    def from_manifest(manifest: Manifest) -> "System":
         """From the files that a `system.json` names."""
-        parts = read_parts(manifest)
-        return cls(**{field.name: getattr(parts, field.name) for field in fields(parts)})
+        from htkpy.system.folder import read_system
+
+        return read_system(manifest)
 
     def save(self, folder: StrPath, *, force: bool = False) -> None:
         """Write all of the system into `folder`, which can then be moved.
@@ -70,25 +100,55 @@ class System(Parts):
         Raises `HtkpyError`, and writes nothing, if a file is in the way that htkpy did not write
         or that was changed since, unless `force` is given.
         """
-        write_parts(Path(folder), self, force=force)
+        from htkpy.system.folder import write_system
+
+        write_system(Path(folder), self, force=force)
+
+    def transcribe(self, speech: Speech, level: Level = "words") -> Tiers:
+        """The words that are said. Raises `NoPathError` if no path fits the speech."""
+        return _only(self.decode_speaker([speech], None, level))
+
+    def align(self, speech: Speech, words: str | Sequence[str], level: Level = "phones") -> Tiers:
+        """Where each word of a text or a list is said, as `htkpy align` finds it.
+
+        A word's score is its confidence, from 0 to 1. A warning names each word that is guessed,
+        and any that is left out as unspoken. Raises `NoPathError` if none of the words is found.
+        """
+        return _only(self.decode_speaker([speech], [words], level))
+
+    def decode_speaker(
+        self,
+        speeches: Sequence[Speech],
+        transcripts: Sequence[str | Sequence[str]] | None = None,
+        level: Level = "words",
+    ) -> list[Tiers | NoPathError]:
+        """Transcribe one speaker's recordings, or align them with their `transcripts`.
+
+        The system learns the speaker from all of them, so it does better with more.
+        """
+        if transcripts is None:
+            return transcribe_speakers(self.recognition(level), [speeches], Executor(1))
+        texts = [words if isinstance(words, str) else " ".join(words) for words in transcripts]
+        return self.aligner.tiers(list(map(self._sound, speeches)), texts, level)
 
     def with_words(self, words: Dictionary | Iterable[str]) -> Self:
-        """The system with more pronunciations, or with more words for its spelling model to say.
+        """The system with more pronunciations, or with more words for its G2P model to say.
 
-        A system that has no spelling model learns one from its dictionary.
+        A system that has no G2P model learns one from its dictionary.
         Raises `HtkpyError` for a word that cannot be said, or a phone that has no model.
         """
         if not isinstance(words, Dictionary):
-            wanted = [word for word in listed_words(words) if word not in self.lexicon]
-            words = spell_out(wanted, self.spelling) if self.spelling else guess_words(self, wanted)
-            if unsaid := [w for w in wanted if w not in words or not self._has_phones(words[w][0])]:
+            listed = words.split() if isinstance(words, str) else words
+            wanted = [word for word in listed if word not in self.lexicon]
+            words = spell_out(wanted, self.spelling) if self.spelling else self.guess(wanted)
+            sayable = {word for word in words if self.phones.issuperset(words[word][0].phones)}
+            if unsaid := [word for word in wanted if word not in sayable]:
                 raise HtkpyError(f"cannot pronounce {some_of(unsaid)}. Give a dictionary of them.")
-        system = with_lexicon(self, words, adding=True)
-        system = replace(system, added_words=(*self.added_words, *words))
+        system = replace(self.adding(words), added_words=(*self.added_words, *words))
         system.decoder.expander.check(words)
         return system
 
-    def with_language_model(self, language: Language | StrPath | None) -> Self:
+    def with_language_model(self, language: LanguageModel | StrPath | None) -> Self:
         """The system with another n-gram model or word network, or with None for a word loop.
 
         One warning counts the words that only one of the lexicon and the model has.
@@ -100,75 +160,118 @@ class System(Parts):
             logging.getLogger("htkpy").warning("%s", lost)
         return system
 
-    def transcribe(self, speech: Speech, level: Level = "words") -> Tiers:
-        """The words that are said. Raises `NoPathError` if no path fits the speech."""
-        return _only(self.decode_speaker([speech], None, level))
+    def with_search(self, weights: Weights, beam: float, max_active: int) -> Self:
+        """The system with other weights, and with other limits on its acoustic model's search."""
+        model = replace(self.acoustic_model, beam=beam, max_active=max_active)
+        return replace(self, acoustic_model=model, weights=weights)
 
-    def align(self, speech: Speech, words: Sequence[str], level: Level = "phones") -> Tiers:
-        """Where each of `words` is said. Raises `NoPathError` if they do not fit the speech.
+    def adding(self, words: Dictionary) -> Self:
+        """With these pronunciations in the lexicon, unchecked, and the language model as it is."""
+        known = self.lexicon
+        lexicon = known.plus(
+            (word, said)
+            for word, said in paused_like(known, words).entries()
+            if all(said.phones != other.phones for other in known.get(word, ()))
+        )
+        return replace(self, acoustic_model=self.acoustic_model.for_words(lexicon), lexicon=lexicon)
 
-        A word that the dictionary lacks is guessed as by `with_words`, with a warning.
-        """
-        return _only(self.decode_speaker([speech], [words], level))
+    def guess(self, words: Collection[str]) -> Dictionary:
+        """The likely pronunciations of those `words` that can be said with the system's phones."""
+        from htkpy.lexicon.spelling_cache import spelling_model_for
 
-    def decode_speaker(
-        self,
-        speeches: Sequence[Speech],
-        transcripts: Sequence[Sequence[str]] | None = None,
-        level: Level = "words",
-    ) -> list[Tiers | NoPathError]:
-        """Transcribe one speaker's recordings, or align them with their `transcripts`.
+        if (spelling := self.spelling) is None and words:
+            lexicon = without_pauses(self.lexicon) if self.acoustic_model.rules else self.lexicon
+            with naming(self.source):
+                spelling = spelling_model_for(lexicon, self.source)
+        return guess_words(words, spelling, self.phones) if spelling else Dictionary()
 
-        A system with an adapter learns the speaker from all of them, so it does better with more.
-        """
-        if transcripts is None:
-            return transcribe_speakers(self.recognition(level).search, [speeches], Executor(1))
-        coded = [self.code(speech) for speech in speeches]
-        found = self._aligned([features.frames for features, _ in coded], transcripts, level)
-        return [
-            best
-            if isinstance(best, NoPathError)
-            else tiers_of(self, best, speech, level, printed=False)
-            for best, speech in zip(found, coded, strict=True)
-        ]
+    def code(self, speech: Speech) -> SpeechFeatures:
+        """The features that the acoustic model takes."""
+        sound = self._sound(speech)
+        return SpeechFeatures(self.acoustic_model.features(sound.read(), sound.name), sound.length)
 
-    def recognition(self, level: Level = "words") -> Recognition:
+    def recognition(self, level: Level = "words") -> SystemSearch:
         """The search, which is built once."""
-        if level not in self._recognitions:
-            self._recognitions[level] = Recognition(self, DETAILS[level])
-        return self._recognitions[level]
+        if level not in self._searches:
+            self._searches[level] = search_for(self, DETAILS[level])
+        return self._searches[level]
 
     @cached_property
-    def _recognitions(self) -> dict[Level, Recognition]:
+    def aligner(self) -> Aligner:
+        """What `align` and `htkpy align` both run."""
+        return Aligner(self.acoustic_model, self.lexicon, self.silence, self.guess, self.source)
+
+    @cached_property
+    def decoder(self) -> Decoder:
+        """The static search, set for recognition. Its dictionary has the word for a pause."""
+        model, beam = self.acoustic_model, self.beam
+        words = self.silence.with_pause(self.lexicon) if self.silence else self.lexicon
+        states = round(self.max_active * model.hmms.states_per_model)
+        return Decoder(
+            model.hmms,
+            words,
+            weights=self.weights,
+            pruning=Pruning(beam, beam, 3 * beam, states),
+            contexts=model.rules or model.contexts,
+        )
+
+    @cached_property
+    def language_model(self) -> LanguageModel | None:
+        """`language`, read if it is a file, with the words that were added."""
+        model = _read_language(self.language) if isinstance(self.language, Path) else self.language
+        return with_unigrams(model, self.added_words) if isinstance(model, NGramStore) else model
+
+    @property
+    def models(self) -> ModelSet:
+        """The Gaussians. Raises `UnsupportedError` for a network."""
+        return gaussians_of(self.acoustic_model, "given as a model set").models
+
+    @property
+    def contexts(self) -> ContextTable:
+        """The model of each phone in each context."""
+        return self.acoustic_model.contexts
+
+    @cached_property
+    def phones(self) -> frozenset[str]:
+        """The names that a pronunciation may use."""
+        return frozenset(self.contexts.phones)
+
+    @property
+    def beam(self) -> float:
+        return self.acoustic_model.beam
+
+    @property
+    def max_active(self) -> int:
+        return self.acoustic_model.max_active
+
+    @property
+    def frame_rate(self) -> float:
+        """Frames a second."""
+        return TICKS_PER_SECOND / self.acoustic_model.front_end.period
+
+    @cached_property
+    def _searches(self) -> dict[Level, SystemSearch]:
         return {}
 
-    def _has_phones(self, said: Pronunciation) -> bool:
-        """A rule of spelling may give a letter that training never met."""
-        return not isinstance(self.spelling, str) or all(p in self.models for p in said.phones)
-
-    def _aligned(
-        self, frames: list[Floats], transcripts: Sequence[Sequence[str]], level: Level
-    ) -> list[Found]:
-        said = list(map(listed_words, transcripts))
-        unknown = dict.fromkeys(w for words in said for w in words if w not in self.lexicon)
-        system = self.with_words(unknown) if unknown else self
-        for word in unknown:
-            guess = " or ".join(f"'{' '.join(way.phones)}'" for way in system.lexicon[word])
-            logging.getLogger("htkpy").warning(
-                "'%s' is not in the dictionary, so it is guessed as %s", word, guess
-            )
-        aligner = system.aligner
-        graphs = [aligner.compile(system.transcript_network(w), DETAILS[level]) for w in said]
-        if self.adapter:
-            aligner, frames = self.adapter.adapt(aligner, frames, graphs)
-        return [best_path(g, (aligner, part)) for g, part in zip(graphs, frames, strict=True)]
+    def _sound(self, speech: Speech) -> Sound:
+        return Sound(speech, self.acoustic_model.front_end.rate)
 
     def __repr__(self) -> str:
-        return f"<System of {self.models.state_count:,} states and {len(self.lexicon):,} words>"
+        states = self.acoustic_model.hmms.topologies.states.max() + 1
+        return f"<System of {states:,} states and {len(self.lexicon):,} words>"
 
 
-def listed_words(words: Iterable[str]) -> list[str]:
-    return words.split() if isinstance(words, str) else list(words)
+def _read_language(path: Path) -> LanguageModel:
+    if path.name == ENGLISH_LANGUAGE_MODEL:
+        return read_english_language_model(path)
+    from htkpy.formats.detection import format_of
+    from htkpy.formats.language_models import read_language_model
+
+    if (form := format_of(path)).kind != "lattice":
+        return read_language_model(path)
+    network: Lattice = form.read(path)
+    with naming(path):
+        return network.flattened()
 
 
 def _only(results: Sequence[Tiers | NoPathError]) -> Tiers:

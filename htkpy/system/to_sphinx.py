@@ -19,25 +19,25 @@ from htkpy.data.words import byte_order
 from htkpy.decode.graph.sphinx_contexts import TABLE_POSITIONS
 from htkpy.errors import UnsupportedError
 from htkpy.features.sphinx import SphinxFrontEnd
-from htkpy.system.parts import Parts
-from htkpy.system.sphinx import SphinxCoder
+from htkpy.system.gaussians import GaussianModel
+from htkpy.system.sphinx import SphinxExtractor
 
 _MOST_STATES, _MOST_PHONES, _MOST_SENONES = 5, 255, 32_766
 _UNUSED_VARIANCE = 1e6
 """PocketSphinx picks a senone's best Gaussians before it weighs them. This one is never best."""
 
 
-def sphinx_model_of(parts: Parts) -> SphinxModel:
+def sphinx_model_of(gaussians: GaussianModel, lexicon: Dictionary) -> SphinxModel:
     """Raises UnsupportedError, which names what Sphinx cannot hold."""
-    (front_end, models), table = without_adapter(parts), parts.contexts
-    if not isinstance(table, ContextTable):
+    (front_end, models), table = without_adapter(gaussians), gaussians.contexts
+    if gaussians.rules:
         raise UnsupportedError(
             "only a trained system or a Sphinx model says what each context takes"
         )
     names = sphinx_phones(table)
     _check(models, names)
     order = np.array(sorted(range(len(names)), key=lambda phone: byte_order(names[phone])))
-    noises = _noises(parts.lexicon, dict(zip(table.phones, names, strict=True)))
+    noises = _noises(lexicon, dict(zip(table.phones, names, strict=True)))
     noisy = {phone for _, said in noises.entries() for phone in said.phones}
     constant = np.array([block.min() == block.max() for block in table.models])
     fillers = constant & np.array([name in noisy for name in names])
@@ -63,7 +63,7 @@ def sphinx_model_of(parts: Parts) -> SphinxModel:
         len(models.transitions),
     )
     means, variances, weights = _mixtures(models, sources, plain[:, 0])
-    if parts.trees is not None and not models.codebooks:
+    if gaussians.trees is not None and not models.codebooks:
         _pool_contexts(definition, means[0], variances[0], weights[:, 0])
     model = SphinxModel(
         definition,
@@ -78,21 +78,21 @@ def sphinx_model_of(parts: Parts) -> SphinxModel:
     return replace(model, arguments={**front_end.arguments(), "model": model.tying})
 
 
-def without_adapter(parts: Parts) -> tuple[SphinxFrontEnd, ModelSet]:
+def without_adapter(gaussians: GaussianModel) -> tuple[SphinxFrontEnd, ModelSet]:
     """LDA and MLLT become a transform of spliced cepstra, and their offset moves the means."""
-    if not isinstance(parts.front_end, SphinxCoder):
+    if not isinstance(gaussians.front_end, SphinxExtractor):
         raise UnsupportedError(
             "its features are HTK's, which Sphinx cannot compute. "
             "Train it with `htkpy train --front-end sphinx`."
         )
-    front_end = parts.front_end.front_end
-    if parts.adapter is None:
-        return front_end, parts.models
-    if parts.adapter.passes:
+    front_end = gaussians.front_end.front_end
+    if gaussians.adapter is None:
+        return front_end, gaussians.models
+    if gaussians.adapter.passes:
         raise UnsupportedError(
             "speaker-adaptive training needs a second pass, which only htkpy has"
         )
-    projection = parts.adapter.projection
+    projection = gaussians.adapter.projection
     vectors, matrix = front_end.vectors, projection.matrix
     if vectors.layout != "1s_c" or vectors.transform is not None:
         raise UnsupportedError("its projection is not one of plain cepstra")
@@ -100,8 +100,8 @@ def without_adapter(parts: Parts) -> tuple[SphinxFrontEnd, ModelSet]:
     transform = matrix[:, :-1] @ np.kron(np.eye(2 * projection.context + 1), picks)
     layout = f"{vectors.cepstra}:{projection.context}"
     vectors = replace(vectors, layout=layout, transform=transform, subvectors=())
-    means = (parts.models.means - matrix[:, -1]).astype(np.float32)
-    return replace(front_end, vectors=vectors), replace(parts.models, means=means)
+    means = (gaussians.models.means - matrix[:, -1]).astype(np.float32)
+    return replace(front_end, vectors=vectors), replace(gaussians.models, means=means)
 
 
 def sphinx_phones(table: ContextTable) -> list[str]:

@@ -27,7 +27,6 @@ where `model_names` are a file's labels in HERest, and in HVite
 
 import logging
 from collections.abc import Iterator, Sequence
-from copy import copy
 from itertools import groupby
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -41,7 +40,6 @@ from htkpy.data.definitions import (
     ModelFile,
     Reference,
 )
-from htkpy.decode.decoder import Decoder
 from htkpy.decode.forward_backward import forward_backward
 from htkpy.decode.graph.state_graph import StateGraph
 from htkpy.decode.pruning import NoPathError, Pruning
@@ -50,7 +48,6 @@ from htkpy.features.coding.loader import SpeechLoader
 from htkpy.features.coding.masks import masked_name
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
-from htkpy.hmm.density import make_scorer
 from htkpy.hmm.packing import Space, seen_through
 from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.transform_files import (
@@ -101,13 +98,6 @@ class Adaptation:
             self._speakers = {key: speaker}  # a speaker's files mostly come together
         return speaker
 
-    def decoding(self, name: str, decoder: Decoder, frames: Floats) -> tuple[Decoder, Floats]:
-        if not (self.inputs or self.latest):
-            return decoder, frames
-        speaker, adapted = self.speaker(name), copy(decoder)
-        adapted.acoustics = speaker.acoustics
-        return adapted, speaker.frames(frames)
-
     def accumulate(
         self, name: str, statistics: Statistics, graph: StateGraph, frames: Floats, pruning: Pruning
     ) -> float:
@@ -121,7 +111,7 @@ class Adaptation:
                 link = link.parent
             self._spaces = {key: (space := transformed_space(self.acoustics, transform))}
         speaker = self.speaker(name)
-        scorer = make_scorer(speaker.acoustics.densities, speaker.frames(frames))
+        scorer = speaker.emissions(frames).scorer()
         posteriors = forward_backward(graph, scorer, len(frames), pruning)
         for seen in seen_through(space, frames, statistics.add_states(scorer, posteriors.states)):
             statistics.add_frames(*seen)

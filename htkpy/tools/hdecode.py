@@ -142,7 +142,7 @@ def _job(call: Call, path: str, model_list: str, entries: list[ScriptEntry]) -> 
         dictionary,
         scales,
         loader_for(call),
-        adaptation_of(call, HDECODE_ADAPTATION, search.decoder.acoustics, names),
+        adaptation_of(call, HDECODE_ADAPTATION, search.acoustics, names),
         (abs(margin), call.config.number("LATPRUNEAPS", 0.0)) if "z" in options else None,
     )
 
@@ -150,20 +150,18 @@ def _job(call: Call, path: str, model_list: str, entries: list[ScriptEntry]) -> 
 def _decode(job: _Job, utterance: tuple[ScriptEntry, str]) -> _Result | str:
     """The result, or why there is none."""
     (entry, lattice_path), search = utterance, job.search
-    features = job.loader.features(entry, search.decoder.acoustics.models.kind)
-    acoustics, frames = search.decoder.acoustics, features.frames
-    if job.adaptation and job.adaptation.inputs:
-        speaker = job.adaptation.speaker(entry.name)
-        acoustics, frames = speaker.acoustics, speaker.frames(frames)
+    features = job.loader.features(entry, search.acoustics.models.kind)
+    speaker = job.adaptation.speaker(entry.name) if job.adaptation else search.acoustics
+    frames = speaker.emissions(features.frames)
     margin = job.limits[0] / job.scales.acoustic if job.limits else _BEST_ONLY
     try:
         if isinstance(search, FullSearch):
             with naming(entry.name):
-                lattice = search.lattice(acoustics, frames, margin, features.period)
+                lattice = search.lattice(frames, margin, features.period)
         else:
             given = read_lattice(lattice_path)
             with naming(lattice_path):
-                lattice = search.lattice(given, acoustics, frames, margin, features.period)
+                lattice = search.lattice(given, frames, margin, features.period)
     except NoPathError as error:
         return str(error)
     best = job.scales.best_words(lattice, job.dictionary, features.period)

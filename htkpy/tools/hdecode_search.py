@@ -6,15 +6,14 @@ marks that are each `sil`. A word's time and score include its pause.
 
 import math
 from collections import defaultdict
-from copy import copy
 from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
-from htkpy._types import Floats
 from htkpy.acoustic.acoustics import Acoustics
 from htkpy.acoustic.context_table import ContextTable, Position
+from htkpy.acoustic.emissions import Emissions
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import Model, ModelSet
@@ -25,7 +24,6 @@ from htkpy.decode.dynamic.decoder import DynamicDecoder
 from htkpy.decode.dynamic.network import SearchNetwork
 from htkpy.decode.graph.contexts import ContextExpander, ContextRules
 from htkpy.decode.graph.model_names import needed_triphones
-from htkpy.decode.graph.named_contexts import table_of_names
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE, without_pauses
@@ -76,8 +74,9 @@ class FullSearch:
         models, table = _with_short_pauses(models, _cross_word_table(models, words))
         # Each word pays the search half for its pause or for none, and here both are free.
         penalty = weights.word_penalty + weights.language_scale * math.log(2)
+        self.acoustics = Acoustics(models)
         self.decoder = DynamicDecoder(
-            Acoustics(models),
+            self.acoustics,
             SearchNetwork(words, table, language_model),
             replace(weights, word_penalty=penalty),
             pruning,
@@ -86,10 +85,8 @@ class FullSearch:
         )
         self._dictionary, self._marks = dictionary, marks
 
-    def lattice(self, acoustics: Acoustics, frames: Floats, margin: float, period: int) -> Lattice:
-        if acoustics is not (decoder := self.decoder).acoustics:
-            decoder = replace(decoder, acoustics=acoustics)
-        if not (found := decoder.search(frames, partial=True)).best.spans:
+    def lattice(self, frames: Emissions, margin: float, period: int) -> Lattice:
+        if not (found := self.decoder.search(frames, partial=True)).best.spans:
             raise NoPathError(f"no word or silence ends within its {counted(len(frames), 'frame')}")
         lattice = _with_pauses_in_words(found.lattice(margin, period), self._marks)
         return with_probabilities(lattice, self._dictionary)
@@ -112,17 +109,13 @@ class LatticeSearch:
             for word, said in dictionary.entries()
             for pause in ([()] if word in marks else [(SHORT_PAUSE,), (SILENCE,)])
         )
-        self._predecessors = predecessors
+        self.acoustics, self._predecessors = Acoustics(models), predecessors
         self.decoder = Decoder(
-            models, paused, weights=weights, pruning=pruning, contexts=_CROSS_WORD
+            self.acoustics, paused, weights=weights, pruning=pruning, contexts=_CROSS_WORD
         )
 
-    def lattice(
-        self, given: Lattice, acoustics: Acoustics, frames: Floats, margin: float, period: int
-    ) -> Lattice:
-        decoder = copy(self.decoder)
-        decoder.acoustics = acoustics
-        found = decoder.search(frames, decoder.compile(given))
+    def lattice(self, given: Lattice, frames: Emissions, margin: float, period: int) -> Lattice:
+        found = self.decoder.search(frames, self.decoder.compile(given))
         lattice = found.lattice(self._predecessors, margin, period)
         variants = tuple(variant and (variant + 1) // 2 for variant in lattice.variants or ())
         return replace(lattice, variants=variants)
@@ -135,7 +128,7 @@ def _cross_word_table(models: ModelSet, dictionary: Dictionary) -> ContextTable:
             f"{some_of(missing)}. HHEd's AU makes them from trees, and HVite takes other models."
         )
     expander = ContextExpander(dictionary, Acoustics(models), _CROSS_WORD)
-    return table_of_names(expander, dictionary, SILENCE)
+    return expander.table(SILENCE)
 
 
 def _with_short_pauses(models: ModelSet, table: ContextTable) -> tuple[ModelSet, ContextTable]:

@@ -8,11 +8,11 @@ from functools import partial
 from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
+from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.emissions import Emissions
 from htkpy.corpus.skips import warn_of_skips
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
-from htkpy.data.models import ModelSet
-from htkpy.data.signals import Features
 from htkpy.data.weights import Weights
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.graph.state_graph import Detail, StateGraph
@@ -74,6 +74,7 @@ _LOST = "No tokens survived to final node of network"
 
 class _Job(NamedTuple):
     decoder: Decoder
+    acoustics: Acoustics
     loader: SpeechLoader
     label_format: LabelFormat
     target: LabelTarget
@@ -125,7 +126,7 @@ def _run(call: Call) -> None:
     lattice_format = LatticeFormat.for_call(call, dictionary)
     target = LabelTarget(call, options.text("y", "rec"))
     models, words = load_models_beside(call, model_list, partial(_read_words, call, dictionary))
-    job = _job(call, _decoder(call, models, words.dictionary), words.network, target, entries)
+    job = _job(call, Acoustics(models), words, target, entries)
     work = _utterances(call, entries, job, dictionary, words.labels)
     found, skipped, spoken = [], [], []
     # Small shards keep all workers busy to the end, and large ones cost less to hand out.
@@ -175,12 +176,9 @@ def _read_words(call: Call, dictionary: str) -> _Words:
 
 
 def _job(
-    call: Call,
-    decoder: Decoder,
-    network: Lattice | None,
-    target: LabelTarget,
-    entries: list[ScriptEntry],
+    call: Call, acoustics: Acoustics, words: _Words, target: LabelTarget, entries: list[ScriptEntry]
 ) -> _Job:
+    decoder, network = _decoder(call, acoustics, words.dictionary), words.network
     options, label_format = call.options, LabelFormat.for_call(call)
     detail = Detail.MODELS if any(letter in options for letter in "mjK") else Detail.WORDS
     detail = Detail.STATES if "f" in options else detail
@@ -201,6 +199,7 @@ def _job(
         hypotheses = 1
     return _Job(
         decoder,
+        acoustics,
         loader_for(call),
         label_format,
         target,
@@ -209,17 +208,17 @@ def _job(
         hypotheses,
         tokens if "z" in options else 0,
         call.config.scope("HREC").flag("FORCEOUT", False),
-        adaptation_of(call, HVITE_ADAPTATION, decoder.acoustics, [entry.name for entry in entries]),
+        adaptation_of(call, HVITE_ADAPTATION, acoustics, [entry.name for entry in entries]),
         "K" in options or "j" in options,
         call.traces(),
     )
 
 
-def _decoder(call: Call, models: ModelSet, dictionary: Dictionary) -> Decoder:
-    options = call.options
+def _decoder(call: Call, acoustics: Acoustics, dictionary: Dictionary) -> Decoder:
+    options, models = call.options, acoustics.models
     call.trace(f"Read {len(models.models)} physical / {len(models.logical)} logical HMMs")
     decoder = Decoder(
-        models,
+        acoustics,
         dictionary,
         weights=Weights(
             options.number("s", 1.0), options.number("p", 0.0), options.number("r", 1.0)
@@ -257,13 +256,13 @@ def _utterances(
 def _decode(job: _Job, utterance: _Utterance) -> _Result:
     entry, decoder = utterance.entry, job.decoder
     graph, trace = _graph(job, utterance)
-    features = job.loader.features(entry, decoder.acoustics.models.kind)
-    if job.adaptation:
-        decoder, frames = job.adaptation.decoding(entry.name, decoder, features.frames)
-        features = replace(features, frames=frames)
+    features = job.loader.features(entry, job.acoustics.models.kind)
+    speaker = job.adaptation.speaker(entry.name) if job.adaptation else job.acoustics
     try:
         with naming(entry.name):
-            result = _search(job, decoder, graph, features, entry.name)
+            result = _search(
+                job, graph, speaker.emissions(features.frames), features.period, entry.name
+            )
     except (NoPathError, NotFiniteError) as error:
         result = _Result(
             [*_retries(decoder, max(decoder.pruning.beams())), _LOST], failure=str(error)
@@ -271,18 +270,11 @@ def _decode(job: _Job, utterance: _Utterance) -> _Result:
     return result._replace(trace=[*trace, *result.trace]) if job.traced else result
 
 
-def _search(
-    job: _Job, decoder: Decoder, graph: StateGraph, features: Features, name: str
-) -> _Result:
-    acoustics, form, period = decoder.acoustics, job.label_format, features.period
+def _search(job: _Job, graph: StateGraph, emissions: Emissions, period: int, name: str) -> _Result:
+    decoder, acoustics, form = job.decoder, job.acoustics, job.label_format
     rivals = job.hypotheses > 1 or job.predecessors > 0
     outcome = search_graph(
-        graph,
-        acoustics,
-        features.frames,
-        decoder.pruning,
-        partial=job.force_out,
-        keep_trellis=rivals,
+        graph, emissions, decoder.pruning, partial=job.force_out, keep_trellis=rivals
     )
     trace, lattice = list[str](), None
     if job.traced:

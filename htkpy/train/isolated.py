@@ -13,9 +13,10 @@ import numpy as np
 
 from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats, Ints, Records
+from htkpy.acoustic.emissions import Emissions
 from htkpy.data.models import Model, ModelSet
 from htkpy.errors import HtkpyError, counted
-from htkpy.hmm.density import make_scorer, pack_densities, state_log_likelihoods
+from htkpy.hmm.density import pack_densities, state_log_likelihoods
 from htkpy.hmm.occupancy import occupancy_records
 from htkpy.hmm.packing import as_modelled, modelled_frames
 from htkpy.train.statistics import Statistics
@@ -144,7 +145,7 @@ def _add_frames(
     """With `whole`, each frame goes to the Gaussian that fits it best, whatever its weight."""
     if whole and models.codebooks:
         models = replace(models, codebooks=replace(models.codebooks, best=1))
-    scorer = make_scorer(pack_densities(models), frames)
+    scorer = Emissions(frames, pack_densities(models)).scorer()
     components = statistics.add_states(scorer, states, _NEGLIGIBLE)
     if whole and not models.codebooks:
         fit = components["weight"] / models.component_weights[components["index"]]

@@ -26,7 +26,6 @@ from htkpy.decode.dynamic.decoder import DynamicDecoder
 from htkpy.decode.dynamic.network import SearchNetwork
 from htkpy.decode.graph.tying import state_roots
 from htkpy.decode.pruning import NoPathError, Pruning
-from htkpy.hmm.density import make_scorer
 from htkpy.hmm.occupancy import ClassMoments, component_occupancies
 from htkpy.lattice.state_lattices import LatticeAligner, StateLattice, cell_scores
 from htkpy.train.checkpoint import Checkpoint
@@ -119,7 +118,7 @@ def _find_rivals(work: tuple[Job, Dictionary, NGramStore, Mmi], shard: int) -> N
             words = search.search(frames).lattice(settings.margin, _TICKS_PER_FRAME)
         except NoPathError:
             continue
-        lattice = aligner.align(words, weights, make_scorer(acoustics.densities, frames), senones)
+        lattice = aligner.align(words, weights, acoustics.emissions(frames).scorer(), senones)
         arrays |= {f"{number} {name}": array for name, array in lattice._asdict().items()}
     job.workspace.save(f"lattices-{shard}", arrays)
 
@@ -134,7 +133,7 @@ def _contrast(work: tuple[Job, Mmi], shard: int) -> Contrast:
         if f"{number} runs" not in arrays:
             continue
         lattice = StateLattice(*(arrays[f"{number} {name}"] for name in StateLattice._fields))
-        scorer, cells = make_scorer(job.acoustics.densities, frames), lattice.cells()
+        scorer, cells = job.acoustics.emissions(frames).scorer(), lattice.cells()
         scores = cell_scores(scorer, cells)
         wrong = phones[cells["index"]] != phones[senones][cells["frame"]]
         shares, total = lattice.occupancies(scores + wrong * (settings.boost / scale), scale)

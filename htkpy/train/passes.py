@@ -5,23 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._types import Floats, Ints
+from htkpy._types import Floats, Ints, Records
 from htkpy.acoustic.acoustics import Acoustics
 from htkpy.acoustic.context_table import ContextTable
 from htkpy.decode.graph.network import NULL
 from htkpy.decode.graph.state_graph import Detail, compile_graph
 from htkpy.decode.graph.tying import monophones_of
 from htkpy.decode.pruning import NoPathError
+from htkpy.decode.state_path import state_path
 from htkpy.features.transforms import apply_affine, compose, splice
-from htkpy.hmm.occupancy import ClassMoments
+from htkpy.hmm.occupancy import ClassMoments, component_occupancies, frame_occupancies
+from htkpy.train.adapt.fmllr import LEAST_SHARE, Fmllr
 from htkpy.train.adapt.regression import Regression
-from htkpy.train.adapt.speakers import (
-    Gaussians,
-    Projection,
-    aligned_components,
-    occupancies,
-    state_path,
-)
+from htkpy.train.adapt.speakers import Projection
 from htkpy.train.shards import Alignment, load_alignment, load_networks, load_speech, save_alignment
 from htkpy.train.statistics import Statistics
 from htkpy.train.workspace import Workspace
@@ -52,6 +48,11 @@ class Job(NamedTuple):
 
     def models_of(self, triphones: Ints) -> Ints:
         return np.asarray(self.table.full[np.unravel_index(triphones, self.table.full.shape)])
+
+    def components(self, frames: Floats, senones: Ints) -> Records:
+        """Share each frame among the Gaussians of its senone."""
+        scorer = self.acoustics.emissions(frames).scorer()
+        return component_occupancies(scorer, frame_occupancies(senones), LEAST_SHARE)
 
 
 class Aligned:
@@ -93,7 +94,7 @@ def align(job: Job, shard: int) -> int:
         graph = compile_graph(replace(network, models=tied), job.acoustics, Detail.STATES)
         try:
             nodes, places, durations = state_path(
-                graph, job.acoustics, job.frames(statics, speaker)
+                graph, job.acoustics.emissions(job.frames(statics, speaker))
             )
         except NoPathError:
             continue
@@ -109,7 +110,7 @@ def accumulate(job: tuple[Job, bool], shard: int) -> Statistics:
     training, adapted = job
     speech, acoustics = Aligned(training, shard), training.acoustics
     statistics = Statistics.zeros(monophones_of(acoustics.models, training.table))
-    components = aligned_components(acoustics, frames := speech.frames(), speech.senones)
+    components = training.components(frames := speech.frames(), speech.senones)
     statistics.add_frames(frames if adapted else speech.frames(adapted=False), components)
     offsets, _, matrices, _ = acoustics.topologies
     sizes = np.diff(offsets)[speech.models] + 2
@@ -144,7 +145,7 @@ def state_moments(job: Job, shard: int) -> StateMoments:
         speech.triphones.astype(np.int64) << PLACE_BITS | speech.places, False, True
     )
     moments = ClassMoments.empty(len(keys), len(job.projection.matrix))
-    moments.add_frames(speech.frames(), occupancies(np.repeat(classes, speech.durations)))
+    moments.add_frames(speech.frames(), frame_occupancies(np.repeat(classes, speech.durations)))
     return StateMoments(keys, np.column_stack([moments.occupancy, moments.sums, moments.squares]))
 
 
@@ -159,7 +160,9 @@ def scatter(job: tuple[Job, int], shard: int) -> tuple[ClassMoments, Floats]:
     senones, start = speech.senones, 0
     for statics, speaker in zip(speech.statics, speech.speakers, strict=True):
         spliced = splice(statics - training.means[speaker], context)
-        moments.add_frames(spliced, occupancies(senones[start : (start := start + len(statics))]))
+        moments.add_frames(
+            spliced, frame_occupancies(senones[start : (start := start + len(statics))])
+        )
         products += (exact := spliced.astype(np.float64)).T @ exact
     return moments, products
 
@@ -169,7 +172,7 @@ def rotation_sums(job: tuple[Job, int], shard: int) -> Regression:
     (training, stride), models = job, job[0].acoustics.models
     speech = Aligned(training, shard)
     frames = speech.frames()[::stride]
-    entries = aligned_components(training.acoustics, frames, speech.senones[::stride])
+    entries = training.components(frames, speech.senones[::stride])
     entries = entries[entries["weight"] > 0.1]
     errors = frames[entries["frame"]] - models.means[entries["index"]]
     weights = entries["weight"].astype(np.float32)[:, None]
@@ -178,15 +181,15 @@ def rotation_sums(job: tuple[Job, int], shard: int) -> Regression:
     )
 
 
-def speaker_sums(job: tuple[Job, Gaussians, Ints], shard: int) -> list[tuple[int, Regression]]:
-    """For CMLLR, from one frame in so many of each speaker."""
-    training, gaussians, strides = job
+def speaker_sums(job: tuple[Job, Fmllr, Ints], shard: int) -> list[tuple[int, Regression]]:
+    """For fMLLR, from one frame in so many of each speaker."""
+    training, fmllr, strides = job
     speech, sums = Aligned(training, shard), []
     frames, senones, plain = speech.frames(), speech.senones, speech.frames(adapted=False)
     owners = np.repeat(speech.speakers, list(map(len, speech.statics)))
     for speaker in np.unique(speech.speakers).tolist():
         first, stop = np.searchsorted(owners, [speaker, speaker + 1])
         own = slice(first, stop, strides[speaker])
-        parts = frames[own], senones[own], plain[own]
-        sums.append((speaker, gaussians.regression(training.acoustics, *parts)))
+        scored = training.acoustics.emissions(frames[own])
+        sums.append((speaker, fmllr.sums(scored, frame_occupancies(senones[own]), plain[own])))
     return sums

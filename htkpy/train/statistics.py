@@ -16,7 +16,7 @@ from htkpy.decode.graph.state_graph import Detail, StateGraph, compile_graph
 from htkpy.decode.pruning import Pruning
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.occupancies import ModelOccupancy
-from htkpy.hmm.density import Scorer, make_scorer
+from htkpy.hmm.density import Scorer
 from htkpy.hmm.occupancy import (
     MIN_OCCUPANCY,
     ClassMoments,
@@ -135,12 +135,12 @@ def accumulate(
         guide.graph.nodes["origin"], graph.nodes["origin"]
     ):
         raise HtkpyError("each alignment model needs as many states as the model that it trains")
-    scorer = make_scorer(guide.acoustics.densities, guide.frames)
+    scorer = guide.acoustics.emissions(guide.frames).scorer()
     posteriors = forward_backward(
         guide.graph, scorer, len(frames), pruning, graph.nodes["state"], min_occupancy
     )
     if guide.acoustics is not acoustics:
-        scorer = make_scorer(acoustics.densities, guide.frames)
+        scorer = acoustics.emissions(guide.frames).scorer()
         posteriors = posteriors._replace(arcs=np.zeros(len(graph.arcs)))
     components = statistics.add_states(scorer, posteriors.states, min_occupancy)
     for seen, entries in as_modelled(acoustics.models, frames, components):

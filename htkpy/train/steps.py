@@ -18,8 +18,9 @@ from htkpy.errors import HtkpyError
 from htkpy.features.transforms import apply_affine, compose, discriminant_projection, identity
 from htkpy.hmm.tree_tying import clustered_questions
 from htkpy.train import passes
+from htkpy.train.adapt.fmllr import Fmllr
 from htkpy.train.adapt.regression import Regression, free_entries, solve_features
-from htkpy.train.adapt.speakers import Gaussians, Projection
+from htkpy.train.adapt.speakers import Projection
 from htkpy.train.checkpoint import Checkpoint
 from htkpy.train.design import Design
 from htkpy.train.senones import reestimated, split_gaussians, tied
@@ -130,29 +131,26 @@ class Steps:
         )
 
     def adapt(self, now: Checkpoint) -> Checkpoint:
-        """Fit each speaker's features to the models (CMLLR)."""
+        """Fit each speaker's features to the models (fMLLR)."""
         job, size = self.job(now), now.models.vector_size
-        gaussians = Gaussians.of(job.acoustics, self.design.silence)
-        prior = gaussians.prior(job.acoustics) * ADAPTATION_PRIOR
+        fmllr = Fmllr(job.acoustics, job.acoustics[self.design.silence].states, ADAPTATION_PRIOR)
         strides = np.bincount(self.speakers, now.lengths).astype(int) // _SPEAKER_FRAMES + 1
-        shards = self.executor.map(passes.speaker_sums, (job, gaussians, strides), self.shards, 1)
+        shards = self.executor.map(passes.speaker_sums, (job, fmllr, strides), self.shards, 1)
         start = (
             np.tile(identity(size), (len(strides), 1, 1))
             if now.transforms is None
             else now.transforms
         )
-        transforms, speakers = start.copy(), _whole_speakers(shards, prior)
+        transforms, speakers = start.copy(), _whole_speakers(shards)
         while batch := dict(islice(speakers, _SPEAKERS_AT_ONCE)):
             own = list(batch)
-            transforms[own] = solve_features(
-                list(batch.values()), free_entries(size), start=start[own]
-            )
+            transforms[own] = fmllr.solve(list(batch.values()), start[own])
         return replace(now, transforms=transforms)
 
 
 def _whole_speakers(
-    shards: Iterator[list[tuple[int, Regression]]], prior: Regression
+    shards: Iterator[list[tuple[int, Regression]]],
 ) -> Iterator[tuple[int, Regression]]:
     """A speaker's shards come in a row, so few sums are held at a time."""
     for speaker, parts in groupby((part for shard in shards for part in shard), itemgetter(0)):
-        yield speaker, sum((sums for _, sums in parts), prior)
+        yield speaker, reduce(add, (sums for _, sums in parts))

@@ -21,8 +21,7 @@ from htkpy.errors import HtkpyError
 from htkpy.formats.files import file_version
 from htkpy.hmm.topology import left_to_right
 from htkpy.lexicon.silence import SilencePolicy
-from htkpy.train.adapt.speakers import Projection
-from htkpy.train.adapt.two_pass import SpeakerAdapter
+from htkpy.train.adapt.speakers import Projection, SpeakerAdapter
 from htkpy.train.checkpoint import Checkpoint
 from htkpy.train.design import Design
 from htkpy.train.schedule import Step, monophone_steps, triphone_steps

@@ -13,7 +13,7 @@ from htkpy.data.models import ModelSet
 from htkpy.decode.graph.network import chain_network
 from htkpy.decode.graph.state_graph import Detail, compile_graph
 from htkpy.decode.pruning import NoPathError, Pruning
-from htkpy.decode.viterbi import best_path
+from htkpy.decode.viterbi import search_graph
 from htkpy.errors import HtkpyError
 from htkpy.units.sites import SILENCE, STATES, measure, row_size
 
@@ -99,7 +99,7 @@ def _align(job: _Job, utterance: SpokenFrames) -> _Aligned | None:
     chain = np.array([_SILENCE_SITE, *inside, _SILENCE_SITE])
     graph = compile_graph(chain_network(job.models[chain].tolist()), job.acoustics, Detail.STATES)
     try:
-        path = best_path(graph, job.acoustics, frames, PRUNING)
+        path = search_graph(graph, job.acoustics.emissions(frames), PRUNING).path
     except NoPathError:
         return None
     nodes, ends = graph.nodes[path["node"][:-1]], path["frame"][:-1]

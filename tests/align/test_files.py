@@ -1,7 +1,5 @@
 """Where words are placed, and what is doubted."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,9 @@ import htkpy
 from htkpy.align import align_files, speaker
 from htkpy.align.coded import CodedStretch
 from htkpy.data import Audio
+from htkpy.system import gaussians
 from tests.align.tones import some_words, speak
+from tests.support import with_front_end, with_model
 
 
 @pytest.fixture
@@ -73,14 +73,12 @@ def test_times_do_not_drift_at_22050(aligned, system, told):
     """If the system has no rate, the audio is coded as it is, with a step of 220 samples."""
     if not told:
         config = htkpy.formats.htk.config.Config.of(SOURCERATE="0", LOFREQ="0", HIFREQ="8000")
-        system = replace(
-            system, front_end=replace(system.front_end, config=system.front_end.config + config)
-        )
+        system = with_front_end(system, config=system.acoustic_model.front_end.config + config)
     speech = speak([*some_words(3, 1), 50, *some_words(3, 2)], rate=22050)
     assert errors(aligned(speech.audio, speech.text, system), speech.words).max() < 25
 
 
-def test_adapting_fits_the_frames_to_the_models(aligned, monkeypatch):
+def test_adapting_fits_the_frames_to_the_models(aligned, system, monkeypatch):
     speech, scores, score = speak(some_words(50, 4)), [], speaker.band_scores
 
     def record(band, *rest):
@@ -91,8 +89,8 @@ def test_adapting_fits_the_frames_to_the_models(aligned, monkeypatch):
     louder = Audio(1.6 * speech.audio.samples, speech.audio.rate)
     fits = []
     for enough in (1000, 10**9):
-        monkeypatch.setattr(speaker, "_ENOUGH", enough)
-        aligned(louder, speech.text)
+        monkeypatch.setattr(gaussians, "_LEAST_FRAMES", enough)
+        aligned(louder, speech.text, with_model(system))
         fits.append(np.quantile(scores[-1], 0.9))
     assert fits[0] > fits[1] + 2
 

@@ -13,6 +13,7 @@ from htkpy.corpus.prose import Token
 from htkpy.data import Audio
 from htkpy.lexicon.silence import SilencePolicy
 from tests.align.tones import some_words, speak
+from tests.support import viterbi
 
 
 def times(intervals):
@@ -25,7 +26,7 @@ def test_boundaries_are_those_of_one_viterbi_pass(cli, tones, system):
     htkpy.write("a.wav", Audio(1.6 * speech.audio.samples, speech.audio.rate))
     Path("a.txt").write_text(speech.text)
     assert cli("align", tones, "a.wav", "--plain", "-o", "a.TextGrid").status == 0
-    expected = system.align("a.wav", speech.text, "states")
+    expected = viterbi(system, "a.wav", speech.text.split())
     written = [word for word in htkpy.read("a.TextGrid")["words"].intervals if word.name]
     assert times(written) == times(expected["words"].intervals)
     found = align_files(system, "a.wav", plain=True).recordings[0].tiers(states=True)
@@ -67,7 +68,7 @@ def test_english_pauses_as_seldom_as_pocketsphinx(shared):
     seldom, moved = replace(english, silence=SilencePolicy("SIL", 0.005**6.5)), 0
     for one in align_files(english, sorted(folder.glob("*.flac"))[:3], plain=True).recordings:
         ours, words = [word[1:3] for word in one.words], [word.name.lower() for word in one.words]
-        same, usual = (s.align(one.path, words)["words"].intervals for s in (seldom, english))
+        same, usual = (viterbi(s, one.path, words)["words"].intervals for s in (seldom, english))
         assert ours == [word[1:3] for word in same]
         moved += ours != [word[1:3] for word in usual]
     assert moved

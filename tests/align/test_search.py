@@ -16,8 +16,7 @@ from htkpy.align.word_models import WordModels
 from htkpy.corpus.prose import Token
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.decode.decoder import Decoder
-from htkpy.hmm.density import make_scorer
-from htkpy.system.parts import Parts
+from htkpy.system.gaussians import GaussianModel
 from tests.align.tones import some_words, speak
 
 
@@ -30,23 +29,19 @@ def test_the_strict_path_is_the_static_decoder_s(system, seed):
     ways = [("X", "a"), ("X", "bd"), ("Y", "d"), ("Z", "aba"), ("Z", "db")]
     lexicon = Dictionary((word, Pronunciation(tuple(phones))) for word, phones in ways)
     table = ContextTable(names, numbers)
-    parts = Parts(system.front_end, system.models, lexicon, table, silence=system.silence)
+    model, silence = GaussianModel(None, table, system.models), system.silence
     means = system.models.means[rng.integers(0, 30, 20).repeat(3)]
     frames, words = (means + rng.normal(0, 0.5, means.shape)).astype("f4"), list("XYXZYY")
 
-    decoder = Decoder(parts.models, parts.silence.with_pause(lexicon), contexts=table)
-    graph = decoder.compile(parts.transcript_network(words), 1)
+    decoder = Decoder(system.models, silence.with_pause(lexicon), contexts=table)
+    graph = decoder.compile(silence.around(words), 1)
     expected = [m.end for word in decoder.recognise(frames, graph).spans for m in word.models]
 
-    word_models = WordModels(parts, lexicon)
+    word_models = WordModels(model, lexicon, silence)
     graph, _ = text_graph(
         [word_models.ways(Token(w, ((w,),))) for w in words], [False] * 7, word_models
     )
-    search = (
-        graph,
-        word_models.acoustics.topologies,
-        make_scorer(word_models.acoustics.densities, frames),
-    )
+    search = graph, model.hmms.topologies, model.hmms.emissions(frames).scorer()
     path = best_path(*search, Background(*np.zeros((2, 60))), Span(0, 60, 0, 6), np.inf, None)
     assert path["frame"][1:].tolist() == expected
 
@@ -69,12 +64,13 @@ def test_posteriors_are_sums_over_every_path_in_the_band(system):
 def test_paths_that_linger_are_pruned_before_the_true_one(system):
     """So wide a drop would keep every word's paths alive, and all their steps, for ever."""
     speech = speak(some_words(200, 5))
-    frames, models = system.code(speech.audio).features.frames, WordModels(system, system.lexicon)
+    model = system.acoustic_model
+    (frames,) = model.emissions([system.code(speech.audio).features.frames])
+    models = WordModels(model, system.lexicon, system.silence)
     words = [models.ways(Token(w, ((w,),))) for w in [*speech.text.split(), *some_words(3000, 6)]]
     graph, _ = text_graph(words, [False] * (len(words) + 1), models)
-    densities = models.acoustics.densities
-    background = Background.of(densities, frames, models.quiet_states, Executor(1))
-    search = graph, models.acoustics.topologies, make_scorer(densities, frames), background
+    background = Background.of(frames, model.quiet_states, Executor(1))
+    search = graph, model.hmms.topologies, frames.scorer(), background
     path = best_path(*search, Span(0, len(frames), 0, len(words)), np.inf, Gaps(drop=500.0))
     steps = path[path["node"] >= 0]
     ends = steps["frame"][graph.nodes["label"][steps["node"]] >= 0] / 100

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from htkpy.acoustic.acoustics import Acoustics
 from htkpy.errors import HtkpyError
-from htkpy.hmm.density import _score_all, make_scorer, pack_densities, state_log_likelihoods
+from htkpy.hmm.density import make_scorer, pack_densities, state_log_likelihoods
 from htkpy.hmm.occupancy import component_occupancies, occupancy_records
 from htkpy.hmm.packing import as_modelled
 from htkpy.train import Statistics, Update, update_models
@@ -114,7 +114,7 @@ def test_cmllr_follows_a_shift_and_a_scaling_of_the_features(kind):
         estimator = Estimator(acoustics, Scheme("CMLLR", min_frames=0, block_sizes=[1] * 6))
         estimator.add(seen, components)
         speaker = Adapted(acoustics, estimator.transform())
-        _score_all(make_scorer(speaker.acoustics.densities, speaker.frames(seen)), out)
+        out[:] = speaker.emissions(seen).matrix()
     if models.stream_weights is None:
         assert_allclose(scores[0] - scores[1], 6 * np.log(2), atol=0.01)
     else:

@@ -9,7 +9,7 @@ from htkpy.hmm import assemble_models
 from htkpy.hmm.disassembly import model_file
 from htkpy.system import model_arrays
 from htkpy.system.model_arrays import read_models
-from tests.system.test_recogniser import SAID, sound, tones  # noqa: F401
+from tests.system.test_htk_folders import SAID, sound, tones  # noqa: F401
 from tests.train.toys import random_models
 
 

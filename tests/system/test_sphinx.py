@@ -10,6 +10,7 @@ from htkpy.hmm.density import state_log_likelihoods
 from htkpy.system import english
 from htkpy.system.to_sphinx import sphinx_model_of
 from tests.sphinx_toys import speech, toy_folder, toy_model
+from tests.support import viterbi, with_model
 
 TYINGS = ["cont", "ptm", "semi"]
 AUDIO = speech("SIL C B SIL A B SIL")
@@ -38,7 +39,7 @@ def test_a_folder_aligns_and_recognises(tying, tmp_path):
         "ca",
         "ab",
     ]
-    noisy = system.align(speech("SIL +NSN+ B SIL"), ["[NOISE]", "b"])
+    noisy = viterbi(system, speech("SIL +NSN+ B SIL"), ["[NOISE]", "b"])
     assert timed(noisy["words"]) == [("[NOISE]", 1, 2), ("b", 2, 3)]
 
 
@@ -78,8 +79,10 @@ def converted_for_htk(cli, tmp_path, tying):
     line = "-a -m -c 1000 -b <s> -C b/config -H b/hmmdefs -i a.mlf b/dictionary b/hmmlist a.htk"
     system = System.load("a")
     if shared := system.models.codebooks:  # HTK does not count only the best four
-        system = replace(system, models=replace(system.models, codebooks=replace(shared, best=0)))
-    phones = system.align(AUDIO, ["ca", "ab"])["phones"].intervals
+        system = with_model(
+            system, models=replace(system.models, codebooks=replace(shared, best=0))
+        )
+    phones = viterbi(system, AUDIO, ["ca", "ab"])["phones"].intervals
     return line.split(), [phone.end for phone in phones], sum(phone.score for phone in phones)
 
 
@@ -120,7 +123,7 @@ def test_what_sphinx_cannot_hold_is_named(tmp_path):
     with pytest.raises(
         HtkpyError, match=r"cannot hold: .*can be skipped; transitions that go back"
     ):
-        sphinx_model_of(replace(system, models=models))
+        sphinx_model_of(replace(system.acoustic_model, models=models), system.lexicon)
 
 
 def test_features_that_do_not_fit_the_means_are_refused(tmp_path):

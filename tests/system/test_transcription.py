@@ -12,17 +12,18 @@ import htkpy
 from htkpy import System
 from htkpy._runtime.executor import Executor
 from htkpy.acoustic.context_table import Position
+from htkpy.corpus.sound import Sound
 from htkpy.data import Audio
 from htkpy.data.ngram_store import NGramStore
 from htkpy.decode import ContextRules, Decoder, Weights
-from htkpy.decode.graph.named_contexts import table_of_names
 from htkpy.formats.arpa import write_arpa
 from htkpy.lm import train_ngram
 from htkpy.lm.estimation import with_unigrams
 from htkpy.system import recognition, searches, transcription
-from htkpy.system.pieces import cut_at_pauses
+from htkpy.system.segmentation import cut_at_pauses
 from tests.decode import oracle
-from tests.system.test_recogniser import SAID, WORDS, sound, spans, tones  # noqa: F401
+from tests.support import with_model
+from tests.system.test_htk_folders import SAID, WORDS, sound, spans, tones  # noqa: F401
 
 MODEL = train_ngram([["up", "down"], ["down", "up"], ["up", "up", "sideways"]], 2)
 
@@ -69,9 +70,9 @@ def test_a_long_recording_is_cut_at_pauses_and_keeps_its_times(system, tmp_path,
         htkpy.write(speech := tmp_path / "long.flac", audio)
     elif kind == "features":
         speech = system.code(audio).features
-    pieces = list(cut_at_pauses(speech, None))
+    pieces = list(cut_at_pauses(Sound(speech)))
     assert len(pieces) > 2
-    assert all(piece.end - piece.start <= 30 for piece in pieces)
+    assert all(piece.end - piece.start <= 30e7 for piece in pieces)
     found = system.transcribe(speech)
     wanted = [(start + 1.6 * n, end + 1.6 * n) for n in range(40) for _, start, end in WORDS]
     assert found["words"].names == ["up", "down"] * 40
@@ -97,20 +98,19 @@ def test_several_cores_give_the_same_words(cli, system):
 
 
 def test_a_speaker_s_hour_is_adapted_to_in_even_batches(system):
-    search = searches.DynamicSearch(system, searches.Detail.WORDS)
-    search.parts = replace(system, adapter=object())
-    hour = list(cut_at_pauses(Audio(np.zeros(3_600_000, "f4"), 1000), None))
+    search = with_model(system, adapter=object()).recognition()
+    hour = list(cut_at_pauses(Sound(Audio(np.zeros(3_600_000, "f4"), 1000))))
     batches = list(transcription._batches(search, [hour]))
     assert [piece for batch in batches for piece in batch] == hour
-    assert all(330 <= batch[-1].end - batch[0].start <= 390 for batch in batches)
+    assert all(330e7 <= batch[-1].end - batch[0].start <= 390e7 for batch in batches)
 
 
 def test_near_weights_are_tried_on_the_same_lattices(system, monkeypatch):
     frames = system.code(sound(SAID)).features.frames
-    heard, searched = system.recognition().hear([[frames]], Executor(1)), []
-    rivals = searches.DynamicSearch.rivals
+    heard, searched = recognition.AdaptedSpeech(system.recognition(), [[frames]], Executor(1)), []
+    rivals = searches.DynamicSearch.search
     monkeypatch.setattr(
-        searches.DynamicSearch, "rivals", lambda *call: searched.append(call[2]) or rivals(*call)
+        searches.DynamicSearch, "search", lambda *call: searched.append(call[2]) or rivals(*call)
     )
     for weights in (Weights(10), Weights(12, -10), Weights(30)):
         assert heard.hypotheses(weights)[0].words == ["up", "down"]
@@ -122,18 +122,16 @@ def test_only_a_few_speakers_lattices_are_held_at_once(system, monkeypatch):
     speakers = [[system.code(sound(phones)).features.frames] for phones in said]
     monkeypatch.setattr(recognition, "_GROUP_FRAMES", len(speakers[0][0]) + 1)
     search, steps = searches.DynamicSearch, []
-    rivals, decide = search.rivals, search.decide
-    monkeypatch.setattr(search, "rivals", lambda *call: steps.append("r") or rivals(*call))
+    find, decide = search.search, search.decide
+    monkeypatch.setattr(search, "search", lambda *call: steps.append("r") or find(*call))
     monkeypatch.setattr(search, "decide", lambda *call: steps.append("d") or decide(*call))
-    found = system.recognition().hear(speakers, Executor(1)).hypotheses()
+    found = recognition.AdaptedSpeech(system.recognition(), speakers, Executor(1)).hypotheses()
     assert [best.words for best in found] == [["up"], ["down"], ["up"]]
     assert steps == list("rrddrd")
 
 
 def test_a_high_scale_is_applied_to_the_lattice_and_not_in_the_search(system, monkeypatch):
-    table = table_of_names(system.decoder.expander, system.lexicon, "sil")
-    search = searches.DynamicSearch(system, searches.Detail.WORDS)
-    search.parts = replace(system, contexts=table, weights=Weights(28, -20))
+    search = replace(with_model(system, search_scale=14.0), weights=Weights(28, -20)).recognition()
     searched, decided = [], []
     find, decide = searches.DynamicDecoder.search, searches.minimum_risk_words
     monkeypatch.setattr(
@@ -146,8 +144,8 @@ def test_a_high_scale_is_applied_to_the_lattice_and_not_in_the_search(system, mo
         "minimum_risk_words",
         lambda *call, **named: decided.append(call[1]) or decide(*call, **named),
     )
-    (utterance,) = search.adapt([system.code(sound(SAID)).features.frames])
-    assert search.hear([utterance])[0].words == ["up", "down"]
+    speech = search.adapted([system.code(sound(SAID)).features.frames])
+    assert search.decode(speech)[0].words == ["up", "down"]
     assert (searched, decided) == ([Weights(14, -10)], [Weights(28, -20)])
 
 
@@ -168,7 +166,7 @@ def test_added_words_leave_the_other_scores_alone(order):
 def test_a_model_list_fills_a_table_as_hvite_reads_it(across):
     models, words = oracle.triphones(0), oracle.dictionary(("A", "a"), ("CAB", "c a b"))
     decoder = Decoder(models, words, contexts=ContextRules(force=True, cross_word=across))
-    table = table_of_names(decoder.expander, words, "sil")
+    table = decoder.expander.table("sil")
 
     def model(left, phone, right, position):
         numbers = map(table.numbers.get, (phone, left, right))
@@ -178,3 +176,15 @@ def test_a_model_list_fills_a_table_as_hvite_reads_it(across):
     assert model("b", "c", "a", Position.BEGIN) == models.logical["b-c+a" if across else "c+a"]
     assert model("b", "a", "sil", Position.SINGLE) == models.logical["b-a+sil" if across else "a"]
     assert model("a", "sil", "c", Position.SINGLE) == "sil"
+
+
+def test_a_triphone_that_the_list_lacks_takes_a_model_that_shares_a_context():
+    names = "sil", "c-a+c", "b-a+c", "c-a+b", "a-b+a", "a-c+a"
+    models, words = oracle.model_set(dict.fromkeys(names, "one")), oracle.dictionary(("A", "a"))
+    decoder = Decoder(models, words, contexts=ContextRules(force=True, cross_word=True))
+    table = decoder.expander.table("sil")
+
+    def model(left, right):
+        return names[table.full[(*map(table.numbers.get, ("a", left, right)), Position.INSIDE)]]
+
+    assert [model("b", "a"), model("a", "b"), model("a", "a")] == ["b-a+c", "c-a+b", "c-a+c"]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from htkpy import Recogniser, System
+from htkpy import System
 from htkpy.align import align_files
 
 
@@ -26,20 +26,13 @@ def timed(results, tier):
 def test_the_same_words_and_times_before_and_after_saving_again(run, tmp_path, name):
     expected = json.loads((run / "expected.json").read_text())[name]
     audio = [shutil.copy(run / f"synthetic-{number}.flac", tmp_path) for number in (0, 1)]
-    said = [[word for word, _, _ in words] for words in expected["words"]]
-    old = Recogniser.load(run / name)
+    for path, words in zip(audio, expected["words"], strict=True):
+        Path(path).with_suffix(".txt").write_text(" ".join(word for word, _, _ in words), "utf-8")
+    old = System.load(run / name)
     assert timed(old.decode_speaker(audio), "words") == expected["words"]
-    old.system.save(tmp_path / "saved")
+    old.save(tmp_path / "saved")
     shutil.rmtree(run)
     for system in (old, System.load(tmp_path / "saved")):
         assert timed(system.decode_speaker(audio), "words") == expected["words"]
-        assert timed(system.decode_speaker(audio, said, "phones"), "phones") == expected["phones"]
-
-
-@pytest.mark.parametrize("name", ["best", "tree-1"])
-def test_plain_alignment_has_the_same_phones(run, name):
-    words = json.loads((run / "expected.json").read_text())[name]["words"][0]
-    system, audio = System.load(run / name), run / "synthetic-0.flac"
-    text = " ".join(word for word, _, _ in words)
-    (found,) = align_files(system, audio, text=text, plain=True).recordings
-    assert timed([found.tiers()], "phones") == timed([system.align(audio, text)], "phones")
+        aligned = align_files(system, audio, plain=True).recordings
+        assert timed([one.tiers() for one in aligned], "phones") == expected["phones"]

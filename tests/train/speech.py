@@ -1,8 +1,13 @@
 """Synthetic frames for the trainer: four phones, and speakers with a distortion of their own."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.decode.graph.tying import tabulate
+from htkpy.system.gaussians import GaussianModel
+from htkpy.system.system import System
 from htkpy.train.design import Design
 from htkpy.train.shards import TrainingUtterance
 
@@ -34,3 +39,10 @@ def speaker(seed, count=12, distortion=0.15, sound=plain):
 
 def speakers(count=8, **how):
     return [utterance for seed in range(count) for utterance in speaker(seed, 8, **how)]
+
+
+def system_of(trained, language=None, passes=1, **fields):
+    """It has no front end, so its search takes static frames."""
+    (models, table), adapter = tabulate(trained.models, trained.trees), trained.adapter
+    model = GaussianModel(None, table, models, trained.trees, replace(adapter, passes=passes))
+    return System(model, trained.lexicon, language, silence=trained.silence, **fields)

@@ -21,7 +21,16 @@ from htkpy.train.design import Design
 from htkpy.train.drift import MOST_DRIFT, drift
 from htkpy.train.shards import Transcripts
 from htkpy.train.trainer import Trainer
-from tests.train.speech import DESIGN, DICTIONARY, SOUNDS, WORDS, plain, speaker, speakers
+from tests.train.speech import (
+    DESIGN,
+    DICTIONARY,
+    SOUNDS,
+    WORDS,
+    plain,
+    speaker,
+    speakers,
+    system_of,
+)
 
 BARE = {"lda": False, "mllt": False, "sat": False, "contexts": False, "max_gaussians": 1}
 
@@ -150,18 +159,24 @@ def test_fmllr_mends_the_errors_of_a_speaker_unlike_the_others(adaptive):
     mixing = np.array(
         [[np.cos(turn), np.sin(turn), 0], [-np.sin(turn), np.cos(turn), 0], [0, 0, 1]]
     )
-    utterances, decoder = speaker(99, 30, distortion=0), decoder_of(adaptive)
+    utterances = speaker(99, 30, distortion=0)
     statics = [np.float32(utterance.statics @ mixing) for utterance in utterances]
-    graph = decoder.compile(adaptive.silence.between(word_loop(WORDS)))
 
     def errors(passes):
-        adapter = replace(adaptive.adapter, passes=passes)
-        final, frames = adapter.adapt(decoder, statics, [graph] * len(statics))
-        found = (final.recognise(part, graph).words for part in frames)
+        search = system_of(adaptive, word_loop(WORDS), passes).recognition()
+        found = (best.words for best in search.decode(search.adapted(statics)))
         return sum(count_errors(u.words, w).errors for u, w in zip(utterances, found, strict=True))
 
     assert errors(0) >= 4
     assert errors(1) <= errors(0) / 4
+
+
+@pytest.mark.parametrize(("count", "is_adapted"), [(12, True), (2, False)])
+def test_a_new_speaker_is_adapted_to_if_there_is_enough_speech(adaptive, count, is_adapted):
+    utterances, search = speaker(99, count), system_of(adaptive, word_loop(WORDS)).recognition()
+    empty, *speech = search.adapted([utterances[0].statics[:0], *(u.statics for u in utterances)])
+    assert [own.transform is not None for own in (empty, *speech)] == [is_adapted] * (count + 1)
+    assert [best.words for best in search.decode(speech)] == [u.words for u in utterances]
 
 
 def test_pronunciations_and_pauses_get_their_probabilities(adaptive):

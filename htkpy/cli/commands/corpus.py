@@ -44,17 +44,13 @@ def check(
 
     check = partial(check_corpus, folder, tiers=tier or ())
     if system:
-        from htkpy.acoustic.context_table import ContextTable
         from htkpy.decode.graph.contexts import ContextExpander
         from htkpy.system.system import System
 
         loaded = System.load(system, dictionary=dictionary, model_list=model_list)
-        if isinstance(loaded.contexts, ContextTable):
-            corpus, problems = check(loaded.lexicon, loaded.contexts.phones)
-        else:
-            expander = loaded.decoder.expander
-            assert isinstance(expander, ContextExpander)
-            corpus, problems = check(loaded.lexicon, expander=expander)
+        by_name = loaded.decoder.expander
+        expander = by_name if isinstance(by_name, ContextExpander) else None
+        corpus, problems = check(loaded.lexicon, loaded.phones, expander)
     else:
         words = read_any_dictionary(dictionary)[0] if dictionary else None
         corpus, problems = check(words, read_word_list(model_list) if model_list else None)

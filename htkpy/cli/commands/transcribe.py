@@ -26,8 +26,8 @@ from htkpy.errors import HtkpyError, counted
 if TYPE_CHECKING:
     from htkpy.corpus.recordings import Recording
     from htkpy.data.tiers import Tiers
+    from htkpy.decode.tiers import Level
     from htkpy.system.system import System
-    from htkpy.system.tiers import Level
 
 app = typer.Typer()
 
@@ -107,7 +107,7 @@ def _transcribe(
             speakers.setdefault("" if one_speaker else recording.speaker, []).append(recording)
     paths = [[recording.path for recording in own] for own in speakers.values()]
     with progress_line("Transcribing") as advance, make_executor(jobs, None, advance) as executor:
-        found = transcribe_speakers(system.recognition(level).search, paths, executor)
+        found = transcribe_speakers(system.recognition(level), paths, executor)
     results.update(zip((r.name for own in speakers.values() for r in own), found, strict=True))
     skipped = [r for r in recordings if not isinstance(results[r.name], Tiers)]
     report_skips([f"{r.path}: {results[r.name]}" for r in skipped], len(recordings))

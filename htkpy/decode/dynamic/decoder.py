@@ -9,7 +9,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from htkpy._types import Floats
-from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.emissions import Emissions
+from htkpy.acoustic.hmm_set import HmmSet
 from htkpy.data.weights import Weights
 from htkpy.decode.dynamic.instances import MOVE, Models, lay_out_models, new_active
 from htkpy.decode.dynamic.look_ahead import Memo, new_memo
@@ -31,7 +32,7 @@ from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.tokens import NO_LIMIT
 from htkpy.errors import HtkpyError, some_of
-from htkpy.hmm.density import Scorer, make_scorer
+from htkpy.hmm.density import Scorer
 
 _MOST_INSTANCES, _MOST_TRACES = 1 << 22, 1 << 26
 """Each bounds the search's memory to about a gigabyte or two."""
@@ -63,14 +64,14 @@ class DynamicDecoder:
     `pause_after` gives for the word. The language scale applies to it, as in the static search.
     """
 
-    acoustics: Acoustics
+    acoustics: HmmSet
     network: SearchNetwork
     weights: Weights = field(default_factory=Weights)
     pruning: Pruning = field(default_factory=Pruning)
     pause: float = 0.5
     pause_after: Mapping[str, float] = field(default_factory=dict)
 
-    def recognise(self, frames: Floats, *, partial: bool = False) -> Hypothesis:
+    def recognise(self, frames: Floats | Emissions, *, partial: bool = False) -> Hypothesis:
         """The best path for `frames`, of shape (frames, vector size).
 
         Raises `NoPathError` if no path finishes a word or a pause in the last frame. With
@@ -78,12 +79,12 @@ class DynamicDecoder:
         """
         return self.search(frames, partial=partial).best
 
-    def search(self, frames: Floats, *, partial: bool = False) -> WordEnds:
+    def search(self, frames: Floats | Emissions, *, partial: bool = False) -> WordEnds:
         """As `recognise`, but keeps the rivals of the best path for a lattice.
 
         Memory grows with the frames, so cut speech of more than a few minutes.
         """
-        scorer = make_scorer(self.acoustics.densities, frames)
+        scorer = self.acoustics.emissions(frames).scorer()
         spare = _SPARE_ROOMS.setdefault(self.network, [])
         try:
             room = spare.pop()

@@ -11,7 +11,7 @@ import numpy as np
 
 from htkpy._runtime.jit import inlined, inner
 from htkpy._types import Floats, Ints, Records
-from htkpy.acoustic.acoustics import Topologies
+from htkpy.acoustic.hmm_set import Topologies
 from htkpy.hmm.density import Scorer, emission
 
 NONE = -1

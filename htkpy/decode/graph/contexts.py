@@ -6,9 +6,12 @@ has none and is never one. `sil` is usually neither: it is a context, but takes 
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
-from htkpy.acoustic.acoustics import Acoustics
+import numpy as np
+
+from htkpy._types import Ints
+from htkpy.acoustic.context_table import ContextRules as ContextRules, ContextTable, Position
+from htkpy.acoustic.hmm_set import HmmSet
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import join_context, split_context
 from htkpy.data.weights import Variant
@@ -19,27 +22,12 @@ Context = str | None
 """A neighbouring phone, or None at a boundary."""
 
 
-@dataclass(frozen=True)
-class ContextRules:
-    """How phones become models. The simplest expansion that finds every model is used.
-
-    With `force`, it is the fullest that is allowed. `cross_word` allows contexts from neighbouring
-    words. Where contexts stay inside words, a context-free phone is a boundary if `free_boundary`
-    is set, and is looked past otherwise.
-    """
-
-    allow: bool = True
-    force: bool = False
-    cross_word: bool = False
-    left_biphones: bool = False
-    right_biphones: bool = False
-    free_boundary: bool = True
-
-
 class Expander(ABC):
     """Gives each word's variants, and the model of each of their phones between two others."""
 
     cross_word: bool
+    needs_outer_pauses = False
+    """Whether a sentence must start and end in silence, to give its outer phones a context."""
 
     def __init__(self, dictionary: Dictionary) -> None:
         self.dictionary = dictionary
@@ -97,26 +85,27 @@ class Expander(ABC):
 class ContextExpander(Expander):
     """Finds models by their names, as HTK does."""
 
-    def __init__(self, dictionary: Dictionary, acoustics: Acoustics, rules: ContextRules) -> None:
+    def __init__(self, dictionary: Dictionary, hmms: HmmSet, rules: ContextRules) -> None:
         super().__init__(dictionary)
-        self.acoustics, self._rules = acoustics, rules
+        self.hmms, self._rules = hmms, rules
         self._numbers: dict[tuple[Context, str, Context], int] = {}
         self._contexts: dict[Context, Context] = {}
         """Each phone that is a context, mapped to itself so that a lookup gives others None."""
         self._dependent: set[str] = set()
         self._uses_left = self._uses_right = self.cross_word = False
         forced = rules.force or rules.left_biphones or rules.right_biphones
-        if rules.allow and (forced or not acoustics.numbers.keys() >= set(dictionary.phones())):
+        if rules.allow and (forced or not hmms.numbers.keys() >= set(dictionary.phones())):
             self._classify_phones()
         if self._dependent and rules.cross_word:
             self.cross_word = forced or not all(
-                self.name(*triple) in acoustics.numbers
+                self.name(*triple) in hmms.numbers
                 for _, variant in dictionary.entries()
                 for triple in self.in_context(variant.phones)
             )
+        self.needs_outer_pauses = self.cross_word
 
     def _classify_phones(self) -> None:
-        for left, phone, right in map(split_context, self.acoustics.numbers):
+        for left, phone, right in map(split_context, self.hmms.numbers):
             if left or right:
                 self._contexts[left], self._contexts[right] = left, right
                 self._dependent.add(phone)
@@ -127,7 +116,7 @@ class ContextExpander(Expander):
 
     def _spell(self, variant: Pronunciation) -> tuple[int, ...]:
         if not self._dependent:
-            return tuple(map(self.acoustics.numbers.__getitem__, variant.phones))
+            return tuple(map(self.hmms.numbers.__getitem__, variant.phones))
         triples = self.in_context(variant.phones)
         try:
             return tuple(map(self._numbers.__getitem__, triples))
@@ -139,7 +128,7 @@ class ContextExpander(Expander):
 
     def _missing_models(self, said: Pronunciation) -> Iterable[str]:
         names = (self.name(*triple) for triple in self.in_context(said.phones))
-        return (name for name in names if name not in self.acoustics.numbers)
+        return (name for name in names if name not in self.hmms.numbers)
 
     def is_free(self, phone: str) -> bool:
         return phone not in self._contexts and phone not in self._dependent
@@ -162,7 +151,7 @@ class ContextExpander(Expander):
 
     def model(self, triple: tuple[Context, str, Context]) -> int:
         if (number := self._numbers.get(triple)) is None:
-            number = self._numbers[triple] = self.acoustics.numbers[self.name(*triple)]
+            number = self._numbers[triple] = self.hmms.numbers[self.name(*triple)]
         return number
 
     def name(self, left: Context, phone: str, right: Context) -> str:
@@ -171,7 +160,62 @@ class ContextExpander(Expander):
         name = join_context(
             left if self._uses_left else None, phone, right if self._uses_right else None
         )
-        known = self.acoustics.numbers
+        known = self.hmms.numbers
         if name in known or phone not in known or (self._rules.force and self.cross_word):
             return name
         return phone
+
+    def table(self, silence: str | None) -> ContextTable:
+        """The same choices, for words with no pause inside them or at their ends.
+
+        A triphone that the list lacks takes the first model that has one of its two contexts, or
+        else the phone's first model.
+        """
+        numbers = self.hmms.numbers
+        named = [(*split_context(name), number) for name, number in numbers.items()]
+        wanted = (*self.dictionary.phones(), *(phone for _, phone, _, _ in named))
+        usable = (phone for phone in wanted if phone in numbers or phone in self._dependent)
+        phones = tuple(dict.fromkeys([silence or "", *usable]))
+        alone = [numbers.get(phone, 0) for phone in phones]
+        if not self._dependent:
+            return ContextTable.of_monophones(phones, alone)
+        places: dict[Context, int] = {phone: at for at, phone in enumerate([*phones, None])}
+        rows = np.array(
+            [
+                (places[phone], places.get(left, -1), places.get(right, -1), number)
+                for left, phone, right, number in named
+                if phone in self._dependent
+            ]
+        )
+        models = _nearest_models(rows, len(phones))
+        strict = self._rules.force and self.cross_word
+        for at, phone in enumerate(phones):
+            if phone not in self._dependent or (phone in numbers and not strict):
+                models[at] = alone[at]
+        models[tuple(rows[:, :3].T)] = rows[:, 3]
+
+        def side(is_used: bool) -> Ints:
+            return np.array([places[self.as_context(p) if is_used else None] for p in phones])
+
+        def at_position(position: Position) -> Ints:
+            """Inside a word, its outer phones have no context on their outer sides."""
+            left = side(self._uses_left and position in (Position.INSIDE, Position.END))
+            right = side(self._uses_right and position in (Position.INSIDE, Position.BEGIN))
+            return np.asarray(models[:, left[:, None], right])
+
+        positions = [Position.INSIDE] if self.cross_word else Position
+        return ContextTable(phones, np.stack([*map(at_position, positions)], -1, dtype=np.int32))
+
+
+def _nearest_models(rows: Ints, count: int) -> Ints:
+    """(phone, left, right), from `rows` of those three and a model.
+
+    A side is one of `count` phones, or `count` for no context, or -1 for any other.
+    """
+    order, unlisted = np.arange(len(rows), dtype=np.int32), len(rows)
+    by_left, by_right = np.full((2, count, count + 2), unlisted, np.int32)
+    np.minimum.at(by_left, (rows[:, 0], rows[:, 1]), order)
+    np.minimum.at(by_right, (rows[:, 0], rows[:, 2]), order)
+    nearest = np.minimum(by_left[:, :, None], by_right[:, None, :])
+    nearest = np.where(nearest == unlisted, by_left.min(axis=1)[:, None, None], nearest)
+    return np.append(rows[:, 3], 0).astype(np.int32)[nearest]

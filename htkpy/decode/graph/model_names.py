@@ -4,12 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, product
 
-from htkpy.acoustic.context_table import ContextTable, Position
+from htkpy.acoustic.context_table import Position
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import join_context, split_context
 from htkpy.data.models import Model, ModelSet
 from htkpy.decode.graph.tying import POSITION_MARKS
-from htkpy.errors import HtkpyError, some_of
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 
 
@@ -58,29 +57,3 @@ def with_model_names(models: ModelSet, names: Iterable[tuple[str, int]]) -> Mode
     physical, firsts = list(models.models.values()), dict[Model, str]()
     logical = {name: firsts.setdefault(physical[number], name) for name, number in names}
     return replace(models, models={name: model for model, name in firsts.items()}, logical=logical)
-
-
-def with_named_triphones(
-    models: ModelSet, table: ContextTable, lexicon: Dictionary
-) -> tuple[ModelSet, Dictionary]:
-    """A tabulated set as HVite takes one: positions in the phones' names, and a list of triphones.
-
-    The list has all that any sequence of the words needs, with or without silence between them.
-    """
-    silence = table.phones[0]
-
-    def all_marked(phones: Sequence[str]) -> tuple[str, ...]:
-        placed = zip(phones, Position.in_word(len(phones)), strict=True)
-        return tuple(p if p == silence else marked(p, at) for p, at in placed)
-
-    if unfit := [phone for phone in table.phones if {"-", "+"} & set(phone)]:
-        raise HtkpyError(f"a phone with - or + cannot take contexts. Rename {some_of(unfit)}.")
-    words = Dictionary(
-        (w, said._replace(phones=all_marked(said.phones))) for w, said in lexicon.entries()
-    )
-    names = {silence: list(models.models).index(models.logical[silence])}
-    for name in sorted(needed_triphones(words, cross_word=True, silence=silence)):
-        left, phone, right = (x or silence for x in split_context(name))
-        numbers = (table.numbers[x if x == silence else x[:-2]] for x in (phone, left, right))
-        names[name] = int(table.full[(*numbers, POSITION_MARKS.index(phone[-1]))])
-    return with_model_names(models, names.items()), words

@@ -14,7 +14,7 @@ import numpy as np
 
 from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats, Ints, Records
-from htkpy.acoustic.acoustics import Acoustics, Topologies
+from htkpy.acoustic.hmm_set import HmmSet, Topologies
 from htkpy.decode.graph.network import NULL, ModelNetwork
 from htkpy.errors import HtkpyError
 
@@ -70,7 +70,7 @@ class StateGraph:
         return int(_distances(self.nodes, self.arcs, len(self.nodes) - 1)[-1])
 
 
-def compile_graph(network: ModelNetwork, acoustics: Acoustics, detail: Detail) -> StateGraph:
+def compile_graph(network: ModelNetwork, hmms: HmmSet, detail: Detail) -> StateGraph:
     """From MODELS on, each arc is one transition, which is what training needs."""
     nodes, arcs, levels, marks = _compile(
         np.asarray(network.models, np.int32),
@@ -78,7 +78,7 @@ def compile_graph(network: ModelNetwork, acoustics: Acoustics, detail: Detail) -
         np.asarray(network.targets, np.int32),
         np.asarray(network.weights, np.float32),
         np.fromiter(network.word_ends, np.int32, len(network.word_ends)),
-        acoustics.topologies,
+        hmms.topologies,
         int(detail),
     )
     if not levels:

@@ -55,8 +55,8 @@ def find_rivals(
 
 def _search(job: tuple[System, DynamicSearch, int], path: Path) -> list[Rival]:
     system, search, count = job
-    (utterance,) = search.adapt([system.code(read_features(path)).features.frames])
-    found = search.rivals(utterance, margin=system.beam)
+    (utterance,) = search.adapted([system.code(read_features(path)).features.frames])
+    found = search.search(utterance, margin=system.beam)
     if isinstance(found, NoPathError):
         return []
     return _ranked(n_best(found.lattice, count, system.weights))

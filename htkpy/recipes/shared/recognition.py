@@ -324,4 +324,4 @@ def _undone(said: Transcripts, undo: Undo | None) -> Transcripts:
 
 
 def _spoken_words(system: System) -> list[str]:
-    return list(without_pauses(system.lexicon, system.quiet_phones))
+    return list(without_pauses(system.lexicon, system.acoustic_model.quiet_phones))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from htkpy._shipped_files import render
 from htkpy._types import Floats
+from htkpy.acoustic.model import FeatureExtractor
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.errors import naming
@@ -15,9 +16,9 @@ from htkpy.formats.htk.config import read_config
 from htkpy.formats.htk.parameters import read_features, write_parameters
 from htkpy.formats.htk.script import write_script
 from htkpy.formats.text import write_text
-from htkpy.system.front_end import Coder, HtkCoder
+from htkpy.system.front_end import HtkExtractor
 from htkpy.system.manifest import SPHINX_ARGUMENTS
-from htkpy.system.sphinx import SphinxCoder
+from htkpy.system.sphinx import SphinxExtractor
 from htkpy.system.training.settings import FeatureSettings
 from htkpy.system.training.stages import Product, Run, Step
 
@@ -72,12 +73,12 @@ class FeatureFiles(FeatureFolder, frozen=True):
         """The configuration that made them from audio."""
         return self.folder / "coding.config"
 
-    def front_end(self, utterance_means: bool = False) -> Coder:
+    def front_end(self, utterance_means: bool = False) -> FeatureExtractor:
         """What gives the same static features, less each utterance's mean if that is asked."""
         if self.sphinx:
-            return SphinxCoder.read(self.folder / SPHINX_ARGUMENTS)
+            return SphinxExtractor.read(self.folder / SPHINX_ARGUMENTS)
         statics = f"{ParameterKind.parse(self.kind).minus('DATZ')}{'_Z' * utterance_means}"
-        return HtkCoder(read_config(self.coding), ParameterKind.parse(statics), self.rate)
+        return HtkExtractor(read_config(self.coding), ParameterKind.parse(statics), self.rate)
 
     def frame_count(self, utterances: Iterable[Utterance]) -> int:
         """By the sizes of the files, whose headers take 12 bytes."""
@@ -98,7 +99,7 @@ def sphinx_features(step: Step) -> FeatureFiles:
     """For a system that PocketSphinx is to run."""
     files = FeatureFiles(step.folder, "MFCC_0_D_A_Z", 39, _rate(step), sphinx=True)
     band = _WIDE_BAND if files.rate >= 16000 else _TELEPHONE
-    SphinxCoder(SphinxFrontEnd.from_arguments(_SPHINX_STATICS | band)).write(step.folder)
+    SphinxExtractor(SphinxFrontEnd.from_arguments(_SPHINX_STATICS | band)).write(step.folder)
     files.fill(step, partial(_as_htk_cepstra, files.front_end()))
     return files
 
@@ -121,7 +122,7 @@ def _htk_features(step: Step, settings: FeatureSettings) -> FeatureFiles:
     return files
 
 
-def _as_htk_cepstra(front_end: Coder, audio: Audio) -> Features:
+def _as_htk_cepstra(front_end: FeatureExtractor, audio: Audio) -> Features:
     return Features(front_end.features(audio).frames, ParameterKind.parse("MFCC_0"), PERIOD)
 
 

@@ -17,6 +17,7 @@ from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
 from htkpy.lexicon.silence import SILENCE
 from htkpy.system.folder import read_spelling
+from htkpy.system.gaussians import GaussianModel
 from htkpy.system.system import System
 from htkpy.system.training.features import PERIOD, FeatureFiles
 from htkpy.system.training.lexicon import Lexicon
@@ -66,8 +67,9 @@ def train_gaussians(
         trained = trainer.train(on_progress)
     models, table = tabulate(trained.models, trained.trees)
     spelling = read_spelling(lexicon.g2p_model) if lexicon.g2p_model else lexicon.rule
-    parts = table, trained.trees, spelling, trained.silence, None, trained.adapter
-    system = System(features.front_end(design.utterance_means), models, trained.lexicon, *parts)
+    front_end = features.front_end(design.utterance_means)
+    model = GaussianModel(front_end, table, models, trained.trees, trained.adapter)
+    system = System(model, trained.lexicon, spelling=spelling, silence=trained.silence)
     system.save(folder := step.folder / "trained")
     lengths = msgspec.json.encode(trained.lengths, enc_hook=lambda array: array.tolist())
     write_bytes(lengths_file := step.folder / "lengths.json", lengths)

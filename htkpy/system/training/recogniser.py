@@ -14,7 +14,6 @@ from htkpy.data.dictionary import Dictionary
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.words import absent_in_any_case
 from htkpy.lexicon.spelling_model import SpellingModel
-from htkpy.system.new_words import with_lexicon
 from htkpy.system.spelling import spell_out
 from htkpy.system.system import System
 from htkpy.system.training.features import FeatureFiles
@@ -99,4 +98,4 @@ def _with_language(system: System, plan: Plan, text: Text, folder: Path | None) 
     marks = *language.sentence_marks(), language.unknown_word
     new = spell_out(absent_in_any_case(language.words, (*system.lexicon, *marks)), spelling)
     sayable = (entry for entry in new.entries() if system.phones.issuperset(entry[1].phones))
-    return with_lexicon(system, Dictionary(sayable), adding=True)
+    return system.adding(Dictionary(sayable))

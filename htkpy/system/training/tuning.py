@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -11,6 +10,7 @@ from htkpy.data.weights import Weights
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.errors import counted
 from htkpy.scoring.counts import ErrorCounts, count_errors
+from htkpy.system.recognition import AdaptedSpeech
 from htkpy.system.system import System
 from htkpy.system.training.language import LanguageModel, is_ngram
 from htkpy.system.training.settings import DecodingSettings
@@ -48,7 +48,7 @@ class Decoding:
         self._names = [utterance.id for own in speakers for utterance in own]
         run.display.doing("recognising")
         frames = [[system.code(u.read_audio()).features.frames for u in own] for own in speakers]
-        self._adapted = system.recognition().hear(frames, run.executor)
+        self._adapted = AdaptedSpeech(system.recognition(), frames, run.executor)
 
     def hypotheses(self, weights: SearchWeights | None = None) -> dict[str, Hypothesis]:
         """Without the utterances that no path fits."""
@@ -63,7 +63,7 @@ class Decoding:
 def with_search(system: System, weights: SearchWeights, settings: DecodingSettings) -> System:
     """A word pays its penalty all at once, so the beam is wider by that much."""
     beam = settings.beam - min(weights.penalty, 0)
-    return replace(system, weights=Weights(*weights), beam=beam, max_active=settings.max_active)
+    return system.with_search(Weights(*weights), beam, settings.max_active)
 
 
 def errors_in(utterances: Sequence[Utterance], recognised: Transcripts) -> ErrorCounts:

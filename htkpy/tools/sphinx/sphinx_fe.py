@@ -34,9 +34,9 @@ class _Job(NamedTuple):
 def _run(given: Arguments, executor: Executor, _: TextIO) -> None:
     stored, vectors = read_sphinx_arguments(given["argfile"]) if "argfile" in given else {}, None
     if "hmm" in given:
-        from htkpy.system.sphinx import SphinxCoder
+        from htkpy.system.sphinx import SphinxExtractor
 
-        front_end = SphinxCoder.read(Path(given["hmm"], "feat.params")).front_end
+        front_end = SphinxExtractor.read(Path(given["hmm"], "feat.params")).front_end
         stored, vectors = front_end.arguments(), front_end.vectors
     arguments = Arguments({**FRONT_END_DEFAULTS, **given, **stored})
     parse_choice("ofmt", arguments.setdefault("ofmt", "sphinx"), ("sphinx", "htk", "text"))

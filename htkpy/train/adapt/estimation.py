@@ -13,7 +13,6 @@ from htkpy.decode.graph.state_graph import StateGraph
 from htkpy.decode.pruning import Pruning
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import apply_affine, identity
-from htkpy.hmm.density import make_scorer
 from htkpy.hmm.occupancy import ClassMoments, component_occupancies
 from htkpy.hmm.packing import seen_through
 from htkpy.train.adapt.regression import (
@@ -61,7 +60,7 @@ def component_posteriors(
     speaker: Adapted, graph: StateGraph, frames: Floats, pruning: Pruning
 ) -> tuple[Records, Posteriors]:
     """The occupancies of components in an utterance, and the forward-backward pass behind them."""
-    scorer = make_scorer(speaker.acoustics.densities, speaker.frames(frames))
+    scorer = speaker.emissions(frames).scorer()
     posteriors = forward_backward(graph, scorer, len(frames), pruning)
     return component_occupancies(scorer, posteriors.states), posteriors
 

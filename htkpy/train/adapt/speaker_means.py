@@ -15,11 +15,12 @@ import numpy as np
 from htkpy._types import Floats, Ints, Records
 from htkpy.acoustic.acoustics import Acoustics
 from htkpy.acoustic.context_table import ContextTable
+from htkpy.acoustic.emissions import Emissions
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.weights import Weights
 from htkpy.decode.graph.tying import state_roots
-from htkpy.hmm.density import Densities, make_scorer
+from htkpy.hmm.density import Densities
 from htkpy.hmm.occupancy import ClassMoments, component_occupancies
 from htkpy.lattice.state_lattices import LatticeAligner, StateLattice, cell_scores
 
@@ -106,13 +107,13 @@ class SpeakerRescorer:
             densities = self._means.densities(means)
             for at in range(fold, len(aligned), folds):
                 frames, states, before, _ = aligned[at]
-                gains = cell_scores(make_scorer(densities, frames), states.cells()) - before
+                gains = cell_scores(Emissions(frames, densities).scorer(), states.cells()) - before
                 acoustic = np.asarray(lattices[at].acoustic) + states.arc_sums(gains)
                 rescored[at] = replace(lattices[at], acoustic=acoustic)
         return rescored
 
     def _align(self, frames: Floats, lattice: Lattice, weights: Weights) -> _Aligned:
-        scorer = make_scorer(self._densities, frames)
+        scorer = Emissions(frames, self._densities).scorer()
         states = self._aligner.align(lattice, weights, scorer)
         scores = cell_scores(scorer, cells := states.cells())
         cells["weight"], _ = states.occupancies(scores, _POSTERIOR_SCALE)

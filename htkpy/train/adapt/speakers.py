@@ -1,57 +1,13 @@
-"""One speaker's frames, and what follows from aligning each frame with one state."""
+"""What a speaker-adaptive system does to a speaker's static features before they are scored."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._types import Floats, Ints, Records
-from htkpy.acoustic.acoustics import Acoustics
-from htkpy.decode.graph.network import NULL
-from htkpy.decode.graph.state_graph import StateGraph
-from htkpy.decode.pruning import Pruning
-from htkpy.decode.viterbi import search_graph
+from htkpy._types import Floats
+from htkpy.data.models import ModelSet
 from htkpy.features.transforms import apply_affine, splice
-from htkpy.hmm.density import make_scorer
-from htkpy.hmm.occupancy import OCCUPANCY, component_occupancies
-from htkpy.train.adapt.regression import Regression, feature_regression
-
-ALIGNMENT_PRUNING = Pruning(150.0, 500.0, 2000.0)
-_LEAST_SHARE = 0.01
-
-
-class StatePath(NamedTuple):
-    """The states that an utterance passed through."""
-
-    nodes: Ints
-    """In the model network."""
-    places: Ints
-    """In the node's model, from 0."""
-    durations: Ints
-
-
-def state_path(graph: StateGraph, acoustics: Acoustics, frames: Floats) -> StatePath:
-    """`graph` must have Detail.STATES. Raises `NoPathError`."""
-    path = search_graph(graph, acoustics, frames, ALIGNMENT_PRUNING).path
-    nodes = graph.nodes[path["node"]]
-    ends = nodes["number"] > 0
-    durations = np.diff(path["frame"][ends], prepend=0)
-    return StatePath(nodes["origin"][ends], nodes["number"][ends] - 1, durations)
-
-
-def occupancies(states: Ints) -> Records:
-    """For the state of each frame, or NULL."""
-    (frames,) = np.nonzero(states != NULL)
-    entries = np.empty(len(frames), OCCUPANCY)
-    entries["frame"], entries["index"], entries["weight"] = frames, states[frames], 1
-    return entries
-
-
-def aligned_components(acoustics: Acoustics, frames: Floats, states: Ints) -> Records:
-    """Share each frame among the components of its state."""
-    scorer = make_scorer(acoustics.densities, frames)
-    return component_occupancies(scorer, occupancies(states), _LEAST_SHARE)
 
 
 def normalised(utterances: Sequence[Floats]) -> list[Floats]:
@@ -83,40 +39,19 @@ class Projection:
         return apply_affine(self.matrix, splice(statics, self.context))
 
 
-class Gaussians(NamedTuple):
-    """What CMLLR needs of a model set, gathered once."""
+@dataclass(frozen=True, eq=False)
+class SpeakerAdapter:
+    """What turns one speaker's static features into those that speaker-adaptive models take.
 
-    means: Floats
-    variances: Floats
-    state_weights: Floats
-    """1, or 0 for silence, which says nothing of the speaker."""
+    The speaker's mean is subtracted, and `projection` is applied. Then `first_pass` recognises the
+    speech, and an fMLLR transform fits it to the words found. Each further pass recognises with the
+    last transform, and makes a better one.
+    """
 
-    @classmethod
-    def of(cls, acoustics: Acoustics, silence: str) -> "Gaussians":
-        models = acoustics.models
-        weights = np.ones(models.state_count)
-        weights[list(models[silence].states)] = 0
-        return cls(models.component_means, models.component_variances, weights)
-
-    def regression(
-        self, acoustics: Acoustics, scored: Floats, states: Ints, frames: Floats
-    ) -> Regression:
-        """The sums for a transform of `frames`, which `acoustics` has aligned as `scored`."""
-        spoken = np.where(self.state_weights[states], states, NULL)
-        components = aligned_components(acoustics, scored, spoken)
-        return feature_regression(frames, components, self.means, self.variances)
-
-    def prior(self, acoustics: Acoustics) -> Regression:
-        """The sums that one frame drawn from the models would give, which favour the identity."""
-        models, size = acoustics.models, self.means.shape[1]
-        shares = models.component_weights * self.state_weights[models.component_states]
-        inside = np.isfinite(self.variances)  # each component's stream
-        shares /= shares[inside[:, 0]].sum()  # a frame is shared out once in each
-        precisions = shares[:, None] / self.variances
-        sums = Regression.of(
-            1.0, self.means.astype(np.float64), precisions, precisions * self.means
-        )
-        sums.squares[:, range(size), range(size)] += precisions.T @ np.where(
-            inside, self.variances, 0
-        )
-        return sums
+    projection: Projection
+    first_pass: ModelSet
+    """The same states and components as the adaptive models, for features with no transform."""
+    silence: str
+    prior: float
+    """Frames that pull the transform towards the identity."""
+    passes: int = 1

@@ -6,7 +6,6 @@ CMLLR     frame -> A frame + b (also called fMLLR)
 MLLRCOV   frame -> A frame, and mean -> A mean
 """
 
-from copy import copy
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from htkpy._types import Floats, Ints
 from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.emissions import Emissions
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import apply_affine, compose, identity, log_determinant
 from htkpy.hmm.packing import Space, own_space, pack_densities
@@ -59,27 +59,22 @@ def transformed_space(acoustics: Acoustics, transform: Transform | None) -> Spac
 class Adapted:
     """A model set as one speaker's transform makes it.
 
-    Score `adapted.frames(frames)` with `adapted.acoustics`, on any graph of the unadapted set.
+    Search `adapted.emissions(frames)` on any graph of the unadapted set.
     Likelihoods include the Jacobians. Where components see the features through different
     transforms, the views stand side by side.
     """
 
     def __init__(self, acoustics: Acoustics, transform: Transform | None = None) -> None:
-        self.acoustics, self.transform = acoustics, transform
+        self.transform, self._acoustics = transform, acoustics
         if transform is None:
             return
         space = transformed_space(acoustics, transform)
         finite = np.isfinite(space.jacobians).all() and np.isfinite(space.means).all()
         if not (finite and space.variances.min() > 0):
             raise HtkpyError("the transform is singular, or has a value that is not finite")
-        self._views = np.concatenate(list(space.views))
-        densities = pack_densities(acoustics.models, space)
-        self.acoustics = copy(acoustics)
-        self.acoustics.densities = densities._replace(view=None, vector_size=len(self._views))
+        self._densities = pack_densities(acoustics.models, space)
 
-    def frames(self, frames: Floats) -> Floats:
+    def emissions(self, frames: Floats) -> Emissions:
         if self.transform is None:
-            return frames
-        if (size := self.acoustics.models.feature_size) != frames.shape[1]:
-            raise HtkpyError(f"the models take {size} values a frame, not {frames.shape[1]}")
-        return apply_affine(self._views, frames)
+            return self._acoustics.emissions(frames)
+        return Emissions(frames, self._densities)

@@ -14,6 +14,7 @@ from htkpy.data import Dictionary, Pronunciation
 from htkpy.data.ngram_store import NGramStore
 from htkpy.formats import write_arpa, write_dictionary
 from htkpy.lm import train_ngram, word_choice, word_loop
+from tests.support import with_model
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +51,7 @@ def test_each_word_s_probability_of_a_pause_is_kept_and_reaches_the_search(folde
     system = System.load(folder)
     stored = json.loads((folder / "pauses.json").read_text("utf-8"))
     assert min(stored["after"].values()) < 0.1 < 0.7 < max(stored["after"].values())
-    assert system.recognition().search.decoder.pause_after == stored["after"]
+    assert system.recognition().decoder.pause_after == stored["after"]
     system.save(tmp_path)
     (tmp_path / "pauses.json").write_text(json.dumps(stored | {"after": {"x": 1}}))
     with pytest.raises(htkpy.HtkpyError, match=r"pauses\.json: .*< 1"):
@@ -87,7 +88,7 @@ def test_the_language_model_can_be_a_file_or_a_network(folder, spoken, tmp_path)
     system, kept = System.load(folder), list(spoken.words[:3])
     write_arpa(path := tmp_path / "three.arpa", train_ngram([kept], 2))
     for language in (path, word_choice(kept)):
-        found = replace(system, beam=2000).with_language_model(language).transcribe(spoken.audio)
+        found = with_model(system, beam=2000).with_language_model(language).transcribe(spoken.audio)
         assert found["words"].names and set(found["words"].names) <= set(kept)
 
 

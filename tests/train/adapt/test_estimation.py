@@ -7,7 +7,6 @@ from scipy.stats import norm
 
 from htkpy.acoustic.acoustics import Acoustics
 from htkpy.data.signals import ParameterKind
-from htkpy.hmm.density import _score_all, make_scorer
 from htkpy.hmm.occupancy import OCCUPANCY
 from htkpy.hmm.topology import flat_models, left_to_right
 from htkpy.train.adapt.estimation import ClassTree, Estimator, Scheme
@@ -41,9 +40,7 @@ def estimate(acoustics, scheme, count=600, parent=None):
 
 
 def scores(acoustics, transform, frames):
-    speaker, out = Adapted(acoustics, transform), np.empty((len(frames), STATES), np.float32)
-    _score_all(make_scorer(speaker.acoustics.densities, speaker.frames(frames)), out)
-    return out
+    return Adapted(acoustics, transform).emissions(frames).matrix()
 
 
 def brute_force(models, kind, matrix, frames):

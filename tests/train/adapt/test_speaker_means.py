@@ -10,11 +10,11 @@ from htkpy.decode.graph.tying import state_roots, tabulate
 from htkpy.lattice import best_path
 from htkpy.lm import train_ngram
 from htkpy.scoring import count_errors
-from htkpy.system.system import System
+from htkpy.system.recognition import AdaptedSpeech
 from htkpy.train.adapt.speaker_means import SpeakerMeans, SpeakerRescorer
 from htkpy.train.adapt.speakers import normalised
 from htkpy.train.trainer import Trainer
-from tests.train.speech import DESIGN, DICTIONARY, WORDS, plain, speaker, speakers
+from tests.train.speech import DESIGN, DICTIONARY, WORDS, plain, speaker, speakers, system_of
 
 MODEL, WEIGHTS = NGramStore.of(train_ngram([WORDS], 1)), Weights(15)
 
@@ -105,18 +105,16 @@ def test_no_utterance_is_scored_by_means_that_it_shaped(trained, tabulated, monk
 
 @pytest.mark.parametrize(("count", "passes", "calls"), [(12, 1, [12]), (1, 1, []), (12, 0, [])])
 def test_a_system_rescores_a_speaker_that_it_has_adapted_to(
-    trained, tabulated, monkeypatch, count, passes, calls
+    trained, monkeypatch, count, passes, calls
 ):
-    (acoustics, table), adapter = tabulated, replace(trained.adapter, passes=passes)
-    parts = acoustics.models, trained.lexicon, table, trained.trees, None, trained.silence
-    search = System(None, *parts, MODEL, adapter, Weights(10)).recognition()
+    search = system_of(trained, MODEL, passes, weights=Weights(10)).recognition()
     seen, rescore = [], SpeakerRescorer.rescore
     monkeypatch.setattr(
         SpeakerRescorer, "rescore", lambda *call: seen.append(len(call[1])) or rescore(*call)
     )
     speech = [u.statics for u in speaker(5, count, distortion=0, sound=blurred)]
-    together = search.hear([[*speech, speech[0][:0]]], Executor(1)).hypotheses()
-    alone = search.search.hear(search.search.adapt(speech))
+    together = AdaptedSpeech(search, [[*speech, speech[0][:0]]], Executor(1)).hypotheses()
+    alone = search.decode(search.adapted(speech))
     assert seen == 2 * calls
     assert [best.words for best in together[:-1]] == [best.words for best in alone]
     assert "shorter than one frame" in str(together[-1])

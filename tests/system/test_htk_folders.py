@@ -1,18 +1,17 @@
 """`htkpy align` and `htkpy transcribe`, with models of three pure tones."""
 
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import htkpy
-from htkpy import HtkpyError, Recogniser, System
+from htkpy import HtkpyError, System
 from htkpy.data import Audio, ParameterKind
 from htkpy.features.extraction import extract_features
 from htkpy.features.settings import FrontEnd
-from tests.support import QUICK_THESIS
+from tests.support import QUICK_THESIS, viterbi, with_front_end
 
 PITCH = {"sil": 0, "lo": 400, "hi": 2500}
 SAID = ["sil", "lo", "hi", "sil", "hi", "lo", "sil"]
@@ -51,16 +50,16 @@ WORDS = [("UP", 0.2, 0.6), ("DOWN", 0.8, 1.2)]
 
 
 def test_alignment_finds_words_phones_and_pauses(tones):
-    tiers = Recogniser.load(tones).align(sound(SAID), ["UP", "DOWN"])
+    tiers = System.load(tones).align(sound(SAID), ["UP", "DOWN"])
     assert spans(tiers["words"]) == WORDS
     assert (tiers["phones"].names, tiers.end) == (SAID, 14_000_000)
 
 
 def test_silence_is_optional(tones):
-    assert Recogniser.load(tones).align(sound(["lo", "hi"]), ["UP"])["phones"].names == ["lo", "hi"]
+    assert System.load(tones).align(sound(["lo", "hi"]), ["UP"])["phones"].names == ["lo", "hi"]
 
 
-def test_a_system_guesses_a_new_word_aloud_and_a_recogniser_refuses_it(tones, caplog):
+def test_a_system_guesses_a_new_word_aloud(tones, caplog):
     (tones / "dict").write_text("LH lo hi\nHL hi lo\nL lo\nH hi\n")
     system, speech = System.load(tones), sound(["lo", "hi", "lo"])
     assert system.with_words(["HLH"]).lexicon["HLH"][0].phones == ("hi", "lo", "hi")
@@ -69,10 +68,6 @@ def test_a_system_guesses_a_new_word_aloud_and_a_recogniser_refuses_it(tones, ca
     assert caplog.messages == ["'LHL' is not in the dictionary, so it is guessed as 'lo hi lo'"]
     with pytest.raises(HtkpyError, match="cannot pronounce LX"):
         system.align(speech, ["LX"])
-    with pytest.raises(HtkpyError, match="not in the dictionary: LHL"):
-        Recogniser(system).align(speech, ["LHL"])
-    with pytest.raises(HtkpyError, match="not in the dictionary: LHL"):
-        Recogniser(system).decode_speaker([speech], [["LHL"]])
 
 
 def test_prose_is_matched_to_the_dictionary(cli, tones):
@@ -106,7 +101,7 @@ def test_each_kind_of_output(cli, tones):
 
 def test_a_written_system_can_move_and_resamples_audio(cli, tones, tmp_path):
     system = System.load(tones)
-    replace(system, front_end=replace(system.front_end, sample_rate=16000)).save("saved")
+    with_front_end(system, sample_rate=16000).save("saved")
     shutil.rmtree(tones)
     Path("moved").mkdir()
     shutil.move("saved", "moved/experiment")
@@ -163,9 +158,9 @@ def test_a_recipe_s_system_gives_the_recipe_s_words(cli, tiny_corpus):
 def test_voxforge_s_model_aligns_its_sample(shared):
     folder = shared / "wild/model/voxforge"
     words = htkpy.read(shared / "wild/golden/voxforge-steps/words.mlf")["*/sample1.lab"].names
-    recogniser = Recogniser.load(folder)
-    ours, theirs = (recogniser.align(folder / f"sample1.{x}", words) for x in ("wav", "mfc"))
-    assert ours["words"].names == words
+    system = System.load(folder)
+    ours, theirs = (viterbi(system, folder / f"sample1.{x}", words) for x in ("wav", "mfc"))
+    assert system.align(folder / "sample1.wav", words)["words"].names == words
     assert spans(ours["phones"]) == spans(theirs["phones"])
 
 
@@ -178,8 +173,6 @@ def test_boundaries_are_hvite_s(htk, shared, tmp_path):
     options = "-m", "-C", folder / "config", "-w", network, "-l", tmp_path
     htk("HVite", *options, *models, folder / "sample1.mfc")
     theirs = [(a, b) for _, a, b, *_ in htkpy.read(tmp_path / "sample1.rec").labels if a < b]
-    ours = Recogniser.load(folder).align(folder / "sample1.wav", words)["phones"].intervals
-    assert [(phone.start, phone.end) for phone in ours] == theirs
     text, system = " ".join(words), System.load(folder)
     (plain,) = htkpy.align.align_files(
         system, folder / "sample1.wav", text=text, plain=True
