@@ -72,7 +72,8 @@ def htk(request, htk_recording, tmp_path):
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
-    """Run `htkpy ...` in this process, in an empty working folder."""
+    """Run `htkpy ...` in this process, in an empty working folder, warning as at a terminal."""
+    monkeypatch.setattr("htkpy.tools.messages.is_watched", lambda: True)
     monkeypatch.chdir(tmp_path)
 
     def run_htkpy(*arguments):

@@ -34,10 +34,10 @@ def stored(
     name += _SUFFIXES[0]
     for folder in folders():
         with suppress(Exception):
-            if _is_private(status := (path := folder / name).lstat()):
+            if is_private(path := folder / name):
                 content = read(path)
                 with suppress(OSError):
-                    if time.time() - status.st_mtime > _DAY:
+                    if time.time() - path.stat().st_mtime > _DAY:
                         os.utime(path)
                 return content
     content = make()
@@ -61,9 +61,9 @@ def folders() -> list[Path]:
     for folder in _candidates():
         with suppress(OSError):
             folder.mkdir(0o700, parents=True, exist_ok=True)
-            if _is_ours(status := folder.lstat()) and not _is_private(status):
+            if _is_ours(status := folder.lstat()) and not is_private(folder):
                 folder.chmod(stat.S_IMODE(status.st_mode) & ~_OPEN_TO_OTHERS)
-            if _is_private(folder.lstat()):
+            if is_private(folder):
                 found.append(folder)
                 if os.access(folder, os.W_OK | os.X_OK):
                     break
@@ -96,7 +96,12 @@ def _is_ours(status: os.stat_result) -> bool:
     return owned and not stat.S_ISLNK(status.st_mode)
 
 
-def _is_private(status: os.stat_result) -> bool:
+def is_private(path: Path) -> bool:
+    """Whether it exists, and no other user can write it."""
+    try:
+        status = path.lstat()
+    except OSError:
+        return False
     return _is_ours(status) and (sys.platform == "win32" or not status.st_mode & _OPEN_TO_OTHERS)
 
 

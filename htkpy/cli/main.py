@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from htkpy._runtime.executor import BLAS_VARIABLES, make_executor
 from htkpy.errors import HtkpyError
-from htkpy.tools.messages import FewOfEach, error_text, print_warning
+from htkpy.tools.messages import Warnings, error_text
 from htkpy.tools.names import LEFT_OUT, SPHINX_TOOLS, TOOL_NAMES
 
 # Our own options, which may stand anywhere on a line.
@@ -20,27 +20,38 @@ _OUT_OF_MEMORY = "ran out of memory. Split the input, or use fewer --jobs."
 
 
 def main() -> NoReturn:
-    for variable in BLAS_VARIABLES:  # before numpy starts threads that would go unused
-        os.environ.setdefault(variable, "1")
-    os.environ.pop("NUMBA_DISABLE_JIT", None)  # meant for another program: ours must be compiled
-    _write_any_text()
     # Little here makes cycles. Looking for them would be a tenth of start-up, and most of the exit.
     gc.set_threshold(1_000_000)
-    status = run(sys.argv[1:])
+    status = run_as_program(sys.argv[1:])
     gc.freeze()
     sys.exit(status)
 
 
+def run_as_program(arguments: Sequence[str]) -> int:
+    """As `run`, for a process whose environment and streams are ours to set."""
+    if arguments[:1] != ["run"]:  # a script gets the environment as it is
+        for variable in BLAS_VARIABLES:  # before numpy starts threads that would go unused
+            os.environ.setdefault(variable, "1")
+        os.environ.pop("NUMBA_DISABLE_JIT", None)  # meant for another program
+    _write_any_text()
+    return run(arguments)
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run a command line, and return its exit status."""
-    from htkpy.formats.text import legacy_encoding
-
     first = next(iter(_split_off(arguments, _FOR_TOOLS)[1]), "")
     name = first if first in (*TOOL_NAMES, *LEFT_OUT, *SPHINX_TOOLS) else "htkpy"
-    logger, handler = logging.getLogger("htkpy"), _Warnings(name)
+    logger, handler = logging.getLogger("htkpy"), Warnings(name, arguments)
     logger.addHandler(handler)
     failure: Exception | None
     try:
+        command = arguments[1 + ("--" in arguments[1:2]) :]
+        if arguments[:1] == ["run"] and command and not command[0].startswith("-"):
+            from htkpy.cli.warm import run_script
+
+            return run_script(command, run_as_program)
+        from htkpy.formats.text import legacy_encoding  # with numpy, which a script need not await
+
         ours, words = _split_off(arguments, _FOR_ALL if name == "htkpy" else _FOR_TOOLS)
         if empty := [option for option, value in ours.items() if not value]:
             raise HtkpyError(f"{empty[0]} expects a value")
@@ -118,13 +129,3 @@ def _split_off(
         else:
             words.append(word)
     return values, words
-
-
-class _Warnings(logging.Handler):
-    def __init__(self, command: str) -> None:
-        super().__init__(logging.WARNING)
-        self._command = command
-        self.addFilter(FewOfEach())
-
-    def emit(self, record: logging.LogRecord) -> None:
-        print_warning(self._command, record)

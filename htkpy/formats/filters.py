@@ -102,6 +102,10 @@ def file_kind(kind: FileKind) -> Iterator[None]:
         _kind.reset(token)
 
 
+def in_force() -> bool:
+    return bool(_commands.get())
+
+
 def input_filter(kind: FileKind | None = None) -> Filter | None:
     """The filter in force for `kind`, or else for the kind of the enclosing `file_kind`."""
     return _find(kind or _kind.get(), "FILTER")

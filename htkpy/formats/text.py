@@ -49,6 +49,10 @@ def legacy_encoding(name: str | None) -> Iterator[None]:
         _legacy.reset(token)
 
 
+def encoding_in_force() -> str | None:
+    return _legacy.get()
+
+
 def passing_unknown_bytes() -> AbstractContextManager[None]:
     """Inside this block, unless a code page is named, bytes that are not UTF-8 go through as read.
 

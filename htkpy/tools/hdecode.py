@@ -12,6 +12,7 @@ from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.features.coding.loader import SpeechLoader
+from htkpy.formats.file_cache import read_or_recall
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.slf import read_lattice
@@ -112,7 +113,7 @@ def _run(call: Call) -> None:
 def _job(call: Call, path: str, model_list: str, entries: list[ScriptEntry]) -> _Job:
     options, marks, scales = call.options, sentence_words(call), Scales.for_call(call)
     call.trace(f"Reading dictionary from {path}")
-    dictionary = read_dictionary(path)
+    dictionary = read_or_recall(read_dictionary, path)
     models = load_models(call, model_list)
     sizes = f"{len(models.models)} physical / {len(models.logical)} logical"
     call.trace(f"Reading acoustic models...Read {sizes} HMMs")

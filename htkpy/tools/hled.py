@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import Label, Tag, Transcription, split_context
 from htkpy.errors import HtkpyError, numbered, some_of
+from htkpy.formats.file_cache import read_or_recall
 from htkpy.formats.htk.dictionary import read_dictionary, write_word_list
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.lexicon import label_edits as edits
@@ -237,7 +238,7 @@ def _run(call: Call) -> None:
         return
     script, *names = call.split_arguments("an edit script", more="a label file")
     path = options.text("d", None)
-    dictionary = read_dictionary(path) if path else None
+    dictionary = read_or_recall(read_dictionary, path) if path else None
     editor = LabelEditor(read_commands(script, SYNTAX), dictionary, options.number("g", 50000.0))
     files = list(LabelSource(call).from_arguments(names))
     contents: list[Lists] = [

@@ -12,6 +12,7 @@ from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram_store import NGramStore
 from htkpy.errors import HtkpyError, UnsupportedError, naming, some_of
+from htkpy.formats.file_cache import read_or_recall
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.slf import read_lattice
 from htkpy.lattice.merging import merge_duplicates
@@ -105,7 +106,7 @@ def _run(call: Call) -> None:
 def _job(call: Call, dictionary: str) -> _Job:
     options, model, marks = call.options, None, sentence_words(call)
     call.trace(f"Reading dictionary from {dictionary}")
-    words = read_dictionary(dictionary)
+    words = read_or_recall(read_dictionary, dictionary)
     if path := options.text("n", None):
         call.trace(f"Reading LM from {path}")
         model = language_model(call, path, "HLM")

@@ -22,6 +22,7 @@ from htkpy.decode.recognition import Recognition, read_outcome
 from htkpy.decode.viterbi import search_graph
 from htkpy.errors import HtkpyError, NotFiniteError, naming, numbered
 from htkpy.features.coding.loader import SpeechLoader
+from htkpy.formats.file_cache import read_or_recall
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.script import ScriptEntry
@@ -169,8 +170,8 @@ def _check_options(call: Call) -> None:
 def _read_words(call: Call, dictionary: str) -> _Words:
     network = call.options.text("w", None)
     return _Words(
-        read_dictionary(dictionary),
-        read_lattice(network) if network else None,
+        read_or_recall(read_dictionary, dictionary),
+        read_or_recall(read_lattice, network) if network else None,
         None if "w" in call.options else LabelSource(call),
     )
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from htkpy._types import StrPath
 from htkpy.data.labels import Transcription
 from htkpy.errors import HtkpyError, UnsupportedError, counted, numbered, some_of
-from htkpy.features.coding.file_cache import load_or_recall
 from htkpy.features.coding.masks import masked_name
+from htkpy.formats.file_cache import load_or_recall
 from htkpy.formats.htk.foreign_labels import format_esps, parse_esps, parse_scribe, parse_timit
 from htkpy.formats.htk.labels import LabelParser, LabelWriter, Parser, parse_labels
 from htkpy.formats.htk.mlf import MasterLabelFile, Redirect, is_mlf, parse_mlf, write_formatted_mlf
@@ -57,7 +57,7 @@ class LabelSource:
         self._config = config = call.config.scope("HLABEL")
         self._parser = self._parser_for(call.options.text("G", config.text("SOURCELABEL", "HTK")))
         self._mlfs = {
-            path: load_or_recall(path, self._parser, partial(self._read_mlf, path), _size_of)
+            path: load_or_recall([path], self._parser, partial(self._read_mlf, path))
             for (path,) in call.options.each("I")
         }
         self._name_for = label_namer(call)
@@ -198,11 +198,6 @@ def save_labels(call: Call, labels: Iterable[tuple[str, Transcription]], extensi
 
 def _htk_parser(path: StrPath) -> Parser:
     return LabelParser(path, lenient=True)
-
-
-def _size_of(mlf: MasterLabelFile) -> int:
-    """Roughly, in bytes, at some fifty labels an utterance."""
-    return 10_000 * len(mlf)
 
 
 def _is_mlf_file(name: str) -> bool:

@@ -4,11 +4,13 @@ A number is HTK's own for the same fault. Any other fault has its tool's, such a
 """
 
 import logging
-import os
 import sys
 from collections import Counter
+from collections.abc import Sequence
 
 _FEW = 3
+_PRINTING_DATA = ("HList", "HResults", "HSGen")
+_STDOUT = frozenset({"/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"})
 _TOOL_NUMBERS = {
     "HCopy": 1000,
     "HList": 1100,
@@ -57,41 +59,45 @@ def error_text(command: str, error: Exception) -> str:
     )
 
 
-def print_warning(command: str, record: logging.LogRecord) -> None:
-    """On standard error. HTK's own warnings also go to standard output, where it prints them."""
-    text = f"{command}: warning: {_printable(record.getMessage())}"
-    number = getattr(record, "number", None)
-    if command in _TOOL_NUMBERS:
-        text = f" WARNING [-{number or tool_number(command)}]  {text}"
-        if number and not _streams_are_one():
+class Warnings(logging.Handler):
+    """Prints a command's warnings, with only a few of those that every file of a corpus may bring.
+
+    Scripts take anything on the standard error of HTK's tools for a failure, so there a warning
+    goes only to a terminal. Otherwise it goes to standard output, as in HTK, unless that holds data
+    and HTK would not have warned.
+    """
+
+    def __init__(self, command: str, arguments: Sequence[str]) -> None:
+        super().__init__(logging.WARNING)
+        self._command, self._counts = command, Counter[str]()
+        self._prints_data = command in _PRINTING_DATA or not _STDOUT.isdisjoint(arguments)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = f"{self._command}: warning: {_printable(record.getMessage())}"
+        if getattr(record, "for_each_file", False):
+            self._counts[record.msg] += 1
+            if (count := self._counts[record.msg]) > _FEW:
+                return
+            text += " More files like this are not named." * (count == _FEW)
+        if self._command not in _TOOL_NUMBERS:
+            print(text, file=sys.stderr)
+            return
+        number = getattr(record, "number", None)
+        text = f" WARNING [-{number or tool_number(self._command)}]  {text}"
+        if is_watched():
+            if number and not sys.stdout.isatty():
+                print(text)
+            sys.stdout.flush()
+            print(text, file=sys.stderr)
+        elif number or not self._prints_data:
             print(text)
-        sys.stdout.flush()
-    print(text, file=sys.stderr)
 
 
-class FewOfEach(logging.Filter):
-    """Passes only the first few of a warning that every file of a corpus may bring."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._counts = Counter[str]()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        if not getattr(record, "for_each_file", False):
-            return True
-        self._counts[text := record.msg] += 1
-        if self._counts[text] == _FEW:
-            record.msg += " More files like this are not named."
-        return self._counts[text] <= _FEW
+def is_watched() -> bool:
+    """Whether a person, and no script, reads standard error."""
+    return sys.stderr.isatty()
 
 
 def _printable(text: str) -> str:
     """A byte that is not UTF-8 is shown as `\\x82`."""
     return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
-
-
-def _streams_are_one() -> bool:
-    try:
-        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
-    except (OSError, ValueError):
-        return False

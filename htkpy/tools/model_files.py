@@ -14,6 +14,7 @@ from htkpy._runtime.executor import Executor
 from htkpy.data.definitions import Macro, ModelFile, Reference
 from htkpy.data.models import ModelSet
 from htkpy.errors import FormatError, HtkpyError, counted, naming, numbered, some_of
+from htkpy.formats.file_cache import is_caching, read_or_recall
 from htkpy.formats.files import file_version, read_bytes
 from htkpy.formats.filters import MODELS, file_kind, input_filter
 from htkpy.formats.htk.dictionary import read_model_list
@@ -60,7 +61,8 @@ def load_models_beside(
     call: Call, model_list: str, other: Callable[[], Other]
 ) -> tuple[ModelSet, Other]:
     """The models, and what `other` reads. Large models are read on a second core meanwhile."""
-    paths = [] if input_filter(MODELS) else _macro_files(call)
+    # What another process reads could not be kept for the next call.
+    paths = [] if input_filter(MODELS) or is_caching() else _macro_files(call)
     large = sum(file_version(path).size for path in paths) > _WORTH_A_WORKER
     executor = call.executor if large else Executor(1)
     return executor.together(partial(load_models, call, model_list), other)
@@ -78,7 +80,7 @@ def read_models(
     Failing that, it may be among the models that the last tool gathered in the folder.
     """
     logical = read_model_list(model_list)
-    files = {path: read_model_file(path) for path in macro_files}
+    files = {path: read_or_recall(read_model_file, path) for path in macro_files}
     defined = {name for file in files.values() for name in _model_names(file)}
     for name in dict.fromkeys(logical.values()):
         if name in defined:

@@ -2,23 +2,26 @@
 
 import os
 import shlex
+import shutil
 import sys
+from importlib.util import source_hash
 from pathlib import Path
 
-from htkpy._types import StrPath
+from htkpy._runtime import cache
 from htkpy.errors import HtkpyError, some_of
 from htkpy.tools.names import SPHINX_TOOLS, TOOL_NAMES
 
+CLIENT = str(Path(__file__).with_name("client.py"))
 _MARK = "An htkpy shim"
 _WINDOWS = sys.platform == "win32"
 
 
-def write_shims(folder: StrPath) -> list[Path]:
+def write_shims(folder: Path | str) -> list[Path]:
     """The tools that htkpy leaves out get no shim, so a real one on the PATH still runs.
 
     Windows gets `.cmd` files for its own shells, beside the scripts for Git Bash and Cygwin.
     """
-    from htkpy.formats.outputs import folder_of_results
+    from htkpy.formats.outputs import folder_of_results  # `htkpy run` imports numpy later
 
     names = (*TOOL_NAMES, *SPHINX_TOOLS)
     shims = {name: _shell_script(name) for name in names}
@@ -31,6 +34,21 @@ def write_shims(folder: StrPath) -> list[Path]:
             (draft / name).write_bytes(content)
             (draft / name).chmod(0o755)
     return [Path(folder, name) for name in shims]
+
+
+def cached_shims() -> Path:
+    """Shims in the user's cache, where jobs that outlive a script still find them."""
+    if not cache.folders():
+        raise HtkpyError("there is no folder for the shims. Set HTKPY_CACHE_DIR to a private one.")
+    script = b"".join(map(_shell_script, names := (*TOOL_NAMES, *SPHINX_TOOLS)))
+    folder = cache.folders()[-1] / f"shims-{source_hash(script).hex()}"
+    paths = [folder, *map(folder.joinpath, names)]
+    if any(os.path.lexists(path) and not cache.is_private(path) for path in paths):
+        shutil.rmtree(folder)
+    if not all(map(cache.is_private, paths)):
+        folder.mkdir(0o755, exist_ok=True)
+        write_shims(folder)
+    return folder
 
 
 def path_advice(folder: Path) -> str:
@@ -48,7 +66,9 @@ def _python_flags() -> str:
 
 def _shell_script(tool: str) -> bytes:
     command = shlex.join([sys.executable, _python_flags(), "-m", "htkpy", tool])
-    return os.fsencode(f'#!/bin/sh\n# {_MARK}\nexec {command} "$@"\n')
+    client = shlex.join([sys.executable, "-IS", CLIENT])
+    warm = f'[ -z "$HTKPY_SERVER" ] || exec {client} {command} "$@"'
+    return os.fsencode(f'#!/bin/sh\n# {_MARK}\n{warm}\nexec {command} "$@"\n')
 
 
 def _batch_file(tool: str) -> bytes:

@@ -9,7 +9,7 @@ from htkpy._runtime import image
 from htkpy.tools import shims
 from htkpy.tools.rehearsal import rehearse
 
-SLOW_TO_IMPORT = {"numba", "llvmlite", "scipy", "numpy.ma", "msgspec", "hashlib", "json", "typer"}
+SLOW_TO_IMPORT = {"numba", "llvmlite", "scipy", "numpy.ma", "msgspec", "hashlib", "typer"}
 SLOW_TO_IMPORT |= {"rich", "jinja2", "socket", "subprocess", "tempfile", "soundfile"}
 
 

@@ -43,6 +43,13 @@ def test_only_htks_own_warnings_reach_standard_output(line):
     assert "WARNING [-2331]" in done.err and "WARNING [-2300]" in done.err
 
 
+def test_a_script_finds_warnings_on_standard_output_but_not_among_data(line, monkeypatch):
+    monkeypatch.setattr("htkpy.tools.messages.is_watched", lambda: False)
+    done = line("HERest -H mmf -M new list u.fea", "NUMCEP = 3")
+    assert "WARNING [-2331]" in done.out and "NUMCEP" in done.out and not done.err
+    assert line("HList -r u.fea", "NUMCEP = 3") == line("HList -r u.fea")
+
+
 @pytest.mark.parametrize("word", [b"caf\x82", b"\xc2\xa0\xb0\xa1", "café".encode()])
 def test_unknown_bytes_pass_through(line, word):
     Path("dict").write_bytes(word + b" a\nB b\nunused\xff a\n")

@@ -5,7 +5,6 @@ from functools import cached_property, partial
 
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.errors import FormatError, naming
-from htkpy.features.coding.file_cache import load_or_recall
 from htkpy.features.coding.settings import front_end_of
 from htkpy.features.coding.side_normalisation import SideNormaliser
 from htkpy.features.coding.sources import SourceReader
@@ -13,6 +12,7 @@ from htkpy.features.extraction import extract_features
 from htkpy.features.qualifiers import convert_features
 from htkpy.features.recoding import recode_features
 from htkpy.features.settings import FrontEnd
+from htkpy.formats.file_cache import load_or_recall
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.script import ScriptEntry
 
@@ -43,7 +43,7 @@ class SpeechLoader:
             content = self.load(entry)
         else:
             how = self._settings, entry
-            content = load_or_recall(entry.path, how, partial(self.load, entry), _size_of)
+            content = load_or_recall([entry.path], how, partial(self.load, entry), _size_of)
         if isinstance(content, Audio):
             raise FormatError(entry.path, "is a waveform. Set TARGETKIND to compute features.")
         symbols = kind and (

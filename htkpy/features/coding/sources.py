@@ -138,6 +138,11 @@ class SourceReader:
         return parse_pcm(data[skipped:end], path, TICKS_PER_SECOND / period, self.byte_order)
 
 
+def forget_recordings() -> None:
+    """A script may rewrite a file more quickly than its date can show."""
+    _read_shared.cache_clear()
+
+
 @lru_cache(maxsize=2)
 def _read_shared(reader: SourceReader, path: str, _version: tuple[int, ...]) -> Source:
     """Scripts cut one long recording into many entries."""

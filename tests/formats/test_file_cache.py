@@ -3,10 +3,9 @@ import pytest
 
 from htkpy import HtkpyError
 from htkpy.data import Features, ParameterKind
-from htkpy.features.coding import file_cache
-from htkpy.features.coding.file_cache import caching_files
 from htkpy.features.coding.loader import SpeechLoader
-from htkpy.formats import write_parameters
+from htkpy.formats import file_cache, write_parameters
+from htkpy.formats.file_cache import caching_files
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.script import ScriptEntry
 
@@ -52,3 +51,11 @@ def test_memory_is_bounded(path, monkeypatch):
         load(path, "MFCC_D")
         assert load(path) is not first
         assert load(path, "MFCC_D_A") is not load(path, "MFCC_D_A")
+
+
+def test_the_same_content_is_recalled_whatever_its_date(path):
+    save(path, 1)
+    with caching_files():
+        first = load(path)
+        save(path, 1)
+        assert load(path) is first
