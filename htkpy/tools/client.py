@@ -11,6 +11,7 @@ import sys
 
 
 def main() -> int:
+    usual = _signal.pthread_sigmask(_signal.SIG_BLOCK, [_signal.SIGINT])
     try:
         for stream in 0, 1, 2:  # the socket would take the place of one that is closed
             posix.fstat(stream)
@@ -24,11 +25,13 @@ def main() -> int:
         worker = int.from_bytes(connection.recv(4))
     except OSError:
         worker = 0
-    if not worker:
-        posix.execv(sys.argv[1], sys.argv[1:])
     # Any other signal ends this process, and with it the worker.
     if _signal.getsignal(_signal.SIGINT) != _signal.SIG_IGN:
-        _signal.signal(_signal.SIGINT, lambda number, _: posix.kill(worker, number))
+        pass_on = (lambda number, _: posix.kill(worker, number)) if worker else _signal.SIG_DFL
+        _signal.signal(_signal.SIGINT, pass_on)
+    _signal.pthread_sigmask(_signal.SIG_SETMASK, usual)
+    if not worker:
+        posix.execv(sys.argv[1], sys.argv[1:])
     if status := connection.recv(1):
         return status[0]
     print(f"{sys.argv[5]}: error: its process died, perhaps for lack of memory", file=sys.stderr)

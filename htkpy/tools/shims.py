@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import shutil
 import sys
 from importlib.util import source_hash
 from pathlib import Path
@@ -44,7 +43,9 @@ def cached_shims() -> Path:
     folder = cache.folders()[-1] / f"shims-{source_hash(script).hex()}"
     paths = [folder, *map(folder.joinpath, names)]
     if any(os.path.lexists(path) and not cache.is_private(path) for path in paths):
-        shutil.rmtree(folder)
+        from shutil import rmtree
+
+        rmtree(folder)
     if not all(map(cache.is_private, paths)):
         folder.mkdir(0o755, exist_ok=True)
         write_shims(folder)
