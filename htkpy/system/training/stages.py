@@ -26,7 +26,7 @@ from htkpy._shipped_files import shipped
 from htkpy._types import StrPath
 from htkpy.corpus.corpus import Corpus
 from htkpy.errors import HtkpyError
-from htkpy.features.coding.file_cache import caching_files
+from htkpy.formats.file_cache import caching_files
 from htkpy.formats.files import file_error, read_bytes, write_bytes
 from htkpy.system.training.progress import Display
 
