@@ -74,3 +74,7 @@ OneSpeaker = Annotated[
         help="Adapt to all the files at once, not to each folder or each start of a name.",
     ),
 ]
+LineLength = Annotated[
+    int | None,
+    typer.Option(min=8, help="The most letters on a subtitle's line.", show_default="42"),
+]

@@ -12,7 +12,7 @@ from htkpy.corpus.numerals import english_readings
 from htkpy.data.words import canonical
 from htkpy.formats.sphinx.dictionary import base_word
 
-_MARKS = frozenset(("<s>", "</s>", "<sil>", "<S>", "</S>", "<SIL>"))
+SENTENCE_MARKS = frozenset(("<s>", "</s>", "<sil>", "<S>", "</S>", "<SIL>"))
 _PAUSES = frozenset(("sil", "sp", "SIL", "SP"))
 _NOISES = (
     "laugh|cough|sigh|breath|noise|inaudible|unintelligible|unclear|crosstalk|applause|music|pause|"
@@ -32,6 +32,10 @@ _JOINTS = (
     re.compile(r"([0-9]+)"),
 )
 """Where a token that the dictionary lacks is taken apart, in the order tried."""
+_LENGTHENING = re.compile(r"(?<=[^\W\d])(?:[:↑↓]+|\(\.?h+\))(?=[^\W\d])")
+"""Within a word of conversation: a sound drawn out, a change of pitch, or a laugh."""
+_IPA_LETTER = re.compile("[\u0250-\u02b8\u02c8-\u02e9ŋθχ]")
+_FILLERS = {"erm": "um", "uhm": "um", "ehm": "um", "mmhmm": "mhm", "mhmm": "mhm", "mmhm": "mhm"}
 _OPENING, _CLOSING = '"“„«(¿¡', '.,;:!?"”“»)…،؛؟'
 """The marks of prose. None is a letter in Buckwalter's romanisation."""
 _PUNCTUATION = '[.,;:!?"()¡«»¿،؛؟۔։।॥။၊።-፨\u2012-\u2027、。〈-】・！（），．：；？]'
@@ -85,7 +89,9 @@ class ProseReader:
         return tuple(word for reading in readings for word in reading)
 
     def _piece(self, piece: str) -> Iterator[Token]:
-        if (word := base_word(piece)) in _MARKS or (word in _PAUSES and word not in self._known):
+        if (word := base_word(piece)) in SENTENCE_MARKS or (
+            word in _PAUSES and word not in self._known
+        ):
             return
         if word in self._known or not _NOISE.search(word):
             yield from self._word(word)
@@ -103,7 +109,17 @@ class ProseReader:
         if not (spoken := [at for at, letter in enumerate(text) if _is_spoken(letter)]):
             return
         bare = _like(text, text[spoken[0] : spoken[-1] + 1])
-        for joint in _JOINTS:
+        is_ipa = _IPA_LETTER.search(bare)
+        usual = () if is_ipa or (bare.isupper() and not self.in_capitals) else _as_usual(bare)
+        if found := next(filter(None, map(self._find, usual)), None):
+            yield Token(bare + _cut_mark(text[spoken[-1] + 1 :]), ((found,),))
+            return
+        if not is_ipa and self._known and (short := _LENGTHENING.sub("", bare)) != bare:
+            parts = _LENGTHENING.split(bare)
+            if not all(len(part) > 2 and self._find(part) for part in parts):
+                yield Token(bare, ((self.in_case(short),),))
+                return
+        for joint in _JOINTS[: 1 if is_ipa else None]:
             if len(parts := list(filter(None, joint.split(bare)))) > 1:
                 for part in parts:
                     yield from self._word(part)
@@ -172,9 +188,9 @@ def plain_words(text: str, letters: str | None = None, *, whole: bool = False) -
     for word in map(
         base_word, _PIECE.findall(_QUOTED.sub(r"\2", text) if letters is None else text)
     ):
-        if word in _MARKS or word in _PAUSES or _NOISE.fullmatch(word):
+        if word in SENTENCE_MARKS or word in _PAUSES or _NOISE.fullmatch(word):
             continue
-        word = _NOISE.sub(" ", word).lower() if letters is None else word
+        word = _LENGTHENING.sub("", _NOISE.sub(" ", word)).lower() if letters is None else word
         marks = f"(?![{letters}]){_PUNCTUATION}" if letters else _PUNCTUATION
         between = rf"(?<![0-9]){marks}|{marks}(?![0-9])|[_/]|(?<=\w)-+|-+(?![0-9])"
         words += re.sub(rf"^(?:{marks})+|(?:{marks})+$" if whole else between, " ", word).split()
@@ -233,6 +249,20 @@ def _like(word: str, part: str) -> str:
 
 def _cut_mark(after: str) -> str:
     return "-" if after.rstrip(".,") == "-" else ""
+
+
+def _as_usual(word: str) -> list[str]:
+    """The usual spellings of a word that is written as it was said.
+
+    >>> _as_usual("su::it")[0], _as_usual("sooo"), _as_usual("Mm-hmm")[0]
+    ('suit', ['so', 'soo'], 'mhm')
+    """
+    plain = _LENGTHENING.sub("", word)
+    if filler := _FILLERS.get(plain.lower().replace("-", "")):
+        return [filler]
+    forms = (re.sub(r"([^\W\d])\1{2,}", run, plain) for run in (r"\1\1", r"\1"))
+    step = -1 if re.search(r"(.)\1\1$", plain) else 1  # `gooood` is good, but `sooo` is so
+    return [form for form in dict.fromkeys(forms) if form != word][::step]
 
 
 def _spellings(word: str) -> Iterator[str]:

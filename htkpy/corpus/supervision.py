@@ -9,6 +9,7 @@ from htkpy.data.tiers import Interval, Tier
 from htkpy.formats.stm import UNSCORED
 from htkpy.formats.subtitles import NO_VOICE
 
+SUBTITLES = (".srt", ".vtt")
 _CHOICES = re.compile(r"\{ +(?:@|([^{}/]*?)) +/[^{}]*\}")
 
 
@@ -68,14 +69,15 @@ class SupervisionSet(NamedTuple):
                 latest[voice] = len(joined)
                 joined.append((s, [s.text]))
             else:
-                texts.append(s.text)
+                texts += " " if self.by_word else "\n\n", s.text
                 end = before.end and s.end and max(before.end, s.end)
                 joined[place] = before._replace(end=end), texts
             if s.end is not None and not self.by_word:
-                timed.setdefault(s.speaker or NO_VOICE, []).append(Interval(s.text, s.start, s.end))
+                label = Interval(" ".join(s.text.split()), s.start, s.end)
+                timed.setdefault(s.speaker or NO_VOICE, []).append(label)
         return self._replace(
             supervisions=tuple(
-                s._replace(text=_CHOICES.sub(r"\1", " ".join(texts))) for s, texts in joined
+                s._replace(text=_CHOICES.sub(r"\1", "".join(texts))) for s, texts in joined
             ),
             tiers=self.tiers or tuple(Tier(name, tuple(own)) for name, own in timed.items()),
             by_word=False,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from htkpy._types import StrPath
 from htkpy.corpus.recordings import AUDIO_SUFFIXES
-from htkpy.corpus.supervision import Supervision, SupervisionSet
+from htkpy.corpus.supervision import SUBTITLES, Supervision, SupervisionSet
 from htkpy.corpus.transcript_tables import table_supervisions
 from htkpy.data.labels import Transcription
 from htkpy.data.tiers import Tiers, is_timed
@@ -75,7 +75,8 @@ def read_any_transcripts(
             form = detect_format(path)
         if form not in (*_OF_ONE_RECORDING, *_OF_MANY_RECORDINGS):
             return _of_lines(text, path, ids, is_known)
-    labelled = load_labels(path, Conversion(keep_folders=True, reading={"media": media}))
+    reading = {"media": media, "line_breaks": True}
+    labelled = load_labels(path, Conversion(keep_folders=True, reading=reading))
     with naming(path):
         names = ("" if form in _OF_ONE_RECORDING else _recording_name(name) for name in labelled)
         pairs = zip(names, labelled.values(), strict=True)
@@ -129,7 +130,8 @@ def _of_labels(
             return SupervisionSet((Supervision(" ".join(words.names), recording=recording),), path)
         chosen, kept = [("", Tiers.from_transcription(words).tiers[0])], Tiers(())
     else:
-        chosen, kept = speech_tiers(labels, tiers), labels
+        chosen = speech_tiers(labels, tiers)
+        kept = Tiers(()) if suffix_of(path) in SUBTITLES else labels
     supervisions = (
         Supervision(text, max(start, 0), end, speaker * (len(chosen) > 1), None, recording)
         for speaker, tier in chosen

@@ -23,6 +23,7 @@ from htkpy.formats.conversion_sources import (
     Source,
     find_sources,
 )
+from htkpy.formats.cues import LINE_LENGTH
 from htkpy.formats.files import atomic_folder, files_under, inside, stem_of, suffix_of
 from htkpy.formats.fitting import fit
 from htkpy.formats.htk.mlf import collector_paused
@@ -91,7 +92,7 @@ def write(path: StrPath, data: Any, format: str | None = None, **options: Any) -
     _require_one_kind(source, target, path)
     with warning_of_omissions(target.title, f"{path}: "):
         if not _is_direct(source, target):
-            how = Conversion(keep_folders=True)
+            how = Conversion(keep_folders=True, writing=options)
             file = Source(Path(path), stem_of(path), source)
             items = _distinct(file.items(data, how), flat=False)
             data = _content(items, target, how, path)
@@ -127,13 +128,14 @@ def save_labels(
     form: Format,
     origins: Mapping[str, Path],
     frame_rate: float = 100,
+    line_length: int | None = None,
 ) -> int:
     """Write one file, or a folder with a file for each utterance, which is made from its origin.
 
     Returns the number of utterances written.
     """
     items = (Item(name, labels, form, origins.get(name)) for name, labels in utterances.items())
-    how = Conversion(sphinx=SphinxOptions(frame_rate))
+    how = Conversion(sphinx=SphinxOptions(frame_rate), writing={"line_length": line_length})
     return _save(items, target, form, how, apart=_is_folder(target, form))
 
 
@@ -190,11 +192,11 @@ def _save(
 
 def _content(items: Iterable[Item], form: Format, how: Conversion, target: StrPath) -> Any:
     """Of one file."""
-    fitted = {}
+    fitted, length = {}, how.writing.get("line_length") or LINE_LENGTH
     for name, content, source, origin in items:
         if form.kind == "labels":
             with naming(f"{target}: {name}"):
-                fitted[name] = fit_labels(name, content, form, how.sphinx.frame_rate)
+                fitted[name] = fit_labels(name, content, form, how.sphinx.frame_rate, length)
         else:
             with naming(origin or target):
                 fitted[name] = fit(content, source, form, how.sphinx.frame_rate, how.kind)
@@ -217,7 +219,8 @@ def _keeping_what_fits(how: Conversion, form: Format) -> Conversion:
         contexts=how.sphinx.contexts or form.name in ("phseg", "stseg"),
         variants=how.sphinx.variants or form.reader.startswith("sphinx."),
     )
-    return replace(how, sphinx=sphinx)
+    reading = {**how.reading, "line_breaks": form.name in ("srt", "vtt")}
+    return replace(how, sphinx=sphinx, reading=reading)
 
 
 def _with_words(phones: Sequence[Item], how: Conversion, form: Format) -> Iterator[Item]:
@@ -242,10 +245,13 @@ def _with_words(phones: Sequence[Item], how: Conversion, form: Format) -> Iterat
 
 
 def _one_tier(item: Item, tier: str) -> Labels:
+    """`phones` also stands for each speaker's, such as `Ann - phones`."""
     labels: Labels = item.content
     with naming(item.name):
         if not tier.isdecimal():
-            return Tiers.spanning([as_tiers(labels)[canonical(tier)]])
+            tiers, name = as_tiers(labels), canonical(tier)
+            own = [t for t in tiers.tiers if t.name == name or t.name.endswith(f" - {name}")]
+            return Tiers.spanning(own or [tiers[name]])
         count = len(labels.tiers) if isinstance(labels, Tiers) else labels.depth
         if not 1 <= int(tier) <= count:
             raise HtkpyError(f"has no tier {tier}; it has {count}, counted from 1")

@@ -12,7 +12,7 @@ from htkpy.data.tiers import PAUSE, Interval, Tier, Tiers, is_timed
 from htkpy.errors import HtkpyError
 from htkpy.formats.catalogue import Format
 from htkpy.formats.ctm import CtmWord
-from htkpy.formats.cues import group_into_cues, lingering
+from htkpy.formats.cues import LINE_LENGTH, group_into_cues, lingering
 from htkpy.formats.htk.mlf import MasterLabelFile
 from htkpy.formats.label_sources import Labels, as_tiers
 from htkpy.formats.omissions import cannot_hold
@@ -48,7 +48,9 @@ def join_labels(fitted: Mapping[str, Any], target: Format) -> Any:
     return [row for rows in fitted.values() for row in rows]
 
 
-def fit_labels(name: str, labels: Labels, target: Format, frame_rate: float) -> Any:
+def fit_labels(
+    name: str, labels: Labels, target: Format, frame_rate: float, line_length: int = LINE_LENGTH
+) -> Any:
     """One utterance as `target` holds it."""
     if isinstance(labels, Tiers) and target.shape != "utterances" and target.name != "textgrid":
         for early in (i for tier in labels.tiers for i in tier.intervals if i.start < 0):
@@ -65,6 +67,8 @@ def fit_labels(name: str, labels: Labels, target: Format, frame_rate: float) -> 
         return _rows(labels)
     if target.shape in ("transcripts", "sentences"):
         return _words(labels, target)
+    if target.name in ("srt", "vtt"):
+        return _subtitles(as_tiers(labels), target, line_length)
     return _fit_tiers(name, as_tiers(labels), target, period_of(frame_rate, "frame"))
 
 
@@ -74,8 +78,6 @@ def _fit_tiers(name: str, tiers: Tiers, target: Format, period: float) -> Any:
             return Tiers(tuple(map(_for_praat, tiers.tiers)), tiers.start, tiers.end)
         case "eaf":
             return Tiers.spanning(map(_for_elan, _distinct(tiers)))
-        case "srt" | "vtt":
-            return _subtitles(tiers, target)
         case "stm":
             return _stm(_field(name), tiers)
         case "pocketsphinx":
@@ -141,7 +143,7 @@ def _for_elan(tier: Tier) -> Tier:
 
 
 def _speech(
-    tiers: Tiers, timing: Callable[[list[Interval]], list[Interval]]
+    tiers: Tiers, timing: Callable[[list[Interval]], list[Interval]], line_length: int = LINE_LENGTH
 ) -> Iterator[tuple[str, list[Interval]]]:
     """Each speaker's speech. Single words are grouped, and `timing` then sets the times."""
     spoken = word_tiers(tiers)
@@ -149,7 +151,7 @@ def _speech(
     for voice, tier in spoken:
         said = _unscored(tier.intervals)
         if has_single_words(tier):
-            grouped = timing(group_into_cues(said))
+            grouped = timing(group_into_cues(said, line_length))
             cannot_hold("the times of single words", grouped != said)
             said = grouped
         yield voice, said
@@ -163,8 +165,8 @@ def _stm(name: str, tiers: Tiers) -> list[StmSegment]:
     ]
 
 
-def _subtitles(tiers: Tiers, target: Format) -> Tiers:
-    voices = list(_speech(tiers, lingering))
+def _subtitles(tiers: Tiers, target: Format, line_length: int) -> Tiers:
+    voices = list(_speech(tiers, lingering, line_length))
     named = any(voice != NO_VOICE for voice, _ in voices)
     cannot_hold("the names of tiers", named and target.name == "srt")
     return Tiers.spanning(Tier(v, tuple(_in_milliseconds(cues))) for v, cues in voices)

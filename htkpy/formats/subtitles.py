@@ -24,18 +24,18 @@ _VTT_MARKUP = re.compile(r"<rt>[^<]*|</?\w[^<>]*>")
 _VOICE = re.compile(r"<v(?:\.[^\s<>]*)?\s([^<>]*)>")
 
 
-def read_srt(path: StrPath) -> Tiers:
+def read_srt(path: StrPath, line_breaks: bool = False) -> Tiers:
     """SubRip subtitles as one tier, `utterances`.
 
-    A cue's lines are joined, without their styling.
+    A cue's lines lose their styling, and are joined unless `line_breaks`.
     """
     cues = (
         cue._replace(name=_plain(_SRT_MARKUP, cue.name)) for cue in _cues(read_text(path), path)
     )
-    return _by_voice([(NO_VOICE, cue) for cue in cues])
+    return _by_voice([(NO_VOICE, cue) for cue in cues], line_breaks)
 
 
-def read_vtt(path: StrPath) -> Tiers:
+def read_vtt(path: StrPath, line_breaks: bool = False) -> Tiers:
     """WebVTT subtitles, with a tier for each `<v voice>` and `utterances` for the rest.
 
     Styling is dropped. Raises `FormatError` if the file does not begin with `WEBVTT`.
@@ -48,25 +48,26 @@ def read_vtt(path: StrPath) -> Tiers:
         for voice, words in zip(parts[::2], parts[1::2], strict=True):
             said = canonical(html.unescape(_plain(_VTT_MARKUP, words)).strip())
             found.append((canonical(html.unescape(voice).strip()), cue._replace(name=said)))
-    return _by_voice(found)
+    return _by_voice(found, line_breaks)
 
 
-def write_srt(path: StrPath, tiers: Tiers) -> None:
+def write_srt(path: StrPath, tiers: Tiers, line_length: int | None = None) -> None:
     """Write SubRip subtitles, with a cue for each interval.
 
-    Raises `HtkpyError` for a time before 0. `htkpy.write` first groups single words into cues.
+    Lines are broken at `line_length`, or by default at 42 in a cue that has only one. Raises
+    `HtkpyError` for a time before 0. `htkpy.write` first groups single words into cues.
     """
     lines = []
     for number, (_, cue) in enumerate(_in_time(tiers, path), 1):
-        lines += [str(number), _timing(cue, ","), *wrapped(cue.name), ""]
+        lines += [str(number), _timing(cue, ","), *wrapped(cue.name, line_length), ""]
     write_lines(path, lines)
 
 
-def write_vtt(path: StrPath, tiers: Tiers) -> None:
+def write_vtt(path: StrPath, tiers: Tiers, line_length: int | None = None) -> None:
     """Write WebVTT as `write_srt` does. A tier's name, but for `utterances`, is its cues' voice."""
     lines = ["WEBVTT", ""]
     for voice, cue in _in_time(tiers, path):
-        text = html.escape("\n".join(wrapped(cue.name)), quote=False)
+        text = html.escape("\n".join(wrapped(cue.name, line_length)), quote=False)
         mark = f"<v {html.escape(' '.join(voice.split()), quote=False)}>"
         lines += [_timing(cue, "."), text if voice in (NO_VOICE, "") else mark + text, ""]
     write_lines(path, lines)
@@ -98,7 +99,7 @@ def _cues(text: str, path: StrPath, *, webvtt: bool = False) -> list[Interval]:
                 raise FormatError(path, f"expected a cue's times, found {line[:40]!r}", number)
         opens_block = not line
     texts = _without_rolling([own for _, own in cues])
-    return [Interval(" ".join(own), *span) for own, (span, _) in zip(texts, cues, strict=True)]
+    return [Interval("\n".join(own), *span) for own, (span, _) in zip(texts, cues, strict=True)]
 
 
 def _without_rolling(cues: list[list[str]]) -> list[list[str]]:
@@ -126,15 +127,18 @@ def _span(timing: re.Match[str], path: StrPath, line: int) -> tuple[int, int]:
 def _plain(markup: re.Pattern[str], text: str) -> str:
     plain = markup.sub("", text := text.replace("</v>", ""))
     leave_out("the styling and placing of cues", plain != text)
-    return canonical(" ".join(plain.split()))
+    return canonical(plain)
 
 
-def _by_voice(cues: list[tuple[str, Interval]]) -> Tiers:
+def _by_voice(cues: list[tuple[str, Interval]], line_breaks: bool) -> Tiers:
     voices: dict[str, list[Interval]] = {}
     for voice, cue in sorted(cues, key=lambda pair: pair[1].start):
-        if cue.name:
-            voices.setdefault(voice, []).append(cue)
-    return Tiers.spanning(Tier(voice, tuple(said)) for voice, said in voices.items())
+        if lines := [" ".join(line.split()) for line in cue.name.split("\n") if line.strip()]:
+            text = ("\n" if line_breaks else " ").join(lines)
+            voices.setdefault(voice, []).append(cue._replace(name=text))
+    return Tiers.spanning(
+        Tier(voice, tuple(said), participant=voice) for voice, said in voices.items()
+    )
 
 
 def _in_time(tiers: Tiers, path: StrPath) -> Iterator[tuple[str, Interval]]:

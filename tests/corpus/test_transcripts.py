@@ -32,6 +32,8 @@ S = 10_000_000
         ("a[long cough]b (laughs) <s> ((well))", "a b well", "a b well"),
         ("[NOISE] {LG} (0.5) sil a(2)", "[NOISE] a", "[noise] a"),
         ("ANN: a\nBOB: b\nANN: one\nBOB: two", "a b one two", "a b one two"),
+        ("we:ll, twe::nty ca↑fe: blo:rp", "we:ll twe::nty ca↑fe blo:rp", "well twenty cafe blorp"),
+        ("welll twooo one:two ka:ʃ.ta", "welll twooo one two ka:ʃ.ta", "well two one two ka:ʃ.ta"),
         ("▶️a⏸️b 👍🏽", "a b", "a b"),
     ],
 )
@@ -76,12 +78,12 @@ def test_numerals(numeral, reading):
         (
             "a.txt",
             "id\tname\tfrom\tto\ttext\nA\tAnn\t0\t2\tyes\nB\tBob\t1\t3\tno\nA\tAnn\t1\t4\tso\n",
-            [Supervision("yes so", 0, 4 * S, "Ann"), Supervision("no", S, 3 * S, "Bob")],
+            [Supervision("yes\n\nso", 0, 4 * S, "Ann"), Supervision("no", S, 3 * S, "Bob")],
         ),
         (
             "a.srt",
             "1\n00:00:01,000 --> 00:00:02,000\n<i>yes</i>\nno\n",
-            [Supervision("yes no", S, 2 * S)],
+            [Supervision("yes\nno", S, 2 * S)],
         ),
         ("a.stm", "a B ann 1 2 yes\n", [Supervision("yes", S, 2 * S, "ann", 1, "a")]),
     ],

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from htkpy.cli.options import Rate, SourceFormat, TargetFormat, Width
+from htkpy.cli.options import LineLength, Rate, SourceFormat, TargetFormat, Width
 from htkpy.errors import HtkpyError
 
 app = typer.Typer()
@@ -46,8 +46,9 @@ def convert(
         Path | None, _flag("--words", "Add the words of this file or folder as a second level.")
     ] = None,
     tier: Annotated[
-        str | None, _flag("--tier", "Keep one tier: its name, or its number from the top.")
+        str | None, _flag("--tier", "Keep one tier, of every speaker: its name or its number.")
     ] = None,
+    line_length: LineLength = None,
     contexts: Annotated[bool, _flag("--contexts", "Write Sphinx's phones as l-p+r.")] = False,
     scores: Annotated[bool, _flag("--scores", "Keep Sphinx's scores in HTK's labels.")] = False,
     variants: Annotated[bool, _flag("--variants", "Keep the (2) of WORD(2).")] = False,
@@ -102,6 +103,7 @@ def convert(
         writing={
             "rate": rate,
             "byte_order": order,
+            "line_length": line_length,
             "compressed": compressed,
             "checksum": compressed,
         },
