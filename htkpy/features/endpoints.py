@@ -27,7 +27,7 @@ def find_endpoints(
     peak = float(decibels.max())
     threshold = max(peak - below_peak, float(np.percentile(decibels, 10)) + above_noise)
     core = np.flatnonzero(decibels >= peak - _CORE_DB)
-    heard = np.flatnonzero(decibels >= min(threshold, peak - _CORE_DB))
-    runs = np.split(heard, np.flatnonzero(np.diff(heard) > gap + 1) + 1)
+    audible = np.flatnonzero(decibels >= min(threshold, peak - _CORE_DB))
+    runs = np.split(audible, np.flatnonzero(np.diff(audible) > gap + 1) + 1)
     kept = [run for run in runs if run[-1] >= core[0] and run[0] <= core[-1]]
     return int(kept[0][0]), int(kept[-1][-1]) + 1

@@ -62,7 +62,7 @@ def cepstra_to_filters(cepstra: Floats) -> Floats:
 
 
 def auditory_lags(spectra: Floats, centres: Floats, compression: float, order: int) -> Floats:
-    """The autocorrelation of filter bank outputs heard as loudness (Hermansky's PLP)."""
+    """The autocorrelation of filter bank outputs as loudness (Hermansky's PLP)."""
     squares = centres**2
     equal_loudness = (squares / (squares + 1.6e5)) ** 2 * (squares + 1.44e6) / (squares + 9.61e6)
     loudness = (np.maximum(spectra, 1) * equal_loudness) ** compression

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from htkpy._runtime.jit import exact_kernel
 from htkpy._types import Floats, Ints
 from htkpy.data.signals import Features, ParameterKind
 from htkpy.errors import HtkpyError
@@ -29,14 +30,6 @@ def convert_features(
     if not (plan := _plan(features.kind, kind, features.frames.shape[1], dynamics)):
         return features
     return Features(_apply(plan, features.frames, dynamics), plan.target, features.period)
-
-
-def regression(frames: Floats, window: int, dynamics: Dynamics = _DEFAULT_DYNAMICS) -> Floats:
-    """Each column's slope over `window` frames on either side. The end frames are repeated."""
-    from htkpy.features.differences import with_differences
-
-    width, windows = frames.shape[1], _checked([window])
-    return with_differences(frames, width, windows, 0, dynamics)[:, width:]
 
 
 class _Plan(NamedTuple):
@@ -83,9 +76,7 @@ def _apply(plan: _Plan, frames: Floats, dynamics: Dynamics) -> Floats:
     if plan.kept is not None:
         frames = frames.take(plan.kept, axis=1)
     if len(plan.windows) or plan.centred:
-        from htkpy.features.differences import with_differences
-
-        frames = with_differences(frames, plan.width, plan.windows, plan.centred, dynamics)
+        frames = _with_differences(frames, plan.width, plan.windows, plan.centred, dynamics)
     elif plan.kept is None:
         frames = frames.copy()
     return np.delete(frames, plan.width - 1, axis=1) if plan.target.has("N") else frames
@@ -116,3 +107,83 @@ def _obstacle(source: ParameterKind, target: ParameterKind) -> str | None:
     if target.has("N") and not (target.has("E") or target.has("0")):
         return "_N needs _E or _0"
     return None
+
+
+def _with_differences(
+    frames: Floats, width: int, windows: Ints, centred: int, dynamics: Dynamics
+) -> Floats:
+    """`frames` with a block more for each of `windows`: the slopes of the `width` columns before.
+
+    The first `centred` columns lose their mean.
+    """
+    kind = np.float64 if frames.dtype == np.float64 else np.float32
+    if frames.dtype != kind or not frames.flags.carray:
+        frames = np.array(frames, kind, order="C")
+    extended: Floats = np.empty((len(frames), frames.shape[1] + len(windows) * width), kind)
+    if len(frames):
+        rules = bool(dynamics.simple), bool(dynamics.edge_differences)
+        _extend(frames, width, windows, centred, *rules, extended)
+    return extended
+
+
+@exact_kernel
+def _extend(
+    frames: Floats,
+    width: int,
+    windows: Ints,
+    centred: int,
+    simple: bool,
+    edge_differences: bool,
+    extended: Floats,
+) -> None:
+    """Blocks are worked on flat, where the loops are long enough to vectorise."""
+    count, given = frames.shape
+    block, mean = np.empty(count * width, frames.dtype), np.zeros(given)
+    for frame in range(count):
+        for column in range(centred):
+            mean[column] += frames[frame, column]
+        for column in range(width):
+            block[np.uint64(frame * width + column)] = frames[
+                frame, np.uint64(given - width + column)
+            ]
+    shift = np.empty(given, frames.dtype)
+    for column in range(given):
+        shift[column] = np.float32(mean[column] / count)
+    for frame in range(count):
+        for column in range(given):
+            extended[frame, column] = frames[frame, column] - shift[column]
+    for number, window in enumerate(windows):
+        block, first = (
+            _slopes(block, width, window, simple, edge_differences),
+            given + number * width,
+        )
+        for frame in range(count):
+            for column in range(width):
+                extended[frame, np.uint64(first + column)] = block[
+                    np.uint64(frame * width + column)
+                ]
+
+
+@exact_kernel
+def _slopes(block: Floats, width: int, window: int, simple: bool, edge_differences: bool) -> Floats:
+    size, margin = len(block), window * width
+    padded, slopes = np.empty(size + 2 * margin, block.dtype), np.zeros(size, block.dtype)
+    for at in range(margin):
+        padded[at], padded[margin + size + at] = block[at % width], block[size - width + at % width]
+    middle = padded[margin:]
+    for at in range(size):
+        middle[at] = block[at]
+    first, scale = window if simple else 1, 0
+    for step in range(first, window + 1):
+        scale += 2 * step * step
+    for step in range(first, window + 1):
+        later, earlier = padded[margin + step * width :], padded[margin - step * width :]
+        weight = block.dtype.type(step / scale)
+        for at in range(size):
+            slopes[at] += weight * (later[at] - earlier[at])
+    if edge_differences:
+        for at in range(max(size - margin, 0), size):
+            slopes[at] = middle[at] - padded[margin + at - width]
+        for at in range(min(margin, size)):
+            slopes[at] = middle[at + width] - middle[at]
+    return slopes

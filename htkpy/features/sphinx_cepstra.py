@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Floats
 from htkpy.data.signals import TICKS_PER_SECOND, Audio
 from htkpy.errors import HtkpyError
@@ -19,6 +20,12 @@ _BLOCK = 512
 """Windows transformed at a time, so that a long recording's spectra are never all in memory."""
 _LARGEST_FFT = 1 << 15
 _ENERGY_FLOOR = 1e-4
+_SMOOTHING = 0.7
+_ENVELOPE_RISE, _ENVELOPE_FALL = 0.995, 0.5
+"""The share of an envelope that is kept from one frame to the next."""
+_PEAK_DECAY, _MASKED_SHARE = 0.85, 0.2
+_GAIN_LIMIT = 20.0
+_NEIGHBOURS = 4
 
 
 @dataclass(frozen=True)
@@ -108,8 +115,6 @@ def sphinx_cepstra(audio: Audio, settings: CepstrumSettings) -> Floats:
         raise HtkpyError("the audio has no samples")
     energies = _filter_energies(audio.samples, settings)
     if settings.remove_noise:
-        from htkpy.features.sphinx_noise import remove_noise
-
         energies = remove_noise(energies)
     return np.asarray(np.log(energies + _ENERGY_FLOOR) @ _output_transform(settings), np.float32)
 
@@ -200,3 +205,41 @@ def _output_transform(settings: CepstrumSettings) -> Floats:
         weights = 1 + settings.lifter // 2 * np.sin(np.pi * orders / settings.lifter)
         matrix[:, : len(orders)] *= weights[: matrix.shape[1]]
     return np.asarray(matrix)
+
+
+def remove_noise(energies: Floats) -> Floats:
+    """Filter energies of shape (frames, channels), with steady noise turned down.
+
+    This follows Kim and Stern's power-normalised cepstra. Each channel's noise is the lower
+    envelope of its smoothed energy. What stands above the noise, after temporal masking, sets a
+    gain, and the gains of neighbouring channels are averaged.
+    """
+    gains = np.empty(energies.shape)
+    _find_gains(np.ascontiguousarray(energies, np.float64), gains)
+    channels = np.arange(energies.shape[1])
+    near = np.abs(channels[:, None] - channels) <= _NEIGHBOURS
+    return np.asarray(energies * (gains @ (near / near.sum(axis=0))))
+
+
+@inner
+def _follow(envelope: float, value: float) -> float:
+    kept = _ENVELOPE_RISE if value >= envelope else _ENVELOPE_FALL
+    return kept * envelope + (1 - kept) * value
+
+
+@kernel
+def _find_gains(energies: Floats, gains: Floats) -> None:
+    for channel in range(energies.shape[1]):
+        power = energies[0, channel]
+        noise = floor = power / _GAIN_LIMIT
+        peak = 0.0
+        for frame in range(energies.shape[0]):
+            power = _SMOOTHING * power + (1 - _SMOOTHING) * energies[frame, channel]
+            noise = _follow(noise, power)
+            signal = max(power - noise, 1.0)
+            floor = _follow(floor, signal)
+            peak *= _PEAK_DECAY
+            masked = max(peak * _MASKED_SHARE if signal < _PEAK_DECAY * peak else signal, floor)
+            peak = max(peak, signal)
+            gain = masked / power if masked < _GAIN_LIMIT * power else _GAIN_LIMIT
+            gains[frame, channel] = max(gain, 1 / _GAIN_LIMIT)

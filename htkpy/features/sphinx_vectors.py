@@ -120,8 +120,8 @@ def sphinx_vectors(cepstra: Floats, settings: VectorSettings) -> Floats:
 def _normalised(cepstra: Floats, settings: VectorSettings) -> Floats:
     statics = cepstra.astype(np.float64)
     if settings.subtract_mean:
-        heard = statics[statics[:, 0] >= 0]  # Digital silence has a negative c0.
-        statics -= (heard if len(heard) else statics).mean(axis=0)
+        audible = statics[statics[:, 0] >= 0]  # Digital silence has a negative c0.
+        statics -= (audible if len(audible) else statics).mean(axis=0)
         if settings.unit_variance:
             statics /= np.sqrt((statics**2).mean(axis=0)).clip(min=1e-10)
     power = statics[:, 0]

@@ -126,7 +126,7 @@ def _measure(
 
 @inner
 def _find_bands(filters: Floats, bands: Ints) -> None:
-    """The range of bins that each filter hears."""
+    """The range of bins that each filter covers."""
     for k in range(1, len(filters) - 1):
         for channel in range(filters.shape[1]):
             if filters[k, channel] != 0:

@@ -6,12 +6,10 @@ from .arrays import (
     write_npy as write_npy,
 )
 from .audio import read_audio as read_audio, read_pcm as read_pcm, write_audio as write_audio
-from .codebooks import read_codebooks as read_codebooks, write_codebooks as write_codebooks
 from .ctm import CtmWord as CtmWord, read_ctm as read_ctm, write_ctm as write_ctm
 from .detection import detect_format as detect_format
 from .dictionaries import read_lexicon as read_lexicon, write_lexicon as write_lexicon
 from .elan import read_eaf as read_eaf, write_eaf as write_eaf
-from .fitting import cepstra_to_features as cepstra_to_features
 from .htk.config import Config as Config, read_config as read_config, write_config as write_config
 from .htk.dictionary import (
     read_dictionary as read_dictionary,
@@ -55,6 +53,14 @@ from .json_files import (
     write_feature_json as write_feature_json,
     write_label_json as write_label_json,
 )
+from .json_models import (
+    read_codebooks as read_codebooks,
+    read_unit_lexicon as read_unit_lexicon,
+    read_word_templates as read_word_templates,
+    write_codebooks as write_codebooks,
+    write_unit_lexicon as write_unit_lexicon,
+    write_word_templates as write_word_templates,
+)
 from .kaldi import (
     KaldiUtterance as KaldiUtterance,
     read_kaldi_folder as read_kaldi_folder,
@@ -81,10 +87,6 @@ from .plain_labels import (
     write_xlabel as write_xlabel,
 )
 from .sentences import read_sentences as read_sentences, write_sentences as write_sentences
-from .spelling import (
-    read_unit_lexicon as read_unit_lexicon,
-    write_unit_lexicon as write_unit_lexicon,
-)
 from .sphinx.arguments import (
     read_sphinx_arguments as read_sphinx_arguments,
     write_sphinx_arguments as write_sphinx_arguments,
@@ -95,11 +97,14 @@ from .sphinx.dictionary import (
     write_sphinx_dictionary as write_sphinx_dictionary,
 )
 from .sphinx.fsg import read_fsg as read_fsg, write_fsg as write_fsg
-from .sphinx.hypseg import (
+from .sphinx.hypotheses import (
     DecodedUtterance as DecodedUtterance,
     DecodedWord as DecodedWord,
+    TimedText as TimedText,
     read_hypseg as read_hypseg,
+    read_pocketsphinx as read_pocketsphinx,
     write_hypseg as write_hypseg,
+    write_pocketsphinx as write_pocketsphinx,
 )
 from .sphinx.jsgf import read_jsgf as read_jsgf
 from .sphinx.jsgf_writer import write_jsgf as write_jsgf
@@ -108,22 +113,13 @@ from .sphinx.model import (
     read_sphinx_model as read_sphinx_model,
     write_sphinx_model as write_sphinx_model,
 )
-from .sphinx.pocketsphinx import (
-    TimedText as TimedText,
-    read_pocketsphinx as read_pocketsphinx,
-    write_pocketsphinx as write_pocketsphinx,
-)
 from .sphinx.segments import (
-    Segment as Segment,
-    join_levels as join_levels,
-    read_segments as read_segments,
-    segments_to_labels as segments_to_labels,
-    write_segments as write_segments,
-)
-from .sphinx.states import (
     FrameState as FrameState,
+    Segment as Segment,
     StateAlignment as StateAlignment,
+    read_segments as read_segments,
     read_state_alignment as read_state_alignment,
+    write_segments as write_segments,
     write_state_alignment as write_state_alignment,
 )
 from .sphinx.transcripts import (
@@ -147,7 +143,3 @@ from .subtitles import (
 from .tagged import read_tagged as read_tagged, write_tagged as write_tagged
 from .text import legacy_encoding as legacy_encoding
 from .textgrid import read_textgrid as read_textgrid, write_textgrid as write_textgrid
-from .word_templates import (
-    read_word_templates as read_word_templates,
-    write_word_templates as write_word_templates,
-)

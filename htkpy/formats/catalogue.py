@@ -125,7 +125,7 @@ _ALL = [
             mark=r"\A\s*SFrm\s+EFrm(?!.*\sWord\b)"),
         row("wdseg", "Sphinx word segments", "segments", ".wdseg", "sphinx.segments:segments",
             writing={"level": "Word"}, mark=r"\A\s*SFrm\s+EFrm.*\sWord\b"),
-        row("stseg", "Sphinx state segments", "states", ".stseg", "sphinx.states:state_alignment",
+        row("stseg", "Sphinx state segments", "states", ".stseg", "sphinx.segments:state_alignment",
             holds="StateAlignment", signature=rb"(?s)0\.1\n.*\n\*end_comment\*\n"),
         row("xlabel", "xlabel file", "transcription", ".lab", "plain_labels:xlabel",
             mark=rf"\A\s*+(\S.*\n\s*+){{0,30}}?#[ \t]*\n\s*{_NUMBER}[ \t]+-?\d+\s"),
@@ -133,7 +133,7 @@ _ALL = [
             "sphinx.transcripts:transcripts", holds="list[Transcript]",
             layout=_lines(r".*\([^()\n]+\)", r".*(\(\S+|\s\(\S+ -?\d+)\)\n")),
         row("hypseg", "Sphinx hypothesis segments", "hypseg", ".hypseg .matchseg",
-            "sphinx.hypseg:hypseg", holds="list[DecodedUtterance]",
+            "sphinx.hypotheses:hypseg", holds="list[DecodedUtterance]",
             layout=r"\S+\s+S\s+-?\d+\s+T\s+-?\d+\s+A\s"),
         row("textgrid", "Praat TextGrid", "tiers", ".TextGrid", "textgrid:textgrid", holds="Tiers",
             signature=rb"ooBinaryFile\x08TextGrid",
@@ -156,7 +156,7 @@ _ALL = [
             holds="dict[Tiers] dict[Transcription]", mark=_OURS("labels")),
         row("labels-csv", "labels as CSV", "utterances", ".csv .tsv", "spreadsheets:label_csv"),
         row("pocketsphinx", "PocketSphinx JSON", "pocketsphinx", ".json .jsonl",
-            "sphinx.pocketsphinx:pocketsphinx", holds="list[TimedText]",
+            "sphinx.hypotheses:pocketsphinx", holds="list[TimedText]",
             mark=r'\A\s*\{\s*"[bdptw]"\s*:'),
         row("kaldi-text", "Kaldi transcripts", "sentences", ".txt", "kaldi:kaldi_text",
             holds="dict[list] dict[tuple]", names=r"^text$|^hyp\.txt$",
@@ -260,7 +260,7 @@ _ALL = [
         signature=rb"s3\n(.*\n){0,64}? *endhdr\n")),
     *kind("mixture weights", row(
         "sendump", "Sphinx mixture weights, compressed", "weights", "",
-        "sphinx.sendump:read_sendump",
+        "sphinx.parameters:read_sendump",
         signature=rb"(?s)....BEGIN FILE FORMAT DESCRIPTION")),
     *kind("word list", row(
         "word-list", "list of names", "names", "", "htk.dictionary:word_list", holds="list[str]",
@@ -288,7 +288,7 @@ _ALL = [
         "vq", "HTK codebooks", "vq", ".vq", "htk.vq:vq_table", holds="VQTable",
         mark=r"\A\s*\d+ [01] [125] \d+ [1-9]( \d+)+\s*\n\s*1( \d+){4}\s*\n")),
     *kind("codebooks", row(
-        "codebooks", "htkpy codebooks", "codebooks", ".json", "codebooks:codebooks",
+        "codebooks", "htkpy codebooks", "codebooks", ".json", "json_models:codebooks",
         holds="dict[ndarray]", mark=_OURS("codebooks"))),
     *kind(
         "text",

@@ -19,8 +19,8 @@ from htkpy.formats.conversion_sources import (
     USUAL_FORMATS,
     WORD_FILES,
     Conversion as Conversion,
-    Item,
-    Source,
+    NamedItem,
+    SourceFile,
     find_sources,
 )
 from htkpy.formats.cues import LINE_LENGTH
@@ -93,7 +93,7 @@ def write(path: StrPath, data: Any, format: str | None = None, **options: Any) -
     with warning_of_omissions(target.title, f"{path}: "):
         if not _is_direct(source, target):
             how = Conversion(keep_folders=True, writing=options)
-            file = Source(Path(path), stem_of(path), source)
+            file = SourceFile(Path(path), stem_of(path), source)
             items = _distinct(file.items(data, how), flat=False)
             data = _content(items, target, how, path)
         target.write(path, data, **options)
@@ -134,18 +134,22 @@ def save_labels(
 
     Returns the number of utterances written.
     """
-    items = (Item(name, labels, form, origins.get(name)) for name, labels in utterances.items())
+    items = (
+        NamedItem(name, labels, form, origins.get(name)) for name, labels in utterances.items()
+    )
     how = Conversion(sphinx=SphinxOptions(frame_rate), writing={"line_length": line_length})
     return _save(items, target, form, how, apart=_is_folder(target, form))
 
 
-def _read_items(sources: Iterable[Source], how: Conversion, *, flat: bool) -> Iterator[Item]:
+def _read_items(
+    sources: Iterable[SourceFile], how: Conversion, *, flat: bool
+) -> Iterator[NamedItem]:
     return _distinct((item for file in sources for item in file.items(file.read(how), how)), flat)
 
 
-def _distinct(items: Iterable[Item], flat: bool) -> Iterator[Item]:
+def _distinct(items: Iterable[NamedItem], flat: bool) -> Iterator[NamedItem]:
     """If `flat`, names lose their folders. An utterance may recur in a list, with equal labels."""
-    seen: dict[str, Item] = {}
+    seen: dict[str, NamedItem] = {}
     for item in items:
         name = base_id(item.name) if flat else item.name
         may_recur = item.format.kind == "labels" and item.format.holds_many
@@ -161,7 +165,7 @@ def _distinct(items: Iterable[Item], flat: bool) -> Iterator[Item]:
             raise HtkpyError(f"{files}: two utterances would have the same name, '{name}'. {hint}")
 
 
-def _labels_of(sources: Sequence[Source], how: Conversion) -> dict[str, Labels]:
+def _labels_of(sources: Sequence[SourceFile], how: Conversion) -> dict[str, Labels]:
     for file in sources:
         if file.format.kind != "labels":
             raise HtkpyError(f"{file.path}: expected labels, found {file.format.title}")
@@ -171,7 +175,7 @@ def _labels_of(sources: Sequence[Source], how: Conversion) -> dict[str, Labels]:
 
 
 def _save(
-    items: Iterable[Item], target: StrPath, form: Format, how: Conversion, *, apart: bool
+    items: Iterable[NamedItem], target: StrPath, form: Format, how: Conversion, *, apart: bool
 ) -> int:
     """Returns the number of items written."""
     options, count = form.accepted(how.writing, writing=True), 0
@@ -190,7 +194,7 @@ def _save(
     return count - len(outputs.kept)
 
 
-def _content(items: Iterable[Item], form: Format, how: Conversion, target: StrPath) -> Any:
+def _content(items: Iterable[NamedItem], form: Format, how: Conversion, target: StrPath) -> Any:
     """Of one file."""
     fitted, length = {}, how.writing.get("line_length") or LINE_LENGTH
     for name, content, source, origin in items:
@@ -223,11 +227,11 @@ def _keeping_what_fits(how: Conversion, form: Format) -> Conversion:
     return replace(how, sphinx=sphinx, reading=reading)
 
 
-def _with_words(phones: Sequence[Item], how: Conversion, form: Format) -> Iterator[Item]:
+def _with_words(phones: Sequence[NamedItem], how: Conversion, form: Format) -> Iterator[NamedItem]:
     path, how = Path(how.words or ""), replace(how, words=None, source_format=None)
     names = {base_id(item.name) for item in phones}
     if files := [file for file in files_under(path) if suffix_of(file) in WORD_FILES]:
-        wanted = [Source.at(file, path) for file in files if canonical(stem_of(file)) in names]
+        wanted = [SourceFile.at(file, path) for file in files if canonical(stem_of(file)) in names]
         spoken = _labels_of(wanted, how)
     elif len(spoken := load_labels(path, how)) == len(phones) == 1 and not path.is_dir():
         spoken = {phones[0].name: spoken.popitem()[1]}
@@ -244,7 +248,7 @@ def _with_words(phones: Sequence[Item], how: Conversion, form: Format) -> Iterat
         yield item._replace(content=joined)
 
 
-def _one_tier(item: Item, tier: str) -> Labels:
+def _one_tier(item: NamedItem, tier: str) -> Labels:
     """`phones` also stands for each speaker's, such as `Ann - phones`."""
     labels: Labels = item.content
     with naming(item.name):
@@ -326,7 +330,7 @@ def _require_one_kind(source: Format, target: Format, path: StrPath) -> None:
         )
 
 
-def _require_parsed(source: Source, form: Format, target: StrPath) -> None:
+def _require_parsed(source: SourceFile, form: Format, target: StrPath) -> None:
     """Text that htkpy does not parse can be saved as UTF-8, but under no other format's name."""
     suffix = suffix_of(target)
     renamed = suffix[1:].isalpha() and suffix not in (".txt", suffix_of(source.path))

@@ -38,7 +38,7 @@ class Conversion:
     writing: Mapping[str, Any] = field(default_factory=dict)
 
 
-class Item(NamedTuple):
+class NamedItem(NamedTuple):
     """An utterance's labels or features, or else a whole file's content."""
 
     name: str
@@ -47,7 +47,7 @@ class Item(NamedTuple):
     origin: Path | None
 
 
-class Source(NamedTuple):
+class SourceFile(NamedTuple):
     """`name` is the path under the source folder, without its extension."""
 
     path: Path
@@ -55,29 +55,29 @@ class Source(NamedTuple):
     format: Format
 
     @classmethod
-    def at(cls, file: Path, folder: Path, form: Format | None = None) -> "Source":
+    def at(cls, file: Path, folder: Path, form: Format | None = None) -> "SourceFile":
         name = "/".join([*file.parts[len(folder.parts) : -1], stem_of(file)])
         return cls(file, canonical(name), form or format_of(file))
 
     def read(self, how: Conversion) -> Any:
         return self.format.read(self.path, **self.format.accepted({**how.reading, "timed": True}))
 
-    def items(self, content: Any, how: Conversion) -> Iterator[Item]:
+    def items(self, content: Any, how: Conversion) -> Iterator[NamedItem]:
         with naming(self.path):
             if self.format.kind == "labels":
                 parts = utterances_of(content, self.format, self.name, how.sphinx)
             else:
                 parts = content.items() if self.format.holds_many else [(self.name, content)]
-        return (Item(name, part, self.format, self.path) for name, part in parts)
+        return (NamedItem(name, part, self.format, self.path) for name, part in parts)
 
 
 def find_sources(
     source: Path, how: Conversion, kind: str | None, target: StrPath | None = None
-) -> list[Source]:
+) -> list[SourceFile]:
     """What an earlier conversion of the same files wrote to `target` is no source."""
     named = format_named(how.source_format, kind) if how.source_format else None
     if not source.is_dir() or any((source / name).is_file() for name in ("wav.scp", "mdef")):
-        return [Source.at(source, source.parent, named)]
+        return [SourceFile.at(source, source.parent, named)]
     known = [f for f in FORMATS.values() if f.kind in ((kind,) if kind else USUAL_FORMATS)]
     suffixes = {s.lower() for entry in ([named] if named else known) for s in entry.suffixes}
     suffixes -= set() if named else {".scp"}  # most are lists of files, and the rest repeat an .ark
@@ -89,7 +89,7 @@ def find_sources(
         files = [file for file in files if suffix_of(file) not in WORD_FILES] or files
     # Sphinx's alignments often share a folder with their audio, features or xlabel files.
     files = [file for file in files if suffix_of(file) in (".phseg", ".wdseg")] or files
-    sources = [Source.at(file, source, named) for file in _without_twins(files, source)]
+    sources = [SourceFile.at(file, source, named) for file in _without_twins(files, source)]
     if not (sources := [file for file in sources if file.format.kind != "text"]):
         raise HtkpyError(f"{source}: no files to convert here, such as .phseg, .wdseg or .lab")
     if len(kinds := {file.format.kind for file in sources}) > 1:

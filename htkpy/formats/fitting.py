@@ -44,14 +44,6 @@ def fit(content: Any, source: Format, target: Format, frame_rate: float, kind: s
     return content
 
 
-def cepstra_to_features(cepstra: Floats, period: int = 100_000) -> Features:
-    """Sphinx's cepstra as HTK's MFCC_0, in which c0 comes last and not first.
-
-    `cepstra` has shape (frames, width), and `period` is in ticks of 100 ns.
-    """
-    return Features(np.roll(cepstra, -1, axis=1), ParameterKind.parse("MFCC_0"), period)
-
-
 def as_frames(array: Floats) -> Floats:
     if array.ndim not in (1, 2) or array.shape[1:] == (0,):
         raise HtkpyError(f"expected an array of shape (frames, values), found {array.shape}")
@@ -80,7 +72,7 @@ def _features(content: Any, source: Format, target: Format, period: int, kind: s
         return _as_cepstra(single)
     if source.name == "sphinx-mfc" and kind is None:
         remark(f"c0 is now last. {_FRONT_ENDS_DIFFER}")
-        return cepstra_to_features(single, period)
+        return Features(np.roll(single, -1, axis=1), ParameterKind.parse("MFCC_0"), period)
     return Features(single, stated, period)
 
 

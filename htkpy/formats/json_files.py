@@ -38,7 +38,7 @@ class _Tier(_Entry):
     points: bool = False
 
 
-class _Utterance(_Entry):
+class _JsonUtterance(_Entry):
     """Either `labels` and their `alternatives`, or `tiers` and their extent."""
 
     labels: tuple[_Label, ...] = ()
@@ -49,7 +49,7 @@ class _Utterance(_Entry):
 
 
 class _LabelFile(Versioned, tag="htkpy-labels"):
-    utterances: dict[str, _Utterance]
+    utterances: dict[str, _JsonUtterance]
 
 
 class _FeatureFile(Versioned, tag="htkpy-features"):
@@ -98,15 +98,15 @@ def write_feature_json(path: StrPath, features: Features) -> None:
     write_versioned(path, _FeatureFile(1, str(features.kind), period, frames.shape[1], shortest))
 
 
-def _encode(content: Tiers | Transcription) -> _Utterance:
+def _encode(content: Tiers | Transcription) -> _JsonUtterance:
     if isinstance(content, Transcription):
         first, *others = map(_encode_labels, (content.labels, *content.alternatives))
-        return _Utterance(first, tuple(others))
+        return _JsonUtterance(first, tuple(others))
     tiers = tuple(
         _Tier(str(tier.name), _encode_labels(tier.transcription().labels), tier.points)
         for tier in content.tiers
     )
-    return _Utterance(
+    return _JsonUtterance(
         (), (), tiers, content.start / TICKS_PER_SECOND, content.end / TICKS_PER_SECOND
     )
 
@@ -132,7 +132,7 @@ def _score(score: float | None) -> float | None:
     return None if score is None else float(score)
 
 
-def _decode(content: _Utterance, path: StrPath) -> Tiers | Transcription:
+def _decode(content: _JsonUtterance, path: StrPath) -> Tiers | Transcription:
     if content.tiers is None:
         first, *others = (
             tuple(_decode_label(label, path) for label in labels)

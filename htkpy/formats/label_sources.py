@@ -13,10 +13,8 @@ from htkpy.formats.ctm import CtmWord, first_alternatives
 from htkpy.formats.htk.mlf import MasterLabelFile
 from htkpy.formats.omissions import leave_out
 from htkpy.formats.sphinx.dictionary import base_word
-from htkpy.formats.sphinx.hypseg import DecodedUtterance
-from htkpy.formats.sphinx.pocketsphinx import TimedText
-from htkpy.formats.sphinx.segments import Segment, segments_to_labels
-from htkpy.formats.sphinx.states import FrameState
+from htkpy.formats.sphinx.hypotheses import DecodedUtterance, TimedText
+from htkpy.formats.sphinx.segments import FrameState, Segment, segments_to_labels
 from htkpy.formats.stm import UNSCORED, StmSegment
 from htkpy.formats.times import period_of
 
@@ -137,7 +135,7 @@ def _from_hypseg(decoded: DecodedUtterance, how: SphinxOptions) -> Tiers:
 
 
 def _from_pocketsphinx(utterances: Sequence[TimedText], how: SphinxOptions) -> Tiers:
-    """The utterances are stretches of one recording."""
+    """The utterances are segments of one recording."""
     tiers, items = [], [word for whole in utterances for word in whole.parts or [whole]]
     for level in ("words", "phones", "states"):
         intervals = (

@@ -16,10 +16,8 @@ from htkpy.formats.cues import LINE_LENGTH, group_into_cues, lingering
 from htkpy.formats.htk.mlf import MasterLabelFile
 from htkpy.formats.label_sources import Labels, as_tiers
 from htkpy.formats.omissions import cannot_hold
-from htkpy.formats.sphinx.hypseg import DecodedUtterance, DecodedWord
-from htkpy.formats.sphinx.pocketsphinx import TimedText
-from htkpy.formats.sphinx.segments import Segment
-from htkpy.formats.sphinx.states import FrameState, StateAlignment
+from htkpy.formats.sphinx.hypotheses import DecodedUtterance, DecodedWord, TimedText
+from htkpy.formats.sphinx.segments import FrameState, Segment, StateAlignment
 from htkpy.formats.sphinx.transcripts import Transcript
 from htkpy.formats.spoken_tiers import has_single_words, word_tiers
 from htkpy.formats.stm import StmSegment

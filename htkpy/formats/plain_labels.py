@@ -1,19 +1,23 @@
-"""One level of labels with one label a line: Audacity's tracks, TIMIT's files and ESPS xlabel."""
+"""One level of labels with one label a line: Audacity's, TIMIT's, ESPS xlabel and SCRIBE."""
 
+import re
 from collections.abc import Iterator
-from typing import TypeAlias
 
 from htkpy._types import StrPath
 from htkpy.data.labels import Label, Transcription
+from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.data.tiers import intervals_of
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.omissions import leave_out
-from htkpy.formats.text import parse_int, read_lines, write_lines
+from htkpy.formats.text import parse_int, read_lines, read_text, write_lines
 from htkpy.formats.times import checked_span, parse_ticks, period_of, seconds_text
 
 TIMIT_RATE = 16000
-NumberedLines: TypeAlias = Iterator[tuple[int, str]]
+_SCRIBE_KIND = re.compile("(?i:LBA|LBB|UTS):")
+_SCRIBE = re.compile(
+    _SCRIBE_KIND.pattern + r"\s*([0-9]{1,15})\s*,(?:\s*,)?\s*([0-9]{1,15})\s*,\s*(\S.*)"
+)
 
 
 def read_audacity(path: StrPath) -> Transcription:
@@ -46,12 +50,14 @@ def read_timit(path: StrPath, rate: float = TIMIT_RATE) -> Transcription:
 
     The times become ticks of 100 ns. Raises `FormatError` for a faulty line.
     """
-    return parse_timit(read_lines(path), path, rate)
+    return parse_timit(read_text(path).split("\n"), 1, path, rate)
 
 
-def parse_timit(lines: NumberedLines, path: StrPath, rate: float = TIMIT_RATE) -> Transcription:
+def parse_timit(
+    lines: list[str], first: int, path: StrPath, rate: float = TIMIT_RATE
+) -> Transcription:
     period, labels = period_of(rate, "sample"), []
-    for number, line in lines:
+    for number, line in _numbered(lines, first):
         *samples, name = _three_fields(line, "two sample numbers and a label", path, number)
         start, end = (
             round(parse_int(s, "a sample number", path, number) * period) for s in samples
@@ -79,10 +85,10 @@ def read_xlabel(path: StrPath) -> Transcription:
     Where the header declares a `separator` or several fields, the name is the first field. Raises
     `FormatError` for a faulty line.
     """
-    return parse_xlabel(read_lines(path), path)
+    return _xlabel(read_lines(path), path)
 
 
-def parse_xlabel(lines: NumberedLines, path: StrPath) -> Transcription:
+def _xlabel(lines: Iterator[tuple[int, str]], path: StrPath) -> Transcription:
     header: dict[str, str] = {}
     for _, line in lines:
         if line == "#":
@@ -127,3 +133,33 @@ def _three_fields(line: str, what: str, path: StrPath, number: int) -> tuple[str
 
 def _one_line(name: str) -> str:
     return " ".join(name.splitlines())
+
+
+def parse_esps(lines: list[str], first: int, path: StrPath) -> Transcription:
+    """An xlabel file, whose names may end with its field separator."""
+    return _xlabel(_numbered([x.rstrip("; \t") for x in lines], first), path)
+
+
+def parse_scribe(lines: list[str], first: int, path: StrPath, period: float) -> Transcription:
+    """The LBA, LBB and UTS lines, in samples of `period` ticks."""
+    labels = []
+    for number, line in enumerate(lines, first):
+        if match := _SCRIBE.fullmatch(line):
+            start, end = (round(int(sample) * period) for sample in match.group(1, 2))
+            labels.append(Label(canonical("_".join(match[3].split())), start, end))
+        elif _SCRIBE_KIND.match(line):
+            cause = f"expected start, end and label with commas, found '{line[:40]}'"
+            raise FormatError(path, cause, number)
+    return Transcription(tuple(labels))
+
+
+def format_esps(transcription: Transcription, path: StrPath) -> list[str]:
+    """As HTK writes it, which unlike `write_xlabel` marks no gaps."""
+    if transcription.alternatives or any(label.end is None for label in transcription.labels):
+        raise FormatError(path, "an ESPS file needs end times, and cannot hold alternatives")
+    ends = ((label.end or 0, label.name) for label in transcription.labels)
+    return ["#", *(f"{end / TICKS_PER_SECOND:f} 121 {name}" for end, name in ends)]
+
+
+def _numbered(lines: list[str], first: int) -> Iterator[tuple[int, str]]:
+    return (row for row in enumerate(map(str.strip, lines), first) if row[1])

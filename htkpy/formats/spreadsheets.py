@@ -207,3 +207,11 @@ def guarded(text: str) -> str:
 
 def _unguarded(cell: str) -> str:
     return canonical(cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell)
+
+
+def write_table(path: StrPath, rows: Iterable[Sequence[str | float]]) -> None:
+    """Text stays text in a spreadsheet: a phone such as `+NOISE+` is not run as a formula."""
+    csv.writer(stream := io.StringIO(), lineterminator="\n").writerows(
+        [guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    write_text(path, stream.getvalue())

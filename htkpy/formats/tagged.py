@@ -18,7 +18,7 @@ _PROCLITICS = frozenset("وفبكلس")
 _PRONOUN_SUFFIXES = frozenset(["ه", "ها", "هم", "هما", "هن", "ك", "كم", "كما", "كن", "ي", "نا"])
 
 
-class _Token(NamedTuple):
+class _TaggedWord(NamedTuple):
     form: str
     tag: str
 
@@ -50,12 +50,12 @@ def _is_word(form: str) -> bool:
     return any(map(str.isalnum, form.replace("\u0640", "")))
 
 
-def _slashed_words(line: str, path: StrPath, number: int) -> Iterator[_Token]:
+def _slashed_words(line: str, path: StrPath, number: int) -> Iterator[_TaggedWord]:
     for field in line.split():
         word, _, tag = field.rpartition("/")
         if not (word and tag):
             raise FormatError(path, f"expected word/TAG, found '{field[:40]}'", number)
-        yield _Token(word, tag)
+        yield _TaggedWord(word, tag)
 
 
 def _blocks(text: str) -> Iterator[list[tuple[int, str]]]:
@@ -65,8 +65,8 @@ def _blocks(text: str) -> Iterator[list[tuple[int, str]]]:
             yield [line for line in block if not line[1].startswith("#")]
 
 
-def _conllu_words(block: Iterable[tuple[int, str]], path: StrPath) -> Iterator[_Token]:
-    parts: list[_Token] = []
+def _conllu_words(block: Iterable[tuple[int, str]], path: StrPath) -> Iterator[_TaggedWord]:
+    parts: list[_TaggedWord] = []
     written, last = "", 0  # of a multiword token, and the number of its last part
     for number, line in block:
         if len(fields := line.split("\t")) != 10:
@@ -82,7 +82,7 @@ def _conllu_words(block: Iterable[tuple[int, str]], path: StrPath) -> Iterator[_
         if universal == own == "_":
             raise FormatError(path, f"'{form}' has no tag", number)
         if _is_word(form):
-            parts.append(_Token(form, own if universal == "_" else universal))
+            parts.append(_TaggedWord(form, own if universal == "_" else universal))
         if written:
             complete = parse_int(place, "a word's number", path, number) >= last
         else:
@@ -93,11 +93,11 @@ def _conllu_words(block: Iterable[tuple[int, str]], path: StrPath) -> Iterator[_
     yield from _joined(parts, written)
 
 
-def _joined(parts: list[_Token], written: str) -> Iterator[_Token]:
+def _joined(parts: list[_TaggedWord], written: str) -> Iterator[_TaggedWord]:
     """The word that `parts` make, if there are any. It empties the list."""
     if parts:
         host = next((n for n, p in enumerate(parts) if p.form not in _PROCLITICS), len(parts) - 1)
         # In لَهُ the preposition is the host.
         host -= host > 0 and parts[host].form in _PRONOUN_SUFFIXES and parts[host - 1].form in "بل"
-        yield _Token(written or "".join(part.form for part in parts), parts[host].tag)
+        yield _TaggedWord(written or "".join(part.form for part in parts), parts[host].tag)
         parts.clear()

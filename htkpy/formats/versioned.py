@@ -16,7 +16,7 @@ class Versioned(msgspec.Struct, tag_field="format"):
     version: int
 
 
-class _Header(msgspec.Struct):
+class _VersionOnly(msgspec.Struct):
     version: int
 
 
@@ -29,7 +29,7 @@ def read_versioned(path: StrPath, kind: type[Content], latest: int) -> Content:
 
 def decode_versioned(text: str, path: StrPath, kind: type[Content], latest: int) -> Content:
     try:
-        require_version(path, msgspec.json.decode(text, type=_Header).version, latest)
+        require_version(path, msgspec.json.decode(text, type=_VersionOnly).version, latest)
         return msgspec.json.decode(text, type=kind)
     except (msgspec.DecodeError, RecursionError) as error:
         raise FormatError(path, f"expected an {kind.__struct_config__.tag} file: {error}") from None

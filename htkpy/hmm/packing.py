@@ -146,7 +146,7 @@ def pack_densities(models: ModelSet, space: Space | None = None) -> Densities:
 
 
 def _symbols(kind: ParameterKind, table: VQTable, frames: Floats) -> Floats:
-    from htkpy.features.symbols import symbols_of
+    from htkpy.features.streams import symbols_of
 
     if frames.shape[-1] == len(table.streams):  # a file of symbols
         return frames

@@ -21,9 +21,9 @@ from htkpy.formats.htk.dictionary import read_model_list, write_dictionary, writ
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.htk.trees import read_trees, write_trees
+from htkpy.formats.json_models import read_unit_lexicon, write_unit_lexicon
 from htkpy.formats.ngram_binary import write_ngram_binary
 from htkpy.formats.outputs import folder_of_results
-from htkpy.formats.spelling import read_unit_lexicon, write_unit_lexicon
 from htkpy.formats.sphinx.model import write_sphinx_model
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
 from htkpy.hmm.disassembly import model_file

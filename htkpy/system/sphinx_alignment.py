@@ -30,8 +30,7 @@ from htkpy.decode.graph.sphinx_contexts import (
 from htkpy.decode.graph.state_graph import Detail
 from htkpy.decode.hypothesis import ModelSpan, WordSpan
 from htkpy.decode.pruning import Pruning
-from htkpy.formats.sphinx.segments import Segment
-from htkpy.formats.sphinx.states import FrameState
+from htkpy.formats.sphinx.segments import FrameState, Segment
 from htkpy.hmm.density import Scorer, emission
 from htkpy.hmm.sphinx_models import Floors, sphinx_model_set
 

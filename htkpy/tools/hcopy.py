@@ -13,7 +13,7 @@ from htkpy.data.vq import VQTable
 from htkpy.errors import FormatError, HtkpyError, UnsupportedError, counted, naming
 from htkpy.features.coding.loader import SpeechLoader
 from htkpy.features.coding.sources import format_named
-from htkpy.features.symbols import symbols_of
+from htkpy.features.streams import symbols_of
 from htkpy.formats.audio import to_int16, write_audio
 from htkpy.formats.files import write_bytes
 from htkpy.formats.filters import PARAMETERS, WAVEFORM, file_kind

@@ -8,8 +8,7 @@ from htkpy._types import Ints
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.errors import UnsupportedError, naming
 from htkpy.features.qualifiers import block_count
-from htkpy.features.streams import stream_columns
-from htkpy.features.symbols import symbols_of
+from htkpy.features.streams import stream_columns, symbols_of
 from htkpy.formats.audio import to_int16
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.tools.call import Call, Tool

@@ -5,8 +5,7 @@ import numpy as np
 from htkpy.data.signals import Features
 from htkpy.data.vq import VQTable
 from htkpy.errors import HtkpyError
-from htkpy.features.streams import stream_columns
-from htkpy.features.symbols import columns_for
+from htkpy.features.streams import columns_for, stream_columns
 from htkpy.formats.htk.vq import write_vq_table
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.examples import EXAMPLE_INPUT, read_examples

@@ -11,9 +11,9 @@ from htkpy.data.labels import Transcription
 from htkpy.errors import HtkpyError, UnsupportedError, counted, numbered, some_of
 from htkpy.features.coding.masks import masked_name
 from htkpy.formats.file_cache import load_or_recall
-from htkpy.formats.htk.foreign_labels import format_esps, parse_esps, parse_scribe, parse_timit
 from htkpy.formats.htk.labels import LabelParser, LabelWriter, Parser, parse_labels
 from htkpy.formats.htk.mlf import MasterLabelFile, Redirect, is_mlf, parse_mlf, write_formatted_mlf
+from htkpy.formats.plain_labels import format_esps, parse_esps, parse_scribe, parse_timit
 from htkpy.formats.text import read_text, write_text
 from htkpy.lexicon.label_edits import strip_contexts
 from htkpy.tools.call import Call, derived_name

@@ -43,7 +43,7 @@ def load_statistics(path: str, models: ModelSet, wanted: Kept) -> Statistics:
 
 
 def _load_json(path: str, models: ModelSet, wanted: Kept) -> Statistics:
-    from htkpy.formats.accumulators import read_accumulators
+    from htkpy.formats.json_models import read_accumulators
 
     layout, sums = read_accumulators(path)
     statistics = Statistics.zeros(models, products=wanted.products)

@@ -19,7 +19,7 @@ from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.features.transforms import log_determinant
 from htkpy.formats.htk.config import Config
-from htkpy.formats.htk.transform_reader import MAX_PARENTS
+from htkpy.formats.htk.model_reader import MAX_PARENTS
 from htkpy.hmm.stated_transforms import bound_matrices, component_classes, global_class
 from htkpy.tools.call import Call
 from htkpy.tools.model_files import MacroFiles

@@ -7,10 +7,14 @@ from htkpy.data.lattice import Lattice
 from htkpy.errors import HtkpyError, naming, some_of
 from htkpy.formats.arpa import read_arpa
 from htkpy.formats.filters import DICTIONARY, file_kind
-from htkpy.formats.htk.dictionary import read_dictionary, read_word_list, write_dictionary
+from htkpy.formats.htk.dictionary import (
+    read_dictionary,
+    read_word_list,
+    read_word_pairs,
+    write_dictionary,
+)
 from htkpy.formats.htk.matrix_bigram import read_matrix_bigram
 from htkpy.formats.htk.slf import NULL_WORD, read_lattice, write_lattice
-from htkpy.formats.htk.word_pairs import read_word_pairs
 from htkpy.formats.text import read_text
 from htkpy.lm.grammar import parse_grammar
 from htkpy.lm.grammar_compiler import grammar_network, split_word_grammar

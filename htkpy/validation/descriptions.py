@@ -22,8 +22,7 @@ from htkpy.data.labels import Transcription
 from htkpy.data.ngram import NEVER, NGramModel
 from htkpy.data.signals import Audio, Features
 from htkpy.formats.htk.mlf import MasterLabelFile
-from htkpy.formats.sphinx.segments import Segment
-from htkpy.formats.sphinx.states import StateAlignment
+from htkpy.formats.sphinx.segments import Segment, StateAlignment
 from htkpy.validation.differences import measure
 
 Facts: TypeAlias = Iterator[tuple[str, object]]

@@ -25,15 +25,15 @@ from htkpy.formats import (
     read_tagged,
     read_unit_lexicon,
 )
-from htkpy.formats.accumulators import read_accumulators
 from htkpy.formats.audio import audio_size
 from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.conversion import Conversion, convert
 from htkpy.formats.dictionaries import read_any_dictionary
-from htkpy.formats.htk.foreign_labels import parse_esps, parse_scribe, parse_timit
+from htkpy.formats.htk.dictionary import read_word_pairs
 from htkpy.formats.htk.labels import parse_labels
-from htkpy.formats.htk.word_pairs import read_word_pairs
+from htkpy.formats.json_models import read_accumulators
 from htkpy.formats.nbest import read_nbest
+from htkpy.formats.plain_labels import parse_esps, parse_scribe, parse_timit
 from htkpy.formats.sentences import read_sentences
 from htkpy.formats.summary import summarise
 from htkpy.formats.text import read_text

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from htkpy.data import ParameterKind
-from htkpy.formats.spelling import read_unit_lexicon, write_unit_lexicon
+from htkpy.formats.json_models import read_unit_lexicon, write_unit_lexicon
 from htkpy.units import SpokenFrames, learn_units, pronounce
 from htkpy.units.letter_trees import grow_letter_trees
 from htkpy.units.respelling import EditPrices, TokenScores, edit_gains, respell

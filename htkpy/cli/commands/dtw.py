@@ -27,8 +27,8 @@ def enroll(
     from htkpy.corpus.takes import find_recordings, word_of
     from htkpy.data.templates import WordAnalysis
     from htkpy.formats.audio import read_audio
+    from htkpy.formats.json_models import write_word_templates
     from htkpy.formats.outputs import protecting
-    from htkpy.formats.word_templates import write_word_templates
     from htkpy.units.dtw.word_templates import enroll_words, word_frames
 
     takes, analysis = [], WordAnalysis.recommended()
@@ -60,7 +60,7 @@ def match(
     from htkpy.corpus.takes import find_recordings
     from htkpy.data.words import as_typed
     from htkpy.formats.audio import read_audio
-    from htkpy.formats.word_templates import read_word_templates
+    from htkpy.formats.json_models import read_word_templates
     from htkpy.units.dtw.word_templates import match_word, word_frames
 
     enrolled = read_word_templates(templates)

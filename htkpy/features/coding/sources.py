@@ -28,7 +28,7 @@ def format_named(name: str) -> str:
     return "WAV" if name.upper() == "WAVE" else name.upper()
 
 
-class Source(NamedTuple):
+class LoadedSpeech(NamedTuple):
     """`kind` is the file's own, with any _C and _K."""
 
     content: Features | Audio
@@ -74,7 +74,7 @@ class SourceReader:
             wave.integer("NSAMPLES", 0) or None,
         )
 
-    def read(self, entry: ScriptEntry) -> Source:
+    def read(self, entry: ScriptEntry) -> LoadedSpeech:
         if entry.span is None:
             return self._read_whole(entry.path)
         if input_filter(WAVEFORM) or input_filter(PARAMETERS):  # there may be no such file
@@ -87,9 +87,9 @@ class SourceReader:
         part = whole.cut(first, last + 1)
         if isinstance(part, Features):  # the caller may keep or change it
             part = Features(part.frames.copy(), part.kind, part.period)
-        return Source(part, kind)
+        return LoadedSpeech(part, kind)
 
-    def _read_whole(self, path: str) -> Source:
+    def _read_whole(self, path: str) -> LoadedSpeech:
         if self.format == "HTK":
             # Only its header tells which filter a file is for, so HTK tries this one first.
             if not input_filter(WAVEFORM):
@@ -99,23 +99,23 @@ class SourceReader:
                     return source
         return self._read_as(WAVEFORM, path)
 
-    def _read_as(self, kind: FileKind, path: str) -> Source:
+    def _read_as(self, kind: FileKind, path: str) -> LoadedSpeech:
         with file_kind(kind):
             return self._parse(read_bytes(path), path)
 
-    def _parse(self, data: bytes, path: str) -> Source:
+    def _parse(self, data: bytes, path: str) -> LoadedSpeech:
         if self.format == "HTK" and not is_audio(data):
             header = parse_header(data, path, lenient=True)
             content = parse_body(data, header, path)
             if isinstance(content, Features):
-                return Source(content, header.kind)
+                return LoadedSpeech(content, header.kind)
         elif self.format in ("HTK", *_DECODED):
             content = parse_audio(data, path, self.channel)
         else:
             content = self._bare(data, path)
         if self.period > 0:
             content = Audio(content.samples, TICKS_PER_SECOND / self.period)
-        return Source(content, _WAVEFORM)
+        return LoadedSpeech(content, _WAVEFORM)
 
     def _bare(self, data: bytes, path: str) -> Audio:
         period, skipped = self.period, 0
@@ -144,6 +144,6 @@ def forget_recordings() -> None:
 
 
 @lru_cache(maxsize=2)
-def _read_shared(reader: SourceReader, path: str, _version: tuple[int, ...]) -> Source:
+def _read_shared(reader: SourceReader, path: str, _version: tuple[int, ...]) -> LoadedSpeech:
     """Scripts cut one long recording into many entries."""
     return reader._read_whole(path)

@@ -1,4 +1,4 @@
-"""Dictionaries, with lines of `WORD [[OUTPUT]] [probability] phone ...`, and lists of names."""
+"""Dictionaries, with lines of `WORD [[OUTPUT]] [probability] phone ...`, and lists of words."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -11,12 +11,13 @@ from htkpy.data.words import as_typed, canonical
 from htkpy.errors import FormatError
 from htkpy.formats.filters import DICTIONARY, MODEL_LIST, file_kind
 from htkpy.formats.htk.strings import UNICODE, NameStyle, format_decimal, parse_names
-from htkpy.formats.text import read_lines, write_lines
+from htkpy.formats.text import numbered_lines, read_lines, read_text, write_lines
 
 # A whole number other than 1 is a phone, as in SAMPA's `2` and `9`.
 _is_probability = re.compile(
     r"1|([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?"
 ).fullmatch
+_BOUNDARY = "SENTENCE-END"
 
 
 @file_kind(DICTIONARY)
@@ -95,3 +96,23 @@ def _line(word: str, variant: Pronunciation, style: Callable[[str], str]) -> str
         fields.append(format_decimal(probability))
     line = " ".join([*fields, *map(style, phones)])
     return line if phones else line.rstrip(" ")
+
+
+def read_word_pairs(path: StrPath) -> dict[str | None, list[str | None]]:
+    """Each word's followers, from Resource Management's grammar of `>WORD` and what may follow.
+
+    None stands for the start and for the end of the sentence.
+    """
+    text = re.sub(r"(?s)/\*.*?(\*/|\Z)", lambda m: "\n" * m[0].count("\n"), read_text(path))
+    followers: dict[str | None, list[str | None]] = {}
+    current = None
+    for number, line in numbered_lines(text):
+        for mark, field in re.findall(r"(>?)\s*(\S+)", line):
+            word = None if field == _BOUNDARY else canonical(field)
+            if mark:
+                current = followers.setdefault(word, [])
+            elif current is None:
+                raise FormatError(path, f"expected >WORD, found '{field[:40]}'", number)
+            else:
+                current.append(word)
+    return followers

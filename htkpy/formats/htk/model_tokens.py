@@ -159,6 +159,12 @@ class TokenReader:
         if self.token != keyword:
             raise self.unexpected(f"<{keyword}>")
 
+    def accept(self, keyword: str) -> bool:
+        """Move past this keyword, if it is the next."""
+        if found := self.token == keyword:
+            self.advance()
+        return found
+
     def skip(self, keyword: str) -> None:
         self.expect(keyword)
         self.advance()

@@ -1,6 +1,7 @@
 """Free-form text with names, numbers and braces, as in edit scripts and tree files."""
 
 import re
+from collections.abc import Container
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError
@@ -67,8 +68,10 @@ class Scanner:
             self.expect(")")
         return tuple(patterns)
 
-    def integer(self, what: str) -> int:
-        return int(self.require(r"[-+]?\d{1,9}(?![\w.])", what))
+    def integer(self, what: str, allowed: Container[int] = range(-1 << 31, 1 << 31)) -> int:
+        if (value := int(self.require(r"[-+]?\d{1,10}(?![\w.])", what))) not in allowed:
+            raise self.error(f"expected {what}, found {value}")
+        return value
 
     def number(self, what: str) -> float:
         return float(self.require(r"[-+]?(\d{1,30}\.?\d*|\.\d+)([eE][-+]?\d\d?)?(?![\w.])", what))

@@ -18,7 +18,7 @@ from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.filters import NETWORK, file_kind
 from htkpy.formats.htk.slf_fields import (
     Column,
-    Table,
+    FieldTable,
     binary_as_text,
     parse_fields,
     text_as_binary,
@@ -82,9 +82,9 @@ def write_lattice(
     write_bytes(path, text_as_binary(data) if binary else data)
 
 
-def _sections(text: str, path: StrPath) -> Iterator[tuple[dict[str, str], Table, Table]]:
+def _sections(text: str, path: StrPath) -> Iterator[tuple[dict[str, str], FieldTable, FieldTable]]:
     header: dict[str, str] = {}
-    nodes, arcs = Table(path), Table(path)
+    nodes, arcs = FieldTable(path), FieldTable(path)
     for number, line in enumerate(text.split("\n"), 1):
         if line.startswith("J="):
             table = arcs
@@ -93,7 +93,7 @@ def _sections(text: str, path: StrPath) -> Iterator[tuple[dict[str, str], Table,
         elif (line := line.strip()) == ".":
             if header or nodes.lines:
                 yield header, nodes, arcs
-            header, nodes, arcs = {}, Table(path), Table(path)
+            header, nodes, arcs = {}, FieldTable(path), FieldTable(path)
             continue
         elif not line or line[0] == "#":
             continue
@@ -111,7 +111,7 @@ def _sections(text: str, path: StrPath) -> Iterator[tuple[dict[str, str], Table,
         yield header, nodes, arcs
 
 
-def _lattice(header: dict[str, str], nodes: Table, arcs: Table, path: StrPath) -> Lattice:
+def _lattice(header: dict[str, str], nodes: FieldTable, arcs: FieldTable, path: StrPath) -> Lattice:
     size = parse_int(header.pop("N", "nothing"), "N=<number of nodes>", path, None)
     declared = parse_int(header.pop("L", "nothing"), "L=<number of arcs>", path, None)
     if declared != len(arcs.lines):
@@ -153,7 +153,7 @@ def _units(header: Mapping[str, str], path: StrPath) -> tuple[float, float]:
     return base, time_scale
 
 
-def _logs(arcs: Table, key: str, base: float) -> Floats | None:
+def _logs(arcs: FieldTable, key: str, base: float) -> Floats | None:
     """Natural logs."""
     if (values := arcs.numbers(key, "0" if base else "1")) is None:
         return None
@@ -164,7 +164,7 @@ def _logs(arcs: Table, key: str, base: float) -> Floats | None:
         return values * math.log(base) if base else np.log(values)
 
 
-def _alignments(arcs: Table) -> tuple[tuple[ArcSegment, ...], ...] | None:
+def _alignments(arcs: FieldTable) -> tuple[tuple[ArcSegment, ...], ...] | None:
     if (column := arcs.columns.pop("d", None)) is None:
         return None
     return tuple(

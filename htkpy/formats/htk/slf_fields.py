@@ -61,7 +61,7 @@ def text_as_binary(data: bytes) -> bytes:
     )
 
 
-class Table:
+class FieldTable:
     """The lines of the nodes, or of the arcs. Each getter takes its column out of `columns`."""
 
     def __init__(self, path: StrPath) -> None:

@@ -4,7 +4,7 @@ The header is `magic tree metric nodes streams width...`. A node is `stream symb
 a mean, and then inverse variances or the upper triangle of an inverse covariance.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,13 @@ import numpy as np
 from htkpy._types import Floats, Ints, StrPath
 from htkpy.data.vq import VQCodebook, VQTable
 from htkpy.errors import FormatError, HtkpyError
-from htkpy.formats.text import parse_float, parse_int, read_lines, write_lines
+from htkpy.formats.htk.scanner import Scanner
+from htkpy.formats.text import read_text, write_lines
 
 _DIAGONAL, _FULL, _EUCLIDEAN = 1, 2, 5
 
 
-class _Node(NamedTuple):
+class _VQNode(NamedTuple):
     symbol: int
     id: int
     children: tuple[int, int]
@@ -25,40 +26,16 @@ class _Node(NamedTuple):
     precision: Floats
 
 
-class _Fields:
-    def __init__(self, path: StrPath) -> None:
-        self.path, self.line = path, 1
-        self._rest = (
-            (number, field) for number, line in read_lines(path) for field in line.split()
-        )
-
-    def integer(self, what: str, allowed: Sequence[int] = range(1 << 31)) -> int:
-        value = parse_int(self._next(what), what, self.path, self.line)
-        if value not in allowed:
-            raise FormatError(self.path, f"expected {what}, found {value}", self.line)
-        return value
-
-    def vector(self, size: int, what: str) -> Floats:
-        values = [parse_float(self._next(what), what, self.path, self.line) for _ in range(size)]
-        return np.array(values, np.float32)
-
-    def _next(self, what: str) -> str:
-        self.line, field = next(self._rest, (self.line, ""))
-        if not field:
-            raise FormatError(self.path, f"expected {what}, found the end of the file", self.line)
-        return field
-
-
 def read_vq_table(path: StrPath) -> VQTable:
     """The codebooks that HQuant writes, one for each stream. Raises `FormatError` if damaged."""
-    fields = _Fields(path)
-    magic = fields.integer("a magic number", range(-1 << 31, 1 << 31))
+    fields = Scanner(read_text(path), path)
+    magic = fields.integer("a magic number")
     tree = fields.integer("0 for a flat codebook or 1 for a tree", (0, 1))
     metric = fields.integer("the metric 1, 2 or 5", (_DIAGONAL, _FULL, _EUCLIDEAN))
     count, positive = fields.integer("the number of nodes"), range(1, 1 << 15)
     streams = range(1, fields.integer("the number of streams", positive) + 1)
     widths = {stream: fields.integer("a stream's width", positive) for stream in streams}
-    nodes: dict[int, list[_Node]] = {stream: [] for stream in streams}
+    nodes: dict[int, list[_VQNode]] = {stream: [] for stream in streams}
     for _ in range(count):
         stream = fields.integer("a stream's number", streams)
         nodes[stream].append(_read_node(fields, widths[stream], metric))
@@ -79,19 +56,19 @@ def write_vq_table(path: StrPath, table: VQTable) -> None:
     write_lines(path, ["".join(f"{value} " for value in header), *nodes])
 
 
-def _read_node(fields: _Fields, width: int, metric: int) -> _Node:
+def _read_node(fields: Scanner, width: int, metric: int) -> _VQNode:
     symbol, node, left, right = (fields.integer("a node's symbol or id") for _ in range(4))
-    mean = fields.vector(width, "a mean")
+    mean = np.array([fields.number("a mean") for _ in range(width)], np.float32)
     size = {_EUCLIDEAN: 0, _DIAGONAL: width, _FULL: width * (width + 1) // 2}[metric]
-    precision = fields.vector(size, "an inverse variance")
+    precision = np.array([fields.number("an inverse variance") for _ in range(size)], np.float32)
     if metric == _FULL:
         square, (rows, columns) = np.empty((width, width), np.float32), np.triu_indices(width)
         square[rows, columns] = square[columns, rows] = precision
         precision = square
-    return _Node(symbol, node, (left, right), mean, precision)
+    return _VQNode(symbol, node, (left, right), mean, precision)
 
 
-def _codebook(nodes: list[_Node], tree: bool, metric: int, path: StrPath) -> VQCodebook:
+def _codebook(nodes: list[_VQNode], tree: bool, metric: int, path: StrPath) -> VQCodebook:
     if not nodes:
         raise FormatError(path, "a stream has no nodes")
     nodes = sorted(nodes, key=lambda node: node.id)
@@ -103,7 +80,7 @@ def _codebook(nodes: list[_Node], tree: bool, metric: int, path: StrPath) -> VQC
     )
 
 
-def _children(nodes: list[_Node], path: StrPath) -> Ints:
+def _children(nodes: list[_VQNode], path: StrPath) -> Ints:
     rows = {node.id: row for row, node in enumerate(nodes)}
     children, claimed = np.full((len(nodes), 2), -1), {nodes[0].id}
     for row, node in enumerate(nodes):

@@ -10,7 +10,7 @@ from htkpy.formats.omissions import leave_out
 
 
 class Transition(NamedTuple):
-    """`score` is a natural log. With no word, nothing is heard."""
+    """`score` is a natural log. With no word, nothing is said."""
 
     source: int
     target: int
@@ -39,21 +39,17 @@ class Automaton(NamedTuple):
 
     def trimmed(self) -> "Automaton":
         """Without what lies on no path from the start to the end."""
-        forward, backward = defaultdict[int, list[int]](list), defaultdict[int, list[int]](list)
-        for source, target, _, _ in self.transitions:
-            forward[source].append(target)
-            backward[target].append(source)
-        useful = {*_finishing_order(forward, [self.start], set())}
-        useful &= {*_finishing_order(backward, [self.end], set())}
-        if not useful:
+        # With an arc back from the end, those states can all reach each other.
+        roots = _components([(self.end, self.start), *(t[:2] for t in self.transitions)])
+        if (root := roots[self.start]) != roots[self.end]:
             raise HtkpyError("no path leads from the start to the end")
-        kept = [t for t in self.transitions if t.source in useful and t.target in useful]
+        kept = [t for t in self.transitions if roots[t.source] == roots[t.target] == root]
         return self._replace(transitions=kept)
 
     def network(self) -> Lattice:
         """The same sentences, with one start, one end and no loop of null nodes alone."""
         transitions = self.trimmed().transitions
-        merged = _null_loops(transitions)
+        merged = _components(t[:2] for t in transitions if t.word is None)
         words: list[str | None] = [None, None]
         nodes: dict[object, int] = {}
 
@@ -62,7 +58,7 @@ class Automaton(NamedTuple):
             words.extend([word] * (number == len(words)))
             return number
 
-        arcs = _Arcs()
+        arcs = _BestArcs()
         arcs.add(0, node(self.start), 0.0)
         for source, target, score, word in transitions:
             if word is not None:
@@ -79,7 +75,7 @@ class Automaton(NamedTuple):
         )
 
 
-class _Arcs:
+class _BestArcs:
     """Of two arcs between the same nodes, the likelier is kept."""
 
     def __init__(self) -> None:
@@ -104,13 +100,12 @@ class _Arcs:
         return True
 
 
-def _null_loops(transitions: list[Transition]) -> dict[int, int]:
-    """One state for each set that can all reach each other unheard, by Kosaraju's algorithm."""
+def _components(arcs: Iterable[tuple[int, int]]) -> dict[int, int]:
+    """One state for each set that can all reach each other, by Kosaraju's algorithm."""
     forward, backward = defaultdict[int, list[int]](list), defaultdict[int, list[int]](list)
-    for source, target, _, word in transitions:
-        if word is None:
-            forward[source].append(target)
-            backward[target].append(source)
+    for source, target in arcs:
+        forward[source].append(target)
+        backward[target].append(source)
     seen: set[int] = set()
     return {
         state: root

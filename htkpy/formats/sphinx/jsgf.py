@@ -62,7 +62,7 @@ def read_jsgf(path: StrPath, rule: str | None = None) -> Lattice:
         raise FormatError(path, "the grammar has no public rule")
     top = _Choice([(1.0, [_Reference(name, 1)]) for name in names])
     with naming(path):
-        return _Expansion().automaton(grammar, top).network()
+        return _RuleExpansion().automaton(grammar, top).network()
 
 
 class _Grammar:
@@ -212,7 +212,7 @@ class _Call(NamedTuple):
     """The rules, this one too, after which something is still to be said."""
 
 
-class _Expansion:
+class _RuleExpansion:
     """A rule is expanded once for each state that it leads to, so tail recursion is a loop."""
 
     def __init__(self) -> None:

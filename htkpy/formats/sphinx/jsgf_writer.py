@@ -64,8 +64,8 @@ def write_jsgf(path: StrPath, network: Lattice) -> None:
     def rule(state: int) -> str:
         options = [
             option
-            for target, ways in out[state].items()
-            for option in _sequence(ways, [_Option(1, names[target])], weighted)
+            for target, texts in out[state].items()
+            for option in _sequence(texts, [_Option(1, names[target])], weighted)
         ]
         return f"{names[state]} = {_alternatives(options, weighted) or '<NULL>'};"
 

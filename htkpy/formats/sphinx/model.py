@@ -14,8 +14,14 @@ from htkpy.formats.htk.parameters import ByteOrder
 from htkpy.formats.sphinx.arguments import read_sphinx_arguments, write_sphinx_arguments
 from htkpy.formats.sphinx.definition import read_definition, write_definition
 from htkpy.formats.sphinx.dictionary import read_sphinx_dictionary, write_sphinx_dictionary
-from htkpy.formats.sphinx.parameters import read_array, read_gaussians, write_array, write_gaussians
-from htkpy.formats.sphinx.sendump import read_sendump, write_sendump
+from htkpy.formats.sphinx.parameters import (
+    read_array,
+    read_gaussians,
+    read_sendump,
+    write_array,
+    write_gaussians,
+    write_sendump,
+)
 
 _REQUIRED = ("mdef", "means", "variances", "transition_matrices")
 _OPTIONAL = ("mixture_weights", "sendump", "feat.params", "noisedict", "feature_transform")

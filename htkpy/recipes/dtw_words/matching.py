@@ -12,7 +12,7 @@ from htkpy._types import Floats
 from htkpy.corpus.corpus import Corpus, Utterance, speakers_of
 from htkpy.data.templates import WordAnalysis, WordTemplates
 from htkpy.errors import FormatError, HtkpyError, counted, some_of
-from htkpy.formats.word_templates import read_word_templates, write_word_templates
+from htkpy.formats.json_models import read_word_templates, write_word_templates
 from htkpy.recipes.shared.recognition import write_hypotheses
 from htkpy.system.training.settings import Count, Positive, Settings, Share
 from htkpy.system.training.stages import Product, Step

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from htkpy.data.labels import Transcription, join_context
 from htkpy.data.ngram import NGramModel
 from htkpy.formats.arpa import write_arpa
-from htkpy.formats.tables import write_table
+from htkpy.formats.spreadsheets import write_table
 from htkpy.lexicon.statistics import PhoneStatistics
 from htkpy.lm.bigram import backoff_bigram
 from htkpy.recipes.report import Table

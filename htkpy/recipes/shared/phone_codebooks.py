@@ -12,8 +12,8 @@ from htkpy.corpus.corpus import Utterance
 from htkpy.data.labels import Transcription
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import splice
-from htkpy.formats.codebooks import read_codebooks, write_codebooks
 from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
+from htkpy.formats.json_models import read_codebooks, write_codebooks
 from htkpy.recipes.shared.phone_results import save_scores
 from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned, frame_labels
 from htkpy.system.training.features import PERIOD, FeatureFiles, features_for

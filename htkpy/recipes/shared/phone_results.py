@@ -13,7 +13,7 @@ from htkpy.arabic.phones import ARABIC_PHONES, ARPABET_PHONES
 from htkpy.corpus.corpus import Corpus
 from htkpy.data.labels import Transcription
 from htkpy.formats.htk.mlf import read_mlf
-from htkpy.formats.tables import write_table
+from htkpy.formats.spreadsheets import write_table
 from htkpy.recipes.figures import draw, name_columns
 from htkpy.recipes.report import Block, Paragraph, Table
 from htkpy.recipes.results import Result, align_all

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import msgspec
 
 from htkpy._types import Floats, Ints
-from htkpy.formats.codebooks import read_codebooks
 from htkpy.formats.htk.mlf import read_mlf
-from htkpy.formats.tables import write_table
+from htkpy.formats.json_models import read_codebooks
+from htkpy.formats.spreadsheets import write_table
 from htkpy.recipes.lvq_hmm.search import HybridSearch, Weights
 from htkpy.recipes.swu_recognition.cepstra import Cepstra
 from htkpy.recipes.swu_recognition.units import Agreement, Units, frame_units, write_runs

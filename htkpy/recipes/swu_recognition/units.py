@@ -10,8 +10,8 @@ import numpy as np
 from htkpy._types import Floats, Ints
 from htkpy.corpus.corpus import Utterance
 from htkpy.errors import HtkpyError
-from htkpy.formats.codebooks import write_codebooks
 from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
+from htkpy.formats.json_models import write_codebooks
 from htkpy.recipes.swu_recognition.cepstra import Cepstra, Space
 from htkpy.scoring.counts import ErrorCounts, count_errors
 from htkpy.system.training.features import PERIOD

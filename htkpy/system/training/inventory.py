@@ -17,7 +17,7 @@ from htkpy.features.qualifiers import convert_features
 from htkpy.formats.htk.dictionary import write_dictionary, write_model_list, write_word_list
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.parameters import read_features
-from htkpy.formats.spelling import write_unit_lexicon
+from htkpy.formats.json_models import write_unit_lexicon
 from htkpy.hmm.disassembly import model_file
 from htkpy.lexicon.silence import with_short_pauses
 from htkpy.lm.networks import word_choice, word_loop

@@ -8,7 +8,7 @@ import msgspec
 from htkpy.corpus.corpus import Corpus
 from htkpy.formats.files import read_bytes
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
-from htkpy.formats.spelling import write_unit_lexicon
+from htkpy.formats.json_models import write_unit_lexicon
 from htkpy.system.training.features import FeatureFiles
 from htkpy.system.training.gaussians import TrainedSystem
 from htkpy.system.training.inventory import Inventory, learn_inventory

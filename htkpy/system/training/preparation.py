@@ -19,7 +19,7 @@ from htkpy.errors import HtkpyError, counted, naming, some_of
 from htkpy.features.resampling import resample
 from htkpy.formats import audio
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
-from htkpy.formats.tables import write_table
+from htkpy.formats.spreadsheets import write_table
 from htkpy.lexicon.spelling_model import SpellingModel, train_spelling_model
 from htkpy.system.training.stages import Product, Run, SetAside, Step, Written, collected_warnings
 

@@ -20,8 +20,13 @@ from htkpy.formats.plain_labels import write_xlabel
 from htkpy.formats.sphinx.cepstra import read_cepstra
 from htkpy.formats.sphinx.dictionary import base_word, read_sphinx_dictionary, read_variant_names
 from htkpy.formats.sphinx.model import read_sphinx_model
-from htkpy.formats.sphinx.segments import Segment, write_segments
-from htkpy.formats.sphinx.states import StateAlignment, write_state_alignment, write_state_numbers
+from htkpy.formats.sphinx.segments import (
+    Segment,
+    StateAlignment,
+    write_segments,
+    write_state_alignment,
+    write_state_numbers,
+)
 from htkpy.formats.sphinx.transcripts import ControlEntry, read_control, read_transcripts
 from htkpy.formats.text import write_lines
 from htkpy.hmm.sphinx_models import Floors
@@ -54,14 +59,14 @@ _NEW_PHONE = 0x8000
 """Marks a phone's first frame in Sphinx 2's state numbers."""
 
 
-class _Utterance(NamedTuple):
+class _ControlLine(NamedTuple):
     name: str
     entry: ControlEntry
     words: tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class _Job:
+class _AlignmentJob:
     arguments: Arguments
     model: SphinxModel
     front_end: SphinxFrontEnd
@@ -92,7 +97,7 @@ def _run(arguments: Arguments, executor: Executor, stdout: TextIO) -> None:
     stdout.write(f"TOTAL FRAMES: {frames}\n")  # SphinxTrain takes these words for success.
 
 
-def _utterances(arguments: Arguments) -> list[_Utterance]:
+def _utterances(arguments: Arguments) -> list[_ControlLine]:
     control, path = read_control(arguments.required("ctl")), arguments.required("insent")
     transcripts, first = read_transcripts(path), max(arguments.integer("ctloffset"), 0)
     chosen = control[first:][: max(arguments.integer("ctlcount", len(control)), 0)]
@@ -110,11 +115,11 @@ def _utterances(arguments: Arguments) -> list[_Utterance]:
             logger.warning(
                 "%s:%s: the line is %s's, but -ctl has %s", path, transcript.line, said, name
             )
-        utterances.append(_Utterance(name, entry, transcript.words))
+        utterances.append(_ControlLine(name, entry, transcript.words))
     return utterances
 
 
-def _prepare(arguments: Arguments) -> _Job:
+def _prepare(arguments: Arguments) -> _AlignmentJob:
     files = {file: arguments[name] for name, file in _MODEL_FILES.items() if name in arguments}
     folder = arguments.get("hmm") if "mdef" in arguments else arguments.required("hmm")
     model = read_sphinx_model(folder, files)
@@ -140,10 +145,10 @@ def _prepare(arguments: Arguments) -> _Job:
         pauses=arguments.flag("insert_sil", True),
     )
     names = read_variant_names(arguments["dict"])
-    return _Job(Arguments(settings), model, front_end, aligner, names)
+    return _AlignmentJob(Arguments(settings), model, front_end, aligner, names)
 
 
-def _align(job: _Job, utterance: _Utterance) -> list[Segment] | str:
+def _align(job: _AlignmentJob, utterance: _ControlLine) -> list[Segment] | str:
     """The words as they were said, or else what went wrong."""
     try:
         frames = sphinx_vectors(_cepstra(job, utterance.entry), job.front_end.vectors)
@@ -162,7 +167,7 @@ def _align(job: _Job, utterance: _Utterance) -> list[Segment] | str:
     return words
 
 
-def _cepstra(job: _Job, entry: ControlEntry) -> Floats:
+def _cepstra(job: _AlignmentJob, entry: ControlEntry) -> Floats:
     arguments, front_end = job.arguments, job.front_end
     file = entry.file.removesuffix(extension := arguments.get("cepext", ".mfc")) + extension
     path = f"{arguments['cepdir']}/{file}" if "cepdir" in arguments else file
@@ -174,7 +179,7 @@ def _cepstra(job: _Job, entry: ControlEntry) -> Floats:
     return cepstra[entry.first : entry.last + 1 if entry.last >= 0 else None]
 
 
-def _write(path: Path, found: SphinxAlignment, job: _Job) -> None:
+def _write(path: Path, found: SphinxAlignment, job: _AlignmentJob) -> None:
     definition = job.model.definition
     if path.suffix == ".phseg":
         write_segments(path, found.phones)

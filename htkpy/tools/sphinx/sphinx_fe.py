@@ -25,7 +25,7 @@ from htkpy.tools.sphinx.arguments import FRONT_END_DEFAULTS, Arguments, SphinxTo
 logger = logging.getLogger("htkpy")
 
 
-class _Job(NamedTuple):
+class _FeatureJob(NamedTuple):
     arguments: Arguments
     cepstra: CepstrumSettings
     vectors: VectorSettings | None
@@ -40,7 +40,7 @@ def _run(given: Arguments, executor: Executor, _: TextIO) -> None:
         stored, vectors = front_end.arguments(), front_end.vectors
     arguments = Arguments({**FRONT_END_DEFAULTS, **given, **stored})
     parse_choice("ofmt", arguments.setdefault("ofmt", "sphinx"), ("sphinx", "htk", "text"))
-    job = _Job(arguments, cepstrum_settings(arguments), vectors)
+    job = _FeatureJob(arguments, cepstrum_settings(arguments), vectors)
     if "c" not in arguments:
         _convert(job, (arguments.required("i"), arguments.required("o")))
         return
@@ -50,7 +50,7 @@ def _run(given: Arguments, executor: Executor, _: TextIO) -> None:
     if failures := [cause for cause in executor.map(_attempt, job, pairs) if cause]:
         for cause in failures:
             logger.warning("%s", cause)
-        raise HtkpyError(f"{len(failures):,} of {counted(len(pairs), 'file')} could not be coded")
+        raise HtkpyError(f"{len(failures):,} of {counted(len(pairs), 'file')} gave no features")
 
 
 def read_samples(path: str, arguments: Arguments, rate: int, skip: int = 0) -> Audio:
@@ -86,7 +86,7 @@ def _path(arguments: Arguments, side: str, name: str) -> str:
     return (f"{folder}/" if folder else "") + name + (f".{extension}" if extension else "")
 
 
-def _attempt(job: _Job, pair: tuple[str, str]) -> str | None:
+def _attempt(job: _FeatureJob, pair: tuple[str, str]) -> str | None:
     try:
         _convert(job, pair)
     except HtkpyError as error:
@@ -94,7 +94,7 @@ def _attempt(job: _Job, pair: tuple[str, str]) -> str | None:
     return None
 
 
-def _convert(job: _Job, pair: tuple[str, str]) -> None:
+def _convert(job: _FeatureJob, pair: tuple[str, str]) -> None:
     (arguments, settings, vectors), (source, target) = job, pair
     if Path(source).resolve() == Path(target).resolve():
         raise HtkpyError(f"{source}: the features would replace the audio. Give -do or -eo.")
@@ -105,7 +105,7 @@ def _convert(job: _Job, pair: tuple[str, str]) -> None:
     _write(target, frames, job)
 
 
-def _write(path: str, frames: Floats, job: _Job) -> None:
+def _write(path: str, frames: Floats, job: _FeatureJob) -> None:
     settings, form = job.cepstra, job.arguments["ofmt"]
     if form == "sphinx":
         write_cepstra(path, frames, "<")

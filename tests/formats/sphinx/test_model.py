@@ -6,8 +6,7 @@ import pytest
 
 from htkpy import FormatError
 from htkpy.formats import read_sphinx_model, write_sphinx_model
-from htkpy.formats.sphinx.parameters import write_array, write_gaussians
-from htkpy.formats.sphinx.sendump import read_sendump
+from htkpy.formats.sphinx.parameters import read_sendump, write_array, write_gaussians
 from htkpy.formats.summary import summarise
 from tests.formats.samples import plain
 from tests.sphinx_toys import pocketsphinx_words, speech, toy_folder, toy_model

@@ -6,8 +6,8 @@ from hypothesis import given, strategies as st
 
 from htkpy.data import Audio, WordAnalysis
 from htkpy.errors import FormatError, HtkpyError
-from htkpy.features import find_endpoints
-from htkpy.formats.word_templates import read_word_templates, write_word_templates
+from htkpy.features.endpoints import find_endpoints
+from htkpy.formats.json_models import read_word_templates, write_word_templates
 from htkpy.units.dtw.warping import dtw_align, string_distances
 from htkpy.units.dtw.word_templates import enroll_words, match_word, word_frames
 
