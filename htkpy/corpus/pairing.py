@@ -96,8 +96,8 @@ def find_transcripts(
     """Each recording's transcript, by the recording's name.
 
     All come from `source`, if that file or folder is given. Otherwise the file beside a recording
-    comes first, and then the lists and the files of its name anywhere under `folders`. One of
-    htkpy's own results is taken only if there is nothing else.
+    comes first, and then the lists under `folders`. If no recording has one beside it, a file of
+    its name may be anywhere under them. One of htkpy's own results is always the last choice.
 
     With `on_error`, a list that is damaged is reported to it, and then each recording whose
     transcript is missing, damaged or ambiguous. Without it, the first raises `HtkpyError`.
@@ -111,6 +111,8 @@ def find_transcripts(
         found = {r: beside.get((r.path.parent, canonical(stem_of(r.path))), []) for r in recordings}
         if lacking := [r for r in recordings if all(c.is_result() for c in found[r])]:
             under = [c for folder in folders for c in _under(folder, stems, tiers, on_error)]
+            if len(lacking) < len(recordings):  # A second tree may then hold translations.
+                under = [candidate for candidate in under if candidate.entry]
             further = _matched(under, recordings)
             found |= {r: found[r] + further.get(r, []) for r in lacking}
     elif source.is_dir() and not (source / "wav.scp").exists():
@@ -164,7 +166,8 @@ def _entries(
 ) -> list[_Candidate]:
     """A lone recording takes a file that names none, if that has its name or has times."""
     lone = recordings[0].path if len(recordings) == 1 else Path()
-    listed = read_any_transcripts(source, tiers, known=stems, media=lone.name)
+    ids = False if stem_of(source) == stem_of(lone) else None
+    listed = read_any_transcripts(source, tiers, known=stems, ids=ids, media=lone.name)
     if (own := listed.pop("", None)) is not None:
         timed = own.tiers or any(supervision.end for supervision in own.supervisions)
         listed[lone.name if timed and lone.name else source.name] = own
@@ -183,7 +186,7 @@ def _matched(
     shared = {f for path in paths.values() for f in path[:-1]} & {f for n in names for f in n[:-1]}
 
     def telling(folders: Sequence[str]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(folder for folder in folders if folder in shared))
+        return tuple(dict.fromkeys(f for f in reversed(folders) if f in shared))[::-1]
 
     endings: dict[tuple[str, ...], list[Recording]] = {}
     for r, (*folders, file) in paths.items():

@@ -207,6 +207,17 @@ def test_lists_and_trees_within_a_corpus_are_found(tmp_path):
     assert sorted(u.words for u in read_corpus(tmp_path).utterances) == [("SO",), ("YES",), ("no",)]
 
 
+def test_a_recording_gets_no_stray_file_and_no_old_result(cli, tmp_path):
+    lay_out(tmp_path, {"a.wav": "", "b.wav": "", "b.txt": "yes", "french/a.txt": "oui"})
+    with pytest.raises(HtkpyError, match=r"a\.wav: has no transcript"):
+        read_corpus(tmp_path)
+    cue = "1\n00:00:01,000 --> 00:00:02,000\n{}\n"
+    lay_out(tmp_path, {"a.srt": cue.format("marry")})
+    cli("convert", "a.srt", "a.TextGrid")
+    lay_out(tmp_path, {"a.srt": cue.format("carry")})
+    assert {u.words for u in read_corpus(tmp_path).utterances} == {("carry",), ("yes",)}
+
+
 def tier(name, *labels, **structure):
     return Tier(name, tuple(Interval(*label) for label in labels), **structure)
 
