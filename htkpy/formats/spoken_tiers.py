@@ -11,7 +11,8 @@ from htkpy.formats.subtitles import NO_VOICE
 _LEVEL = re.compile(r"(?i)(?:(.*?) *[-_/: ] *)?(word|phone|phoneme|state|label|utterance)s?")
 _NOT_SPEECH = re.compile(
     r"(?i:(?<![a-z])(phon(e|eme|etic)s?|states?|syllables?|tones?|notes?|comments?|translations?|"
-    r"gloss(es)?|morph[a-z]*|noises?|style|pos|mau|kan|gls|segnum|title)(?![a-z]))"
+    r"gloss(es)?|morph[a-z]*|noises?|style|pos|mau|kan|gls|segnum|title|gest(ures?)?|gaze)"
+    r"(?![a-z]))"
     r"|^(ref|ft[a-z]?|g[eln]|mb|ps|nt|lit)(@|$)"  # Toolbox's markers
 )
 _SPEECH = re.compile(
@@ -36,6 +37,9 @@ def speech_tiers(tiers: Tiers, named: Collection[str] = ()) -> list[tuple[str, T
         phones = [tier for tier in filled if level_of(tier) in ("phone", "phoneme")]
         families = _families(spoken or phones, by_name) or [filled] * bool(filled)
         chosen = [_speech_among(family) for family in families]
+        nobody = (t.name for t in chosen if t.name != NO_VOICE and not _owner(t, by_name))
+        if len(chosen) > 1 and any(map(_SPEECH.fullmatch, nobody)):  # Are the others speakers?
+            raise _unclear(chosen)
     return [(_owner(tier, by_name) or _unlevelled(tier), tier) for tier in chosen]
 
 
@@ -115,8 +119,12 @@ def _speech_among(family: Sequence[Tier]) -> Tier:
     ):
         if len(left) == 1:
             return left[0]
-    examples = [f"'{tier.name}' ({tier.names[0][:30]!r})" for tier in family]
-    raise HtkpyError(f"cannot tell which tier is speech: {some_of(examples, 10)}. Give --tier.")
+    raise _unclear(family)
+
+
+def _unclear(tiers: Sequence[Tier]) -> HtkpyError:
+    examples = [f"'{tier.name}' ({tier.names[0][:30]!r})" for tier in tiers]
+    return HtkpyError(f"cannot tell which tier is speech: {some_of(examples, 10)}. Give --tier.")
 
 
 def _is_under(tier: Tier, upper: Tier) -> bool:

@@ -252,6 +252,8 @@ def test_tiers_that_may_be_translations_are_listed(tmp_path):
     with pytest.raises(HtkpyError, match=r"'Griko' \('yes no'\), 'Italian' .* Give --tier"):
         read_any_transcripts(path)
     assert read_any_transcripts(path, ["Italian"])[""].text == "oui non"
+    with pytest.raises(HtkpyError, match="Give --tier"):
+        speech_tiers(Tiers.spanning([tier("text", SAID), tier("hands", ("up", 1, 9))]))
 
 
 @pytest.mark.parametrize(("media", "start"), [("", 3), ("a b.mp4", 6)])
