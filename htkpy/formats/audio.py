@@ -13,6 +13,7 @@ import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 from types import SimpleNamespace
 from typing import IO, TYPE_CHECKING, Any, BinaryIO, Literal, NamedTuple, TypeAlias
@@ -47,6 +48,8 @@ _FULL_SCALE = 32768
 _BLOCK_VALUES = 1 << 20
 _LOUDEST = 2.0**31
 """Full scale is 1 in a float file, but some programs keep the range of integers."""
+_EXTENSIBLE = 0xFFFE
+"""The coding of WAV files that name theirs further on. With 16 bits, it is PCM."""
 _STREAMED_BYTES = 0x7F000000
 """A file that was written to a pipe claims at least this much data, or none."""
 _SPHERE_FILLING = 1024
@@ -55,8 +58,10 @@ _TRAILER = re.compile(
     rb"(?s).{0,255}\Z|\0{1,4095}\Z|\0?(ID3|APETAGEX|(?!RIFF|RF64|FORM|fLaC)[\w (]{4}(...\0|\0))"
 )
 """What may follow the samples: a few spare bytes, a tag, or a chunk."""
+_PLAIN_WAVE = re.compile(rb"(?s)RIFF....WAVE|RF64....WAVEds64.{12}\0{8}")
+"""RF64 is plain only if it was written to a pipe, and so has no length."""
 _MP3_TAG = re.compile(rb"(?s)\0*(TAG.{125})?\Z|APETAGEX")
-_OGG_STREAM_START = b"OggS\0\2"
+_OGG_START, _FLAC_START = b"OggS\0\2", b"fLaC\0\0\0\x22"
 _CUT_SHORT = re.compile(r"(?:data|SSND|Data Size|riff|Riff size) *: (\d+) \(should be (\d+)\)")
 """libsndfile reads what is left of a file, and tells only its log."""
 
@@ -173,6 +178,8 @@ def _opened(
         return
     if (decoder := _decoder(file)) is not None:
         with decoder:
+            if decoder.format == "FLAC" and _is_joined(_FLAC_START, file, path):
+                raise FormatError(path, "is several FLAC files end to end. Join them with sox.")
             if decoder.format not in ("MP3", "OGG") and _reaches_end(decoder, file, path):
                 yield _seekable(decoder, head, path, filling)
                 return
@@ -201,13 +208,13 @@ def _decoder(file: BinaryIO) -> "SoundFile | None":
 def _plain_wave(file: BinaryIO, head: bytes, size: int, path: StrPath) -> _OpenAudio | None:
     """Most of what the tools read, and loading soundfile would take longer than reading it."""
     chunks, place = {}, 12
-    while head[:4] + head[8:12] == b"RIFFWAVE" and place + 8 <= len(head) and b"data" not in chunks:
+    while _PLAIN_WAVE.match(head) and place + 8 <= len(head) and b"data" not in chunks:
         name, length = struct.unpack_from("<4sI", head, place)
         chunks[name], place = place + 8, place + 8 + length + length % 2
     if not (chunks.get(b"fmt ", size) + 16 <= (offset := chunks.get(b"data", 0))):
         return None
     coding, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", head, chunks[b"fmt "])
-    if (coding, bits) != (1, 16) or not (channels and 0 < rate < 2**31):
+    if coding not in (1, _EXTENSIBLE) or bits != 16 or not (channels and 0 < rate < 2**31):
         return None
     count, found = length // (2 * channels), (size - offset) // (2 * channels)
     file.seek(min(offset + length, size))
@@ -249,6 +256,19 @@ def _bare(file: BinaryIO, offset: int, order: str, info: AudioInfo, container: s
         return np.frombuffer(data, f"{order}i2").reshape(-1, info.channels)
 
     return _OpenAudio(info, block, {"container": container, "coding": "PCM_16"})
+
+
+def _is_joined(start: bytes, file: BinaryIO, path: StrPath) -> bool:
+    """Whether a second stream follows the first, which is all that libsndfile would read."""
+    if isinstance(file, io.BytesIO):
+        return file.getvalue().count(start) > 1
+    return _recurs(start, os.fspath(path), file_version(path))
+
+
+@lru_cache(maxsize=64)
+def _recurs(start: bytes, path: str, _: FileVersion) -> bool:
+    with open(path, "rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as data:  # noqa: PTH123
+        return data.find(start, data.find(start) + 1) > 0
 
 
 def _reaches_end(decoder: "SoundFile", file: BinaryIO, path: StrPath) -> bool:
@@ -305,7 +325,10 @@ def _decoded(file: BinaryIO, path: StrPath) -> _OpenAudio:
 
 def _by_soundfile(file: BinaryIO, path: StrPath, target: IO[bytes]) -> _OpenAudio | None:
     """None if it stops early, as it does where files were joined or an MP3 file has no index."""
-    if (decoder := _decoder(file)) is None or decoder.format not in ("MP3", "OGG"):
+    decoder = _decoder(file)
+    if decoder is None or decoder.format not in ("MP3", "OGG"):
+        return None
+    if decoder.format == "OGG" and _is_joined(_OGG_START, file, path):
         return None
     with suppress(RuntimeError), decoder:
         decoder.seekable = lambda: False  # or it seeks after each read, which spoils MP3
@@ -314,10 +337,7 @@ def _by_soundfile(file: BinaryIO, path: StrPath, target: IO[bytes]) -> _OpenAudi
         while len(block := decoder.read(min(step, decoder.frames - count), "float32")):
             _require_small(count := count + len(block), channels, path)
             target.write(block * np.float32(_FULL_SCALE))
-        rest = file.read(4096)
-        file.seek(0)
-        chained = decoder.format == "OGG" and file.read().count(_OGG_STREAM_START) > 1
-        if count and not chained and _MP3_TAG.match(rest):
+        if count and _MP3_TAG.match(file.read(4096)):
             storage = {"container": decoder.format, "coding": decoder.subtype}
             return _mapped(target, 0, "f4", decoder.samplerate, channels, storage)
     return None
@@ -329,10 +349,12 @@ def _by_ffmpeg(file: BinaryIO, path: StrPath, target: IO[bytes]) -> _OpenAudio:
 
     data = file.getvalue() if isinstance(file, io.BytesIO) else None
     protocol, place = ("file", Path(path).absolute()) if data is None else ("pipe", "0")
+    file.seek(0)
+    untimed = file.read(4).startswith((b"ID3", b"\xff", b"fLaC"))  # these are a run of frames
     command = [
         *("ffmpeg", "-nostdin", "-v", "error", "-protocol_whitelist", protocol),
         *("-i", f"{protocol}:{place}", "-map", "0:a:0", "-map_metadata", "-1"),
-        *("-af", "aresample=async=1:first_pts=0", "-f", "au", "-"),
+        *("-af", "anull" if untimed else "aresample=async=1:first_pts=0", "-f", "au", "-"),
         # A transport stream counts its time from the earliest of the streams that are used.
         *("-map", "0:v:0?", "-map", "0:a:0", "-c", "copy", "-t", "0", "-f", "null", os.devnull),
     ]
@@ -349,7 +371,7 @@ def _by_ffmpeg(file: BinaryIO, path: StrPath, target: IO[bytes]) -> _OpenAudio:
     if done.returncode or target.seek(0, io.SEEK_END) <= offset:
         raise FormatError(path, f"expected audio, but ffmpeg found none: {complaint or 'empty'}")
     if complaint:
-        _warn_once(os.fspath(path), f"ffmpeg read past damage in it: {complaint}")
+        _warn_once(os.fspath(path), f"ffmpeg passed over what it could not decode: {complaint}")
     return _mapped(target, offset, ">i2", rate, channels, {"decoder": "ffmpeg"})
 
 

@@ -13,6 +13,7 @@ AUDIO_SIGNATURE = (
 MEDIA_SUFFIXES = (
     *(".m4a", ".m4b", ".aac", ".opus", ".oga", ".wma", ".amr", ".ac3", ".caf", ".wv", ".mka"),
     *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".mpg", ".mpeg", ".mts", ".3gp"),
+    *(".mp2", ".spx", ".w64", ".flv", ".ogv", ".m2ts", ".ts"),
 )
 """Of video, and of the audio that may need ffmpeg."""
 

@@ -121,3 +121,15 @@ def test_fractions_are_scaled_but_a_file_s_near_silence_is_not(tmp_path):
     assert np.array_equal(Audio(NOISE[:, 0] / 32768, 8000).samples, NOISE[:, 0])
     saved(path := tmp_path / "a", "WAV PCM_16", np.sign(NOISE).clip(0))
     assert resample(read_audio(path), 16000).cut(5, 500).samples.max() < 3
+
+
+def test_rf64_written_to_a_pipe_is_read(tmp_path):
+    data = saved(path := tmp_path / "a", "RF64 PCM_16")
+    path.write_bytes(data[:20] + bytes(24) + data[44:])
+    assert np.array_equal(read_audio(path, 0).samples, NOISE[:, 0])
+
+
+def test_flac_files_end_to_end_are_refused(tmp_path):
+    (path := tmp_path / "a").write_bytes(2 * saved(path, "FLAC PCM_16"))
+    with pytest.raises(HtkpyError, match="several FLAC files"):
+        read_audio(path)

@@ -67,3 +67,9 @@ def test_sound_that_starts_after_the_picture_keeps_its_place(cli, name):
     subprocess.run(["ffmpeg", "-nostdin", "-v", "error", *picture, *late, name], check=True)
     audio = read_audio(name)
     assert (abs(audio.samples) > 500).argmax() / audio.rate == pytest.approx(0.7, abs=0.05)
+
+
+def test_joined_mp3_files_may_differ_in_rate(cli):
+    record("a.mp3"), record("b.mp3", "-ar", "44100")
+    Path("c.mp3").write_bytes(Path("a.mp3").read_bytes() + Path("b.mp3").read_bytes())
+    assert read_audio("c.mp3").seconds == pytest.approx(1, abs=0.2)
