@@ -1,8 +1,11 @@
 """Pronunciation dictionaries."""
 
-from collections.abc import Iterable, Iterator, Mapping, MutableMapping, Sequence
+from collections import UserDict
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
 from copy import copy
-from typing import NamedTuple, TypeAlias
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple, TypeAlias
 
 from htkpy.data.words import canonical
 
@@ -20,6 +23,32 @@ class Pronunciation(NamedTuple):
 
 Spelling: TypeAlias = tuple[int, Sequence[str], float | None]
 """Which of some words it is of, the phones, and their probability."""
+
+
+class LazyEntries(UserDict[str, Any]):
+    """Parses a word's lines when it is looked up, since most of a large dictionary never is."""
+
+    def __init__(self, lines: dict[str, Any], parse: Callable[[str], Pronunciation]) -> None:
+        """`lines` has the text of each word's pronunciations, joined by line ends, or them parsed.
+
+        One that is ASCII and sorts after the digits must be nothing but phones.
+        """
+        self.data, self._parse = lines, parse
+
+    def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
+        found: str | tuple[Pronunciation, ...] = self.data[word]
+        if isinstance(found, str):
+            found = self.data[word] = tuple(map(self._parse, found.split("\n")))
+        return found
+
+    def spellings(self, words: Iterable[str]) -> Iterator[Spelling]:
+        for number, found in enumerate(map(self.data.__getitem__, words)):
+            for entry in found.split("\n") if isinstance(found, str) else found:
+                if isinstance(entry, str) and entry >= ":" and entry.isascii():
+                    yield number, entry.split(), None
+                else:
+                    said = self._parse(entry) if isinstance(entry, str) else entry
+                    yield number, said.phones, said.probability
 
 
 class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
@@ -75,11 +104,15 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
 
         For many words of a dictionary from a file, it is several times as fast as looking them up.
         """
-        if quick := getattr(self._words, "spellings", None):
-            return quick(words)  # type: ignore[no-any-return]
+        if isinstance(self._words, LazyEntries):
+            return self._words.spellings(words)
         listed = enumerate(map(self._words.__getitem__, words))
         return ((at, said.phones, said.probability) for at, own in listed for said in own)
 
     def phones(self) -> list[str]:
         """The phones in use, sorted."""
-        return sorted(set[str]().union(*(variant.phones for _, variant in self.entries())))
+        return sorted(self._phones)
+
+    @cached_property
+    def _phones(self) -> set[str]:
+        return set(chain.from_iterable(phones for _, phones, _ in self.spellings(self._words)))

@@ -1,25 +1,23 @@
 """A pronunciation dictionary in any dialect. HTK's rules apply only to files that show them."""
 
 import re
-from collections.abc import Iterator, Mapping
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 from htkpy._types import StrPath
-from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.dictionary import Dictionary
 from htkpy.errors import HtkpyError
 from htkpy.formats.dictionary_lines import (
-    LazyEntries,
     entry_lines,
     has_silence_columns,
     is_tabbed,
     parse_plain_dictionary,
 )
 from htkpy.formats.dictionary_tables import is_table
-from htkpy.formats.htk.dictionary import parse_entries, write_dictionary
+from htkpy.formats.htk.dictionary import parse_dictionary, write_dictionary
 from htkpy.formats.sphinx.dictionary import write_sphinx_dictionary
-from htkpy.formats.text import join_fields, read_text, write_lines
+from htkpy.formats.text import join_fields, numbered_lines, read_text, write_lines
 
 DictionaryFormat: TypeAlias = Literal["htk", "sphinx", "kaldi", "mfa"]
 
@@ -117,20 +115,4 @@ def _unmarked_dialect(text: str, path: StrPath) -> DictionaryFormat:
 
 
 def _parse_htk(text: str, path: StrPath) -> Dictionary:
-    words: dict[str, str] = {}
-    parsed: dict[str, Pronunciation] = {}
-    for number, line in enumerate(entry_lines(text), 1):
-        if not (fields := line.split(None, 1)):
-            continue
-        word, rest = fields[0], fields[-1]
-        is_plain = len(fields) == 2 and rest >= ":" and line.isascii() and "\\" not in line
-        if not is_plain or word[0] in "\"'" or "'" in rest or '"' in rest or "[" in rest:
-            rest = f" {line}"  # parsed at once, so that any error shows now
-            word, parsed[rest] = next(parse_entries([(number, line)], path))
-        words[word] = f"{words[word]}\n{rest}" if word in words else rest
-    return Dictionary.of_words(LazyEntries(words, partial(_htk_pronunciation, parsed)))
-
-
-def _htk_pronunciation(parsed: Mapping[str, Pronunciation], text: str) -> Pronunciation:
-    """`text` is plain phones, or else one of `parsed`."""
-    return parsed.get(text) or Pronunciation(tuple(text.split()))
+    return parse_dictionary(numbered_lines("\n".join(entry_lines(text))), path)

@@ -5,13 +5,10 @@ A line is a word, perhaps some numbers, and phones. Quotes and backslashes are o
 
 import logging
 import re
-from collections import UserDict
-from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any
 
 from htkpy._types import StrPath
-from htkpy.data.dictionary import Dictionary, Pronunciation, Spelling
+from htkpy.data.dictionary import Dictionary, LazyEntries, Pronunciation
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
 from htkpy.formats.dictionary_tables import PHONES, WORD, as_tabbed, is_table
@@ -29,32 +26,6 @@ _REMARK = re.compile(r"(?:^|\s)(?:#(?=\s+\S|[^\W\d]{3})|//\s)")
 _COMMENT_LINES = (";;", "##")
 VARIANT = re.compile(r"(?<=.)\([^()]+\)$")
 _SAMPLE_LINES = 5000
-
-
-class LazyEntries(UserDict[str, Any]):
-    """Parses a word's lines when it is looked up, since most of a large dictionary never is."""
-
-    def __init__(self, lines: dict[str, str], parse: Callable[[str], Pronunciation]) -> None:
-        """`lines` has the text of each word's pronunciations, joined by line ends.
-
-        One that is ASCII and sorts after the digits must be nothing but phones.
-        """
-        self.data, self._parse = lines, parse
-
-    def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
-        found: str | tuple[Pronunciation, ...] = self.data[word]
-        if isinstance(found, str):
-            found = self.data[word] = tuple(map(self._parse, found.split("\n")))
-        return found
-
-    def spellings(self, words: Iterable[str]) -> Iterator[Spelling]:
-        for number, found in enumerate(map(self.data.__getitem__, words)):
-            for entry in found.split("\n") if isinstance(found, str) else found:
-                if isinstance(entry, str) and entry >= ":" and entry.isascii():
-                    yield number, entry.split(), None
-                else:
-                    said = self._parse(entry) if isinstance(entry, str) else entry
-                    yield number, said.phones, said.probability
 
 
 def parse_plain_dictionary(text: str, path: StrPath, *, sphinx: bool = False) -> Dictionary:

@@ -11,7 +11,7 @@ from htkpy.data.words import byte_order
 from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.formats.filters import DICTIONARY, file_kind
 from htkpy.formats.htk.dictionary import (
-    parse_entries,
+    parse_dictionary,
     read_word_list,
     write_dictionary,
     write_word_list,
@@ -71,7 +71,8 @@ def _run(call: Call) -> None:
     call.trace(f"Output dictionary {output} opened ")
     word_list = options.text("w", None)
     wanted = set(read_word_list(word_list)) if word_list else None
-    sources = [_source(call, path, number, log) for number, path in enumerate(paths, 1)]
+    needed = None if "l" in options else wanted  # the log counts every word
+    sources = [_source(call, path, number, log, needed) for number, path in enumerate(paths, 1)]
     merged: dict[str, Entry] = {}
     usage = []
     for path, entries in zip(paths, sources, strict=True):
@@ -113,7 +114,9 @@ def _script(call: Call, name: str, log: list[str]) -> list[EditCommand]:
     return []
 
 
-def _source(call: Call, path: str, number: int, log: list[str]) -> list[Entry]:
+def _source(
+    call: Call, path: str, number: int, log: list[str], needed: set[str] | None
+) -> list[Entry]:
     """A source dictionary after its own script. A word has the output of its first line."""
     script = _script(call, f"{path}.ded", log)
     comments = call.options.text("a", "#")
@@ -124,13 +127,15 @@ def _source(call: Call, path: str, number: int, log: list[str]) -> list[Entry]:
     lines = (row for row in rows if row[0] > skipped and row[1][0] not in comments)
     raw, name = any(command.name == "IR" for command in script), base_name(path)
     call.trace(f"Source dictionary {path} opened ")
+    dictionary = parse_dictionary(lines, path, raw=raw)
+    words = [word for word in dictionary if script or needed is None or word in needed]
     entries = (
         Entry(
             word,
             word if variants[0].output is None else variants[0].output,
             [SourceVariant(phones, probability, name) for phones, _, probability in variants],
         )
-        for word, variants in Dictionary(parse_entries(lines, path, raw=raw)).items()
+        for word, variants in zip(words, map(dictionary.__getitem__, words), strict=True)
     )
     return edit_entries(entries, script, call.options.text("b", "#"))
 

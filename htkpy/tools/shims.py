@@ -26,9 +26,10 @@ def write_shims(folder: Path | str) -> list[Path]:
     shims = {name: _shell_script(name) for name in names}
     if _WINDOWS:
         shims |= {f"{name}.cmd": _batch_file(name) for name in names}
-    if rivals := [f"{name}.exe" for name in names if Path(folder, f"{name}.exe").exists()]:
-        raise HtkpyError(f"{folder}: already has {some_of(rivals)}. Name a folder of its own.")
-    with folder_of_results(folder) as draft:
+    paths = [Path(folder, name) for name in (*shims, *(f"{name}.exe" for name in names))]
+    if taken := [path.name for path in paths if path.exists() and not is_shim(path)]:
+        raise HtkpyError(f"{folder}: already has {some_of(taken)}. Name a folder of its own.")
+    with folder_of_results(folder, force=True) as draft:  # earlier releases' shims have no record
         for name, content in shims.items():
             (draft / name).write_bytes(content)
             (draft / name).chmod(0o755)

@@ -1,12 +1,13 @@
 """Dictionaries, with lines of `WORD [[OUTPUT]] [probability] phone ...`, and lists of words."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 from htkpy._types import StrPath
-from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.dictionary import Dictionary, LazyEntries, Pronunciation
 from htkpy.data.words import as_typed, canonical
 from htkpy.errors import FormatError
 from htkpy.formats.filters import DICTIONARY, MODEL_LIST, file_kind
@@ -18,12 +19,14 @@ _is_probability = re.compile(
     r"1|([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?"
 ).fullmatch
 _BOUNDARY = "SENTENCE-END"
+# A word and phones with nothing to decode or check, which can wait until they are looked up.
+_is_plain = re.compile(r"(\w[\w'().-]*+)[ \t]++([A-Za-z][\w \t@:+-]*+)", re.ASCII).fullmatch
 
 
 @file_kind(DICTIONARY)
 def read_dictionary(path: StrPath) -> Dictionary:
     """An HTK dictionary, which need not be sorted. Raises `FormatError` for a faulty line."""
-    return Dictionary(parse_entries(read_lines(path), path))
+    return parse_dictionary(read_lines(path), path)
 
 
 def write_dictionary(path: StrPath, dictionary: Dictionary, style: NameStyle = UNICODE) -> None:
@@ -65,22 +68,37 @@ def write_model_list(path: StrPath, models: Mapping[str, str], style: NameStyle 
     write_lines(path, (style(a) if a == b else f"{style(a)} {style(b)}" for a, b in pairs))
 
 
-def parse_entries(
+def parse_dictionary(
     lines: Iterable[tuple[int, str]], path: StrPath, *, raw: bool = False
-) -> Iterator[tuple[str, Pronunciation]]:
+) -> Dictionary:
     """If `raw`, quotes and backslashes are ordinary characters."""
+    words: dict[str, Any] = {}
     for number, line in lines:
-        word, *fields = map(canonical, line.split()) if raw else parse_names(line, path, number)
-        output = probability = None
-        if fields and fields[0].startswith("[") and fields[0].endswith("]"):
-            bracketed = fields.pop(0)
-            output = word if bracketed[1:-1] == word else canonical(as_typed(bracketed)[1:-1])
-        if fields and _is_probability(fields[0]):
-            probability = float(fields.pop(0))
-            if not 0 <= probability <= 1:
-                cause = f"expected a probability from 0 to 1 for '{word}', found {probability:g}"
-                raise FormatError(path, cause, number)
-        yield word, Pronunciation(tuple(fields), output, probability)
+        if (plain := _is_plain(line)) and plain[1] not in words:
+            words[plain[1]] = plain[2]
+        else:
+            word, pronunciation = _entry(line, path, number, raw)
+            known = words.get(word, ())
+            words[word] = (*([_phones(known)] if isinstance(known, str) else known), pronunciation)
+    return Dictionary.of_words(LazyEntries(words, _phones))
+
+
+def _phones(text: str) -> Pronunciation:
+    return Pronunciation(tuple(text.split()))
+
+
+def _entry(line: str, path: StrPath, number: int, raw: bool) -> tuple[str, Pronunciation]:
+    word, *fields = map(canonical, line.split()) if raw else parse_names(line, path, number)
+    output = probability = None
+    if fields and fields[0].startswith("[") and fields[0].endswith("]"):
+        bracketed = fields.pop(0)
+        output = word if bracketed[1:-1] == word else canonical(as_typed(bracketed)[1:-1])
+    if fields and _is_probability(fields[0]):
+        probability = float(fields.pop(0))
+        if not 0 <= probability <= 1:
+            cause = f"expected a probability from 0 to 1 for '{word}', found {probability:g}"
+            raise FormatError(path, cause, number)
+    return word, Pronunciation(tuple(fields), output, probability)
 
 
 def _line(word: str, variant: Pronunciation, style: Callable[[str], str]) -> str:
