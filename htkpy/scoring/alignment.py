@@ -111,6 +111,7 @@ class _Table:
             return self._trace_run(row, first, words)
         size = -(-len(words) // _PIECES) or 1
         pieces = [words[at : at + size] for at in range(0, len(words), size)]
+        pieces = runs if 1 < len(runs) <= _PIECES else pieces
         rows = [*accumulate(pieces, lambda row, own: self.advance(row, first, own), initial=row)]
         for piece in reversed(pieces):
             cost, above = rows.pop()[column - first], rows[-1][: column - first + 1]
