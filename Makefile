@@ -25,10 +25,12 @@ lowest: export LOWEST = import tomllib; \
 	print(*{need.partition(";")[0].replace(">=", "==") for need in needs if ">=" in need}, sep="\n")
 
 # Damages a sample of every format ROUNDS times. Each SEED gives other damage.
+# Then resumes training from every moment at which it could be killed.
 ROUNDS ?= 2000
 SEED ?= 1
 fuzz: .venv/installed
 	HTKPY_FUZZ_ROUNDS=$(ROUNDS) HTKPY_FUZZ_SEED=$(SEED) $(BIN)/pytest -n auto tests/formats/test_mutation.py
+	HTKPY_EVERY_KILL=1 $(BIN)/pytest tests/cli/test_killed_runs.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -152,6 +152,14 @@ def atomic_folder(folder: StrPath, optional: Iterable[str] = ()) -> Iterator[Pat
         shutil.rmtree(draft, ignore_errors=True)
 
 
+def remove_drafts(folder: Path, places: str = "**") -> None:
+    """Delete what a killed run left half written. No other run may be writing there."""
+    import shutil
+
+    for draft in sorted(folder.glob(f"{places}/.{'[0-9a-f]' * 12}.part"), reverse=True):
+        (shutil.rmtree if draft.is_dir() else os.unlink)(draft)
+
+
 def is_stream(path: StrPath) -> bool:
     """Whether it names a pipe, a device or an open descriptor, which is never replaced."""
     with suppress(OSError):

@@ -154,8 +154,8 @@ class Outputs:
             else:
                 raise HtkpyError(f"{path}: {cause}")
         for path, draft in allowed.items():
-            if draft and (source := self._origin(place := _absolute(path))) is not None:
-                self._note(place, _digest(draft), source)
+            if draft:
+                self.record(path, draft)
         return allowed
 
     def report(self) -> None:
@@ -223,7 +223,11 @@ class Outputs:
         except ValueError:  # on another of Windows's drives
             return Path(source).resolve().as_posix()
 
-    def _note(self, path: Path, digest: str, source: str) -> None:
+    def record(self, path: Path, content: Path) -> None:
+        """Vouch for `path`, which has, or is about to get, the bytes of the file `content`."""
+        if (source := self._origin(path := _absolute(path))) is None:
+            return
+        digest = _digest(content)
         if path.parent not in self._records:
             self._records[path.parent] = _read_record(path.parent)
         versions = self._records[path.parent].setdefault(path.name, {})

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from htkpy._types import StrPath
+from htkpy.formats.outputs import protecting
 from htkpy.formats.text import write_lines
 from htkpy.recipes.page import write_report
 from htkpy.recipes.recipe import Recipe
@@ -16,6 +17,8 @@ from htkpy.system.training.preparation import prepare_corpus, read_usable
 from htkpy.system.training.stages import Product, Run, Step, open_run
 from htkpy.tools.passthrough import RealHtk, choose_backend
 from htkpy.tools.running import run_tool
+
+_SUMMARIES = "results.json", "report.html", "commands.sh"
 
 
 def run_recipe(
@@ -30,19 +33,27 @@ def run_recipe(
     htk_bin: StrPath | None = None,
     scheduler: str | None = None,
     quiet: bool = False,
+    force: bool = False,
 ) -> dict[str, Any]:
     """Run a shipped recipe, or a TOML file, and return what `results.json` holds.
 
     With no `corpus`, the synthetic demo is made. `out` defaults to `runs/RECIPE`. `settings` are
     changes such as `{"lm": "bigram"}`. The recipe and the corpus are checked before any output.
-    Raises `HtkpyError` for a fault in either.
+    Raises `HtkpyError` for a fault in either, and unless `force` is given, if it would replace
+    a file that is the user's or another corpus's.
     """
     file = load_recipe(recipe, [only] if isinstance(only, str) else only, settings)
     experiments = file.typed(_definition(file.name).settings)
     if htk := choose_backend(backend, htk_bin):
         htk.find("HCopy")
     data = None if corpus is None else read_usable(corpus)
-    with open_run(out or f"runs/{file.name}", jobs=jobs, scheduler=scheduler, quiet=quiet) as run:
+    folder = out or f"runs/{file.name}"
+    with (
+        protecting(force=force) as outputs,
+        open_run(folder, jobs=jobs, scheduler=scheduler, quiet=quiet) as run,
+    ):
+        outputs.claim(folder, corpus)
+        outputs.require_free(run.out / name for name in _SUMMARIES)
         use_tools(run, htk)
         if data is None:
             run.stage("demo", _make_demo, file.name)

@@ -48,7 +48,7 @@ def test_a_tested_take_is_not_enrolled_and_a_silent_one_is_an_error(out, tmp_pat
         "dtw-words", corpus=tmp_path / "corpus", out=tmp_path / "out", only=["slope-1"], quiet=True
     )
     assert results["experiments"][0]["D"] == 1
-    for path in (tmp_path / "out/templates").iterdir():
+    for path in (tmp_path / "out/templates").glob("[!.]*"):
         assert path.read_bytes() == (out / "templates" / path.name).read_bytes()
 
 

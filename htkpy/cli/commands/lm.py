@@ -23,7 +23,7 @@ class _Smoothing(StrEnum):
 @app.command()
 def train(
     text: TextFile,
-    model: _Target,
+    target: _Target,
     order: Annotated[int, typer.Option("--order", "-n", min=1, help="3 is a trigram.")] = 3,
     smoothing: Annotated[
         _Smoothing, typer.Option(help="How unseen n-grams get their share.")
@@ -44,9 +44,9 @@ def train(
         trained = train_ngram(
             sentences, order, smoothing=smoothing.value, vocabulary=words, min_count=min_count
         )
-    write_language_model(model, trained)
+    write_language_model(target, trained)
     sizes = _sizes(trained.counts)
-    typer.echo(f"Wrote {sizes} to {model}, from {counted(len(sentences), 'sentence')}")
+    typer.echo(f"Wrote {sizes} to {target}, from {counted(len(sentences), 'sentence')}")
 
 
 @app.command()

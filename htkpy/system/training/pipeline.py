@@ -3,6 +3,7 @@
 import shlex
 import shutil
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, TypeAlias, get_args
@@ -12,6 +13,8 @@ from htkpy.corpus.corpus import Corpus, vocabulary_of
 from htkpy.data.dictionary import Dictionary
 from htkpy.errors import HtkpyError, counted
 from htkpy.formats.dictionaries import read_any_dictionary
+from htkpy.formats.files import remove_drafts
+from htkpy.formats.outputs import protecting
 from htkpy.lexicon.silence import without_pauses
 from htkpy.system.manifest import SYSTEM_FILE
 from htkpy.system.system import System
@@ -19,12 +22,7 @@ from htkpy.system.training.features import features_for, sphinx_features
 from htkpy.system.training.language import chosen_lm
 from htkpy.system.training.learned_units import learned_units
 from htkpy.system.training.lexicon import lexicon_for, rule_for
-from htkpy.system.training.preparation import (
-    GUESSES_FILE,
-    SET_ASIDE_FILE,
-    prepare_corpus,
-    read_usable,
-)
+from htkpy.system.training.preparation import SET_ASIDE_FILE, prepare_corpus, read_usable
 from htkpy.system.training.recogniser import Plan, finished_system, trained_system, tuned_weights
 from htkpy.system.training.settings import SystemSettings, system_settings
 from htkpy.system.training.stages import Run, Step, open_run
@@ -32,6 +30,8 @@ from htkpy.system.training.tuning import Tuned, untuned
 
 UnitKind: TypeAlias = Literal["phones", "letters", "learned"]
 _WORK = ".work"
+_SYSTEM_FILES = SYSTEM_FILE, "hmmdefs", "hmmlist", "config", "dictionary", "trees"
+"""Checked before the work. Saving checks them all."""
 
 
 def train_system(
@@ -46,6 +46,7 @@ def train_system(
     jobs: int | None = None,
     scheduler: str | None = None,
     quiet: bool = False,
+    force: bool = False,
 ) -> System:
     """Train a speaker-adaptive system on a corpus of any layout, and save it in the folder `out`.
 
@@ -55,7 +56,8 @@ def train_system(
     With the `front_end` of Sphinx, PocketSphinx can run the system, which is not speaker-adaptive.
     `settings` change the defaults, as in `{"adapted.states": 4}`.
 
-    A run that was killed goes on where it stopped. Raises `HtkpyError` for bad input.
+    A run that was killed goes on where it stopped. Raises `HtkpyError` for bad input, and unless
+    `force` is given, if it would replace a file that is the user's or another corpus's.
     """
     if units not in (None, *get_args(UnitKind)):
         raise HtkpyError(f"the units are phones, letters or learned, not '{units}'")
@@ -67,9 +69,15 @@ def train_system(
     )
     data, unread = read_usable(corpus, _merged(dictionaries), tested=False)
     data = _for_units(data, dictionaries, units)
-    _require_free(folder := Path(out))
-    with open_run(folder / _WORK, jobs=jobs, scheduler=scheduler, quiet=quiet) as run:
+    with protecting(force=force) as outputs, ExitStack() as stack:
+        outputs.claim(folder := Path(out), corpus)
+        outputs.require_free(folder / name for name in _SYSTEM_FILES)
+        outputs.choose({folder / SET_ASIDE_FILE: None}, separate=True)
+        run = stack.enter_context(
+            open_run(folder / _WORK, jobs=jobs, scheduler=scheduler, quiet=quiet)
+        )
         run.notes = folder
+        remove_drafts(folder, ".")
         prepare_corpus(run, data, unread)
         plan = _plan(run, chosen, units, sphinx)
         trained = trained_system(run, plan)
@@ -120,16 +128,6 @@ def _for_units(corpus: Corpus, paths: Sequence[StrPath], units: UnitKind | None)
             "Give --dictionary, or use --units letters."
         )
     return corpus
-
-
-def _require_free(folder: Path) -> None:
-    """A system has files of common names, such as `config`, which must not replace the user's."""
-    if folder.is_file():
-        raise HtkpyError(f"{folder}: is a file. A system is a folder.")
-    ours = (_WORK, SET_ASIDE_FILE, Path(GUESSES_FILE).stem)
-    foreign = folder.is_dir() and any(not p.name.startswith(ours) for p in folder.iterdir())
-    if foreign and not (folder / SYSTEM_FILE).exists():
-        raise HtkpyError(f"{folder}: holds files that are not a system's. Name a new folder.")
 
 
 def _plan(run: Run, settings: SystemSettings, units: UnitKind | None, sphinx: bool) -> Plan:

@@ -19,6 +19,7 @@ from htkpy.errors import HtkpyError, counted, naming, some_of
 from htkpy.features.resampling import resample
 from htkpy.formats import audio
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
+from htkpy.formats.outputs import is_untouched
 from htkpy.formats.spreadsheets import write_table
 from htkpy.lexicon.spelling_model import SpellingModel, train_spelling_model
 from htkpy.system.training.stages import Product, Run, SetAside, Step, Written, collected_warnings
@@ -91,8 +92,8 @@ def _record(run: Run, rows: list[SetAside]) -> None:
     """Add to the run's list and its file. One bad recording is spared, however few there are."""
     path = run.notes / SET_ASIDE_FILE
     run.set_aside += rows
-    if not run.set_aside:
-        path.unlink(missing_ok=True)
+    if not run.set_aside and is_untouched(path):
+        path.unlink()
     if not rows:
         return
     write_table(path, [SetAside._fields, *run.set_aside])

@@ -27,7 +27,8 @@ from htkpy._types import StrPath
 from htkpy.corpus.corpus import Corpus
 from htkpy.errors import HtkpyError
 from htkpy.formats.file_cache import caching_files
-from htkpy.formats.files import file_error, read_bytes, write_bytes
+from htkpy.formats.files import file_error, files_under, read_bytes, remove_drafts, write_bytes
+from htkpy.formats.outputs import Outputs, protecting
 from htkpy.system.training.progress import Display
 
 logger = logging.getLogger("htkpy")
@@ -94,8 +95,8 @@ class Step:
 class Run:
     """The stages that work in the folder `out`, and what they have found."""
 
-    def __init__(self, out: Path, executor: Executor, display: Display) -> None:
-        self.out, self.executor, self.display = out, executor, display
+    def __init__(self, out: Path, executor: Executor, display: Display, outputs: Outputs) -> None:
+        self.out, self.executor, self.display, self.outputs = out, executor, display, outputs
         self.tools: Callable[[str, list[str]], str] | None = None
         """Runs a line of one of HTK's tools. A recipe sets it."""
         self.real_htk = False
@@ -149,11 +150,13 @@ class Run:
         place = self.out, self.real_htk, name, function.__name__
         key = _digest(_code_digest(), self._corpus_key, place, inputs)
         path, kind = self.out / f".stages/{name}.json", get_type_hints(function)["return"]
-        if found := _resumed(path, key, kind):
-            stamp, product = found
+        stamp = _read_stamp(path)
+        if stamp and stamp.key == key and _is_intact(stamp):
+            product = msgspec.convert(stamp.product, kind, dec_hook=lambda kind, text: kind(text))
             if name not in self.commands:
                 self.display.say(f"{name:<32} up to date")
         else:
+            self.outputs.require_free(map(Path, stamp.files if stamp else ()))
             path.unlink(missing_ok=True)
             step = Step(self.out / name.partition("/")[0], self)
             step.folder.mkdir(parents=True, exist_ok=True)
@@ -163,6 +166,8 @@ class Run:
             seconds = round(time.perf_counter() - started, 2)
             product = msgspec.structs.replace(product, key=key, seconds=seconds)
             written = {p: s[0] for p, s in _listing(step.folder).items() if before.get(p) != s}
+            for file in map(Path, written if self.real_htk else ()):
+                self.outputs.record(file, file)
             stamp = _Stamp(key, product, written, step.commands, warnings)
             write_bytes(path, msgspec.json.encode(stamp, enc_hook=str))
             own = "  by htkpy: HTK has no tool for this" * (self.real_htk and not step.commands)
@@ -203,10 +208,9 @@ def open_run(
             raise HtkpyError(f"{folder}: another run is using it. Wait, or change --out.") from None
         except OSError as error:
             raise file_error("write to", folder, error) from error
-        with held:
-            for draft in folder.rglob(f".{'[0-9a-f]' * 12}.part"):  # left by a killed run
-                draft.unlink()
-            yield Run(folder, executor, display)
+        with held, protecting() as outputs:
+            remove_drafts(folder)
+            yield Run(folder, executor, display, outputs)
 
 
 @contextmanager
@@ -228,14 +232,16 @@ def collected_warnings(
         source.removeFilter(collect)
 
 
-def _resumed(path: Path, key: str, kind: Any) -> tuple[_Stamp, Any] | None:
+def _read_stamp(path: Path) -> _Stamp | None:
     try:
-        stamp = msgspec.json.decode(read_bytes(path), type=_Stamp)
-        intact = all(Path(file).stat().st_size == size for file, size in stamp.files.items())
-        product = msgspec.convert(stamp.product, kind, dec_hook=lambda kind, text: kind(text))
-    except (HtkpyError, OSError, msgspec.DecodeError):
+        return msgspec.json.decode(read_bytes(path), type=_Stamp)
+    except (HtkpyError, msgspec.DecodeError):
         return None
-    return (stamp, product) if intact and stamp.key == key else None
+
+
+def _is_intact(stamp: _Stamp) -> bool:
+    files = ((Path(name), size) for name, size in stamp.files.items())
+    return all(path.exists() and path.stat().st_size == size for path, size in files)
 
 
 @cache
@@ -267,5 +273,5 @@ def _file_digest(_: None, path: Path) -> str:
 
 
 def _listing(folder: Path) -> dict[str, tuple[int, int]]:
-    files = ((path, path.stat()) for path in folder.rglob("[!.]*") if path.is_file())
+    files = ((path, path.stat()) for path in files_under(folder))
     return {str(path): (status.st_size, status.st_mtime_ns) for path, status in files}

@@ -119,8 +119,8 @@ def test_a_later_dictionary_corrects_an_earlier_and_the_rest_is_guessed(cli, tin
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["-o", "."], "holds files that are not a system's"),
-        (["-o", "config"], "is a file"),
+        (["-o", "."], "config: is in the way"),
+        (["-o", "config"], "cannot write it: not a directory"),
         (["-o", "out", "--units", "words"], "phones, letters or learned"),
         (["-o", "out", "--lm", "missing.arpa"], "missing.arpa"),
         (["-o", "out", "--units", "letters", "--dictionary", "config"], "uses no dictionary"),
