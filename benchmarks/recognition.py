@@ -18,7 +18,7 @@ from measure import HTKPY, Clock, Cost
 from htkpy import System
 from htkpy.data.ngram import NGramList
 from htkpy.data.ngram_store import NGramStore
-from htkpy.formats.audio import audio_size
+from htkpy.formats.audio import audio_info
 from htkpy.formats.ngram_binary import write_ngram_binary
 from htkpy.scoring import count_errors
 
@@ -155,7 +155,7 @@ def main() -> None:
     text, files = (table_of((given.data / n).read_text("utf-8")) for n in ("text", "wav.scp"))
     said = {name: text[name] for name in subset(given.data, given.speakers, given.utterances)}
     audio = [given.data.parent / files[name][0] for name in said]
-    seconds = sum(samples / rate for samples, rate in map(audio_size, audio))
+    seconds = sum(samples / rate for samples, rate, _ in map(audio_info, audio))
     print(f"{len(said)} utterances, {sum(map(len, said.values())):,} words, {seconds:.0f} s\n")
     print("| Decoder | Beam | Word errors, % | Processor time, s | Memory, MB |", flush=True)
     points: list[Point] = []

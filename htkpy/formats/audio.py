@@ -116,20 +116,15 @@ def parse_audio(data: bytes, path: StrPath, channel: int | None = None) -> Audio
         return _one_channel(sound, path, channel, 0, sound.info.samples)
 
 
-def is_audio(data: bytes) -> bool:
-    """Whether a file begins with the signature of an audio or video container."""
-    return bool(re.match(AUDIO_SIGNATURE, data))
+def is_audio(data: bytes, path: StrPath) -> bool:
+    """Whether a file has the signature of audio or video, or the name of a kind that has none."""
+    return bool(re.match(AUDIO_SIGNATURE, data)) or suffix_of(path) in (*MEDIA_SUFFIXES, ".mp3")
 
 
 def audio_info(path: StrPath) -> AudioInfo:
     """What `read_audio` would find, without holding the samples."""
     with open_bytes(path) as file, _opened(file, path) as sound:
         return sound.info
-
-
-def audio_size(path: StrPath) -> tuple[int, int]:
-    """A file's samples and their rate."""
-    return audio_info(path)[:2]
 
 
 def audio_storage(path: StrPath) -> dict[str, Any]:
@@ -171,8 +166,6 @@ def _opened(
     file: BinaryIO, path: StrPath, filling: float = _SPHERE_FILLING
 ) -> Iterator[_OpenAudio]:
     head, size = file.read(4096), file.seek(0, io.SEEK_END)
-    if not is_audio(head):
-        refuse_foreign(head, path)
     if plain := _plain_wave(file, head, size, path) or _sphere(file, head, size, path, filling):
         yield plain
         return
@@ -183,7 +176,8 @@ def _opened(
             if decoder.format not in ("MP3", "OGG") and _reaches_end(decoder, file, path):
                 yield _seekable(decoder, head, path, filling)
                 return
-    elif not (is_audio(head) or suffix_of(path) in (*MEDIA_SUFFIXES, ".mp3")):
+    elif not is_audio(head, path):
+        refuse_foreign(head, path)
         cause = f"expected audio, found the bytes {head[:12]!r}"
         raise FormatError(path, f"{cause}. If it has no header, name it .raw.")
     if isinstance(file, io.BytesIO):
@@ -201,7 +195,9 @@ def _decoder(file: BinaryIO) -> "SoundFile | None":
 
     file.seek(0)
     with suppress(soundfile.LibsndfileError):
-        return soundfile.SoundFile(SimpleNamespace(seek=seek, tell=file.tell, read=file.read))
+        decoder = soundfile.SoundFile(SimpleNamespace(seek=seek, tell=file.tell, read=file.read))
+        decoder.seekable = lambda: False  # or it seeks after each read, which spoils MP3
+        return decoder
     return None
 
 
@@ -317,10 +313,10 @@ def _decoded_once(path: str, _: FileVersion) -> _OpenAudio:
 
 def _decoded(file: BinaryIO, path: StrPath) -> _OpenAudio:
     """All of it, in a temporary file: only decoding shows its length, and seeks are not exact."""
-    from tempfile import TemporaryFile
+    from tempfile import TemporaryDirectory, TemporaryFile
 
-    with TemporaryFile() as target:
-        return _by_soundfile(file, path, target) or _by_ffmpeg(file, path, target)
+    with TemporaryFile() as target, TemporaryDirectory() as folder:
+        return _by_soundfile(file, path, target) or _by_ffmpeg(file, path, target, folder)
 
 
 def _by_soundfile(file: BinaryIO, path: StrPath, target: IO[bytes]) -> _OpenAudio | None:
@@ -331,7 +327,6 @@ def _by_soundfile(file: BinaryIO, path: StrPath, target: IO[bytes]) -> _OpenAudi
     if decoder.format == "OGG" and _is_joined(_OGG_START, file, path):
         return None
     with suppress(RuntimeError), decoder:
-        decoder.seekable = lambda: False  # or it seeks after each read, which spoils MP3
         count, channels = 0, decoder.channels
         step = _BLOCK_VALUES // channels
         while len(block := decoder.read(min(step, decoder.frames - count), "float32")):
@@ -343,17 +338,18 @@ def _by_soundfile(file: BinaryIO, path: StrPath, target: IO[bytes]) -> _OpenAudi
     return None
 
 
-def _by_ffmpeg(file: BinaryIO, path: StrPath, target: IO[bytes]) -> _OpenAudio:
+def _by_ffmpeg(file: BinaryIO, path: StrPath, target: IO[bytes], folder: str) -> _OpenAudio:
     """The first sound track. It is filled out where it has gaps, so that times are a player's."""
     import subprocess
 
-    data = file.getvalue() if isinstance(file, io.BytesIO) else None
-    protocol, place = ("file", Path(path).absolute()) if data is None else ("pipe", "0")
+    source = Path(path).absolute()
+    if isinstance(file, io.BytesIO):  # it came from gzip or a filter, and ffmpeg must seek in it
+        (source := Path(folder, f"copy{suffix_of(path)}")).write_bytes(file.getvalue())
     file.seek(0)
     untimed = file.read(4).startswith((b"ID3", b"\xff", b"fLaC"))  # these are a run of frames
     command = [
-        *("ffmpeg", "-nostdin", "-v", "error", "-protocol_whitelist", protocol),
-        *("-i", f"{protocol}:{place}", "-map", "0:a:0", "-map_metadata", "-1"),
+        *("ffmpeg", "-nostdin", "-v", "error", "-protocol_whitelist", "file"),
+        *("-i", f"file:{source}", "-map", "0:a:0", "-map_metadata", "-1"),
         *("-af", "anull" if untimed else "aresample=async=1:first_pts=0", "-f", "au", "-"),
         # A transport stream counts its time from the earliest of the streams that are used.
         *("-map", "0:v:0?", "-map", "0:a:0", "-c", "copy", "-t", "0", "-f", "null", os.devnull),
@@ -361,7 +357,7 @@ def _by_ffmpeg(file: BinaryIO, path: StrPath, target: IO[bytes]) -> _OpenAudio:
     target.seek(0)
     target.truncate()
     try:
-        done = subprocess.run(command, input=data, stdout=target, stderr=subprocess.PIPE)
+        done = subprocess.run(command, stdout=target, stderr=subprocess.PIPE)
     except FileNotFoundError:
         raise FormatError(path, "reading this file needs ffmpeg. Install it.") from None
     complaint = done.stderr.decode(errors="replace").strip().partition("\n")[0]

@@ -12,7 +12,7 @@ import soundfile
 from htkpy.data import Audio
 from htkpy.errors import HtkpyError
 from htkpy.features import resample
-from htkpy.formats.audio import audio_info, audio_size, read_audio
+from htkpy.formats.audio import audio_info, read_audio
 
 NOISE = np.random.default_rng(0).integers(-9000, 9000, (30000, 2)).astype(np.int16)
 LOSSLESS = ["WAV PCM_16", "WAV PCM_24", "WAVEX PCM_16", "NIST PCM_16", "AIFF PCM_16", "AU PCM_16"]
@@ -34,7 +34,7 @@ def test_cut_audio_is_read_as_far_as_it_goes(tmp_path, caplog, kind):
     path.write_bytes(data[:-6001])
     samples = read_audio(path, 1).samples
     assert 24000 < len(samples) < 30000 and np.array_equal(samples, NOISE[: len(samples), 1])
-    assert audio_size(path) == (len(samples), 8000)
+    assert audio_info(path) == (len(samples), 8000, 2)
     assert np.array_equal(read_audio(path, 1, start=2).samples, samples[16000:])
     assert len(read_audio(path, start=3.7)) == 0
     assert len(caplog.messages) == 1
@@ -50,7 +50,7 @@ def test_what_follows_the_samples_is_not_audio(tmp_path, caplog, trailer):
 def test_the_filling_of_a_sphere_file_is_not_audio(tmp_path, caplog):
     data = saved(path := tmp_path / "a", "NIST PCM_16")
     path.write_bytes(data + b"\1" * 600)
-    assert len(read_audio(path)) == audio_size(path)[0] == 30000 and not caplog.text
+    assert len(read_audio(path)) == audio_info(path)[0] == 30000 and not caplog.text
     path.write_bytes(data.replace(b"-i 30000", b"-i 00000"))
     assert len(read_audio(path)) == 30000 and "claims 0 samples" in caplog.text
 

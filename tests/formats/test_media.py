@@ -73,3 +73,12 @@ def test_joined_mp3_files_may_differ_in_rate(cli):
     record("a.mp3"), record("b.mp3", "-ar", "44100")
     Path("c.mp3").write_bytes(Path("a.mp3").read_bytes() + Path("b.mp3").read_bytes())
     assert read_audio("c.mp3").seconds == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize("name", ["a.aiff", "a.aac", "a.m4a"])
+def test_sphinx_fe_takes_no_container_for_bare_samples(cli, name):
+    record(name, "-ac", "1", "-af", "apad=whole_dur=9,aeval=random(0)/4")
+    assert cli("convert", name, "a.wav").status == 0
+    for source in (name, "a.wav"):
+        assert cli("sphinx_fe", "-i", source, "-o", f"{source}.mfc").err == ""
+    assert Path(f"{name}.mfc").read_bytes() == Path("a.wav.mfc").read_bytes()

@@ -25,7 +25,7 @@ from htkpy.formats import (
     read_tagged,
     read_unit_lexicon,
 )
-from htkpy.formats.audio import audio_size
+from htkpy.formats.audio import audio_info
 from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.conversion import Conversion, convert
 from htkpy.formats.dictionaries import read_any_dictionary
@@ -204,7 +204,7 @@ OTHER_PARSERS = {
     "rf64": (read_audio, sound("RF64", "PCM_24")),
     "ogg": (read_audio, sound("OGG", "VORBIS")),
     "a stretch": (partial(read_audio, start=0.001, end=0.003), sound("FLAC", "PCM_16")),
-    "audio size": (audio_size, sound("FLAC", "PCM_16")),
+    "audio size": (audio_info, sound("FLAC", "PCM_16")),
     "binary TextGrid": (summarise, BINARY_TEXTGRID),
     "chronological TextGrid": (summarise, CHRONOLOGICAL_TEXTGRID.encode()),
     "CTM alternatives": (summarise, b"a 1 * * <ALT_BEGIN>\na 1 0 1 x\na 1 * * <ALT>\na 1 0 1 @\n"),

@@ -115,10 +115,10 @@ def _transcribe(
 
 
 def _lasts_under(path: Path, milliseconds: float) -> bool:
-    from htkpy.formats.audio import audio_size
+    from htkpy.formats.audio import audio_info
 
     try:
-        samples, rate = audio_size(path)
+        samples, rate, _ = audio_info(path)
     except HtkpyError:  # features, or a fault that the search will name
         return False
     return 1000 * samples < milliseconds * rate

@@ -104,7 +104,7 @@ class SourceReader:
             return self._parse(read_bytes(path), path)
 
     def _parse(self, data: bytes, path: str) -> LoadedSpeech:
-        if self.format == "HTK" and not is_audio(data):
+        if self.format == "HTK" and not is_audio(data, path):
             header = parse_header(data, path, lenient=True)
             content = parse_body(data, header, path)
             if isinstance(content, Features):

@@ -11,7 +11,7 @@ from htkpy.corpus.corpus import Utterance
 from htkpy.data.signals import Audio, Features, ParameterKind
 from htkpy.errors import naming
 from htkpy.features.sphinx import SphinxFrontEnd
-from htkpy.formats.audio import audio_size
+from htkpy.formats.audio import audio_info
 from htkpy.formats.htk.config import read_config
 from htkpy.formats.htk.parameters import read_features, write_parameters
 from htkpy.formats.htk.script import write_script
@@ -127,7 +127,7 @@ def _as_htk_cepstra(front_end: FeatureExtractor, audio: Audio) -> Features:
 
 
 def _rate(step: Step) -> int:
-    return audio_size(step.corpus.train[0].audio)[1]
+    return audio_info(step.corpus.train[0].audio).rate
 
 
 def _extract(job: tuple[FeatureFolder, Callable[[Audio], Features]], utterance: Utterance) -> None:
@@ -141,6 +141,6 @@ def _source(utterance: Utterance) -> str:
     """As a script file names it, with its first and last sample unless it is the whole file."""
     if utterance.span is None:
         return str(utterance.audio)
-    (samples, rate), (start, end) = audio_size(utterance.audio), utterance.span
+    (samples, rate, _), (start, end) = audio_info(utterance.audio), utterance.span
     last = (samples if end < 0 else min(round(end * rate), samples)) - 1
     return f"{utterance.id}={utterance.audio}[{round(start * rate)},{last}]"

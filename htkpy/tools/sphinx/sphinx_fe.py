@@ -57,7 +57,7 @@ def read_samples(path: str, arguments: Arguments, rate: int, skip: int = 0) -> A
     """Audio of any format. What has no header is 16-bit samples after `skip` bytes."""
     data, channel = read_bytes(path), arguments.integer("whichchan")
     headed = any(map(arguments.flag, ("mswav", "nist", "sox", "sph2pipe")))
-    if headed or (is_audio(data) and not arguments.flag("raw")):
+    if headed or (is_audio(data, path) and not arguments.flag("raw")):
         audio = parse_audio(data, path, channel - 1 if channel > 0 else None)
         if round(audio.rate) != rate:
             raise HtkpyError(f"{path}: it is at {audio.rate:g} Hz, but -samprate is {rate}")
