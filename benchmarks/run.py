@@ -18,6 +18,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
+import every_tool
 import races
 import workload
 from measure import HTKPY, Clock, Cost, speed_ratio, typical
@@ -30,7 +31,7 @@ from htkpy.formats import read_features, read_mlf
 from htkpy.formats.text import read_text, write_lines, write_text
 
 RACES = ("hcopy", "herest", "align", "align-closed", "bigram", "thesis", "recipe")
-PARTS = (*RACES, "start", "floor", "kaldi", "limits", "reading", "growth", "cluster")
+PARTS = (*RACES, "start", "floor", "kaldi", "limits", "reading", "tools", "growth", "cluster")
 HERE = Path(__file__).resolve().parent
 _TIMED_READ = """
 import sys, time, htkpy
@@ -90,6 +91,18 @@ class Bench:
             mine, numpy = zip(*pairs, strict=True)
             times = [f"{typical(costs).seconds:.2f}" for costs in (mine, numpy)]
             yield [str(job[0]), *times, f"{speed_ratio(mine, numpy):.1f}"]
+
+    def tools(self, htk: Path, only: str) -> Iterator[list[str]]:
+        """HTK's seconds and ours on one core, at each size."""
+        for title, commands in every_tool.commands():
+            if not re.search(only, title):
+                continue
+            self.once([*HTKPY, *commands[0]])
+            row = [f"`{title}`"]
+            for tool, *arguments in commands:
+                for program in [htk / tool], [*HTKPY, tool]:
+                    row.append(f"{self.repeated([*program, *arguments]).seconds:.2f}")
+            yield row
 
     def floor(self, htk: Path) -> Iterator[list[str]]:
         """Alignment as fast as it could be, if each file cost nothing but its search."""
@@ -242,6 +255,7 @@ def _arguments() -> argparse.Namespace:
     add("--folder", type=Path, default=Path("runs/bench"), help="where workloads are kept")
     add("--rounds", type=int, default=3, help="of each command")
     add("--only", action="append", choices=PARTS, help="run this part; repeatable")
+    add("--tools", default="", help="with --only tools, a pattern for the commands to time")
     add("--growth", action="store_true", help="also train and align on ten times the speech")
     add("--corpus", type=Path, help="for thesis and recipe; the demo corpus is too easy a search")
     add("--thesis-utterances", type=int, default=40, help="HTK takes several seconds for each")
@@ -255,7 +269,7 @@ def _arguments() -> argparse.Namespace:
 
 def main() -> int:
     options = _arguments()
-    parts = {*(options.only or PARTS[:-2]), *(["growth"] if options.growth else [])}
+    parts = {*(options.only or PARTS[:-3]), *(["growth"] if options.growth else [])}
     htk = Path(os.environ["HTK_BIN"]).resolve() if os.environ.get("HTK_BIN") else None
     bench = Bench(Clock(options.cpu_time), options.rounds, htk)
     text, corpus = options.text.resolve(), options.corpus and options.corpus.resolve()
@@ -287,6 +301,9 @@ def main() -> int:
             "HTK, s | htkpy, s | Start and loading, s | Search, s | Most times HTK, one core | Two"
         )
         _print_table("The limit of alignment", head, bench.floor(htk))
+    if "tools" in parts and htk:
+        head = " | ".join(f"{size.title()}: HTK, s | htkpy, s" for size in every_tool.SIZES)
+        _print_table("Every tool", f"Command | {head}", bench.tools(htk, options.tools))
     if "kaldi" in parts and find_spec("kaldi_native_fbank"):
         head = "Task | kaldi-native-fbank, s | HCopy, s | Times its speed"
         _print_table("Against kaldi-native-fbank", head, bench.kaldi())
