@@ -7,16 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
+from htkpy._types import Records
 from htkpy.acoustic.hmm_set import HmmSet
 from htkpy.data.lattice import ArcSegment, Lattice
 from htkpy.data.weights import Weights
 from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis, WordSpan, read_path
-from htkpy.decode.near_paths import NearPaths
+from htkpy.decode.near_paths import best_sentences, word_paths
 from htkpy.decode.viterbi import Outcome
 from htkpy.errors import HtkpyError
 
-_FIRST_MARGIN = 120.0
+_FIRST_MARGIN = 500.0
+"""An N-best search remembers no step that loses more, unless it must."""
 _LATTICE_MARGIN = 500.0
 """The widest that a lattice is by default, in log likelihood."""
 
@@ -46,14 +48,10 @@ class Recognition:
             raise HtkpyError(f"an N-best list needs at least one hypothesis, not {count}")
         if count == 1 or not self.best.complete:
             return [self.best]
-        margin = _FIRST_MARGIN
-        while True:
-            near_paths = NearPaths(self._graph, self._outcome, margin)
-            paths = near_paths.sentences(count)
-            # Steps that are each within the margin can add up to a path that is not.
-            if len(paths) == count or margin == math.inf:
-                break
-            margin = 2.5 * margin if near_paths.trimmed else math.inf
+        margin, paths, trimmed = _FIRST_MARGIN, list[Records](), True
+        while trimmed and len(paths) < count:
+            paths, trimmed = best_sentences(self._graph, self._outcome, count, margin)
+            margin *= 4
         others = (read_path(path, self._graph, self._acoustics, self._weights) for path in paths)
         words = self.best.words
         return [self.best, *(other for other in others if other.words != words)][:count]
@@ -71,16 +69,12 @@ class Recognition:
         margin = min(2 * self._outcome.beam, _LATTICE_MARGIN) if margin is None else margin
         if predecessors < 1 or not margin >= 0:
             raise HtkpyError("a lattice needs a predecessor for each word, and a margin from 0")
-        near_paths = NearPaths(self._graph, self._outcome, float(margin))
-        places, seconds = near_paths.visits[["frame", "score"]], period / 1e7
+        graph, seconds = self._graph, period / 1e7
         arcs = {
-            (source, target): read_path(
-                path, self._graph, self._acoustics, self._weights, places[source].item()
-            )
-            for source, target, path in near_paths.words(predecessors)
+            (a, b): read_path(path, graph, self._acoustics, self._weights, (a.frame, a.score))
+            for a, b, path in word_paths(graph, self._outcome, predecessors, float(margin))
         }
-        # Visits are numbered from the end backwards, so this puts every arc after its sources.
-        visits = sorted({visit for ends in arcs for visit in ends}, reverse=True)
+        visits = sorted({visit for ends in arcs for visit in ends})
         node = {visit: number for number, visit in enumerate(visits)}
         ends = sorted(arcs, key=lambda pair: (node[pair[1]], node[pair[0]]))
         spans = [next(iter(arcs[pair].spans), None) for pair in ends]
@@ -95,7 +89,7 @@ class Recognition:
             np.array([node[target] for _, target in ends], np.int32),
             language / (self._weights.language_scale or math.inf),
             np.array([span.acoustic if span else 0.0 for span in spans]),
-            places["frame"][visits] * seconds,
+            np.array([visit.frame for visit in visits]) * seconds,
             tuple(said[visit].variant + 1 if visit in said else None for visit in visits),
             np.array(
                 [math.log(span.pronunciation.probability or 1) if span else 0.0 for span in spans]

@@ -32,6 +32,7 @@ from htkpy.decode.tokens import (
     TRACE,
     Limits,
     Search,
+    Trellis,
     collect_garbage,
     cross_nulls,
     final_path,
@@ -73,12 +74,15 @@ _known: WeakKeyDictionary[StateGraph, _Chains] = WeakKeyDictionary()
 
 
 def sweep(
-    graph: StateGraph, scorer: Scorer, limits: tuple[float, float, int, int], offsets: Floats
+    graph: StateGraph, scorer: Scorer, limits: tuple[float, float, int, int], trellis: Trellis
 ) -> tuple[Records, bool, int]:
-    """Returns the path, whether it is complete, and the number of tokens inside the beam."""
+    """Returns the path, whether it is complete, and the number of tokens inside the beam.
+
+    It fills the offsets of `trellis`, and any scores, which have a slot for every node and frame.
+    """
     if (chains := _known.get(graph)) is None:
         chains = _known[graph] = _find_chains(graph)
-    return _sweep(chains, graph.levels, scorer, limits, offsets)
+    return _sweep(chains, graph.levels, scorer, limits, trellis)
 
 
 def _find_chains(graph: StateGraph) -> _Chains:
@@ -107,8 +111,9 @@ def _sweep(
     levels: int,
     scorer: Scorer,
     bounds: tuple[float, float, int, int],
-    offsets: Floats,
+    trellis: Trellis,
 ) -> tuple[Records, bool, int]:
+    offsets = trellis.offsets
     blocks, frame_count, limits = len(chains.states) // WIDTH, len(offsets) - 1, Limits(*bounds)
     search, arrived = start_search(chains.nodes, chains.arcs, levels), 1
     bits = aligned(blocks)
@@ -122,6 +127,8 @@ def _sweep(
         arrived, traced = cross_nulls(
             search, arrived, floor, word_beam, traces, traced, frame, offsets[frame]
         )
+        if len(trellis.scores):
+            _note(trellis.scores[trellis.starts[frame] :], row, best, floor, search, arrived)
         if frame == frame_count:
             break
         for state in chains.used:
@@ -190,6 +197,16 @@ def _enter(search: Search, arrived: int, row: _Row, emissions: Floats, best: Any
                 row.scores[at], best = score, max(best, score)
                 row.languages[at], row.traces[at] = token["language"], token["trace"]
     return best
+
+
+@inner
+def _note(table: Floats, row: _Row, best: Any, floor: float, search: Search, arrived: int) -> None:
+    scores, lowest = row.scores[WIDTH:], np.float32(floor)
+    for node in range(len(search.nodes)):
+        table[node] = scores[node] - best if scores[node] - best >= lowest else -np.inf
+    for token in search.arriving[:arrived]:
+        if search.nodes[token["node"]]["state"] == NULL:
+            table[token["node"]] = token["score"]
 
 
 @inner

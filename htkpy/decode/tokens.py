@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from htkpy._runtime.jit import inlined, inner, kernel
-from htkpy._types import Ints, Records
+from htkpy._types import Floats, Ints, Records
 from htkpy.decode.graph.network import NULL
 
 TOKEN = np.dtype([("node", "i4"), ("score", "f4"), ("language", "f4"), ("trace", "i4")])
@@ -41,12 +41,39 @@ class Search(NamedTuple):
     """The token after each in its queue."""
 
 
+class Trellis(NamedTuple):
+    """The best score with which each node was left after each number of frames, from none.
+
+    Each number has a hash table of nodes, in which an empty slot scores -inf. A table as large as
+    the graph needs no `nodes`, since there each node has the slot of its number.
+    """
+
+    nodes: Ints
+    scores: Floats
+    starts: Ints
+    """(frames + 2,): where each table starts"""
+    offsets: Floats
+    """(frames + 1,): what each table's scores are relative to"""
+
+
 class Limits(NamedTuple):
     beam: float
     word_beam: float
     active: int
     marks: int
     """The most traces that one frame can leave."""
+
+
+@inlined
+def slot_of(trellis: Trellis, size: int, frame: Any, node: Any) -> int:
+    """Where a node of a graph of `size` is, or would be put."""
+    first, stop = trellis.starts[frame], trellis.starts[frame + 1]
+    if stop - first == size:
+        return int(first + node)
+    slot = first + ((np.int64(node) * 0x9E3779B1 & 0xFFFFFFFF) * (stop - first) >> 32)
+    while trellis.scores[slot] > -np.inf and trellis.nodes[slot] != node:
+        slot = slot + 1 if slot + 1 < stop else first
+    return int(slot)
 
 
 @kernel
@@ -123,6 +150,7 @@ def cross_nulls(
             token = search.arriving[slot]
             node, slot = search.nodes[token["node"]], search.links[slot]
             if node["ends_word"] and token["score"] < best_end - word_beam:
+                token["score"] = -np.inf
                 continue
             if node["marked"]:
                 _record(traces, traced, token, frame, offset)

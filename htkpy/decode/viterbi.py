@@ -20,15 +20,16 @@ from htkpy.decode.tokens import (
     TRACE,
     Limits,
     Search,
+    Trellis,
     collect_garbage,
     cross_nulls,
     final_path,
     leave,
+    slot_of,
     start_search,
 )
 from htkpy.hmm.density import Scorer, emission
 
-VISIT = np.dtype([("node", "i4"), ("score", "f4")])
 _CROWDED = -1
 _HISTOGRAM_BINS = 256
 _MOST_VISITS = 40_000_000
@@ -36,17 +37,6 @@ _MOST_VISITS = 40_000_000
 _LONG_ALIGNMENT = 1_000_000_000
 """Nodes times frames, from which a search with no beam first tries `_WIDE_BEAMS`."""
 _WIDE_BEAMS = (2_000.0, 8_000.0, 32_000.0, math.inf)
-
-
-class Trellis(NamedTuple):
-    """The best score with which each node was entered before each frame, and after the last."""
-
-    visits: Records
-    """Of type VISIT."""
-    starts: Ints
-    """(frames + 2,): each frame's run in `visits`"""
-    offsets: Floats
-    """(frames + 1,): what each frame's scores are relative to"""
 
 
 class Outcome(NamedTuple):
@@ -57,7 +47,6 @@ class Outcome(NamedTuple):
     mean_active: float
     """States in a frame."""
     trellis: Trellis
-    scorer: Scorer
 
 
 def search_graph(
@@ -71,28 +60,30 @@ def search_graph(
     """With `partial`, a path need not reach the end."""
     scorer, size, count = emissions.scorer(), len(graph.nodes), len(emissions)
     active = pruning.max_active or size
-    if keep_trellis:
+    sweeps = graph.detail == Detail.WORDS and active >= size
+    sweeps &= not keep_trellis or size * count <= 2 * _MOST_VISITS  # its visits are half the size
+    if keep_trellis and not sweeps:
         active = min(active, max(_MOST_VISITS // (2 * count + 1), 1_000))
     starts, offsets = np.zeros(count + 2 if keep_trellis else 0, np.int64), np.zeros(count + 1)
     beams = list(pruning.beams())
     if beams == [math.inf] and graph.network.is_linear and size * count > _LONG_ALIGNMENT:
         beams = list(_WIDE_BEAMS) if graph.shortest <= count else list(_WIDE_BEAMS[:1])
     word_beam = float(min(pruning.word_beam, NO_LIMIT))
-    crowd = size
-    if graph.detail == Detail.WORDS and active >= size and not keep_trellis:
-        crowd = _crowd(graph, scorer)
+    crowd = _crowd(graph, scorer) if sweeps else size
     for beam in beams:
         limits = float(min(beam, NO_LIMIT)), word_beam, active, graph.marks
-        path, complete, tokens, visits = _search(
+        path, complete, tokens, trellis = _search(
             graph.nodes, graph.arcs, graph.levels, scorer, limits, crowd, starts, offsets
         )
         if tokens == _CROWDED:
             from htkpy.decode.sweep import sweep
 
-            path, complete, tokens = sweep(graph, scorer, limits, offsets)
+            starts = np.arange(len(starts)) * size
+            scores = np.empty(size * (count + 1) * keep_trellis, np.float32)
+            trellis = Trellis(np.empty(0, np.int32), scores, starts, offsets)
+            path, complete, tokens = sweep(graph, scorer, limits, trellis)
         if complete or (partial and beam == beams[-1] and len(path)):
-            trellis = Trellis(visits, starts, offsets)
-            return Outcome(path, complete, beam, tokens / max(count, 1), trellis, scorer)
+            return Outcome(path, complete, beam, tokens / max(count, 1), trellis)
     if count >= graph.shortest and beam == math.inf and (active < size or word_beam < NO_LIMIT):
         raise NoPathError("no path reached the end within the limits on states and word ends")
     raise NoPathError.explain(count, graph.shortest, beam)
@@ -113,15 +104,16 @@ def _search(
     crowd: int,
     starts: Ints,
     offsets: Floats,
-) -> tuple[Records, bool, int, Records]:
-    """Returns the path, whether it is complete, the number of tokens and the visits.
+) -> tuple[Records, bool, int, Trellis]:
+    """Returns the path, whether it is complete, the number of tokens and the trellis.
 
     If the frames so far had over `crowd` tokens each, it gives up, and the number is _CROWDED.
     """
     size, frame_count, limits = len(nodes), len(offsets) - 1, Limits(*bounds)
     search, arrived = start_search(nodes, arcs, levels), 1
     active, histogram = np.empty(size, TOKEN), np.empty(_HISTOGRAM_BINS, np.int32)
-    traces, visits = np.empty(2 * limits.marks + 4096, TRACE), np.empty(0, VISIT)
+    traces = np.empty(2 * limits.marks + 4096, TRACE)
+    trellis = Trellis(np.empty(0, np.int32), np.empty(0, np.float32), starts, offsets)
     traced, tokens, count, floor = 0, 0, 0, -limits.beam
     for frame in range(frame_count + 1):
         word_beam = limits.word_beam if frame < frame_count else NO_LIMIT
@@ -129,13 +121,12 @@ def _search(
             search, arrived, floor, word_beam, traces, traced, frame, offsets[frame]
         )
         if len(starts):
-            visits = _note_visits(visits, starts[frame], search.arriving[:arrived])
-            starts[frame + 1] = starts[frame] + arrived
+            trellis = _noted(trellis, frame, search, arrived, active[:count], floor)
         if frame == frame_count:
             break
         count, best = _emit(search, arrived, scorer, frame, limits.beam, active)
         if count == 0 or tokens > crowd * (frame + 4):
-            return traces[:0], False, _CROWDED if count else tokens, visits
+            return traces[:0], False, _CROWDED if count else tokens, trellis
         offsets[frame + 1] = offsets[frame] + best
         most = limits.active if frame + 1 < frame_count else size  # nothing is left to save
         floor = _limited_floor(active[:count], best, limits.beam, most, histogram)
@@ -148,19 +139,31 @@ def _search(
                 tokens += 1
                 arrived = leave(search, arrived, token, floor)
     path, complete = final_path(search, active[:count], traces, traced, frame_count, offsets[-1])
-    return path, complete, tokens, visits
+    return path, complete, tokens, trellis
 
 
 @kernel
-def _note_visits(visits: Records, used: int, tokens: Records) -> Records:
-    if used + len(tokens) > len(visits):
-        old, visits = visits, np.empty(2 * (used + len(tokens)), VISIT)
-        for index in range(used):
-            visits[index] = old[index]
-    for index, token in enumerate(tokens):
-        visit = visits[used + index]
-        visit["node"], visit["score"] = token["node"], token["score"]
-    return visits
+def _noted(
+    trellis: Trellis, frame: int, search: Search, arrived: int, emitted: Records, floor: float
+) -> Trellis:
+    """With the table of the null nodes' tokens, and of the `emitted` ones from `floor` up."""
+    size, first, count = len(search.nodes), trellis.starts[frame], len(emitted)
+    for token in search.arriving[:arrived]:
+        count += search.nodes[token["node"]]["state"] == NULL
+    stop = trellis.starts[frame + 1] = first + min(2 * count + 1, size)
+    if stop > len(trellis.scores):
+        nodes, scores = np.empty(2 * stop, np.int32), np.empty(2 * stop, np.float32)
+        for slot in range(first):
+            nodes[slot], scores[slot] = trellis.nodes[slot], trellis.scores[slot]
+        trellis = Trellis(nodes, scores, trellis.starts, trellis.offsets)
+    trellis.scores[first:stop] = -np.inf
+    for tokens, are_null in ((emitted, False), (search.arriving[:arrived], True)):
+        for token in tokens:
+            is_null = search.nodes[token["node"]]["state"] == NULL
+            if is_null if are_null else token["score"] >= floor:
+                slot = slot_of(trellis, size, frame, token["node"])
+                trellis.nodes[slot], trellis.scores[slot] = token["node"], token["score"]
+    return trellis
 
 
 @inlined

@@ -80,3 +80,21 @@ def test_only_a_crowded_search_is_swept():
         graph = decoder.compile(word_loop(spellings))
         decoder.recognise(sounds(0, 0, 10, 10, 20, 20, 0, 0, 20, 20), graph)
         assert (graph in sweep._known) == crowded
+
+
+@pytest.mark.parametrize("pruning", [Pruning(), Pruning(6), Pruning(9, word_beam=1)])
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_both_kernels_keep_the_same_rivals(monkeypatch, system, pruning):
+    """The graph is large enough for token passing to hash its nodes."""
+    spellings = [" ".join(p) for n in (2, 3, 4) for p in itertools.product("abc", repeat=n)]
+    words = oracle.dictionary(*((s, f"{s} sp") for s in spellings), ("SIL", "sil"))
+    make_models, rules, _ = SYSTEMS[system]
+    decoder = Decoder(make_models(3), words, weights=WEIGHTS, pruning=pruning, contexts=rules)
+    graph, scores = decoder.compile(word_loop(spellings, "SIL", "SIL")), []
+    for crowd in -1, 10**6:
+        monkeypatch.setattr(viterbi, "_crowd", lambda *_, crowd=crowd: crowd)
+        found = decoder.n_best(oracle.random_frames(1, 40), graph, 8)
+        scores.append([hypothesis.score for hypothesis in found])
+    assert graph in sweep._known and len(scores[0]) == 8
+    assert scores[0] == pytest.approx(scores[1], abs=0.01)
+    assert scores[0] == pytest.approx(sorted(scores[0], reverse=True), abs=0.01)
