@@ -60,6 +60,7 @@ nav:
       - installing.md
       - commands.md
       - alignment.md
+      - languages.md
       - systems.md
       - formats.md
       - sphinx.md

@@ -1,26 +1,29 @@
 """The one aligner, which `htkpy align` and `System.align` both run."""
 
 import logging
-from collections import ChainMap
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import chain, pairwise
 
 from htkpy._runtime.executor import Executor
 from htkpy.acoustic.model import AcousticModel
+from htkpy.align.phone_map import ipa_of, without_stress
 from htkpy.align.plain import PlainAligner
-from htkpy.align.results import Doubt, Found
-from htkpy.align.speaker import SpeakerAligner, Task
-from htkpy.align.word_models import WordModels
-from htkpy.corpus.prose import ProseReader, Token
+from htkpy.align.pronunciations import KnownWords, Pronounced, ReadingOptions, pronounce
+from htkpy.align.results import Doubt, SegmentAlignment
+from htkpy.align.speaker import AlignmentTask, SpeakerAligner
+from htkpy.align.text_graph import TextCompiler
+from htkpy.corpus.prose import Token
 from htkpy.corpus.sound import Segment, Sound
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND
-from htkpy.data.tiers import Tier, Tiers
+from htkpy.data.tiers import Interval, Tier, Tiers
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.tiers import DETAILS, Level
 from htkpy.errors import HtkpyError, naming, some_of
+from htkpy.lexicon.ipa import is_syllabic
 from htkpy.lexicon.silence import SilencePolicy
+from htkpy.lexicon.syllables import Syllabifier
 
 logger = logging.getLogger("htkpy")
 
@@ -28,97 +31,89 @@ _GROUP = 300 * TICKS_PER_SECOND
 """About so much of one speaker is one worker's task."""
 
 
-class Pronounced(NamedTuple):
-    """Some texts, in the terms of a lexicon."""
-
-    tokens: dict[str, list[Token]]
-    """Of each text."""
-    lexicon: Dictionary
-    """The pronunciations that the tokens need."""
-    guesses: Dictionary
-    """Those of them that no dictionary had."""
-
-
 @dataclass(frozen=True, eq=False)
 class Aligner:
     """A system's parts, as far as aligning needs them."""
 
     model: AcousticModel
-    lexicon: Dictionary
+    lexicon: KnownWords
     silence: SilencePolicy | None
-    guess: Callable[[Collection[str]], Dictionary]
-    """Pronounces what it can of the words that `lexicon` lacks."""
-    source: str
-    """Where `lexicon` came from, for messages."""
 
-    def pronounce(
-        self, texts: Iterable[str], words: Dictionary | None = None, *, keep_case: bool = False
-    ) -> Pronounced:
-        """`words` come before the lexicon."""
-        reader = ProseReader(self.lexicon)
-        added = Dictionary(
-            (reader.in_case(w), said) for w, said in (words or Dictionary()).entries()
-        )
-        known = ChainMap(added, self.lexicon) if added else self.lexicon  # type: ignore[arg-type]
-        reader = ProseReader(known) if added else reader
-        tokens = {text: reader.tokens(text) for text in texts}
-        if reader.in_capitals and not keep_case:
-            tokens = {text: list(map(_in_capitals, own)) for text, own in tokens.items()}
-        readings = (reading for own in tokens.values() for t in own for reading in t.readings)
-        used = dict.fromkeys(word for reading in readings for word in reading)
-        guesses = self.guess([word for word in used if word not in known])
-        lexicon = guesses.plus((word, said) for word in used for said in known.get(word, ()))
-        return Pronounced(tokens, lexicon, guesses)
+    def pronounce(self, texts: Collection[str], options: ReadingOptions) -> Pronounced:
+        return pronounce(texts, self.lexicon, self.model, options)
 
     def align(
         self,
-        speakers: Iterable[Sequence[Task]],
-        lexicon: Dictionary,
+        speakers: Iterable[Sequence[AlignmentTask]],
+        pronounced: Pronounced,
         executor: Executor,
         *,
         plain: bool = False,
-    ) -> list[Found]:
+    ) -> list[SegmentAlignment]:
         """A result for each task of each speaker. A task that fails has the cause as its doubt."""
         groups = [group for tasks in speakers for group in _groups(tasks)]
-        threads, model = Executor(max(executor.jobs // max(len(groups), 1), 1)), self.model
-        with naming(self.source):
+        threads = Executor(max(executor.jobs // max(len(groups), 1), 1))
+        with naming(self.lexicon.source):
             aligner = (
-                PlainAligner(model, self.lexicon, lexicon, self.silence, threads)
+                PlainAligner(pronounced, self.lexicon.words, self.silence, threads)
                 if plain
-                else SpeakerAligner(WordModels(model, lexicon, self.silence), threads)
+                else SpeakerAligner(TextCompiler(pronounced, self.silence), threads)
             )
         results = zip(groups, executor.map(_align, aligner, groups, 1), strict=True)
         return [
-            _completed(task, result, lexicon)
+            _completed(task, result, pronounced.words)
             for group, own in results
             for task, result in zip(group, own, strict=True)
         ]
+
+    def syllabifier(self, pronounced: Pronounced) -> Callable[[SegmentAlignment], SegmentAlignment]:
+        """Adds syllables. Onsets are learned from the texts, and the system's words if they fit."""
+        words, phone_map = pronounced.words, pronounced.phone_map
+        sounds = ipa_of([without_stress(phone) for phone in pronounced.model.contexts.phones])
+        entries = chain(words.entries(), () if phone_map else self.lexicon.words.entries())
+        rules = Syllabifier(
+            (said.phones for _, said in entries),
+            lambda phone: is_syllabic(sounds.get(without_stress(phone), phone)),
+        )
+
+        def syllables(phones: Sequence[Interval]) -> Iterator[Interval]:
+            names = [phone.name for phone in phones]
+            for first, stop in pairwise([*rules.starts(names), len(names)] if names else ()):
+                yield Interval(
+                    " ".join(names[first:stop]), phones[first].start, phones[stop - 1].end
+                )
+
+        return lambda found: found._replace(
+            syllables=tuple(chain.from_iterable(map(syllables, found.by_word("phones"))))
+        )
 
     def tiers(
         self, sounds: Sequence[Sound], texts: Sequence[str], level: Level
     ) -> list[Tiers | NoPathError]:
         """For whole recordings of one speaker, each with its text. Doubts become warnings."""
-        tokens, lexicon, guesses = self.pronounce(texts)
-        if unsaid := [word for own in tokens.values() for word in _unpronounced(own, lexicon)]:
+        tokens, words, guesses, *_ = pronounced = self.pronounce(texts, ReadingOptions())
+        if unsaid := [word for own in tokens.values() for word in _unpronounced(own, words)]:
             raise HtkpyError(f"cannot pronounce {some_of(unsaid)}. Give a dictionary of them.")
         for word, variants in guesses.items():
             guess = " or ".join(f"'{' '.join(said.phones)}'" for said in variants)
             logger.warning("'%s' is not in the dictionary, so it is guessed as %s", word, guess)
         pairs = zip(sounds, texts, strict=True)
-        tasks = [Task(Segment(sound, 0, sound.length), tokens[text]) for sound, text in pairs]
+        tasks = [
+            AlignmentTask(Segment(sound, 0, sound.length), tokens[text]) for sound, text in pairs
+        ]
         results: list[Tiers | NoPathError] = []
-        for sound, found in zip(sounds, self.align([tasks], lexicon, Executor(1)), strict=True):
+        for sound, found in zip(sounds, self.align([tasks], pronounced, Executor(1)), strict=True):
             if found.missing and not found.words:
                 results.append(NoPathError(failure_of(sound.name, [found])))
                 continue
             if lost := [doubt.text for doubt in found.doubts if doubt.kind == "not found"]:
                 logger.warning("%s: did not find the words %s", sound.name, some_of(lost))
-            tiers = map(Tier, DETAILS, (found.words, found.phones, found.states))
+            tiers = map(Tier, DETAILS, map(found.spoken, DETAILS))
             results.append(Tiers(tuple(tiers)[: DETAILS[level] + 1], 0, sound.length))
         return results
 
 
-def failure_of(name: str, results: Sequence[Found]) -> str:
+def failure_of(name: str, results: Sequence[SegmentAlignment]) -> str:
     """Why no word was found in a recording."""
     match next((doubt for found in results for doubt in found.doubts), None):
         case Doubt("failed", text=cause):
@@ -131,20 +126,26 @@ def failure_of(name: str, results: Sequence[Found]) -> str:
 
 
 def _align(
-    aligner: SpeakerAligner | PlainAligner, tasks: Sequence[Task]
-) -> list[Found | HtkpyError]:
-    return aligner(tasks)
+    aligner: SpeakerAligner | PlainAligner, tasks: Sequence[AlignmentTask]
+) -> list[SegmentAlignment | HtkpyError]:
+    """A segment that fails costs the others nothing: they are aligned together without it."""
+    try:
+        return [*aligner(tasks)]
+    except (HtkpyError, MemoryError) as error:
+        cause = (
+            str(error) if isinstance(error, HtkpyError) else "it needs more memory than there is"
+        )
+    if len(tasks) == 1:
+        return [HtkpyError(cause)]
+    alone = [_align(aligner, [task])[0] for task in tasks]
+    sound = [n for n, result in enumerate(alone) if isinstance(result, SegmentAlignment)]
+    if 1 < len(sound) < len(tasks):
+        for n, result in zip(sound, _align(aligner, [tasks[n] for n in sound]), strict=True):
+            alone[n] = result
+    return alone
 
 
-def _in_capitals(token: Token) -> Token:
-    """HTK's tools, for which such a dictionary is made, need labels that are its words."""
-    words = token.readings[0] if token.readings else ()
-    plain = len(words) == 1 and not any(letter.isdigit() for letter in token.written)
-    cut = "-" if token.written.endswith("-") else ""
-    return token._replace(written=words[0].removesuffix(cut) + cut) if plain else token
-
-
-def _groups(tasks: Sequence[Task]) -> Iterator[Sequence[Task]]:
+def _groups(tasks: Sequence[AlignmentTask]) -> Iterator[Sequence[AlignmentTask]]:
     first = length = 0
     for at, task in enumerate(tasks, 1):
         length += task.source.end - task.source.start
@@ -158,12 +159,14 @@ def _unpronounced(tokens: Iterable[Token], lexicon: Dictionary) -> list[str]:
     return [t.written for t in words if not any(all(w in lexicon for w in r) for r in t.readings)]
 
 
-def _completed(task: Task, result: Found | HtkpyError, lexicon: Dictionary) -> Found:
+def _completed(
+    task: AlignmentTask, result: SegmentAlignment | HtkpyError, lexicon: Dictionary
+) -> SegmentAlignment:
     """With a failure as a doubt, and with the words that could not be pronounced."""
     span, count = task.source[1:3], sum(bool(token.readings) for token in task.tokens)
     if isinstance(result, HtkpyError):
         doubts = (Doubt("failed", span[0], max(span), str(result)),) if count else ()
-        return Found(doubts=doubts, missing=count)
+        return SegmentAlignment(doubts=doubts, missing=count)
     unsaid = _unpronounced(task.tokens, lexicon)
     doubts = (Doubt("no pronunciation", *span, " ".join(unsaid)),) if unsaid else ()
     return result._replace(doubts=result.doubts + doubts, missing=result.missing + len(unsaid))

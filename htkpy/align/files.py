@@ -11,8 +11,9 @@ import numpy as np
 from htkpy._runtime.executor import Executor
 from htkpy._types import StrPath
 from htkpy.align.aligner import Aligner, failure_of
-from htkpy.align.results import Alignment, Found
-from htkpy.align.speaker import Task
+from htkpy.align.pronunciations import ReadingOptions
+from htkpy.align.results import Alignment, SegmentAlignment
+from htkpy.align.speaker import AlignmentTask
 from htkpy.corpus.pairing import Transcribed, find_material
 from htkpy.corpus.sound import Segment, Sound
 from htkpy.corpus.supervision import Supervision, SupervisionSet
@@ -40,6 +41,8 @@ class Alignments:
     """The pronunciations that were guessed, for words that no dictionary had."""
     skipped: dict[Path, str]
     """The recordings that have no result, each with the cause."""
+    phone_map: Dictionary
+    """For each phone that the model lacks, the runs of its own phones that stood for it."""
 
 
 def align_files(
@@ -50,14 +53,22 @@ def align_files(
     transcripts: StrPath | None = None,
     tiers: Collection[str] = (),
     words: Dictionary | None = None,
+    phone_map: Dictionary | None = None,
+    phones: bool = False,
+    stress: bool = True,
+    syllables: bool = False,
     plain: bool = False,
     executor: Executor | None = None,
 ) -> Alignments:
     """What `htkpy align` does, for files and folders of `speech`. Nothing is written.
 
     The transcript is `text`, or else in `transcripts`, or else beside each recording. `tiers` name
-    those that hold speech. `words` come before the system's dictionary. A recording that cannot
-    be aligned is listed in `skipped`. Raises `HtkpyError` if none has a transcript.
+    those that hold speech. A recording that cannot be aligned is listed in `skipped`. Raises
+    `HtkpyError` if none has a transcript.
+
+    `words` is a dictionary or a spelling table that comes before the system's. Its phones may be
+    IPA, and `phone_map` may say which of the model's stand for some of them. With `phones`, the
+    transcripts are phones. Without `stress`, `english` does not mark it. `syllables` adds a tier.
 
     `plain` gives HVite's or PocketSphinx's boundaries: one Viterbi pass at the frame step, which
     leaves out no word, refines nothing, and adapts only a speaker-adaptive system.
@@ -68,26 +79,27 @@ def align_files(
     """
     paths = [Path(speech)] if isinstance(speech, str | PathLike) else list(map(Path, speech))
     material = find_material(paths, text, Path(transcripts) if transcripts else None, tiers)
-    return align_material(
-        system, material, words or Dictionary(), executor or Executor(), plain=plain
-    )
+    given = {"the dictionary": words} if words else {}
+    options = ReadingOptions(given, phone_map or Dictionary(), phones, stress=stress and not plain)
+    executor = executor or Executor()
+    return align_material(system, material, options, executor, plain=plain, syllables=syllables)
 
 
 def align_material(
     system: HasAligner,
     material: Transcribed,
-    words: Dictionary,
+    options: ReadingOptions,
     executor: Executor,
     *,
     one_speaker: bool = False,
-    keep_case: bool = False,
+    syllables: bool = False,
     plain: bool = False,
 ) -> Alignments:
     aligner, transcripts, skipped = system.aligner, material.transcripts, dict(material.skipped)
-    texts = (s.text for r in material.recordings for s in transcripts[r.name].supervisions)
-    tokens, lexicon, guesses = aligner.pronounce(texts, words, keep_case=keep_case)
+    texts = [s.text for r in material.recordings for s in transcripts[r.name].supervisions]
+    tokens, _, guesses, phone_map, _ = pronounced = aligner.pronounce(texts, options)
     sounds: dict[str, Sound] = {}
-    speakers: dict[str, dict[tuple[str, int], Task]] = {}
+    speakers: dict[str, dict[tuple[str, int], AlignmentTask]] = {}
     for r in material.recordings:
         try:
             sound = sounds[r.name] = Sound(r.path, aligner.model.front_end.rate)
@@ -98,10 +110,14 @@ def align_material(
         for number, segment in enumerate(_segments(sound, transcript.supervisions)):
             said = transcript.supervisions[number]
             speaker = "" if one_speaker else transcript.speaker_of(said, r)
-            speakers.setdefault(speaker, {})[r.name, number] = Task(segment, tokens[said.text])
+            speakers.setdefault(speaker, {})[r.name, number] = AlignmentTask(
+                segment, tokens[said.text]
+            )
 
     tasks = [list(own.values()) for own in speakers.values()]
-    results = aligner.align(tasks, lexicon, executor, plain=plain)
+    results = aligner.align(tasks, pronounced, executor, plain=plain)
+    if syllables:
+        results = list(map(aligner.syllabifier(pronounced), results))
     found = dict(zip((key for own in speakers.values() for key in own), results, strict=True))
     alignments = []
     for r in (r for r in material.recordings if r.name in sounds):
@@ -112,20 +128,20 @@ def align_material(
             alignments.append(Alignment(r.name, r.path, length, by_speaker, transcript.tiers))
         else:
             skipped[r.path] = failure_of(str(r.path), own)
-    return Alignments(tuple(alignments), guesses, skipped)
+    return Alignments(tuple(alignments), guesses, skipped, phone_map)
 
 
-def _segments(sound: Sound, stretches: Sequence[Supervision]) -> Iterator[Segment]:
+def _segments(sound: Sound, segments: Sequence[Supervision]) -> Iterator[Segment]:
     spans = [
-        (s.start, sound.length if s.end is None else min(s.end, sound.length)) for s in stretches
+        (s.start, sound.length if s.end is None else min(s.end, sound.length)) for s in segments
     ]
-    channels: dict[str, int | None] = dict.fromkeys(stretch.speaker for stretch in stretches)
+    channels: dict[str, int | None] = dict.fromkeys(segment.speaker for segment in segments)
     for speaker in channels if sound.channels > 1 and len(channels) > 1 else ():
-        own = [span for s, span in zip(stretches, spans, strict=True) if s.speaker == speaker]
+        own = [span for s, span in zip(segments, spans, strict=True) if s.speaker == speaker]
         channels[speaker] = _loudest_channel(sound, own[:: max(len(own) // 10, 1)])
-    for stretch, span in zip(stretches, spans, strict=True):
-        named = stretch.channel
-        yield Segment(sound, *span, channels[stretch.speaker] if named is None else named)
+    for segment, span in zip(segments, spans, strict=True):
+        named = segment.channel
+        yield Segment(sound, *span, channels[segment.speaker] if named is None else named)
 
 
 def _loudest_channel(sound: Sound, spans: Iterable[tuple[int, int]]) -> int | None:
@@ -137,10 +153,15 @@ def _loudest_channel(sound: Sound, spans: Iterable[tuple[int, int]]) -> int | No
     return int(powers.argmax()) if powers.max() > _OWN_CHANNEL * np.sort(powers)[-2] else None
 
 
-def _by_speaker(transcript: SupervisionSet, results: Sequence[Found]) -> dict[str, Found]:
+def _by_speaker(
+    transcript: SupervisionSet, results: Sequence[SegmentAlignment]
+) -> dict[str, SegmentAlignment]:
     """In the order of their tiers."""
-    own: dict[str, list[Found]] = {}
-    for stretch, found in zip(transcript.supervisions, results, strict=True):
-        own.setdefault(stretch.speaker, []).append(found)
+    own: dict[str, list[SegmentAlignment]] = {}
+    for segment, found in zip(transcript.supervisions, results, strict=True):
+        own.setdefault(segment.speaker, []).append(found)
     places = {tier.name: place for place, tier in enumerate(transcript.tiers)}
-    return {name: Found.joined(own[name]) for name in sorted(own, key=lambda n: places.get(n, 0))}
+    return {
+        name: SegmentAlignment.joined(own[name])
+        for name in sorted(own, key=lambda n: places.get(n, 0))
+    }

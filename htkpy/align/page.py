@@ -84,7 +84,8 @@ def _excerpt(alignment: Alignment, reasons: Sequence[str], start: int) -> Excerp
 
     tiers = [
         (tier.name, [cut(i) for i in tier.intervals if i.end > start and i.start < end])
-        for tier in alignment.tiers(own=False).tiers
+        for tier in alignment.tiers().tiers
+        if not tier.name.endswith("syllables")
     ]
     span = start / TICKS_PER_SECOND, (end - start) / TICKS_PER_SECOND
     try:

@@ -1,4 +1,4 @@
-"""Finds which of a stretch's words are spoken, and roughly where.
+"""Finds which of a segment's words are spoken, and roughly where.
 
 One search finds most of them. Where it leaves words out, the hole between sure words is searched
 again, with more effort and then with less scepticism. The result is cut into passages: a few
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from htkpy._types import Bools, Ints
+from htkpy._types import Bools
 from htkpy.acoustic.hmm_set import Topologies
 from htkpy.align.background import Background
 from htkpy.align.search import RETURN, Gaps, Span, best_path
@@ -39,7 +39,7 @@ _SOME_SPEECH, _EDGE_SPEECH, _MARGIN, _LONG_PAUSE = 10, 30, 50, 200
 _USUAL_PASSAGE, _LONGEST_PASSAGE, _CLEAR_PAUSE = 1000, 3000, 15
 
 
-class Heard(NamedTuple):
+class LocatedWord(NamedTuple):
     """`gain` is the log likelihood of the word's frames, less that of the background."""
 
     word: int
@@ -55,32 +55,33 @@ class Locator:
     topologies: Topologies
     scorer: Scorer
     background: Background
-    phones: Ints
-    """(words,): how many each has"""
     beam: float
+    slack: float = 0.0
+    """How much worse than its own the model is expected to fit this language, in each frame."""
 
-    def words(self) -> list[Heard]:
+    def words(self) -> list[LocatedWord]:
         """Those that are found, in order."""
-        return self._found(Span(0, len(self.background.speech), 0, len(self.phones)), 0)
+        whole = Span(0, len(self.background.speech), 0, len(self.graph.phone_counts))
+        return self._found(whole, 0) if whole.stop else []
 
     @cached_property
     def _spoken(self) -> Bools:
         return self.background.spoken()
 
-    def _found(self, span: Span, effort: int) -> list[Heard]:
+    def _found(self, span: Span, effort: int) -> list[LocatedWord]:
         gaps, share = _EFFORTS[effort]
         if effort and _is_small(span):
             gaps = gaps._replace(reach=span.stop - span.first)
-        heard = self._search(span, gaps, share * self.beam)
-        if len(heard) == span.stop - span.first:
-            return heard
+        located = self._search(span, gaps, share * self.beam)
+        if len(located) == span.stop - span.first:
+            return located
         # The words at the ends of a run may have taken the speech of those that are missing.
-        kept = [word for run in _runs(heard) if _is_sure(run) for word in run[2:-2]]
+        kept = [word for run in _runs(located) if _is_sure(run) for word in run[2:-2]]
         edges = (
-            Heard(span.first - 1, 0, span.start, 0, False),
-            Heard(span.stop, span.end, 0, 0, False),
+            LocatedWord(span.first - 1, 0, span.start, 0, False),
+            LocatedWord(span.stop, span.end, 0, 0, False),
         )
-        by_word, found = {w.word: w for w in heard}, list(kept)
+        by_word, found = {w.word: w for w in located}, list(kept)
         for before, after in pairwise([edges[0], *kept, edges[1]]):
             hole = Span(before.end, after.start, before.word + 1, after.word)
             own = [by_word[word] for word in range(hole.first, hole.stop) if word in by_word]
@@ -89,47 +90,50 @@ class Locator:
             found += own
         return sorted(found)
 
-    def _mended(self, hole: Span, heard: list[Heard], effort: int, *, whole: bool) -> list[Heard]:
+    def _mended(
+        self, hole: Span, located: list[LocatedWord], effort: int, *, whole: bool
+    ) -> list[LocatedWord]:
         words, spoken = hole.stop - hole.first, self._spoken
         if effort == 0 and not (whole and hole.end - hole.start > _LONGEST_PASSAGE):
             return self._found(hole, 1)
         speech, phones = (
             spoken[hole.start : hole.end].sum(),
-            self.phones[hole.first : hole.stop].sum(),
+            self.graph.phone_counts[hole.first : hole.stop].sum(),
         )
-        spare = speech - sum(spoken[w.start : w.end].sum() for w in heard)
-        missing = phones - sum(self.phones[w.word] for w in heard)
-        if spare < _FEWEST_FRAMES * missing and missing > _SHORT_WORD and (heard or not whole):
-            return heard
+        spare = speech - sum(spoken[w.start : w.end].sum() for w in located)
+        missing = phones - sum(self.graph.phone_counts[w.word] for w in located)
+        if spare < _FEWEST_FRAMES * missing and missing > _SHORT_WORD and (located or not whole):
+            return located
         if not _is_small(hole):
-            return self._found(hole, len(_EFFORTS) - 1) if effort < len(_EFFORTS) - 1 else heard
+            return self._found(hole, len(_EFFORTS) - 1) if effort < len(_EFFORTS) - 1 else located
         # Text that could fill the speech is made to. Less text only has to be somewhere in it.
         handicap = 6.0 if speech <= _MOST_FRAMES * phones else 0.0
         forced = Gaps(skipping=np.inf, handicap=handicap, drop=np.inf, reach=words)
-        return self._search(hole, forced, np.inf) or heard
+        return self._search(hole, forced, np.inf) or located
 
-    def _search(self, span: Span, gaps: Gaps, beam: float) -> list[Heard]:
-        background = self.background
+    def _search(self, span: Span, gaps: Gaps, beam: float) -> list[LocatedWord]:
+        background, gaps = self.background, gaps._replace(handicap=gaps.handicap + self.slack)
         path = best_path(self.graph, self.topologies, self.scorer, background, span, beam, gaps)
         lent = background.lent(gaps.handicap, span.start, span.end)
-        heard, after_gap = [], True
+        lent -= background.lent(self.slack, span.start, span.end)
+        located, after_gap = [], True
         for (_, start, _, before), (number, end, _, score) in pairwise(path.tolist()):
             if number == RETURN:
                 after_gap = True
             elif (node := self.graph.nodes[number])["label"] != PAUSE:
                 gain = score - before - lent[start - span.start : end - span.start].sum()
-                heard.append(Heard(int(node["word"]), start, end, float(gain), after_gap))
+                located.append(LocatedWord(int(node["word"]), start, end, float(gain), after_gap))
                 after_gap = False
-        return heard
+        return located
 
 
-def passages(heard: Sequence[Heard], background: Background) -> list[Span]:
+def passages(located: Sequence[LocatedWord], background: Background) -> list[Span]:
     """Each takes in the silence around its words."""
-    if not heard:
+    if not located:
         return []
     spoken, frames = background.spoken(), len(background.speech)
 
-    def parted(before: Heard, after: Heard, start: int) -> bool:
+    def parted(before: LocatedWord, after: LocatedWord, start: int) -> bool:
         pause, length = after.start - before.end, before.end - start
         return (
             after.word > before.word + 1
@@ -148,26 +152,26 @@ def passages(heard: Sequence[Heard], background: Background) -> list[Span]:
         loud = np.flatnonzero(between[3:_MARGIN])
         return edge + step * min(3 + int(loud[0]) if len(loud) else _MARGIN, len(between))
 
-    spans, first = [], heard[0]
+    spans, first = [], located[0]
     start = margin(first.start, 0, _EDGE_SPEECH)
-    for before, after in pairwise(heard):
+    for before, after in pairwise(located):
         if parted(before, after, first.start):
             middle = (before.end + after.start) // 2
             end = margin(before.end, middle, _SOME_SPEECH)
             spans.append(Span(start, end, first.word, before.word + 1))
             first, start = after, margin(after.start, middle, _SOME_SPEECH)
-    end = margin(heard[-1].end, frames, _EDGE_SPEECH)
-    return [*spans, Span(start, end, first.word, heard[-1].word + 1)]
+    end = margin(located[-1].end, frames, _EDGE_SPEECH)
+    return [*spans, Span(start, end, first.word, located[-1].word + 1)]
 
 
 def _is_small(span: Span) -> bool:
     return (span.stop - span.first) * (span.end - span.start) <= _SMALL
 
 
-def _is_sure(run: Sequence[Heard]) -> bool:
+def _is_sure(run: Sequence[LocatedWord]) -> bool:
     return len(run) >= _SURE_WORDS and sum(word.gain for word in run) >= _SURE_GAIN
 
 
-def _runs(heard: Sequence[Heard]) -> Iterator[Sequence[Heard]]:
-    starts = [at for at, word in enumerate(heard) if word.after_gap]
-    return (heard[first:stop] for first, stop in pairwise([*starts, len(heard)]))
+def _runs(located: Sequence[LocatedWord]) -> Iterator[Sequence[LocatedWord]]:
+    starts = [at for at, word in enumerate(located) if word.after_gap]
+    return (located[first:stop] for first, stop in pairwise([*starts, len(located)]))

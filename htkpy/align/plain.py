@@ -9,12 +9,12 @@ import numpy as np
 
 from htkpy._runtime.executor import Executor
 from htkpy.acoustic.emissions import Emissions
-from htkpy.acoustic.model import AcousticModel
 from htkpy.align.background import Background
-from htkpy.align.coded import CodedStretch, code_stretch
-from htkpy.align.passages import Heard
-from htkpy.align.results import Found, poor_runs, word_confidence
-from htkpy.align.speaker import Task
+from htkpy.align.features import SegmentFeatures, segment_features
+from htkpy.align.passages import LocatedWord
+from htkpy.align.pronunciations import Pronounced
+from htkpy.align.results import SegmentAlignment, poor_runs, word_confidence
+from htkpy.align.speaker import AlignmentTask
 from htkpy.corpus.prose import Token
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
@@ -29,19 +29,16 @@ from htkpy.train.adapt.two_pass import best_sentences, speaker_transform, with_t
 
 
 class PlainAligner:
-    """For one speaker's segments at a time, whose words are said as in `words`.
-
-    `lexicon` is the whole dictionary of the system.
-    """
+    """For one speaker's segments at a time. `lexicon` is the whole dictionary of the system."""
 
     def __init__(
         self,
-        model: AcousticModel,
+        pronounced: Pronounced,
         lexicon: Dictionary,
-        words: Dictionary,
         silence: SilencePolicy | None,
         threads: Executor,
     ) -> None:
+        model, words = pronounced.model, pronounced.in_model_phones()
         quiet = model.quiet_phones
         self._spoken = {w for w in words if not any(quiet >= set(p.phones) for p in words[w])}
         if model.rules:  # the other words stay, since all of them together choose the contexts
@@ -53,21 +50,21 @@ class PlainAligner:
         self._model, self._silence, self._threads = model.for_words(words), silence, threads
         self._decoder = forced_decoder(self._model, silence.with_pause(words) if silence else words)
 
-    def __call__(self, tasks: Sequence[Task]) -> list[Found | HtkpyError]:
+    def __call__(self, tasks: Sequence[AlignmentTask]) -> list[SegmentAlignment | HtkpyError]:
         texts = [list(self._sayable(task.tokens)) for task in tasks]
-        results: list[Found | HtkpyError] = [Found()] * len(tasks)
-        model, coded, graphs = self._model, {}, dict[int, StateGraph]()
+        results: list[SegmentAlignment | HtkpyError] = [SegmentAlignment()] * len(tasks)
+        model, features, graphs = self._model, {}, dict[int, StateGraph]()
         for n in (n for n, text in enumerate(texts) if text):
             try:
-                coded[n] = code_stretch(model, tasks[n].source, whole=True)
+                features[n] = segment_features(model, tasks[n].source, whole=True)
                 graphs[n] = self._decoder.compile(self._network(texts[n]), Detail.STATES)
             except HtkpyError as error:
                 results[n] = error
-        speech = model.emissions([coded[n].frames for n in graphs])
+        speech = model.emissions([features[n].frames for n in graphs])
         first_pass = partial(best_sentences, self._decoder, list(graphs.values()))
         speech = with_transform(model, speech, speaker_transform(model, speech, first_pass))
         for (n, graph), emissions in zip(graphs.items(), speech, strict=True):
-            results[n] = self._found(emissions, graph, coded[n], texts[n])
+            results[n] = self._found(emissions, graph, features[n], texts[n])
         return results
 
     def _sayable(self, tokens: Sequence[Token]) -> Iterator[Token]:
@@ -94,14 +91,20 @@ class PlainAligner:
         return self._silence.between(network, junctions[1:-1] if outer else junctions)
 
     def _found(
-        self, emissions: Emissions, graph: StateGraph, coded: CodedStretch, text: Sequence[Token]
-    ) -> Found | HtkpyError:
+        self,
+        emissions: Emissions,
+        graph: StateGraph,
+        features: SegmentFeatures,
+        text: Sequence[Token],
+    ) -> SegmentAlignment | HtkpyError:
         if isinstance(path := self._decoder.attempt(emissions, graph), NoPathError):
             return path
-        period, start = coded.period, coded.source.start
+        period, start = features.period, features.source.start
         tiers = tiers_of(path, self._model, period, Detail.STATES, printed=False)
         said, phones, states = (tier.intervals for tier in tiers)
-        gains = np.zeros(len(coded.frames))  # over the background; a phone's is in its first frame
+        gains = np.zeros(
+            len(features.frames)
+        )  # over the background; a phone's is in its first frame
         gains[[phone.start // period for phone in phones]] = [phone.score for phone in phones]
         gains -= np.maximum(*Background.of(emissions, self._model.quiet_states, self._threads))
         words = []
@@ -109,23 +112,23 @@ class PlainAligner:
         for token, (first, stop) in zip(text, pairwise(edges), strict=True):
             begin, end = said[first].start, said[stop - 1].end
             own = gains[begin // period : end // period]
-            confidence = word_confidence(Heard(first, 0, len(own), float(own.sum()), False))
+            confidence = word_confidence(LocatedWord(first, 0, len(own), float(own.sum()), False))
             words.append(Interval(token.written, start + begin, start + end, round(confidence, 3)))
         timed = (
             tuple(Interval(one.name, start + one.start, start + one.end) for one in tier)
             for tier in (phones, states)
         )
-        return Found(tuple(words), next(timed), next(timed), tuple(poor_runs(words)))
+        return SegmentAlignment(tuple(words), next(timed), next(timed), tuple(poor_runs(words)))
 
 
 def _token_edges(text: Sequence[Token], said: Sequence[str]) -> list[int]:
     """The place in `said` at which each token starts, and its length."""
-    ways: dict[int, list[int]] = {0: [0]}
+    splits: dict[int, list[int]] = {0: [0]}
     for token in text:
-        ways = {
+        splits = {
             at + len(reading): [*edges, at + len(reading)]
-            for at, edges in ways.items()
+            for at, edges in splits.items()
             for reading in token.readings
             if tuple(said[at : at + len(reading)]) == reading
         }
-    return ways[len(said)]
+    return splits[len(said)]

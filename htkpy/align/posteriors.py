@@ -46,7 +46,7 @@ class Band(NamedTuple):
         return np.asarray(np.arange(self.offsets[-1]) + shifts[self.phones])
 
 
-class Posteriors(NamedTuple):
+class BandPosteriors(NamedTuple):
     band: Band
     shares: Floats
     """(rows, states): the probability of the phone's state in the row's frame"""
@@ -70,8 +70,8 @@ def band_scores(band: Band, topologies: Topologies, scorer: Scorer) -> Floats:
     return _score(band, topologies, scorer, widest)
 
 
-def posteriors(band: Band, topologies: Topologies, scores: Floats) -> Posteriors:
-    return Posteriors(band, _forward_backward(band, topologies, scores))
+def posteriors(band: Band, topologies: Topologies, scores: Floats) -> BandPosteriors:
+    return BandPosteriors(band, _forward_backward(band, topologies, scores))
 
 
 @kernel

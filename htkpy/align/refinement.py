@@ -9,7 +9,7 @@ change of spectrum. The two models' scores are added, and a boundary is its post
 The weights were chosen on four speakers of the TIMIT sample. Doubling one changes little.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -35,14 +35,14 @@ _TOKEN_PRIOR = 10.0
 _ROUNDS = 2
 
 
-class Aligned(NamedTuple):
+class ScoredPassage(NamedTuple):
     """A passage as the system sees it."""
 
     band: Band
     scores: Floats
     """(rows, states): by `band_scores`"""
-    names: Sequence[str]
-    """Of each phone."""
+    kinds: Sequence[Hashable]
+    """Of each phone. Those of one kind share a Gaussian."""
     cepstra: Floats | None
     """(STEPS * frames, values): by `short_cepstra`, if there is audio"""
 
@@ -60,10 +60,10 @@ def short_cepstra(audio: Audio, first: float, step: float, count: int) -> Floats
     return np.asarray(logs @ cosine_transform(_CHANNELS, _CEPSTRA, 0), np.float32)
 
 
-def refined_durations(passages: Sequence[Aligned], hmms: HmmSet) -> list[Floats]:
+def refined_durations(passages: Sequence[ScoredPassage], hmms: HmmSet) -> list[Floats]:
     """For each passage of one speaker, (phones, states): the length of each state, in frames."""
-    heard = [passage for passage in passages if passage.cepstra is not None]
-    sharp = iter(_with_naive_model(heard, _slowed(hmms)) if heard else ())
+    with_audio = [passage for passage in passages if passage.cepstra is not None]
+    sharp = iter(_with_naive_model(with_audio, _slowed(hmms)) if with_audio else ())
     return [
         posteriors(band, hmms.topologies, _WEIGHT_ALONE * scores).durations()
         if cepstra is None
@@ -72,7 +72,7 @@ def refined_durations(passages: Sequence[Aligned], hmms: HmmSet) -> list[Floats]
     ]
 
 
-def _with_naive_model(passages: Sequence[Aligned], topologies: Topologies) -> list[Floats]:
+def _with_naive_model(passages: Sequence[ScoredPassage], topologies: Topologies) -> list[Floats]:
     bands = [Band(p.band.models, *(STEPS * times for times in p.band[1:])) for p in passages]
     system = [_SYSTEM_WEIGHT * np.repeat(passage.scores, STEPS, axis=0) for passage in passages]
     rows = np.concatenate(
@@ -82,8 +82,8 @@ def _with_naive_model(passages: Sequence[Aligned], topologies: Topologies) -> li
             if p.cepstra is not None
         ]
     )
-    numbers: dict[str, int] = {}
-    phones = np.array([numbers.setdefault(n, len(numbers)) for p in passages for n in p.names])
+    numbers: dict[Hashable, int] = {}
+    phones = np.array([numbers.setdefault(n, len(numbers)) for p in passages for n in p.kinds])
     sizes = np.concatenate([band.ends - band.starts for band in bands])
     cuts = np.cumsum([len(scores) for scores in system])[:-1]
     found = [

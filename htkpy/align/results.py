@@ -1,17 +1,19 @@
 """What aligning finds, and how far it can be trusted. Times are in ticks of 100 ns."""
 
 import math
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise, product
+from operator import attrgetter
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from htkpy._types import Bools, Floats, Ints
-from htkpy.align.coded import CodedStretch
-from htkpy.align.passages import Heard
+from htkpy._types import Bools, Floats, Records
+from htkpy.align.features import SegmentFeatures
+from htkpy.align.passages import LocatedWord
 from htkpy.align.search import Span
 from htkpy.align.text_graph import PAUSE
 from htkpy.data.signals import TICKS_PER_SECOND
@@ -23,7 +25,6 @@ _MILLISECOND = TICKS_PER_SECOND // 1000
 _POOR_RUN = 3
 """Doubtful words in a row that make a recording doubtful."""
 _UNTRANSCRIBED = 15 * TICKS_PER_SECOND // 10
-_LEVELS = ("words", "phones", "states")
 
 
 class Doubt(NamedTuple):
@@ -35,35 +36,48 @@ class Doubt(NamedTuple):
     text: str = ""
 
 
-class Phones(NamedTuple):
+class AlignedPhones(NamedTuple):
     """Those of one passage."""
 
     span: Span
-    names: Sequence[str]
-    words: Ints
-    """The word of each, or PAUSE."""
+    nodes: Records
+    """Of the text's graph."""
     durations: Floats
     """(phones, states), in frames"""
 
 
-class Found(NamedTuple):
-    """In one stretch. A word's score is its confidence. `missing` counts words with no place."""
+class SegmentAlignment(NamedTuple):
+    """In one segment. A word's score is its confidence. `missing` counts words with no place."""
 
     words: tuple[Interval, ...] = ()
     phones: tuple[Interval, ...] = ()
     states: tuple[Interval, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     missing: int = 0
+    syllables: tuple[Interval, ...] = ()
 
     @classmethod
-    def joined(cls, parts: Sequence["Found"]) -> "Found":
+    def joined(cls, parts: Sequence["SegmentAlignment"]) -> "SegmentAlignment":
+        parts = sorted(parts, key=lambda part: part.words[0].start if part.words else 0)
         return cls(
             tuple(word for part in parts for word in part.words),
             tuple(phone for part in parts for phone in part.phones),
             tuple(state for part in parts for state in part.states),
             tuple(doubt for part in parts for doubt in part.doubts),
             sum(part.missing for part in parts),
+            tuple(syllable for part in parts for syllable in part.syllables),
         )
+
+    def by_word(self, level: str) -> Iterator[Sequence[Interval]]:
+        """Each word's intervals of that level."""
+        intervals, start = getattr(self, level), attrgetter("start")
+        for word in self.words:
+            first = bisect_left(intervals, word.start, key=start)
+            yield intervals[first : bisect_left(intervals, word.end, key=start)]
+
+    def spoken(self, level: str) -> tuple[Interval, ...]:
+        """The intervals of that level, without those of pauses."""
+        return tuple(chain.from_iterable(self.by_word(level)))
 
 
 @dataclass(frozen=True)
@@ -73,14 +87,14 @@ class Alignment:
     name: str
     path: Path
     length: int
-    speakers: dict[str, Found]
+    speakers: dict[str, SegmentAlignment]
     own_tiers: tuple[Tier, ...] = ()
     """Those that its transcript had."""
 
     @property
     def words(self) -> list[Interval]:
         """Of all speakers, by their starts. A score is a confidence from 0 to 1."""
-        return self._merged("words")
+        return list(_merged(found.words for found in self.speakers.values()))
 
     @property
     def doubts(self) -> list[Doubt]:
@@ -102,67 +116,79 @@ class Alignment:
     def doubtful(self) -> bool:
         return self.confidence < DOUBTFUL or bool(self.doubts)
 
-    def tiers(self, *, states: bool = False, by_speaker: bool = True, own: bool = True) -> Tiers:
-        """`words` and `phones`, or with several speakers `Ann - words` and so on. Then its own."""
-        levels = _LEVELS[: 2 + states]
-        if by_speaker and len(self.speakers) > 1:
-            tiers = [
-                Tier(f"{speaker} - {level}" if speaker else level, getattr(found, level))
-                for speaker, found in self.speakers.items()
-                for level in levels
-            ]
-        else:
-            tiers = [Tier(level, tuple(self._merged(level))) for level in levels]
+    def tiers(
+        self,
+        *,
+        states: bool = False,
+        by_speaker: bool = True,
+        own: bool = False,
+        pauses: bool = False,
+    ) -> Tiers:
+        """`words` and `phones`, or with several speakers `Ann - words` and so on.
+
+        `syllables` follows if they were asked for. A pause is a gap in every tier, unless `pauses`
+        asks for the model's silence among the phones. `own` adds the transcript's tiers.
+        """
+        levels = ["words", "phones", *["states"] * states]
+        levels += ["syllables"] * any(found.syllables for found in self.speakers.values())
+        apart = by_speaker and len(self.speakers) > 1
+        layers: dict[str, list[Sequence[Interval]]] = {}
+        for (speaker, found), level in product(self.speakers.items(), levels):
+            name = f"{speaker} - {level}" if apart and speaker else level
+            intervals = getattr(found, level) if pauses or level == "words" else found.spoken(level)
+            layers.setdefault(name, []).append(intervals)
+        tiers = [Tier(name, _merged(parts)) for name, parts in layers.items()]
         for tier in self.own_tiers if own else ():
             while any(tier.name == other.name for other in tiers):
                 tier = tier._replace(name=f"{tier.name} (input)")
             tiers.append(tier)
         return Tiers(tuple(tiers), 0, self.length)
 
-    def _merged(self, level: str) -> list[Interval]:
-        intervals = (i for found in self.speakers.values() for i in getattr(found, level))
-        return sorted(intervals, key=lambda interval: interval.start)
+
+def _merged(parts: Iterable[Sequence[Interval]]) -> tuple[Interval, ...]:
+    return tuple(sorted(chain.from_iterable(parts), key=attrgetter("start")))
 
 
-def word_confidence(word: Heard) -> float:
+def word_confidence(word: LocatedWord) -> float:
     """The odds are those of the word against the background, for one average frame."""
     return 0.5 + 0.5 * math.tanh(word.gain / (word.end - word.start) / 2)
 
 
 def assemble(
-    coded: CodedStretch,
+    features: SegmentFeatures,
     said: Sequence[str],
-    heard: Sequence[Heard],
-    passages: Sequence[Phones],
+    labels: Sequence[str],
+    located: Sequence[LocatedWord],
+    passages: Sequence[AlignedPhones],
     spoken: Bools,
     noisy: Bools,
-) -> Found:
-    """`said` labels the graph's words. `spoken` is by frame, and `noisy` by junction."""
-    confidences = {word.word: round(word_confidence(word), 3) for word in heard}
+) -> SegmentAlignment:
+    """`said` and `labels` name words and phones. `spoken` is by frame, and `noisy` by junction."""
+    confidences = {word.word: round(word_confidence(word), 3) for word in located}
     words: dict[int, Interval] = {}
-    phones, states = [], []
-    for span, names, owners, durations in passages:
-        edges = _ticks(coded, span.start + np.append(0, np.cumsum(durations)))
+    phones, states = list[Interval](), []
+    for span, nodes, durations in passages:
+        edges = _ticks(features, span.start + np.append(0, np.cumsum(durations)))
         width = durations.shape[1]
-        for place, (name, word) in enumerate(zip(names, owners.tolist(), strict=True)):
+        for place, (word, label, part) in enumerate(nodes[["word", "label", "part"]].tolist()):
             own = edges[place * width : (place + 1) * width + 1]
-            phones.append(Interval(name, own[0], own[-1]))
+            phones.append(Interval(labels[label], phones.pop().start if part else own[0], own[-1]))
             states += [
                 Interval(f"s{n}", a, b) for n, (a, b) in enumerate(pairwise(own), 2) if a < b
             ]
-            if word != PAUSE:
+            if label != PAUSE:
                 start = words[word].start if word in words else own[0]
                 words[word] = Interval(said[word], start, own[-1], confidences[word])
-    doubts = [*poor_runs(list(words.values())), *_gaps(coded, said, passages, spoken, noisy)]
+    doubts = [*poor_runs(list(words.values())), *_gaps(features, said, passages, spoken, noisy)]
     timed = tuple(words.values()), tuple(phones), tuple(states)
-    return Found(*timed, tuple(doubts), len(said) - len(words))
+    return SegmentAlignment(*timed, tuple(doubts), len(said) - len(words))
 
 
-def _ticks(coded: CodedStretch, frames: Floats) -> list[int]:
-    """To the millisecond. The first and the last frame reach the ends of the stretch."""
-    start, end = coded.source.start, coded.source.end
-    times = (np.rint(coded.time(frames) / _MILLISECOND) * _MILLISECOND).clip(start, end)
-    times[frames < 1e-3], times[frames > len(coded.frames) - 1e-3] = start, end
+def _ticks(features: SegmentFeatures, frames: Floats) -> list[int]:
+    """To the millisecond. The first and the last frame reach the ends of the segment."""
+    start, end = features.source.start, features.source.end
+    times = (np.rint(features.time(frames) / _MILLISECOND) * _MILLISECOND).clip(start, end)
+    times[frames < 1e-3], times[frames > len(features.frames) - 1e-3] = start, end
     return list(times.astype(np.int64).tolist())
 
 
@@ -173,16 +199,16 @@ def poor_runs(words: Sequence[Interval]) -> Iterator[Doubt]:
 
 
 def _gaps(
-    coded: CodedStretch,
+    features: SegmentFeatures,
     said: Sequence[str],
-    passages: Sequence[Phones],
+    passages: Sequence[AlignedPhones],
     spoken: Bools,
     noisy: Bools,
 ) -> Iterator[Doubt]:
     ends = Span(0, 0, 0, 0), Span(len(spoken), 0, len(said), 0)
     for before, after in pairwise([ends[0], *(passage.span for passage in passages), ends[1]]):
-        start, end = _ticks(coded, np.array([before.end, after.start], float))
-        speech = int(spoken[before.end : after.start].sum()) * coded.period
+        start, end = _ticks(features, np.array([before.end, after.start], float))
+        speech = int(spoken[before.end : after.start].sum()) * features.period
         if before.stop < after.first:
             yield Doubt("not found", start, end, " ".join(said[before.stop : after.first]))
         elif speech >= _UNTRANSCRIBED and not noisy[after.first]:

@@ -1,5 +1,6 @@
-"""Aligns the stretches of one speaker: locate the words, adapt, align the phones, and refine."""
+"""Aligns the segments of one speaker: locate the words, adapt, align the phones, and refine."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,17 +12,15 @@ from htkpy._types import Floats, Ints, Records
 from htkpy.acoustic.emissions import Emissions
 from htkpy.acoustic.model import AcousticModel
 from htkpy.align.background import Background, fill_digital_silence
-from htkpy.align.coded import CodedStretch, code_stretch
-from htkpy.align.passages import Heard, Locator, passages
+from htkpy.align.features import SegmentFeatures, segment_features
+from htkpy.align.passages import LocatedWord, Locator, passages
 from htkpy.align.posteriors import Band, band_scores, posteriors
-from htkpy.align.refinement import FREEDOM, Aligned, refined_durations
-from htkpy.align.results import Found, Phones, assemble, word_confidence
+from htkpy.align.refinement import FREEDOM, ScoredPassage, refined_durations
+from htkpy.align.results import AlignedPhones, SegmentAlignment, assemble
 from htkpy.align.search import Span, best_path
-from htkpy.align.text_graph import PAUSE, TextGraph, text_graph
-from htkpy.align.word_models import WordModels
+from htkpy.align.text_graph import TextCompiler, TextGraph
 from htkpy.corpus.prose import Token
 from htkpy.corpus.sound import Segment
-from htkpy.errors import HtkpyError
 from htkpy.hmm.density import Scorer
 from htkpy.train.adapt.two_pass import with_transform
 
@@ -31,125 +30,102 @@ _BATCH = 45_000
 _PLENTY = 4000
 """Of speech, for a transform."""
 _LEAST_BEAM = 200.0
+_FOREIGN_SLACK = 2.0
+"""Borrowed phones fit each frame of another language worse, by about this log likelihood."""
 
 
-class Task(NamedTuple):
+class AlignmentTask(NamedTuple):
     source: Segment
     tokens: Sequence[Token]
 
 
-@dataclass(eq=False)
-class _Stretch:
-    coded: CodedStretch
+class _Located(NamedTuple):
+    features: SegmentFeatures
     emissions: Emissions
     graph: TextGraph
-    labels: Sequence[str]
     background: Background
-    heard: Sequence[Heard]
-    phones: list[Phones]
+    words: Sequence[LocatedWord]
+    phones: list[AlignedPhones]
+    """Of each passage, once it is aligned."""
 
 
 class _Passage(NamedTuple):
-    stretch: _Stretch
+    segment: _Located
     span: Span
 
     @property
     def emissions(self) -> Emissions:
-        return self.stretch.emissions[self.span.start : self.span.end]
+        return self.segment.emissions[self.span.start : self.span.end]
 
 
 @dataclass(frozen=True, eq=False)
 class SpeakerAligner:
-    word_models: WordModels
+    compiler: TextCompiler
     threads: Executor
-    """For the parts of one long stretch."""
+    """For the parts of one long segment."""
 
-    def __call__(self, tasks: Sequence[Task]) -> list[Found | HtkpyError]:
-        coded = [self._code(task.source) for task in tasks]
-        good = {n: one for n, one in enumerate(coded) if isinstance(one, CodedStretch)}
-        speech = self._model.emissions([one.frames for one in good.values()])
-        located = {
-            n: self._locate(good[n], own, tasks[n].tokens)
-            for n, own in zip(good, speech, strict=True)
-        }
+    def __call__(self, tasks: Sequence[AlignmentTask]) -> list[SegmentAlignment]:
+        features = [segment_features(self._model, task.source) for task in tasks]
+        speech = self._model.emissions([one.frames for one in features])
+        segments = list(map(self._locate, features, speech, tasks))
         spans = [
-            _Passage(stretch, span)
-            for stretch in located.values()
-            for span in passages(stretch.heard, stretch.background)
+            _Passage(segment, span)
+            for segment in segments
+            for span in passages(segment.words, segment.background)
         ]
         for aligned in self.threads.map(SpeakerAligner._align, self, list(_batches(spans)), 1):
-            for stretch, phones in aligned:
-                stretch.phones.append(phones)
-        return [
-            one if isinstance(one, HtkpyError) else self._found(located[n], tasks[n].tokens)
-            for n, one in enumerate(coded)
-        ]
+            for segment, phones in aligned:
+                segment.phones.append(phones)
+        return list(map(self._result, segments, tasks))
 
     @property
     def _model(self) -> AcousticModel:
-        return self.word_models.acoustic_model
+        return self.compiler.model
 
     @property
     def _beam(self) -> float:
         """A gap costs more than a recogniser's beam allows for."""
         return max(self._model.beam, _LEAST_BEAM)
 
-    def _code(self, source: Segment) -> CodedStretch | HtkpyError:
-        try:
-            return code_stretch(self._model, source)
-        except HtkpyError as error:
-            return error
-
     def _locate(
-        self, coded: CodedStretch, emissions: Emissions, tokens: Sequence[Token]
-    ) -> _Stretch:
-        words, noisy = [], [False]
-        for ways in map(self.word_models.ways, tokens):
-            if ways:
-                words.append(ways)
-                noisy.append(False)
-            else:
-                noisy[-1] = True
-        graph, labels = text_graph(words, noisy, self.word_models)
+        self, features: SegmentFeatures, emissions: Emissions, task: AlignmentTask
+    ) -> _Located:
+        graph = self.compiler.compile(task.tokens)
         background = Background.of(emissions, self._model.quiet_states, self.threads)
         fill_digital_silence(emissions.frames, background)
-        sizes = np.array([len(ways[0].phones) for ways in words], np.int64)
-        topologies = self._model.hmms.topologies
-        locator = Locator(graph, topologies, emissions.scorer(), background, sizes, self._beam)
-        return _Stretch(
-            coded, emissions, graph, labels, background, locator.words() if words else [], []
-        )
+        topologies, slack = self._model.hmms.topologies, _FOREIGN_SLACK * self.compiler.borrowed
+        words = Locator(
+            graph, topologies, emissions.scorer(), background, self._beam, slack
+        ).words()
+        return _Located(features, emissions, graph, background, words, [])
 
-    def _align(self, batch: Sequence[_Passage]) -> list[tuple[_Stretch, Phones]]:
-        hmms, silence = self._model.hmms, self.word_models.silence
+    def _align(self, batch: Sequence[_Passage]) -> list[tuple[_Located, AlignedPhones]]:
+        hmms, sounds = self._model.hmms, self.compiler.sounds
         speech = with_transform(self._model, [p.emissions for p in batch], self._transform(batch))
-        aligned, paths = [], []
+        scored, paths = [], []
         for passage, emissions in zip(batch, speech, strict=True):
             if not (path := self._phones(passage, scorer := emissions.scorer())):
                 continue
-            (nodes, edges), (stretch, span) = path, passage
+            (nodes, edges), (segment, span) = path, passage
             band = Band.around(nodes["model"], edges, FREEDOM)
+            kinds = [(sounds[label], part) for label, part in nodes[["label", "part"]].tolist()]
+            cepstra = segment.features.short_cepstra(span.start, span.end)
             scores = band_scores(band, hmms.topologies, scorer)
-            pause = silence.phone if silence else ""
-            names = [pause if n == PAUSE else stretch.labels[n] for n in nodes["label"].tolist()]
-            cepstra = stretch.coded.short_cepstra(span.start, span.end)
-            aligned.append(Aligned(band, scores, names, cepstra))
-            paths.append((passage, np.where(nodes["label"] == PAUSE, PAUSE, nodes["word"])))
-        durations = refined_durations(aligned, hmms)
+            scored.append(ScoredPassage(band, scores, kinds, cepstra))
+            paths.append((segment, span, nodes))
+        refined = zip(paths, refined_durations(scored, hmms), strict=True)
         return [
-            (stretch, Phones(span, one.names, words, lengths))
-            for ((stretch, span), words), one, lengths in zip(
-                paths, aligned, durations, strict=True
-            )
+            (segment, AlignedPhones(span, nodes, lengths))
+            for (segment, span, nodes), lengths in refined
         ]
 
     def _phones(self, passage: _Passage, scorer: Scorer) -> tuple[Records, Ints] | None:
         """The nodes of the best path, and the frames of their edges."""
-        stretch, span = passage.stretch, passage.span._replace(start=0, end=len(passage.emissions))
-        search = stretch.graph, self._model.hmms.topologies, scorer
+        segment, span = passage.segment, passage.span._replace(start=0, end=len(passage.emissions))
+        search = segment.graph, self._model.hmms.topologies, scorer
         for beam in (0.6 * self._beam, 5 * self._beam, np.inf):
-            if len(path := best_path(*search, stretch.background, span, beam, None)):
-                return stretch.graph.nodes[path["node"][1:]], path["frame"]
+            if len(path := best_path(*search, segment.background, span, beam, None)):
+                return segment.graph.nodes[path["node"][1:]], path["frame"]
         return None
 
     def _transform(self, batch: Sequence[_Passage]) -> Floats | None:
@@ -162,21 +138,23 @@ class SpeakerAligner:
         return adaptation.fit(trusted, enough=_PLENTY, least_share=0.02)
 
     def _trusted_states(self, passage: _Passage) -> tuple[Emissions, Records] | None:
-        (stretch, span), topologies = passage, self._model.hmms.topologies
-        trusted = np.zeros(len(stretch.emissions), bool)
-        for word in stretch.heard:
-            trusted[word.start : word.end] = word_confidence(word) >= 0.5
+        (segment, span), topologies = passage, self._model.hmms.topologies
+        trusted = np.zeros(span.end - span.start, bool)
+        first = bisect_left(segment.words, (span.first,))
+        for word in segment.words[first : first + span.stop - span.first]:
+            trusted[word.start - span.start : word.end - span.start] = word.gain >= 0
         if not (path := self._phones(passage, scorer := passage.emissions.scorer())):
             return None
         band = Band.around(path[0]["model"], path[1], 0)
         shares = posteriors(band, topologies, band_scores(band, topologies, scorer))
         states = shares.occupancies(topologies, 0.1)
-        return passage.emissions, states[trusted[span.start + states["frame"]]]
+        return passage.emissions, states[trusted[states["frame"]]]
 
-    def _found(self, stretch: _Stretch, tokens: Sequence[Token]) -> Found:
-        said = [token.written for token in tokens if self.word_models.ways(token)]
-        spoken, noisy = stretch.background.spoken(), stretch.graph.noisy
-        return assemble(stretch.coded, said, stretch.heard, stretch.phones, spoken, noisy)
+    def _result(self, segment: _Located, task: AlignmentTask) -> SegmentAlignment:
+        said = [token.written for token in self.compiler.pronounceable(task.tokens)]
+        names = said, self.compiler.labels
+        spoken, noisy = segment.background.spoken(), segment.graph.noisy
+        return assemble(segment.features, *names, segment.words, segment.phones, spoken, noisy)
 
 
 def _batches(spans: Sequence[_Passage]) -> Iterator[list[_Passage]]:

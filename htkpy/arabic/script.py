@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from htkpy.data.words import INVISIBLE, canonical
 
@@ -77,3 +78,20 @@ def is_arabic(word: str) -> bool:
 def _unshaped(match: re.Match[str]) -> str:
     # The isolated form of a mark decomposes to a space and the mark.
     return "".join(unicodedata.normalize("NFKC", shape).lstrip() for shape in match[0])
+
+
+def vowelled_forms(words: Iterable[str], known: Iterable[str]) -> dict[str, list[str]]:
+    """For each Arabic word, those of `known` that have its letters and at least its marks.
+
+    >>> vowelled_forms(["كتب", "كُتب"], ["كَتَبَ", "كُتُب"])
+    {'كتب': ['كَتَبَ', 'كُتُب'], 'كُتب': ['كُتُب']}
+    """
+    wanted: dict[str, list[str]] = {}
+    for word in filter(is_arabic, words):
+        wanted.setdefault(normalise(word, diacritics=False), []).append(word)
+    forms: dict[str, list[str]] = {}
+    for form in known if wanted else ():
+        for word in wanted.get(strip_diacritics(form), ()):
+            if re.fullmatch(f"[{MARKS}]*".join([*map(re.escape, normalise(word)), ""]), form):
+                forms.setdefault(word, []).append(form)
+    return forms

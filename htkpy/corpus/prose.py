@@ -97,7 +97,7 @@ class ProseReader:
             yield from self._word(word)
             return
         for place, part in enumerate(_NOISE.split(word)):
-            if place % 2 and (found := self._find(part)):
+            if place % 2 and (found := self.find(part)):
                 yield Token(part, ((found,),))
             else:
                 yield from [Token(part)] if place % 2 else self._word(part)
@@ -111,12 +111,12 @@ class ProseReader:
         bare = _like(text, text[spoken[0] : spoken[-1] + 1])
         is_ipa = _IPA_LETTER.search(bare)
         usual = () if is_ipa or (bare.isupper() and not self.in_capitals) else _as_usual(bare)
-        if found := next(filter(None, map(self._find, usual)), None):
+        if found := next(filter(None, map(self.find, usual)), None):
             yield Token(bare + _cut_mark(text[spoken[-1] + 1 :]), ((found,),))
             return
         if not is_ipa and self._known and (short := _LENGTHENING.sub("", bare)) != bare:
             parts = _LENGTHENING.split(bare)
-            if not all(len(part) > 2 and self._find(part) for part in parts):
+            if not all(len(part) > 2 and self.find(part) for part in parts):
                 yield Token(bare, ((self.in_case(short),),))
                 return
         for joint in _JOINTS[: 1 if is_ipa else None]:
@@ -136,9 +136,9 @@ class ProseReader:
         ends = [*range(len(text), spoken[-1] + 1, -1)[:_MOST_TRIMMED], spoken[-1] + 1]
         for start, end in sorted(((a, b) for a in starts for b in ends), key=lambda s: s[0] - s[1]):
             part = _like(text, text[start:end])
-            if found := self._find(part):
+            if found := self.find(part):
                 # A dictionary may have both `in.` and `in`.
-                if part.endswith(".") and (bare := self._find(part[:-1])):
+                if part.endswith(".") and (bare := self.find(part[:-1])):
                     step = 1 if text == found and self.in_capitals else -1
                     return Token(part[:-1], ((found,), (bare,))[::step])
                 return Token(part + _cut_mark(text[end:]), ((found,),))
@@ -146,7 +146,7 @@ class ProseReader:
                 return Token(part, tuple(numbers))
         return None
 
-    def _find(self, word: str) -> str | None:
+    def find(self, word: str) -> str | None:
         for spelling in _spellings(word):
             for form in (spelling, spelling.upper(), spelling.lower(), spelling.capitalize()):
                 if form in self._known:
@@ -154,7 +154,7 @@ class ProseReader:
         return None
 
     def _all_known(self, readings: list[str]) -> list[tuple[str, ...]]:
-        found = ([self._find(word) for word in reading.split()] for reading in readings)
+        found = ([self.find(word) for word in reading.split()] for reading in readings)
         return [tuple(filter(None, words)) for words in found if all(words)]
 
     def in_case(self, word: str) -> str:

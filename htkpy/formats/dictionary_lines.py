@@ -51,7 +51,7 @@ def parse_plain_dictionary(text: str, path: StrPath, *, sphinx: bool = False) ->
         if not ascii_only:
             word = canonical(word)
         if rest < ":":  # it is empty, or may begin with a number
-            if sphinx and not rest:
+            if sphinx and not rest and "\t" not in line:  # an empty column is meant
                 raise FormatError(path, f"expected phones after '{word}', found none", number)
             numbered.append((number, rest))
         words[word] = f"{words[word]}\n{rest}" if word in words else rest

@@ -17,7 +17,12 @@ from htkpy.decode.graph.tying import stored_models, tabulate
 from htkpy.errors import UnsupportedError, naming
 from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.htk.config import Config, read_config, write_config
-from htkpy.formats.htk.dictionary import read_model_list, write_dictionary, write_model_list
+from htkpy.formats.htk.dictionary import (
+    read_dictionary,
+    read_model_list,
+    write_dictionary,
+    write_model_list,
+)
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.slf import write_lattice
 from htkpy.formats.htk.trees import read_trees, write_trees
@@ -27,8 +32,9 @@ from htkpy.formats.outputs import folder_of_results
 from htkpy.formats.sphinx.model import write_sphinx_model
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
 from htkpy.hmm.disassembly import model_file
+from htkpy.lexicon.g2p import G2PModel
+from htkpy.lexicon.letters import SpellingTable
 from htkpy.lexicon.silence import START_MARKS, SilencePolicy
-from htkpy.lexicon.spelling_model import SpellingModel
 from htkpy.system.adapter_files import ADAPTER_FILE, read_adapter, write_adapter
 from htkpy.system.context_settings import context_rules_of, cross_word_config
 from htkpy.system.front_end import HtkExtractor
@@ -46,6 +52,7 @@ from htkpy.system.sphinx import TRANSFORM_FILE, SphinxExtractor, read_sphinx_sys
 from htkpy.system.system import System
 from htkpy.system.to_sphinx import sphinx_model_of
 
+SPELLING_TABLE = "spelling.table"
 _SILENCES = ("sil", "SIL", "pau", "h#")
 
 
@@ -94,8 +101,10 @@ def _read_htk_system(manifest: Manifest) -> System:
     return System(model, lexicon, silence=SilencePolicy(silence) if silence else None)
 
 
-def read_spelling(path: Path) -> SpellingModel | UnitLexicon:
-    return read_unit_lexicon(path) if path.suffix == ".json" else SpellingModel.load(path)
+def read_spelling(path: Path) -> SpellingTable | G2PModel | UnitLexicon:
+    if path.name == SPELLING_TABLE:
+        return SpellingTable(read_dictionary(path))
+    return read_unit_lexicon(path) if path.suffix == ".json" else G2PModel.load(path)
 
 
 def _silence_of(lexicon: Dictionary, models: ModelSet) -> tuple[str, ...]:
@@ -158,8 +167,10 @@ def _write_words(folder: Path, system: System) -> dict[str, Any]:
     if silence and silence.after:
         pauses = _Pauses(1, {str(word): chance for word, chance in silence.after.items()})
         write_versioned(folder / fields.setdefault("pauses", "pauses.json"), pauses, indent=1)
-    if isinstance(spelling, SpellingModel):
+    if isinstance(spelling, G2PModel):
         spelling.save(folder / fields.setdefault("spelling", "spelling.model"))
+    elif isinstance(spelling, SpellingTable):
+        write_dictionary(folder / fields.setdefault("spelling", SPELLING_TABLE), spelling.rows)
     elif isinstance(spelling, UnitLexicon):
         write_unit_lexicon(folder / fields.setdefault("spelling", "units/lexicon.json"), spelling)
     elif spelling:

@@ -14,7 +14,7 @@ from htkpy._types import StrPath
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
-from htkpy.system.english import ENGLISH, ENGLISH_LANGUAGE_MODEL, english_folder
+from htkpy.system.english import ENGLISH, ENGLISH_DICTIONARY, ENGLISH_LANGUAGE_MODEL, english_folder
 from htkpy.system.spelling import SpellingRule
 
 SYSTEM_FILE, VERSION = "system.json", 2
@@ -61,7 +61,7 @@ class Manifest(Versioned, tag="htkpy-system", omit_defaults=True):
     pause_probability: Chance = 0.5
     language_model: str | None = None
     spelling: str | None = None
-    """A spelling model, or the units' lexicon."""
+    """A G2P model, or the units' lexicon."""
     spelling_rule: SpellingRule | None = None
     pauses: str | None = None
     """The words that have their own probability of a pause after them."""
@@ -160,7 +160,7 @@ def sphinx_manifest(path: StrPath) -> Manifest | None:
         languages = [file for ending in _SPHINX_LANGUAGES for file in folder.glob(ending)]
     elif str(path) == ENGLISH:
         home = english_folder()
-        folder, dictionaries = home / "en-us", [home / "cmudict-en-us.dict"]
+        folder, dictionaries = home / "en-us", [home / ENGLISH_DICTIONARY]
         languages = [home / ENGLISH_LANGUAGE_MODEL]
     else:
         return None

@@ -13,6 +13,7 @@ from htkpy._types import StrPath
 from htkpy.acoustic.context_table import ContextTable
 from htkpy.acoustic.model import AcousticModel
 from htkpy.align.aligner import Aligner
+from htkpy.align.pronunciations import KnownWords
 from htkpy.corpus.sound import Sound, Speech
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
@@ -26,13 +27,19 @@ from htkpy.decode.dynamic.vocabulary import Vocabulary
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.tiers import DETAILS, Level
 from htkpy.errors import HtkpyError, naming, some_of
+from htkpy.lexicon.g2p import g2p_for
 from htkpy.lexicon.silence import SilencePolicy, paused_like, without_pauses
 from htkpy.lm.estimation import with_unigrams
-from htkpy.system.english import ENGLISH_LANGUAGE_MODEL, read_english_language_model
+from htkpy.system.english import (
+    ENGLISH_DICTIONARY,
+    ENGLISH_LANGUAGE_MODEL,
+    read_english_language_model,
+    stressed_english,
+)
 from htkpy.system.gaussians import gaussians_of
 from htkpy.system.manifest import Manifest, find_manifest
 from htkpy.system.searches import SystemSearch, search_for
-from htkpy.system.spelling import Spelling, guess_words, spell_out
+from htkpy.system.spelling import Spelling, guess_words
 from htkpy.system.transcription import transcribe_speakers
 
 LanguageModel: TypeAlias = Lattice | NGramStore
@@ -140,9 +147,8 @@ class System:
         if not isinstance(words, Dictionary):
             listed = words.split() if isinstance(words, str) else words
             wanted = [word for word in listed if word not in self.lexicon]
-            words = spell_out(wanted, self.spelling) if self.spelling else self.guess(wanted)
-            sayable = {word for word in words if self.phones.issuperset(words[word][0].phones)}
-            if unsaid := [word for word in wanted if word not in sayable]:
+            words = self.guess(wanted)
+            if unsaid := [word for word in wanted if word not in words]:
                 raise HtkpyError(f"cannot pronounce {some_of(unsaid)}. Give a dictionary of them.")
         system = replace(self.adding(words), added_words=(*self.added_words, *words))
         system.decoder.expander.check(words)
@@ -177,12 +183,10 @@ class System:
 
     def guess(self, words: Collection[str]) -> Dictionary:
         """The likely pronunciations of those `words` that can be said with the system's phones."""
-        from htkpy.lexicon.spelling_cache import spelling_model_for
-
         if (spelling := self.spelling) is None and words:
             lexicon = without_pauses(self.lexicon) if self.acoustic_model.rules else self.lexicon
             with naming(self.source):
-                spelling = spelling_model_for(lexicon, self.source)
+                spelling = g2p_for(lexicon, self.source)
         return guess_words(words, spelling, self.phones) if spelling else Dictionary()
 
     def code(self, speech: Speech) -> SpeechFeatures:
@@ -199,7 +203,9 @@ class System:
     @cached_property
     def aligner(self) -> Aligner:
         """What `align` and `htkpy align` both run."""
-        return Aligner(self.acoustic_model, self.lexicon, self.silence, self.guess, self.source)
+        stressed = stressed_english if Path(self.source).name == ENGLISH_DICTIONARY else None
+        words = KnownWords(self.lexicon, self.guess, self.source, stressed)
+        return Aligner(self.acoustic_model, words, self.silence)
 
     @cached_property
     def decoder(self) -> Decoder:

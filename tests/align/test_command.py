@@ -39,7 +39,7 @@ def test_overlapping_speakers_get_their_own_tiers_and_channels(cli, tones):
         Tier("notes", (Interval("a door shuts", 0, 5_000_000),)),
     )
     htkpy.write("talk.TextGrid", Tiers.spanning(tiers))
-    assert cli("align", tones, "talk.wav", "-o", "out/")[::2] == (0, "")
+    assert cli("align", tones, "talk.wav", "-o", "out/", "--keep-tiers")[::2] == (0, "")
     grid = htkpy.read("out/talk.TextGrid")
     names = ["Ann - words", "Ann - phones", "Bob - words", "Bob - phones", "Ann", "Bob", "notes"]
     assert [tier.name for tier in grid.tiers] == names and grid.tiers[4:] == tiers
@@ -49,7 +49,7 @@ def test_overlapping_speakers_get_their_own_tiers_and_channels(cli, tones):
 
     shutil.copy("out/talk.TextGrid", "talk.TextGrid")  # its own result is a transcript too
     cli("align", tones, "talk.wav", "-o", "again/")
-    assert htkpy.read("again/talk.TextGrid").tiers[:4] == grid.tiers[:4]
+    assert htkpy.read("again/talk.TextGrid").tiers == grid.tiers[:4]
 
 
 def test_guesses_are_listed_and_can_be_corrected(cli, tones):
@@ -59,7 +59,7 @@ def test_guesses_are_listed_and_can_be_corrected(cli, tones):
     assert "mön: m o n" in done.err
     Path("mine.dict").write_text("MÖN m o o n\n", "utf-8")
     assert cli("align", tones, "a.wav", "--dictionary", "mine.dict", "-o", "a.TextGrid").err == ""
-    assert "".join(htkpy.read("a.TextGrid")["phones"].names[1:-1]) == "badmoonkom"
+    assert "".join(htkpy.read("a.TextGrid")["phones"].names) == "badmoonkom"
     Path("mine.dict").replace(guesses := Path("out/alignment-guesses.dict"))
     cli("align", tones, "a.wav", "--text", "bad mön kkom", "--dictionary", guesses, "-o", "out/")
     assert guesses.read_text("utf-8").split() == [

@@ -5,9 +5,11 @@ import pytest
 
 import htkpy
 from htkpy.align import align_files, speaker
-from htkpy.align.coded import CodedStretch
+from htkpy.align.features import SegmentFeatures
 from htkpy.data import Audio
+from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.system import gaussians
+from htkpy.train.adapt.fmllr import Fmllr
 from tests.align.tones import some_words, speak
 from tests.support import with_front_end, with_model
 
@@ -33,7 +35,7 @@ def test_refining_brings_boundaries_well_inside_one_frame(aligned, monkeypatch):
     found = aligned(speech.audio, speech.text)
     refined = errors(found, speech.words).mean()
     assert refined < 2.5 and not found.doubtful and found.confidence > 0.75
-    monkeypatch.setattr(CodedStretch, "short_cepstra", lambda *_: None)
+    monkeypatch.setattr(SegmentFeatures, "short_cepstra", lambda *_: None)
     assert errors(aligned(speech.audio, speech.text), speech.words).mean() > 1.3 * refined
 
 
@@ -93,6 +95,54 @@ def test_adapting_fits_the_frames_to_the_models(aligned, system, monkeypatch):
         aligned(louder, speech.text, with_model(system))
         fits.append(np.quantile(scores[-1], 0.9))
     assert fits[0] > fits[1] + 2
+
+
+def test_only_trusted_words_are_adapted_to(aligned, system, monkeypatch):
+    speech, used, fit = speak(["bad", "kom"] * 4), [], Fmllr.fit
+
+    def record(self, aligned, **choices):
+        used.extend(aligned := list(aligned))
+        return fit(self, aligned, **choices)
+
+    monkeypatch.setattr(Fmllr, "fit", record)
+    monkeypatch.setattr(gaussians, "_LEAST_FRAMES", 50)
+    found = aligned(speech.audio, "bad kom bad kom sit kom bad kom", with_model(system))
+    assert found.words[4].name == "sit"
+    seen = {state for _, states in used for state in states["index"].tolist()}
+    own = {letter: set(system.acoustic_model.hmms[letter].states) for letter in "badkomsit"}
+    assert "".join(letter for letter, states in own.items() if states & seen) == "badkom"
+
+
+@pytest.mark.parametrize("likelier", "xy")
+def test_a_pronunciation_s_probability_decides_between_equals(system, tmp_path, likelier):
+    """Both labels stand for the same tones. They differ in a run that is never taken."""
+    htkpy.write(tmp_path / "a.wav", speak(["bad"]).audio)
+    words = Dictionary(
+        ("bad", Pronunciation(("b", own, "d"), None, 0.9 if own == likelier else 0.1))
+        for own in "xy"
+    )
+    runs = Dictionary((own, Pronunciation((run,))) for own, run in ("xa", "xs", "ya", "yt"))
+    found = align_files(system, tmp_path / "a.wav", text="bad", words=words, phone_map=runs)
+    assert found.recordings[0].tiers()["phones"].names == ["b", likelier, "d"]
+
+
+def test_a_recording_that_runs_out_of_memory_costs_the_others_nothing(
+    system, tmp_path, monkeypatch
+):
+    for name, count in (("s_1", 2), ("s_2", 30), ("s_3", 3)):
+        htkpy.write(tmp_path / f"{name}.wav", (speech := speak(some_words(count, 1))).audio)
+        (tmp_path / f"{name}.txt").write_text(speech.text)
+    words = speaker.Locator.words
+
+    def limited(self):
+        if len(self.background.speech) > 500:
+            raise MemoryError
+        return words(self)
+
+    monkeypatch.setattr(speaker.Locator, "words", limited)
+    found = align_files(system, tmp_path)
+    assert [len(one.words) for one in found.recordings] == [2, 3]
+    assert "more memory" in found.skipped[tmp_path / "s_2.wav"]
 
 
 @pytest.fixture(scope="module")

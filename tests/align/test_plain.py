@@ -29,7 +29,7 @@ def test_boundaries_are_those_of_one_viterbi_pass(cli, tones, system):
     expected = viterbi(system, "a.wav", speech.text.split())
     written = [word for word in htkpy.read("a.TextGrid")["words"].intervals if word.name]
     assert times(written) == times(expected["words"].intervals)
-    found = align_files(system, "a.wav", plain=True).recordings[0].tiers(states=True)
+    found = align_files(system, "a.wav", plain=True).recordings[0].tiers(states=True, pauses=True)
     for level in ("phones", "states"):
         assert times(found[level].intervals) == times(expected[level].intervals)
 

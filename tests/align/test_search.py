@@ -10,14 +10,19 @@ from htkpy.acoustic.acoustics import Acoustics
 from htkpy.acoustic.context_table import ContextTable
 from htkpy.align.background import Background
 from htkpy.align.posteriors import Band, posteriors
+from htkpy.align.pronunciations import Pronounced
 from htkpy.align.search import Gaps, Span, best_path
-from htkpy.align.text_graph import text_graph
-from htkpy.align.word_models import WordModels
+from htkpy.align.text_graph import TextCompiler
 from htkpy.corpus.prose import Token
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.decode.decoder import Decoder
 from htkpy.system.gaussians import GaussianModel
 from tests.align.tones import some_words, speak
+
+
+def compiled(words, model, lexicon, silence):
+    compiler = TextCompiler(Pronounced({}, lexicon, Dictionary(), Dictionary(), model), silence)
+    return compiler.compile(Token(word, ((word,),)) for word in words)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -37,10 +42,7 @@ def test_the_strict_path_is_the_static_decoder_s(system, seed):
     graph = decoder.compile(silence.around(words), 1)
     expected = [m.end for word in decoder.recognise(frames, graph).spans for m in word.models]
 
-    word_models = WordModels(model, lexicon, silence)
-    graph, _ = text_graph(
-        [word_models.ways(Token(w, ((w,),))) for w in words], [False] * 7, word_models
-    )
+    graph = compiled(words, model, lexicon, silence)
     search = graph, model.hmms.topologies, model.hmms.emissions(frames).scorer()
     path = best_path(*search, Background(*np.zeros((2, 60))), Span(0, 60, 0, 6), np.inf, None)
     assert path["frame"][1:].tolist() == expected
@@ -66,9 +68,8 @@ def test_paths_that_linger_are_pruned_before_the_true_one(system):
     speech = speak(some_words(200, 5))
     model = system.acoustic_model
     (frames,) = model.emissions([system.code(speech.audio).features.frames])
-    models = WordModels(model, system.lexicon, system.silence)
-    words = [models.ways(Token(w, ((w,),))) for w in [*speech.text.split(), *some_words(3000, 6)]]
-    graph, _ = text_graph(words, [False] * (len(words) + 1), models)
+    words = [*speech.text.split(), *some_words(3000, 6)]
+    graph = compiled(words, model, system.lexicon, system.silence)
     background = Background.of(frames, model.quiet_states, Executor(1))
     search = graph, model.hmms.topologies, frames.scorer(), background
     path = best_path(*search, Span(0, len(frames), 0, len(words)), np.inf, Gaps(drop=500.0))

@@ -52,7 +52,7 @@ WORDS = [("UP", 0.2, 0.6), ("DOWN", 0.8, 1.2)]
 def test_alignment_finds_words_phones_and_pauses(tones):
     tiers = System.load(tones).align(sound(SAID), ["UP", "DOWN"])
     assert spans(tiers["words"]) == WORDS
-    assert (tiers["phones"].names, tiers.end) == (SAID, 14_000_000)
+    assert (tiers["phones"].names, tiers.end) == ([p for p in SAID if p != "sil"], 14_000_000)
 
 
 def test_silence_is_optional(tones):

@@ -35,4 +35,4 @@ def test_the_same_words_and_times_before_and_after_saving_again(run, tmp_path, n
     for system in (old, System.load(tmp_path / "saved")):
         assert timed(system.decode_speaker(audio), "words") == expected["words"]
         aligned = align_files(system, audio, plain=True).recordings
-        assert timed([one.tiers() for one in aligned], "phones") == expected["phones"]
+        assert timed([one.tiers(pauses=True) for one in aligned], "phones") == expected["phones"]

@@ -26,6 +26,8 @@ from htkpy.errors import HtkpyError, counted
 app = typer.Typer()
 _WITH_ALL_TIERS = ("textgrid", "eaf", "labels-csv", "labels-json")
 _WITH_SPEAKERS = (*_WITH_ALL_TIERS, "stm", "vtt")
+_FOR_TOOLKITS = ("lab", "mlf", "phseg", "stseg", "xlabel", "phn")
+"""Their readers want the model's own phones, with its silence."""
 
 
 @app.command()
@@ -53,6 +55,18 @@ def align(
     keep_case: Annotated[
         bool, typer.Option("--keep-case", help="Even where the dictionary is in capitals.")
     ] = False,
+    keep_tiers: Annotated[
+        bool, typer.Option("--keep-tiers", help="Copy the transcript's tiers into the result.")
+    ] = False,
+    syllables: Annotated[bool, typer.Option("--syllables", help="Add a tier of them.")] = False,
+    stress: Annotated[bool, typer.Option(help="Mark it on the vowels of `english`.")] = True,
+    phones: Annotated[
+        bool, typer.Option("--phones", help="The transcripts are phones: IPA or the model's own.")
+    ] = False,
+    phone_map: Annotated[
+        Path | None,
+        typer.Option(help="The model's phones for yours, as an earlier run wrote them."),
+    ] = None,
     plain: Annotated[
         bool, typer.Option("--plain", help="One Viterbi pass, for HVite's or Sphinx's boundaries.")
     ] = False,
@@ -61,7 +75,8 @@ def align(
     macros: Models = None,
     config: Configs = None,
     dictionary: Annotated[
-        list[Path] | None, part("--dictionary", "Words that come before the system's. Repeatable.")
+        list[Path] | None,
+        part("--dictionary", "Words or a spelling table, in IPA if you like. Repeatable."),
     ] = None,
     model_list: ModelList = None,
     beam: Beam = None,
@@ -73,6 +88,7 @@ def align(
     """
     from htkpy._runtime.executor import make_executor
     from htkpy.align.files import align_material
+    from htkpy.align.pronunciations import ReadingOptions
     from htkpy.align.report import warnings, write_report
     from htkpy.corpus.pairing import find_material
     from htkpy.corpus.skips import report_skips
@@ -85,7 +101,7 @@ def align(
 
     if target_format and out is None:
         raise HtkpyError("--to needs --out, which names the file or the folder to write")
-    given, parts = dictionary or [], (system, macros or (), config or ())
+    given, parts = list(dictionary or ()), (system, macros or (), config or ())
     try:
         manifest = find_manifest(*parts, None, model_list, beam=beam, sample_rate=rate)
     except HtkpyError:  # it may lack only a dictionary
@@ -93,16 +109,24 @@ def align(
             raise
         manifest = find_manifest(*parts, given[0], model_list, beam=beam, sample_rate=rate)
     ours = [Path(path) for path in (out, report) if path and Path(path) not in speech]
+    given += [phone_map] if phone_map else []
     material = find_material(speech, text, transcripts, tier or (), [*given, *ours, Path(system)])
     origins = {r.name: r.path for r in material.recordings}
     if out is not None:
         read = {transcript.path for transcript in material.transcripts.values() if transcript.path}
         form = label_format(out, target_format, origins, read)
     loaded = System.from_manifest(manifest)
-    entries = (entry for path in given for entry in read_any_dictionary(path)[0].entries())
-    words, choices = Dictionary(entries), {"one_speaker": one_speaker, "keep_case": keep_case}
+    for_toolkit = out is not None and form.name in _FOR_TOOLKITS
+    options = ReadingOptions(
+        {str(path): read_any_dictionary(path)[0] for path in dictionary or ()},
+        read_any_dictionary(phone_map)[0] if phone_map else Dictionary(),
+        as_phones=phones,
+        keep_case=keep_case,
+        stress=stress and not (plain or for_toolkit),
+    )
+    choices = {"one_speaker": one_speaker, "syllables": syllables, "plain": plain}
     with progress_line("Aligning") as advance, make_executor(jobs, None, advance) as executor:
-        found = align_material(loaded, material, words, executor, plain=plain, **choices)
+        found = align_material(loaded, material, options, executor, **choices)
     report_skips(list(found.skipped.values()), len(found.skipped) + len(found.recordings))
 
     if out is None:
@@ -110,7 +134,8 @@ def align(
             for word, start, end, _ in one.words:
                 typer.echo(f"{one.name}\t{seconds_text(start, 2)}\t{seconds_text(end, 2)}\t{word}")
     else:
-        kept = {"by_speaker": form.name in _WITH_SPEAKERS, "own": form.name in _WITH_ALL_TIERS}
+        kept = {"by_speaker": form.name in _WITH_SPEAKERS, "pauses": for_toolkit}
+        kept["own"] = keep_tiers and form.name in _WITH_ALL_TIERS
         tiers = {
             one.name: one.tiers(states=form.name == "stseg", **kept) for one in found.recordings
         }

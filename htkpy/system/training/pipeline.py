@@ -15,6 +15,7 @@ from htkpy.errors import HtkpyError, counted
 from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.files import remove_drafts
 from htkpy.formats.outputs import protecting
+from htkpy.lexicon.letters import SpellingTable
 from htkpy.lexicon.silence import without_pauses
 from htkpy.system.manifest import SYSTEM_FILE
 from htkpy.system.system import System
@@ -67,8 +68,11 @@ def train_system(
     chosen = _settings(
         {**(settings or {}), **({"lm": str(Path(lm).resolve())} if lm else {})}, units, sphinx
     )
-    data, unread = read_usable(corpus, _merged(dictionaries), tested=False)
-    data = _for_units(data, dictionaries, units)
+    given = [read_any_dictionary(path)[0] for path in dictionaries]
+    table = next(map(SpellingTable, filter(SpellingTable.is_table, given)), None)
+    listed = _merged([words for words in given if not SpellingTable.is_table(words)])
+    data, unread = read_usable(corpus, None if table else listed, tested=False)
+    data = _for_units(_spelled(data, table, listed) if table else data, dictionaries, units)
     with protecting(force=force) as outputs, ExitStack() as stack:
         outputs.claim(folder := Path(out), corpus)
         outputs.require_free(folder / name for name in _SYSTEM_FILES)
@@ -78,7 +82,7 @@ def train_system(
         )
         run.notes = folder
         remove_drafts(folder, ".")
-        prepare_corpus(run, data, unread)
+        prepare_corpus(run, data, unread, table)
         plan = _plan(run, chosen, units, sphinx)
         trained = trained_system(run, plan)
         # With no dev set, choosing the weights would double the time of training.
@@ -109,10 +113,17 @@ def _settings(changes: dict[str, object], units: UnitKind | None, sphinx: bool) 
     return chosen
 
 
-def _merged(paths: Sequence[StrPath]) -> Dictionary | None:
-    words = {word: said for path in paths for word, said in read_any_dictionary(path)[0].items()}
+def _merged(dictionaries: Sequence[Dictionary]) -> Dictionary | None:
+    words = {word: said for own in dictionaries for word, said in own.items()}
     entries = ((word, said) for word, variants in words.items() for said in variants)
-    return without_pauses(Dictionary(entries)) if paths else None
+    return without_pauses(Dictionary(entries)) if dictionaries else None
+
+
+def _spelled(corpus: Corpus, table: SpellingTable, exceptions: Dictionary | None) -> Corpus:
+    """A word with a sign that the table lacks is left to be guessed, which tells the user of it."""
+    words, known = vocabulary_of(corpus.utterances), exceptions or Dictionary()
+    regular = (w for w in words if not ({w, w.lower()} & known.keys() or table.passed_over(w)))
+    return replace(corpus, dictionary=known.plus(table.likely(regular).entries()))
 
 
 def _for_units(corpus: Corpus, paths: Sequence[StrPath], units: UnitKind | None) -> Corpus:

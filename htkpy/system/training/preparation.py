@@ -21,7 +21,10 @@ from htkpy.formats import audio
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
 from htkpy.formats.outputs import is_untouched
 from htkpy.formats.spreadsheets import write_table
-from htkpy.lexicon.spelling_model import SpellingModel, train_spelling_model
+from htkpy.lexicon.g2p import train_spelling_model
+from htkpy.lexicon.letters import SpellingTable
+from htkpy.system.folder import SPELLING_TABLE, read_spelling
+from htkpy.system.spelling import spell_out
 from htkpy.system.training.stages import Product, Run, SetAside, Step, Written, collected_warnings
 
 SET_ASIDE_FILE, GUESSES_FILE = "set-aside.csv", "guessed.dic"
@@ -52,10 +55,13 @@ def read_usable(
     return corpus, unread
 
 
-def prepare_corpus(run: Run, corpus: Corpus, unread: Sequence[HtkpyError] = ()) -> None:
+def prepare_corpus(
+    run: Run, corpus: Corpus, unread: Sequence[HtkpyError] = (), table: SpellingTable | None = None
+) -> None:
     """Give `run` the corpus, with a warning for each thing that had to change.
 
-    `unread` are the faults of the utterances that reading the corpus left out.
+    `unread` are the faults of the utterances that reading the corpus left out. A `table` takes the
+    place of a G2P model.
     """
     run.recordings = len(corpus.utterances) + len(unread)
     _record(run, [SetAside("", "", str(error)) for error in unread])
@@ -66,7 +72,7 @@ def prepare_corpus(run: Run, corpus: Corpus, unread: Sequence[HtkpyError] = ()) 
         )
     rates = _use_screened(run, corpus)
     if run.corpus.dictionary:
-        _guess_missing_words(run, run.corpus.dictionary)
+        _guess_missing_words(run, run.corpus.dictionary, table)
     _use_plain_audio(run, rates)
 
 
@@ -137,17 +143,22 @@ def _check(_: None, utterance: Utterance) -> str | None:
     return found.message if isinstance(found := check_audio(utterance), Problem) else None
 
 
-def _guess_missing_words(run: Run, known: Dictionary) -> None:
+def _guess_missing_words(run: Run, known: Dictionary, table: SpellingTable | None) -> None:
     """Add the training words that the dictionary lacks, or set their utterances aside."""
-    corpus, run.g2p_model = run.corpus, run.stage("spelling", _train_g2p).path
+    corpus = run.corpus
+    if table:
+        run.g2p_model = run.out / SPELLING_TABLE
+        write_dictionary(run.g2p_model, table.rows)
+    else:
+        run.g2p_model = run.stage("spelling", _train_g2p).path
     if not (missing := [word for word in vocabulary_of(corpus.train) if word not in known]):
         return
     cased = {word.casefold(): word for word in known}
     twins = [
         (w, said) for w in missing if w.casefold() in cased for said in known[cased[w.casefold()]]
     ]
-    model = SpellingModel.load(run.g2p_model)
-    if guesses := model.guess(word for word in missing if word.casefold() not in cased):
+    unknown = [word for word in missing if word.casefold() not in cased]
+    if guesses := spell_out(unknown, read_spelling(run.g2p_model)):
         write_dictionary(path := _spare(run.notes / GUESSES_FILE, guesses), guesses)
         run.warn(
             f"guessed the pronunciations of {counted(len(guesses), 'word')} that "

@@ -13,7 +13,7 @@ from htkpy.corpus.corpus import by_speaker
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.words import absent_in_any_case
-from htkpy.lexicon.spelling_model import SpellingModel
+from htkpy.lexicon.g2p import G2PModel
 from htkpy.system.spelling import spell_out
 from htkpy.system.system import System
 from htkpy.system.training.features import FeatureFiles
@@ -93,7 +93,7 @@ def _with_language(system: System, plan: Plan, text: Text, folder: Path | None) 
     """Where spelling gives all pronunciations, it also gives those of a language model's words."""
     language, spelling = language_for(plan.lm, list(system.lexicon), text, folder), system.spelling
     system = replace(system, language=language)
-    if not isinstance(language, NGramStore) or isinstance(spelling, SpellingModel | None):
+    if not isinstance(language, NGramStore) or isinstance(spelling, G2PModel | None):
         return system
     marks = *language.sentence_marks(), language.unknown_word
     new = spell_out(absent_in_any_case(language.words, (*system.lexicon, *marks)), spelling)

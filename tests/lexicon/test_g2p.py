@@ -6,7 +6,7 @@ import pytest
 
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.errors import FormatError, HtkpyError
-from htkpy.lexicon import SpellingModel, spelling_cache, train_spelling_model
+from htkpy.lexicon import g2p, train_spelling_model
 from htkpy.lexicon.graphone_ngram import best_paths, estimate
 
 
@@ -99,7 +99,7 @@ def test_the_ngram_is_a_distribution_and_a_wide_search_is_exact():
 def test_the_file(made_up, tmp_path):
     (model, unseen), path = made_up, tmp_path / "spelling"
     model.save(path)
-    assert dict(SpellingModel.load(path).guess(unseen, 2)) == dict(model.guess(unseen, 2))
+    assert dict(g2p.G2PModel.load(path).guess(unseen, 2)) == dict(model.guess(unseen, 2))
     whole = path.read_bytes()
     for damaged, cause in (
         (whole[:-9], "cut short"),
@@ -109,7 +109,7 @@ def test_the_file(made_up, tmp_path):
     ):
         (path := tmp_path / cause).write_bytes(damaged)
         with pytest.raises(FormatError, match=cause):
-            SpellingModel.load(path)
+            g2p.G2PModel.load(path)
 
 
 def test_the_command(cli, tmp_path):
@@ -122,9 +122,9 @@ def test_the_command(cli, tmp_path):
 
 def test_a_large_dictionary_s_model_is_trained_once(tmp_path, monkeypatch):
     monkeypatch.setattr("htkpy._runtime.cache.folders", lambda: [tmp_path])
-    monkeypatch.setattr(spelling_cache, "_WORTH_KEEPING", 1)
+    monkeypatch.setattr(g2p, "_WORTH_KEEPING", 1)
     words = dictionary({"ab": "A B"})
-    spelling_cache.spelling_model_for(words)
-    assert said(spelling_cache.spelling_model_for(dictionary({"ab": "A P"})), "ba") == "P A"
-    monkeypatch.setattr(spelling_cache, "train_spelling_model", lambda _: None)
-    assert said(spelling_cache.spelling_model_for(words), "ba") == "B A"
+    g2p.g2p_for(words)
+    assert said(g2p.g2p_for(dictionary({"ab": "A P"})), "ba") == "P A"
+    monkeypatch.setattr(g2p, "train_spelling_model", lambda _: None)
+    assert said(g2p.g2p_for(words), "ba") == "B A"

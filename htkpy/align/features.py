@@ -1,4 +1,4 @@
-"""A stretch of a recording as frames, and the times that those stand for."""
+"""A segment of a recording as frames, and the times that those stand for."""
 
 from dataclasses import dataclass
 
@@ -14,12 +14,12 @@ from htkpy.errors import HtkpyError, naming
 from htkpy.features.resampling import resample
 
 _BLOCK, _OVERLAP = 3000, 50
-"""Frames. A long stretch is coded in blocks, so its means follow the level and the speaker."""
+"""Frames. A long segment is coded in blocks, so its means follow the level and the speaker."""
 _WIDEBAND = 16000
 
 
 @dataclass(frozen=True, eq=False)
-class CodedStretch:
+class SegmentFeatures:
     source: Segment
     frames: Floats
     period: int
@@ -42,7 +42,9 @@ class CodedStretch:
         return short_cepstra(audio, first, step / TICKS_PER_SECOND, STEPS * (end - start))
 
 
-def code_stretch(model: AcousticModel, source: Segment, *, whole: bool = False) -> CodedStretch:
+def segment_features(
+    model: AcousticModel, source: Segment, *, whole: bool = False
+) -> SegmentFeatures:
     """In blocks, or `whole`. Raises `HtkpyError`, without the file's name, if it is too short."""
     sound, start, end, channel = source
     if (end - start) * 1000 < SHORTEST_MS * TICKS_PER_SECOND:
@@ -62,4 +64,4 @@ def code_stretch(model: AcousticModel, source: Segment, *, whole: bool = False) 
         period, done = features.period, done + len(blocks[-1])
         if last or len(blocks[-1]) < _BLOCK:
             window = max(model.front_end.window, period)
-            return CodedStretch(source, np.concatenate(blocks), period, window)
+            return SegmentFeatures(source, np.concatenate(blocks), period, window)

@@ -1,4 +1,4 @@
-"""Pronunciations for the words that a dictionary lacks, learned from those that it has."""
+"""The G2P model: pronunciations for the words that a dictionary lacks, from those that it has."""
 
 import re
 import unicodedata
@@ -6,20 +6,31 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from hashlib import sha256
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 
+from htkpy._runtime.cache import stored
 from htkpy._types import StrPath
+from htkpy._version import __version__
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.errors import FormatError, HtkpyError
+from htkpy.formats.files import read_bytes
 from htkpy.formats.packed import Packed, read_packed, write_packed
 from htkpy.lexicon.graphone_ngram import GraphoneNGram, best_paths, estimate
 from htkpy.lexicon.graphones import Graphone, align_graphones
+from htkpy.lexicon.letters import SpellingTable, is_cased
 
 _SEARCH_WIDTH = 24
 _LONGEST_WORD = 100
+_GUESSES, _LEAST_SHARE = 3, 0.1
+_WORTH_KEEPING = 10_000
+"""Words. A smaller dictionary is learned in a blink."""
+_ODD_STRESS = 0.02
+"""The weight of a pronunciation with no main stress or with several, which an n-gram cannot see."""
 _NOT_A_WORD = re.compile(r"[<\[{(+!#].*|sil|sp|silence|sent-(start|end)", re.IGNORECASE)
 _PLAINER = {
     **dict(zip("øłđðħı’‘ʼ`ٱىة", "olddhi''''ايه", strict=True)),
@@ -40,7 +51,7 @@ class _Header(Packed, tag="htkpy-spelling-model"):
 
 
 @dataclass(frozen=True, eq=False)
-class SpellingModel:
+class G2PModel:
     """A joint-sequence n-gram over letters and their phones, read in both directions.
 
     >>> entries = {"TAB": "T AE B", "BAT": "B AE T", "TAX": "T AE K S"}.items()
@@ -71,7 +82,8 @@ class SpellingModel:
         shares: dict[tuple[str, ...], float] = defaultdict(float)
         for path, share in zip(paths.tolist(), np.exp(scores - scores.max()).tolist(), strict=True):
             if phones := tuple(phone for n in path for phone in self.graphones[n - 1].phones):
-                shares[phones] += share
+                digits = re.findall(r"\b[A-Z]{2}([012])\b", " ".join(phones))
+                shares[phones] += share * (_ODD_STRESS if digits and digits.count("1") != 1 else 1)
         total = sum(shares.values()) or 1
         return tuple(
             Pronunciation(phones, probability=shares[phones] / total if count > 1 else None)
@@ -82,6 +94,15 @@ class SpellingModel:
         """A dictionary of those of `words` that can be pronounced."""
         distinct = dict.fromkeys(words)
         return Dictionary((word, p) for word in distinct for p in self.pronounce(word, count))
+
+    def likely(self, words: Iterable[str]) -> Dictionary:
+        """The best pronunciation of each word, and any others that a search should try."""
+        return Dictionary(
+            (word, said._replace(probability=None))
+            for word in words
+            for rank, said in enumerate(self.pronounce(word, _GUESSES))
+            if rank == 0 or (said.probability or 0) >= _LEAST_SHARE
+        )
 
     def unknown_letters(self, word: str) -> list[str]:
         """The letters and digits that keep `word` from being pronounced."""
@@ -105,7 +126,7 @@ class SpellingModel:
             for way in ("backward", "forward")
         )
         if not all(model.is_sound(len(header.graphones) + 1) for model in (backward, forward)):
-            raise FormatError(path, "the spelling model's n-grams are damaged")
+            raise FormatError(path, "the G2P model's n-grams are damaged")
         return cls(tuple(header.graphones), header.cased, backward, forward)
 
     @cached_property
@@ -125,14 +146,14 @@ class SpellingModel:
         return None if None in parts else "".join(filter(None, parts))
 
 
-def train_spelling_model(dictionary: Dictionary, order: int = 7) -> SpellingModel:
+def train_spelling_model(dictionary: Dictionary, order: int = 7) -> G2PModel:
     """Learn from every pronunciation but those of noises and sentence marks.
 
     `order` is that of the n-gram. Raises `HtkpyError` if it is under 2, or if there is nothing to
     learn from.
     """
     if order < 2:
-        raise HtkpyError(f"the order of a spelling model is at least 2, not {order}")
+        raise HtkpyError(f"the order of a G2P model is at least 2, not {order}")
     entries = [
         (word, variant.phones)
         for word, variant in dictionary.entries()
@@ -140,14 +161,31 @@ def train_spelling_model(dictionary: Dictionary, order: int = 7) -> SpellingMode
         if 0 < len(word) <= _LONGEST_WORD
     ]
     if not entries:
-        raise HtkpyError("a spelling model is learned from a dictionary, and this has no words")
-    mixed = sum(word[1:] not in (word[1:].lower(), word[1:].upper()) for word, _ in entries)
-    cased = mixed > len(entries) / 10
+        raise HtkpyError("a G2P model is learned from a dictionary, and this has no words")
+    cased = is_cased([word for word, _ in entries])
     graphones, numbers, lengths = align_graphones(
         [_letters(word, cased) for word, _ in entries], [phones for _, phones in entries]
     )
     backward = estimate(numbers[::-1] + 1, lengths[::-1], order)
-    return SpellingModel(tuple(graphones), cased, backward, estimate(numbers + 1, lengths, order))
+    return G2PModel(tuple(graphones), cased, backward, estimate(numbers + 1, lengths, order))
+
+
+def g2p_for(dictionary: Dictionary, source: StrPath | None = None) -> G2PModel | SpellingTable:
+    """The table that `dictionary` is, or else its G2P model, which the user's cache keeps.
+
+    If its pronunciations are those of the file `source`, they need not be parsed to find the model.
+    """
+    if SpellingTable.is_table(dictionary):
+        return SpellingTable(dictionary)
+    if len(dictionary) < _WORTH_KEEPING:
+        return train_spelling_model(dictionary)
+    if source and Path(source).is_file():
+        lines, digest = iter(dictionary), sha256(read_bytes(source))
+    else:
+        lines, digest = (f"{w} {' '.join(p.phones)}" for w, p in dictionary.entries()), sha256()
+    digest.update("\n".join([__version__, *lines]).encode(errors="surrogateescape"))
+    name, train = f"g2p-{digest.hexdigest()[:32]}", partial(train_spelling_model, dictionary)
+    return stored(name, train, lambda path, model: model.save(path), G2PModel.load)
 
 
 def _is_noise(word: str, phones: tuple[str, ...]) -> bool:
