@@ -82,7 +82,7 @@ def test_only_a_crowded_search_is_swept():
         assert (graph in sweep._known) == crowded
 
 
-@pytest.mark.parametrize("pruning", [Pruning(), Pruning(6), Pruning(9, word_beam=1)])
+@pytest.mark.parametrize("pruning", [Pruning(), Pruning(6, 3, 60), Pruning(9, word_beam=1)])
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_both_kernels_keep_the_same_rivals(monkeypatch, system, pruning):
     """The graph is large enough for token passing to hash its nodes."""
