@@ -92,12 +92,6 @@ class Executor:
         for results in self.map_shards(each, context, items, shard_size):
             yield from results
 
-    def together(
-        self, first: Callable[[], Result], second: Callable[[], Item]
-    ) -> tuple[Result, Item]:
-        """Both results. An executor may run `first` in another process meanwhile."""
-        return first(), second()
-
     def _run(
         self, task: Callable[[Context, Item], Result], context: Context, shards: Sequence[Item]
     ) -> Iterator[Result]:
@@ -141,17 +135,6 @@ class ForkingExecutor(Executor):
     def close(self) -> None:
         if forking := sys.modules.get("htkpy._runtime.forking"):
             forking.wait_for_leavers()
-
-    def together(
-        self, first: Callable[[], Result], second: Callable[[], Item]
-    ) -> tuple[Result, Item]:
-        if not self._may_fork():
-            return super().together(first, second)
-        from htkpy._runtime.forking import attempt
-
-        with _team(lambda _: first(), 1) as team:
-            results, other = team.results(range(1)), attempt(second)
-            return next(results), other.unwrap()
 
     def _run(
         self, task: Callable[[Context, Item], Result], context: Context, shards: Sequence[Item]

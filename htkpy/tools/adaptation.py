@@ -1,69 +1,50 @@
-"""Speaker adaptation for HERest and HVite: -J -K -E -h, HERest's -a -l -z and -u a, HVite's -k.
+"""Speaker adaptation for HERest, HVite and HDecode: using transforms, and estimating them."""
 
-Add one of the tables in `adaptation_options` to the tool's options, and then make one
-
-    adaptation = Adaptation(call, acoustics, [entry.name for entry in entries])
-
-It reads all the transforms that those files need. It is plain data that threads may share, so it
-can be part of a job, and without the options its methods do what the unadapted tool does.
-
-HVite, for each file (the graph is compiled as ever, by the unadapted decoder):
-
-    decoder, frames = adaptation.decoding(entry.name, decoder, features.frames)
-    hypothesis = decoder.recognise(frames, graph)
-
-HERest, for each file, where `adaptation.active`, in place of `accumulate`:
-
-    adaptation.accumulate(entry.name, statistics, graph, frames, pruning)
-
-To estimate and save transforms, which HERest does if "a" is in -u (and then it does nothing else,
-and saves no models) and HVite after decoding if -K is given (it must decode with Detail.MODELS):
-
-    estimate_transforms(call, adaptation, loader, pruning, [(entry, model_names), ...])
-
-where `model_names` are a file's labels in HERest, and in HVite
-`[model.name for word in hypothesis.spans for model in word.models]`.
-"""
-
-import logging
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from htkpy._types import Floats
 from htkpy.acoustic.acoustics import Acoustics
 from htkpy.corpus.skips import report_skips
-from htkpy.data.definitions import (
-    Macro,
-    ModelFile,
-    Reference,
-)
+from htkpy.data.definitions import Macro, ModelFile, Reference
 from htkpy.decode.forward_backward import forward_backward
 from htkpy.decode.graph.state_graph import StateGraph
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, NotFiniteError, UnsupportedError, counted, naming, some_of
-from htkpy.features.coding.loader import SpeechLoader
 from htkpy.features.coding.masks import masked_name
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.hmm.packing import Space, seen_through
 from htkpy.tools.call import Call, base_name, derived_name
-from htkpy.tools.transform_files import (
-    TransformFiles,
-    plan_of,
-)
+from htkpy.tools.speech_options import loader_for
+from htkpy.tools.transform_files import TransformFiles, plan_of
 from htkpy.train.adapt.estimation import Estimator, Scheme, component_posteriors
 from htkpy.train.adapt.transforms import Adapted, Transform, transformed_space
 from htkpy.train.statistics import Statistics, transcript_graph
 
-logger = logging.getLogger("htkpy")
+_Spoken = tuple[ScriptEntry, Sequence[str]]
+"""A file, and the names of the models that it says."""
+_Outcome = tuple[float, int] | str
+"""An utterance's log likelihood and frames, or why it was skipped."""
 
 
-class Adaptation:
+class _Recognised(Protocol):
+    @property
+    def models(self) -> Sequence[str]: ...
+
+
+_Result = TypeVar("_Result", bound=_Recognised)
+
+
+class SpeakerTransforms:
+    """The transforms that the files `names` need. Threads may share it."""
+
     def __init__(self, call: Call, acoustics: Acoustics, names: Sequence[str]) -> None:
         options, self.acoustics = call.options, acoustics
+        self.loader = loader_for(call)
         self.mask = options.text("h", "*.%%%")
         folders = options.each("J")
         self.files = TransformFiles.of(call, acoustics.models)
@@ -82,10 +63,6 @@ class Adaptation:
         """In incremental adaptation, what takes the place of the input transform."""
         self._speakers: dict[str | None, Adapted] = {}
         self._spaces: dict[str | None, Space] = {}
-
-    @property
-    def active(self) -> bool:
-        return bool(self.transforms)
 
     def speaker(self, name: str) -> Adapted:
         """The models under the input transform of the file `name`."""
@@ -118,6 +95,91 @@ class Adaptation:
         statistics.add_path(graph, posteriors, len(frames))
         return posteriors.log_likelihood
 
+    def estimate(self, call: Call, pruning: Pruning, utterances: Sequence[_Spoken]) -> None:
+        """Estimate and save a transform for each speaker. Their files may come in any order."""
+        config, training = call.config.scope("HADAPT", "HMODEL"), call.name == "HERest"
+        if training and (others := set(call.options.text("u", "a")) - {"a"}):
+            raise HtkpyError(f"-u a cannot be combined with {''.join(sorted(others))}")
+        plan = plan_of(config, self.files)
+        folder, extension = (*call.options.values("K"), None, None)[:2]
+        speakers: dict[str, list[_Spoken]] = {}
+        for utterance in utterances:
+            name = _transform_name(utterance[0].name, self.mask, extension)
+            speakers.setdefault(name, []).append(utterance)
+        limit = (call.options.integer("l", 0) if training else 0) or None
+        work = [files[:limit] for files in speakers.values()]
+        results = call.executor.map(_estimate, (self, plan.scheme, pruning), work, 1)
+        macros, outcomes, unadapted = list[Macro](), list[_Outcome](), list[str]()
+        for name, files, (transform, found) in zip(speakers, work, results, strict=True):
+            for (entry, _), outcome in zip(files, found, strict=True) if training else ():
+                label = derived_name(entry.name, "", call.options.text("X", "lab"))
+                call.trace(f" Processing Data: {base_name(entry.name)}; Label {label}")
+                if not isinstance(outcome, str):
+                    call.trace(f" Utterance prob per frame = {outcome[0] / outcome[1]:e}")
+            speaker = name.removesuffix(f".{extension}")
+            call.trace(f"Generating transform {speaker} ({len(macros) + 1})")
+            parent = self.parents.get(files[0][0].name)
+            own = self.acoustics.models.options.parent_transform
+            body = plan.definition(transform, Reference("a", parent) if parent else own)
+            macros.append(Macro("a", name, body))
+            outcomes += found
+            unadapted += [] if len(transform.matrices) else [name]
+        report_skips([outcome for outcome in outcomes if isinstance(outcome, str)], len(outcomes))
+        if unadapted:
+            cause = f"having under SPLITTHRESH = {plan.scheme.min_frames:g} frames"
+            who = counted(len(unadapted), "speaker")
+            call.warn(f"{who} not adapted, {cause}: {some_of(unadapted)}")
+        binary = "B" in call.options or config.flag("SAVEBINARY", False)
+        if config.flag("KEEPXFORMDISTINCT", True):
+            outputs = {f"{folder or '.'}/{macro.name}": [macro] for macro in macros}
+        else:
+            name = call.options.text("z", "TMF") if training else "TMF"
+            outputs = {derived_name(name, folder, None): macros}
+        for path, content in outputs.items():
+            write_model_file(path, ModelFile(tuple(content)), binary=binary, style=call.style)
+        if training:
+            total, frames = np.sum([o for o in outcomes if not isinstance(o, str)], axis=0)
+            average = f"average log prob per frame = {total / frames:e} ({frames:.0f} frames)"
+            call.trace(f"Reestimation complete - {average}")
+
+    def incrementally(
+        self, call: Call, pruning: Pruning, files: Sequence[ScriptEntry], results: Iterator[_Result]
+    ) -> Iterator[_Result]:
+        """Pass on `results`, each of which must decode its file only when it is asked for.
+
+        After every -j files, the transform is estimated from all that the speaker has said so far.
+        """
+        scheme = plan_of(call.config.scope("HADAPT", "HMODEL"), self.files).scheme
+        every, numbered = call.options.integer("j", 1), enumerate(files, 1)
+        for _, own in groupby(numbered, lambda pair: masked_name(self.mask, pair[1].name)):
+            estimator = None
+            for number, entry in own:
+                estimator = estimator or self.estimator(entry, scheme)
+                self.add(estimator, pruning, entry, (result := next(results)).models)
+                if number % every == 0 and (transform := estimator.transform()).choices.max() >= 0:
+                    self.latest = Adapted(self.acoustics, transform)
+                yield result
+            self.latest = None
+
+    def estimator(self, entry: ScriptEntry, scheme: Scheme) -> Estimator:
+        return Estimator(self.acoustics, scheme, self.transforms.get(self.parents.get(entry.name)))
+
+    def add(
+        self, estimator: Estimator, pruning: Pruning, entry: ScriptEntry, names: Sequence[str]
+    ) -> _Outcome:
+        frames = self.loader.features(entry, self.acoustics.models.kind).frames
+        speaker = self.speaker(entry.name)
+        try:
+            with naming(entry.name):
+                if not (names and len(frames)):
+                    raise NoPathError("it has no labels or no frames")
+                graph = transcript_graph(self.acoustics, list(names))
+                components, posteriors = component_posteriors(speaker, graph, frames, pruning)
+        except (NoPathError, NotFiniteError) as error:
+            return str(error)
+        estimator.add(frames, components)
+        return posteriors.log_likelihood, len(frames)
+
     def _load(
         self, names: Sequence[str], mask: str, extension: str | None, *first: str
     ) -> dict[str, str]:
@@ -132,133 +194,10 @@ def _transform_name(name: str, mask: str, extension: str | None) -> str:
     return f"{speaker}.{extension}" if extension else speaker
 
 
-class _Job(NamedTuple):
-    adaptation: Adaptation
-    scheme: Scheme
-    loader: SpeechLoader
-    pruning: Pruning
-
-
-_Utterance = tuple[ScriptEntry, Sequence[str]]
-_Outcome = tuple[float, int] | str
-"""An utterance's log likelihood and frames, or why it was skipped."""
-
-
-def estimate_transforms(
-    call: Call,
-    adaptation: Adaptation,
-    loader: SpeechLoader,
-    pruning: Pruning,
-    utterances: Sequence[_Utterance],
-) -> None:
-    """Estimate and save a transform for each speaker. Their files may come in any order."""
-    config, training = call.config.scope("HADAPT", "HMODEL"), call.name == "HERest"
-    if training and (others := set(call.options.text("u", "a")) - {"a"}):
-        raise HtkpyError(f"-u a cannot be combined with {''.join(sorted(others))}")
-    plan = plan_of(config, adaptation.files)
-    folder, extension = (*call.options.values("K"), None, None)[:2]
-    speakers: dict[str, list[_Utterance]] = {}
-    for utterance in utterances:
-        name = _transform_name(utterance[0].name, adaptation.mask, extension)
-        speakers.setdefault(name, []).append(utterance)
-    limit = (call.options.integer("l", 0) if training else 0) or None
-    work = [files[:limit] for files in speakers.values()]
-    results = call.executor.map(_estimate, _Job(adaptation, plan.scheme, loader, pruning), work, 1)
-    macros, outcomes, unadapted = list[Macro](), list[_Outcome](), list[str]()
-    for name, files, (transform, found) in zip(speakers, work, results, strict=True):
-        if training:
-            _trace(call, files, found)
-        call.trace(f"Generating transform {name.removesuffix(f'.{extension}')} ({len(macros) + 1})")
-        parent = adaptation.parents.get(files[0][0].name)
-        own = adaptation.acoustics.models.options.parent_transform
-        body = plan.definition(transform, Reference("a", parent) if parent else own)
-        macros.append(Macro("a", name, body))
-        outcomes += found
-        unadapted += [] if len(transform.matrices) else [name]
-    report_skips([outcome for outcome in outcomes if isinstance(outcome, str)], len(outcomes))
-    if unadapted:
-        logger.warning(
-            "%s not adapted, having under SPLITTHRESH = %g frames: %s",
-            *(counted(len(unadapted), "speaker"), plan.scheme.min_frames, some_of(unadapted)),
-        )
-    binary = "B" in call.options or config.flag("SAVEBINARY", False)
-    if config.flag("KEEPXFORMDISTINCT", True):
-        outputs = {f"{folder or '.'}/{macro.name}": [macro] for macro in macros}
-    else:
-        name = call.options.text("z", "TMF") if training else "TMF"
-        outputs = {derived_name(name, folder, None): macros}
-    for path, content in outputs.items():
-        write_model_file(path, ModelFile(tuple(content)), binary=binary, style=call.style)
-    if training:
-        total, frames = np.sum([o for o in outcomes if not isinstance(o, str)], axis=0)
-        average = f"average log prob per frame = {total / frames:e} ({frames:.0f} frames)"
-        call.trace(f"Reestimation complete - {average}")
-
-
-def _trace(call: Call, files: Sequence[_Utterance], outcomes: Sequence[_Outcome]) -> None:
-    for (entry, _), outcome in zip(files, outcomes, strict=True):
-        label = derived_name(entry.name, "", call.options.text("X", "lab"))
-        call.trace(f" Processing Data: {base_name(entry.name)}; Label {label}")
-        if not isinstance(outcome, str):
-            call.trace(f" Utterance prob per frame = {outcome[0] / outcome[1]:e}")
-
-
-def _estimate(job: _Job, files: Sequence[_Utterance]) -> tuple[Transform, list[_Outcome]]:
-    adaptation = job.adaptation
-    parent = adaptation.transforms.get(adaptation.parents.get(files[0][0].name))
-    estimator = Estimator(adaptation.acoustics, job.scheme, parent)
-    outcomes = [_add(estimator, job, utterance) for utterance in files]
+def _estimate(
+    job: tuple[SpeakerTransforms, Scheme, Pruning], files: Sequence[_Spoken]
+) -> tuple[Transform, list[_Outcome]]:
+    adaptation, scheme, pruning = job
+    estimator = adaptation.estimator(files[0][0], scheme)
+    outcomes = [adaptation.add(estimator, pruning, *utterance) for utterance in files]
     return estimator.transform(), outcomes
-
-
-def _add(estimator: Estimator, job: _Job, utterance: _Utterance) -> _Outcome:
-    (adaptation, _, loader, pruning), (entry, names) = job, utterance
-    frames = loader.features(entry, adaptation.acoustics.models.kind).frames
-    speaker = adaptation.speaker(entry.name)
-    try:
-        with naming(entry.name):
-            if not (names and len(frames)):
-                raise NoPathError("it has no labels or no frames")
-            graph = transcript_graph(adaptation.acoustics, list(names))
-            components, posteriors = component_posteriors(speaker, graph, frames, pruning)
-    except (NoPathError, NotFiniteError) as error:
-        return str(error)
-    estimator.add(frames, components)
-    return posteriors.log_likelihood, len(frames)
-
-
-class _Recognised(Protocol):
-    @property
-    def models(self) -> Sequence[str]: ...
-
-
-_Result = TypeVar("_Result", bound=_Recognised)
-
-
-def adapt_incrementally(
-    call: Call,
-    adaptation: Adaptation,
-    loader: SpeechLoader,
-    pruning: Pruning,
-    entries: Sequence[ScriptEntry],
-    results: Iterator[_Result],
-) -> Iterator[_Result]:
-    """Pass on `results`, each of which must decode its file only when it is asked for.
-
-    After every -j files, the transform is estimated from all that the speaker has said so far.
-    """
-    if (every := call.options.integer("j", 1)) < 1:
-        raise HtkpyError("-j must be at least 1")
-    scheme = plan_of(call.config.scope("HADAPT", "HMODEL"), adaptation.files).scheme
-    job, acoustics = _Job(adaptation, scheme, loader, pruning), adaptation.acoustics
-    numbered = enumerate(entries, 1)
-    for _, files in groupby(numbered, lambda pair: masked_name(adaptation.mask, pair[1].name)):
-        estimator = None
-        for number, entry in files:
-            parent = adaptation.transforms.get(adaptation.parents.get(entry.name))
-            estimator = estimator or Estimator(acoustics, scheme, parent)
-            _add(estimator, job, (entry, (result := next(results)).models))
-            if number % every == 0 and (transform := estimator.transform()).choices.max() >= 0:
-                adaptation.latest = Adapted(acoustics, transform)
-            yield result
-        adaptation.latest = None

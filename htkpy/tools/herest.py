@@ -1,4 +1,4 @@
-"""HERest: one pass of embedded Baum-Welch training."""
+"""HERest: a pass of embedded Baum-Welch training. HSmooth ends one with smoothed weights."""
 
 import math
 from collections.abc import Sequence
@@ -26,7 +26,6 @@ from htkpy.formats.htk.script import ScriptEntry
 from htkpy.hmm.assembly import with_old_constants
 from htkpy.hmm.disassembly import MIN_WEIGHT
 from htkpy.lexicon.checks import describe_unknown_labels, find_unknown
-from htkpy.tools.adaptation_options import HEREST_ADAPTATION, adaptation_of
 from htkpy.tools.call import Call, Tool, base_name, derived_name
 from htkpy.tools.label_files import LABEL_INPUT, LabelFile, LabelSource
 from htkpy.tools.messages import warn
@@ -39,7 +38,7 @@ from htkpy.tools.model_files import (
     save_model_set,
 )
 from htkpy.tools.options import Option
-from htkpy.tools.search_options import BEAM, training_pruning_of
+from htkpy.tools.search_options import BEAM, HEREST_ADAPTATION, adaptation_of, pruning_of
 from htkpy.tools.speech_options import SOURCE_FORMAT, loader_for
 from htkpy.tools.update_options import update_of, update_options
 from htkpy.train.statistics import (
@@ -52,29 +51,38 @@ from htkpy.train.statistics import (
 from htkpy.train.update import Update, update_models
 
 if TYPE_CHECKING:
-    from htkpy.tools.adaptation import Adaptation
+    from htkpy.tools.adaptation import SpeakerTransforms
     from htkpy.tools.semi_tying import SemiTiedPlan
 
-_OPTIONS: Sequence[Option] = (
-    BEAM,
-    Option("c", "f", "Drop models and components with under e to the minus this of a frame (10)"),
-    Option("p", "i", "Save the sums as HER<N>.acc; with 0, update from such files"),
-    Option("r", "", "Retrain in a single pass, from pairs of old and new feature files"),
+_SHARED_OPTIONS = (
     Option("s", "s", "Write each model's examples and state occupancies to this file"),
-    *update_options(more_flags=", s)emi-tied transforms, with the p)rior, or a)daptation"),
     *MODEL_INPUT,
     *MODEL_OUTPUT,
     NEW_EXTENSION,
+)
+_OPTIONS = (
+    BEAM,
+    Option("c", "f", "Drop models and components with under e to the minus this of a frame (10)"),
+    Option("p", "i", "Save the sums as HER<N>.acc; with 0, update from such files", least=0),
+    Option("r", "", "Retrain in a single pass, from pairs of old and new feature files"),
+    *update_options(more_flags=", s)emi-tied transforms, with the p)rior, or a)daptation"),
+    *_SHARED_OPTIONS,
     *HEREST_ADAPTATION,
     *LABEL_INPUT,
     SOURCE_FORMAT,
 )
+_HSMOOTH_OPTIONS = (
+    Option("b", "f", "End the search for a state's share at this slope (0.0001)", least=0),
+    Option("c", "i", "Set the most steps of that search (16)", least=1),
+    *update_options(),
+    *_SHARED_OPTIONS,
+)
 
 
-class _Job(NamedTuple):
+class _Pass(NamedTuple):
     acoustics: Acoustics
     aligner: Acoustics
-    adaptation: "Adaptation | None"
+    adaptation: "SpeakerTransforms | None"
     loader: SpeechLoader
     new_loader: SpeechLoader
     """For the second file of a pair."""
@@ -83,7 +91,7 @@ class _Job(NamedTuple):
     products: bool
 
 
-class _Utterance(NamedTuple):
+class _Labelled(NamedTuple):
     entry: ScriptEntry
     labels: LabelFile
     new_entry: ScriptEntry | None
@@ -104,8 +112,8 @@ def _run(call: Call) -> None:
 
         semi_tying = SemiTiedPlan.of(call, models)
     part, mode = call.options.integer("p", None), call.config.text("UPDATEMODE", "UPDATE").upper()
-    if mode not in ("UPDATE", "DUMP", "BOTH") or (part or 0) < 0:
-        raise HtkpyError("-p cannot be negative, and UPDATEMODE is UPDATE, DUMP or BOTH")
+    if mode not in ("UPDATE", "DUMP", "BOTH"):
+        raise HtkpyError("UPDATEMODE is UPDATE, DUMP or BOTH")
     if part is not None:
         from htkpy.tools.statistics_files import kept_by, load_statistics, save_statistics
     if part == 0:
@@ -121,7 +129,7 @@ def _run(call: Call) -> None:
             return
     if "r" in call.options:
         models = replace(models, kind=_new_kind(call, files))
-    save_update(call, models, statistics, update, semi_tying)
+    _save_update(call, models, statistics, update, semi_tying)
 
 
 def _update_of(call: Call) -> Update:
@@ -145,7 +153,7 @@ def _update_of(call: Call) -> Update:
     )
 
 
-def save_update(
+def _save_update(
     call: Call,
     models: ModelSet,
     statistics: Statistics,
@@ -175,20 +183,18 @@ def save_update(
     call.trace(f"     - total frames seen          = {statistics.frames:e}")
 
 
-def _adapt(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> None:
-    from htkpy.tools.adaptation import estimate_transforms
-
+def _adapt(call: Call, job: _Pass, utterances: Sequence[_Labelled]) -> None:
     assert job.adaptation
     if call.options.integer("p", -1) >= 0:
         raise UnsupportedError("-p is for training models, so it cannot go with -u a")
     call.ignore("s", "-u a trains no models")
     labelled = [(entry, labels.transcription.names) for entry, labels, _ in utterances]
-    estimate_transforms(call, job.adaptation, job.loader, job.pruning, labelled)
+    job.adaptation.estimate(call, job.pruning, labelled)
 
 
 def _prepare(
     call: Call, models: ModelSet, model_list: str, files: Sequence[str]
-) -> tuple[_Job, list[_Utterance]]:
+) -> tuple[_Pass, list[_Labelled]]:
     utterances = _utterances(call, files)
     job = _job_of(call, models, [utterance.entry.name for utterance in utterances])
     transcripts = [(u.labels.place, u.labels.transcription.names) for u in utterances]
@@ -200,7 +206,7 @@ def _prepare(
     return job, utterances
 
 
-def _collect(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> Statistics:
+def _collect(call: Call, job: _Pass, utterances: Sequence[_Labelled]) -> Statistics:
     # A shard's sums are as large as the models, so a long list gets longer shards.
     shard_size = max(32, min(len(utterances) // 32, 256), len(utterances) // 512)
     total, outcomes = Statistics.zeros(job.acoustics.models, products=job.products), []
@@ -216,7 +222,7 @@ def _collect(call: Call, job: _Job, utterances: Sequence[_Utterance]) -> Statist
     return total
 
 
-def _job_of(call: Call, models: ModelSet, names: Sequence[str]) -> _Job:
+def _job_of(call: Call, models: ModelSet, names: Sequence[str]) -> _Pass:
     # As in HTK, stream weights count for nothing in training.
     config, acoustics = call.config, Acoustics(replace(models, stream_weights=None))
     aligner = acoustics
@@ -230,21 +236,25 @@ def _job_of(call: Call, models: ModelSet, names: Sequence[str]) -> _Job:
     if threshold <= 0:
         raise HtkpyError(f"-c and MINFORPROB must be above 0, not {threshold:g}")
     adaptation = adaptation_of(call, HEREST_ADAPTATION, acoustics, names)
-    adapting = (adaptation and adaptation.active) or "a" in call.options.text("u", "")
+    adapting = (adaptation and adaptation.transforms) or "a" in call.options.text("u", "")
     if adapting and (aligner is not acoustics or "r" in call.options):
         raise UnsupportedError("transforms cannot go with -r or alignment models")
     old, new = ("HPARM1", "HPARM2") if "r" in call.options else ("HPARM", "HPARM")
     loaders = loader_for(call, old), loader_for(call, new)
     least = math.exp(-min(threshold, 700))
-    return _Job(
-        acoustics,
-        aligner,
-        adaptation,
-        *loaders,
-        training_pruning_of(call),
-        least,
-        "s" in call.options.text("u", ""),
-    )
+    products = "s" in call.options.text("u", "")
+    return _Pass(acoustics, aligner, adaptation, *loaders, _pruning(call), least, products)
+
+
+def _pruning(call: Call) -> Pruning:
+    """By -t, or else by HFB's variables. As in HTK, it is printed whatever -T says."""
+    config = call.config.scope("HFB")
+    beam, step, limit = (config.number(f"PRUNE{name}", 0.0) for name in ("INIT", "INC", "LIM"))
+    pruning = pruning_of(call) if "t" in call.options else Pruning(beam or math.inf, step, limit)
+    beams = [pruning.beam, pruning.beam_step, pruning.beam_limit][: 3 if pruning.beam_step else 1]
+    shown = " ".join(f"{value:.1f}" for value in beams)
+    call.print(f"Pruning-On[{shown}]" if pruning.beam < math.inf else "Pruning-Off")
+    return pruning
 
 
 def _new_kind(call: Call, files: Sequence[str]) -> ParameterKind:
@@ -257,7 +267,7 @@ def _new_kind(call: Call, files: Sequence[str]) -> ParameterKind:
     return loader.front_end.kind.minus("CK")
 
 
-def _utterances(call: Call, files: Sequence[str]) -> list[_Utterance]:
+def _utterances(call: Call, files: Sequence[str]) -> list[_Labelled]:
     entries = [ScriptEntry.parse(file) for file in files]
     new_entries: Sequence[ScriptEntry | None] = [None] * len(entries)
     if "r" in call.options:
@@ -265,10 +275,10 @@ def _utterances(call: Call, files: Sequence[str]) -> list[_Utterance]:
             raise HtkpyError(f"-r takes files in pairs, and '{files[-1]}' has no partner")
         entries, new_entries = entries[::2], entries[1::2]
     labels = LabelSource(call).for_files([entry.name for entry in entries])
-    return list(map(_Utterance, entries, labels, new_entries))
+    return list(map(_Labelled, entries, labels, new_entries))
 
 
-def _accumulate(job: _Job, shard: Sequence[_Utterance]) -> tuple[Statistics, list[float | str]]:
+def _accumulate(job: _Pass, shard: Sequence[_Labelled]) -> tuple[Statistics, list[float | str]]:
     """Also returns each utterance's log likelihood a frame, or why it was skipped."""
     statistics = Statistics.zeros(job.acoustics.models, products=job.products)
     outcomes: list[float | str] = []
@@ -280,7 +290,7 @@ def _accumulate(job: _Job, shard: Sequence[_Utterance]) -> tuple[Statistics, lis
     return statistics, outcomes
 
 
-def _add_utterance(statistics: Statistics, job: _Job, utterance: _Utterance) -> float:
+def _add_utterance(statistics: Statistics, job: _Pass, utterance: _Labelled) -> float:
     (entry, labels, new_entry), acoustics, aligner = utterance, job.acoustics, job.aligner
     frames = job.loader.features(entry, aligner.models.kind).frames
     summed = job.new_loader.features(new_entry).frames if new_entry else frames
@@ -290,7 +300,7 @@ def _add_utterance(statistics: Statistics, job: _Job, utterance: _Utterance) -> 
                 f"{labels.place} has no labels" if len(frames) else "it has no frames"
             )
         graph = transcript_graph(acoustics, names)
-        if job.adaptation and job.adaptation.active:
+        if job.adaptation and job.adaptation.transforms:
             total = job.adaptation.accumulate(entry.name, statistics, graph, frames, job.pruning)
             return total / len(frames)
         guide = Guide(
@@ -304,4 +314,20 @@ def _add_utterance(statistics: Statistics, job: _Job, utterance: _Utterance) -> 
     return log_likelihood / len(frames)
 
 
+def _smooth(call: Call) -> None:
+    from htkpy.tools.statistics_files import kept_by, load_statistics
+    from htkpy.train.smoothing import smoothed_counts
+
+    model_list, *files = call.split_arguments("a model list", more="an accumulator file")
+    steps, tolerance = call.options.integer("c", 16), call.options.number("b", 1e-4)
+    models, update = load_models(call, model_list), update_of(call)
+    total, blocks = Statistics.zeros(models), []
+    for path in files:
+        total += (part := load_statistics(path, models, kept_by(call)))
+        blocks.append(part.entries)
+    total.entries = smoothed_counts(models, blocks, steps, tolerance)
+    _save_update(call, models, total, update)
+
+
 HEREST = Tool("hmmList dataFiles...", _OPTIONS, _run)
+HSMOOTH = Tool("hmmList accFiles...", _HSMOOTH_OPTIONS, _smooth)

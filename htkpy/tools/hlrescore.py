@@ -1,6 +1,5 @@
 """HLRescore: prune, rescore and search lattices."""
 
-import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,11 +17,11 @@ from htkpy.formats.htk.slf import read_lattice
 from htkpy.lattice.merging import merge_duplicates
 from htkpy.lattice.rescoring import rescore
 from htkpy.lattice.sorted_lattice import END_MARKS, START_MARKS, SortedLattice
-from htkpy.tools.call import Call, Tool, derived_name
-from htkpy.tools.hvite_output import LabelFormat, LatticeFormat
-from htkpy.tools.label_files import LABEL_INPUT, LABEL_OUTPUT, LabelSource, LabelTarget
+from htkpy.tools.call import Call, Tool
+from htkpy.tools.hvite_output import RESULT_OPTIONS, LabelFormat, LatticeFormat
+from htkpy.tools.label_files import LABEL_INPUT, LabelSource
 from htkpy.tools.lattice_options import (
-    SCALES,
+    ACOUSTIC_SCALE,
     Scales,
     in_time_order,
     language_model,
@@ -33,32 +32,27 @@ from htkpy.tools.lattice_options import (
 )
 from htkpy.tools.options import Option
 
-logger = logging.getLogger("htkpy")
-
 _OPTIONS = (
-    *SCALES,
+    ACOUSTIC_SCALE,
     Option("c", "", "Print each lattice's statistics"),
     Option("d", "", "Take pronunciation probabilities from the dictionary"),
     Option("f", "", "Write the best path as labels"),
     Option("m", "s", "Merge the paths that have the same words; f and b do the same"),
     Option("n", "s", "Rescore with this n-gram model"),
-    Option("o", "s", "N)ormalise, C)entre; leave out S)cores T)imes"),
-    Option("q", "s", "Choose the fields of lattices from ABtvaldmnr (tvaldmnr)"),
     Option("t", "f [f]", "Prune first, with this beam and to this many arcs a second"),
     Option("u", "f [f]", "Prune last, in the same way"),
     Option("w", "", "Write the lattices"),
     Option("wn", "s", "Not supported: apply a word-pair network"),
-    Option("y", "s", "Set the extension of the output label files (rec)"),
-    *LABEL_OUTPUT,
+    *RESULT_OPTIONS,
     *LABEL_INPUT,
 )
-_KEPT = ("lmname", "vocab", "hmms")
+_KEPT = ("UTTERANCE", "lmname", "vocab", "hmms")
 """The fields of a header that stay true."""
 _PERIOD = 100_000
 """Lattices have no frames. Their times are written in hundredths of a second."""
 
 
-class _Job(NamedTuple):
+class _Rescoring(NamedTuple):
     dictionary: Dictionary
     scales: Scales
     from_dictionary: bool
@@ -75,42 +69,36 @@ def _run(call: Call) -> None:
         raise UnsupportedError("-wn is not supported. Use an n-gram model (-n).")
     if not any(letter in options for letter in "fwc"):
         raise HtkpyError("give at least one of -f (best path), -w (lattices) and -c (statistics)")
-    if "w" in options and options.text("l", "") == "*":
-        raise HtkpyError("lattices (-w) need a real folder, not -l '*'")
-    labels, target = LabelFormat.for_call(call), LabelTarget(call, options.text("y", "rec"))
-    labels = replace(labels, states=False, models=False)  # which -f and -m are to HVite
-    lattice_format = LatticeFormat.for_call(call, dictionary, "tvaldmnr")
+    labels, extension = LabelFormat(call), "lat" if "w" in options else None
+    lattices = LatticeFormat(call, "", extension, "tvaldmnr")
     job, found, strangers = _job(call, dictionary), [], set[str]()
     for name, given in zip(names, _lattices(call, names), strict=True):
         with naming(name):
             lattice = _processed(job, _checked(given, job, dictionary))
             if "f" in options:
                 best = job.scales.best_words(lattice, job.dictionary, _PERIOD)
-                found.append(target.format(name, labels.transcription([best], _PERIOD)))
+                found.append(labels.file(name, [best], _PERIOD))
             if "c" in options:
-                call.print("\n".join(_statistics(lattice)))
+                call.print(*_statistics(lattice))
         if "w" in options:
-            path = derived_name(name, options.text("l", None), "lat")
             header = {key: given.header[key] for key in _KEPT if key in given.header}
-            header |= {key: x for key, x in lattice_format.header.items() if key != "vocab"}
-            written = replace(lattice_format, header=header)
-            written.write(path, in_time_order(lattice), given.header.get("UTTERANCE", name))
+            lattices.write(name, in_time_order(lattice), **header)
         if job.model:
             strangers.update(w for w in given.words if w and w not in job.model.numbers)
     if strangers := strangers - START_MARKS - END_MARKS - set(job.marks or ()):
-        logger.warning("%s lacks %s", options.text("n", ""), some_of(sorted(strangers), 10))
+        call.warn(f"{options.text('n', '')} lacks {some_of(sorted(strangers), 10)}")
     if "f" in options:
-        target.save(found)
+        labels.save(found)
 
 
-def _job(call: Call, dictionary: str) -> _Job:
+def _job(call: Call, dictionary: str) -> _Rescoring:
     options, model, marks = call.options, None, sentence_words(call)
     call.trace(f"Reading dictionary from {dictionary}")
     words = read_or_recall(read_dictionary, dictionary)
     if path := options.text("n", None):
         call.trace(f"Reading LM from {path}")
         model = language_model(call, path, "HLM")
-    return _Job(
+    return _Rescoring(
         words,
         Scales.for_call(call),
         "d" in options,
@@ -137,7 +125,7 @@ def _lattices(call: Call, names: Sequence[str]) -> Iterator[Lattice]:
         yield replace(chain, words=tuple(word or None for word in chain.words))
 
 
-def _checked(lattice: Lattice, job: _Job, dictionary: str) -> Lattice:
+def _checked(lattice: Lattice, job: _Rescoring, dictionary: str) -> Lattice:
     """With every column, and only words and variants that the dictionary has."""
     lattice = SortedLattice.of(lattice).lattice
     said = set(zip(lattice.words, lattice.variants or [1] * len(lattice.words), strict=True))
@@ -159,7 +147,7 @@ def _filled(lattice: Lattice) -> Lattice:
     )
 
 
-def _processed(job: _Job, lattice: Lattice) -> Lattice:
+def _processed(job: _Rescoring, lattice: Lattice) -> Lattice:
     lattice = job.scales.pruned(lattice, job.beams[0])
     if job.model:
         lattice = rescore(lattice, job.model, marks=job.marks)

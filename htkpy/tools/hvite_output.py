@@ -1,29 +1,42 @@
-"""Hypotheses and lattices in the forms that HVite writes."""
+"""Hypotheses and lattices in the forms that HVite, HDecode and HLRescore write."""
 
-import logging
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
-from itertools import repeat
-from operator import sub
 
 from htkpy._types import Records
 from htkpy.data.labels import Label, Tag, Transcription, split_context
 from htkpy.data.lattice import ArcSegment, Lattice
+from htkpy.data.weights import Weights
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan, stretches
-from htkpy.formats.htk.labels import LabelWriter, format_lines
+from htkpy.errors import HtkpyError
+from htkpy.formats.htk.labels import format_lines
 from htkpy.formats.htk.slf import write_lattice
-from htkpy.formats.htk.strings import NameStyle
-from htkpy.tools.call import Call
+from htkpy.tools.call import Call, derived_name
+from htkpy.tools.label_files import LABEL_OUTPUT, LabelTarget
+from htkpy.tools.options import Option
 
+RESULT_OPTIONS = (
+    Option("o", "s", "N)ormalise, C)entre; leave out S)cores T)imes W)ords M)odels conteX)ts"),
+    Option("p", "f", "Set the word insertion log probability (0)"),
+    Option("q", "s", "Choose the fields of lattices from ABtvaldmnr"),
+    Option("r", "f", "Set the pronunciation probability scale (1)"),
+    Option("s", "f", "Set the grammar scale (1)"),
+    Option("y", "s", "Set the extension of the output label files (rec)"),
+    *LABEL_OUTPUT,
+)
 _Row = tuple[str, int, int, float] | ModelSpan
 """A line's name, its start and end frames, and its score."""
-_new_label = partial(tuple.__new__, Label)
 _NO_SCORE = 1e-5
 """What float32 may leave of nothing."""
+
+
+def weights_of(call: Call, divisor: float = 1.0) -> Weights:
+    number = call.options.number
+    return Weights(*(x / divisor for x in (number("s", 1.0), number("p", 0.0), number("r", 1.0))))
 
 
 def _exact_zero(score: float) -> float:
@@ -33,87 +46,72 @@ def _exact_zero(score: float) -> float:
 def _letters(call: Call, option: str, known: str, default: str) -> str:
     letters = call.options.text(option, default)
     if unknown := "".join(sorted(set(letters) - set(known))):
-        logging.getLogger("htkpy").warning(
-            "-%s takes the letters %s, so %s is ignored", option, known, unknown
-        )
+        call.warn(f"-{option} takes the letters {known}, so {unknown} is ignored")
     return "".join(letter for letter in letters if letter in known)
 
 
-@dataclass(frozen=True)
-class LabelFormat:
-    """`flags` are the letters of -o."""
+class LabelFormat(LabelTarget):
+    """Labels of words, or else of `models`, `states` or both. `flags` are the letters of -o."""
 
-    states: bool
-    models: bool
-    flags: str
+    def __init__(self, call: Call, *, states: bool = False, models: bool = False) -> None:
+        super().__init__(call, call.options.text("y", "rec"))
+        self.states, self.models, self.flags = states, models, _letters(call, "o", "NCSTWMX", "")
 
-    @classmethod
-    def for_call(cls, call: Call) -> "LabelFormat":
-        return cls("f" in call.options, "m" in call.options, _letters(call, "o", "NCSTWMX", ""))
-
-    def transcription(self, hypotheses: Sequence[Hypothesis], period: int) -> Transcription:
-        first, *others = (self._labels(hypothesis, period) for hypothesis in hypotheses)
-        return Transcription(first, tuple(others))
+    def file(self, name: str, hypotheses: Sequence[Hypothesis], period: int) -> tuple[str, str]:
+        """The name and the text of the labels of the speech file `name`."""
+        lists = (self._labels(hypothesis, period) for hypothesis in hypotheses)
+        return self.format(name, Transcription.from_lists(lists))
 
     @property
     def is_plain(self) -> bool:
-        """Whether `plain_text` can do it: a line for each model, at most with fields left out."""
-        return self.models and not self.states and not self.flags.strip("STWM")
+        """Whether `plain_file` can do it: a line for each model, at most with fields left out."""
+        lines = self.form == "HTK" and self.models and not self.states
+        return lines and not self.flags.strip("STWM")
 
-    def plain_text(
-        self, path: Records, graph: StateGraph, decoder: Decoder, period: int, writer: LabelWriter
-    ) -> str:
-        """What `writer` makes of the `transcription` of a path, with no object for each label.
-
-        Those objects cost as much as the search that aligns them.
-        """
-        (models, *times, _), (scores, _), _ = stretches(path, graph, Detail.MODELS)
-        (ends, _, _, stops), (_, languages), _ = stretches(path, graph, Detail.WORDS)
-        firsts, names = [0, *stops.tolist()], decoder.acoustics.names
-        count, scored = firsts[-1], "S" not in self.flags  # an unfinished word is left out
-        tags, marks = [""] * count, {}
-        for end, language, first, stop in zip(
-            ends.tolist(), languages.tolist(), firsts, firsts[1:], strict=False
+    def plain_file(
+        self, name: str, path: Records, graph: StateGraph, decoder: Decoder, period: int
+    ) -> tuple[str, str]:
+        """As `file`, with no object for each label. Those cost as much as the search itself."""
+        places, scores, _ = stretches(path, graph, Detail.MODELS)
+        words, word_scores, _ = stretches(path, graph, Detail.WORDS)
+        firsts, scored = [0, *words[3].tolist()], "S" not in self.flags
+        count, spelt, said = firsts[-1], self.writer.names(scored), decoder.weights.of_pronunciation
+        variants = map(graph.network.word_ends.__getitem__, words[0].tolist())
+        tags, marks = [""] * count, {}  # an unfinished word is left out
+        for variant, language, first, stop in zip(
+            variants, word_scores[1].tolist(), firsts, firsts[1:], strict=False
         ):
             if first < stop and "W" not in self.flags:
-                variant = graph.network.word_ends[end]
-                marks[first] = _exact_zero(language - decoder.weights.of_pronunciation(variant))
-                tags[first] = f" {writer.names(scored)[variant.word]}"
-        if scored and any(marks.values()):
+                tags[first], marks[first] = f" {spelt[variant.word]}", language - said(variant)
+        if scored and max(map(abs, marks.values()), default=0) > _NO_SCORE:
             for first, language in marks.items():
-                tags[first] += f" {language:f}"
-        spelt = writer.names("T" not in self.flags or not (scored or marks))
-        fields = [("%s", [spelt[names[model]] for model in models[:count].tolist()])]
+                tags[first] += f" {_exact_zero(language):f}"
+        spelt = self.writer.names("T" not in self.flags or not (scored or marks))
+        names = map(decoder.acoustics.names.__getitem__, places[0, :count].tolist())
+        fields = [("%s", list(map(spelt.__getitem__, names)))]
         if "T" not in self.flags:
-            fields[:0] = (("%d ", (frames[:count] * period).tolist()) for frames in times)
+            fields[:0] = (("%d ", ticks) for ticks in (places[1:3, :count] * period).tolist())
         if scored:
-            fields.append((" %f", scores[:count].tolist()))
-        return format_lines([*fields, ("%s", tags)], count)
+            fields.append((" %f", scores[0, :count].tolist()))
+        return self.name_for(name), format_lines([*fields, ("%s", tags)], count)
 
-    def _labels(self, hypothesis: Hypothesis, period: int) -> tuple[Label, ...]:
-        """Works on whole columns, because an alignment has a label for every few frames."""
+    def _labels(self, hypothesis: Hypothesis, period: int) -> Iterator[Label]:
         rows, tags = self._rows(hypothesis.spans)
-        if not rows:
-            return ()
-        names, starts, ends, scores, *_ = zip(*rows, strict=True)
-        inset, nothing = period // 2 if "C" in self.flags else 0, [None] * len(rows)
-        if "N" in self.flags:
-            scores = tuple(map(self._score, scores, map(sub, ends, starts)))
-        columns = (
-            map(self._name, names) if "X" in self.flags and not self.states else names,
-            nothing if "T" in self.flags else [start * period + inset for start in starts],
-            nothing if "T" in self.flags else [end * period - inset for end in ends],
-            nothing if "S" in self.flags else scores,
-            tags,
-        )
-        return tuple(map(_new_label, zip(*columns, strict=True)))
+        inset, timed = period // 2 if "C" in self.flags else 0, "T" not in self.flags
+        for place, (name, start, end, score, *_) in enumerate(rows):
+            yield Label(
+                name if self.states else self._name(name),
+                start * period + inset if timed else None,
+                end * period - inset if timed else None,
+                None if "S" in self.flags else self._score(score, end - start),
+                tags.get(place, ()),
+            )
 
-    def _rows(self, words: Sequence[WordSpan]) -> tuple[list[_Row], list[tuple[Tag, ...]]]:
+    def _rows(self, words: Sequence[WordSpan]) -> tuple[list[_Row], dict[int, tuple[Tag, ...]]]:
         """Each line's lowest level, and the labels of the higher levels that start there."""
-        rows: list[_Row] = []
         if not (self.states or self.models):
-            rows += [(w.output, w.start, w.end, w.score) for w in words if w.output]
-            return rows, [()] * len(rows)
+            return [(w.output, w.start, w.end, w.score) for w in words if w.output], {}
+        rows: list[_Row] = []
         above: dict[int, tuple[Tag, ...]] = {}
         scored = any(_exact_zero(word.language) for word in words)  # HTK then scores them all
         for word in words:
@@ -125,7 +123,7 @@ class LabelFormat:
             if "W" not in self.flags and len(rows) > first:
                 language = _exact_zero(word.language) if scored else None
                 above[first] = *above.get(first, ()), self._tag(word.word, language)
-        return rows, list(map(above.get, range(len(rows)), repeat(())))
+        return rows, above
 
     def _add_states(
         self, word: WordSpan, rows: list[_Row], above: dict[int, tuple[Tag, ...]]
@@ -163,35 +161,32 @@ def _charged_to_states(word: WordSpan) -> list[ModelSpan]:
     return models[::-1]
 
 
-@dataclass(frozen=True)
 class LatticeFormat:
-    """`flags` are the letters of -q."""
+    """Saves lattices under `extension`, with the `fields` that -q may change."""
 
-    flags: str
-    states_only: bool
-    header: Mapping[str, str]
-    style: NameStyle
-
-    @classmethod
-    def for_call(cls, call: Call, dictionary: str, fields: str = "tvaldmn") -> "LatticeFormat":
-        options, flags = call.options, _letters(call, "q", "ABtvaldmnr", fields)
-        header = {
+    def __init__(self, call: Call, dictionary: str, extension: str | None, fields: str) -> None:
+        options, self.flags = call.options, _letters(call, "q", "ABtvaldmnr", fields)
+        if extension is not None and options.text("l", "") == "*":
+            raise HtkpyError("lattices need a real folder, not -l '*'")
+        self.header = {
             "lmname": options.text("n" if call.name == "HLRescore" else "w", ""),
             "lmscale": f"{options.number('s', 1.0):.2f}",
             "wdpenalty": f"{options.number('p', 0.0):.2f}",
-            "acscale": f"{options.number('a', 1.0):.2f}" if "a" in flags else "",
-            "prscale": f"{options.number('r', 1.0):.2f}" if "r" in flags else "",
+            "acscale": f"{options.number('a', 1.0):.2f}" if "a" in self.flags else "",
+            "prscale": f"{options.number('r', 1.0):.2f}" if "r" in self.flags else "",
             "vocab": dictionary,
         }
-        header = {key: value for key, value in header.items() if value}
-        return cls(flags, "f" in options and "m" not in options, header, call.style)
+        self.states_only, self.style = "f" in options and "m" not in options, call.style
+        self.path_of = partial(derived_name, folder=options.text("l", None), extension=extension)
 
-    def write(self, path: str, lattice: Lattice, utterance: str) -> None:
+    def write(self, name: str, lattice: Lattice, **header: str) -> None:
+        """`header` has the fields that the options do not give."""
+        header = {"UTTERANCE": name, **header, **{key: x for key, x in self.header.items() if x}}
         flags, acoustic, said = self.flags, lattice.acoustic, lattice.pronunciation
         alignments = lattice.alignments if "d" in flags else None
         lattice = replace(
             lattice,
-            header={"UTTERANCE": utterance, **self.header},
+            header=header,
             language=lattice.language.round(3) + 0.0,  # adding zero drops the sign of -0.0
             acoustic=acoustic.round(2) if "a" in flags and acoustic is not None else None,
             pronunciation=said.round(2) if "r" in flags and said is not None else None,
@@ -201,6 +196,7 @@ class LatticeFormat:
         )
         if "A" in flags:
             lattice = _with_words_on_arcs(lattice)
+        path = self.path_of(name)
         write_lattice(path, lattice, self.style, language="l" in flags, binary="B" in flags)
 
     def _segments(self, segments: Sequence[ArcSegment]) -> Iterator[ArcSegment]:

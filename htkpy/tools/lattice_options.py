@@ -12,20 +12,16 @@ from htkpy.data.ngram_store import NGramStore
 from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.data.weights import Weights
 from htkpy.decode.hypothesis import Hypothesis, WordSpan
-from htkpy.errors import HtkpyError, naming
+from htkpy.errors import naming
 from htkpy.formats.language_models import read_language_model
 from htkpy.lattice.paths import best_path
 from htkpy.lattice.pruning import prune
 from htkpy.lattice.sorted_lattice import SortedLattice
 from htkpy.tools.call import Call, derived_name
+from htkpy.tools.hvite_output import weights_of
 from htkpy.tools.options import Option
 
-SCALES = (
-    Option("a", "f", "Set the acoustic scale (1)"),
-    Option("p", "f", "Set the word insertion log probability (0)"),
-    Option("r", "f", "Set the pronunciation probability scale (1)"),
-    Option("s", "f", "Set the grammar scale (1)"),
-)
+ACOUSTIC_SCALE = Option("a", "f", "Set the acoustic scale (1)", least=1e-9)
 
 
 class Scales(NamedTuple):
@@ -35,11 +31,7 @@ class Scales(NamedTuple):
 
     @classmethod
     def for_call(cls, call: Call) -> "Scales":
-        number = call.options.number
-        if not (scale := number("a", 1.0)) > 0:
-            raise HtkpyError("-a takes a scale above 0")
-        given = number("s", 1.0), number("p", 0.0), number("r", 1.0)
-        return cls(scale, Weights(*(weight / scale for weight in given)))
+        return cls(scale := call.options.number("a", 1.0), weights_of(call, scale))
 
     def pruned(self, lattice: Lattice, limits: Sequence[float]) -> Lattice:
         """`limits` are a beam and perhaps the most arcs a second, where 0 is no limit."""

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 _FEW = 3
-_PRINTING_DATA = ("HList", "HResults", "HSGen")
+_PRINTING_DATA = ("HList", "HResults", "HSGen", "LPlex")
 _STDOUT = frozenset({"/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"})
 _TOOL_NUMBERS = {
     "HCopy": 1000,

@@ -3,19 +3,18 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from operator import gt
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from htkpy._runtime.executor import Executor
 from htkpy.data.definitions import Macro, ModelFile, Reference
 from htkpy.data.models import ModelSet
 from htkpy.errors import FormatError, HtkpyError, counted, naming, numbered, some_of
-from htkpy.formats.file_cache import is_caching, read_or_recall
-from htkpy.formats.files import file_version, read_bytes
+from htkpy.formats.file_cache import read_or_recall
+from htkpy.formats.files import read_bytes
 from htkpy.formats.filters import MODELS, file_kind, input_filter
 from htkpy.formats.htk.dictionary import read_model_list
 from htkpy.formats.htk.model_reader import read_model_file
@@ -26,13 +25,9 @@ from htkpy.hmm.disassembly import floor_name, model_files
 from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.options import Option
 
-Other = TypeVar("Other")
-
 _GATHERED = "newMacros"
 _PRUNING = ("HRest", "HVite")
 """The tools whose -c is the beam of tied mixtures."""
-_WORTH_A_WORKER = 3_000_000
-"""Bytes of model files."""
 LOAD_MACROS = Option("H", "s", "Load a master macro file")
 MODEL_INPUT = (
     LOAD_MACROS,
@@ -55,17 +50,6 @@ def load_models(call: Call, model_list: str) -> ModelSet:
         model_list, _macro_files(call), folder, extension, _transform_folders(call)
     )
     return _configured(call, models)
-
-
-def load_models_beside(
-    call: Call, model_list: str, other: Callable[[], Other]
-) -> tuple[ModelSet, Other]:
-    """The models, and what `other` reads. Large models are read on a second core meanwhile."""
-    # What another process reads could not be kept for the next call.
-    paths = [] if input_filter(MODELS) or is_caching() else _macro_files(call)
-    large = sum(file_version(path).size for path in paths) > _WORTH_A_WORKER
-    executor = call.executor if large else Executor(1)
-    return executor.together(partial(load_models, call, model_list), other)
 
 
 def read_models(

@@ -28,6 +28,7 @@ TOOL_NAMES = {
 }
 SHARED_MODULES = {
     **dict.fromkeys(("HBuild", "HParse", "HSGen"), "word_networks"),
+    "HSmooth": "herest",
     **dict.fromkeys(("HInit", "HRest"), "isolated_training"),
     **dict.fromkeys(("LBuild", "LGCopy", "LGPrep", "LNewMap", "LPlex"), "hlm"),
 }

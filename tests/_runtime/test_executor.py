@@ -55,5 +55,4 @@ def test_other_systems_need_no_fork(monkeypatch, platform):
     with monkeypatch.context() as elsewhere:
         elsewhere.setattr(sys, "platform", platform)
         executor = make_executor()
-    assert executor.together(os.getpid, os.getpid) == (os.getpid(),) * 2
     assert list(executor.map(late_for_early_items, 2, range(20), 1)) == list(range(0, 40, 2))

@@ -16,7 +16,7 @@ from htkpy.formats.text import decode_bytes, legacy_encoding
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
 
-def forked(task):
+def forked(task, executor=None):
     """`task` of 0 to 11. This process waits at its second item until a worker has begun one."""
     parent, begun = os.getpid(), multiprocessing.Event()
 
@@ -28,7 +28,7 @@ def forked(task):
         time.sleep(0.01)
         return task(number)
 
-    return list(ForkingExecutor(2).map(paced, None, range(12), 1))
+    return list((executor or ForkingExecutor(2)).map(paced, None, range(12), 1))
 
 
 def test_workers_give_results_in_order():
@@ -128,7 +128,6 @@ def test_nothing_forks_once_pytorch_is_imported(monkeypatch, imported_at):
     task(None, -1)
     numbers, threads = zip(*ForkingExecutor(2).map(task, None, range(12), 1), strict=True)
     assert numbers == tuple(range(12)) and len(set(threads)) > 1
-    assert ForkingExecutor(2).together(int, str) == (0, "")
 
 
 ENDLESS = """
@@ -154,14 +153,6 @@ def test_no_worker_outlives_its_command(stop):
     assert parent.returncode == -stop
 
 
-def test_two_things_together_keep_the_order_of_their_errors():
-    begun = multiprocessing.Event()
-    both = ForkingExecutor(2).together(lambda: begun.set() or os.getpid(), lambda: begun.wait(60))
-    assert both[0] != os.getpid() and both[1]
-    with pytest.raises(KeyError):
-        ForkingExecutor(2).together(lambda: time.sleep(0.05) or {}[0], lambda: 1 / 0)
-
-
 def test_two_maps_can_be_open_at_once():
     executor = ForkingExecutor(2)
     first, second = (
@@ -173,8 +164,7 @@ def test_two_maps_can_be_open_at_once():
 
 def test_closing_leaves_no_worker_behind():
     with ForkingExecutor(2) as executor:
-        begun = multiprocessing.Event()
-        worker, _ = executor.together(lambda: begun.set() or os.getpid(), lambda: begun.wait(60))
+        (worker,) = set(forked(lambda _: os.getpid(), executor)) - {os.getpid()}
     with pytest.raises(ChildProcessError):
         os.waitpid(worker, os.WNOHANG)
 

@@ -19,11 +19,11 @@ from htkpy.formats.htk.parameters import write_parameters
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.hmm.disassembly import model_file
 from htkpy.hmm.topology import flat_models, left_to_right
-from htkpy.tools.adaptation import Adaptation, estimate_transforms
-from htkpy.tools.adaptation_options import HEREST_ADAPTATION
+from htkpy.tools.adaptation import SpeakerTransforms
 from htkpy.tools.call import Call
 from htkpy.tools.model_files import MODEL_INPUT, MODEL_OUTPUT, load_models
 from htkpy.tools.options import Option, parse_options
+from htkpy.tools.search_options import HEREST_ADAPTATION
 from htkpy.tools.speech_options import loader_for
 from htkpy.tools.transform_files import TransformFiles
 from htkpy.train.statistics import Statistics, transcript_graph
@@ -82,13 +82,13 @@ def load(line, settings=""):
     table = (*HEREST_ADAPTATION, *MODEL_INPUT, *MODEL_OUTPUT, Option("u", "s", ""))
     options, _ = parse_options(flags(line, settings), table)
     call = Call("HERest", options, (), read_config("config"), Executor(1), io.StringIO())
-    return call, Adaptation(call, Acoustics(load_models(call, "list")), FILES)
+    return call, SpeakerTransforms(call, Acoustics(load_models(call, "list")), FILES)
 
 
 def estimate(line, settings=""):
     call, adaptation = load(line, settings)
     utterances = [(ScriptEntry.parse(name), "abc") for name in FILES]
-    estimate_transforms(call, adaptation, loader_for(call), Pruning(), utterances)
+    adaptation.estimate(call, Pruning(), utterances)
 
 
 def statistics(line):

@@ -118,7 +118,7 @@ def test_retries_are_traced(hvite):
     ("options", "message"),
     [
         ("-a -w -m", "either -a to align or -w"),
-        ("-a -n 0", "-n takes numbers from 1"),
+        ("-a -n 0", "-n must be at least 1"),
         ("-a -j 0", "-j must be at least 1"),
         ("-a -v -1", "a beam must be positive"),
         ("-a -z lat -l *", "need a real folder"),
