@@ -1,6 +1,7 @@
 """Aligns recordings with their transcripts."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+import logging
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -16,11 +17,16 @@ from htkpy.align.results import Alignment, SegmentAlignment
 from htkpy.align.speaker import AlignmentTask
 from htkpy.corpus.pairing import Transcribed, find_material
 from htkpy.corpus.sound import Segment, Sound
+from htkpy.corpus.subtitling import retimed
 from htkpy.corpus.supervision import Supervision, SupervisionSet
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND, Audio
 from htkpy.errors import HtkpyError
 
+logger = logging.getLogger("htkpy")
+
+_GAIN = 0.01
+"""In confidence, for which the times of subtitles are given up."""
 _OWN_CHANNEL = 2.0
 """A speaker with this many times the power in one channel is taken from it alone."""
 
@@ -94,6 +100,37 @@ def align_material(
     one_speaker: bool = False,
     syllables: bool = False,
     plain: bool = False,
+) -> Alignments:
+    """Subtitles that fit badly are also tried without their times, and then timed afresh."""
+
+    def align(transcripts: Mapping[str, SupervisionSet]) -> Alignments:
+        recordings = [r for r in material.recordings if r.name in transcripts]
+        own = Transcribed(recordings, transcripts, material.skipped)
+        return _align(system, own, options, executor, one_speaker, syllables, plain)
+
+    found = align(transcripts := dict(material.transcripts))
+    fits = {one.name: one.confidence for one in found.recordings}
+    sound = {one.name for one in found.recordings if not one.doubtful}
+    untimed = {
+        name: SupervisionSet((Supervision(own.text),))
+        for name, own in transcripts.items()
+        if own.is_subtitles and name not in sound
+    }
+    tried = align(untimed).recordings if untimed else ()
+    for one in (better := [one for one in tried if one.confidence > fits.get(one.name, 0) + _GAIN]):
+        own = transcripts[one.name] = retimed(transcripts[one.name], one.words)
+        logger.warning("%s: its times do not fit the speech, so they were set aside", own.path)
+    return align(transcripts) if better else found
+
+
+def _align(
+    system: HasAligner,
+    material: Transcribed,
+    options: ReadingOptions,
+    executor: Executor,
+    one_speaker: bool,
+    syllables: bool,
+    plain: bool,
 ) -> Alignments:
     aligner, transcripts, skipped = system.aligner, material.transcripts, dict(material.skipped)
     texts = [s.text for r in material.recordings for s in transcripts[r.name].supervisions]

@@ -11,6 +11,7 @@ from htkpy.acoustic.context_table import SILENCE
 from htkpy.acoustic.model import AcousticModel
 from htkpy.align.phone_map import map_phones, own_phone, without_stress
 from htkpy.arabic.script import vowelled_forms
+from htkpy.corpus.false_starts import with_false_starts
 from htkpy.corpus.prose import ProseReader, Token, bare_words
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.errors import HtkpyError, naming
@@ -99,12 +100,15 @@ def pronounce(
     tokens = {text: reader.tokens(read) for text, read in texts_as_read.items()}
     if lexicon.words and reader.in_capitals and not reading.keep_case:
         tokens = {text: list(map(_in_capitals, own)) for text, own in tokens.items()}
+    stressed = lexicon.stressed() if reading.stress and lexicon.stressed else None
+    tokens, cut_off = with_false_starts(tokens, given, (stressed or lexicon).words)
+    known = ChainMap(cut_off, known) if cut_off else known  # type: ignore[arg-type]
     readings = (one for own in tokens.values() for token in own for one in token.readings)
     used = dict.fromkeys(word for one in readings for word in one)
     forms = vowelled_forms([word for word in used if word not in known], known)
     listed = {word: forms.get(word, [word]) for word in used if word in known or word in forms}
     words_used = Dictionary((w, said) for w in listed for form in listed[w] for said in known[form])
-    if reading.stress and lexicon.stressed and (stressed := lexicon.stressed()):
+    if stressed:
         lexicon, words_used = stressed, _with_stress(words_used, stressed.words)
     guesses = lexicon.guess([word for word in used if word not in listed])
     words_used = guesses.plus(words_used.entries())

@@ -1,6 +1,6 @@
 """Pronounces a word that was cut off, such as `th-`, as the start of a whole word."""
 
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import islice
@@ -13,13 +13,14 @@ _LOOKAHEAD = 3
 
 
 def with_false_starts(
-    texts: Mapping[str, Sequence[Token]], known: Mapping[str, Sequence[Pronunciation]]
+    texts: Mapping[str, Sequence[Token]], *dictionaries: Dictionary
 ) -> tuple[dict[str, list[Token]], Dictionary]:
     """The tokens of each text, in which each false start reads as a new word, and those words.
 
     `s-` before `seven` is `S` or `S EH`, and not the letter's name. Where no such word follows,
     it is said as the dictionary's words with that start mostly begin.
     """
+    known: Mapping[str, Sequence[Pronunciation]] = ChainMap(*dictionaries)  # type: ignore[arg-type]
     added: dict[str, list[Pronunciation]] = {}
 
     @cache

@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
+from itertools import chain, pairwise
 
 from htkpy.corpus.prose import SENTENCE_MARKS
 from htkpy.corpus.supervision import SupervisionSet
 from htkpy.data.signals import TICKS_PER_SECOND
-from htkpy.data.tiers import Interval
+from htkpy.data.tiers import Interval, Tier, Tiers
+from htkpy.formats.cues import lingering
+from htkpy.formats.subtitles import NO_VOICE
 from htkpy.scoring.alignment import align_sequences
 
 _MARGIN = TICKS_PER_SECOND // 4
@@ -42,6 +44,24 @@ def as_written(texts: Sequence[str], words: Sequence[Interval]) -> list[list[Int
     for at, (number, piece) in enumerate(pieces):
         timed[number].append(Interval(piece, *(span := spans.get(at, (span[1], span[1])))))
     return timed
+
+
+def subtitle_tiers(
+    transcript: SupervisionSet, words: Mapping[str, Sequence[Interval]], *, voices: bool
+) -> Tiers:
+    """From each speaker's aligned `words`. Subtitles keep their cues, and prose is by word."""
+    tiers = []
+    for speaker, own in words.items():
+        said = (s.text for s in transcript.supervisions if s.speaker == speaker)
+        texts = [block for text in said for block in text.split("\n\n") if block.strip()]
+        timed, voice = as_written(texts, own), f"{speaker} - " if voices and speaker else ""
+        if transcript.is_subtitles:
+            pairs = zip(texts, timed, strict=True)
+            cues = lingering([Interval(text, t[0].start, t[-1].end) for text, t in pairs if t])
+            tiers.append(Tier(voice + NO_VOICE, tuple(cues)))
+        else:
+            tiers.append(Tier(f"{voice}words", tuple(chain.from_iterable(timed))))
+    return Tiers.spanning(tiers)
 
 
 def retimed(transcript: SupervisionSet, words: Sequence[Interval]) -> SupervisionSet:

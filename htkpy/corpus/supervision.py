@@ -45,6 +45,10 @@ class SupervisionSet(NamedTuple):
         """With a line for each supervision."""
         return "\n".join(supervision.text for supervision in self.supervisions)
 
+    @property
+    def is_subtitles(self) -> bool:
+        return self.path is not None and self.path.suffix.lower() in SUBTITLES
+
     def speaker_of(self, supervision: Supervision, recording: Recording) -> str:
         """A name that tells the speaker from those of all other recordings."""
         if not supervision.speaker or self.shares_speakers:

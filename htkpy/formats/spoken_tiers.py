@@ -45,7 +45,10 @@ def speech_tiers(tiers: Tiers, named: Collection[str] = ()) -> list[tuple[str, T
 
 def word_tiers(tiers: Tiers) -> list[tuple[str, Tier]]:
     """As `speech_tiers`, but an aligner's tiers of words come before the transcript's own."""
-    aligned = [tier for tier in tiers.tiers if tier.intervals and level_of(tier) == "word"]
+    filled = [tier for tier in tiers.tiers if tier.intervals]
+    aligned = [tier for tier in filled if level_of(tier) == "word"]
+    if not aligned and all(level_of(tier) == "utterance" for tier in filled):
+        aligned = filled
     return [(_unlevelled(tier), tier) for tier in aligned] or speech_tiers(tiers)
 
 

@@ -130,3 +130,16 @@ def test_a_silence_with_no_model_is_named(cli, tones):
     record("a", ["bad"])
     (Path(shutil.copytree(tones, "other")) / "dict").write_text("bad b a d\nSENT-START hush\n")
     assert "no model for phone 'hush'" in cli("align", "other", "a.wav").err
+
+
+def test_subtitles_with_wrong_times_are_timed_afresh_and_keep_their_text(cli, tones):
+    speech = speak([1.0, "bad", "kom", 1.5, "sit", "gel", 0.5])
+    htkpy.write("a.wav", speech.audio)
+    cues = "0:00:00,000 --> 0:00:00,400\nBad,\nkom!\n\n0:00:00,400 --> 0:00:00,900\n“Sit gel?”\n"
+    Path("a.srt").write_text(cues, "utf-8")
+    assert "set aside" in cli("align", tones, "a.wav", "-o", "b.srt").err
+    (found,) = htkpy.formats.read_srt("b.srt", line_breaks=True).tiers
+    assert found.names == ["Bad,\nkom!", "“Sit gel?”"]
+    starts = [speech.words[at][1] for at in (0, 2)]
+    assert [cue.start / 1e7 for cue in found.intervals] == pytest.approx(starts, abs=0.03)
+    assert not cli("align", tones, "a.wav", "--transcripts", "b.srt", "-o", "c.srt").err

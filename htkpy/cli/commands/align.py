@@ -10,6 +10,7 @@ from htkpy.cli.options import (
     Beam,
     Configs,
     Jobs,
+    LineLength,
     ModelList,
     Models,
     OneSpeaker,
@@ -70,6 +71,7 @@ def align(
     plain: Annotated[
         bool, typer.Option("--plain", help="One Viterbi pass, for HVite's or Sphinx's boundaries.")
     ] = False,
+    line_length: LineLength = None,
     one_speaker: OneSpeaker = False,
     jobs: Jobs = None,
     macros: Models = None,
@@ -92,6 +94,7 @@ def align(
     from htkpy.align.report import warnings, write_report
     from htkpy.corpus.pairing import find_material
     from htkpy.corpus.skips import report_skips
+    from htkpy.corpus.subtitling import subtitle_tiers
     from htkpy.data.dictionary import Dictionary
     from htkpy.formats.conversion import label_format, save_labels
     from htkpy.formats.dictionaries import read_any_dictionary
@@ -139,7 +142,11 @@ def align(
         tiers = {
             one.name: one.tiers(states=form.name == "stseg", **kept) for one in found.recordings
         }
-        count = save_labels(tiers, out, form, origins, loaded.frame_rate)
+        for one in found.recordings if form.name in ("srt", "vtt") else ():
+            words = {speaker: own.words for speaker, own in one.speakers.items()}
+            voices = form.name == "vtt" and len(words) > 1
+            tiers[one.name] = subtitle_tiers(material.transcripts[one.name], words, voices=voices)
+        count = save_labels(tiers, out, form, origins, loaded.frame_rate, line_length)
         typer.echo(f"Wrote {counted(count, 'utterance')} to {out}")
         report = report or (Path(out) if Path(out).is_dir() else None)
     if report:
