@@ -10,7 +10,7 @@ import stat
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -19,9 +19,14 @@ Content = TypeVar("Content")
 
 _DAY = 24 * 3600
 _KEPT_UNUSED = 30 * _DAY
-_SUFFIXES = (".cached", ".kernel", ".ngrams", ".spelling")
-"""That of entries, and those that earlier releases left."""
+_LONGEST_WAIT = 120
+"""Seconds. The process that holds a lock may have been suspended."""
+_SUFFIXES = (".cached", ".making", ".kernel", ".ngrams", ".spelling")
+"""Those of entries and their locks, and those that earlier releases left."""
 _OPEN_TO_OTHERS = stat.S_IWGRP | stat.S_IWOTH
+
+before_compiling: list[Callable[[], object]] = []
+"""What a command wants called, once, if it turns out that a kernel is missing."""
 
 
 def stored(
@@ -29,29 +34,52 @@ def stored(
     make: Callable[[], Content],
     write: Callable[[Path, Content], object],
     read: Callable[[Path], Content],
+    patient: bool = True,
 ) -> Content:
-    """The entry `name`, which is made and written if reading it fails in any way."""
-    name += _SUFFIXES[0]
+    """The entry `name`, which is made and written if reading it fails in any way.
+
+    If another process is making it, this one waits for that, or unless `patient` raises
+    TimeoutError.
+    """
+    if (content := _read(name, read)) is not None:
+        return content
+    from filelock import FileLock
+
+    with ExitStack() as held:
+        for path in (folder / f"{name}.making" for folder in folders()[-1:]):
+            try:
+                held.enter_context(FileLock(path, _LONGEST_WAIT if patient else 0, 0o600))
+            except (OSError, NotImplementedError):  # not every file system has locks
+                if not patient:
+                    raise
+        if (content := _read(name, read)) is None:
+            _write(name, write, content := make())
+    return content
+
+
+def _read(name: str, read: Callable[[Path], Content]) -> Content | None:
     for folder in folders():
         with suppress(Exception):
-            if is_private(path := folder / name):
+            if is_private(path := folder / f"{name}.cached"):
                 content = read(path)
                 with suppress(OSError):
                     if time.time() - path.stat().st_mtime > _DAY:
                         os.utime(path)
                 return content
-    content = make()
+    return None
+
+
+def _write(name: str, write: Callable[[Path, Content], object], content: Content) -> None:
     for folder in folders()[-1:]:
-        draft = folder / f"{os.urandom(8).hex()}-{name}"
+        draft = folder / f"{os.urandom(8).hex()}.cached"
         with suppress(Exception):
             try:
                 draft.touch(0o644)
                 write(draft, content)
-                draft.replace(folder / name)
+                draft.replace(folder / f"{name}.cached")
             finally:
                 draft.unlink(missing_ok=True)
             _drop_unused(folder)
-    return content
 
 
 @cache

@@ -14,6 +14,7 @@ import threading
 from ast import literal_eval
 from collections.abc import Callable
 from functools import cache, reduce
+from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import module_from_spec, source_hash
 from itertools import accumulate, pairwise
@@ -88,17 +89,17 @@ def to_plain(value: Any) -> Any:
         plain = {"dtype": str(value) if value.names else repr(value.str)}
     elif type(value).__module__.startswith("llvmlite"):  # in the KeyError of numba's dictionaries
         return None
-    if _from_plain(plain) != value:
+    if from_plain(plain) != value:
         raise ValueError(f"{value!r} cannot be stored")
     return plain
 
 
-def _from_plain(plain: Any) -> Any:
+def from_plain(plain: Any) -> Any:
     match plain:
         case list():
-            return tuple(map(_from_plain, plain))
+            return tuple(map(from_plain, plain))
         case {"class": [module, *names]}:
-            return reduce(getattr, names, sys.modules[module])
+            return reduce(getattr, names, import_module(module))
         case {"dtype": text}:
             return np.dtype(literal_eval(text))
     return plain
@@ -118,7 +119,7 @@ def load(code: MachineCode) -> Callable[..., Any]:
         raise MemoryError
     for place, symbol, added in pointers:
         struct.pack_into("q", content, place, (address_of(symbol) if symbol else start) + added)
-    _constants.update((start + place, _from_plain(plain)) for place, plain in objects)
+    _constants.update((start + place, from_plain(plain)) for place, plain in objects)
     for name in symbols.keys() & code.environments:
         struct.pack_into("q", content, symbols[name], id(environment(code.environments[name])))
     ctypes.memmove(start, bytes(content), len(content))
@@ -131,7 +132,7 @@ def load(code: MachineCode) -> Callable[..., Any]:
 def environment(constants: list[Any]) -> object:
     """One of numba's, which is never freed."""
     made = _extension("_dynfunc").Environment({})
-    made.consts.extend(_from_plain(constants))
+    made.consts.extend(from_plain(constants))
     return _constants.setdefault(id(made), made)
 
 

@@ -5,6 +5,7 @@ that checks its input. Nothing here imports numba until there is something to co
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from enum import Enum
 from functools import update_wrapper
 from importlib import import_module
@@ -106,13 +107,23 @@ class _Kernel(Compiled):
             run = self._ready[kinds] = self._find(kinds, arguments)
         return run(*arguments)
 
-    def _find(self, kinds: object, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    def compile_ahead(self, arguments: tuple[Any, ...]) -> None:
+        """Raises TimeoutError if another process is already doing so."""
+        self._find(_kinds(arguments), arguments, patient=False)
+
+    def _find(self, kinds: object, arguments: tuple[Any, ...], patient: bool = True) -> Any:
+        def compiled() -> Any:
+            with suppress(IndexError):
+                cache.before_compiling.pop()()
+            return _compiler().compile_for(self.built, arguments)
+
         target = None if image.is_supported() else _compiler().target()
         return cache.stored(
             f"{self.py_func.__name__.strip('<>_')}-{fingerprint(self, kinds, target)}",
-            lambda: _compiler().compile_for(self.built, arguments),
+            compiled,
             lambda path, run: _compiler().machine_code(self.built, run).write(path),
             _load,
+            patient,
         )
 
 

@@ -6,11 +6,13 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import NoReturn
 
-from htkpy._runtime.executor import BLAS_VARIABLES, make_executor
+from htkpy._runtime import cache
+from htkpy._runtime.executor import BLAS_VARIABLES, Executor, make_executor
 from htkpy.errors import HtkpyError
-from htkpy.tools.messages import Warnings, error_text
+from htkpy.tools.messages import Warnings, error_text, is_watched
 from htkpy.tools.names import LEFT_OUT, SPHINX_TOOLS, TOOL_NAMES
 
 # Our own options, which may stand anywhere on a line.
@@ -34,7 +36,22 @@ def run_as_program(arguments: Sequence[str]) -> int:
             os.environ.setdefault(variable, "1")
         os.environ.pop("NUMBA_DISABLE_JIT", None)  # meant for another program
     _write_any_text()
+    cache.before_compiling[:] = [partial(_first_run, arguments, os.getpid())]
     return run(arguments)
+
+
+def _first_run(arguments: Sequence[str], process: int) -> None:
+    """Say why the command is slow this once, and have the other cores help."""
+    from htkpy._runtime import ahead
+
+    ours, words = _split_off(arguments, _FOR_TOOLS)
+    if os.getpid() != process:  # a forked worker
+        return
+    if (listed := ahead.has_list(words[0])) or is_watched():
+        print("Compiling for this processor, which is done only once...", file=sys.stderr)
+    if listed:
+        jobs = ours.get("--jobs", "")
+        ahead.start_helpers(words[0], Executor(int(jobs) if jobs.isdecimal() else None).jobs)
 
 
 def run(arguments: Sequence[str]) -> int:

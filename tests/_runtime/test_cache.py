@@ -1,7 +1,9 @@
 import os
 import sys
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -32,6 +34,24 @@ def test_an_entry_is_made_once_and_again_if_it_cannot_be_read(cache):
     assert (entry("a", "third"), entry("a", "fourth")) == ("third", "third")
 
 
+def test_an_entry_that_is_being_made_is_awaited(cache):
+    begun, finish = threading.Event(), threading.Event()
+
+    def slowly():
+        begun.set()
+        assert finish.wait(60)
+        return "first"
+
+    with ThreadPoolExecutor() as pool:
+        pool.submit(caching.stored, "a", slowly, Path.write_text, Path.read_text)
+        assert begun.wait(60)
+        second = pool.submit(entry, "a", "second")
+        with pytest.raises(TimeoutError):
+            caching.stored("a", str, Path.write_text, Path.read_text, patient=False)
+        finish.set()
+        assert second.result() == "first"
+
+
 def test_entries_unused_for_a_month_are_dropped(cache):
     entry("used", "code"), entry("unused", "code")
     (cache / "notes.txt").touch()
@@ -40,13 +60,14 @@ def test_entries_unused_for_a_month_are_dropped(cache):
     entry("used", "code")
     caching._drop_unused.cache_clear()
     entry("new", "code")
-    assert {path.stem for path in cache.iterdir()} == {"used", "new", "notes"}
+    assert {path.stem for path in cache.glob("*.cached")} == {"used", "new"}
+    assert (cache / "notes.txt").exists()
 
 
 def test_a_failed_write_leaves_nothing(cache):
     (cache / "a.cached" / "in the way").mkdir(parents=True)
     assert entry("a", "code") == "code"
-    assert [path.name for path in cache.iterdir()] == ["a.cached"]
+    assert [path.name for path in cache.glob("*.cached")] == ["a.cached"]
 
 
 def test_a_read_only_folder_is_still_read(cache, tmp_path, monkeypatch):
@@ -56,7 +77,7 @@ def test_a_read_only_folder_is_still_read(cache, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "access", lambda path, _: path != cache)
     entry("new", "more")
     assert (entry("shipped", ""), entry("new", "")) == ("code", "more")
-    assert [path.stem for path in cache.iterdir()] == ["shipped"]
+    assert [path.stem for path in cache.glob("*.cached")] == ["shipped"]
 
 
 @posix

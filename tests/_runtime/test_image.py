@@ -137,12 +137,12 @@ def test_numba_loads_what_we_cannot(cache, install, monkeypatch, fault):
         with pytest.raises(ValueError, match="too short"):
             mix(module, np.zeros(1))
     assert not module.add.built.overloads and not module.mixed.built.overloads
-    assert not any(image.MachineCode.read(path).layout for path in cache.iterdir())
+    assert not any(image.MachineCode.read(path).layout for path in cache.glob("*.cached"))
 
 
 def test_a_kernel_runs_even_if_it_cannot_be_stored(cache, install, monkeypatch):
     monkeypatch.delattr("numba.core.compiler.CompileResult._find_referenced_environments")
-    assert install(kernels=KERNELS).add(1, 2) == 3 and not any(cache.iterdir())
+    assert install(kernels=KERNELS).add(1, 2) == 3 and not any(cache.glob("*.cached"))
 
 
 def test_loading_opens_no_pickle(loaded, monkeypatch):

@@ -34,7 +34,7 @@ def test_a_kernel_is_compiled_once_and_again_after_damage(cache, install, monkey
         return len(module.run.built.overloads)
 
     assert (compilations(), compilations()) == (1, 0)
-    for path in cache.iterdir():
+    for path in cache.glob("*.cached"):
         path.write_bytes(path.read_bytes()[:200])
     assert (compilations(), compilations()) == (1, 0)
 

@@ -20,8 +20,10 @@ def shims(
 
     written = write_shims(out)
     if compile_kernels:
+        from htkpy._runtime.cache import before_compiling
         from htkpy.tools.rehearsal import rehearse
 
+        before_compiling.clear()
         print("Compiling the tools, once for this machine:", end="", file=sys.stderr, flush=True)
         for tool in rehearse():
             print(f" {tool}", end="", file=sys.stderr, flush=True)
