@@ -61,7 +61,7 @@ Out = Annotated[
 ]
 Models = Annotated[list[Path] | None, part("--macros", "An MMF to load first. Repeatable.")]
 Configs = Annotated[list[Path] | None, part("--config", "How audio is coded. Repeatable.")]
-Words = Annotated[Path | None, part("--dictionary", "An HTK or Sphinx dictionary.")]
+Words = Annotated[list[Path] | None, part("--dictionary", "Words to add or correct. Repeatable.")]
 ModelList = Annotated[Path | None, part("--model-list", "Such as tiedlist.")]
 Beam = Annotated[float | None, part("--beam", "HVite's -t.")]
 TrainingRate = Annotated[

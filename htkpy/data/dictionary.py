@@ -80,6 +80,13 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
             words[word] = (*words.get(word, ()), pronunciation)
         return Dictionary.of_words(words)
 
+    def without(self, words: Iterable[str]) -> "Dictionary":
+        """Without those of `words` that it has."""
+        kept = copy(self._words)
+        for word in words:
+            kept.pop(word, None)
+        return Dictionary.of_words(kept)
+
     def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
         return self._words.get(word) or self._words[canonical(word)]
 

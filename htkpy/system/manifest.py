@@ -112,11 +112,13 @@ def find_manifest(
     dictionary: StrPath | None = None,
     model_list: StrPath | None = None,
     network: StrPath | None = None,
+    spare: Sequence[StrPath] = (),
     **settings: float | None,
 ) -> Manifest:
     """A written system, or else an MMF, or a folder's `hmmdefs`, and the files beside it.
 
     What is given replaces what is found. `settings` are fields of the Manifest, such as `beam`.
+    A system with no dictionary takes the first of `spare`.
     """
     given = Path(path)
     if sphinx := sphinx_manifest(path):
@@ -131,6 +133,7 @@ def find_manifest(
         system = _loose_system(given, bool(macros))
     if network is not None:
         system = msgspec.structs.replace(system, language_model=None)
+    dictionary = dictionary or system.dictionary or next(iter(spare), None)
     paths = {"dictionary": dictionary, "model_list": model_list, "network": network}
     system = msgspec.structs.replace(
         system,

@@ -1,5 +1,6 @@
 """A system's two searches, behind one face: adapt to a speaker, and decode the utterances."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
@@ -20,8 +21,9 @@ from htkpy.decode.dynamic.network import SearchNetwork
 from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis, WordSpan
 from htkpy.decode.pruning import NoPathError, Pruning
-from htkpy.errors import naming
+from htkpy.errors import HtkpyError, naming
 from htkpy.lattice.consensus import minimum_risk_words
+from htkpy.lexicon.checks import describe_unknown_phones, find_unknown
 from htkpy.lexicon.silence import without_pauses
 from htkpy.lm.estimation import loop_model
 from htkpy.lm.networks import word_loop
@@ -215,7 +217,15 @@ def _search_network(system: "System") -> SearchNetwork:
     if not isinstance(language, NGramStore):
         spoken = _spoken_words(system.lexicon, model.quiet_phones)
         language = loop_model(word for word in spoken if word not in noises)
-    return SearchNetwork(lexicon, model.contexts, language, dict.fromkeys(noises, _NOISE))
+    fillers = dict.fromkeys(noises, _NOISE)
+    try:
+        return SearchNetwork(lexicon, model.contexts, language, fillers)
+    except HtkpyError:  # As PocketSphinx does, go on without a few words that cannot be said.
+        unknown = find_unknown(((w, said.phones) for w, said in lexicon.entries()), system.phones)
+        if not 0 < len(lost := set().union(*unknown.values())) < len(lexicon) / 2:
+            raise
+    logging.getLogger("htkpy").warning("left out words: %s", describe_unknown_phones(unknown))
+    return SearchNetwork(lexicon.without(lost), model.contexts, language, fillers)
 
 
 def _spoken_words(lexicon: Dictionary, quiet: frozenset[str]) -> list[str]:

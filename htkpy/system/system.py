@@ -13,7 +13,9 @@ from htkpy._types import StrPath
 from htkpy.acoustic.context_table import ContextTable
 from htkpy.acoustic.model import AcousticModel
 from htkpy.align.aligner import Aligner
+from htkpy.align.phone_map import own_phone
 from htkpy.align.pronunciations import KnownWords
+from htkpy.corpus.prose import ProseReader
 from htkpy.corpus.sound import Sound, Speech
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
@@ -153,6 +155,22 @@ class System:
         system = replace(self.adding(words), added_words=(*self.added_words, *words))
         system.decoder.expander.check(words)
         return system
+
+    def with_dictionary(self, words: Dictionary) -> Self:
+        """As `--dictionary`: `words` are added, and those that it has are said only as given.
+
+        A word that it has in another case changes too. Digits for stress need no models.
+        """
+        in_case = ProseReader(self.lexicon).in_case
+        plain = {phone: own_phone(phone, self.phones) or phone for phone in words.phones()}
+        given = Dictionary(
+            (form, said._replace(phones=tuple(plain[phone] for phone in said.phones)))
+            for word, said in words.entries()
+            for form in dict.fromkeys([in_case(word), word])
+            if form == word or form in self.lexicon
+        )
+        system = replace(self, lexicon=self.lexicon.without(given)).adding(given)
+        return replace(system, added_words=(*self.added_words, *words))
 
     def with_language_model(self, language: LanguageModel | StrPath | None) -> Self:
         """The system with another n-gram model or word network, or with None for a word loop.

@@ -105,12 +105,7 @@ def align(
     if target_format and out is None:
         raise HtkpyError("--to needs --out, which names the file or the folder to write")
     given, parts = list(dictionary or ()), (system, macros or (), config or ())
-    try:
-        manifest = find_manifest(*parts, None, model_list, beam=beam, sample_rate=rate)
-    except HtkpyError:  # it may lack only a dictionary
-        if not given:
-            raise
-        manifest = find_manifest(*parts, given[0], model_list, beam=beam, sample_rate=rate)
+    manifest = find_manifest(*parts, None, model_list, spare=given, beam=beam, sample_rate=rate)
     ours = [Path(path) for path in (out, report) if path and Path(path) not in speech]
     given += [phone_map] if phone_map else []
     material = find_material(speech, text, transcripts, tier or (), [*given, *ours, Path(system)])

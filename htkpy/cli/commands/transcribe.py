@@ -1,5 +1,6 @@
 """`htkpy transcribe`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -44,6 +45,7 @@ def transcribe(
     macros: Models = None,
     config: Configs = None,
     dictionary: Words = None,
+    lexicon: Annotated[Path | None, part("--lexicon", "A dictionary in place of its own.")] = None,
     model_list: ModelList = None,
     lm: Annotated[Path | None, part("--lm", "An n-gram model: ARPA, binary or Sphinx's.")] = None,
     network: Annotated[Path | None, part("--network", "An SLF network, not a word loop.")] = None,
@@ -54,6 +56,8 @@ def transcribe(
 ) -> None:
     """Recognise the words of recordings."""
     from htkpy.corpus.recordings import find_recordings
+    from htkpy.data.dictionary import Dictionary
+    from htkpy.formats.dictionaries import read_any_dictionary
     from htkpy.system.manifest import find_manifest
     from htkpy.system.system import System
 
@@ -61,11 +65,16 @@ def transcribe(
         raise HtkpyError("give --lm or --network, not both")
     if target_format and out is None:
         raise HtkpyError("--to needs --out, which names the file or the folder to write")
-    parts = macros or (), config or (), dictionary, model_list, network
+    parts = macros or (), config or (), lexicon, model_list, network, dictionary or ()
     search: dict[str, Any] = {"scale": scale, "penalty": penalty, "beam": beam, "sample_rate": rate}
-    loaded = System.from_manifest(find_manifest(system, *parts, **search))
-    if lm or dictionary:
-        loaded = loaded.with_language_model(lm or loaded.language)
+    loaded = System.from_manifest(manifest := find_manifest(system, *parts, **search))
+    if added := [path for path in dictionary or () if path != Path(manifest.dictionary)]:
+        words = Dictionary(entry for p in added for entry in read_any_dictionary(p)[0].entries())
+        loaded = loaded.with_dictionary(words)
+    if lm:  # it says which words can be recognised, so none joins it
+        loaded = replace(loaded, added_words=()).with_language_model(lm)
+    elif lexicon:
+        loaded = loaded.with_language_model(loaded.language)
     recordings = find_recordings(speech)
     level: Level = "phones" if phones else "words"
     if out is None:
