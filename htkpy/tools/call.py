@@ -28,7 +28,7 @@ class Call:
     stdout: TextIO
 
     def print(self, *lines: str) -> None:
-        self.stdout.write("".join(f"{line}\n" for line in lines))
+        self.stdout.write("\n".join((*lines, "")))
 
     def warn(self, message: str) -> None:
         logging.getLogger("htkpy").warning("%s", message)

@@ -1,6 +1,7 @@
 """HList: prints speech files, before or after conversion."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -97,22 +98,22 @@ class _Listing:
         if features.kind.base != "DISCRETE" and "d" not in self._options:
             count = self._options.integer("n", 1)
             streams = stream_columns(features.kind, features.frames.shape[1], count)
+        columns, widths = [at for own in streams for at in own], list(map(len, streams))
         if "o" in self._options:
             self.rule("Observation Structure")
-            names = [f"{name:>8}" for name in _value_names(features)]
-            self._frame("x", ["VQindex"] * symbols.shape[1], names, streams)
+            names = np.array(list(_value_names(features)))[columns].tolist()
+            self._frame("x", ["VQindex"] * symbols.shape[1], names, self._layouts(widths, "%8s"))
         if "z" in self._options:
             return
-        last = self._options.integer("e", -1)
+        last, layouts = self._options.integer("e", -1), self._layouts(widths, "%8.3f")
         self.rule(f"Samples: {self._first}->{last}")
         for at in range(self._first, len(features) if last < 0 else min(last + 1, len(features))):
-            values = features.frames[at].tolist()
-            if not self._raw:
-                self._frame(str(at), symbols[at].tolist(), [f"{v:8.3f}" for v in values], streams)
-            elif streams:
-                self._call.print("".join(f"{values[c]:e} " for own in streams for c in own))
+            values, codes = features.frames[at].take(columns).tolist(), symbols[at].tolist()
+            if self._raw:
+                line = "%e " * len(values) if values else "%d " * len(codes)
+                self._call.print(line % tuple(values or codes))
             else:
-                self._call.print("".join(f"{symbol} " for symbol in symbols[at]))
+                self._frame(str(at), codes, values, layouts)
 
     def _symbols(self, features: Features, wanted: bool) -> Ints:
         if features.kind.base == "DISCRETE":
@@ -121,19 +122,24 @@ class _Listing:
             return np.zeros((len(features), 0), int)
         return symbols_of(features, vq_table_of(self._call.config, "_V" if wanted else "-d"))
 
+    def _layouts(self, widths: Sequence[int], cell: str) -> list[tuple[int, str]]:
+        """Each stream's width, and one format for all its lines, which is the fastest way."""
+        starts = (range(width, 0, -self._per_line) for width in widths)
+        rows = ([cell * min(left, self._per_line) for left in own] for own in starts)
+        return list(zip(widths, map("\n      ".join, rows), strict=True))
+
     def _frame(
-        self, index: str, symbols: Sequence[object], cells: list[str], streams: list[list[int]]
+        self, index: str, symbols: list[Any], cells: list[Any], layouts: list[tuple[int, str]]
     ) -> None:
         label = f"{index}:"
         if symbols:
             named = "".join(f"VQ[{at}]={symbol} " for at, symbol in enumerate(symbols, 1))
             self._call.print(f"{label:<6} {named}")
             label = ""
-        for stream, columns in enumerate(streams, 1):
-            label = f"{index}.{stream}:" if len(streams) > 1 else label
-            for at in range(0, len(columns), self._per_line):
-                values = "".join(cells[column] for column in columns[at : at + self._per_line])
-                self._call.print(f"{'' if at else label:<6}{values}")
+        for stream, (width, layout) in enumerate(layouts, 1):
+            label = f"{index}.{stream}:" if len(layouts) > 1 else label
+            self._call.print(f"{label:<6}{layout % tuple(cells[:width])}")
+            cells = cells[width:]
 
 
 def _value_names(features: Features) -> Iterator[str]:

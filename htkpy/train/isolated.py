@@ -16,7 +16,7 @@ from htkpy._types import Floats, Ints, Records
 from htkpy.acoustic.emissions import Emissions
 from htkpy.data.models import Model, ModelSet
 from htkpy.errors import HtkpyError, counted
-from htkpy.hmm.density import pack_densities, state_log_likelihoods
+from htkpy.hmm.density import Scorer, pack_densities, score_all
 from htkpy.hmm.occupancy import occupancy_records
 from htkpy.hmm.packing import as_modelled, modelled_frames
 from htkpy.train.statistics import Statistics
@@ -58,9 +58,9 @@ def segment_uniformly(
         even = replace(
             models, codebooks=replace(codebooks, weights=np.ones_like(codebooks.weights))
         )
-        _add_frames(
-            statistics, even, frames, occupancy_records(np.arange(len(frames)), states, 1), True
-        )
+        shares = occupancy_records(np.arange(len(frames)), states, 1)
+        entries = statistics.add_states(_scorer(even, frames, best_only=True), shares)
+        _add_frames(statistics, even, frames, entries, True)
         return update_models(models, statistics, replace(update, transitions=False))
     seen, sizes = modelled_frames(models, frames), np.diff(models.state_offsets)
     for stream, columns in enumerate(models.stream_columns):
@@ -101,7 +101,8 @@ def reestimations(
         with np.errstate(divide="ignore"):
             transitions = np.log(matrix.astype(np.float64))
         scored = models if viterbi else replace(models, stream_weights=None)
-        scores = np.ascontiguousarray(state_log_likelihoods(scored, frames)[:, states])
+        scorer = _scorer(scored, frames)
+        scores = score_all(scorer, len(frames)).take(states, axis=1)
         posteriors, uses = np.zeros(scores.shape), np.zeros(matrix.shape)
         totals = _align(scores, offsets, transitions, viterbi, posteriors, uses)
         if (used := int(np.isfinite(totals).sum())) < max(update.min_examples, 1):
@@ -111,7 +112,10 @@ def reestimations(
             )
         at, place = np.nonzero(posteriors > _NEGLIGIBLE)
         shares = occupancy_records(at, states[place], posteriors[at, place])
-        _add_frames(statistics, models, frames, shares, viterbi)
+        if viterbi and models.codebooks:
+            scorer = _scorer(models, frames, best_only=True)
+        components = statistics.add_states(scorer, shares, _NEGLIGIBLE)
+        _add_frames(statistics, models, frames, components, viterbi)
         start = models.transition_offsets[model.transitions]
         statistics.transitions[start : start + uses.size] = uses.ravel()
         statistics.examples[:] = used
@@ -139,15 +143,18 @@ def _within_one_model(models: ModelSet, update: Update) -> Update:
     return replace(update, means=False, variances=False) if models.codebooks else update
 
 
+def _scorer(models: ModelSet, frames: Floats, *, best_only: bool = False) -> Scorer:
+    """With `best_only`, no other Gaussian of a codebook counts than the best for the frame."""
+    if best_only and models.codebooks:
+        models = replace(models, codebooks=replace(models.codebooks, best=1))
+    return Emissions(frames, pack_densities(models)).scorer()
+
+
 def _add_frames(
-    statistics: Statistics, models: ModelSet, frames: Floats, states: Records, whole: bool
+    statistics: Statistics, models: ModelSet, frames: Floats, components: Records, whole: bool
 ) -> None:
     """With `whole`, each frame goes to the Gaussian that fits it best, whatever its weight."""
-    if whole and models.codebooks:
-        models = replace(models, codebooks=replace(models.codebooks, best=1))
-    scorer = Emissions(frames, pack_densities(models)).scorer()
-    components = statistics.add_states(scorer, states, _NEGLIGIBLE)
-    if whole and not models.codebooks:
+    if whole and not models.codebooks and np.diff(models.state_offsets).max() > 1:
         fit = components["weight"] / models.component_weights[components["index"]]
         streams = models.component_streams[components["index"]]
         ranks = np.lexsort((-fit, places := components["frame"] * models.stream_count + streams))

@@ -47,8 +47,8 @@ def update_models(models: ModelSet, statistics: Statistics, update: Update) -> M
     """
     enough = statistics.examples >= update.min_examples
     seen = [model for model, ok in zip(models.models.values(), enough, strict=True) if ok]
-    states = np.isin(range(models.state_count), [s for model in seen for s in model.states])
-    states |= not update.min_examples  # a state of no listed model may have frames too
+    states = np.full(models.state_count, not update.min_examples)  # also those of no listed model
+    states[[state for model in seen for state in model.states]] = True
     new = models
     if update.transitions:
         matrices = _transitions(models, statistics, {model.transitions for model in seen})
@@ -158,7 +158,8 @@ def _pooled(
     old: Floats, rows: Ints, totals: Floats, occupancy: Floats, chosen: Bools, prior: float
 ) -> tuple[Floats, Bools]:
     """The average of `totals` over the components of each row, and the rows that it changed."""
-    pooled = np.column_stack([np.bincount(rows, column, len(old)) for column in totals.T])
+    cells = (rows[:, None] * old.shape[1] + np.arange(old.shape[1])).ravel()
+    pooled = np.bincount(cells, totals.ravel(), old.size).reshape(old.shape)
     weight = np.bincount(rows, occupancy, len(old))
     changed = (np.bincount(rows, chosen, len(old)) > 0) & (weight > 0)
     new = old.astype(np.float64)
