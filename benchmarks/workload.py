@@ -40,7 +40,7 @@ from htkpy.hmm.disassembly import model_file
 from htkpy.hmm.topology import add_short_pause, flat_models, left_to_right
 from htkpy.lexicon.silence import with_short_pauses
 from htkpy.lm import word_loop
-from htkpy.recipes.shared.training import write_names
+from htkpy.recipes.shared.recognition import write_names
 
 CODING = """SOURCEFORMAT = WAV
 TARGETKIND = MFCC_0

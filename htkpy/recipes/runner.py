@@ -9,9 +9,8 @@ from typing import Any
 from htkpy._types import StrPath
 from htkpy.formats.outputs import protecting
 from htkpy.formats.text import write_lines
-from htkpy.recipes.page import write_report
+from htkpy.recipes.outputs import main_table, unanswered_note, write_report, write_results
 from htkpy.recipes.recipe import Recipe
-from htkpy.recipes.results import main_table, unanswered_note, write_results
 from htkpy.recipes.settings import RecipeFile, load_recipe
 from htkpy.system.training.preparation import prepare_corpus, read_usable
 from htkpy.system.training.stages import Product, Run, Step, open_run

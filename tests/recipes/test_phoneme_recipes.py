@@ -12,8 +12,8 @@ from htkpy import run_recipe
 from htkpy.data.labels import Label, Transcription
 from htkpy.formats import read_codebooks, read_mlf
 from htkpy.lexicon.statistics import PhoneStatistics
-from htkpy.recipes.phoneme_recognition.sizes import ModelSettings, model_sizes
-from htkpy.recipes.shared.phone_times import frame_labels
+from htkpy.recipes.phoneme_recognition.training import ModelSettings, model_sizes
+from htkpy.recipes.shared.alignments import frame_labels
 from htkpy.scoring import ErrorCounts, count_errors
 
 QUICK_LVQ = {

@@ -10,9 +10,8 @@ from htkpy.arabic.script import strip_diacritics
 from htkpy.corpus.layouts import read_corpus
 from htkpy.formats.arpa import read_arpa
 from htkpy.formats.htk.dictionary import read_dictionary
-from htkpy.recipes.pronunciation_variation.lists import Rival
 from htkpy.recipes.pronunciation_variation.recipe import _obstacle
-from htkpy.recipes.pronunciation_variation.rescoring import RuledList
+from htkpy.recipes.pronunciation_variation.rescoring import Rival, RuledList
 from htkpy.variants import read_originals
 
 SMALL = {

@@ -25,14 +25,13 @@ def stats(
     """Measure the frequencies, lengths and contexts of aligned phones."""
     from htkpy.formats.times import period_of
     from htkpy.lexicon.statistics import phone_statistics
-    from htkpy.recipes.phoneme_stats.alignment_files import read_alignments
     from htkpy.recipes.phoneme_stats.figures import save_figures
-    from htkpy.recipes.phoneme_stats.tables import save_tables, shown, summary
+    from htkpy.recipes.phoneme_stats.tables import read_alignments, save_tables, shown, summary
 
     period, alignments = period_of(frame_rate, "frame"), read_alignments(source, tier, frame_rate)
     phones = phone_statistics(alignments, period)
     table = shown("", summary(phones))
-    rows = [table.header, *table.rows]
+    rows = [table.header, *table.texts]
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     for name, *cells in rows:
         typer.echo(" ".join([name.ljust(first), *map(str.rjust, cells, widths)]))

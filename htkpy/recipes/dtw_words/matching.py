@@ -1,10 +1,9 @@
 """The stages of `dtw-words`: enrolment and matching."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from itertools import chain, zip_longest
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Literal
 
 import msgspec
 
@@ -14,13 +13,10 @@ from htkpy.data.templates import WordAnalysis, WordTemplates
 from htkpy.errors import FormatError, HtkpyError, counted, some_of
 from htkpy.formats.json_models import read_word_templates, write_word_templates
 from htkpy.recipes.shared.recognition import write_hypotheses
-from htkpy.system.training.settings import Count, Positive, Settings, Share
-from htkpy.system.training.stages import Product, Step
+from htkpy.system.training.settings import Count, NotNegative, Positive, Settings, Share, Whole
+from htkpy.system.training.stages import Product, Step, logger
 from htkpy.units.dtw.warping import dtw_align
 from htkpy.units.dtw.word_templates import Match, enroll_words, match_word, word_frames
-
-_NotNegative = Annotated[float, msgspec.Meta(ge=0)]
-logger = logging.getLogger("htkpy")
 
 
 class AnalysisSettings(Settings, frozen=True):
@@ -29,15 +25,15 @@ class AnalysisSettings(Settings, frozen=True):
     shift_ms: Positive
     preemphasis: Share
     channels: Count
-    low_frequency: _NotNegative
+    low_frequency: NotNegative
     high_frequency: Positive
     cepstra: Count
-    lifter: Annotated[int, msgspec.Meta(ge=0)]
-    c0_weight: _NotNegative
+    lifter: Whole
+    c0_weight: NotNegative
     below_peak: Positive
-    above_noise: _NotNegative
-    gap_ms: _NotNegative
-    margin_ms: _NotNegative
+    above_noise: NotNegative
+    gap_ms: NotNegative
+    margin_ms: NotNegative
     mean_share: Share
 
 

@@ -1,94 +1,129 @@
 """The experiments of `lvq-hmm`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Literal, NamedTuple
 
-from htkpy.corpus.corpus import Corpus
+from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.formats.htk.mlf import read_mlf
-from htkpy.recipes.figures import draw
-from htkpy.recipes.lvq_hmm.search import (
-    Chosen,
-    SearchSettings,
-    choose_weights,
-    transcribe_by_search,
-)
-from htkpy.recipes.recipe import Outcome, Recipe
-from htkpy.recipes.report import Block, Figure, Paragraph, Section, Table
-from htkpy.recipes.results import Result
+from htkpy.recipes.recipe import Result
+from htkpy.recipes.report import Axes, Block, Figure, Sections, Table, draw
+from htkpy.recipes.shared.alignments import Aligned, PhoneTimes
 from htkpy.recipes.shared.phone_codebooks import (
+    Codebooks,
+    HybridSearch,
+    HybridWeights,
     LvqSettings,
     Transcribed,
     codebooks_for,
-    transcribe_by_activation,
+    transcribe_test,
     tuning_codebooks_for,
 )
-from htkpy.recipes.shared.phone_results import (
-    ALIGNMENT_FEATURES,
-    OTHER_CORPUS,
-    SCORING_NOTE,
+from htkpy.recipes.shared.phones import (
+    NAHARS_CORPUS,
+    PhoneWeights,
+    choose_phone_weights,
     confusion_blocks,
     difference,
     nahar_chapter,
+    phone_recipe,
     phone_result,
 )
-from htkpy.recipes.shared.phone_times import PhoneTimes, aligned, phone_times_for
-from htkpy.system.training.features import PERIOD, features_for
-from htkpy.system.training.stages import Run
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from htkpy.system.training.features import PERIOD
+from htkpy.system.training.settings import Count, NotNegative, Settings, Several
+from htkpy.system.training.stages import Run, Step
+from htkpy.system.training.tuning import Transcripts
 
 _TABLE_7_2 = {"lvq": "72", "viterbi": "–", "duration": "89"}
 _FRAMES_SHOWN = 200
 
 
+class BigramSettings(Settings, frozen=True):
+    method: Literal["lvq", "viterbi", "duration"]
+    fine: NotNegative
+    scales: Several[NotNegative]
+    penalties: Several[NotNegative]
+    prior_weights: Several[NotNegative]
+    tuning_utterances: Count
+
+
 class HybridSettings(LvqSettings, frozen=True):
-    search: SearchSettings
+    search: BigramSettings
 
 
 class _Experiment(NamedTuple):
     result: Result
     method: str
-    chosen: Chosen | None
+    weights: tuple[float, ...]
     heard: Transcribed
 
 
-def _run(run: Run, experiments: Mapping[str, HybridSettings]) -> Outcome:
-    times = phone_times_for(run, features_for(run, ALIGNMENT_FEATURES))
-    done = [_experiment(run, name, settings, times) for name, settings in experiments.items()]
-    sections = [
-        Section("Beside the thesis", _beside_thesis(done, run.corpus)),
-        Section("One utterance", [_paths(done, times, run.corpus)]),
-        Section("Confusions", confusion_blocks(done[-1].result)),
-    ]
-    notes = dict.fromkeys([times.note, SCORING_NOTE, *(e.chosen.note for e in done if e.chosen)])
-    return Outcome([e.result for e in done], sections, list(notes))
-
-
 def _experiment(run: Run, name: str, settings: HybridSettings, times: PhoneTimes) -> _Experiment:
-    books, search, chosen = codebooks_for(run, times, settings), settings.search, None
+    books, search, chosen = (
+        codebooks_for(run, times, settings),
+        settings.search,
+        PhoneWeights((), ""),
+    )
     if search.method == "lvq":
-        heard = run.stage(f"{name}/test", transcribe_by_activation, times, books)
+        heard = run.stage(f"{name}/test", transcribe_test, times, books)
     else:
         held_out = tuning_codebooks_for(run, times, settings)
-        chosen = run.stage(f"{name}/tuning", choose_weights, times, held_out, search)
-        heard = run.stage(f"{name}/test", transcribe_by_search, times, books, search, chosen)
-    seconds = books.earlier_seconds + sum(done.seconds for done in (books, chosen, heard) if done)
-    result = phone_result(
-        *(name, run.corpus, times, heard.labels, seconds),
-        frame_accuracy=round(heard.frame_accuracy, 2),
-        **(chosen.weights._asdict() if chosen else {}),
+        chosen = run.stage(f"{name}/tuning", _choose_weights, times, held_out, search)
+        heard = run.stage(f"{name}/test", _test, times, books, search, chosen)
+    seconds = books.earlier_seconds + books.seconds + chosen.seconds + heard.seconds
+    weights = dict(zip(HybridWeights._fields, chosen.values, strict=False))
+    said, details = times.of(run.corpus.test), {"frame_accuracy": round(heard.frame_accuracy, 2)}
+    result = phone_result(name, said, heard.labels, seconds, [chosen.note], **details, **weights)
+    return _Experiment(result, search.method, chosen.values, heard)
+
+
+def _search(codebooks: Codebooks, train: Aligned, settings: BigramSettings) -> HybridSearch:
+    frames = {phone: row.members for phone, row in codebooks.rows.items()}
+    fine = settings.fine * (settings.method == "duration")
+    return HybridSearch(frames, [labels for _, labels in train], fine)
+
+
+def _choose_weights(
+    step: Step, times: PhoneTimes, books: Codebooks, settings: BigramSettings
+) -> PhoneWeights:
+    def prepare(train: Aligned, sample: list[Utterance]) -> Callable[..., Transcripts]:
+        search, distances = _search(books, train, settings), list(books.distances(sample))
+        return lambda *weights: {
+            utterance.id: books.transcription(search(own, HybridWeights(*weights))).names
+            for utterance, own in zip(sample, distances, strict=True)
+        }
+
+    lists, most = (
+        (settings.scales, settings.penalties, settings.prior_weights),
+        settings.tuning_utterances,
     )
-    return _Experiment(result, search.method, chosen, heard)
+    return choose_phone_weights(step.corpus, times, most, lists, (0, 0, 0), prepare)
+
+
+def _test(
+    step: Step, times: PhoneTimes, books: Codebooks, settings: BigramSettings, chosen: PhoneWeights
+) -> Transcribed:
+    search = _search(books, times.of(step.corpus.train), settings)
+    return transcribe_test(
+        step, times, books, partial(search, weights=HybridWeights(*chosen.values))
+    )
+
+
+def _sections(done: Sequence[_Experiment], times: PhoneTimes, corpus: Corpus) -> Sections:
+    return {
+        "Beside the thesis": _beside_thesis(done, corpus),
+        "One utterance": [_paths(done, times, corpus)],
+        "Confusions": confusion_blocks(done[-1].result),
+    }
 
 
 def _beside_thesis(experiments: Sequence[_Experiment], corpus: Corpus) -> list[Block]:
     rows = []
     for result, method, chosen, heard in experiments:
         figures = heard.frame_accuracy, result.counts.correct, result.counts.accuracy
-        weights = [f"{weight:g}" for weight in chosen.weights] if chosen else ["–"] * 3
-        rows.append((result.name, *weights, *(f"{x:.2f}" for x in figures), _TABLE_7_2[method]))
+        weights = [f"{weight:g}" for weight in chosen] or ["–"] * 3
+        rows.append((result.name, *weights, *figures, _TABLE_7_2[method]))
     header = (
         *("Experiment", "Bigram scale", "Penalty", "Prior weight"),
         *("Frame accuracy", "Labels correct", "Label accuracy", "Thesis †"),
@@ -96,20 +131,20 @@ def _beside_thesis(experiments: Sequence[_Experiment], corpus: Corpus) -> list[B
     results = [experiment.result for experiment in experiments]
     return [
         Table(f"Table 7-2 and Figure 7-4 on {corpus.name}, %", header, rows),
-        OTHER_CORPUS,
-        *(Paragraph(difference(later, earlier)) for earlier, later in combinations(results, 2)),
+        NAHARS_CORPUS,
+        *((difference(later, earlier)) for earlier, later in combinations(results, 2)),
     ]
 
 
 def _paths(experiments: Sequence[_Experiment], times: PhoneTimes, corpus: Corpus) -> Figure:
-    utterance, said = aligned(times.test, corpus.test)[0]
+    utterance, said = times.of(corpus.test)[0]
     rows = [("reference", said)]
     rows += [
         (e.result.name, read_mlf(e.heard.labels).by_utterance()[utterance.id]) for e in experiments
     ]
     colours = {name: f"C{n % 10}" for n, name in enumerate(dict.fromkeys(said.names))}
 
-    def paint(axes: "Axes") -> None:
+    def paint(axes: Axes) -> None:
         for row, (_, labels) in enumerate(rows):
             for name, start, end, *_ in labels.labels:
                 first, stop = (min((time or 0) // PERIOD, _FRAMES_SHOWN) for time in (start, end))
@@ -128,9 +163,5 @@ def _paths(experiments: Sequence[_Experiment], times: PhoneTimes, corpus: Corpus
     return draw(caption, paint, (8.5, 0.9 + 0.45 * len(rows)))
 
 
-RECIPE = Recipe(
-    title="Phone recognition by LVQ, a bigram and duration limits",
-    paper=nahar_chapter(7),
-    settings=HybridSettings,
-    run=_run,
-)
+_TITLE = "Phone recognition by LVQ, a bigram and duration limits"
+RECIPE = phone_recipe(_TITLE, nahar_chapter(7), HybridSettings, _experiment, _sections)

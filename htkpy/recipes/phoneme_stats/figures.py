@@ -2,18 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from htkpy.formats.files import write_bytes
 from htkpy.lexicon.statistics import PhoneStatistics
-from htkpy.recipes.figures import draw, name_columns
 from htkpy.recipes.phoneme_stats.tables import Phones
-from htkpy.recipes.report import Figure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from htkpy.recipes.report import Axes, Figure, draw, name_columns
 
 _Measure = Callable[[PhoneStatistics], float]
 _MOST_BARS, _PANELS, _PANELS_ACROSS = 80, 20, 5
@@ -46,7 +41,7 @@ def _bars(phones: Phones, number: str, quantity: str, measure: _Measure, ranked:
     if ranked:
         names.sort(key=lambda name: measure(phones[name]))
 
-    def paint(axes: "Axes") -> None:
+    def paint(axes: Axes) -> None:
         axes.bar(range(len(names)), [measure(phones[name]) for name in names])
         name_columns(axes, names, min(9, 450 / len(names)))
         axes.set(ylabel=quantity, xlim=(-1, len(names)), axisbelow=True)
@@ -61,7 +56,7 @@ def _distributions(phones: Phones, longest: int) -> Figure:
     names = _commonest(phones, _PANELS)
     rows = -(-len(names) // _PANELS_ACROSS)
 
-    def paint(axes: "Axes") -> None:
+    def paint(axes: Axes) -> None:
         figure = axes.figure
         axes.remove()
         panels = figure.subplots(rows, _PANELS_ACROSS, sharex=True, sharey=True, squeeze=False)

@@ -10,16 +10,11 @@ from htkpy.recipes.phoneme_stats import tables
 from htkpy.recipes.phoneme_stats.figures import save_figures
 from htkpy.recipes.phoneme_stats.tables import Phones, shown
 from htkpy.recipes.recipe import Outcome, Recipe
-from htkpy.recipes.report import Block, Paragraph, Section, Table
-from htkpy.recipes.shared.phone_results import (
-    ALIGNMENT_FEATURES,
-    OTHER_CORPUS,
-    is_thesis_phone_set,
-    nahar_chapter,
-)
-from htkpy.recipes.shared.phone_times import aligned, phone_times_for
-from htkpy.system.training.features import PERIOD, features_for
-from htkpy.system.training.settings import Settings
+from htkpy.recipes.report import Block, Sections, Table
+from htkpy.recipes.shared.alignments import phone_times_for
+from htkpy.recipes.shared.phones import NAHARS_CORPUS, is_thesis_phone_set, nahar_chapter
+from htkpy.system.training.features import PERIOD
+from htkpy.system.training.settings import Settings, Whole
 from htkpy.system.training.stages import Run
 
 # Table 4-3 of the thesis: each phone's probability in percent, mean length and median length.
@@ -37,28 +32,25 @@ _TABLE_4_3 = """
 class StatsSettings(Settings, frozen=True):
     longest: Annotated[int, msgspec.Meta(ge=1, le=10_000)]
     discount: Annotated[float, msgspec.Meta(ge=0, lt=1)]
-    cutoff: Annotated[int, msgspec.Meta(ge=0)]
+    cutoff: Whole
 
 
 def _run(run: Run, experiments: Mapping[str, StatsSettings]) -> Outcome:
-    times = phone_times_for(run, features_for(run, ALIGNMENT_FEATURES))
-    alignments = [labels for _, labels in aligned(times.train, run.corpus.train)]
-    phones, sections = phone_statistics(alignments, PERIOD), []
+    times = phone_times_for(run)
+    alignments = [labels for _, labels in times.of(run.corpus.train)]
+    phones = phone_statistics(alignments, PERIOD)
+    sections: Sections = {}
     for name, s in experiments.items():
         folder = run.out / name
         bigram = tables.save_tables(folder, alignments, phones, s.longest, s.discount, s.cutoff)
-        blocks: list[Block] = [
+        lengths = tables.length_probabilities(phones, s.longest)
+        sections[f"Figures and tables of {name}"] = [
             *save_figures(folder, phones, s.longest).values(),
             shown("Table 5-4: clusters, and the states that they suggest", tables.clusters(phones)),
             shown("Table 4-4: the back-off bigram", tables.bigrams(bigram), 2, folded=True),
-            shown(
-                "Table 4-6: the probability of each length",
-                tables.length_probabilities(phones, s.longest),
-                folded=True,
-            ),
+            shown("Table 4-6: the probability of each length", lengths, folded=True),
         ]
-        sections.append(Section(f"Figures and tables of {name}", blocks))
-    sections.append(Section("Beside the thesis", _beside_thesis(phones)))
+    sections["Beside the thesis"] = _beside_thesis(phones)
     notes = times.note, "Only the training set is counted. Each table is also saved as CSV."
     caption = f"Tables 4-3 and 4-5 on {run.corpus.name}, in frames of 10 ms"
     return Outcome([], sections, notes, shown(caption, tables.summary(phones)))
@@ -66,9 +58,7 @@ def _run(run: Run, experiments: Mapping[str, StatsSettings]) -> Outcome:
 
 def _beside_thesis(phones: Phones) -> list[Block]:
     if not is_thesis_phone_set(phones):
-        return [
-            Paragraph("These are not the thesis's Arabic phones, so its figures are not shown.")
-        ]
+        return [("These are not the thesis's Arabic phones, so its figures are not shown.")]
     rows = [
         (name, *_figures(100 * p.probability, p.mean, p.median), *_figures(*map(float, theirs)))
         for name, *theirs in sorted(map(str.split, _TABLE_4_3.split(",")))
@@ -76,7 +66,7 @@ def _beside_thesis(phones: Phones) -> list[Block]:
     ]
     ours = "Share, %", "Mean", "Median"
     header = ("Phone", *ours, *(f"Thesis: {name.lower()} †" for name in ours))
-    return [Table("Beside the thesis's Table 4-3", header, rows), OTHER_CORPUS]
+    return [Table("Beside the thesis's Table 4-3", header, rows), NAHARS_CORPUS]
 
 
 def _figures(share: float, mean: float, median: float) -> tuple[str, str, str]:

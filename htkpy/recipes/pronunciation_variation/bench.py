@@ -14,13 +14,13 @@ from htkpy.recipes.pronunciation_variation.rescoring import RuleWeight, choose_r
 from htkpy.recipes.pronunciation_variation.scores import Experiment, Score
 from htkpy.recipes.pronunciation_variation.trials import (
     THESIS_BASELINE,
-    Trial,
+    VariantTrial,
     VariationSettings,
     trials_of,
 )
-from htkpy.recipes.shared.monophones import Trained
-from htkpy.recipes.shared.phone_systems import PhoneTraining
 from htkpy.recipes.shared.recognition import choose_weights, transcripts_of, word_result
+from htkpy.recipes.shared.training import PhoneSystem
+from htkpy.recipes.shared.triphones import PhoneTraining
 from htkpy.system.training.features import features_for
 from htkpy.system.training.language import ORDERS, chosen_lm
 from htkpy.system.training.lexicon import Lexicon, lexicon_for, rule_for
@@ -41,7 +41,7 @@ class Bench:
         method = self.settings.method
         baseline = self._baseline(name if method == "baseline" and name != "baseline" else None)
         if method == "baseline":
-            return Experiment(name, method, [baseline], baseline, baseline.result.seconds)
+            return Experiment(name, method, [baseline], baseline, baseline, baseline.result.seconds)
         if method == "nbest-rules":
             return self._rescored(name, baseline)
         adapted = {t: self._adapt(name, t, self._whole) for t in trials_of(self.settings)}
@@ -62,7 +62,7 @@ class Bench:
             scores.append(Score(trial, system, measured, result, baseline.result, accuracy))
         seconds = sum(s.result.seconds for s in scores) + sum(h.seconds for h in held_out.values())
         chosen = next(score for score in scores if score.trial == best)
-        return Experiment(name, method, scores, chosen, seconds)
+        return Experiment(name, method, scores, chosen, baseline, seconds)
 
     @cached_property
     def lexicon(self) -> Lexicon:
@@ -71,7 +71,7 @@ class Bench:
         return lexicon_for(self.run, self.settings.vocabulary, rule)
 
     @cached_property
-    def trained(self) -> Trained:
+    def trained(self) -> PhoneSystem:
         return self._whole.system("tree", self.settings.gaussians)
 
     @cached_property
@@ -85,7 +85,7 @@ class Bench:
     @cached_property
     def tags(self) -> stages.Tags:
         source = Path(self.settings.tags).resolve() if self.settings.tags else None
-        return self.run.stage(self.run.shared_name("tags", source), stages.tag_transcripts, source)
+        return self.run.shared_stage("tags", stages.tag_transcripts, source)
 
     @property
     def heard(self) -> stages.HeardWords:
@@ -110,7 +110,9 @@ class Bench:
     def _baseline(self, name: str | None) -> Score:
         """Decoded in the folder `name`, or else in one that all with these models share."""
         name = name or self.run.shared_name("baseline", (self.trained, self.search))
-        adapted = self._adapt(name, trial := Trial("unchanged", THESIS_BASELINE), self._whole)
+        adapted = self._adapt(
+            name, trial := VariantTrial("unchanged", THESIS_BASELINE), self._whole
+        )
         inputs = self.run.out / name, adapted, self.search
         measured = self.run.stage(f"{name}/test", stages.measure, *inputs)
         seconds = self.trained.total_seconds + self.search.tuned.seconds + measured.seconds
@@ -135,15 +137,15 @@ class Bench:
             own = replace(found, labels=labels, decoding_seconds=rescored.decoding_seconds)
             result = word_result(name, self.run.corpus, own, seconds)
             made = baseline.adapted, replace(baseline.measured, found=own)
-            scores.append(Score(Trial(trial), *made, result, baseline.result, accuracy))
-        return Experiment(name, "nbest-rules", scores, scores[0], seconds, rescored)
+            scores.append(Score(VariantTrial(trial), *made, result, baseline.result, accuracy))
+        return Experiment(name, "nbest-rules", scores, scores[0], baseline, seconds, rescored)
 
-    def _try_on_held_out(self, name: str, trial: Trial) -> stages.HeldOut:
+    def _try_on_held_out(self, name: str, trial: VariantTrial) -> stages.HeldOut:
         stage, adapted = f"{name}/{trial.name}/held-out", self._adapt(name, trial, self._blind)
         inputs = self.run.out / stage, adapted, self.search
         return self.run.stage(stage, stages.try_on_held_out, *inputs)
 
-    def _adapt(self, name: str, trial: Trial, training: PhoneTraining) -> stages.Adapted:
+    def _adapt(self, name: str, trial: VariantTrial, training: PhoneTraining) -> stages.Adapted:
         folder = f"{name}/{trial.name}" + ("" if training is self._whole else "/held-out")
         return self.run.stage(
             f"{folder}/variants",
@@ -170,5 +172,4 @@ class Bench:
         models = training.system("monophones", s.gaussians)
         search = s.within_word.phone_penalty, s.decoding
         inputs = models, self.lexicon.path, training.transcripts, *search
-        name = self.run.shared_name("phones", inputs)
-        return self.run.stage(name, stages.recognise_phones, *inputs)
+        return self.run.shared_stage("phones", stages.recognise_phones, *inputs)

@@ -1,25 +1,45 @@
 """The report of `pronunciation-variation`."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from htkpy.corpus.corpus import Corpus
 from htkpy.errors import counted
-from htkpy.recipes.figures import Series, line_chart
 from htkpy.recipes.pronunciation_variation.bench import Bench
 from htkpy.recipes.pronunciation_variation.rescoring import Rescored
 from htkpy.recipes.pronunciation_variation.scores import Experiment, Score
 from htkpy.recipes.pronunciation_variation.trials import THESIS_BASELINE
-from htkpy.recipes.pronunciation_variation.variant_tables import rule_tables, within_word_tables
-from htkpy.recipes.report import Block, Paragraph, Section, Table
-from htkpy.recipes.shared.recognition import describe_vocabulary
+from htkpy.recipes.report import (
+    Block,
+    Sections,
+    Series,
+    Table,
+    line_chart,
+    other_corpus,
+    significance,
+)
+from htkpy.recipes.shared.recognition import vocabulary_note
+from htkpy.variants.phonology import RULES
 
 Done = Sequence[tuple[Bench, Experiment]]
 
-_NONE = "–"
-_OTHER_CORPUS = (
-    "† The thesis's own figures, measured on another corpus: 5.4 hours of Arabic television news, "
-    f"which is not public. Its baseline's word error is {100 - THESIS_BASELINE:.2f}%. They show "
-    "its trend, and cannot be compared with ours."
+_APPENDIX_5 = dict(zip(RULES, (205, 1531, 82, 200), strict=True))
+_TABLE_5_7 = {  # by the shortest word: in all, in the dictionary, candidates, unique, used
+    7: (7120, 2965, 4155, 3793, 298),
+    8: (5118, 1901, 3217, 2959, 248),
+    9: (3660, 1224, 2436, 2259, 181),
+    10: (2412, 771, 1641, 1513, 140),
+    11: (1533, 446, 1087, 994, 97),
+    12: (854, 241, 613, 569, 60),
+    13: (455, 119, 336, 313, 34),
+    14: (217, 56, 161, 150, 15),
+}
+_TABLE_5_8 = {11: (1034, 38, 7, 3, 0, 1, 1, 3), 12: (584, 23, 4, 0, 0, 0, 1, 1)}
+_MOST_TIMES = 8
+_OTHER_CORPUS = other_corpus(
+    "thesis",
+    "5.4 hours of Arabic television news, which is not public, and where its baseline's word error "
+    f"is {100 - THESIS_BASELINE:.2f}%",
 )
 _SYNTHETIC = (
     "This speech is synthetic. A synthesiser says a word the same way every time, so there is "
@@ -73,15 +93,14 @@ def summary_table(experiments: Sequence[Experiment], corpus: Corpus) -> Table:
 def notes(done: Done) -> list[str]:
     lines = []
     for bench, experiment in done:
-        found, tuned = experiment.chosen.measured.found, bench.search.tuned
+        baseline, tuned = experiment.baseline.measured.found, bench.search.tuned
         contexts = "cross-word" if bench.settings.tying.cross_word else "word-internal"
-        vocabulary = describe_vocabulary(bench.run.corpus, bench.settings.vocabulary)
         lines += [
             f"The baseline has {contexts} triphones with {bench.trained.states:,} tied states of "
-            f"{counted(bench.trained.gaussians, 'Gaussian')}, and uses {bench.lexicon.source}. The "
-            f"vocabulary is {vocabulary}. Every method keeps these states, changes "
-            "only the dictionary and the language model, and is undone before scoring.",
-            f"The language model is {found.lm}. The variants, and any language model but a file, "
+            f"{counted(bench.trained.gaussians, 'Gaussian')}. Every method keeps these states, "
+            "changes only the dictionary and the language model, and is undone before scoring.",
+            vocabulary_note(bench.run.corpus, bench.lexicon, bench.settings.vocabulary, baseline),
+            "The variants, and any language model but a file, "
             "learn from the training set alone. "
             f"{tuned.note} Every method uses them: a scale of {tuned.weights.scale:g} and a "
             f"penalty of {tuned.weights.penalty:g}.",
@@ -98,17 +117,15 @@ def notes(done: Done) -> list[str]:
     return list(dict.fromkeys(lines))
 
 
-def sections(done: Done, corpus: Corpus) -> list[Section]:
+def sections(done: Done, corpus: Corpus) -> Sections:
     experiments = [experiment for _, experiment in done]
     methods = [(bench, e) for bench, e in done if e.method != "baseline"]
-    overview: list[Block] = [Paragraph(_SYNTHETIC)] if corpus.synthetic else []
-    overview += [_measures_table(experiments), Paragraph(_MEASURES)]
+    overview: list[Block] = [(_SYNTHETIC)] if corpus.synthetic else []
+    overview += [_measures_table(experiments), (_MEASURES)]
     if methods:
-        overview += [_significance_table([e for _, e in methods]), Paragraph(_TESTS)]
-    return [
-        Section("The methods side by side", overview),
-        *(Section(e.name, list(_method_blocks(bench, e))) for bench, e in methods),
-    ]
+        overview += [_significance_table([e for _, e in methods]), (_TESTS)]
+    each: Sections = {e.name: list(_method_blocks(bench, e)) for bench, e in methods}
+    return {"The methods side by side": overview, **each}
 
 
 def _verdict(score: Score) -> str:
@@ -118,58 +135,40 @@ def _verdict(score: Score) -> str:
     return "gain not significant" if gain > 0 else "does not help"
 
 
-def _number(value: float | None, form: str = ".2f") -> str:
-    return _NONE if value is None else format(value, form)
-
-
-def _error(accuracy: float | None) -> str:
-    return _number(None if accuracy is None else 100 - accuracy)
+def _error(accuracy: float | None) -> float | None:
+    return None if accuracy is None else 100 - accuracy
 
 
 def _measures_table(experiments: Sequence[Experiment]) -> Table:
-    rows = [
-        (
-            e.name,
-            _number(s.measured.perplexity),
-            _number(s.measured.found.oov_rate),
-            _number(s.thesis_oov_rate),
-            " / ".join(f"{count:,}" for count in s.measured.ngrams) or _NONE,
-            f"{s.adapted.variants:,}",
-            _number(s.variants_used, ","),
-            _number(s.measured.found.decoding_seconds, ".1f"),
-        )
-        for e in experiments
-        for s in [e.chosen]
-    ]
+    rows = []
+    for name, score in ((e.name, e.chosen) for e in experiments):
+        measured, found = score.measured, score.measured.found
+        ngrams = " / ".join(f"{count:,}" for count in measured.ngrams) or None
+        language = measured.perplexity, found.oov_rate, score.thesis_oov_rate, ngrams
+        variants = score.adapted.variants, score.variants_used
+        rows.append((name, *language, *variants, f"{found.decoding_seconds:.1f}"))
     header = ("Experiment", "Perplexity", "OOV, %", "Thesis's OOV, %", "1- / 2- / 3-grams")
     more = ("Variants made", "Used", "Decoding, s")
     return Table("Language models and variants", (*header, *more), rows)
 
 
 def _significance_table(experiments: Sequence[Experiment]) -> Table:
-    rows = [
-        (
-            e.name,
-            *map(str, s.better_and_worse),
-            f"{s.comparison.gain:+.2f}",
-            f"{s.comparison.low:+.2f} to {s.comparison.high:+.2f}",
-            f"{s.comparison.p_value:.3f}",
-            f"{'outside' if s.outside_thesis_interval else 'inside'} {low:.2f} to {high:.2f}",
-        )
-        for e in experiments
-        for s in [e.chosen]
-        for low, high in [s.thesis_interval]
-    ]
+    rows = []
+    for name, score in ((e.name, e.chosen) for e in experiments):
+        side = "outside" if score.outside_thesis_interval else "inside"
+        interval = "{} {:.2f} to {:.2f}".format(side, *score.thesis_interval)
+        rows.append((name, *score.better_and_worse, *significance(score.comparison), interval))
     header = ("Experiment", "Utterances better", "Worse", "Gain, points", "Its 95% interval", "p")
     return Table("Against the baseline", (*header, "Thesis's interval"), rows)
 
 
 def _method_blocks(bench: Bench, experiment: Experiment) -> Iterator[Block]:
     chosen = experiment.chosen
-    yield Paragraph(_ABOUT[experiment.method])
-    yield Paragraph(
+    yield (_ABOUT[experiment.method])
+    yield (
         f"Word error is {chosen.word_error:.2f}% with {chosen.trial.name}, and "
-        f"{_error(chosen.baseline.counts.accuracy)}% in the baseline. Verdict: {_verdict(chosen)}."
+        f"{_error(chosen.baseline.counts.accuracy):.2f}% in the baseline. "
+        f"Verdict: {_verdict(chosen)}."
         + ("" if chosen.baseline.counts.errors else " The baseline leaves no error to remove.")
     )
     yield _trials_table(experiment)
@@ -177,37 +176,29 @@ def _method_blocks(bench: Bench, experiment: Experiment) -> Iterator[Block]:
         yield from _rescoring_blocks(experiment.rescored)
         return
     if experiment.method == "within-word":
-        yield Paragraph(
+        yield (
             f"The phone recogniser heard {bench.heard.as_written:.0f}% of the training words as "
             "the dictionary has them. The rest holds its own errors as well as true variation."
         )
-        yield from within_word_tables(experiment.scores)
+        yield from _within_word_tables(experiment.scores)
         yield from _sweep(experiment, "Figure 5-5", "The shortest word that varies, characters")
     elif experiment.method == "small-words":
         yield from _sweep(experiment, "Figure 6-26", "The most characters in two words")
     elif experiment.method == "phonological-rules":
-        yield from rule_tables(chosen.adapted.rule_counts)
+        yield from _rule_tables(chosen.adapted.rule_counts)
     if chosen.adapted.examples:
         header = ("Stands for", "New word", "Phones")
         yield Table(f"Some variants of {chosen.trial.name}", header, chosen.adapted.examples, 3)
-    yield Paragraph(_OTHER_CORPUS)
+    yield (_OTHER_CORPUS)
 
 
 def _trials_table(experiment: Experiment) -> Table:
-    rows = [
-        (
-            s.trial.name + (" (chosen)" if s is experiment.chosen else ""),
-            f"{s.adapted.variants:,}",
-            _number(s.variants_used, ","),
-            _number(s.measured.perplexity),
-            _error(s.held_out_accuracy),
-            _number(s.word_error),
-            "{} / {}".format(*s.better_and_worse),
-            f"{s.comparison.p_value:.3f}",
-            _error(s.trial.thesis),
-        )
-        for s in experiment.scores
-    ]
+    rows = []
+    for s in experiment.scores:
+        name = s.trial.name + " (chosen)" * (s is experiment.chosen)
+        made = s.adapted.variants, s.variants_used, s.measured.perplexity
+        test = s.word_error, "{} / {}".format(*s.better_and_worse), f"{s.comparison.p_value:.3f}"
+        rows.append((name, *made, _error(s.held_out_accuracy), *test, _error(s.trial.thesis)))
     header = ("Trial", "Variants made", "Used", "Perplexity", "Held-out error", "Test error")
     return Table("Word error, %", (*header, "Better / worse", "p", "Thesis †"), rows)
 
@@ -227,15 +218,57 @@ def _sweep(experiment: Experiment, figure: str, label: str) -> Iterator[Block]:
 
 
 def _rescoring_blocks(rescored: Rescored) -> Iterator[Block]:
-    yield Paragraph(
+    yield (
         f"Mining {counted(rescored.rules, 'rule')} took {rescored.mining_seconds:.1f} s. A list "
         f"had {rescored.mean_list_size:g} hypotheses on average that differ in more than "
         f"diacritics. With a weight of {rescored.weight.value:g}, the rules changed the choice in "
         f"{counted(rescored.changed, 'utterance')}. "
         "An oracle that reads the transcripts and takes the best of each list would have a word "
-        f"error of {_error(rescored.oracle_accuracy)}%."
+        f"error of {_error(rescored.oracle_accuracy):.2f}%."
     )
     if tried := [(f"{weight:g}", _error(accuracy)) for weight, accuracy in rescored.weight.trials]:
         yield Table("Held-out word error by a rule's weight, %", ("Weight", "Word error"), tried)
     rows = [(rule, f"{accuracy:.5f}") for rule, accuracy in rescored.best_rules]
     yield Table("The best rules (Table 7-1)", ("Rule", "Predictive accuracy"), rows)
+
+
+def _within_word_tables(scores: Sequence[Score]) -> Iterator[Block]:
+    totals: list[tuple[object, ...]] = []
+    frequencies: list[tuple[object, ...]] = []
+    for score in scores:
+        if (census := score.adapted.census) and not score.trial.dictionary_only:
+            name, length = score.trial.name, score.trial.min_length
+            times = Counter[int]()
+            for heard, variants in census.frequencies:
+                times[min(heard, _MOST_TIMES)] += variants
+            found = census.total, census.in_dictionary, census.candidates, census.unique
+            totals += _rows(name, (*found, score.measured.variants_used), _TABLE_5_7.get(length))
+            ours = [times[n] for n in range(1, _MOST_TIMES + 1)]
+            frequencies += _rows(name, ours, _TABLE_5_8.get(length))
+    if totals:
+        header = ("Trial", "Total", "In the dictionary", "Candidates", "Unique", "Used")
+        yield Table("Table 5-7: the variants that were collected", header, totals)
+        header_of_times = ("Trial", *map(str, range(1, _MOST_TIMES)), f"{_MOST_TIMES} or more")
+        yield Table("Table 5-8: unique variants, by the times heard", header_of_times, frequencies)
+        yield (
+            "A variant is in the dictionary if it is another word's pronunciation. The thesis's "
+            "rows of Table 5-8 add up to its candidates, although they should count unique "
+            "variants. Ours add up to the unique ones."
+        )
+
+
+def _rows(name: str, ours: Sequence[int], theirs: Sequence[int] | None) -> list[tuple[object, ...]]:
+    rows = {name: ours, f"Thesis: {name} †": theirs}
+    return [(label, *row) for label, row in rows.items() if row]
+
+
+def _rule_tables(counts: dict[str, int]) -> Iterator[Block]:
+    by_letters = [(*rule.partition(": ")[::2], count) for rule, count in sorted(counts.items())]
+    rows = [
+        (rule, sum(row[-1] for row in by_letters if row[0] == rule), thesis)
+        for rule, thesis in _APPENDIX_5.items()
+    ]
+    yield Table("Uses in the training text (Appendix 5)", ("Rule", "Uses", "Thesis †"), rows)
+    letters = [(rule, *pair.split(), count) for rule, pair, count in by_letters]
+    header = ("Rule", "Last letter", "First letter", "Uses")
+    yield Table("The same, letter by letter", header, letters, 3, folded=True)

@@ -6,14 +6,14 @@ from functools import cached_property
 
 from htkpy.recipes.pronunciation_variation.rescoring import Rescored
 from htkpy.recipes.pronunciation_variation.stages import Adapted, Measured
-from htkpy.recipes.pronunciation_variation.trials import Trial
-from htkpy.recipes.results import Result
-from htkpy.scoring.significance import Comparison, error_rate_interval, paired_bootstrap
+from htkpy.recipes.pronunciation_variation.trials import VariantTrial
+from htkpy.recipes.recipe import Result
+from htkpy.scoring.significance import Comparison, error_rate_interval
 
 
 @dataclass(frozen=True)
 class Score:
-    trial: Trial
+    trial: VariantTrial
     adapted: Adapted
     measured: Measured
     result: Result
@@ -38,8 +38,7 @@ class Score:
 
     @cached_property
     def comparison(self) -> Comparison:
-        before, after = (list(r.by_utterance.values()) for r in (self.baseline, self.result))
-        return paired_bootstrap(before, after)
+        return self.result.against(self.baseline)
 
     @property
     def thesis_interval(self) -> tuple[float, float]:
@@ -94,6 +93,7 @@ class Experiment:
     method: str
     scores: Sequence[Score]
     chosen: Score
+    baseline: Score
     seconds: float
     rescored: Rescored | None = None
 

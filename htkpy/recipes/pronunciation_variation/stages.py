@@ -1,29 +1,26 @@
 """The stages that find variants, add them to a system, and decode with it."""
 
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import msgspec
 
 from htkpy.arabic.trained_tagger import TrainedTagger
-from htkpy.data.dictionary import Dictionary, Pronunciation
-from htkpy.data.ngram import END, START
 from htkpy.formats.arpa import read_arpa
 from htkpy.formats.htk.dictionary import read_dictionary, read_word_list, write_dictionary
 from htkpy.formats.sentences import read_sentences
 from htkpy.formats.tagged import write_tagged
 from htkpy.formats.text import write_lines
-from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
-from htkpy.recipes.pronunciation_variation.trials import Trial
-from htkpy.recipes.shared.monophones import Trained
-from htkpy.recipes.shared.new_words import with_dictionary
+from htkpy.lexicon.silence import SHORT_PAUSE
+from htkpy.recipes.pronunciation_variation.trials import VariantTrial
 from htkpy.recipes.shared.recognition import (
     HviteFiles,
     Recognised,
     WordSearch,
     read_words,
+    write_names,
 )
-from htkpy.recipes.shared.training import write_names
+from htkpy.recipes.shared.training import PhoneSystem, phone_dictionary
+from htkpy.recipes.shared.triphones import with_dictionary
 from htkpy.system.training.language import LanguageModel
 from htkpy.system.training.settings import DecodingSettings
 from htkpy.system.training.stages import Product, Step
@@ -98,7 +95,7 @@ def tag_transcripts(step: Step, source: Path | None) -> Tags:
 
 def recognise_phones(
     step: Step,
-    monophones: Trained,
+    monophones: PhoneSystem,
     lexicon: Path,
     transcripts: Transcripts,
     penalty: float,
@@ -106,13 +103,9 @@ def recognise_phones(
 ) -> HeardWords:
     """Decode the training speech with a loop of phones, and find each word's part of the result."""
     folder, dictionary = step.folder, read_dictionary(lexicon)
-    phones = [
-        phone for phone in read_word_list(monophones.system.model_list) if phone != SHORT_PAUSE
-    ]
-    entries = [(phone, Pronunciation((phone,))) for phone in phones]
-    entries += [(mark, Pronunciation((SILENCE,), "")) for mark in (START, END)]
+    phones = (p for p in read_word_list(monophones.system.model_list) if p != SHORT_PAUSE)
     system = msgspec.structs.replace(monophones.system, dictionary=folder / "dictionary")
-    write_dictionary(system.dictionary, Dictionary(entries))
+    write_dictionary(system.dictionary, phone_dictionary(phones))
     search = WordSearch(step, folder, system, "loop", settings, ())
     aligned = read_words(monophones.labels)
     utterances = [utterance for utterance in step.corpus.train if utterance.id in aligned]
@@ -126,8 +119,8 @@ def recognise_phones(
 def adapt(
     step: Step,
     folder: Path,
-    trial: Trial,
-    trained: Trained,
+    trial: VariantTrial,
+    trained: PhoneSystem,
     cross_word: bool,
     lexicon: Path,
     transcripts: Transcripts,
@@ -173,7 +166,8 @@ def measure(step: Step, folder: Path, adapted: Adapted, search: Search) -> Measu
     """Decode the test set into `folder`, and measure the language model on its transcripts."""
     originals = read_originals(adapted.originals)
     found = word_search(step, folder, adapted, search).test(search.tuned.weights)
-    used = _count_in(read_words(folder / "decoded.mlf"), originals) if originals else 0
+    decoded = read_words(folder / "decoded.mlf") if originals else {}
+    used = sum(word in originals for said in decoded.values() for word in said)
     if search.lm not in ("bigram", "trigram"):
         return Measured(found, used, None, [])
     model = read_arpa(folder / f"{search.lm}.arpa")
@@ -184,7 +178,3 @@ def measure(step: Step, folder: Path, adapted: Adapted, search: Search) -> Measu
 def word_search(step: Step, folder: Path, adapted: Adapted, search: Search) -> WordSearch:
     text, undo = read_sentences(adapted.text, ids=False).text, read_originals(adapted.originals)
     return WordSearch(step, folder, adapted.system, search.lm, search.settings, text, undo)
-
-
-def _count_in(hypotheses: Mapping[str, Sequence[str]], words: Mapping[str, object]) -> int:
-    return sum(word in words for said in hypotheses.values() for word in said)

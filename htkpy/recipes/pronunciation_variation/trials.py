@@ -5,18 +5,19 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec.structs import replace
 
-from htkpy.recipes.shared.monophones import TrainingSettings
+from htkpy.recipes.shared.training import TutorialSettings
 from htkpy.recipes.shared.triphones import TyingSettings
 from htkpy.system.training.settings import (
     Count,
     DecodingSettings,
+    NotNegative,
     Positive,
     Settings,
+    Several,
+    Whole,
     WordSettings,
 )
 from htkpy.variants.compounds import TAG_PAIRS, TagPair
-
-_Sweep = Annotated[tuple[Count, ...], msgspec.Meta(min_length=1)]
 
 # Word accuracies of the thesis, by minimum length or by total length.
 THESIS_BASELINE = 87.79
@@ -36,7 +37,7 @@ class WithinWordSettings(Settings, frozen=True):
 
 
 class SmallWordSettings(Settings, frozen=True):
-    lengths: _Sweep
+    lengths: Several[Count]
 
 
 class CombinedSettings(Settings, frozen=True):
@@ -46,12 +47,12 @@ class CombinedSettings(Settings, frozen=True):
 
 class NBestSettings(Settings, frozen=True):
     rules: Count
-    weights: Annotated[tuple[Annotated[float, msgspec.Meta(ge=0)], ...], msgspec.Meta(min_length=1)]
+    weights: Several[NotNegative]
     size: Count
     tokens: Annotated[int, msgspec.Meta(ge=2)]
     candidates: Count
     beam: Positive
-    max_active: Annotated[int, msgspec.Meta(ge=0)]
+    max_active: Whole
 
 
 class VariationSettings(WordSettings, frozen=True):
@@ -72,7 +73,7 @@ class VariationSettings(WordSettings, frozen=True):
     small_words: SmallWordSettings
     combined: CombinedSettings
     nbest: NBestSettings
-    training: TrainingSettings
+    training: TutorialSettings
     tying: TyingSettings
     decoding: DecodingSettings
 
@@ -83,7 +84,7 @@ class VariationSettings(WordSettings, frozen=True):
         return self if self.method in ("baseline", "nbest-rules") else None
 
 
-class Trial(msgspec.Struct, frozen=True):
+class VariantTrial(msgspec.Struct, frozen=True):
     """One change to the dictionary and the language model. 0 turns a length's method off."""
 
     name: str
@@ -96,30 +97,35 @@ class Trial(msgspec.Struct, frozen=True):
     length: int = 0
 
 
-def trials_of(settings: VariationSettings) -> list[Trial]:
+def trials_of(settings: VariationSettings) -> list[VariantTrial]:
     within, both, adjectives = settings.within_word, settings.combined, TAG_PAIRS[:1]
     return {
         "within-word": [
-            *(Trial(f"from-{n}", _TABLE_5_5.get(n), n) for n in sorted({*within.min_lengths})),
             *(
-                Trial(f"dictionary-only-from-{n}", _TABLE_5_9.get(n), n, dictionary_only=True)
+                VariantTrial(f"from-{n}", _TABLE_5_5.get(n), n)
+                for n in sorted({*within.min_lengths})
+            ),
+            *(
+                VariantTrial(
+                    f"dictionary-only-from-{n}", _TABLE_5_9.get(n), n, dictionary_only=True
+                )
                 for n in sorted({*within.dictionary_only})
             ),
         ],
-        "phonological-rules": [Trial("idgham-iqlaab", 90.09, phonology=True)],
+        "phonological-rules": [VariantTrial("idgham-iqlaab", 90.09, phonology=True)],
         "pos-merging": [
-            Trial("noun-adjective", 90.18, tag_pairs=adjectives),
-            Trial("preposition-word", 90.04, tag_pairs=TAG_PAIRS[1:]),
-            Trial("both", 90.07, tag_pairs=TAG_PAIRS),
+            VariantTrial("noun-adjective", 90.18, tag_pairs=adjectives),
+            VariantTrial("preposition-word", 90.04, tag_pairs=TAG_PAIRS[1:]),
+            VariantTrial("both", 90.07, tag_pairs=TAG_PAIRS),
         ],
         "small-words": [
-            Trial(f"up-to-{n}", _TABLE_6_16.get(n), length=n)
+            VariantTrial(f"up-to-{n}", _TABLE_6_16.get(n), length=n)
             for n in sorted({*settings.small_words.lengths})
         ],
         "combined": [
-            Trial(
+            VariantTrial(
                 "all-cross-word", 88.48, phonology=True, tag_pairs=adjectives, length=both.length
             ),
-            Trial("within-and-tags", 90.15, both.min_length, tag_pairs=adjectives),
+            VariantTrial("within-and-tags", 90.15, both.min_length, tag_pairs=adjectives),
         ],
     }[settings.method]

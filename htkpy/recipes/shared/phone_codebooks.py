@@ -1,6 +1,6 @@
-"""The stages that give each phone an LVQ codebook, and transcribe with them (Nahar, chapter 6)."""
+"""Stages that give each phone an LVQ codebook, and search with them (Nahar, chapters 6 and 7)."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
@@ -10,29 +10,30 @@ import numpy as np
 from htkpy._types import Floats, Ints
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.labels import Transcription
+from htkpy.decode.duration_limits import DurationLimits, cheapest_phones
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import splice
-from htkpy.formats.htk.mlf import MasterLabelFile, write_mlf
 from htkpy.formats.json_models import read_codebooks, write_codebooks
-from htkpy.recipes.shared.phone_results import save_scores
-from htkpy.recipes.shared.phone_times import Aligned, PhoneTimes, aligned, frame_labels
+from htkpy.lexicon.silence import SILENCE
+from htkpy.lexicon.statistics import phone_statistics
+from htkpy.lm.bigram import backoff_bigram
+from htkpy.recipes.shared.alignments import PhoneTimes, frame_labels
+from htkpy.recipes.shared.phones import save_phones
 from htkpy.system.training.features import PERIOD, FeatureFiles, features_for
-from htkpy.system.training.settings import Count, FeatureSettings, Settings, Share
+from htkpy.system.training.settings import Count, FeatureSettings, Settings, Share, Whole
 from htkpy.system.training.stages import Product, Run, Step
 from htkpy.units.tokens import frame_runs
-from htkpy.units.vq.joint_lvq import activations, codebook_distances, refine_jointly
+from htkpy.units.vq.joint_lvq import activations, codebook_distances, emission_costs, refine_jointly
 from htkpy.units.vq.lvq import ClassCodebooks, LvqSchedule, classify, train_class
-
-_Whole = Annotated[int, msgspec.Meta(ge=0)]
 
 
 class CodebookSettings(Settings, frozen=True):
     context: Annotated[int, msgspec.Meta(ge=0, le=50)]
     subtract_mean: bool
-    max_frames: _Whole
-    seed: _Whole
+    max_frames: Whole
+    seed: Whole
     outside_codewords: Count
-    iterations: _Whole
+    iterations: Whole
     rate: Share
     decay: Share
     target: Share
@@ -70,10 +71,10 @@ class Codebooks(Product, frozen=True):
         rows = self.rows.values()
         return 100 - 100 * sum(row.misses for row in rows) / sum(row.members for row in rows)
 
-    def distances(self, utterances: Aligned) -> Iterator[Floats]:
+    def distances(self, utterances: Iterable[Utterance]) -> Iterator[Floats]:
         """For each utterance, (frames, phones), with the phones in the order of `rows`."""
         books = list(read_codebooks(self.path).values())
-        for utterance, _ in utterances:
+        for utterance in utterances:
             yield codebook_distances(_stacked(self.features, utterance, self.settings), books)
 
     def transcription(self, frames: Ints) -> Transcription:
@@ -84,6 +85,44 @@ class Transcribed(Product, frozen=True):
     labels: Path
     frame_accuracy: float
     """On the test set, with silence, in percent."""
+
+
+class HybridWeights(NamedTuple):
+    scale: float
+    penalty: float
+    prior_weight: float
+
+
+class HybridSearch:
+    """The search of section 7.3, by what `alignments` say about the order and length of phones.
+
+    `frames` counts the training frames of each codebook, in order.
+    """
+
+    def __init__(
+        self, frames: Mapping[str, int], alignments: Sequence[Transcription], fine: float
+    ) -> None:
+        phones = list(frames)
+        bigram = backoff_bigram((labels.names for labels in alignments), phones)
+        self.bigram = 10 ** np.array(
+            [[bigram.log_probability(after, [phone]) for after in phones] for phone in phones]
+        )
+        members = np.array(list(frames.values()))
+        self.priors = members / members.sum()
+        seen = phone_statistics(alignments, PERIOD)
+        limits = [
+            (seen[p].shortest, seen[p].longest) if p in seen else (1, 1 << 30) for p in phones
+        ]
+        shortest, longest = np.transpose(limits)
+        self.limits = DurationLimits(shortest, longest, fine)
+        self.silence = phones.index(SILENCE) if SILENCE in phones else None
+
+    def __call__(self, distances: Floats, weights: HybridWeights) -> Ints:
+        # The bigram is of labels and not of frames, so staying in a phone costs nothing.
+        transitions = weights.penalty - weights.scale * np.log(self.bigram)
+        np.fill_diagonal(transitions, 0)
+        costs = emission_costs(distances, self.priors, weights.prior_weight)
+        return cheapest_phones(costs, transitions, self.limits, self.silence)
 
 
 class _Frames(NamedTuple):
@@ -115,22 +154,23 @@ def tuning_codebooks_for(run: Run, times: PhoneTimes, settings: LvqSettings) -> 
     return run.stage(f"{apart.path.parent.name}/held-out", _train_for_tuning, times, apart)
 
 
-def transcribe_by_activation(step: Step, times: PhoneTimes, codebooks: Codebooks) -> Transcribed:
-    """Section 6.8: each frame takes the phone of the highest activation value."""
-    return transcribe_test(step, times, codebooks, lambda d: activations(d).argmax(axis=1))
-
-
 def transcribe_test(
-    step: Step, times: PhoneTimes, codebooks: Codebooks, choose: Callable[[Floats], Ints]
+    step: Step,
+    times: PhoneTimes,
+    codebooks: Codebooks,
+    choose: Callable[[Floats], Ints] | None = None,
 ) -> Transcribed:
-    """`choose` gives each frame's phone, from an utterance's distances."""
-    test, heard, right = aligned(times.test, step.corpus.test), {}, []
-    for (utterance, said), distances in zip(test, codebooks.distances(test), strict=True):
-        heard[utterance.id] = codebooks.transcription(chosen := choose(distances))
+    """`choose` gives each frame's phone, from an utterance's distances.
+
+    Without it, each frame takes the phone of the highest activation value, as in section 6.8.
+    """
+    test, heard, right = times.of(step.corpus.test), {}, []
+    for (utterance, said), distances in zip(test, codebooks.distances(dict(test)), strict=True):
+        chosen = choose(distances) if choose else activations(distances).argmax(axis=1)
+        heard[utterance.id] = codebooks.transcription(chosen)
         right.append(chosen == frame_labels(said, list(codebooks.rows), len(chosen)))
-    write_mlf(labels := step.folder / "hyp.mlf", MasterLabelFile.from_utterances(heard))
-    save_scores(step.folder, test, heard)
-    return Transcribed(labels, 100 * float(np.concatenate(right).mean()))
+    accuracy = 100 * float(np.concatenate(right).mean())
+    return Transcribed(save_phones(step.folder, test, heard), accuracy)
 
 
 def _train_apart(
@@ -194,7 +234,7 @@ def _training_frames(
     settings: CodebookSettings,
 ) -> _Frames:
     """In a random order, because LVQ must not meet neighbouring frames in a row."""
-    train = aligned(times.train, utterances)
+    train = times.of(utterances)
     stacks = [_stacked(features, utterance, settings) for utterance, _ in train]
     pairs = zip(train, stacks, strict=True)
     labels = np.concatenate([frame_labels(said, times.phones, len(x)) for (_, said), x in pairs])

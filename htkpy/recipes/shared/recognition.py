@@ -9,12 +9,13 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import msgspec
 
 from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.data.dictionary import Dictionary
+from htkpy.data.labels import Transcription
 from htkpy.data.ngram import END, START
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.words import absent_in_any_case, as_typed
@@ -31,13 +32,13 @@ from htkpy.formats.ngram_binary import write_ngram_binary
 from htkpy.formats.text import write_lines, write_text
 from htkpy.lexicon.silence import without_pauses
 from htkpy.lm.networks import in_word_order, ngram_network, word_choice
-from htkpy.recipes.results import Result, align_all
-from htkpy.recipes.shared.training import write_names
+from htkpy.recipes.recipe import Result, align_all
 from htkpy.system.manifest import VERSION, Manifest, write_manifest
 from htkpy.system.system import System
 from htkpy.system.training.features import PERIOD, FeatureFiles
 from htkpy.system.training.gaussians import TrainedSystem
 from htkpy.system.training.language import LanguageModel, Text, is_ngram, language_for
+from htkpy.system.training.lexicon import Lexicon
 from htkpy.system.training.recogniser import Plan, finished_system, trained_system, tuned_weights
 from htkpy.system.training.settings import DecodingSettings, Vocabulary
 from htkpy.system.training.stages import Product, Run, Step, logger
@@ -55,6 +56,7 @@ from htkpy.variants.adaptation import undo_variants
 
 Undo: TypeAlias = Mapping[str, Sequence[str]]
 """The words that each respelt or merged word stands for."""
+WEIGHT_HEADINGS = "Grammar scale", "Word penalty"
 _MOST_NETWORK_WORDS = 2_000
 
 
@@ -86,6 +88,11 @@ class Recognised(Product, frozen=True):
     oov_rate: float
     """The percentage of test words that are not in the dictionary."""
     decoding_seconds: float
+
+    @property
+    def weight_cells(self) -> list[str]:
+        """For a table, under `WEIGHT_HEADINGS`."""
+        return [f"{weight:g}" for weight in self.weights]
 
 
 @dataclass
@@ -222,40 +229,49 @@ def recognise(
     return WordSearch(step, step.folder, system, lm, settings, text).test(tuned.weights)
 
 
-class AdaptedExperiment(NamedTuple):
-    result: Result
-    trained: TrainedSystem
-    tuned: Tuned
-    recognised: Recognised
-
-
-def adapted_experiment(run: Run, name: str, plan: Plan, **details: object) -> AdaptedExperiment:
-    """Train as `htkpy train` does, and test.
-
-    The system is in `OUT/name`. `details` join the result's.
-    """
+def adapted_experiment(
+    run: Run, name: str, plan: Plan, vocabulary: Vocabulary
+) -> tuple[Result, TrainedSystem, Recognised]:
+    """Train as `htkpy train` does, and test. The system is in `OUT/name`."""
     trained, tuned = trained_system(run, plan), tuned_weights(run, plan)
-    recognised = run.stage(f"{name}/recognise", _test_adapted, trained, plan, tuned)
-    seconds = trained.seconds + tuned.seconds + recognised.seconds
+    found = run.stage(f"{name}/recognise", _test_adapted, trained, plan, tuned)
+    seconds = trained.seconds + tuned.seconds + found.seconds
+    notes = (
+        f"{name} is a speaker-adaptive triphone recogniser with {trained.states:,} states and "
+        f"{trained.gaussians:,} Gaussians. {tuned.note}",
+        vocabulary_note(run.corpus, plan.lexicon, vocabulary, found),
+    )
     sizes = {"states": trained.states, "gaussians": trained.gaussians}
-    result = word_result(name, run.corpus, recognised, seconds, **(sizes | details))
-    return AdaptedExperiment(result, trained, tuned, recognised)
+    return word_result(name, run.corpus, found, seconds, notes, **sizes), trained, found
 
 
 def word_result(
-    name: str, corpus: Corpus, recognised: Recognised, seconds: float, **details: object
+    name: str,
+    corpus: Corpus,
+    recognised: Recognised,
+    seconds: float,
+    notes: Sequence[str] = (),
+    **details: object,
 ) -> Result:
     aligned = align_all(transcripts_of(corpus.scored), read_words(recognised.labels))
     search = {"lm": recognised.lm, **recognised.weights._asdict()}
     words = {"vocabulary": recognised.vocabulary, "oov_rate": round(recognised.oov_rate, 2)}
-    return Result(name, "word", aligned, seconds, {**search, **words, **details})
+    return Result(name, "word", aligned, seconds, {**search, **words, **details}, notes)
 
 
-def describe_vocabulary(corpus: Corpus, vocabulary: Vocabulary) -> str:
+def vocabulary_note(
+    corpus: Corpus, lexicon: Lexicon, vocabulary: Vocabulary, found: Recognised
+) -> str:
+    words = "closed, which is to say that the test set's word types are in it"
     if vocabulary == "training":
-        return "the training set's word types"
-    closed = "closed, which is to say that the test set's word types are in it"
-    return closed if corpus.dictionary is None else "that of the corpus's dictionary"
+        words = "the training set's word types"
+    elif corpus.dictionary is not None:
+        words = "that of the corpus's dictionary"
+    return (
+        f"Words are spelt with {lexicon.source}. The vocabulary is {words}: "
+        f"{found.vocabulary:,} words. {found.oov_rate:.2f}% of the test words are outside it. "
+        f"The language model is '{found.lm}'."
+    )
 
 
 def transcripts_of(utterances: Iterable[Utterance]) -> dict[str, tuple[str, ...]]:
@@ -264,6 +280,13 @@ def transcripts_of(utterances: Iterable[Utterance]) -> dict[str, tuple[str, ...]
 
 def read_words(path: Path) -> dict[str, list[str]]:
     return {name: labels.names for name, labels in read_mlf(path).by_utterance().items()}
+
+
+def write_names(path: Path, utterances: Mapping[str, Sequence[str]]) -> Path:
+    """Write a master label file with no times, and return its path."""
+    labels = {name: Transcription.from_names(names) for name, names in utterances.items()}
+    write_mlf(path, MasterLabelFile.from_utterances(labels))
+    return path
 
 
 def write_hypotheses(path: Path, utterances: Sequence[Utterance], hypotheses: Transcripts) -> None:

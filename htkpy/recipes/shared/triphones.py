@@ -1,14 +1,21 @@
-"""The stages that clone monophones into triphones and tie their states."""
+"""The stages that clone monophones into triphones and tie their states.
+
+`PhoneTraining` takes a recogniser through them, for any dictionary and utterances. Each stage is
+done once, however many systems it leads to.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias
 
 import msgspec
 
 from htkpy._shipped_files import render
 from htkpy.arabic.questions import phonetic_questions
+from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import split_context
 from htkpy.decode.graph.model_names import needed_triphones
 from htkpy.errors import HtkpyError, some_of
@@ -16,19 +23,30 @@ from htkpy.formats.htk.dictionary import (
     read_dictionary,
     read_model_list,
     read_word_list,
+    write_dictionary,
     write_model_list,
     write_word_list,
 )
 from htkpy.formats.htk.occupancies import read_occupancies
 from htkpy.formats.htk.strings import UNICODE
-from htkpy.formats.text import read_text, write_text
+from htkpy.formats.text import read_text, write_lines, write_text
 from htkpy.hmm.tree_tying import clustered_questions
-from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
-from htkpy.recipes.shared.monophones import Trained, settle
-from htkpy.recipes.shared.training import load_model_set
+from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE, with_short_pauses
+from htkpy.recipes.shared.recognition import HviteFiles
+from htkpy.recipes.shared.training import (
+    PhoneSystem,
+    TutorialSettings,
+    add_gaussians,
+    load_model_set,
+    settle,
+    train_monophones,
+)
+from htkpy.system.training.features import FeatureFiles
 from htkpy.system.training.settings import Settings
-from htkpy.system.training.stages import Step
+from htkpy.system.training.stages import Run, Step
+from htkpy.system.training.tuning import Transcripts
 
+Method: TypeAlias = Literal["monophones", "data-driven", "tree"]
 _Threshold = Annotated[float, msgspec.Meta(ge=0, le=1e15)]
 _SILENT = (SILENCE, SHORT_PAUSE)
 
@@ -41,7 +59,57 @@ class TyingSettings(Settings, frozen=True):
     max_distance: _Threshold
 
 
-def clone_triphones(step: Step, monophones: Trained, cross_word: bool) -> Trained:
+@dataclass
+class PhoneTraining:
+    """Works in the run's folder `name`, or in `name-2` if other inputs have taken that."""
+
+    run: Run
+    name: str
+    features: FeatureFiles
+    dictionary: Path
+    transcripts: Transcripts
+    training: TutorialSettings
+    tying: TyingSettings
+
+    def system(self, method: Method, gaussians: int) -> PhoneSystem:
+        """Reached by way of each smaller size on the settings' ladder."""
+        trained = self._single_gaussians(method)
+        for size in sorted({*self.training.ladder, gaussians}):
+            if 1 < size <= gaussians:
+                name, passes = self._stage(method, f"-{size}"), self.training.passes
+                trained = self.run.stage(name, add_gaussians, trained, size, passes)
+        return trained
+
+    @cached_property
+    def monophones(self) -> PhoneSystem:
+        inputs = self.features, self.dictionary, self.transcripts, self.training
+        return self.run.stage(self._stage("monophones"), train_monophones, *inputs)
+
+    @cached_property
+    def triphones(self) -> PhoneSystem:
+        name = self._stage("triphones")
+        return self.run.stage(name, clone_triphones, self.monophones, self.tying.cross_word)
+
+    def _single_gaussians(self, method: Method) -> PhoneSystem:
+        name, passes = self._stage(method), self.training.passes
+        if method == "monophones":
+            return self.monophones
+        if method == "data-driven":
+            return self.run.stage(name, tie_by_distance, self.triphones, self.tying, passes)
+        models = self.monophones, self.triphones
+        return self.run.stage(name, tie_by_trees, *models, self.tying, passes)
+
+    def _stage(self, kind: str, suffix: str = "") -> str:
+        """Systems that differ only in their tying share their monophones."""
+        inputs = self.features, self.dictionary, self.transcripts, self.training
+        folder = self.run.shared_name(self.name, inputs)
+        if kind != "monophones":
+            variant = self.run.shared_name(first := f"{folder}-tying", self.tying)
+            folder = folder if variant == first else variant
+        return f"{folder}/{kind}{suffix}"
+
+
+def clone_triphones(step: Step, monophones: PhoneSystem, cross_word: bool) -> PhoneSystem:
     """An untied model for each triphone of the training labels, with its states' occupancies."""
     folder = step.folder / "triphones"
     phones = [name for name in read_word_list(monophones.system.model_list) if name not in _SILENT]
@@ -71,8 +139,12 @@ def clone_triphones(step: Step, monophones: Trained, cross_word: bool) -> Traine
 
 
 def tie_by_trees(
-    step: Step, monophones: Trained, triphones: Trained, settings: TyingSettings, passes: int
-) -> Trained:
+    step: Step,
+    monophones: PhoneSystem,
+    triphones: PhoneSystem,
+    settings: TyingSettings,
+    passes: int,
+) -> PhoneSystem:
     """A tree for each state of each phone, which also gives the dictionary's unseen triphones."""
     phones = [name for name in read_word_list(monophones.system.model_list) if name != SHORT_PAUSE]
     source, classes = "phonetic", phonetic_questions(phones)
@@ -86,20 +158,45 @@ def tie_by_trees(
 
 
 def tie_by_distance(
-    step: Step, triphones: Trained, settings: TyingSettings, passes: int
-) -> Trained:
+    step: Step, triphones: PhoneSystem, settings: TyingSettings, passes: int
+) -> PhoneSystem:
     """Bottom-up clusters. An unseen triphone gets the model of its phone's commonest context."""
     return _tie(step, "data-driven", triphones, settings, passes, None)
+
+
+def with_dictionary(
+    step: Step, folder: Path, trained: PhoneSystem, dictionary: Dictionary, *, cross_word: bool
+) -> HviteFiles:
+    """The system with another dictionary. Its trees choose states for any new triphones."""
+    assert trained.trees and trained.seen, "only trees can build unseen triphones"
+    write_dictionary(path := folder / "dictionary", dictionary := with_short_pauses(dictionary))
+    system = msgspec.structs.replace(trained.system, dictionary=path)
+    known = read_model_list(system.model_list)
+    missing = sorted(needed_triphones(dictionary, cross_word).difference(known))
+    if not missing:
+        return system
+    phones = {name: split_context(name)[1] for name in missing}
+    with_trees = {split_context(name)[1] for name in read_word_list(trained.seen)}
+    full, tied, models = folder / "fulllist", folder / "tiedlist", folder / "hmmdefs"
+    write_word_list(full, [*known, *(name for name in missing if phones[name] in with_trees)])
+    commands = {"LT": trained.trees, "AU": full, "CO": tied}
+    script = folder / "unseen.hed"
+    write_lines(script, (f"{name} {UNICODE(str(p), chr(34))}" for name, p in commands.items()))
+    step.tool("HHEd", "-B", "-H", system.models, "-w", models, script, system.model_list)
+    # A phone that nobody said has no tree, and stands for itself in every context.
+    built = read_model_list(tied)
+    write_model_list(tied, built | {n: built[phones[n]] for n in missing if n not in built})
+    return msgspec.structs.replace(system, models=models, model_list=tied)
 
 
 def _tie(
     step: Step,
     name: str,
-    triphones: Trained,
+    triphones: PhoneSystem,
     settings: TyingSettings,
     passes: int,
     classes: Mapping[str, Sequence[str]] | None,
-) -> Trained:
+) -> PhoneSystem:
     assert triphones.statistics and triphones.seen, "only untied triphones can be tied"
     folder, system = step.folder / name, triphones.system
     heard, names = _by_phone(read_word_list(triphones.seen)), read_word_list(system.model_list)

@@ -4,23 +4,33 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from htkpy.corpus.corpus import Corpus
+from htkpy.corpus.corpus import Corpus, Utterance, by_speaker
+from htkpy.data.tiers import Tiers
 from htkpy.formats.htk.dictionary import read_dictionary
-from htkpy.recipes.figures import draw, name_columns
-from htkpy.recipes.report import Block, Figure, Paragraph, Section, Table
-from htkpy.recipes.results import Result
-from htkpy.recipes.swu_recognition.overlap import Overlap
-from htkpy.scoring.significance import paired_bootstrap
+from htkpy.formats.htk.parameters import read_features
+from htkpy.formats.sphinx.segments import read_segments
+from htkpy.lexicon.silence import SILENCE
+from htkpy.recipes.recipe import Result
+from htkpy.recipes.report import (
+    Axes,
+    Block,
+    Figure,
+    Sections,
+    Table,
+    draw,
+    name_columns,
+    significance,
+)
+from htkpy.system.system import System
+from htkpy.system.training.features import PERIOD, FeatureFiles
 from htkpy.system.training.gaussians import TrainedSystem
 from htkpy.system.training.inventory import Inventory
 from htkpy.system.training.learned_units import Learned
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from htkpy.system.training.stages import Product, Step
 
 _BANDS = {
     "Unseen": range(1),
@@ -30,13 +40,19 @@ _BANDS = {
 """Words by how often the training set has them."""
 
 
+_MOST_UTTERANCES = 1000
+
+
+class Overlap(Product, frozen=True):
+    cells: list[tuple[str, str, int]]
+    """A unit, a phone, and the frames that they share."""
+
+
 class DictionaryExperiment(NamedTuple):
     """A recogniser over learned units, which were `learned`, or over expert phones."""
 
     result: Result
     dictionary: Path
-    trained: TrainedSystem
-    notes: Sequence[str]
     learned: Learned | None = None
     overlap: Overlap | None = None
 
@@ -53,31 +69,27 @@ def correct_by_frequency(result: Result, corpus: Corpus) -> dict[str, tuple[int,
 
 def learned_sections(
     thesis: Sequence[Result], experiments: Sequence[DictionaryExperiment], corpus: Corpus
-) -> list[Section]:
+) -> Sections:
     """`thesis` are the results of the thesis's method to set beside `experiments`."""
     results = [*thesis, *(experiment.result for experiment in experiments)]
     blocks: list[Block] = [_significance(results)] if len(results) > 1 else []
-    sections = [Section("Thesis, learned and expert", [*blocks, _bands(results, corpus)])]
+    sections: Sections = {"Thesis, learned and expert": [*blocks, _bands(results, corpus)]}
     for name, learned, overlap in ((e.result.name, e.learned, e.overlap) for e in experiments):
         if learned:
             made = learned.inventory
             blocks = [_explanation(made), _trials(made)] if made else _from_letters(learned)
             blocks.append(_examples(experiments, corpus))
             blocks += [_heat_map(overlap, corpus)] if overlap and overlap.cells else []
-            sections.append(Section(f"The units of {name}", blocks))
+            sections[f"The units of {name}"] = blocks
     return sections
 
 
 def _significance(results: Sequence[Result]) -> Table:
     rows = []
     for pair in combinations(results, 2):
-        first, second = (list(result.by_utterance.values()) for result in pair)
-        gain, low, high, p_value = paired_bootstrap(first, second)
-        accuracies = (f"{result.name} ({result.counts.accuracy:.2f})" for result in reversed(pair))
-        verdict = "yes" if p_value < 0.05 else "no"
-        rows.append(
-            (*accuracies, f"{gain:+.2f}", f"{low:+.1f} to {high:+.1f}", f"{p_value:.3f}", verdict)
-        )
+        names = (f"{result.name} ({result.counts.accuracy:.2f})" for result in reversed(pair))
+        gain = pair[1].against(pair[0])
+        rows.append((*names, *significance(gain), "yes" if gain.p_value < 0.05 else "no"))
     header = ("System", "Against", "Gain in accuracy", "95% interval", "p", "Significant")
     return Table("Paired bootstrap over the test utterances", header, rows, text_columns=2)
 
@@ -92,8 +104,8 @@ def _bands(results: Sequence[Result], corpus: Corpus) -> Table:
     return Table(caption, ("Experiment", *_BANDS), rows)
 
 
-def _explanation(inventory: Inventory) -> Paragraph:
-    return Paragraph(
+def _explanation(inventory: Inventory) -> str:
+    return (
         f"{inventory.units} units of three states each were learned from the audio and its word "
         f"transcripts, with no dictionary and no alignments. {inventory.own_words:,} words had "
         "enough examples for a pronunciation of their own. The others take their units from "
@@ -102,17 +114,13 @@ def _explanation(inventory: Inventory) -> Paragraph:
 
 
 def _from_letters(learned: Learned) -> list[Block]:
-    method = Paragraph(
+    method = (
         "Most words are too rare to learn from, so the units start as letters. Trees then learn "
         "from the speech how long each letter lasts among its neighbours, and a unit is a letter "
         "with that many states. The better of the two on held-out speech is kept."
     )
     rows = [
-        (
-            f"{name}{' (chosen)' * (lexicon == learned.lexicon)}",
-            str(units),
-            "not measured" if accuracy is None else f"{accuracy:.2f}",
-        )
+        (name + " (chosen)" * (lexicon == learned.lexicon), units, accuracy)
         for name, units, accuracy, lexicon in learned.candidates
     ]
     return [method, Table("On held-out speech", ("Dictionary", "Units", "Word accuracy, %"), rows)]
@@ -120,10 +128,7 @@ def _from_letters(learned: Learned) -> list[Block]:
 
 def _trials(inventory: Inventory) -> Table:
     rows = [
-        (
-            f"{units}{' (chosen)' if units == inventory.units else ''}",
-            f"{errors:,} of {words:,}",
-        )
+        (f"{units}{' (chosen)' * (units == inventory.units)}", f"{errors:,} of {words:,}")
         for units, errors, words in inventory.trials
     ]
     caption = "Sizes tried on held-out speakers, with one Gaussian a state and no language model"
@@ -150,7 +155,7 @@ def _heat_map(overlap: Overlap, corpus: Corpus) -> Figure:
     shares = counts / counts.sum(axis=0)
     order = np.lexsort((-shares.max(axis=0), shares.argmax(axis=0)))
 
-    def paint(axes: "Axes") -> None:
+    def paint(axes: Axes) -> None:
         image = axes.imshow(100 * shares[:, order], "Blues", aspect="auto", vmin=0, vmax=100)
         name_columns(axes, unit_names[order].tolist(), min(8, 560 / len(order)))
         axes.set_yticks(range(len(phone_names)), phone_names, size=8)
@@ -163,3 +168,30 @@ def _heat_map(overlap: Overlap, corpus: Corpus) -> Figure:
         "unit's commonest phone."
     )
     return draw(caption, paint, (9.5, 1.5 + 0.14 * len(phone_names)))
+
+
+def measure_overlap(step: Step, features: FeatureFiles, trained: TrainedSystem) -> Overlap:
+    """How learned units line up with phones, on the training utterances that Sphinx aligned."""
+    aligned = [utterance for utterance in step.corpus.train if utterance.phone_segments]
+    speakers = by_speaker(aligned[:: len(aligned) // _MOST_UTTERANCES + 1])
+    total: Counter[tuple[str, str]] = Counter()
+    for counts in step.executor.map(_count, (System.load(trained.folder), features), speakers, 1):
+        total.update(counts)
+    return Overlap([(*pair, frames) for pair, frames in sorted(total.items())])
+
+
+def _count(
+    job: tuple[System, FeatureFiles], utterances: list[Utterance]
+) -> Counter[tuple[str, str]]:
+    system, features = job
+    speech = [read_features(features.path(utterance)) for utterance in utterances]
+    found = system.decode_speaker(speech, [utterance.words for utterance in utterances], "phones")
+    counts: Counter[tuple[str, str]] = Counter()
+    for utterance, tiers in zip(utterances, found, strict=True):
+        if isinstance(tiers, Tiers):
+            spans = tiers["phones"].intervals
+            units = [name for name, start, end, _ in spans for _ in range(start, end, PERIOD)]
+            segments = read_segments(str(utterance.phone_segments))
+            pairs = ((unit, s.name) for s in segments for unit in units[s.first : s.last + 1])
+            counts.update(pair for pair in pairs if pair[0] != SILENCE)
+    return counts

@@ -9,8 +9,8 @@ from htkpy._types import StrPath
 from htkpy.formats.htk.dictionary import read_dictionary, write_dictionary
 from htkpy.lexicon.silence import with_short_pauses
 from htkpy.recipes.runner import use_tools
-from htkpy.recipes.shared.recognition import HviteFiles
-from htkpy.recipes.shared.training import Trainer, expand_transcripts, load_model_set, write_names
+from htkpy.recipes.shared.recognition import HviteFiles, write_names
+from htkpy.recipes.shared.training import ToolTrainer, expand_transcripts, load_model_set
 from htkpy.system.manifest import write_manifest
 from htkpy.system.training.features import FeatureFiles, features_for
 from htkpy.system.training.inventory import Inventory, learn_inventory
@@ -43,7 +43,7 @@ def _train_mixtures(step: Step, features: FeatureFiles, inventory: Inventory) ->
         dictionary := folder / "dictionary",
         with_short_pauses(read_dictionary(inventory.lexicon.path)),
     )
-    trainer = Trainer(step, folder / "training", features, train)
+    trainer = ToolTrainer(step, folder / "training", features, train)
     words = write_names(trainer.folder / "words.mlf", {u.id: u.words for u in train})
     labels = expand_transcripts(step, words, dictionary, trainer.folder / "units.mlf", pauses=True)
     trainer.save(load_model_set(inventory.models, inventory.model_list))

@@ -1,50 +1,12 @@
-"""The thesis's tables and figures, with our measurements beside its own."""
+"""The thesis's tables and figures with our measurements, and what one change to its method does."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
-
-import msgspec
 
 from htkpy.corpus.corpus import Corpus
-from htkpy.recipes.figures import Series, line_chart
-from htkpy.recipes.report import Block, Paragraph, Section, Table
-from htkpy.recipes.results import Result
-from htkpy.recipes.shared.alignments import WordTimes
-from htkpy.recipes.shared.recognition import Recognised
-from htkpy.recipes.swu_recognition.hybrid import LabellingSettings, Searched
-from htkpy.recipes.swu_recognition.thesis import ThesisSystem, TrainingSettings
-from htkpy.recipes.swu_recognition.units import Units, UnitSettings
-from htkpy.system.training.settings import FeatureSettings, leaves
-from htkpy.system.training.tuning import Tuned
-
-
-class Design(NamedTuple):
-    """The settings that make a system. The first two make its units."""
-
-    features: FeatureSettings
-    units: UnitSettings
-    labelling: LabellingSettings
-    training: TrainingSettings
-
-    def changes_from(self, other: "Design") -> dict[str, object]:
-        ours, theirs = (dict(leaves(msgspec.to_builtins(d._asdict()))) for d in (self, other))
-        return {key: value for key, value in ours.items() if value != theirs[key]}
-
-
-class ThesisExperiment(NamedTuple):
-    result: Result
-    design: Design
-    times: WordTimes
-    units: Units
-    searched: Searched | None
-    trained: ThesisSystem
-    tuned: Tuned
-    found: Recognised
-
-    @property
-    def size(self) -> int:
-        return len(self.units.rows)
-
+from htkpy.recipes.report import Block, Sections, Series, Table, line_chart, significance
+from htkpy.recipes.shared.phones import NAHARS_CORPUS
+from htkpy.recipes.shared.recognition import WEIGHT_HEADINGS
+from htkpy.recipes.swu_recognition.thesis import ThesisExperiment
 
 # What the thesis measured on its own corpus, by number of units.
 _TABLE_9_1 = {30: 40.0, 50: 75.0, 70: 79.3, 90: 76.2, 150: 75.8}
@@ -55,36 +17,22 @@ _TABLE_9_2 = {  # sentences correct, words correct, accuracy
     90: (14.18, 37.11, 33.86),
     150: (12.36, 31.49, 29.11),
 }
-_OTHER_CORPUS = (
-    "† The thesis's own figures, measured on another corpus: five hours of Arabic television "
-    "news, which is not public. They show its trend, and cannot be compared with ours."
-)
 
 
-def thesis_notes(experiments: Sequence[ThesisExperiment]) -> list[str]:
-    notes = []
-    for experiment in experiments:
-        found = experiment.found
-        vocabulary = (
-            "The thesis's method can pronounce only the words that it heard in training: "
-            f"{found.vocabulary:,} here. {found.oov_rate:.2f}% of the test words are out of "
-            f"that vocabulary. The language model is '{found.lm}'."
-        )
-        notes += [experiment.times.note, vocabulary, experiment.tuned.note]
-    return list(dict.fromkeys(notes))
-
-
-def thesis_sections(experiments: Sequence[ThesisExperiment], corpus: Corpus) -> list[Section]:
+def thesis_sections(experiments: Sequence[ThesisExperiment], corpus: Corpus) -> Sections:
     """The tables by size have the first experiment, and those that differ from it in size alone."""
     first = experiments[0].design
     sweep = [e for e in experiments if e.design.changes_from(first).keys() <= {"units.count"}]
     ordered = sorted(sweep, key=lambda experiment: experiment.size)
-    return [
-        Section("Word recognition", _word_recognition(ordered, corpus)),
-        Section("Unit transcription", _unit_transcription(ordered, corpus)),
-        Section("LVQ training", _lvq_training(ordered)),
-        Section("Dictionaries", _dictionaries(ordered)),
-    ]
+    return {
+        "Word recognition": _word_recognition(ordered, corpus),
+        "Unit transcription": _unit_transcription(ordered, corpus),
+        "LVQ training": _lvq_training(ordered),
+        "Dictionaries": _dictionaries(ordered),
+        "One change at a time": _changes(experiments, corpus),
+        "Cepstra and distances": _clusterings(experiments),
+        "The search over units": _searches(experiments, corpus),
+    }
 
 
 def _word_recognition(experiments: Sequence[ThesisExperiment], corpus: Corpus) -> list[Block]:
@@ -92,7 +40,7 @@ def _word_recognition(experiments: Sequence[ThesisExperiment], corpus: Corpus) -
     for experiment in experiments:
         counts, theirs = experiment.result.counts, _TABLE_9_2.get(experiment.size, (None,) * 3)
         figures = counts.sentence_accuracy, counts.correct, counts.accuracy, *theirs
-        rows.append((experiment.result.name, str(experiment.size), *map(_percent, figures)))
+        rows.append((experiment.result.name, experiment.size, *figures))
     ours = "Sentences correct", "Words correct", "Accuracy"
     header = ("Experiment", "Units", *ours, *(f"Thesis: {name.lower()} †" for name in ours))
     sizes, results = [e.size for e in experiments], [e.result for e in experiments]
@@ -109,7 +57,7 @@ def _word_recognition(experiments: Sequence[ThesisExperiment], corpus: Corpus) -
     return [
         Table(f"Table 9-2 on {corpus.name}, %", header, rows),
         line_chart(caption, series, "Units", "Word recognition, %"),
-        Paragraph(_OTHER_CORPUS),
+        (NAHARS_CORPUS),
     ]
 
 
@@ -118,7 +66,7 @@ def _unit_transcription(experiments: Sequence[ThesisExperiment], corpus: Corpus)
     frames = [experiment.units.agreement.frame_accuracy for experiment in experiments]
     labels = [experiment.units.agreement.label_accuracy for experiment in experiments]
     rows = [
-        (experiment.result.name, str(size), *map(_percent, (*ours, _TABLE_9_1.get(size))))
+        (experiment.result.name, size, *ours, _TABLE_9_1.get(size))
         for experiment, size, *ours in zip(experiments, sizes, frames, labels, strict=True)
     ]
     series = [
@@ -128,57 +76,41 @@ def _unit_transcription(experiments: Sequence[ThesisExperiment], corpus: Corpus)
     ]
     header = ("Experiment", "Units", "Frame accuracy", "Label accuracy", "Thesis †")
     return [
-        Paragraph(
+        (
             "The LVQ codebooks transcribe the test set, and the nearest k-means centre is the "
             "reference. So this measures how well one labelling copies the other, and not how "
             "useful the units are. Label accuracy is counted after repeats are merged."
         ),
         Table(f"Table 9-1 on {corpus.name}, %", header, rows),
         line_chart(f"Figure 9-1 on {corpus.name}", series, "Units", "Unit accuracy, %"),
-        Paragraph(_OTHER_CORPUS),
+        (NAHARS_CORPUS),
     ]
 
 
 def _lvq_training(experiments: Sequence[ThesisExperiment]) -> list[Block]:
     blocks: list[Block] = [
-        Paragraph(
+        (
             "Table 8-1, on the training set. A is a unit's own frames and B is all others. "
             "Accuracy is the share of A that stays in A. The thesis has 96.12% on its corpus."
         )
     ]
-    header = (
-        "Unit",
-        "A codewords",
-        "B codewords",
-        "A frames",
-        "A taken for B",
-        "B taken for A",
-        "Accuracy",
-    )
-    for experiment in experiments:
-        rows = [
-            (row.name, *(f"{n:,}" for n in row[1:]), _percent(100 - 100 * row.misses / row.members))
-            for row in experiment.units.rows
-        ]
-        caption = (
-            f"{experiment.result.name}: weighted average {experiment.units.training_accuracy:.2f}%"
-        )
+    errors = "A frames", "A taken for B", "B taken for A", "Accuracy"
+    header = ("Unit", "A codewords", "B codewords", *errors)
+    for e in experiments:
+        rows = [(*row, 100 - 100 * row.misses / row.members) for row in e.units.rows]
+        caption = f"{e.result.name}: weighted average {e.units.training_accuracy:.2f}%"
         blocks.append(Table(caption, header, rows, folded=True))
     return blocks
 
 
 def _dictionaries(experiments: Sequence[ThesisExperiment]) -> list[Block]:
-    header = (
-        "Experiment",
-        "Pronunciations",
-        "Mean length in units",
-        "Grammar scale",
-        "Word penalty",
-    )
+    header = ("Experiment", "Pronunciations", "Mean length in units", *WEIGHT_HEADINGS)
     rows = [
         (
-            *(e.result.name, f"{e.trained.pronunciations:,}", f"{e.trained.mean_length:.1f}"),
-            *(f"{weight:g}" for weight in e.found.weights),
+            e.result.name,
+            e.trained.pronunciations,
+            f"{e.trained.mean_length:.1f}",
+            *e.found.weight_cells,
         )
         for e in experiments
     ]
@@ -190,5 +122,68 @@ def _dictionaries(experiments: Sequence[ThesisExperiment]) -> list[Block]:
     ]
 
 
-def _percent(value: float | None) -> str:
-    return "–" if value is None else f"{value:.2f}"
+def _changes(experiments: Sequence[ThesisExperiment], corpus: Corpus) -> list[Block]:
+    """Each experiment against every earlier one that differs in one setting, other than size."""
+    rows, plain = [], {e.size: e for e in reversed(experiments)}
+    for place, after in enumerate(experiments):
+        for before in experiments[:place]:
+            changes = after.design.changes_from(before.design)
+            rival = before is plain[after.size] or bool(before.searched and after.searched)
+            if rival and len(changes) == 1 and "units.count" not in changes:
+                names = after.result.name, before.result.name, "{} = {}".format(*changes.popitem())
+                test = significance(after.result.against(before.result))
+                rows.append((*names, after.result.counts.accuracy, *test))
+    header = ("Experiment", "Against", "Setting", "Accuracy", "Gain", "95% interval", "p")
+    caption = f"Word accuracy on {corpus.name}, %, with a paired bootstrap over utterances"
+    return [Table(caption, header, rows, text_columns=3)] if rows else []
+
+
+def _clusterings(experiments: Sequence[ThesisExperiment]) -> list[Block]:
+    if len({(e.design.units.space, e.design.units.distance) for e in experiments}) < 2:
+        return []
+    first = {e.units.key: e for e in reversed(experiments)}
+    rows = [
+        (
+            *(e.result.name, e.design.units.space, e.design.units.distance),
+            "–" if e.units.c0_share is None else f"{e.units.c0_share:.1f}",
+            *(f"{x:.1f}" for x in (e.units.unexplained, *e.units.agreement[:2])),
+        )
+        for e in experiments
+        if first[e.units.key] is e
+    ]
+    header = (
+        *("Experiment", "Cepstra", "Distance", "Variance in c0", "Variance left in the cells"),
+        *("Frame accuracy", "Label accuracy"),
+    )
+    return [
+        Table("Sections 8.4 and 8.5, %", header, rows, text_columns=3),
+        (
+            "The thesis found that Euclidean distance leaves the least error. If the error is the "
+            "variance left in the cells, that is what Euclidean k-means minimises, so word "
+            "accuracy is the fairer test. LVQ is Euclidean whatever k-means used."
+        ),
+    ]
+
+
+def _searches(experiments: Sequence[ThesisExperiment], corpus: Corpus) -> list[Block]:
+    rows = []
+    for e in experiments:
+        if e.searched:
+            pairs = zip(e.units.agreement, e.searched.agreement, strict=True)
+            figures = (value for pair in pairs for value in pair)
+            rows.append((e.result.name, *figures, f"{e.searched.single_frames} of {e.size}"))
+    measures = "Frame accuracy", "Label accuracy", "Frames a label"
+    both = (text for measure in measures for text in (f"{measure}: LVQ", "Searched"))
+    caption = f"Sections 8.9 to 8.11 on {corpus.name}: unit accuracy before and after the search, %"
+    blocks: list[Block] = [
+        Table(caption, ("Experiment", *both, "Units with no lower limit"), rows),
+        (
+            "The reference is the nearest k-means centre of each frame, so any smoothing moves "
+            "away from it. Neighbouring units differ so little by equation 7-2 that, with the "
+            "thesis's weights, the bigram and the priors can outweigh the sound. "
+            "A unit that once lasted one frame in training has no lower limit, and "
+            "there the duration function can only shorten. The thesis gives no figure: it says "
+            "that this search was not adequate for units."
+        ),
+    ]
+    return blocks if rows else []

@@ -1,33 +1,67 @@
 """One experiment of the paper: a kind of tying, at a number of Gaussians."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from htkpy.corpus.corpus import Utterance
-from htkpy.recipes.results import Result
-from htkpy.recipes.shared.monophones import Trained
-from htkpy.recipes.shared.phone_systems import Method, PhoneTraining
+from htkpy.data.dictionary import Dictionary
+from htkpy.decode.graph.model_names import in_context, needed_triphones
+from htkpy.formats.htk.dictionary import read_dictionary, read_word_list
+from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
+from htkpy.recipes.recipe import Result
 from htkpy.recipes.shared.recognition import (
     Recognised,
     choose_weights,
     recognise,
     transcripts_of,
+    vocabulary_note,
     word_result,
 )
-from htkpy.recipes.tied_triphones.settings import TiedSettings
-from htkpy.recipes.tied_triphones.unseen import Unseen, count_unseen
+from htkpy.recipes.shared.training import PhoneSystem, TutorialSettings
+from htkpy.recipes.shared.triphones import Method, PhoneTraining, TyingSettings
 from htkpy.system.training.features import FeatureFiles
 from htkpy.system.training.language import chosen_lm
+from htkpy.system.training.lexicon import Lexicon
+from htkpy.system.training.settings import (
+    AdaptedSettings,
+    Count,
+    DecodingSettings,
+    NotNegative,
+    WordSettings,
+)
 from htkpy.system.training.stages import Run
-from htkpy.system.training.tuning import Tuned
+from htkpy.system.training.tuning import has_choices
+
+_QUESTIONS = {
+    "phonetic": "The trees ask about the phones' articulatory classes.",
+    "clustered": "The trees ask about classes found by clustering the monophones.",
+}
+
+
+class TiedSettings(WordSettings, frozen=True):
+    method: Literal[Method, "adapted"]
+    gaussians: Count
+    min_frames: NotNegative
+    tuning_gaussians: Count
+    training: TutorialSettings
+    tying: TyingSettings
+    decoding: DecodingSettings
+    adapted: AdaptedSettings
+
+
+class Unseen(NamedTuple):
+    seen_triphones: int
+    unseen_triphones: int
+    """Those that the dictionary's words can make."""
+    words_with_unseen: int
+    """The test words that cannot be said without one."""
+    hits_with_unseen: int
 
 
 class PaperExperiment(NamedTuple):
     result: Result
-    trained: Trained
-    tuned: Tuned
+    trained: PhoneSystem
     recognised: Recognised
     unseen: Unseen | None
     cross_word: bool
@@ -45,14 +79,14 @@ def paper_experiment(
     run: Run,
     name: str,
     features: FeatureFiles,
-    dictionary: Path,
+    lexicon: Lexicon,
     method: Method,
     settings: TiedSettings,
 ) -> PaperExperiment | TooLarge:
     corpus, decoding, lm = run.corpus, settings.decoding, chosen_lm(settings.lm, run)
 
     def training(folder: str, utterances: Iterable[Utterance]) -> PhoneTraining:
-        inputs = features, dictionary, transcripts_of(utterances)
+        inputs = features, lexicon.path, transcripts_of(utterances)
         return PhoneTraining(run, folder, *inputs, settings.training, settings.tying)
 
     whole = training("models", corpus.train)
@@ -62,28 +96,51 @@ def paper_experiment(
         return TooLarge(name, frames_a_state / settings.gaussians, settings.min_frames)
     trained = whole.system(method, settings.gaussians)
     # One choice of weights serves a method's whole sweep, and so does one system to choose with.
-    rest, held_out = corpus.held_out()
     tuner = smallest
-    choices = len(decoding.penalties) * (1 if lm == "loop" else len(decoding.scales))
-    if lm != "one-word" and held_out and choices > 1:
+    if has_choices(corpus, lm, decoding):
         size = min(settings.tuning_gaussians, frames_a_state // max(settings.min_frames, 1))
-        blind = whole if corpus.dev else training("models-held-out", rest)
+        blind = whole if corpus.dev else training("models-held-out", corpus.held_out()[0])
         tuner = blind.system(method, max(int(size), 1))
-    stage = run.shared_name(f"weights-{method}", (tuner, lm, decoding))
-    tuned = run.stage(stage, choose_weights, tuner.system, lm, decoding)
+    tuned = run.shared_stage(f"weights-{method}", choose_weights, tuner.system, lm, decoding)
     found = run.stage(f"{name}/test", recognise, trained.system, lm, decoding, tuned)
+    notes = [vocabulary_note(corpus, lexicon, settings.vocabulary, found), tuned.note]
+    notes += [_QUESTIONS[trained.questions]] if trained.questions else []
     result = word_result(
-        name,
-        corpus,
-        found,
-        seconds=trained.total_seconds + tuned.seconds + found.seconds,
+        *(name, corpus, found, trained.total_seconds + tuned.seconds + found.seconds, notes),
         method=method,
         cross_word=settings.tying.cross_word and method != "monophones",
         gaussians=trained.gaussians,
         states=trained.states,
         training_log_likelihood=round(trained.likelihood, 3),
     )
-    unseen = count_unseen(trained, result, settings.tying.cross_word)
+    unseen = _count_unseen(trained, result, settings.tying.cross_word)
     if unseen is not None:
         result = replace(result, details={**result.details, **unseen._asdict()})
-    return PaperExperiment(result, trained, tuned, found, unseen, settings.tying.cross_word)
+    return PaperExperiment(result, trained, found, unseen, settings.tying.cross_word)
+
+
+def _count_unseen(trained: PhoneSystem, result: Result, cross_word: bool) -> Unseen | None:
+    """How the triphones fared that the training set lacks. None for monophones."""
+    if trained.seen is None:
+        return None
+    seen = set(read_word_list(trained.seen)) - {SILENCE, SHORT_PAUSE}
+    dictionary, hits = read_dictionary(trained.system.dictionary), []
+    for pairs in result.alignments.values():
+        spoken = [(said, said == heard) for said, heard in pairs if said and said in dictionary]
+        flags = _need_unseen([word for word, _ in spoken], dictionary, seen, cross_word)
+        hits += [hit for (_, hit), flag in zip(spoken, flags, strict=True) if flag]
+    unseen = needed_triphones(dictionary, cross_word) - seen
+    return Unseen(len(seen), len(unseen), len(hits), sum(hits))
+
+
+def _need_unseen(
+    words: Sequence[str], dictionary: Dictionary, seen: set[str], cross_word: bool
+) -> Iterator[bool]:
+    """Across words, a word's neighbours are taken to have their first pronunciations."""
+    firsts = (
+        [p for p in dictionary[word][0].phones if p != SHORT_PAUSE] or [SILENCE] for word in words
+    )
+    line = [[SILENCE], *firsts, [SILENCE]]
+    for word, before, after in zip(words, line, line[2:], strict=False):
+        left, right = (before[-1], after[0]) if cross_word else (None, None)
+        yield not any(seen.issuperset(in_context(v.phones, left, right)) for v in dictionary[word])

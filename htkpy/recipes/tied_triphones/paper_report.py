@@ -1,18 +1,24 @@
 """The paper's table and figures, with our measurements beside its own."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from htkpy.corpus.corpus import Corpus
-from htkpy.errors import some_of
 from htkpy.formats.htk.trees import read_trees
-from htkpy.recipes.figures import Series, draw, line_chart
-from htkpy.recipes.report import Block, Figure, Paragraph, Section, Table
-from htkpy.recipes.tied_triphones.paper import PaperExperiment, TooLarge
+from htkpy.recipes.report import (
+    Axes,
+    Block,
+    Figure,
+    Sections,
+    Series,
+    Table,
+    draw,
+    line_chart,
+    other_corpus,
+)
+from htkpy.recipes.shared.recognition import WEIGHT_HEADINGS
+from htkpy.recipes.tied_triphones.paper import PaperExperiment
 from htkpy.recipes.tied_triphones.tree_drawing import draw_tree, question_table, tree_to_show
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _Sweeps: TypeAlias = dict[str, dict[int, PaperExperiment]]
 """By method, and then by Gaussians."""
@@ -38,26 +44,12 @@ _TABLE_3: _Figures = {
     },
 }
 # fmt: on
-_OTHER_CORPUS = (
-    "† The paper's own figures, measured on another corpus: seven hours of one Arabic speaker, "
-    "with 21,566 different words. They show its trend, and cannot be compared with ours."
+_OTHER_CORPUS = other_corpus(
+    "paper", "seven hours of one Arabic speaker, with 21,566 different words"
 )
-_QUESTIONS = {
-    "phonetic": "The trees ask about the phones' articulatory classes.",
-    "clustered": "The trees ask about classes found by clustering the monophones.",
-}
 
 
-def paper_notes(experiments: Sequence[PaperExperiment], skipped: Sequence[TooLarge]) -> list[str]:
-    notes = [_QUESTIONS[e.trained.questions] for e in experiments if e.trained.questions]
-    for needed in dict.fromkeys(experiment.needed for experiment in skipped):
-        names = [experiment.name for experiment in skipped if experiment.needed == needed]
-        cause = f"Left out for having under {needed:g} training frames a Gaussian"
-        notes.append(f"{cause}: {some_of(names, 40)}.")
-    return notes
-
-
-def paper_sections(experiments: Sequence[PaperExperiment], corpus: Corpus) -> list[Section]:
+def paper_sections(experiments: Sequence[PaperExperiment], corpus: Corpus) -> Sections:
     """Systems with other contexts than the first are no part of the sweeps."""
     sweeps: _Sweeps = {}
     swept = [e for e in experiments if e.cross_word == experiments[0].cross_word]
@@ -65,13 +57,12 @@ def paper_sections(experiments: Sequence[PaperExperiment], corpus: Corpus) -> li
         for experiment in sorted(swept, key=lambda e: e.trained.gaussians):
             if experiment.trained.name == method:
                 sweeps.setdefault(method, {}).setdefault(experiment.trained.gaussians, experiment)
-    sections = {
+    return {
         "Tying and Gaussians": _sweep(sweeps, corpus) if sweeps else [],
         "Tied states": _states(sweeps) if sweeps else [],
         "Unseen triphones": _unseen(experiments),
         "One decision tree": _tree(experiments),
     }
-    return [Section(title, blocks) for title, blocks in sections.items() if blocks]
 
 
 def _sweep(sweeps: _Sweeps, corpus: Corpus) -> list[Block]:
@@ -97,23 +88,21 @@ def _sweep(sweeps: _Sweeps, corpus: Corpus) -> list[Block]:
         line_chart(f"Figure 3 on {name}", series, size, "Words correct, %"),
         _highest(f"Figure 4 on {name}: the highest of each sweep on the test set", ours),
         line_chart(f"Accuracy on {name}. Bars are 95% intervals.", accuracy, size, "Accuracy, %"),
-        Paragraph(_OTHER_CORPUS),
+        (_OTHER_CORPUS),
     ]
 
 
 def _table_3(caption: str, figures: _Figures, folded: bool = False) -> Table:
     header = [f"{_METHODS[m]}: {measure}" for m in figures for measure in ("correct", "accuracy")]
-    rows = []
-    for size in sorted({size for sweep in figures.values() for size in sweep}):
-        cells = [str(size)]
-        for sweep in figures.values():
-            cells += [f"{value:.2f}" for value in sweep[size]] if size in sweep else ["–", "–"]
-        rows.append(cells)
+    rows = [
+        (size, *(value for sweep in figures.values() for value in sweep.get(size, (None, None))))
+        for size in sorted({size for sweep in figures.values() for size in sweep})
+    ]
     return Table(caption, ("Gaussians", *header), rows, folded=folded)
 
 
 def _highest(caption: str, ours: _Figures) -> Figure:
-    def paint(axes: "Axes") -> None:
+    def paint(axes: Axes) -> None:
         groups = ("Ours", ours, -0.2, "C0"), ("Paper †", _TABLE_3, 0.2, "#bbbbbb")
         for label, figures, shift, colour in groups:
             heights = [max(figures[method].values())[0] for method in ours]
@@ -129,12 +118,11 @@ def _highest(caption: str, ours: _Figures) -> Figure:
 def _states(sweeps: _Sweeps) -> list[Block]:
     rows = []
     for method, sweep in sweeps.items():
-        _, trained, _, found, unseen, _ = next(iter(sweep.values()))
-        untied = f"{3 * unseen.seen_triphones + 3:,}" if unseen else "–"
-        sizes = untied, f"{trained.states:,}", f"{trained.frames / trained.states:,.0f}"
-        rows.append((_METHODS[method], *sizes, *(f"{weight:g}" for weight in found.weights)))
-    sizes_header = "States before tying", "States", "Frames a state"
-    header = ("Method", *sizes_header, "Grammar scale", "Word penalty")
+        _, trained, found, unseen, _ = next(iter(sweep.values()))
+        untied = 3 * unseen.seen_triphones + 3 if unseen else None
+        sizes = untied, trained.states, round(trained.frames / trained.states)
+        rows.append((_METHODS[method], *sizes, *found.weight_cells))
+    header = ("Method", "States before tying", "States", "Frames a state", *WEIGHT_HEADINGS)
     return [Table("The size of each system, silence included", header, rows)]
 
 
@@ -144,13 +132,10 @@ def _unseen(experiments: Sequence[PaperExperiment]) -> list[Block]:
     for result, (seen, unseen, words, hits) in tied:
         if unseen:
             others = _share(result.counts.hits - hits, result.counts.total - words)
-            counts = (f"{count:,}" for count in (seen, unseen, words))
-            rows.append((result.name, *counts, _share(hits, words), others))
+            rows.append((result.name, seen, unseen, words, _share(hits, words), others))
     if not rows:
-        return (
-            [Paragraph("The training set has every triphone that the words need.")] if tied else []
-        )
-    explanation = Paragraph(
+        return [("The training set has every triphone that the words need.")] if tied else []
+    explanation = (
         "The dictionary's words can make triphones that the training set lacks. A tree gives each "
         "of them its states. Data-driven tying cannot, so there an unseen triphone borrows the "
         "model of its phone's commonest context. Experiments with none are not listed."
@@ -160,8 +145,8 @@ def _unseen(experiments: Sequence[PaperExperiment]) -> list[Block]:
     return [explanation, Table("Triphones, and words correct in %", header, rows)]
 
 
-def _share(part: int, whole: int) -> str:
-    return f"{100 * part / whole:.2f}" if whole else "–"
+def _share(part: int, whole: int) -> float | None:
+    return 100 * part / whole if whole else None
 
 
 def _tree(experiments: Sequence[PaperExperiment]) -> list[Block]:
@@ -169,7 +154,7 @@ def _tree(experiments: Sequence[PaperExperiment]) -> list[Block]:
         return []
     phone, state, tree = tree_to_show(trees := read_trees(path))
     if not tree.splits:
-        return [Paragraph("No state had enough data to be split by a question.")]
+        return [("No state had enough data to be split by a question.")]
     caption = (
         f"The tree of state {state} of the phone {phone}. Each leaf is a tied state. "
         "Leaves of one name were merged for being alike."

@@ -1,13 +1,7 @@
 """A drawing of one decision tree."""
 
-from typing import TYPE_CHECKING
-
 from htkpy.data.trees import Branch, PhoneTree, Tree, TreeSet
-from htkpy.recipes.figures import draw
-from htkpy.recipes.report import Figure, Table
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from htkpy.recipes.report import Axes, Figure, Table, draw
 
 _MOST_SPLITS = 9
 """More cannot be read on a page."""
@@ -35,7 +29,7 @@ def draw_tree(caption: str, tree: Tree) -> Figure:
         places.append((branch, depth, row))
         return row
 
-    def paint(axes: "Axes") -> None:
+    def paint(axes: Axes) -> None:
         for answer, depth, row, to in edges:
             axes.plot([depth, depth, depth + 1], [row, to, to], color="#888888", linewidth=1)
             # Each answer is on the side of its line that is away from the question's box.

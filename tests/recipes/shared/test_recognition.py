@@ -4,7 +4,7 @@ import pytest
 
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.words import canonical
-from htkpy.recipes.shared.phone_results import least_on_grid
+from htkpy.recipes.shared.phones import least_on_grid
 from htkpy.recipes.shared.recognition import write_hypotheses
 from htkpy.system.training.tuning import least_along, thinned
 

@@ -5,7 +5,8 @@ import soundfile
 from htkpy import HtkpyError
 from htkpy.corpus import Corpus, Utterance, read_corpus
 from htkpy.formats import read_audio
-from htkpy.recipes.results import Result, align_all, unanswered_note
+from htkpy.recipes.outputs import unanswered_note
+from htkpy.recipes.recipe import Result, align_all
 from htkpy.system.training.preparation import prepare_corpus, read_usable
 from htkpy.system.training.stages import open_run
 from tests.corpus.test_layouts import SECOND, write
