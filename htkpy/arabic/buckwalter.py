@@ -17,9 +17,8 @@ _SAFE = _STANDARD.translate(str.maketrans("'|>&<}*$`{V", "CMOWIQVceLB"))
 def to_buckwalter(text: str, *, safe: bool = False) -> str:
     """`text` in Buckwalter's romanisation.
 
-    Other text survives, between `The `safe` form has letters for the signs that HTK, its grammars
-    and shells interpret.` signs where needed. The `safe` form has letters for the signs that HTK,
-    its grammars and shells interpret.
+    Other text survives, between `@` signs where needed. The `safe` form has letters for the signs
+    that HTK, its grammars and shells interpret.
 
     >>> to_buckwalter("شَأْن CNN"), to_buckwalter("شَأْن", safe=True)
     ('$a>on @CNN@', 'caOon')

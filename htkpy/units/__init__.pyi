@@ -17,7 +17,7 @@ from .learning import (
     learn_units as learn_units,
     pronounce as pronounce,
 )
-from .segmentation import Spoken as Spoken, SpokenFrames as SpokenFrames
+from .segmentation import SpokenFrames as SpokenFrames
 from .tokens import token_dictionary as token_dictionary, unit_names as unit_names
 from .vq.codebooks import kmeans as kmeans, quantise as quantise, split_codebook as split_codebook
 from .vq.joint_lvq import (

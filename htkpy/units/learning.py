@@ -29,13 +29,13 @@ from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError
 from htkpy.lexicon.letters import letters_of
 from htkpy.train.moments import Moments
-from htkpy.units.letter_models import learn_spelling
 from htkpy.units.respelling import EditPrices, TokenScores, respell
-from htkpy.units.segmentation import Segmentation, SpokenFrames, segment
-from htkpy.units.site_clustering import FREE, cluster_sites
+from htkpy.units.segmentation import Segmentation, SpokenFrames, learn_spelling, segment
 from htkpy.units.sites import (
+    FREE,
     SPOKEN,
     STATES,
+    cluster_sites,
     consecutive,
     cross_likelihoods,
     measure,
@@ -131,12 +131,8 @@ class _Learner:
         settings: UnitLearning,
         executor: Executor,
     ) -> None:
-        self.utterances, self.kind, self.settings, self.executor = (
-            utterances,
-            kind,
-            settings,
-            executor,
-        )
+        self.utterances, self.kind = utterances, kind
+        self.settings, self.executor = settings, executor
         overall = reduce(add, (Moments.of(utterance.frames) for utterance in utterances))
         self.floor = 0.01 * overall.variance
         words = (word for utterance in utterances for word in utterance.words)

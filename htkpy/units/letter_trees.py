@@ -5,15 +5,20 @@ Nothing here knows any language.
 """
 
 import heapq
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from htkpy._types import Floats, Ints
-from htkpy.data.spelling import EDGE, SILENT, Question, SpellingRules, Tree
+from htkpy.data.spelling import EDGE, SILENT, Question, SpellingRules, Tree, UnitLexicon
+from htkpy.errors import HtkpyError
+from htkpy.lexicon.letters import letters_of
 from htkpy.units.sites import SPOKEN, USES, own_likelihood, pool
 
+MOST_USES = 10
+"""Of a word. Spelling serves the rare words, so a few common ones must not dictate it."""
 _OFFSETS = (1, -1, 2, -2, 3, -3)
 _MIN_USES = 20
 _MIN_WORDS = 3
@@ -61,7 +66,39 @@ def grow_letter_trees(
     return SpellingRules(trees, fallback=int(leaf_rows[:, SPOKEN].argmax())), leaf_rows
 
 
-def grow_length_trees(
+class TimedLetters(NamedTuple):
+    lexicon: UnitLexicon
+    sizes: dict[str, int]
+    """The states of each unit."""
+
+
+def learn_timed_letters(
+    utterances: Iterable[tuple[Sequence[str], Sequence[int]]], frames_per_state: float
+) -> TimedLetters:
+    """Units for speech whose words are mostly rare: letters, each as long as its context makes it.
+
+    They are learned from each utterance's words, and the frames that each of their letters took.
+    A letter that carries an unwritten vowel lasts long, and one that is hardly said is short. That
+    follows from its neighbours, so it carries over to words that were never heard. Every letter
+    keeps a unit of its own, because dropping or merging letters makes homophones of rare words.
+    """
+    tokens: dict[tuple[str, ...], list[Floats]] = {}
+    for words, frames in utterances:
+        logs, start = np.log(frames), 0
+        for spelling in map(letters_of, words):
+            tokens.setdefault(spelling, []).append(logs[start : (start := start + len(spelling))])
+    if not tokens:
+        raise HtkpyError("learning units needs at least one aligned word")
+    rows = [
+        min(len(logs), MOST_USES) * np.column_stack([np.ones(len(spelling)), np.mean(logs, axis=0)])
+        for spelling, logs in tokens.items()
+    ]
+    rules, sounds = _grow_length_trees(list(tokens), np.vstack(rows), frames_per_state)
+    sizes = {f"{letter}_{states}": states for letter, states in sounds}
+    return TimedLetters(UnitLexicon(tuple(sizes), rules, {}), sizes)
+
+
+def _grow_length_trees(
     spellings: Sequence[Sequence[str]], rows: Floats, frames_per_state: float
 ) -> tuple[SpellingRules, list[tuple[str, int]]]:
     """Rules whose sounds are letters of different lengths, and each sound's letter and states.

@@ -1,11 +1,17 @@
-"""What all the methods share: a variant becomes a new word, and is undone after decoding."""
+"""What all the methods share: a variant becomes a new word, and is undone after decoding.
 
-from collections import Counter
+Perplexity is measured so that merging or respelling words cannot flatter it.
+"""
+
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from htkpy.data.dictionary import Dictionary, Pronunciation
+from htkpy.data.ngram import NGramModel
+from htkpy.lm.evaluation import TextScore
 
 Words: TypeAlias = tuple[str, ...]
 Phones: TypeAlias = tuple[str, ...]
@@ -112,3 +118,54 @@ def _nearest(words: Words, count: int | None) -> Words:
 
 def _sorted(entries: Iterable[tuple[str, Pronunciation]]) -> Dictionary:
     return Dictionary(sorted(entries, key=lambda entry: entry[0]))
+
+
+def score_original_text(
+    model: NGramModel, text: Text, originals: Mapping[str, Sequence[str]]
+) -> TextScore:
+    """As `score_text`, for a model with new words, on sentences that have none.
+
+    A sentence's probability is summed over every way of writing it with the new words, and the
+    perplexity is per original word. So it compares with that of the model without them.
+    """
+    start, end = model.sentence_marks()
+    standing_for: dict[Words, list[str]] = defaultdict(list)
+    for word in model.vocabulary:
+        standing_for[tuple(originals.get(word, [word]))].append(word)
+    longest = max(map(len, standing_for))
+    total, unknown = 0.0, 0
+    for sentence in text:
+        words = (*sentence, end)
+        # For each number of original words said, the log probability of each history.
+        reached: list[dict[Words, float]] = [{(start,): 0.0}, *({} for _ in words)]
+        for place, histories in enumerate(reached[:-1]):
+            if (words[place],) not in standing_for:
+                unknown += 1
+                _add_path(reached[place + 1], (), _log_sum(list(histories.values())))
+            for stop in range(place + 1, min(place + longest, len(words)) + 1):
+                for word in standing_for.get(words[place:stop], ()):
+                    for history, score in histories.items():
+                        after = _remembered(model, (*history, word))
+                        _add_path(
+                            reached[stop], after, score + model.log_probability(word, history)
+                        )
+        total += _log_sum(list(reached[-1].values()))
+    return TextScore(total, len(text), sum(map(len, text)), unknown)
+
+
+def _remembered(model: NGramModel, history: Words) -> Words:
+    """As much of a history as makes a difference."""
+    while history and (
+        len(history) >= model.order or history not in model.tables[len(history) - 1]
+    ):
+        history = history[1:]
+    return history
+
+
+def _add_path(scores: dict[Words, float], history: Words, score: float) -> None:
+    scores[history] = _log_sum([score, scores[history]]) if history in scores else score
+
+
+def _log_sum(scores: Sequence[float]) -> float:
+    best = max(scores)
+    return best + math.log10(sum(10 ** (score - best) for score in scores))

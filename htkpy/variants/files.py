@@ -1,18 +1,58 @@
-"""The files that these methods keep: what new words stand for, taggers, and tag rules."""
+"""Tags from whichever source the user has, and the files of new words, taggers and tag rules."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
 from htkpy._types import StrPath
-from htkpy.arabic.trained_tagger import TrainedTagger
-from htkpy.data.tagged import TagRule
+from htkpy.arabic.rule_tagger import tag_by_rule
+from htkpy.arabic.script import normalise
+from htkpy.arabic.trained_tagger import TrainedTagger, train_tagger
+from htkpy.data.tagged import TaggedSentence, TagRule
 from htkpy.errors import FormatError
 from htkpy.formats.tagged import read_tagged
 from htkpy.formats.text import read_text
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
-from htkpy.variants.adaptation import Words
-from htkpy.variants.tagging import TagSource
+from htkpy.variants.adaptation import Text, Words
+
+Tagger: TypeAlias = Callable[[Sequence[str]], Sequence[str]]
+
+
+@dataclass(frozen=True)
+class TagSource:
+    """Sentences that are tagged already, and a tagger for any others."""
+
+    tagger: Tagger = tag_by_rule
+    known: dict[Words, Words] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, tagged: Sequence[TaggedSentence]) -> "TagSource":
+        """The tagger learns from `tagged`, so that both have one tag set."""
+        known = {_key([w for w, _ in s]): tuple(tag for _, tag in s) for s in tagged}
+        return cls(train_tagger(tagged), known)
+
+    def tag(self, text: Text) -> list[TaggedSentence]:
+        """A sentence is known whatever its diacritics."""
+        return [
+            list(zip(words, self.known.get(_key(words)) or self.tagger(words), strict=True))
+            for words in text
+        ]
+
+
+def tagging_accuracy(tagger: Tagger, tagged: Sequence[TaggedSentence]) -> float:
+    """The percentage of words that `tagger` gives the same tag."""
+    right = [
+        guess == tag
+        for sentence in tagged
+        for guess, (_, tag) in zip(tagger([w for w, _ in sentence]), sentence, strict=True)
+    ]
+    return 100 * sum(right) / max(len(right), 1)
+
+
+def _key(words: Sequence[str]) -> Words:
+    return tuple(normalise(word, diacritics=False, fold=True) for word in words)
 
 
 class _Originals(Versioned, tag="htkpy-variants"):

@@ -1,3 +1,4 @@
+import re
 import shutil
 from pathlib import Path
 
@@ -28,7 +29,9 @@ def test_learned_units_need_no_dictionary_and_stand_beside_phones(tiny_corpus, t
     assert sum(words for _, words in learned["correct_by_frequency"].values()) == learned["N"]
     page = (tmp_path / "out/report.html").read_text()
     assert "Paired bootstrap" in page
-    assert "How units line up with the phones" in page
+    assert (
+        int(re.search(r"How units line up with the phones.*? (\d+)% of the frames", page)[1]) > 50
+    )
 
 
 def test_units_are_learned_from_recordings_and_spell_new_words(cli, tiny_corpus):

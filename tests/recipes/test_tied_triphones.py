@@ -82,7 +82,9 @@ def test_weights_are_chosen_with_models_that_never_heard_those_speakers(out, tin
     heard = (out / "models-held-out/monophones/train.scp").read_text()
     assert held_out and not any(name in heard for name in held_out)
     tuning = [
-        line for line in (out / "commands.sh").read_text().splitlines() if "held-out.scp" in line
+        line
+        for line in (out / "commands.sh").read_text().splitlines()
+        if "tuning/speech.scp" in line
     ]
     assert tuning and all("models-held-out/" in line for line in tuning)
 

@@ -10,8 +10,16 @@ from htkpy.formats.json_models import read_unit_lexicon, write_unit_lexicon
 from htkpy.units import SpokenFrames, learn_units, pronounce
 from htkpy.units.letter_trees import grow_letter_trees
 from htkpy.units.respelling import EditPrices, TokenScores, edit_gains, respell
-from htkpy.units.site_clustering import FREE, cluster_sites
-from htkpy.units.sites import STATES, USES, cross_likelihoods, measure, own_likelihood, row_size
+from htkpy.units.sites import (
+    FREE,
+    STATES,
+    USES,
+    cluster_sites,
+    cross_likelihoods,
+    measure,
+    own_likelihood,
+    row_size,
+)
 
 SOUNDS = "aikst"
 CENTRES = dict(zip(f"{SOUNDS}_", 6 * np.eye(6), strict=True))

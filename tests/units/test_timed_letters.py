@@ -1,7 +1,7 @@
 import numpy as np
 
 from htkpy.units import pronounce
-from htkpy.units.timed_letters import learn_timed_letters
+from htkpy.units.letter_trees import learn_timed_letters
 
 
 def spoken(rng):

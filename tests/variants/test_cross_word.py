@@ -12,7 +12,7 @@ from htkpy.variants import (
     tag_variants,
     undo_variants,
 )
-from htkpy.variants.phonology import CLOSE, IDENTICAL, IQLAAB, NUUN, juncture
+from htkpy.variants.cross_word import CLOSE, IDENTICAL, IQLAAB, NUUN, juncture
 
 # Tables 6-1 to 6-3, Figure 6-10 and section 6.3.6. The thesis also drops the vowel of a tanween.
 THESIS = [

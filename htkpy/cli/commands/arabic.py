@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from htkpy import arabic
 from htkpy.cli.options import Ids, TextFile
 from htkpy.errors import HtkpyError, counted
 
@@ -33,9 +34,7 @@ def normalise(
     ] = False,
 ) -> None:
     """Write each letter and mark in one way."""
-    from htkpy.arabic import script
-
-    _filter(source, target, partial(script.normalise, diacritics=diacritics, fold=fold))
+    _filter(source, target, partial(arabic.normalise, diacritics=diacritics, fold=fold))
 
 
 @app.command()
@@ -51,10 +50,9 @@ def buckwalter(
     ] = False,
 ) -> None:
     """Romanise a text, or turn it back, without loss."""
-    from htkpy.arabic.buckwalter import from_buckwalter, to_buckwalter
     from htkpy.formats.sentences import read_sentences, write_sentences
 
-    convert = partial(from_buckwalter if reverse else to_buckwalter, safe=safe)
+    convert = partial(arabic.from_buckwalter if reverse else arabic.to_buckwalter, safe=safe)
     if not transcripts:
         return _filter(source, target, convert)
     if target is None:
@@ -75,14 +73,13 @@ def dictionary(
     ids: Ids = None,
 ) -> None:
     """Make a pronunciation dictionary of a diacritized text or word list."""
-    from htkpy.arabic.pronunciation import arabic_dictionary
     from htkpy.formats.dictionaries import format_by_name, write_any_dictionary
     from htkpy.formats.sentences import read_sentences
 
     words = {word for sentence in read_sentences(text, ids=ids).text for word in sentence}
     # Fillers, such as <sil> and ++UM++, have a dictionary of their own.
     words = {word for word in words if word[0] + word[-1] not in ("<>", "++")}
-    if not (made := arabic_dictionary(words, gemination=gemination)):
+    if not (made := arabic.arabic_dictionary(words, gemination=gemination)):
         raise HtkpyError(f"{text}: has no words")
     write_any_dictionary(target, made, kind.value if kind else format_by_name(target))
     pronunciations = counted(sum(map(len, made.values())), "pronunciation")
@@ -95,24 +92,21 @@ def pronounce(
     gemination: _Gemination = False,
 ) -> None:
     """Show how words are said, as phones and in IPA."""
-    from htkpy.arabic.phones import ARABIC_PHONES
-    from htkpy.arabic.pronunciation import arabic_dictionary
     from htkpy.data.words import canonical
 
     given = [canonical(word) for word in " ".join(words).split()]
-    made = arabic_dictionary(given, gemination=gemination)
+    made = arabic.arabic_dictionary(given, gemination=gemination)
+    known = arabic.ARABIC_PHONES
     for word in given:
         for phones, *_ in made[word]:
-            ipa = "".join(ARABIC_PHONES[p].ipa if p in ARABIC_PHONES else p for p in phones)
+            ipa = "".join(known[p].ipa if p in known else p for p in phones)
             typer.echo(f"{word}\t{' '.join(phones)}\t{ipa}")
 
 
 @app.command()
 def spell(phones: Annotated[list[str], typer.Argument(help="The phones of one word.")]) -> None:
     """Spell a sequence of phones as a diacritized word."""
-    from htkpy.arabic import spelling
-
-    typer.echo(spelling.spell(" ".join(phones).upper().split()))
+    typer.echo(arabic.spell(" ".join(phones).upper().split()))
 
 
 @app.command()
@@ -120,9 +114,8 @@ def phones(
     arpabet: Annotated[bool, typer.Option("--arpabet", help="Show ARPAbet instead.")] = False,
 ) -> None:
     """List the phone set, with IPA and articulatory classes."""
-    from htkpy.arabic.phones import ARABIC_PHONES, ARPABET_PHONES
-
-    for name, (ipa, classes) in (ARPABET_PHONES if arpabet else ARABIC_PHONES).items():
+    known = arabic.ARPABET_PHONES if arpabet else arabic.ARABIC_PHONES
+    for name, (ipa, classes) in known.items():
         typer.echo(f"{name}\t{ipa}\t{' '.join(sorted(classes))}")
 
 
@@ -134,12 +127,10 @@ def questions(
     ] = None,
 ) -> None:
     """Print HHEd's QS commands for tree-based tying."""
-    from htkpy.arabic.phones import ARABIC_PHONES
-    from htkpy.arabic.questions import phonetic_questions
     from htkpy.formats.htk.dictionary import read_word_list
 
-    names = read_word_list(phone_list) if phone_list else [*ARABIC_PHONES, "sil"]
-    if not (asked := phonetic_questions(names)):
+    names = read_word_list(phone_list) if phone_list else [*arabic.ARABIC_PHONES, "sil"]
+    if not (asked := arabic.phonetic_questions(names)):
         raise HtkpyError(
             f"{phone_list}: these phones are not all of the Arabic set or all of ARPAbet. "
             "`htkpy arabic phones` lists both."

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from htkpy import arabic, variants
 from htkpy.cli.options import Ids, TextFile
 from htkpy.errors import HtkpyError, counted
 
@@ -43,7 +44,6 @@ def within_word(
     ids: Ids = None,
 ) -> None:
     """Add the ways in which long words were heard."""
-    from htkpy import variants
     from htkpy.cli.variant_files import Task
 
     task = Task(dictionary, text, out, ids)
@@ -60,7 +60,6 @@ def phonological_rules(
     ids: Ids = None,
 ) -> None:
     """Merge Arabic words by Idgham and Iqlaab."""
-    from htkpy import variants
     from htkpy.cli.variant_files import Task
 
     task = Task(dictionary, text, out, ids)
@@ -79,9 +78,8 @@ def pos_merging(
     ids: Ids = None,
 ) -> None:
     """Merge Arabic words by their parts of speech."""
-    from htkpy import variants
     from htkpy.cli.variant_files import Task
-    from htkpy.variants.compounds import TAG_PAIRS
+    from htkpy.variants.cross_word import TAG_PAIRS
 
     task = Task(dictionary, text, out, ids)
     pairs = [p for p, wanted in zip(TAG_PAIRS, (adjectives, prepositions), strict=True) if wanted]
@@ -94,7 +92,6 @@ def small_words(
     dictionary: _Dictionary, text: TextFile, out: _Out, length: _Length = 10, ids: Ids = None
 ) -> None:
     """Merge short neighbouring words."""
-    from htkpy import variants
     from htkpy.cli.variant_files import Task
 
     task = Task(dictionary, text, out, ids)
@@ -114,7 +111,6 @@ def combined(
     ids: Ids = None,
 ) -> None:
     """Merge nouns and adjectives, with the other cross-word methods or with --phones."""
-    from htkpy import variants
     from htkpy.cli.variant_files import Task
 
     task = Task(dictionary, text, out, ids)
@@ -136,7 +132,6 @@ def undo(
     ids: Ids = None,
 ) -> None:
     """Put the original words back into a decoder's output."""
-    from htkpy import variants
     from htkpy.formats.sentences import read_sentences, write_sentences
     from htkpy.formats.sphinx.dictionary import base_word
 
@@ -150,7 +145,6 @@ def undo(
 @app.command(rich_help_panel=_TAGGING)
 def tag(text: TextFile, target: _Target, tags: _Tags = None, ids: Ids = None) -> None:
     """Tag Arabic sentences, as word/TAG."""
-    from htkpy import variants
     from htkpy.formats.sentences import read_sentences
     from htkpy.formats.tagged import write_tagged
 
@@ -168,7 +162,6 @@ def train_tagger(
     ] = None,
 ) -> None:
     """Train a part-of-speech tagger."""
-    from htkpy import arabic, variants
     from htkpy.formats.tagged import read_tagged
 
     train, test = read_tagged(tagged), []
@@ -195,7 +188,6 @@ def mine_rules(
     ids: Ids = None,
 ) -> None:
     """Find the most accurate rules on the tags at fixed places in a sentence."""
-    from htkpy import variants
     from htkpy.formats.sentences import read_sentences
 
     if not (sentences := read_sentences(text, ids=ids).text):
@@ -219,7 +211,6 @@ def nbest_rules(
     tags: _Tags = None,
 ) -> None:
     """Choose from each N-best list the hypothesis that matches most rules."""
-    from htkpy import variants
     from htkpy.formats.nbest import read_nbest
     from htkpy.formats.text import write_lines
 

@@ -1,4 +1,4 @@
-"""The stages of `dtw-words`: enrolment and matching."""
+"""The stages of `dtw-words`: its demo corpus, enrolment and matching."""
 
 from collections.abc import Iterable, Sequence
 from itertools import chain, zip_longest
@@ -7,9 +7,13 @@ from typing import Literal
 
 import msgspec
 
+from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
 from htkpy.corpus.corpus import Corpus, Utterance, speakers_of
+from htkpy.corpus.synthesis import Voice
+from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
 from htkpy.data.templates import WordAnalysis, WordTemplates
+from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError, counted, some_of
 from htkpy.formats.json_models import read_word_templates, write_word_templates
 from htkpy.recipes.shared.recognition import write_hypotheses
@@ -17,6 +21,11 @@ from htkpy.system.training.settings import Count, NotNegative, Positive, Setting
 from htkpy.system.training.stages import Product, Step, logger
 from htkpy.units.dtw.warping import dtw_align
 from htkpy.units.dtw.word_templates import Match, enroll_words, match_word, word_frames
+
+_DIGITS = "صِفْر وَاحِد اِثْنَان ثَلَاثَة أَرْبَعَة خَمْسَة سِتَّة سَبْعَة ثَمَانِيَة تِسْعَة"
+_VARIANTS = {"train": ("m1", "m3", "f1", "f2"), "test": ("m7", "f4", "ed")}
+_TAKES = ((130, 40), (200, 65), (160, 52))
+"""Words a minute, and pitch."""
 
 
 class AnalysisSettings(Settings, frozen=True):
@@ -172,3 +181,18 @@ def require_isolated_words(corpus: Corpus) -> None:
             others[0].place,
             f"has {counted(len(others[0].words), 'word')}, but dtw-words needs isolated words",
         )
+
+
+class _Take(Reading):
+    def ids(self) -> list[str]:
+        return [f"{name}_{self.voice.rate}wpm" for name in super().ids()]
+
+
+def write_word_demo(folder: Path, executor: Executor) -> None:
+    """Synthetic voices say the digits, each at three speeds."""
+    words = [(canonical(word),) for word in _DIGITS.split()]
+    parts = {
+        part: [_Take(f"synthetic-{v}", Voice(v, *take), words) for v in variants for take in _TAKES]
+        for part, variants in _VARIANTS.items()
+    }
+    write_synthetic_corpus(folder, "demo", parts, executor)

@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple
 
 from htkpy.corpus.corpus import Corpus, speakers_of
 from htkpy.errors import counted, some_of
-from htkpy.recipes.dtw_words.demo import write_word_demo
 from htkpy.recipes.dtw_words.matching import (
     AnalysisSettings,
     Enrolled,
@@ -16,6 +15,7 @@ from htkpy.recipes.dtw_words.matching import (
     last_takes,
     match,
     require_isolated_words,
+    write_word_demo,
 )
 from htkpy.recipes.recipe import Outcome, Recipe, Result, align_all
 from htkpy.recipes.report import Axes, Block, Sections, Table, draw, other_corpus

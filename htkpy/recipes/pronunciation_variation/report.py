@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from htkpy.corpus.corpus import Corpus
 from htkpy.errors import counted
-from htkpy.recipes.pronunciation_variation.bench import Bench
+from htkpy.recipes.pronunciation_variation.bench import Bench, Experiment, Score
 from htkpy.recipes.pronunciation_variation.rescoring import Rescored
-from htkpy.recipes.pronunciation_variation.scores import Experiment, Score
 from htkpy.recipes.pronunciation_variation.trials import THESIS_BASELINE
 from htkpy.recipes.report import (
     Block,
@@ -19,7 +18,7 @@ from htkpy.recipes.report import (
     significance,
 )
 from htkpy.recipes.shared.recognition import vocabulary_note
-from htkpy.variants.phonology import RULES
+from htkpy.variants.cross_word import RULES
 
 Done = Sequence[tuple[Bench, Experiment]]
 

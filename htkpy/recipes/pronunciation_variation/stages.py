@@ -25,11 +25,9 @@ from htkpy.system.training.language import LanguageModel
 from htkpy.system.training.settings import DecodingSettings
 from htkpy.system.training.stages import Product, Step
 from htkpy.system.training.tuning import SearchWeights, Transcripts, Tuned, errors_in, thinned
-from htkpy.variants.adaptation import add_pronunciations, add_variants
-from htkpy.variants.compounds import small_word_variants, tag_variants
+from htkpy.variants.adaptation import add_pronunciations, add_variants, score_original_text
+from htkpy.variants.cross_word import phonological_variants, small_word_variants, tag_variants
 from htkpy.variants.files import read_originals, read_tag_source, write_originals, write_tagger
-from htkpy.variants.perplexity import score_original_text
-from htkpy.variants.phonology import phonological_variants
 from htkpy.variants.within_word import (
     Census,
     Heard,

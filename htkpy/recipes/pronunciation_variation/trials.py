@@ -17,7 +17,7 @@ from htkpy.system.training.settings import (
     Whole,
     WordSettings,
 )
-from htkpy.variants.compounds import TAG_PAIRS, TagPair
+from htkpy.variants.cross_word import TAG_PAIRS, TagPair
 
 # Word accuracies of the thesis, by minimum length or by total length.
 THESIS_BASELINE = 87.79

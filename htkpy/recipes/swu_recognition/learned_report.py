@@ -190,8 +190,8 @@ def _count(
     for utterance, tiers in zip(utterances, found, strict=True):
         if isinstance(tiers, Tiers):
             spans = tiers["phones"].intervals
-            units = [name for name, start, end, _ in spans for _ in range(start, end, PERIOD)]
-            segments = read_segments(str(utterance.phone_segments))
-            pairs = ((unit, s.name) for s in segments for unit in units[s.first : s.last + 1])
-            counts.update(pair for pair in pairs if pair[0] != SILENCE)
+            units = {t: x.name for x in spans for t in range(x.start // PERIOD, x.end // PERIOD)}
+            for phone in read_segments(str(utterance.phone_segments)):
+                said = (units.get(frame, SILENCE) for frame in range(phone.first, phone.last + 1))
+                counts.update((unit, phone.name) for unit in said if unit != SILENCE)
     return counts

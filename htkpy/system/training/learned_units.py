@@ -18,7 +18,7 @@ from htkpy.system.training.recogniser import Plan, trained_system, tuned_weights
 from htkpy.system.training.settings import SystemSettings, Vocabulary
 from htkpy.system.training.stages import Run, Step
 from htkpy.units.learning import pronounce
-from htkpy.units.timed_letters import learn_timed_letters
+from htkpy.units.letter_trees import learn_timed_letters
 
 _FREQUENT_SHARE = 0.9
 """Of the running words. With fewer that have examples enough, spelling must carry the units."""
