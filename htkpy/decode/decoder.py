@@ -82,7 +82,7 @@ class Decoder:
     def search(
         self, frames: Floats | Emissions, graph: StateGraph, *, partial: bool = False
     ) -> Recognition:
-        """As `recognise`, but keeps the rivals of the best path for N-best lists and lattices."""
+        """As `recognise`, but keeps the other paths too, for N-best lists and lattices."""
         emissions = self.acoustics.emissions(frames)
         outcome = search_graph(graph, emissions, self.pruning, partial=partial, keep_trellis=True)
         return Recognition(outcome, graph, self.acoustics, self.weights)

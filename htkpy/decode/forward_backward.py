@@ -111,7 +111,7 @@ def forward_backward(
 def _backward_pass(
     trellis: _Trellis, reach: _Reach, scorer: Scorer, beam: float
 ) -> list[tuple[int, Floats]]:
-    """The rows from which each stretch was computed, or none if the start was not reached."""
+    """The rows from which each part was computed, or none if the start was not reached."""
     _, _, lows, highs, starts, values = trellis
     checkpoints: list[tuple[int, Floats]] = [(len(lows), np.empty(0))]
     while (frame := _backward(trellis, reach, scorer, beam, *checkpoints[-1])) > 0:

@@ -119,17 +119,17 @@ def read_path(
     states: tuple[StateSpan, ...] = ()
     models: tuple[ModelSpan, ...] = ()
     if detail == Detail.STATES:
-        places, scores, _ = stretches(path, graph, Detail.STATES, origin)
+        places, scores, _ = span_columns(path, graph, Detail.STATES, origin)
         states = tuple(map(StateSpan, *places[:3].tolist(), scores[0].tolist()))
     if detail > Detail.WORDS:
-        places, scores, _ = stretches(path, graph, Detail.MODELS, origin)
+        places, scores, _ = span_columns(path, graph, Detail.MODELS, origin)
         names = list(map(hmms.names.__getitem__, places[0].tolist()))
         inside: Iterable[tuple[StateSpan, ...]] = repeat(())
         if states:
             inside = map(_charge_exits, _runs(states, places[3].tolist()), names, repeat(hmms))
         fields = zip(names, *places[1:3].tolist(), scores[0].tolist(), inside, strict=False)
         models = tuple(map(_new_model_span, fields))
-    places, scores, total = stretches(path, graph, Detail.WORDS, origin)
+    places, scores, total = span_columns(path, graph, Detail.WORDS, origin)
     *columns, stops = places.tolist()
     words, variant_scores = [], 0.0
     for place, start, end, acoustic, language, parts in zip(
@@ -143,21 +143,21 @@ def read_path(
     return Hypothesis(tuple(words), reached - origin[1], total - variant_scores, frame, complete)
 
 
-def stretches(
+def span_columns(
     path: Records, graph: StateGraph, level: Detail, origin: tuple[int, float] = (0, 0.0)
 ) -> tuple[Ints, Floats, float]:
     """The words, the models or the states of a path, with a column for each.
 
     The integers are what it is (a word's node in the model network, a model, a state's number),
-    its start, its end, and how many stretches of the next level down end by then. The floats are
+    its start, its end, and how many spans of the next level down end by then. The floats are
     its acoustic and its language score. Last comes the language score of the whole path.
     """
     frame, score = int(origin[0]), float(origin[1])
-    return _stretches(path, graph.nodes, graph.network.models, frame, score, int(level))
+    return _span_columns(path, graph.nodes, graph.network.models, frame, score, int(level))
 
 
 @kernel
-def _stretches(
+def _span_columns(
     path: Records, nodes: Records, models: Ints, frame: int, score: float, level: int
 ) -> tuple[Ints, Floats, float]:
     places, scores = np.empty((4, len(path)), np.int64), np.empty((2, len(path)))

@@ -19,7 +19,7 @@ from htkpy._types import Ints, Records
 from htkpy.decode.graph.network import NULL
 from htkpy.decode.graph.state_graph import StateGraph
 from htkpy.decode.tokens import TRACE, Trellis, slot_of
-from htkpy.decode.viterbi import Outcome
+from htkpy.decode.viterbi import BestPath
 
 _ENTRY = np.dtype(
     [
@@ -62,7 +62,7 @@ _known: WeakKeyDictionary[StateGraph, _Reversed] = WeakKeyDictionary()
 
 
 def best_sentences(
-    graph: StateGraph, outcome: Outcome, count: int, margin: float
+    graph: StateGraph, outcome: BestPath, count: int, margin: float
 ) -> tuple[list[Records], bool]:
     """The best paths with different output symbols, and whether `margin` left any path out."""
     back, trellis = _reversed(graph), outcome.trellis
@@ -71,7 +71,7 @@ def best_sentences(
 
 
 def word_paths(
-    graph: StateGraph, outcome: Outcome, predecessors: int, margin: float
+    graph: StateGraph, outcome: BestPath, predecessors: int, margin: float
 ) -> list[tuple[Visit, Visit, Records]]:
     """Paths from one word end to the next, as two visits and the traces after the first.
 

@@ -1,4 +1,4 @@
-"""One utterance's best path with its rivals, as an N-best list or a lattice."""
+"""One utterance's best path and its alternatives, as an N-best list or a lattice."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from htkpy.data.weights import Weights
 from htkpy.decode.graph.state_graph import Detail, StateGraph
 from htkpy.decode.hypothesis import Hypothesis, WordSpan, read_path
 from htkpy.decode.near_paths import best_sentences, word_paths
-from htkpy.decode.viterbi import Outcome
+from htkpy.decode.viterbi import BestPath
 from htkpy.errors import HtkpyError
 
 _FIRST_MARGIN = 500.0
@@ -25,12 +25,12 @@ _LATTICE_MARGIN = 500.0
 
 @dataclass(frozen=True, eq=False)
 class Recognition:
-    """One utterance's best path with its rivals.
+    """One utterance's best path and its alternatives.
 
     Made by `Decoder.search`. It holds all that the search saw, so keep few of them.
     """
 
-    _outcome: Outcome
+    _outcome: BestPath
     _graph: StateGraph
     _acoustics: HmmSet
     _weights: Weights
@@ -101,7 +101,7 @@ class Recognition:
 
 
 def read_outcome(
-    outcome: Outcome,
+    outcome: BestPath,
     graph: StateGraph,
     hmms: HmmSet,
     weights: Weights,

@@ -31,7 +31,7 @@ from htkpy.decode.tokens import (
     TOKEN,
     TRACE,
     Limits,
-    Search,
+    Tokens,
     Trellis,
     collect_garbage,
     cross_nulls,
@@ -186,7 +186,7 @@ def _move_along(
 
 
 @inner
-def _enter(search: Search, arrived: int, row: _Row, emissions: Floats, best: Any) -> Any:
+def _enter(search: Tokens, arrived: int, row: _Row, emissions: Floats, best: Any) -> Any:
     """Emit the tokens that came by other arcs, and keep those that win. Returns the best score."""
     for token in search.arriving[:arrived]:
         search.slots[token["node"]] = NULL
@@ -200,7 +200,7 @@ def _enter(search: Search, arrived: int, row: _Row, emissions: Floats, best: Any
 
 
 @inner
-def _note(table: Floats, row: _Row, best: Any, floor: float, search: Search, arrived: int) -> None:
+def _note(table: Floats, row: _Row, best: Any, floor: float, search: Tokens, arrived: int) -> None:
     scores, lowest = row.scores[WIDTH:], np.float32(floor)
     for node in range(len(search.nodes)):
         table[node] = scores[node] - best if scores[node] - best >= lowest else -np.inf

@@ -28,7 +28,7 @@ TRACE = np.dtype(
 NO_LIMIT = 1e29
 
 
-class Search(NamedTuple):
+class Tokens(NamedTuple):
     nodes: Records
     arcs: Records
     arriving: Records
@@ -77,18 +77,18 @@ def slot_of(trellis: Trellis, size: int, frame: Any, node: Any) -> int:
 
 
 @kernel
-def start_search(nodes: Records, arcs: Records, levels: int) -> Search:
+def start_search(nodes: Records, arcs: Records, levels: int) -> Tokens:
     """With one token arriving, at the start."""
     size = len(nodes)
     slots, queues = np.empty(size, np.int32), np.empty((levels, 2), np.int32)
     slots[:] = queues[:] = NULL
-    search = Search(nodes, arcs, np.empty(size, TOKEN), slots, queues, np.empty(size, np.int32))
+    search = Tokens(nodes, arcs, np.empty(size, TOKEN), slots, queues, np.empty(size, np.int32))
     _arrive(search, 0, 0, np.float32(0), np.float32(0), np.int32(NULL))
     return search
 
 
 @inlined
-def _arrive(search: Search, arrived: int, node: int, score: Any, language: Any, trace: Any) -> int:
+def _arrive(search: Tokens, arrived: int, node: int, score: Any, language: Any, trace: Any) -> int:
     """Offer a path to a node. Returns the new number of arriving tokens."""
     slot = search.slots[node]
     if slot == NULL:
@@ -104,7 +104,7 @@ def _arrive(search: Search, arrived: int, node: int, score: Any, language: Any, 
 
 
 @inlined
-def _enqueue(search: Search, level: int, slot: int) -> None:
+def _enqueue(search: Tokens, level: int, slot: int) -> None:
     if search.queues[level, 0] == NULL:
         search.queues[level, 0] = slot
     else:
@@ -113,7 +113,7 @@ def _enqueue(search: Search, level: int, slot: int) -> None:
 
 
 @inlined
-def leave(search: Search, arrived: int, token: Any, floor: float) -> int:
+def leave(search: Tokens, arrived: int, token: Any, floor: float) -> int:
     node = search.nodes[token["node"]]
     score, language, trace = token["score"], token["language"], token["trace"]
     for arc in search.arcs[node["first_arc"] : node["stop_arc"]]:
@@ -126,7 +126,7 @@ def leave(search: Search, arrived: int, token: Any, floor: float) -> int:
 
 @inlined
 def cross_nulls(
-    search: Search,
+    search: Tokens,
     arrived: int,
     floor: float,
     word_beam: float,
@@ -194,7 +194,7 @@ def collect_garbage(traces: Records, traced: int, held: Ints, marks: int) -> tup
 
 @kernel
 def final_path(
-    search: Search, active: Records, traces: Records, traced: int, frame: int, offset: float
+    search: Tokens, active: Records, traces: Records, traced: int, frame: int, offset: float
 ) -> tuple[Records, bool]:
     """The traces of the token at the end node, and True; or else of the best that is `active`."""
     slot = search.slots[len(search.nodes) - 1]

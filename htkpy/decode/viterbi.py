@@ -19,7 +19,7 @@ from htkpy.decode.tokens import (
     TOKEN,
     TRACE,
     Limits,
-    Search,
+    Tokens,
     Trellis,
     collect_garbage,
     cross_nulls,
@@ -39,7 +39,7 @@ _LONG_ALIGNMENT = 1_000_000_000
 _WIDE_BEAMS = (2_000.0, 8_000.0, 32_000.0, math.inf)
 
 
-class Outcome(NamedTuple):
+class BestPath(NamedTuple):
     path: Records
     """The traces of the best path, and last its final node's."""
     complete: bool
@@ -56,7 +56,7 @@ def search_graph(
     *,
     partial: bool = False,
     keep_trellis: bool = False,
-) -> Outcome:
+) -> BestPath:
     """With `partial`, a path need not reach the end."""
     scorer, size, count = emissions.scorer(), len(graph.nodes), len(emissions)
     active = pruning.max_active or size
@@ -83,7 +83,7 @@ def search_graph(
             trellis = Trellis(np.empty(0, np.int32), scores, starts, offsets)
             path, complete, tokens = sweep(graph, scorer, limits, trellis)
         if complete or (partial and beam == beams[-1] and len(path)):
-            return Outcome(path, complete, beam, tokens / max(count, 1), trellis)
+            return BestPath(path, complete, beam, tokens / max(count, 1), trellis)
     if count >= graph.shortest and beam == math.inf and (active < size or word_beam < NO_LIMIT):
         raise NoPathError("no path reached the end within the limits on states and word ends")
     raise NoPathError.explain(count, graph.shortest, beam)
@@ -144,7 +144,7 @@ def _search(
 
 @kernel
 def _noted(
-    trellis: Trellis, frame: int, search: Search, arrived: int, emitted: Records, floor: float
+    trellis: Trellis, frame: int, search: Tokens, arrived: int, emitted: Records, floor: float
 ) -> Trellis:
     """With the table of the null nodes' tokens, and of the `emitted` ones from `floor` up."""
     size, first, count = len(search.nodes), trellis.starts[frame], len(emitted)
@@ -168,7 +168,7 @@ def _noted(
 
 @inlined
 def _emit(
-    search: Search, arrived: int, scorer: Scorer, frame: int, beam: float, active: Records
+    search: Tokens, arrived: int, scorer: Scorer, frame: int, beam: float, active: Records
 ) -> tuple[int, Any]:
     """Score the arriving tokens into `active`. Returns their number and the best score."""
     count, best = 0, np.float32(-np.inf)

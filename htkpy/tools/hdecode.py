@@ -344,8 +344,8 @@ def _with_pauses_in_words(old: Lattice, marks: _Marks) -> Lattice:
     numbers = {node: number for number, node in enumerate(nodes)}
     said, kinds, places = zip(*nodes, strict=True)
     lattice = Lattice.from_arcs(said, [(numbers[a], numbers[b], score) for a, b, _, score in arcs])
-    heard = np.array([arc[2] for arc in arcs])
-    return replace(lattice, acoustic=heard, times=old.times[list(places)], variants=kinds)
+    scores = np.array([arc[2] for arc in arcs])
+    return replace(lattice, acoustic=scores, times=old.times[list(places)], variants=kinds)
 
 
 HDECODE = Tool("vocabFile hmmList dataFiles...", _OPTIONS, _run)

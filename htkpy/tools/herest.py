@@ -52,7 +52,7 @@ from htkpy.train.update import Update, update_models
 
 if TYPE_CHECKING:
     from htkpy.tools.adaptation import SpeakerTransforms
-    from htkpy.tools.semi_tying import SemiTiedPlan
+    from htkpy.tools.transform_files import SemiTiedPlan
 
 _SHARED_OPTIONS = (
     Option("s", "s", "Write each model's examples and state occupancies to this file"),
@@ -108,7 +108,7 @@ def _run(call: Call) -> None:
         return
     update, semi_tying = _update_of(call), None
     if "s" in call.options.text("u", ""):
-        from htkpy.tools.semi_tying import SemiTiedPlan
+        from htkpy.tools.transform_files import SemiTiedPlan
 
         semi_tying = SemiTiedPlan.of(call, models)
     part, mode = call.options.integer("p", None), call.config.text("UPDATEMODE", "UPDATE").upper()

@@ -72,7 +72,7 @@ def _run(call: Call) -> None:
     if "w" in options:
         _score_spotting(call, files, labels, layout)
         return
-    if empty := [heard.name for _, heard in files if not any(heard.transcription.lists)]:
+    if empty := [one.name for _, one in files if not any(one.transcription.lists)]:
         what = counted(len(empty), "empty recognised file")
         call.warn(f"{what} left out of the totals, as in HTK: {some_of(empty)}")
     scored, pairs = _score_files(call, [f for f in files if any(f[1].transcription.lists)], layout)
@@ -135,9 +135,9 @@ def _score_files(
         call.print(*layout.header(), *layout.file_titles())
     scored, all_pairs = [], Counter[Pair]()
     for reference, recognised in files:
-        said = compared(_at_level(reference, levels[0]).labels)
+        wanted = compared(_at_level(reference, levels[0]).labels)
         alternatives = _at_level(recognised, levels[1]).lists[:depth]
-        alignments = [align_sequences(said, compared(heard), costs) for heard in alternatives]
+        alignments = [align_sequences(wanted, compared(one), costs) for one in alternatives]
         results = [(ErrorCounts.of(pairs), pairs) for pairs in alignments]
         counts, pairs = min(results, key=lambda result: result[0].errors)
         scored.append((recognised.name, counts))
@@ -176,10 +176,10 @@ def _score_spotting(call: Call, files: _Files, words: list[str], layout: layouts
                 if label.end is None:
                     raise HtkpyError(f"{file.place}: -w needs times, and '{label.name}' has none")
                 by_word[normalise(label.name)].append(label)
-        said, spotted = sides
+        wanted, spotted = sides
         others += sum(len(labels) for word, labels in spotted.items() if word not in keywords)
-        for word in keywords.keys() & {*said, *spotted}:
-            keywords[word].add(said[word], spotted[word])
+        for word in keywords.keys() & {*wanted, *spotted}:
+            keywords[word].add(wanted[word], spotted[word])
         ticks += max((label.end or 0 for label in pair[0].transcription.labels), default=0)
     duration = ticks / _TICKS_PER_HOUR / call.options.number("u", 1.0)
     call.print(*layout.header())

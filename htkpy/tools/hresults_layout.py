@@ -105,29 +105,29 @@ class NistLayout(HtkLayout):
 
 def alignment_lines(reference: str, recognised: str, pairs: Sequence[Pair]) -> Iterator[str]:
     yield f"Aligned transcription: {reference} vs {recognised}"
-    widths = [max(len(said or ""), len(heard or "")) + 1 for said, heard in pairs]
+    widths = [max(len(said or ""), len(found or "")) + 1 for said, found in pairs]
     for side, title in enumerate(("LAB", "REC")):
         cells = ((pair[side] or "").ljust(n) for pair, n in zip(pairs, widths, strict=True))
         yield f" {title}: {''.join(cells)}"
 
 
 def confusion_lines(labels: Iterable[str], pairs: Counter[Pair], height: int) -> Iterator[str]:
-    """Rows are what was said. Columns are what was heard, with `height` letters of each name."""
-    said_labels, heard_labels = (dict.fromkeys(pair[side] for pair in pairs) for side in (0, 1))
-    names = [name for name in dict.fromkeys([*labels, *said_labels, *heard_labels]) if name]
-    columns = [name for name in names if name in heard_labels]
+    """Rows are reference labels, and columns recognised ones with `height` letters of a name."""
+    said_labels, found_labels = (dict.fromkeys(pair[side] for pair in pairs) for side in (0, 1))
+    names = [name for name in dict.fromkeys([*labels, *said_labels, *found_labels]) if name]
+    columns = [name for name in names if name in found_labels]
     total = sum(count for (said, _), count in pairs.items() if said is not None)
     height = max(min(height, max(map(len, names), default=1)), 1)
     for place in range(height):
         letters = "".join(f"  {name[place : place + 1]:1} " for name in columns)
         yield f"     {letters}{' Del [ %c / %e]' if place == height - 1 else ''}"
     for said in filter(said_labels.__contains__, names):
-        cells = [pairs[said, heard] for heard in columns]
+        cells = [pairs[said, found] for found in columns]
         line = f"{said[:4]:>4} {''.join(map(_cell, cells))}{pairs[said, None]:4}"
         if wrong := sum(cells) - pairs[said, said]:
             line += f" [{100 * pairs[said, said] / sum(cells):4.1f}/{100 * wrong / total:3.1f}]"
         yield line
-    yield "Ins " + "".join(f"{pairs[None, heard]:4}" for heard in columns)
+    yield "Ins " + "".join(f"{pairs[None, found]:4}" for found in columns)
 
 
 def roc_lines(keywords: Mapping[str, KeywordSpots], duration: float) -> Iterator[str]:

@@ -199,14 +199,14 @@ def _utterances(
 
 def _decode(job: _Recognising, utterance: _Task) -> _Decoded:
     name, decoder = utterance.entry.name, job.decoder
-    (graph, trace), rivals = _graph(job, utterance), job.hypotheses > 1 or job.predecessors > 0
+    (graph, trace), trellis = _graph(job, utterance), job.hypotheses > 1 or job.predecessors > 0
     features = job.loader.features(utterance.entry, job.acoustics.models.kind)
     speaker = job.adaptation.speaker(name) if job.adaptation else job.acoustics
     try:
         with naming(name):
             emissions, period = speaker.emissions(features.frames), features.period
             outcome = search_graph(
-                graph, emissions, decoder.pruning, partial=job.force_out, keep_trellis=rivals
+                graph, emissions, decoder.pruning, partial=job.force_out, keep_trellis=trellis
             )
     except (NoPathError, NotFiniteError) as error:
         trace += [*_retries(decoder, max(decoder.pruning.beams())), _LOST]
@@ -217,7 +217,7 @@ def _decode(job: _Recognising, utterance: _Task) -> _Decoded:
             trace += _LOST, "  Output most likely partial hypothesis within network"
         words = read_outcome(outcome, graph, job.acoustics, decoder.weights, Detail.WORDS)
         trace.append(result_line(words, decoder))
-    if job.labels.is_plain and not (rivals or job.keeps_models):
+    if job.labels.is_plain and not (trellis or job.keeps_models):
         return _Decoded(trace, job.labels.plain_file(name, outcome.path, graph, decoder, period))
     recognition, lattice = Recognition(outcome, graph, job.acoustics, decoder.weights), None
     labels = job.labels.file(name, recognition.n_best(job.hypotheses), period)

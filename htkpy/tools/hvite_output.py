@@ -11,7 +11,7 @@ from htkpy.data.lattice import ArcSegment, Lattice
 from htkpy.data.weights import Weights
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.graph.state_graph import Detail, StateGraph
-from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan, stretches
+from htkpy.decode.hypothesis import Hypothesis, ModelSpan, WordSpan, span_columns
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.labels import format_lines
 from htkpy.formats.htk.slf import write_lattice
@@ -72,8 +72,8 @@ class LabelFormat(LabelTarget):
         self, name: str, path: Records, graph: StateGraph, decoder: Decoder, period: int
     ) -> tuple[str, str]:
         """As `file`, with no object for each label. Those cost as much as the search itself."""
-        places, scores, _ = stretches(path, graph, Detail.MODELS)
-        words, word_scores, _ = stretches(path, graph, Detail.WORDS)
+        places, scores, _ = span_columns(path, graph, Detail.MODELS)
+        words, word_scores, _ = span_columns(path, graph, Detail.WORDS)
         firsts, scored = [0, *words[3].tolist()], "S" not in self.flags
         count, spelt, said = firsts[-1], self.writer.names(scored), decoder.weights.of_pronunciation
         variants = map(graph.network.word_ends.__getitem__, words[0].tolist())

@@ -1,7 +1,8 @@
-"""Adaptation transforms and their classes: found by name, and planned by HADAPT's variables."""
+"""Transforms and their classes: found by name, and planned by HADAPT's variables."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -10,7 +11,10 @@ from htkpy._types import Floats, Ints
 from htkpy.data.definitions import (
     AdaptationTransform,
     BaseClasses,
+    InputTransform,
     LinearTransform,
+    Macro,
+    ModelFile,
     Reference,
     RegressionTree,
     TransformSet,
@@ -20,14 +24,19 @@ from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.features.transforms import log_determinant
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.model_reader import MAX_PARENTS
+from htkpy.formats.htk.model_writer import write_model_file
+from htkpy.hmm.editing import project
+from htkpy.hmm.parts import EditableModels
 from htkpy.hmm.stated_transforms import bound_matrices, component_classes, global_class
-from htkpy.tools.call import Call
+from htkpy.tools.call import Call, derived_name
 from htkpy.tools.model_files import MacroFiles
 from htkpy.train.adapt.estimation import ClassTree, Scheme
 from htkpy.train.adapt.transforms import Transform, TransformKind
+from htkpy.train.semi_tied import SemiTying, check_semi_tying, semi_tie
+from htkpy.train.statistics import Statistics
 
 
-def linear_definition(
+def _linear_definition(
     matrix: Floats, kind: TransformKind, block_sizes: Sequence[int] = (), bias: bool = True
 ) -> LinearTransform:
     """A square `[A b]` as a file states it."""
@@ -40,7 +49,7 @@ def linear_definition(
     return LinearTransform(size, sizes, tuple(blocks), offset, log_det or None)
 
 
-def class_assignment(choices: Ints, classes: Ints, count: int) -> tuple[int, ...]:
+def _class_assignment(choices: Ints, classes: Ints, count: int) -> tuple[int, ...]:
     """The number of each base class's transform, from 1, or 0 for none."""
     assignment = np.zeros(count + 1, int)
     assignment[classes] = choices + 1
@@ -121,11 +130,11 @@ class TransformPlan(NamedTuple):
             parent = self.definition(cast(Transform, transform.parent), parent)
         scheme = self.scheme
         linear = tuple(
-            linear_definition(matrix, transform.kind, scheme.block_sizes, scheme.bias)
+            _linear_definition(matrix, transform.kind, scheme.block_sizes, scheme.bias)
             for matrix in transform.matrices
         )
         assert scheme.classes is not None
-        assignment = class_assignment(transform.choices, scheme.classes, self.class_count)
+        assignment = _class_assignment(transform.choices, scheme.classes, self.class_count)
         transforms = TransformSet(transform.kind, linear)
         return AdaptationTransform(
             self.base_classes, transforms, assignment, self.adapt_kind, parent
@@ -146,7 +155,7 @@ def plan_of(config: Config, files: TransformFiles) -> TransformPlan:
         with naming(name):
             trees = [_class_tree(tree, len(files.require(stated).classes))]
     else:
-        stated = base_classes_of(config, files)
+        stated = _base_classes(config, files)
         trees = [ClassTree((n,)) for n in range(len(files.require(stated).classes))]
     base_classes = files.require(stated)
     scheme = Scheme(
@@ -154,7 +163,7 @@ def plan_of(config: Config, files: TransformFiles) -> TransformPlan:
         files.classes(base_classes),
         trees,
         min_frames=config.number("SPLITTHRESH", 1000.0),
-        block_sizes=block_sizes_of(config, files.models.vector_size),
+        block_sizes=_block_sizes(config, files.models.vector_size),
         bias=config.flag("USEBIAS", True),
         variances=config.flag("MLLRDIAGCOV", False),
         iterations=config.integer("MAXXFORMITER", 10),
@@ -162,7 +171,7 @@ def plan_of(config: Config, files: TransformFiles) -> TransformPlan:
     return TransformPlan(scheme, adapt_kind, stated, len(base_classes.classes))
 
 
-def base_classes_of(config: Config, files: TransformFiles) -> BaseClasses | Reference:
+def _base_classes(config: Config, files: TransformFiles) -> BaseClasses | Reference:
     stated = Reference("b", config.text("BASECLASS", "global"))
     missing = stated.name == "global" and files.find(stated) is None
     return global_class(files.models) if missing else stated
@@ -182,7 +191,7 @@ def _choice(config: Config, name: str, *choices: str) -> str:
     return config.text(name, choices[0]).upper()
 
 
-def block_sizes_of(config: Config, size: int) -> list[int]:
+def _block_sizes(config: Config, size: int) -> list[int]:
     if not (setting := config.find("BLOCKSIZE")):
         return []
     if match := re.fullmatch(r"IntVec((?:\s+\d{1,5})+)\s*", setting.value, re.IGNORECASE):
@@ -190,3 +199,63 @@ def block_sizes_of(config: Config, size: int) -> list[int]:
         if count == len(sizes) and sum(sizes) == size and all(sizes):
             return sizes
     raise setting.error(f'expected blocks that add up to {size}, such as "IntVec 2 1 {size - 1}"')
+
+
+class SemiTiedPlan(NamedTuple):
+    """`HERest -u s`: semi-tied transforms or HLDA, which are saved beside the models."""
+
+    how: SemiTying
+    base_classes: BaseClasses | Reference
+    class_count: int
+    classes: Ints
+    name: str
+    as_input: bool
+    binary: bool
+
+    @classmethod
+    def of(cls, call: Call, models: ModelSet) -> "SemiTiedPlan":
+        config, files = call.config.scope("HADAPT"), TransformFiles.of(call, models)
+        how = SemiTying(
+            rounds=config.integer("MAXSEMITIEDITER", 10),
+            iterations=config.integer("MAXXFORMITER", 10),
+            floor=config.number("SEMITIEDFLOOR", 0.1) * config.flag("SEMITIEDVFLOOR", True),
+            block_sizes=_block_sizes(config, models.vector_size),
+            nuisance_size=config.integer("NUMNUISANCEDIM", 0),
+            by_fisher_ratio=config.flag("INITNUISANCEFR", True),
+        )
+        definition = files.require(stated := _base_classes(config, files))
+        check_semi_tying(models, classes := files.classes(definition), how)
+        if (as_input := config.flag("SEMITIED2INPUTXFORM", False)) and (classes != 0).any():
+            raise HtkpyError("SEMITIED2INPUTXFORM needs one base class of all Gaussians")
+        name = config.text("SEMITIEDMACRO", "SEMITIED")
+        binary = config.flag("SAVESEMITIEDBINARY", False)
+        return cls(how, stated, len(definition.classes), classes, name, as_input, binary)
+
+    def apply(self, call: Call, models: ModelSet, statistics: Statistics) -> ModelSet:
+        """Saves the transform, in the folder of -K."""
+        models = semi_tie(models, statistics, self.classes, self.how)
+        if self.as_input:
+            project(editable := EditableModels(models))
+            models = editable.model_set()
+            assert isinstance(models.options.input_transform, InputTransform)
+            macro = Macro("j", self.name, models.options.input_transform)
+        else:
+            macro = Macro("a", self.name, self._definition(models))
+            options = replace(models.options, parent_transform=Reference("a", self.name))
+            models = replace(models, options=options)
+        path = derived_name(self.name, call.options.text("K", None), None)
+        write_model_file(path, ModelFile((macro,)), binary=self.binary, style=call.style)
+        return models
+
+    def _definition(self, models: ModelSet) -> AdaptationTransform:
+        assert models.semi_tied
+        matrices, choices, floors = models.semi_tied
+        assert floors is not None
+        linear = tuple(
+            _linear_definition(matrix, "MLLRCOV", self.how.block_sizes)._replace(
+                variance_floor=floor
+            )
+            for matrix, floor in zip(matrices, floors, strict=True)
+        )
+        assignment = _class_assignment(choices, self.classes, self.class_count)
+        return AdaptationTransform(self.base_classes, TransformSet("SEMIT", linear), assignment)

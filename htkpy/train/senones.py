@@ -16,7 +16,7 @@ from htkpy.data.definitions import Reference
 from htkpy.data.models import Model, ModelSet
 from htkpy.data.signals import ParameterKind
 from htkpy.data.trees import PhoneTree, Tree, TreeSet
-from htkpy.decode.graph.tying import Question, answered
+from htkpy.decode.graph.tying import ContextQuestion, answered
 from htkpy.hmm.pooling import GaussianStatistics
 from htkpy.hmm.tree_growing import grow_tree
 from htkpy.train.design import Design
@@ -140,7 +140,7 @@ class _Root(NamedTuple):
 
 
 def _grow(
-    job: tuple[Mapping[str, Question], Floats, Design], root: _Root
+    job: tuple[Mapping[str, ContextQuestion], Floats, Design], root: _Root
 ) -> tuple[PhoneTree, dict[str, Floats]]:
     """Also each leaf's moments."""
     (questions, floor, design), prefix = job, _prefix(root.phone, root.state)

@@ -1,6 +1,7 @@
 """LNewMap, LGPrep, LGCopy, LBuild and LPlex, beside HTK on seeded random text."""
 
 import io
+import os
 import random
 import re
 import shlex
@@ -209,3 +210,24 @@ def test_bad_input_says_why(run, line, message):
     Path("cut").write_bytes(Path("gram.0").read_bytes()[:-1])
     Path("classes").write_text("Name = x\nEntries = 1\n\\Classes\\\nA 1 1 IN\nw1\n")
     assert message in run(line, 1) and not Path("out").exists()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("wmap", "LBuild wmap out gram.0"),
+        ("gram.0", "LGCopy wmap gram.0"),
+        ("lm", "LPlex -t lm small"),
+        ("counts", "LPlex -t counts small"),
+    ],
+)
+def test_a_damaged_file_is_read_or_refused(run, cli, name, line):
+    run("LNewMap -f WFC toy empty"), run("LGPrep empty small")
+    run("LBuild -c 2 0 -c 3 0 wmap lm gram.0"), run("LBuild -x wmap counts gram.0")
+    rng, whole = random.Random(0), Path(name).read_bytes()
+    for _ in range(int(os.environ.get("HTKPY_FUZZ_ROUNDS", 40))):
+        at = rng.randrange(len(whole))
+        patch = rng.choice([b"", b"0", b"-", b"\n", b"\0", b"\xff\xff", b"9" * 12, b" x "])
+        Path(name).write_bytes(whole[:at] + patch + whole[at + rng.choice([0, 1, 2, 9999]) :])
+        assert cli(*line.split()).status in (0, 1)

@@ -29,7 +29,7 @@ class _Head(NamedTuple):
     right: Context
 
 
-class _Word(NamedTuple):
+class _Joinable(NamedTuple):
     """One pronunciation at one place of the lattice. A null node has no `variant`.
 
     `bound` gives the positions of the phones that are not context-free.
@@ -46,7 +46,7 @@ class _Onward(NamedTuple):
     """What follows a place, as far as that is the same for every left context."""
 
     bodies: list[tuple[_Head, Branch]]
-    short_words: list[tuple[_Word, float]]
+    short_words: list[tuple[_Joinable, float]]
 
 
 def expand_across_words(lattice: Lattice, expander: Expander, weights: Weights) -> ModelNetwork:
@@ -88,14 +88,14 @@ class _Expansion:
             raise HtkpyError(describe_unknown_phones(self.missing))
         return self.builder.finish(last, is_linear=self.is_linear)
 
-    def _words_at(self, place: int, word: str | None, weights: Weights) -> list[_Word]:
+    def _words_at(self, place: int, word: str | None, weights: Weights) -> list[_Joinable]:
         if word is None:
-            return [_Word(place, None, (), (), 0.0)]
+            return [_Joinable(place, None, (), (), 0.0)]
         words = []
         for variant in self.expander[word]:
             phones = self.expander.phones_of(variant)
             bound = tuple(at for at, phone in enumerate(phones) if not self.expander.is_free(phone))
-            words.append(_Word(place, variant, phones, bound, weights.of(variant)))
+            words.append(_Joinable(place, variant, phones, bound, weights.of(variant)))
         return words
 
     def _right_contexts(self) -> list[_Contexts]:
@@ -161,7 +161,7 @@ class _Expansion:
             self._nodes[key] = first
         return self._nodes[key]
 
-    def _body(self, word: _Word) -> int:
+    def _body(self, word: _Joinable) -> int:
         """The models after the head, with all their tails."""
         if (key := ("body", id(word))) not in self._nodes:
             first, last = word.bound[0], word.bound[-1]
@@ -179,8 +179,8 @@ class _Expansion:
                 self.exits.append((end, word.place, context, rights))
         return self._nodes[key]
 
-    def _short_word(self, word: _Word, left: Context) -> list[tuple[Context, int]]:
-        """The ways into a word that has one phone to take both contexts, or none."""
+    def _short_word(self, word: _Joinable, left: Context) -> list[tuple[Context, int]]:
+        """The branches into a word that has one phone to take both contexts, or none."""
         if not word.bound:
             models = self._free(word.phones, word)
             return [
@@ -195,13 +195,13 @@ class _Expansion:
             for model, rights in self._split(left, word.phones[at], word).items()
         ]
 
-    def _whole(self, word: _Word, models: list[int], passed: Context, rights: _Contexts) -> int:
+    def _whole(self, word: _Joinable, models: list[int], passed: Context, rights: _Contexts) -> int:
         if (key := (id(word), passed, rights, *models)) not in self._nodes:
             self._nodes[key], end = self.builder.add_chain(models, word.variant)
             self.exits.append((end, word.place, passed, rights))
         return self._nodes[key]
 
-    def _split(self, left: Context, phone: str, word: _Word) -> dict[int, _Contexts]:
+    def _split(self, left: Context, phone: str, word: _Joinable) -> dict[int, _Contexts]:
         """The right contexts of a word's last phone, by the model that they select."""
         if (key := (left, phone, self.rights[word.place])) not in self._splits:
             groups = self._splits[key] = {}
@@ -210,10 +210,10 @@ class _Expansion:
                 groups[model] = (*groups.get(model, ()), right)
         return self._splits[key]
 
-    def _free(self, phones: Sequence[str], word: _Word | None) -> list[int]:
+    def _free(self, phones: Sequence[str], word: _Joinable | None) -> list[int]:
         return [self._model(None, phone, None, word) for phone in phones]
 
-    def _model(self, left: Context, phone: str, right: Context, word: _Word | None) -> int:
+    def _model(self, left: Context, phone: str, right: Context, word: _Joinable | None) -> int:
         """A missing model is noted, so that one error can name them all."""
         try:
             return self.expander.model((left, phone, right))

@@ -96,7 +96,7 @@ class NetworkBuilder:
             self._grow_tree(source, branches, 0.0)
 
     def add_tree(self, branches: list[Branch]) -> Branch:
-        """One way into all of `branches`, at the weight of the best."""
+        """One branch into all of `branches`, at the weight of the best."""
         best = max(weight for _, weight in branches)
         if len(branches) == 1 or best == -np.inf:
             return branches[0]
@@ -150,13 +150,13 @@ def expand_words(lattice: Lattice, expander: Expander, weights: Weights) -> Mode
             exits.append(node := builder.add_node())
             entries.append([(node, 0.0)])
         else:
-            ways_in, way_out = _add_word(builder, expander[word], weights)
-            entries.append(ways_in)
-            exits.append(way_out)
+            branches, end = _add_word(builder, expander[word], weights)
+            entries.append(branches)
+            exits.append(end)
     builder.fan_out(0, entries[lattice.start])
-    for way_out, successors in zip(exits, lattice.successors(weights.language_scale), strict=True):
+    for end, successors in zip(exits, lattice.successors(weights.language_scale), strict=True):
         builder.fan_out(
-            way_out,
+            end,
             [
                 (node, score + more)
                 for target, score in successors
@@ -171,9 +171,9 @@ def expand_sentence(words: Sequence[str], expander: Expander, weights: Weights) 
     expander.check(words)
     builder, last = NetworkBuilder(), 0
     for word in words:
-        ways_in, way_out = _add_word(builder, expander[word], weights)
-        builder.fan_out(last, ways_in)
-        last = way_out
+        branches, end = _add_word(builder, expander[word], weights)
+        builder.fan_out(last, branches)
+        last = end
     return builder.finish(last, is_linear=True)
 
 

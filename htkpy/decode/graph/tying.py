@@ -26,7 +26,7 @@ _PATTERNS = ("{}-*", "*+{}_?", "*_{}")
 _POSITION_CLASSES = ("B", "I", "E", "S", "BS", "ES")
 
 
-class Question(NamedTuple):
+class ContextQuestion(NamedTuple):
     axis: int
     """0 if it asks about the left phone, 1 the right phone, 2 the position."""
     answers: Bools
@@ -48,7 +48,9 @@ def context_questions(
     }
 
 
-def answered(questions: Mapping[str, Iterable[str]], phones: Sequence[str]) -> dict[str, Question]:
+def answered(
+    questions: Mapping[str, Iterable[str]], phones: Sequence[str]
+) -> dict[str, ContextQuestion]:
     """The answers to `context_questions` for each of `phones`, or for each position."""
     axes = zip(_PATTERNS, (phones, phones, POSITION_MARKS), strict=True)
     places = [{form.format(x): at for at, x in enumerate(values)} for form, values in axes]
@@ -57,7 +59,7 @@ def answered(questions: Mapping[str, Iterable[str]], phones: Sequence[str]) -> d
         axis = next((axis for axis in range(3) if places[axis].keys() >= set(patterns)), None)
         if axis is None:
             raise HtkpyError(f"the question '{name}' is not about one neighbour, or the position")
-        found[name] = Question(axis, np.zeros(len(places[axis]), np.bool_))
+        found[name] = ContextQuestion(axis, np.zeros(len(places[axis]), np.bool_))
         found[name].answers[[places[axis][pattern] for pattern in patterns]] = True
     return found
 
@@ -121,7 +123,7 @@ def stored_models(models: ModelSet, table: ContextTable) -> ModelSet:
 
 
 def _choices(
-    trees: Sequence[Tree], questions: Mapping[str, Question], leaves: Mapping[Reference, int]
+    trees: Sequence[Tree], questions: Mapping[str, ContextQuestion], leaves: Mapping[Reference, int]
 ) -> tuple[Ints, Ints]:
     """One phone's distinct rows of states, and which row each context takes.
 

@@ -43,7 +43,7 @@ class WordMap:
         return ids | {word: number for number, word in added.items()}
 
 
-class _Header(dict[str, str]):
+class _Fields(dict[str, str]):
     """Keyed in lower case."""
 
     def __init__(self, text: str, path: StrPath) -> None:
@@ -58,11 +58,11 @@ class _Header(dict[str, str]):
         return parse_int(self[key], f"a number for '{key}'", self.path, None)
 
 
-def _rows(path: StrPath, raw: bool) -> tuple[_Header, Iterator[tuple[int, list[str]]]]:
+def _rows(path: StrPath, raw: bool) -> tuple[_Fields, Iterator[tuple[int, list[str]]]]:
     """The header, which may be empty, and the numbered fields of each line after it."""
     text = read_text(path)
     end = re.search(r"(?im)^[ \t]*\\(words|classes)\\[ \t]*$", text)
-    header = _Header(text[: end.end()] if end else "", path)
+    header = _Fields(text[: end.end()] if end else "", path)
     raw = header.get("escmode", "HTK").upper() != "HTK" if end else raw
     skipped = text.count("\n", 0, end.end()) + 1 if end else 0
 
@@ -117,7 +117,7 @@ def read_vocabulary(path: StrPath, raw: bool) -> list[str]:
 def read_grams(path: StrPath, word_map: WordMap) -> tuple[Ints, Floats]:
     """Rows of ids, and their counts. A count over 255 is spread over rows that are the same."""
     text, mark, body = read_bytes(path).partition(b"\\Grams\\\n")
-    header = _Header(text.decode(*_UTF8) if mark else "", path)
+    header = _Fields(text.decode(*_UTF8) if mark else "", path)
     order, (word, _, number) = header.integer("ngram"), header.get("wmcheck", "").rpartition(" ")
     if not f"{word_map.name}%".startswith(f"{header['wmap']}%"):
         raise FormatError(path, f"is for the word map {header['wmap']}, not {word_map.name}")
