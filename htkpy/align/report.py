@@ -80,7 +80,8 @@ def write_report(folder: Path, found: Alignments, given: Sequence[Path] = ()) ->
     from htkpy.align.page import write_page
 
     with protecting() as outputs:
-        outputs.choose({folder / name: None for name in _FILES}, separate=True)
+        for name in _FILES:
+            outputs.choose(folder / name, None, separate=True)
     ranked = worst_first(found)
     skipped = (
         ("", str(path), "skipped", "", "", "", "", why) for path, why in found.skipped.items()

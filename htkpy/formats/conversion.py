@@ -117,7 +117,8 @@ def label_format(
         outputs.claim(target)
         if apart:
             files = {_file_for(name, target, form): path for name, path in recordings.items()}
-            outputs.choose(files, separate=True)
+            for file, recording in files.items():
+                outputs.choose(file, recording, separate=True)
             outputs.require_free(files)
     return form
 
@@ -186,7 +187,7 @@ def _save(
         raise HtkpyError(f"{target}: one list serves all utterances. Name an .scp file.")
     with protecting() as outputs, atomic_folder(target) as draft:
         for item in items:
-            outputs.choose({_file_for(item.name, target, form): item.origin}, separate=True)
+            outputs.choose(_file_for(item.name, target, form), item.origin, separate=True)
             if (path := _file_for(item.name, draft, form)).exists():  # where case is ignored
                 raise HtkpyError(f"{target}: two utterances would have the name '{item.name}'")
             form.write(path, _content([item], form, how, target), **options)

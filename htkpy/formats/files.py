@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import re
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -18,6 +19,7 @@ from htkpy.formats.filters import input_filter, output_filter
 
 MAX_DECOMPRESSED_BYTES = 2 << 30
 _GZIP = b"\x1f\x8b\x08"
+_IN_DRAFT = re.compile(r"\.[0-9a-f]{12}\.part[/\\]")
 _STREAMS = (S_IFCHR, S_IFIFO)
 OnError: TypeAlias = Callable[[HtkpyError], object] | None
 Moves: TypeAlias = Mapping[Path, Path | None]
@@ -107,6 +109,10 @@ def atomic(path: StrPath) -> Iterator[Path]:
     try:
         if (descriptor := descriptor_of(target)) is not None:
             yield from _draft_for(descriptor)
+            return
+        if _IN_DRAFT.search(str(target)):  # its whole folder is put in place, or is not
+            target.parent.mkdir(parents=True, exist_ok=True)
+            yield target
             return
         if is_stream(target):
             yield target
@@ -252,7 +258,7 @@ def reporting(on_error: OnError) -> Iterator[None]:
 
 def file_error(action: str, path: StrPath, error: Exception) -> HtkpyError:
     cause = getattr(error, "strerror", None) or str(error)
-    if isinstance(error, FileExistsError):  # from making a folder
+    if action != "read" and isinstance(error, FileExistsError | NotADirectoryError):
         cause = "a file stands where its folder should be"
     failure = HtkpyError(f"{path}: cannot {action} it: {cause[:1].lower()}{cause[1:]}")
     failure.number = 5010 if action == "read" else 5011

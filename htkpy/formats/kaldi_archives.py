@@ -81,7 +81,7 @@ def write_feature_scp(
     """
     archive = Path(path).absolute().with_suffix(".ark")
     with protecting() as outputs, atomic(path) as index, atomic(archive) as draft:
-        outputs.choose({archive: None})
+        outputs.choose(archive, None)
         lines = []
         with draft.open("wb") as file:
             for key, body in _entries(dict(sorted(matrices.items())), path, compressed):

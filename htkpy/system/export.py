@@ -9,7 +9,7 @@ from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram import END, START, NGramModel
 from htkpy.data.ngram_store import NGramStore
-from htkpy.errors import UnsupportedError, naming
+from htkpy.errors import HtkpyError, UnsupportedError, naming
 from htkpy.formats.htk.config import write_config
 from htkpy.formats.htk.dictionary import write_dictionary, write_model_list
 from htkpy.formats.htk.model_writer import write_model_file
@@ -47,6 +47,8 @@ def convert_system(
     `compact` and `byte_order` are those of `write_sphinx_model`. Raises `UnsupportedError` for
     what the other toolkit cannot hold, and `HtkpyError` for bad input.
     """
+    if Path(folder).resolve() == Path(source).resolve():
+        raise HtkpyError(f"{folder}: is the source. Name another folder for the models.")
     manifest = None if dictionary else sphinx_manifest(source)
     manifest = manifest or find_manifest(source, dictionary=dictionary)
     system, first = read_system(manifest), Path(manifest.models[-1])

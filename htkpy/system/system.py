@@ -135,10 +135,12 @@ class System:
 
         The system learns the speaker from all of them, so it does better with more.
         """
+        sounds = list(map(self._sound, speeches))
         if transcripts is None:
-            return transcribe_speakers(self.recognition(level), [speeches], Executor(1))
+            results = transcribe_speakers(self.recognition(level), [sounds], Executor(1))
+            return [r if isinstance(r, NoPathError) else _only([r]) for r in results]
         texts = [words if isinstance(words, str) else " ".join(words) for words in transcripts]
-        return self.aligner.tiers(list(map(self._sound, speeches)), texts, level)
+        return self.aligner.tiers(sounds, texts, level)
 
     def with_words(self, words: Dictionary | Iterable[str]) -> Self:
         """The system with more pronunciations, or with more words for its G2P model to say.
@@ -298,7 +300,7 @@ def _read_language(path: Path) -> LanguageModel:
         return network.flattened()
 
 
-def _only(results: Sequence[Tiers | NoPathError]) -> Tiers:
-    if isinstance(results[0], NoPathError):
+def _only(results: Sequence[Tiers | HtkpyError]) -> Tiers:
+    if isinstance(results[0], HtkpyError):
         raise results[0]
     return results[0]

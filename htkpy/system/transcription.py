@@ -2,38 +2,70 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import groupby, islice
+from contextlib import suppress
+from itertools import chain, groupby, islice
+from pathlib import Path
 
 from htkpy._runtime.executor import Executor
-from htkpy.corpus.sound import Segment, Sound, Speech
+from htkpy.corpus.checks import SHORTEST_MS
+from htkpy.corpus.recordings import Recording
+from htkpy.corpus.skips import report_skips
+from htkpy.corpus.sound import Segment, Sound
 from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.data.tiers import Tier, Tiers
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.tiers import tiers_of
+from htkpy.errors import HtkpyError
 from htkpy.system.searches import DynamicSearch, SystemSearch
 from htkpy.system.segmentation import cut_at_pauses
 
+_SHORTEST = SHORTEST_MS * TICKS_PER_SECOND // 1000
 _BATCH = 360 * TICKS_PER_SECOND
 """The most speech of a speaker that shares one transform, and is in memory together."""
 
 
-def transcribe_speakers(
-    search: SystemSearch, speakers: Sequence[Sequence[Speech]], executor: Executor
-) -> list[Tiers | NoPathError]:
-    """A result for each recording of each speaker.
+def transcribe_recordings(
+    search: SystemSearch,
+    recordings: Sequence[Recording],
+    executor: Executor,
+    *,
+    one_speaker: bool = False,
+) -> dict[str, Tiers]:
+    """By their names. One that cannot be read, or that no path fits, is skipped with a warning."""
+    results: dict[Path, Tiers | HtkpyError] = {}
+    speakers: dict[str, dict[Path, Sound]] = {}
+    for _, path, speaker in recordings:
+        try:
+            if (sound := Sound(path, search.model.front_end.rate)).length < _SHORTEST:
+                raise HtkpyError(f"it lasts under {SHORTEST_MS} ms")
+            speakers.setdefault("" if one_speaker else speaker, {})[path] = sound
+        except HtkpyError as error:
+            results[path] = error
+    found = transcribe_speakers(search, [[*own.values()] for own in speakers.values()], executor)
+    results.update(zip(chain(*speakers.values()), found, strict=True))
+    causes = {
+        path: str(result) for path, result in results.items() if isinstance(result, HtkpyError)
+    }
+    skipped = [f"{path}: {cause.removeprefix(f'{path}: ')}" for path, cause in causes.items()]
+    report_skips(skipped, len(recordings))
+    return {r.name: tiers for r in recordings if isinstance(tiers := results[r.path], Tiers)}
 
-    The static search takes each recording whole, since a grammar describes all of it.
-    """
-    segments = [[_segments(search, speech) for speech in own] for own in speakers]
+
+def transcribe_speakers(
+    search: SystemSearch, speakers: Sequence[Sequence[Sound]], executor: Executor
+) -> list[Tiers | HtkpyError]:
+    """A result for each recording of each speaker, or the fault that it has none for."""
+    segments = [[_segments(search, sound) for sound in own] for own in speakers]
     batches = [batch for own in segments for batch in _batches(search, own)]
     found = (tiers for results in executor.map(_decode, search, batches, 1) for tiers in results)
     return [_joined(cut, list(islice(found, len(cut)))) for own in segments for cut in own]
 
 
-def _segments(search: SystemSearch, speech: Speech) -> list[Segment]:
-    sound = Sound(speech, search.model.front_end.rate)
+def _segments(search: SystemSearch, sound: Sound) -> list[Segment]:
+    """The static search takes a recording whole, since a grammar describes all of it."""
     if isinstance(search, DynamicSearch):
-        return list(cut_at_pauses(sound))
+        with suppress(HtkpyError):  # decoding meets the same fault, and reports it
+            return list(cut_at_pauses(sound))
     return [Segment(sound, 0, sound.length)]
 
 
@@ -51,25 +83,31 @@ def _batches(search: SystemSearch, recordings: Sequence[list[Segment]]) -> Itera
         yield [segment for _, segment in batch]
 
 
-def _decode(search: SystemSearch, segments: Sequence[Segment]) -> list[Tiers | NoPathError]:
-    model, results = search.model, list[Tiers | NoPathError]()
-    features = [model.features(segment.read(), segment.sound.name) for segment in segments]
-    found = search.decode(search.adapted([own.frames for own in features]))
-    for best, own, segment in zip(found, features, segments, strict=True):
+def _decode(search: SystemSearch, segments: Sequence[Segment]) -> list[Tiers | HtkpyError]:
+    model, features, results = search.model, {}, dict[int, Tiers | HtkpyError]()
+    for at, segment in enumerate(segments):
+        try:
+            features[at] = model.features(segment.read(), segment.sound.name)
+        except HtkpyError as error:
+            results[at] = error
+    frames = [own.frames for own in features.values()]
+    found = search.decode(search.adapted(frames)) if frames else []
+    for (at, own), best in zip(features.items(), found, strict=True):
         if isinstance(best, NoPathError):
-            results.append(best)
+            results[at] = best
             continue
         tiers = tiers_of(best, model, own.period, search.detail, printed=True)
-        results.append(Tiers(tiers, 0, max(segment.end - segment.start, len(own) * own.period)))
-    return results
+        length = segments[at].end - segments[at].start
+        results[at] = Tiers(tiers, 0, max(length, len(own) * own.period))
+    return [results[at] for at in range(len(segments))]
 
 
 def _joined(
-    segments: Sequence[Segment], results: Sequence[Tiers | NoPathError]
-) -> Tiers | NoPathError:
+    segments: Sequence[Segment], results: Sequence[Tiers | HtkpyError]
+) -> Tiers | HtkpyError:
     parts: list[tuple[int, Tiers]] = []
     for segment, result in zip(segments, results, strict=True):
-        if isinstance(result, NoPathError):
+        if isinstance(result, HtkpyError):
             return result
         parts.append((segment.start, result))
     joined = (

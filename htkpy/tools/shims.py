@@ -20,7 +20,7 @@ def write_shims(folder: Path | str) -> list[Path]:
 
     Windows gets `.cmd` files for its own shells, beside the scripts for Git Bash and Cygwin.
     """
-    from htkpy.formats.outputs import folder_of_results  # `htkpy run` imports numpy later
+    from htkpy.formats.outputs import RECORD, folder_of_results  # `htkpy run` imports numpy later
 
     names = (*TOOL_NAMES, *SPHINX_TOOLS)
     shims = {name: _shell_script(name) for name in names}
@@ -29,7 +29,8 @@ def write_shims(folder: Path | str) -> list[Path]:
     paths = [Path(folder, name) for name in (*shims, *(f"{name}.exe" for name in names))]
     if taken := [path.name for path in paths if path.exists() and not is_shim(path)]:
         raise HtkpyError(f"{folder}: already has {some_of(taken)}. Name a folder of its own.")
-    with folder_of_results(folder, force=True) as draft:  # earlier releases' shims have no record
+    # The shims of earlier releases have no record.
+    with folder_of_results(folder, force=not Path(folder, RECORD).exists()) as draft:
         for name, content in shims.items():
             (draft / name).write_bytes(content)
             (draft / name).chmod(0o755)

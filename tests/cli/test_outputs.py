@@ -135,7 +135,6 @@ FOLDERS = {
     "align's report": ("align TONES a.wav --report out", "out/alignment-words.csv"),
     "transcribe": ("transcribe TONES a.wav -o out/", "out/a.TextGrid"),
     "variants": ("variants small-words words.dict a.txt out", "out/dictionary.dict"),
-    "shims": ("shims out --no-compile", "out/HCopy"),
 }
 
 
@@ -154,6 +153,13 @@ def test_a_chosen_name_replaces_only_an_untouched_result(cli, tones, line, resul
     assert done.status == 0 and "--force" not in done.err
     write(result)
     assert "changed since htkpy wrote it" in cli(*words).err and result.read_text() == PRECIOUS
+
+
+def test_an_edited_shim_is_kept(cli):
+    assert cli("shims", "out", "--no-compile").status == 0
+    correct("out/HCopy", "exec", "exec nice")
+    assert "HCopy: was changed" in cli("shims", "out", "--no-compile").err
+    assert cli("shims", "out", "--no-compile", "--force").status == 0 and is_untouched("out/HCopy")
 
 
 def test_a_corrected_grid_is_kept_and_holds_up_no_other(cli, tones):
@@ -240,3 +246,14 @@ def test_htk_s_tools_replace_files_and_keep_no_record(cli):
     write("out/a.lab", "0 1000000 other\n")
     assert cli("HLEd", "-l", "out", write("edits", ""), "a.lab").status == 0
     assert Path("out/a.lab").read_text() == PRECIOUS and os.listdir("out") == ["a.lab"]  # noqa: PTH208
+
+
+@pytest.mark.parametrize("command", ["align", "transcribe"])
+def test_a_damaged_recording_costs_no_other_its_result(cli, tones, command):
+    for name in ("good", "holed", "junk"):
+        record(f"in/{name}", *["bad", "kom"] * 4)
+    soundfile.write("in/holed.wav", [0.1, float("nan")] * 16000, 16000, "FLOAT")
+    write("in/junk.wav")
+    done = cli(command, tones, "in", "-o", "out/", "--one-speaker")
+    assert "holed.wav" in done.err and "junk.wav" in done.err
+    assert [path.name for path in Path("out").glob("*.TextGrid")] == ["good.TextGrid"]

@@ -109,7 +109,7 @@ def test_real_hvite_does_too(tying, cli, htk, tmp_path):
 
 def test_convert_keeps_what_is_in_the_target(cli, tmp_path):
     done = cli("convert", toy_folder(tmp_path / "a"), "a", "--to", "htk")
-    assert "not an empty folder" in done.err and not (tmp_path / "a/hmmdefs").exists()
+    assert "is the source" in done.err and not (tmp_path / "a/hmmdefs").exists()
     assert cli("convert", "a", "b", "--to", "sphinx", "--compressed").status == 0
     assert (tmp_path / "b/mdef").read_bytes().startswith(b"BMDF")
     assert cli("validate", "a/mdef", "b/mdef").status == 0

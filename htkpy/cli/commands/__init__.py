@@ -6,8 +6,8 @@ A command imports what it needs when it runs, so that the others start quickly.
 import inspect
 import pkgutil
 import sys
-from collections.abc import Callable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from functools import wraps
 from importlib import import_module
 from pathlib import Path
@@ -15,7 +15,9 @@ from typing import Annotated, Any
 
 import typer
 
+from htkpy._runtime.executor import Executor, make_executor
 from htkpy._version import __version__
+from htkpy.errors import HtkpyError
 from htkpy.tools.names import SPHINX_TOOLS, TOOL_NAMES
 
 _OUTPUTS = frozenset({"out", "target", "report"})
@@ -58,6 +60,8 @@ def _under_the_rule(command: Callable[..., None]) -> Callable[..., None]:
         from htkpy.formats.outputs import protecting
 
         written = [given[name] for name in parameters if name in _OUTPUTS and given[name]]
+        if given.get("target_format") and not (given.get("out") or given.get("target")):
+            raise HtkpyError("--to needs --out, which names the file or the folder to write")
         inputs = [
             (path, parameter.default is parameter.empty)
             for name, parameter in parameters.items()
@@ -76,6 +80,25 @@ def _under_the_rule(command: Callable[..., None]) -> Callable[..., None]:
     guarded.__signature__ = signature.replace(parameters=added)  # type: ignore[attr-defined]
     guarded.__annotations__ = {**command.__annotations__, "force": _Force}
     return guarded
+
+
+@contextmanager
+def working(doing: str, jobs: int | None) -> Iterator[Executor]:
+    """An executor whose progress a terminal shows, with no thread, since workers are forked."""
+
+    def show(done: int, total: int) -> None:
+        if sys.stderr.isatty():
+            line = f"{doing}: {done / total:.0%}"
+            typer.echo(
+                f"\r{line}" if done < total else f"\r{' ' * len(line)}\r", nl=False, err=True
+            )
+
+    show(0, 1)
+    try:
+        with make_executor(jobs, None, show) as executor:
+            yield executor
+    finally:
+        show(1, 1)
 
 
 def _show_version(wanted: bool) -> None:

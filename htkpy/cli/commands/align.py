@@ -6,23 +6,9 @@ from typing import Annotated
 
 import typer
 
-from htkpy.cli.options import (
-    Beam,
-    Configs,
-    Jobs,
-    LineLength,
-    ModelList,
-    Models,
-    OneSpeaker,
-    Out,
-    Speech,
-    SystemPath,
-    TargetFormat,
-    TrainingRate,
-    part,
-)
-from htkpy.cli.progress_line import progress_line
-from htkpy.errors import HtkpyError, counted
+from htkpy.cli import options
+from htkpy.cli.commands import working
+from htkpy.errors import counted
 
 app = typer.Typer()
 _WITH_ALL_TIERS = ("textgrid", "eaf", "labels-csv", "labels-json")
@@ -33,10 +19,10 @@ _FOR_TOOLKITS = ("lab", "mlf", "phseg", "stseg", "xlabel", "phn")
 
 @app.command()
 def align(
-    system: SystemPath,
-    speech: Speech,
-    out: Out = None,
-    target_format: TargetFormat = None,
+    system: options.SystemPath,
+    speech: options.Speech,
+    out: options.Out = None,
+    target_format: options.TargetFormat = None,
     text: Annotated[str | None, typer.Option(help="The words that are said.")] = None,
     transcripts: Annotated[
         Path | None,
@@ -71,24 +57,23 @@ def align(
     plain: Annotated[
         bool, typer.Option("--plain", help="One Viterbi pass, for HVite's or Sphinx's boundaries.")
     ] = False,
-    line_length: LineLength = None,
-    one_speaker: OneSpeaker = False,
-    jobs: Jobs = None,
-    macros: Models = None,
-    config: Configs = None,
+    line_length: options.LineLength = None,
+    one_speaker: options.OneSpeaker = False,
+    jobs: options.Jobs = None,
+    macros: options.Models = None,
+    config: options.Configs = None,
     dictionary: Annotated[
         list[Path] | None,
-        part("--dictionary", "Words or a spelling table, in IPA if you like. Repeatable."),
+        options.part("--dictionary", "Words or a spelling table, in IPA if you like. Repeatable."),
     ] = None,
-    model_list: ModelList = None,
-    beam: Beam = None,
-    rate: TrainingRate = None,
+    model_list: options.ModelList = None,
+    beam: options.Beam = None,
+    rate: options.TrainingRate = None,
 ) -> None:
     """Find when each word and phone of a transcript is said.
 
     For English, with nothing to train: htkpy align english recordings/ -o grids/
     """
-    from htkpy._runtime.executor import make_executor
     from htkpy.align.files import align_material
     from htkpy.align.pronunciations import ReadingOptions
     from htkpy.align.report import warnings, write_report
@@ -102,8 +87,6 @@ def align(
     from htkpy.system.manifest import find_manifest
     from htkpy.system.system import System
 
-    if target_format and out is None:
-        raise HtkpyError("--to needs --out, which names the file or the folder to write")
     given, parts = list(dictionary or ()), (system, macros or (), config or ())
     manifest = find_manifest(*parts, None, model_list, spare=given, beam=beam, sample_rate=rate)
     ours = [Path(path) for path in (out, report) if path and Path(path) not in speech]
@@ -115,7 +98,7 @@ def align(
         form = label_format(out, target_format, origins, read)
     loaded = System.from_manifest(manifest)
     for_toolkit = out is not None and form.name in _FOR_TOOLKITS
-    options = ReadingOptions(
+    reading = ReadingOptions(
         {str(path): read_any_dictionary(path)[0] for path in dictionary or ()},
         read_any_dictionary(phone_map)[0] if phone_map else Dictionary(),
         as_phones=phones,
@@ -123,8 +106,8 @@ def align(
         stress=stress and not (plain or for_toolkit),
     )
     choices = {"one_speaker": one_speaker, "syllables": syllables, "plain": plain}
-    with progress_line("Aligning") as advance, make_executor(jobs, None, advance) as executor:
-        found = align_material(loaded, material, options, executor, **choices)
+    with working("Aligning", jobs) as executor:
+        found = align_material(loaded, material, reading, executor, **choices)
     report_skips(list(found.skipped.values()), len(found.skipped) + len(found.recordings))
 
     if out is None:

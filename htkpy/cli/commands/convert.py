@@ -1,4 +1,3 @@
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -8,11 +7,6 @@ from htkpy.cli.options import LineLength, Rate, SourceFormat, TargetFormat, Widt
 from htkpy.errors import HtkpyError
 
 app = typer.Typer()
-
-
-class _Order(StrEnum):
-    big = "big"
-    little = "little"
 
 
 def _flag(name: str, text: str, panel: str = "Labels") -> Any:
@@ -62,7 +56,7 @@ def convert(
         str | None, _flag("--kind", "The parameter kind of an array, in place of USER.", _OTHERS)
     ] = None,
     byte_order: Annotated[
-        _Order | None, _flag("--byte-order", "That of the output.", _OTHERS)
+        Literal["big", "little"] | None, _flag("--byte-order", "That of the output.", _OTHERS)
     ] = None,
     compressed: Annotated[
         bool,

@@ -38,7 +38,8 @@ def enroll(
             takes.append((word_of(path, from_folder=word_folders), word_frames(audio, analysis)))
     target = out or Path("templates.json")
     with protecting() as outputs:
-        outputs.choose({} if out else {target: None})
+        if out is None:
+            outputs.choose(target, None)
         write_word_templates(target, templates := enroll_words(takes, codewords, analysis))
     words = dict.fromkeys(templates.words)
     typer.echo(

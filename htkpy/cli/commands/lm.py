@@ -1,7 +1,6 @@
 from collections.abc import Iterable
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,19 +14,14 @@ _Target = Annotated[Path, typer.Argument(help="ARPA, or by its name *.ngrams or 
 _Vocabulary = Annotated[Path | None, typer.Option(help="A word list or a dictionary.")]
 
 
-class _Smoothing(StrEnum):
-    KNESER_NEY = "kneser-ney"
-    KATZ = "katz"
-
-
 @app.command()
 def train(
     text: TextFile,
     target: _Target,
     order: Annotated[int, typer.Option("--order", "-n", min=1, help="3 is a trigram.")] = 3,
     smoothing: Annotated[
-        _Smoothing, typer.Option(help="How unseen n-grams get their share.")
-    ] = _Smoothing.KNESER_NEY,
+        Literal["kneser-ney", "katz"], typer.Option(help="How unseen n-grams get their share.")
+    ] = "kneser-ney",
     vocabulary: _Vocabulary = None,
     min_count: Annotated[
         int, typer.Option(min=1, help="Leave out n-grams above unigrams that are rarer.")
@@ -42,7 +36,7 @@ def train(
     sentences, words = read_sentences(text, ids=ids).text, _words(vocabulary)
     with naming(text):
         trained = train_ngram(
-            sentences, order, smoothing=smoothing.value, vocabulary=words, min_count=min_count
+            sentences, order, smoothing=smoothing, vocabulary=words, min_count=min_count
         )
     write_language_model(target, trained)
     sizes = _sizes(trained.counts)

@@ -36,6 +36,7 @@ def plot(
     target = out or Path(f"{stem_of(file)}.png")
     how = Conversion(source_format, reading={"rate": rate, "width": width})
     with protecting() as outputs:
-        outputs.choose({} if out else {target: file})
+        if out is None:
+            outputs.choose(target, file)
         plot_file(file, target, how, labels or [], name, (start, end))
     typer.echo(f"Wrote {target}")

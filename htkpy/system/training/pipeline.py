@@ -76,7 +76,7 @@ def train_system(
     with protecting(force=force) as outputs, ExitStack() as stack:
         outputs.claim(folder := Path(out), corpus)
         outputs.require_free(folder / name for name in _SYSTEM_FILES)
-        outputs.choose({folder / SET_ASIDE_FILE: None}, separate=True)
+        outputs.choose(folder / SET_ASIDE_FILE, None, separate=True)
         run = stack.enter_context(
             open_run(folder / _WORK, jobs=jobs, scheduler=scheduler, quiet=quiet)
         )

@@ -156,7 +156,7 @@ class Run:
             if name not in self.commands:
                 self.display.say(f"{name:<32} up to date")
         else:
-            self.outputs.require_free(map(Path, stamp.files if stamp else ()))
+            self.outputs.require_free(stamp.files if stamp else ())
             path.unlink(missing_ok=True)
             step = Step(self.out / name.partition("/")[0], self)
             step.folder.mkdir(parents=True, exist_ok=True)
@@ -166,8 +166,8 @@ class Run:
             seconds = round(time.perf_counter() - started, 2)
             product = msgspec.structs.replace(product, key=key, seconds=seconds)
             written = {p: s[0] for p, s in _listing(step.folder).items() if before.get(p) != s}
-            for file in map(Path, written if self.real_htk else ()):
-                self.outputs.record(file, file)
+            if self.real_htk:
+                self.outputs.record({file: file for file in map(Path, written)})
             stamp = _Stamp(key, product, written, step.commands, warnings)
             write_bytes(path, msgspec.json.encode(stamp, enc_hook=str))
             own = "  by htkpy: HTK has no tool for this" * (self.real_htk and not step.commands)

@@ -120,7 +120,7 @@ def test_a_later_dictionary_corrects_an_earlier_and_the_rest_is_guessed(cli, tin
     ("arguments", "cause"),
     [
         (["-o", "."], "config: is in the way"),
-        (["-o", "config"], "cannot write it: not a directory"),
+        (["-o", "config"], "a file stands where its folder should be"),
         (["-o", "out", "--units", "words"], "phones, letters or learned"),
         (["-o", "out", "--lm", "missing.arpa"], "missing.arpa"),
         (["-o", "out", "--units", "letters", "--dictionary", "config"], "uses no dictionary"),
