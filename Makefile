@@ -61,10 +61,11 @@ clean:
 	find htkpy tests -name __pycache__ -prune -exec rm -r {} +
 
 # Each job installs only the extras that it needs. Unlike pip, compileall uses every core.
-.venv/installed: EXTRAS = [dev]
+.venv/installed: EXTRAS = [dev,neural]
+.venv/installed: PINS = torch==2.13.0
 .venv/docs-installed: EXTRAS = [docs]
 .venv/runnable .venv/installed .venv/docs-installed: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/pip install --quiet --no-compile --editable ".$(EXTRAS)"
+	$(BIN)/pip install --quiet --no-compile --editable ".$(EXTRAS)" $(PINS)
 	-$(BIN)/python -W ignore -m compileall -qq -j0 -x /site-packages/.*/tests/ htkpy .venv/lib
 	touch $@
 

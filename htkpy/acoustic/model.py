@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Protocol, Self
+from typing import ClassVar, Protocol, Self
 
 from htkpy._types import Floats, Records
 from htkpy.acoustic.context_table import SILENCE, ContextRules, ContextTable
@@ -84,6 +84,9 @@ class AcousticModel(ABC):
     plain_pause: float | None = None
     """The probability that the aligner of its own toolkit gives a pause, if that is fixed."""
 
+    spells_words: ClassVar[bool] = False
+    """Whether it can recognise with no lexicon, as a CTC model of letters can."""
+
     @property
     @abstractmethod
     def hmms(self) -> HmmSet: ...
@@ -104,6 +107,11 @@ class AcousticModel(ABC):
     @property
     def adaptation(self) -> SpeakerAdaptation | None:
         return None
+
+    @property
+    def for_aligning(self) -> "AcousticModel":
+        """The model that places boundaries best, which need not be the one that recognises best."""
+        return self
 
     def for_words(self, words: Dictionary) -> Self:
         """With a model for each context in `words`. A table has them all already."""

@@ -115,7 +115,8 @@ def pronounce(
 
     model = model.for_words(words_used)
     phone_map = _phone_map(words_used, model, reading.phone_map, sources, lexicon.source)
-    return Pronounced(tokens, words_used, guesses, phone_map, model)
+    doubtful = Dictionary() if model.spells_words else guesses
+    return Pronounced(tokens, words_used, doubtful, phone_map, model)
 
 
 def _is_in_ipa(pieces: Sequence[str], known: Dictionary, phones: Collection[str]) -> bool:

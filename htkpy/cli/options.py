@@ -78,3 +78,7 @@ LineLength = Annotated[
     int | None,
     typer.Option(min=8, help="The most letters on a subtitle's line.", show_default="42"),
 ]
+Device = Annotated[
+    str | None,
+    typer.Option(help="Where a network runs, such as cpu.", show_default="a GPU if there is one"),
+]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from htkpy.data.labels import Label, Tag, Transcription
+from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.errors import HtkpyError, some_of
 
 PAUSE = "<sil>"
@@ -25,6 +26,14 @@ class Interval(NamedTuple):
     start: int
     end: int
     score: float | None = None
+
+    @property
+    def start_seconds(self) -> float:
+        return self.start / TICKS_PER_SECOND
+
+    @property
+    def end_seconds(self) -> float:
+        return self.end / TICKS_PER_SECOND
 
 
 class Tier(NamedTuple):

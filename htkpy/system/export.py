@@ -51,16 +51,16 @@ def convert_system(
         raise HtkpyError(f"{folder}: is the source. Name another folder for the models.")
     manifest = None if dictionary else sphinx_manifest(source)
     manifest = manifest or find_manifest(source, dictionary=dictionary)
-    system, first = read_system(manifest), Path(manifest.models[-1])
+    system = read_system(manifest)
     with folder_of_results(folder, _OPTIONAL) as draft, naming(source):
         gaussians = gaussians_of(system.acoustic_model, "converted for HTK or Sphinx")
         if toolkit == "htk":
             _write_for_htk(draft, gaussians, system.lexicon, has_words=bool(manifest.dictionary))
         else:
-            direct = first.name == SPHINX_DEFINITION
+            first = Path(manifest.models[-1])
             model = (
                 read_sphinx_model(first.parent)
-                if direct
+                if first.name == SPHINX_DEFINITION
                 else sphinx_model_of(gaussians, system.lexicon)
             )
             write_sphinx_model(draft, model, compact=compact, byte_order=byte_order)

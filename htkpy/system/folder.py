@@ -38,8 +38,9 @@ from htkpy.lexicon.silence import START_MARKS, SilencePolicy
 from htkpy.system.adapter_files import ADAPTER_FILE, read_adapter, write_adapter
 from htkpy.system.context_settings import context_rules_of, cross_word_config
 from htkpy.system.front_end import HtkExtractor
-from htkpy.system.gaussians import GaussianModel, HviteModel, gaussians_of
+from htkpy.system.gaussians import GaussianModel, HviteModel
 from htkpy.system.manifest import (
+    NEURAL_VERSION,
     SPHINX_ARGUMENTS,
     SPHINX_DEFINITION,
     VERSION,
@@ -60,9 +61,19 @@ class _Pauses(Versioned, tag="htkpy-pauses"):
     after: dict[str, Chance]
 
 
-def read_system(manifest: Manifest) -> System:
-    is_sphinx = Path(manifest.models[-1]).name == SPHINX_DEFINITION
-    system = read_sphinx_system(manifest) if is_sphinx else _read_htk_system(manifest)
+def read_system(manifest: Manifest, device: str | None = None) -> System:
+    if not manifest.models:
+        from htkpy.system.networks import read_ctc_system
+
+        system = read_ctc_system(manifest, device)
+    elif Path(manifest.models[-1]).name == SPHINX_DEFINITION:
+        system = read_sphinx_system(manifest)
+    else:
+        system = _read_htk_system(manifest)
+    if manifest.neural_network:
+        from htkpy.system.networks import read_network
+
+        system = read_network(system, manifest, device)
     language, spelling = manifest.language_model or manifest.network, manifest.spelling
     return replace(
         system.with_search(
@@ -70,7 +81,7 @@ def read_system(manifest: Manifest) -> System:
         ),
         language=Path(language) if language else None,
         spelling=read_spelling(Path(spelling)) if spelling else manifest.spelling_rule,
-        source=manifest.dictionary,
+        source=manifest.dictionary or manifest.pretrained or "",
     )
 
 
@@ -117,17 +128,21 @@ def write_system(folder: Path, system: System, *, force: bool = False) -> None:
     """All of the files, or none of them."""
     stale = TRANSFORM_FILE, ADAPTER_FILE  # an earlier system's would be taken for this one's
     with folder_of_results(folder, stale, force=force) as draft:
-        write_dictionary(draft / "dictionary", system.lexicon)
+        model, fields = system.acoustic_model, _write_words(draft, system)
+        if is_neural := not isinstance(model, GaussianModel):
+            from htkpy.system.networks import write_network
+
+            fields |= write_network(draft, model)
+        if isinstance(gaussians := model.for_aligning, GaussianModel):
+            fields |= _write_gaussians(draft, gaussians, system.lexicon)
         manifest = Manifest(
-            VERSION,
-            dictionary="dictionary",
+            NEURAL_VERSION if is_neural else VERSION,
             scale=system.weights.language_scale,
             penalty=system.weights.word_penalty,
             beam=system.beam,
             max_active=system.max_active,
             pause_probability=(system.silence or SilencePolicy()).probability,
-            **_write_gaussians(draft, gaussians_of(system.acoustic_model, "saved"), system.lexicon),
-            **_write_words(draft, system),
+            **fields,
         )
         write_manifest(draft, manifest.with_paths(lambda name: str(draft / name)))
 
@@ -161,8 +176,10 @@ def _write_gaussians(folder: Path, model: GaussianModel, lexicon: Dictionary) ->
 
 
 def _write_words(folder: Path, system: System) -> dict[str, Any]:
-    """All but the dictionary. Returns the fields of the manifest."""
-    fields: dict[str, Any] = {}
+    """Returns the fields of the manifest."""
+    fields: dict[str, Any] = {"dictionary": "dictionary" if system.lexicon else ""}
+    if system.lexicon:
+        write_dictionary(folder / "dictionary", system.lexicon)
     silence, spelling, language = system.silence, system.spelling, system.language_model
     if silence and silence.after:
         pauses = _Pauses(1, {str(word): chance for word, chance in silence.after.items()})

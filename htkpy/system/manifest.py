@@ -1,26 +1,37 @@
 """`system.json`, which names the files of a system and holds its settings.
 
-Version 1 could name files outside its folder. Version 2 adds the fields from `trees` on.
+Version 1 could name files outside its folder. Version 2 adds the fields from `trees` on, and
+version 3 those from `neural_network` on. A system with no network is still written as version 2.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import msgspec
 
 from htkpy._types import StrPath
-from htkpy.errors import FormatError, HtkpyError
+from htkpy.errors import FormatError, HtkpyError, naming
 from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.versioned import Versioned, read_versioned, write_versioned
 from htkpy.system.english import ENGLISH, ENGLISH_DICTIONARY, ENGLISH_LANGUAGE_MODEL, english_folder
 from htkpy.system.spelling import SpellingRule
 
-SYSTEM_FILE, VERSION = "system.json", 2
+SYSTEM_FILE, VERSION, NEURAL_VERSION = "system.json", 2, 3
 SPHINX_DEFINITION, SPHINX_ARGUMENTS = "mdef", "feat.params"
 """As one of `models` and one of `configs`, these stand for Sphinx's files in the same folder."""
-_FILES = ("dictionary", "model_list", "network", "trees", "language_model", "spelling", "pauses")
+_FILES = (
+    "dictionary",
+    "model_list",
+    "network",
+    "trees",
+    "language_model",
+    "spelling",
+    "pauses",
+    "neural_network",
+)
 _SPHINX_LANGUAGES = ("*.lm.bin", "*.lm", "*.arpa", "*.DMP", "*.fsg", "*.gram", "*.jsgf")
 _USUAL_NAMES = {
     "models": ("hmmdefs", "MMF", "models.mmf"),
@@ -65,9 +76,16 @@ class Manifest(Versioned, tag="htkpy-system", omit_defaults=True):
     spelling_rule: SpellingRule | None = None
     pauses: str | None = None
     """The words that have their own probability of a pause after them."""
+    neural_network: str | None = None
+    """It scores the states of `models` in place of their Gaussians."""
+    pretrained: str | None = None
+    """The encoder below that network, or with no `models` a CTC model."""
+    revision: str | None = None
+    """With it, `pretrained` is a name on Hugging Face. Without, it is a folder."""
 
     def with_paths(self, change: Callable[[str], str]) -> "Manifest":
         named = {name: getattr(self, name) for name in _FILES}
+        named["pretrained"] = None if self.revision else self.pretrained
         return msgspec.structs.replace(
             self,
             configs=tuple(map(change, self.configs)),
@@ -99,8 +117,8 @@ def read_manifest(path: StrPath) -> Manifest:
         below = sorted(Path(path).glob(f"*/{SYSTEM_FILE}"))
         hint = f" Name one experiment, such as {below[0].parent}." if below else ""
         raise HtkpyError(f"{path}: no {SYSTEM_FILE} or hmmdefs here.{hint}")
-    system = read_versioned(file, Manifest, latest=VERSION)
-    if not system.models:
+    system = read_versioned(file, Manifest, latest=NEURAL_VERSION)
+    if not (system.models or system.pretrained):
         raise FormatError(file, "names no models")
     return system.with_paths(lambda name: str(file.parent / name))
 
@@ -121,8 +139,8 @@ def find_manifest(
     A system with no dictionary takes the first of `spare`.
     """
     given = Path(path)
-    if sphinx := sphinx_manifest(path):
-        system = sphinx
+    if others := sphinx_manifest(path) or _ctc_manifest(path):
+        system = others
     elif (
         given.suffix == ".json"
         or (given.is_dir() and not _usual(given, "models"))
@@ -142,7 +160,7 @@ def find_manifest(
         **{name: str(value) for name, value in paths.items() if value is not None},
         **{name: value for name, value in settings.items() if value is not None},
     )
-    if not system.dictionary:
+    if system.models and not system.dictionary:
         raise HtkpyError(f"{path}: found no dictionary beside the models. Give --dictionary.")
     if system.sample_rate is not None and not 1000 <= system.sample_rate <= 1e6:
         raise HtkpyError(
@@ -177,6 +195,28 @@ def sphinx_manifest(path: StrPath) -> Manifest | None:
         penalty=-8.0,
         beam=120.0,
         pause_probability=0.2,
+    )
+
+
+def _ctc_manifest(path: StrPath) -> Manifest | None:
+    """For a folder that transformers wrote, or a name such as `facebook/wav2vec2-base-960h`."""
+    is_name = re.fullmatch(r"\w[\w.-]*/[\w.-]+", str(path)) and not Path(path).parent.exists()
+    if not (is_name or Path(path, "config.json").is_file()) or Path(path, SYSTEM_FILE).exists():
+        return None
+    with naming(path):
+        from htkpy.neural.pretrained import Pretrained
+
+    name, revision = Pretrained.find(str(path))
+    search: dict[str, Any] = {"scale": 2.0, "penalty": 0.0, "beam": 50.0}
+    return Manifest(
+        NEURAL_VERSION,
+        (),
+        (),
+        "",
+        spelling_rule="letters",
+        pretrained=name,
+        revision=revision,
+        **search,
     )
 
 

@@ -203,6 +203,10 @@ class DynamicSearch(SystemSearch):
 
 
 def search_for(system: "System", detail: Detail) -> SystemSearch:
+    if system.acoustic_model.spells_words and not isinstance(system.language_model, Lattice):
+        from htkpy.system.ctc_search import CtcSearch
+
+        return CtcSearch(system, detail)
     loops = system.language_model is None and not system.acoustic_model.rules
     dynamic = loops or isinstance(system.language_model, NGramStore)
     return (DynamicSearch if dynamic else StaticSearch)(system, detail)

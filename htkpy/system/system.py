@@ -24,12 +24,13 @@ from htkpy.data.ngram_store import NGramStore
 from htkpy.data.signals import TICKS_PER_SECOND, Features
 from htkpy.data.tiers import Tiers
 from htkpy.data.weights import Weights
+from htkpy.data.words import absent_in_any_case
 from htkpy.decode.decoder import Decoder
 from htkpy.decode.dynamic.vocabulary import Vocabulary
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.tiers import DETAILS, Level
 from htkpy.errors import HtkpyError, naming, some_of
-from htkpy.lexicon.g2p import g2p_for
+from htkpy.lexicon.g2p import G2PModel, g2p_for
 from htkpy.lexicon.silence import SilencePolicy, paused_like, without_pauses
 from htkpy.lm.estimation import with_unigrams
 from htkpy.system.english import (
@@ -88,20 +89,24 @@ class System:
         dictionary: StrPath | None = None,
         model_list: StrPath | None = None,
         network: StrPath | None = None,
+        device: str | None = None,
     ) -> "System":
-        """From `"english"`, a folder of htkpy's, HTK's or Sphinx's, or a master macro file.
+        """From `"english"`, a folder of htkpy's, HTK's or Sphinx's, a master macro file, or a CTC
+        model's folder or name on Hugging Face.
 
-        The other arguments replace what is found there. Raises `HtkpyError`, naming the file.
+        The files that are given replace those that are found there. A neural model runs on
+        `device`, such as "cpu", and by default on a GPU if there is one. Raises `HtkpyError`.
         """
         configs = [config] if config else []
-        return cls.from_manifest(find_manifest(path, (), configs, dictionary, model_list, network))
+        manifest = find_manifest(path, (), configs, dictionary, model_list, network)
+        return cls.from_manifest(manifest, device)
 
     @staticmethod
-    def from_manifest(manifest: Manifest) -> "System":
+    def from_manifest(manifest: Manifest, device: str | None = None) -> "System":
         """From the files that a `system.json` names."""
         from htkpy.system.folder import read_system
 
-        return read_system(manifest)
+        return read_system(manifest, device)
 
     def save(self, folder: StrPath, *, force: bool = False) -> None:
         """Write all of the system into `folder`, which can then be moved.
@@ -177,14 +182,24 @@ class System:
     def with_language_model(self, language: LanguageModel | StrPath | None) -> Self:
         """The system with another n-gram model or word network, or with None for a word loop.
 
-        One warning counts the words that only one of the lexicon and the model has.
+        A system that pronounces all words by their spelling learns the model's words. One warning
+        counts the words that only one of the lexicon and the model has.
         """
         given = Path(language) if isinstance(language, str | PathLike) else language
-        system = replace(self, language=given)
+        system = replace(self, language=given).with_words_of_language()
         model = system.language_model
-        if isinstance(model, NGramStore) and (lost := Vocabulary(self.lexicon, model).mismatch()):
+        if isinstance(model, NGramStore) and (lost := Vocabulary(system.lexicon, model).mismatch()):
             logging.getLogger("htkpy").warning("%s", lost)
         return system
+
+    def with_words_of_language(self) -> Self:
+        """Where spelling gives all pronunciations, it also gives those of an n-gram model."""
+        model = self.language_model
+        if not isinstance(model, NGramStore) or isinstance(self.spelling, G2PModel | None):
+            return self
+        marks = *model.sentence_marks(), model.unknown_word
+        new = self.guess(absent_in_any_case(model.words, (*self.lexicon, *marks)))
+        return replace(self.adding(new), language=model, added_words=())
 
     def with_search(self, weights: Weights, beam: float, max_active: int) -> Self:
         """The system with other weights, and with other limits on its acoustic model's search."""
@@ -225,7 +240,7 @@ class System:
         """What `align` and `htkpy align` both run."""
         stressed = stressed_english if Path(self.source).name == ENGLISH_DICTIONARY else None
         words = KnownWords(self.lexicon, self.guess, self.source, stressed)
-        return Aligner(self.acoustic_model, words, self.silence)
+        return Aligner(self.acoustic_model.for_aligning, words, self.silence)
 
     @cached_property
     def decoder(self) -> Decoder:

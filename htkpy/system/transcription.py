@@ -16,7 +16,7 @@ from htkpy.data.tiers import Tier, Tiers
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.tiers import tiers_of
 from htkpy.errors import HtkpyError
-from htkpy.system.searches import DynamicSearch, SystemSearch
+from htkpy.system.searches import StaticSearch, SystemSearch
 from htkpy.system.segmentation import cut_at_pauses
 
 _SHORTEST = SHORTEST_MS * TICKS_PER_SECOND // 1000
@@ -63,7 +63,7 @@ def transcribe_speakers(
 
 def _segments(search: SystemSearch, sound: Sound) -> list[Segment]:
     """The static search takes a recording whole, since a grammar describes all of it."""
-    if isinstance(search, DynamicSearch):
+    if not isinstance(search, StaticSearch):
         with suppress(HtkpyError):  # decoding meets the same fault, and reports it
             return list(cut_at_pauses(sound))
     return [Segment(sound, 0, sound.length)]

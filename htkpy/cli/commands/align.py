@@ -69,6 +69,7 @@ def align(
     model_list: options.ModelList = None,
     beam: options.Beam = None,
     rate: options.TrainingRate = None,
+    device: options.Device = None,
 ) -> None:
     """Find when each word and phone of a transcript is said.
 
@@ -96,7 +97,7 @@ def align(
     if out is not None:
         read = {transcript.path for transcript in material.transcripts.values() if transcript.path}
         form = label_format(out, target_format, origins, read)
-    loaded = System.from_manifest(manifest)
+    loaded = System.from_manifest(manifest, device)
     for_toolkit = out is not None and form.name in _FOR_TOOLKITS
     reading = ReadingOptions(
         {str(path): read_any_dictionary(path)[0] for path in dictionary or ()},

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from htkpy.cli.options import Jobs, Scheduler
+from htkpy.cli.options import Device, Jobs, Scheduler
 
 app = typer.Typer()
 
@@ -43,6 +43,20 @@ def train(
             "--discriminative", help="End with boosted MMI: twice the time, for a small gain."
         ),
     ] = False,
+    neural: Annotated[
+        bool, typer.Option("--neural", help="Then train a network: fewer errors, for more time.")
+    ] = False,
+    encoder: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Train the network over a pretrained model, such as openai/whisper-small.",
+        ),
+    ] = None,
+    fine_tune: Annotated[
+        bool, typer.Option("--fine-tune", help="Train the encoder too, which needs a GPU.")
+    ] = False,
+    device: Device = None,
     changes: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Such as adapted.states=4. Repeatable."),
@@ -55,7 +69,7 @@ def train(
     from htkpy.system.training.settings import parse_change
 
     options: dict[str, Any] = {"lm": lm, "units": units, "jobs": jobs, "scheduler": scheduler}
-    options["front_end"] = front_end
-    asked = ["adapted.mmi_passes=4"] * discriminative
+    options |= {"front_end": front_end, "neural": neural, "encoder": encoder, "device": device}
+    asked = ["adapted.mmi_passes=4"] * discriminative + ["network.fine_tune=true"] * fine_tune
     settings = dict(map(parse_change, [*asked, *(changes or ())]))
     train_system(corpus, out, dictionaries=dictionary or (), settings=settings, **options)

@@ -39,6 +39,7 @@ def transcribe(
     penalty: Annotated[float | None, options.part("--penalty", "HVite's -p.")] = None,
     beam: options.Beam = None,
     rate: options.TrainingRate = None,
+    device: options.Device = None,
 ) -> None:
     """Recognise the words of recordings."""
     from htkpy.corpus.pairing import usual_lists
@@ -56,7 +57,7 @@ def transcribe(
         raise HtkpyError("give --lm or --network, not both")
     parts = macros or (), config or (), lexicon, model_list, network, dictionary or ()
     limits: dict[str, Any] = {"scale": scale, "penalty": penalty, "beam": beam, "sample_rate": rate}
-    loaded = System.from_manifest(manifest := find_manifest(system, *parts, **limits))
+    loaded = System.from_manifest(manifest := find_manifest(system, *parts, **limits), device)
     if added := [path for path in dictionary or () if path != Path(manifest.dictionary)]:
         words = Dictionary(entry for p in added for entry in read_any_dictionary(p)[0].entries())
         loaded = loaded.with_dictionary(words)

@@ -24,7 +24,13 @@ from htkpy.system.training.language import chosen_lm
 from htkpy.system.training.learned_units import learned_units
 from htkpy.system.training.lexicon import lexicon_for, rule_for
 from htkpy.system.training.preparation import SET_ASIDE_FILE, prepare_corpus, read_usable
-from htkpy.system.training.recogniser import Plan, finished_system, trained_system, tuned_weights
+from htkpy.system.training.recogniser import (
+    NetworkPlan,
+    Plan,
+    finished_system,
+    trained_system,
+    tuned_weights,
+)
 from htkpy.system.training.settings import SystemSettings, system_settings
 from htkpy.system.training.stages import Run, Step, open_run
 from htkpy.system.training.tuning import Tuned, untuned
@@ -43,6 +49,9 @@ def train_system(
     lm: StrPath | None = None,
     units: UnitKind | None = None,
     front_end: Literal["htk", "sphinx"] = "htk",
+    neural: bool = False,
+    encoder: StrPath | None = None,
+    device: str | None = None,
     settings: Mapping[str, object] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -55,6 +64,8 @@ def train_system(
     an n-gram model's file; without it, a trigram is learnt from the transcripts. `units` defaults
     to phones where there is a dictionary or Arabic with diacritics, and otherwise to letters.
     With the `front_end` of Sphinx, PocketSphinx can run the system, which is not speaker-adaptive.
+    With `neural`, a network is then trained in the place of the Gaussians, on `device`. An
+    `encoder` implies that, and is a pretrained model's name on Hugging Face, or its folder.
     `settings` change the defaults, as in `{"adapted.states": 4}`.
 
     A run that was killed goes on where it stopped. Raises `HtkpyError` for bad input, and unless
@@ -68,6 +79,9 @@ def train_system(
     chosen = _settings(
         {**(settings or {}), **({"lm": str(Path(lm).resolve())} if lm else {})}, units, sphinx
     )
+    encoder = str(encoder or chosen.encoder)
+    is_neural = neural or encoder or chosen.network.fine_tune
+    network = NetworkPlan.of(encoder, chosen.network, device) if is_neural else None
     given = [read_any_dictionary(path)[0] for path in dictionaries]
     table = next(map(SpellingTable, filter(SpellingTable.is_table, given)), None)
     listed = _merged([words for words in given if not SpellingTable.is_table(words)])
@@ -80,10 +94,10 @@ def train_system(
         run = stack.enter_context(
             open_run(folder / _WORK, jobs=jobs, scheduler=scheduler, quiet=quiet)
         )
-        run.notes = folder
+        run.notes, run.device = folder, device
         remove_drafts(folder, ".")
         prepare_corpus(run, data, unread, table)
-        plan = _plan(run, chosen, units, sphinx)
+        plan = _plan(run, chosen, units, sphinx)._replace(network=network)
         trained = trained_system(run, plan)
         # With no dev set, choosing the weights would double the time of training.
         tuned = (
@@ -92,10 +106,10 @@ def train_system(
         system = finished_system(Step(run.out / "system", run), trained, plan, tuned)
         system.save(folder)
         sizes = counted(trained.states, "state"), counted(trained.gaussians, "Gaussian")
-        words = counted(len(system.lexicon), "word")
-        run.display.say(f"\n{folder} has {', '.join(sizes)} and {words}.")
+        words, scorer = counted(len(system.lexicon), "word"), "a network" if network else sizes[1]
+        run.display.say(f"\n{folder} has {sizes[0]}, {scorer} and {words}.")
         run.display.say(_advice(run.corpus, tuned, folder, sphinx))
-    system = System.load(folder)
+    system = System.load(folder, device=device)
     shutil.rmtree(folder / _WORK)
     return system
 

@@ -5,23 +5,19 @@ Plans that train alike share their models.
 
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
 
 from htkpy.corpus.corpus import by_speaker
-from htkpy.data.dictionary import Dictionary
-from htkpy.data.ngram_store import NGramStore
-from htkpy.data.words import absent_in_any_case
-from htkpy.lexicon.g2p import G2PModel
-from htkpy.system.spelling import spell_out
+from htkpy.errors import HtkpyError
 from htkpy.system.system import System
 from htkpy.system.training.features import FeatureFiles
 from htkpy.system.training.gaussians import TrainedSystem, train_gaussians
 from htkpy.system.training.language import LanguageModel, Text, language_for
 from htkpy.system.training.lexicon import Lexicon
 from htkpy.system.training.preparation import set_aside_unaligned
-from htkpy.system.training.settings import AdaptedSettings, DecodingSettings
+from htkpy.system.training.settings import AdaptedSettings, DecodingSettings, NetworkSettings
 from htkpy.system.training.stages import Run, Step
 from htkpy.system.training.tuning import (
     Decoding,
@@ -34,6 +30,30 @@ from htkpy.system.training.tuning import (
     with_search,
 )
 
+if TYPE_CHECKING:
+    from htkpy.neural.pretrained import Pretrained
+
+
+class NetworkPlan(NamedTuple):
+    encoder: "Pretrained | None"
+    settings: NetworkSettings
+
+    @classmethod
+    def of(
+        cls, encoder: str, settings: NetworkSettings, device: str | None = None
+    ) -> "NetworkPlan":
+        """It fails before any training, if PyTorch, the encoder or the device cannot be had."""
+        from htkpy.neural.devices import device_named
+        from htkpy.neural.inputs import Encoder
+        from htkpy.neural.pretrained import Pretrained
+
+        device_named(device)
+        if settings.fine_tune and not encoder:
+            raise HtkpyError("only an encoder can be fine-tuned. Name one with --encoder.")
+        if found := Pretrained.find(encoder) if encoder else None:
+            Encoder.load(found.folder())
+        return cls(found, settings)
+
 
 class Plan(NamedTuple):
     """What a recogniser is to be made from."""
@@ -42,6 +62,7 @@ class Plan(NamedTuple):
     lexicon: Lexicon
     lm: LanguageModel
     settings: AdaptedSettings
+    network: NetworkPlan | None = None
 
 
 def trained_system(run: Run, plan: Plan, *, whole: bool = True) -> TrainedSystem:
@@ -53,7 +74,13 @@ def trained_system(run: Run, plan: Plan, *, whole: bool = True) -> TrainedSystem
     trained = run.stage(f"{folder}/train", train_gaussians, *inputs, whole)
     if whole:
         set_aside_unaligned(run, trained.unaligned)
-    return trained
+    if plan.network is None:
+        return trained
+    from htkpy.system.training.network import train_network
+
+    name, (encoder, shape) = run.shared_name("network", plan.network), plan.network
+    hybrid = run.stage(f"{folder}-{name}/train", train_network, trained, encoder, shape, whole)
+    return msgspec.structs.replace(hybrid, seconds=trained.seconds + hybrid.seconds)
 
 
 def tuned_weights(run: Run, plan: Plan) -> Tuned:
@@ -72,7 +99,9 @@ def tuned_weights(run: Run, plan: Plan) -> Tuned:
 def finished_system(step: Step, trained: TrainedSystem, plan: Plan, tuned: Tuned) -> System:
     """With its language model and its weights. An n-gram is also written in the step's folder."""
     text = [utterance.words for utterance in step.corpus.train]
-    system = _with_language(System.load(trained.folder), plan, text, step.folder)
+    system = _with_language(
+        System.load(trained.folder, device=step.run.device), plan, text, step.folder
+    )
     return with_search(system, tuned.weights, plan.settings.decoding)
 
 
@@ -81,7 +110,9 @@ def _tune(step: Step, trained: TrainedSystem, plan: Plan) -> Tuned:
     # Whole speakers, since adaptation needs all of one's speech.
     speakers = by_speaker(held_out)[:: -(-len(held_out) // search.tuning_utterances)]
     sample = [u for own in speakers for u in own[: search.tuning_utterances]]
-    system = _with_language(System.load(trained.folder), plan, [u.words for u in train], None)
+    system = _with_language(
+        System.load(trained.folder, device=step.run.device), plan, [u.words for u in train], None
+    )
 
     def prepare(first: SearchWeights) -> Trial:
         return sample, Decoding(step.run, with_search(system, first, search), sample).words
@@ -90,12 +121,5 @@ def _tune(step: Step, trained: TrainedSystem, plan: Plan) -> Tuned:
 
 
 def _with_language(system: System, plan: Plan, text: Text, folder: Path | None) -> System:
-    """Where spelling gives all pronunciations, it also gives those of a language model's words."""
-    language, spelling = language_for(plan.lm, list(system.lexicon), text, folder), system.spelling
-    system = replace(system, language=language)
-    if not isinstance(language, NGramStore) or isinstance(spelling, G2PModel | None):
-        return system
-    marks = *language.sentence_marks(), language.unknown_word
-    new = spell_out(absent_in_any_case(language.words, (*system.lexicon, *marks)), spelling)
-    sayable = (entry for entry in new.entries() if system.phones.issuperset(entry[1].phones))
-    return system.adding(Dictionary(sayable))
+    language = language_for(plan.lm, list(system.lexicon), text, folder)
+    return replace(system, language=language).with_words_of_language()

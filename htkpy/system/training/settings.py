@@ -97,6 +97,18 @@ class InventorySettings(Settings, frozen=True):
     most_hours: Positive = 8.0
 
 
+class NetworkSettings(Settings, frozen=True):
+    """Of a neural acoustic model. docs/neural.md explains each."""
+
+    fine_tune: bool = False
+    epochs: Whole = 0
+    blocks: Annotated[int, Meta(ge=0, le=100)] = 0
+    """For these two, 0 is the default, which depends on whether there is an encoder."""
+    width: Annotated[int, Meta(ge=4, le=8192)] = 512
+    dropout: Annotated[float, Meta(ge=0, lt=1)] = 0.1
+    learning_rate: Positive = 3e-3
+
+
 class WordSettings(Settings, frozen=True, kw_only=True):
     """What every recogniser of words has."""
 
@@ -115,6 +127,8 @@ class SystemSettings(WordSettings, frozen=True, kw_only=True):
 
     adapted: AdaptedSettings = AdaptedSettings()
     inventory: InventorySettings = InventorySettings()
+    encoder: str = ""
+    network: NetworkSettings = NetworkSettings()
 
 
 def default_table() -> SettingsTable:

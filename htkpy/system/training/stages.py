@@ -99,6 +99,8 @@ class Run:
         self.out, self.executor, self.display, self.outputs = out, executor, display, outputs
         self.tools: Callable[[str, list[str]], str] | None = None
         """Runs a line of one of HTK's tools. A recipe sets it."""
+        self.device: str | None = None
+        """Where networks run. With None, that is a GPU if there is one."""
         self.real_htk = False
         """Whether HTK's own programs run those lines."""
         self.warnings: dict[str, list[str]] = {}
@@ -136,7 +138,7 @@ class Run:
         parts = corpus.train, corpus.dev, corpus.test, corpus.lost, sorted(corpus.fillers)
         words = corpus.dictionary and list(corpus.dictionary.entries())
         self._corpus = corpus
-        self._corpus_key = _digest(parts, words or None, [self._digests[path] for path in paths])
+        self._corpus_key = digest(parts, words or None, [self._digests[path] for path in paths])
 
     def stage(
         self,
@@ -148,7 +150,7 @@ class Run:
         """The product of `function`, made now or read back. `folder/part` works in `folder`."""
         inputs = msgspec.to_builtins((args, kwargs), enc_hook=_with_content)
         place = self.out, self.real_htk, name, function.__name__
-        key = _digest(_code_digest(), self._corpus_key, place, inputs)
+        key = digest(_code_digest(), self._corpus_key, place, inputs)
         path, kind = self.out / f".stages/{name}.json", get_type_hints(function)["return"]
         stamp = _read_stamp(path)
         if stamp and stamp.key == key and _is_intact(stamp):
@@ -188,9 +190,9 @@ class Run:
     def shared_name(self, name: str, settings: object) -> str:
         """`name`, or `name-2` if other settings have taken that."""
         digests = self._variants.setdefault(name, [])
-        if (digest := _digest(settings)) not in digests:
-            digests.append(digest)
-        return name if digest == digests[0] else f"{name}-{digests.index(digest) + 1}"
+        if (key := digest(settings)) not in digests:
+            digests.append(key)
+        return name if key == digests[0] else f"{name}-{digests.index(key) + 1}"
 
 
 @contextmanager
@@ -248,10 +250,10 @@ def _is_intact(stamp: _Stamp) -> bool:
 def _code_digest() -> str:
     """The version number would not do: it stays the same between releases, while the code moves."""
     files = *Path(__file__).parents[2].rglob("*.py"), *shipped("templates").glob("*.j2")
-    return _digest([_file_digest(None, path) for path in sorted(files)])
+    return digest([_file_digest(None, path) for path in sorted(files)])
 
 
-def _digest(*values: object) -> str:
+def digest(*values: object) -> str:
     return hashlib.sha256(msgspec.json.encode(values, enc_hook=_plain)).hexdigest()
 
 

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from itertools import islice
 from typing import NamedTuple, TypeAlias, TypeVar
 
+from htkpy._types import Floats
 from htkpy.corpus.corpus import Corpus, Utterance, by_speaker
 from htkpy.data.weights import Weights
 from htkpy.decode.hypothesis import Hypothesis
@@ -47,7 +49,8 @@ class Decoding:
         speakers = by_speaker(utterances)
         self._names = [utterance.id for own in speakers for utterance in own]
         run.display.doing("recognising")
-        frames = [[system.code(u.read_audio()).features.frames for u in own] for own in speakers]
+        coded = run.executor.map(_frames, system, [u for own in speakers for u in own])
+        frames = [list(islice(coded, len(own))) for own in speakers]
         self._adapted = AdaptedSpeech(system.recognition(), frames, run.executor)
 
     def hypotheses(self, weights: SearchWeights | None = None) -> dict[str, Hypothesis]:
@@ -58,6 +61,10 @@ class Decoding:
 
     def words(self, weights: SearchWeights) -> Transcripts:
         return {name: best.words for name, best in self.hypotheses(weights).items()}
+
+
+def _frames(system: System, utterance: Utterance) -> Floats:
+    return system.code(utterance.read_audio()).features.frames
 
 
 def with_search(system: System, weights: SearchWeights, settings: DecodingSettings) -> System:
