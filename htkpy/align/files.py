@@ -37,6 +37,8 @@ class HasAligner(Protocol):
     @property
     def aligner(self) -> Aligner: ...
 
+    def for_speech(self, speech: Iterable[StrPath]) -> "HasAligner": ...
+
 
 @dataclass(frozen=True)
 class Alignments:
@@ -102,6 +104,7 @@ def align_material(
     plain: bool = False,
 ) -> Alignments:
     """Subtitles that fit badly are also tried without their times, and then timed afresh."""
+    system = system.for_speech(recording.path for recording in material.recordings)
 
     def align(transcripts: Mapping[str, SupervisionSet]) -> Alignments:
         recordings = [r for r in material.recordings if r.name in transcripts]

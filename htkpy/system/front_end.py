@@ -1,8 +1,7 @@
 """What turns a system's audio into features."""
 
-import logging
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features, ParameterKind
 from htkpy.errors import HtkpyError
@@ -10,8 +9,6 @@ from htkpy.features.coding.loader import SpeechLoader
 from htkpy.features.resampling import resample
 from htkpy.formats.htk.config import Config
 from htkpy.formats.htk.script import ScriptEntry
-
-_USUAL_RATE = 16_100
 
 
 @dataclass(frozen=True)
@@ -46,8 +43,6 @@ class HtkExtractor:
                 cause = "the configuration has no TARGETRATE, so it does not say how audio is coded"
                 raise HtkpyError(f"{name}: {cause}. Give HCopy's configuration with --config.")
             speech = at_rate(speech, self.rate)
-            if self.rate is None and speech.rate > _USUAL_RATE:
-                _warn_of_rate(speech.rate)
         features = self._loader.convert(speech, ScriptEntry(name, name))
         assert isinstance(features, Features)
         if isinstance(speech, Features):
@@ -55,15 +50,6 @@ class HtkExtractor:
         # The step is a whole number of samples: at 22,050 Hz, "10 ms" is 9.977.
         step = int(self.period / speech.period + 1e-6) * speech.period
         return replace(features, period=round(step))
-
-
-@cache
-def _warn_of_rate(rate: float) -> None:
-    logging.getLogger("htkpy").warning(
-        "audio at %g Hz is coded as it is, since HTK's files do not give the rate that the models "
-        "were trained at. If that is another, such as 16000, give it with --rate.",
-        rate,
-    )
 
 
 def at_rate(audio: Audio, rate: float | None) -> Audio:

@@ -41,6 +41,7 @@ from htkpy.system.english import (
 )
 from htkpy.system.gaussians import gaussians_of
 from htkpy.system.manifest import Manifest, find_manifest
+from htkpy.system.sample_rate import with_sample_rate
 from htkpy.system.searches import SystemSearch, search_for
 from htkpy.system.spelling import Spelling, guess_words
 from htkpy.system.transcription import transcribe_speakers
@@ -140,12 +141,12 @@ class System:
 
         The system learns the speaker from all of them, so it does better with more.
         """
-        sounds = list(map(self._sound, speeches))
+        system = self.for_speech(sounds := list(map(self._sound, speeches)))
         if transcripts is None:
-            results = transcribe_speakers(self.recognition(level), [sounds], Executor(1))
+            results = transcribe_speakers(system.recognition(level), [sounds], Executor(1))
             return [r if isinstance(r, NoPathError) else _only([r]) for r in results]
         texts = [words if isinstance(words, str) else " ".join(words) for words in transcripts]
-        return self.aligner.tiers(sounds, texts, level)
+        return system.aligner.tiers(sounds, texts, level)
 
     def with_words(self, words: Dictionary | Iterable[str]) -> Self:
         """The system with more pronunciations, or with more words for its G2P model to say.
@@ -205,6 +206,14 @@ class System:
         """The system with other weights, and with other limits on its acoustic model's search."""
         model = replace(self.acoustic_model, beam=beam, max_active=max_active)
         return replace(self, acoustic_model=model, weights=weights)
+
+    def for_speech(self, speech: Iterable[Sound | StrPath]) -> "System":
+        """Where HTK's files do not give their sample rate, it is told once, from this speech."""
+        if not self._rated:
+            if (model := with_sample_rate(self.acoustic_model, speech)) is self.acoustic_model:
+                return self
+            self._rated.append(replace(self, acoustic_model=model))
+        return self._rated[0]
 
     def adding(self, words: Dictionary) -> Self:
         """With these pronunciations in the lexicon, unchecked, and the language model as it is."""
@@ -293,6 +302,10 @@ class System:
     @cached_property
     def _searches(self) -> dict[Level, SystemSearch]:
         return {}
+
+    @cached_property
+    def _rated(self) -> list["System"]:
+        return []
 
     def _sound(self, speech: Speech) -> Sound:
         return Sound(speech, self.acoustic_model.front_end.rate)

@@ -1,8 +1,10 @@
 """Transcribes recordings of any length, in memory that does not grow with them."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import chain, groupby, islice
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from htkpy.corpus.checks import SHORTEST_MS
 from htkpy.corpus.recordings import Recording
 from htkpy.corpus.skips import report_skips
 from htkpy.corpus.sound import Segment, Sound
-from htkpy.data.signals import TICKS_PER_SECOND
+from htkpy.data.signals import TICKS_PER_SECOND, Audio
 from htkpy.data.tiers import Tier, Tiers
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.tiers import tiers_of
@@ -87,7 +89,11 @@ def _decode(search: SystemSearch, segments: Sequence[Segment]) -> list[Tiers | H
     model, features, results = search.model, {}, dict[int, Tiers | HtkpyError]()
     for at, segment in enumerate(segments):
         try:
-            features[at] = model.features(segment.read(), segment.sound.name)
+            features[at] = model.features(speech := segment.read(), segment.sound.name)
+            if isinstance(speech, Audio) and speech.rate < 0.7 * min(
+                model.front_end.rate or 0, 16e3
+            ):
+                _warn_of_low_rate(speech.rate, model.front_end.rate)
         except HtkpyError as error:
             results[at] = error
     frames = [own.frames for own in features.values()]
@@ -100,6 +106,15 @@ def _decode(search: SystemSearch, segments: Sequence[Segment]) -> list[Tiers | H
         length = segments[at].end - segments[at].start
         results[at] = Tiers(tiers, 0, max(length, len(own) * own.period))
     return [results[at] for at in range(len(segments))]
+
+
+@cache
+def _warn_of_low_rate(rate: float, wanted: float) -> None:
+    logging.getLogger("htkpy").warning(
+        "audio at %g Hz lacks sounds that a model for %g Hz needs, so expect many errors. "
+        "A system that is trained on audio of this sample rate will do far better.",
+        *(rate, wanted),
+    )
 
 
 def _joined(

@@ -9,8 +9,10 @@ import pytest
 import htkpy
 from htkpy import HtkpyError, System
 from htkpy.data import Audio, ParameterKind
+from htkpy.features import resample
 from htkpy.features.extraction import extract_features
 from htkpy.features.settings import FrontEnd
+from tests.align import tones as tone_language
 from tests.support import QUICK_THESIS, viterbi, with_front_end
 
 PITCH = {"sil": 0, "lo": 400, "hi": 2500}
@@ -178,3 +180,15 @@ def test_boundaries_are_hvite_s(htk, shared, tmp_path):
         system, folder / "sample1.wav", text=text, plain=True
     ).recordings
     assert [(phone.start, phone.end) for phone in plain.tiers()["phones"].intervals] == theirs
+
+
+def test_the_models_sample_rate_is_told_from_how_they_fit(tmp_path, caplog):
+    folder, speech = tone_language.write_system(tmp_path), tone_language.speak(["bad", "kom"] * 8)
+    (folder / "config").write_text((folder / "config").read_text().replace("SOURCERATE", "#"))
+    expected = System.load(folder).transcribe(speech.audio)["words"].names
+    assert " ".join(expected).replace("two", "bad").replace("ten", "kom") == speech.text
+    assert not caplog.messages
+    assert System.load(folder).transcribe(resample(speech.audio, 44100))["words"].names == expected
+    assert "be for 16000 Hz, and the audio is at 44100" in caplog.text
+    with pytest.raises(HtkpyError, match="need a higher sample rate than its 8000 Hz"):
+        System.load(folder).transcribe(resample(tone_language.speak(["bad"] * 9).audio, 8000))

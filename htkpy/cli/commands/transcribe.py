@@ -74,7 +74,7 @@ def transcribe(
             "states" if form.name == "stseg" else "phones" if form.name in PHONE_FORMATS else level
         )
     with working("Transcribing", jobs) as executor:
-        search = loaded.recognition(level)
+        search = loaded.for_speech(origins.values()).recognition(level)
         found = transcribe_recordings(search, recordings, executor, one_speaker=one_speaker)
     if out is None:
         for name, tiers in found.items():
