@@ -24,7 +24,7 @@ from htkpy.formats.conversion_sources import (
     find_sources,
 )
 from htkpy.formats.cues import LINE_LENGTH
-from htkpy.formats.files import atomic_folder, files_under, inside, stem_of, suffix_of
+from htkpy.formats.files import atomic_folder, files_under, inside, is_stream, stem_of, suffix_of
 from htkpy.formats.fitting import fit
 from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.label_sources import Labels, SphinxOptions, as_tiers, base_id
@@ -302,7 +302,8 @@ def _is_folder(target: StrPath, form: Format, several: bool = True) -> bool:
     """A name with no extension is one too, if there may be `several` items for single files."""
     if os.fspath(target).endswith(("/", os.sep)) or Path(target).is_dir():
         return form.name != "kaldi"
-    return several and not (form.holds_many or suffix_of(target)[1:].isalpha())
+    is_file = form.holds_many or suffix_of(target)[1:].isalpha() or is_stream(target)
+    return several and not is_file
 
 
 def _is_direct(source: Format, target: Format) -> bool:

@@ -146,7 +146,7 @@ def atomic_folder(folder: StrPath, optional: Iterable[str] = ()) -> Iterator[Pat
         draft.mkdir()
         yield draft
         written = {target / p.relative_to(draft): p for p in draft.rglob("*") if p.is_file()}
-        if taken := next((path for path in written if path.is_dir()), None):
+        if taken := next(filter(Path.is_dir, written), None):
             raise HtkpyError(f"{taken}: cannot write it: is a directory")
         target.mkdir(parents=True, exist_ok=True)
         _move({target / name: None for name in optional} | written)

@@ -18,6 +18,7 @@ import os
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
+from itertools import filterfalse
 from pathlib import Path
 from tempfile import TemporaryFile
 
@@ -139,7 +140,7 @@ class Outputs:
     def require_free(self, paths: Iterable[StrPath]) -> None:
         """Before the work, check all of `paths`, or that one of separate results can be written."""
         refusals = []
-        for path in paths:
+        for path in filterfalse(files.is_stream, paths):
             cause = self._objection(place := self._place(path), None)
             if place in self._separate and cause in (None, _CHANGED):
                 _require_writable(path)

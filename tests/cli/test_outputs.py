@@ -1,6 +1,7 @@
 """The rule for replacing files, as each command shows it."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,8 +9,10 @@ from pathlib import Path
 
 import pytest
 import soundfile
+import typer
 
 import htkpy
+from htkpy.cli.commands import gather
 from htkpy.formats.files import files_under
 from htkpy.formats.outputs import RECORD, is_untouched, source_of
 from tests.align.tones import speak, write_system
@@ -102,10 +105,22 @@ def test_a_protected_file_a_transcript_and_a_bad_place_are_refused(named):
     assert everything() == before
 
 
+def test_every_command_that_writes_is_under_the_rule():
+    def commands(group):
+        for command in group.commands.values():
+            yield from commands(command) if hasattr(command, "commands") else [command]
+
+    for command in commands(typer.main.get_command(gather())):
+        helps = " ".join(getattr(parameter, "help", None) or "" for parameter in command.params)
+        if re.search("to write|output folder", helps):
+            assert "force" in [parameter.name for parameter in command.params], command.name
+
+
 def test_a_bad_place_is_found_before_the_inputs_are_read(cli):
     write("file")
     for line in "train nothing -o file/x", "align nothing nothing -o file/x", "lm train no file/x":
         assert "file/x: cannot write it" in cli(*line.split()).err
+    assert "cannot write it: is a directory" in cli("lm", "train", "nothing", ".").err
 
 
 def test_a_file_that_was_read_on_the_way_is_an_input(cli, tones):
@@ -117,13 +132,20 @@ def test_a_file_that_was_read_on_the_way_is_an_input(cli, tones):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs /dev/stdout")
-@pytest.mark.parametrize("line", ["convert a.lab OUT --to ctm", "lm train a.lab OUT --no-ids"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "convert a.lab OUT --to ctm",
+        "convert a.lab OUT --to textgrid",
+        "lm train a.lab OUT --no-ids",
+    ],
+)
 def test_standard_output_holds_only_the_data(cli, line):
     write("a.lab")
-    assert cli(*line.replace("OUT", "file").split()).status == 0
+    assert cli(*line.replace("OUT", "file.out").split()).status == 0
     command = [sys.executable, "-m", "htkpy", *line.replace("OUT", "/dev/stdout").split()]
     done = subprocess.run(command, capture_output=True, check=True)
-    assert done.stdout == Path("file").read_bytes() and done.stderr.startswith(b"Wrote")
+    assert done.stdout == Path("file.out").read_bytes() and done.stderr.startswith(b"Wrote")
 
 
 FOLDERS = {

@@ -73,6 +73,8 @@ def _under_the_rule(command: Callable[..., None]) -> Callable[..., None]:
             outputs.add_inputs([path for path, _ in inputs])
             for path in written:
                 outputs.claim(path, next((p for p, is_required in inputs if is_required), None))
+            if isinstance(given.get("target"), Path):  # it is a file, so no folder may be there
+                outputs.require_free([given["target"]])
             command(**given)
 
     force = inspect.Parameter("force", inspect.Parameter.KEYWORD_ONLY, default=False)

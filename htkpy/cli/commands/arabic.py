@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from htkpy import arabic
+from htkpy import arabic, formats
 from htkpy.cli.options import Ids, TextFile
 from htkpy.errors import HtkpyError, counted
 
@@ -50,15 +50,15 @@ def buckwalter(
     ] = False,
 ) -> None:
     """Romanise a text, or turn it back, without loss."""
-    from htkpy.formats.sentences import read_sentences, write_sentences
-
     convert = partial(arabic.from_buckwalter if reverse else arabic.to_buckwalter, safe=safe)
     if not transcripts:
         return _filter(source, target, convert)
     if target is None:
         raise HtkpyError("--transcripts needs a file to write")
-    file = read_sentences(source)
-    return write_sentences(target, file.reworded(map(convert, words) for words in file.text))
+    file = formats.read_sentences(source)
+    return formats.write_sentences(
+        target, file.reworded(map(convert, words) for words in file.text)
+    )
 
 
 @app.command()
@@ -74,9 +74,8 @@ def dictionary(
 ) -> None:
     """Make a pronunciation dictionary of a diacritized text or word list."""
     from htkpy.formats.dictionaries import format_by_name, write_any_dictionary
-    from htkpy.formats.sentences import read_sentences
 
-    words = {word for sentence in read_sentences(text, ids=ids).text for word in sentence}
+    words = {word for sentence in formats.read_sentences(text, ids=ids).text for word in sentence}
     # Fillers, such as <sil> and ++UM++, have a dictionary of their own.
     words = {word for word in words if word[0] + word[-1] not in ("<>", "++")}
     if not (made := arabic.arabic_dictionary(words, gemination=gemination)):
@@ -127,9 +126,7 @@ def questions(
     ] = None,
 ) -> None:
     """Print HHEd's QS commands for tree-based tying."""
-    from htkpy.formats.htk.dictionary import read_word_list
-
-    names = read_word_list(phone_list) if phone_list else [*arabic.ARABIC_PHONES, "sil"]
+    names = formats.read_word_list(phone_list) if phone_list else [*arabic.ARABIC_PHONES, "sil"]
     if not (asked := arabic.phonetic_questions(names)):
         raise HtkpyError(
             f"{phone_list}: these phones are not all of the Arabic set or all of ARPAbet. "

@@ -39,7 +39,7 @@ def pronounce(
         Path, typer.Argument(help="A system with learned units, or its units/lexicon.json.")
     ],
     words: Annotated[Path, typer.Argument(help="A list of words, one a line.")],
-    dictionary: Annotated[Path, typer.Argument(help="The HTK dictionary to write.")],
+    target: Annotated[Path, typer.Argument(help="The HTK dictionary to write.")],
 ) -> None:
     """Give new words pronunciations in learned units."""
     from htkpy.formats.htk.dictionary import read_word_list, write_dictionary
@@ -50,5 +50,5 @@ def pronounce(
     path = system / "units/lexicon.json" if system.is_dir() else system
     if (spelling := read_spelling(path) if path.exists() else System.load(system).spelling) is None:
         raise HtkpyError(f"{system}: has no learned units. Use `htkpy g2p` on its dictionary.")
-    write_dictionary(dictionary, made := spell_out(read_word_list(words), spelling))
-    typer.echo(f"Wrote {counted(len(made), 'word')} to {dictionary}")
+    write_dictionary(target, made := spell_out(read_word_list(words), spelling))
+    typer.echo(f"Wrote {counted(len(made), 'word')} to {target}")

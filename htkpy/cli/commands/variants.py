@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from htkpy import arabic, variants
+from htkpy import arabic, formats, variants
 from htkpy.cli.options import Ids, TextFile
 from htkpy.errors import HtkpyError, counted
 
@@ -132,12 +132,13 @@ def undo(
     ids: Ids = None,
 ) -> None:
     """Put the original words back into a decoder's output."""
-    from htkpy.formats.sentences import read_sentences, write_sentences
     from htkpy.formats.sphinx.dictionary import base_word
 
-    originals, file = variants.read_originals(table), read_sentences(hypotheses, ids=ids)
+    originals, file = variants.read_originals(table), formats.read_sentences(hypotheses, ids=ids)
     text = [[base_word(word) for word in words] for words in file.text]
-    write_sentences(target, file.reworded(variants.undo_variants(s, originals) for s in text))
+    formats.write_sentences(
+        target, file.reworded(variants.undo_variants(s, originals) for s in text)
+    )
     used = sum(word in originals for words in text for word in words)
     typer.echo(f"Replaced {counted(used, 'word')}: {target}")
 
@@ -145,11 +146,8 @@ def undo(
 @app.command(rich_help_panel=_TAGGING)
 def tag(text: TextFile, target: _Target, tags: _Tags = None, ids: Ids = None) -> None:
     """Tag Arabic sentences, as word/TAG."""
-    from htkpy.formats.sentences import read_sentences
-    from htkpy.formats.tagged import write_tagged
-
-    sentences = read_sentences(text, ids=ids).text
-    write_tagged(target, variants.read_tag_source(tags).tag(sentences))
+    sentences = formats.read_sentences(text, ids=ids).text
+    formats.write_tagged(target, variants.read_tag_source(tags).tag(sentences))
     typer.echo(f"Wrote {counted(len(sentences), 'sentence')} to {target}")
 
 
@@ -162,9 +160,7 @@ def train_tagger(
     ] = None,
 ) -> None:
     """Train a part-of-speech tagger."""
-    from htkpy.formats.tagged import read_tagged
-
-    train, test = read_tagged(tagged), []
+    train, test = formats.read_tagged(tagged), []
     if hold_out:
         if not (test := train[hold_out - 1 :: hold_out]):
             raise HtkpyError(f"{tagged}: has too few sentences to hold out one in {hold_out}")
@@ -188,9 +184,7 @@ def mine_rules(
     ids: Ids = None,
 ) -> None:
     """Find the most accurate rules on the tags at fixed places in a sentence."""
-    from htkpy.formats.sentences import read_sentences
-
-    if not (sentences := read_sentences(text, ids=ids).text):
+    if not (sentences := formats.read_sentences(text, ids=ids).text):
         raise HtkpyError(f"{text}: has no sentences")
     tagged = variants.read_tag_source(tags).tag(sentences)
     rules = variants.mine_tag_rules([[tag for _, tag in sentence] for sentence in tagged], count)
