@@ -4,7 +4,7 @@ BIN := .venv/bin
 TEXT ?= ../shared/text/asc.txt
 DEMO ?= thesis-30 thesis-70 learned phones
 
-.PHONY: demo test fuzz lowest lint docs wheel conformance cases bench clean
+.PHONY: demo test fuzz lowest lint docs wheel conformance cases accuracy bench clean
 
 demo: .venv/runnable
 	$(BIN)/htkpy recipe swu-recognition --out runs/demo $(addprefix --only ,$(DEMO))
@@ -45,12 +45,15 @@ docs: .venv/docs-installed
 wheel: .venv/installed
 	.ci/wheel
 
-# These two need the folder `shared` beside the clone. The cases also need sox and ffmpeg.
+# These three need the folder `shared` beside the clone. The cases also need sox and ffmpeg.
 conformance: .venv/installed
 	$(BIN)/python ../shared/tools/conformance.py --command "$(CURDIR)/$(BIN)/htkpy"
 
 cases: .venv/installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python ../shared/tools/cases.py
+
+accuracy: .venv/installed
+	.ci/accuracy
 
 # Set HTK_BIN to race real HTK. BENCH takes options, such as --hours 1.
 bench: .venv/installed

@@ -89,7 +89,12 @@ class Step:
         words = [str(argument) for argument in arguments]
         self.commands.append(shlex.join([name, *words]))
         self.run.display.doing(name)
-        return self.run.tools(name, words)
+        if not self.run.real_htk:
+            return self.run.tools(name, words)
+        before, printed = _listing(self.folder), self.run.tools(name, words)
+        written = (Path(p) for p, state in _listing(self.folder).items() if before.get(p) != state)
+        self.run.outputs.record({path: path for path in written})  # they are this run's too
+        return printed
 
 
 class Run:
@@ -168,8 +173,6 @@ class Run:
             seconds = round(time.perf_counter() - started, 2)
             product = msgspec.structs.replace(product, key=key, seconds=seconds)
             written = {p: s[0] for p, s in _listing(step.folder).items() if before.get(p) != s}
-            if self.real_htk:
-                self.outputs.record({file: file for file in map(Path, written)})
             stamp = _Stamp(key, product, written, step.commands, warnings)
             write_bytes(path, msgspec.json.encode(stamp, enc_hook=str))
             own = "  by htkpy: HTK has no tool for this" * (self.real_htk and not step.commands)
