@@ -10,7 +10,7 @@ from workload import lines_of, once
 from htkpy import run_tool
 from htkpy.formats import read_mlf
 from htkpy.formats.text import write_lines, write_text
-from htkpy.recipes.shared.training import write_names
+from htkpy.recipes.shared.recognition import write_names
 
 SIZES = {"tiny": 1, "usual": 100, "large": None}
 """Utterances. Recognition takes one in twenty of them, and at least one."""

@@ -11,6 +11,7 @@ from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from htkpy._types import Ints
 
@@ -25,6 +26,12 @@ class Position(IntEnum):
     INSIDE = 1
     END = 2
     SINGLE = 3
+
+    @classmethod
+    def of(cls, begins: ArrayLike, ends: ArrayLike) -> Ints:
+        """For phones, by whether each begins its word and whether it ends it."""
+        not_last = np.where(begins, cls.BEGIN, cls.INSIDE)
+        return np.where(ends, np.where(begins, cls.SINGLE, cls.END), not_last)
 
     @classmethod
     def in_word(cls, length: int) -> list["Position"]:

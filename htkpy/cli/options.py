@@ -82,3 +82,12 @@ Device = Annotated[
     str | None,
     typer.Option(help="Where a network runs, such as cpu.", show_default="a GPU if there is one"),
 ]
+Texts = Annotated[
+    list[Path] | None,
+    typer.Option("--text", help="Plain text for the language model to learn from too. Repeatable."),
+]
+DevText = Annotated[
+    Path | None,
+    typer.Option("--dev", help="Held-out text to weight each --text on.", show_default="equally"),
+]
+Tiers = Annotated[list[str] | None, typer.Option(help="A tier that holds speech. Repeatable.")]

@@ -22,10 +22,10 @@ from htkpy.hmm.density import Scorer, emission
 from htkpy.hmm.occupancy import occupancy_records
 from htkpy.lattice.posteriors import posteriors_of
 from htkpy.lattice.sorted_lattice import SortedLattice
+from htkpy.lm.pieces import joins
 
 _BEAM = 80.0
 """For aligning one word between known times."""
-_BEGIN, _INSIDE, _END, _SINGLE = map(int, Position)
 _NO_SENONES = np.zeros(0, np.int64)
 
 
@@ -89,7 +89,7 @@ class LatticeAligner:
         `reference` has the true senone of each frame, where that is known.
         """
         assert lattice.times is not None
-        phones, offsets, spellings = self._spelled(lattice)
+        phones, positions, offsets, spellings = self._spelled(lattice)
         sources, targets, frames = lattice.sources, lattice.targets, np.rint(lattice.times)
         # Whatever follows a node gives its last phone the same model, so any one will do.
         rights = np.full(len(spellings), SILENCE)
@@ -97,7 +97,8 @@ class LatticeAligner:
         lefts = phones[offsets[spellings[sources] + 1] - 1]
         columns = frames[sources], frames[targets], spellings[targets], lefts, rights[targets]
         segments, places = _distinct_rows([column.astype(np.int64) for column in columns])
-        spelled, count = (phones, offsets, self._full), max(len(reference), int(frames.max()))
+        spelled = phones, positions, offsets, self._full
+        count = max(len(reference), int(frames.max()))
         stays = _align_segments(segments, spelled, self._hmms.topologies, scorer, count)
         owners, senones, starts, durations = stays.reshape(-1, 4).T
         stride = count + 1
@@ -109,23 +110,25 @@ class LatticeAligner:
         heard = aligned.arc_scores(cell_scores(scorer, aligned.cells()))
         return aligned._replace(fixed=SortedLattice(lattice).scores(weights) - heard)
 
-    def _spelled(self, lattice: Lattice) -> tuple[Ints, Ints, Ints]:
-        """The phones of the distinct pronunciations, their offsets, and each node's among them."""
+    def _spelled(self, lattice: Lattice) -> tuple[Ints, Ints, Ints, Ints]:
+        """The distinct pronunciations' phones, positions and offsets, and which each node has."""
         assert lattice.variants
-        numbers: dict[tuple[str, ...], int] = {(self._table.phones[SILENCE],): 0}
+        said = list(zip(lattice.words, lattice.variants, strict=True))
+        numbers = {(self._table.phones[: SILENCE + 1], False, False): 0}
         known = {
             (word, variant): numbers.setdefault(
-                self._lexicon[word][variant - 1].phones, len(numbers)
+                (self._lexicon[word][variant - 1].phones, *joins(word)), len(numbers)
             )
-            for word, variant in dict.fromkeys(zip(lattice.words, lattice.variants, strict=True))
+            for word, variant in dict.fromkeys(said)
             if word and variant
         }
-        phones = [self._table.numbers[phone] for spelling in numbers for phone in spelling]
-        said = zip(lattice.words, lattice.variants, strict=True)
-        spellings = np.array(
-            [known[word, variant] if word and variant else 0 for word, variant in said]
-        )
-        return np.array(phones), np.cumsum([0, *map(len, numbers)]), spellings
+        spellings, continued, unfinished = zip(*numbers, strict=True)
+        phones = np.array([self._table.numbers[phone] for own in spellings for phone in own])
+        offsets = np.cumsum([0, *map(len, spellings)])
+        inner_edges = np.ones((2, len(phones)), np.bool_)
+        inner_edges[0, offsets[:-1]], inner_edges[1, offsets[1:] - 1] = continued, unfinished
+        nodes = np.array([known[word, n] if word and n else 0 for word, n in said])
+        return phones, Position.of(*~inner_edges), offsets, nodes
 
 
 def _distinct_rows(columns: Sequence[Ints]) -> tuple[Ints, Ints]:
@@ -161,10 +164,10 @@ def cell_scores(scorer: Scorer, cells: Records) -> Floats:
 
 @kernel
 def _align_segments(
-    segments: Ints, spelled: tuple[Ints, Ints, Ints], models: Topologies, scorer: Scorer, count: int
+    segments: Ints, spelled: tuple[Ints, ...], models: Topologies, scorer: Scorer, count: int
 ) -> Ints:
     """Each stay as its segment, its senone, its first frame and its duration."""
-    phones, offsets, table = spelled
+    phones, positions, offsets, table = spelled
     longest = (offsets[1:] - offsets[:-1]).max()
     longest *= (models.state_offsets[1:] - models.state_offsets[:-1]).max()
     senones, steps = np.empty(longest, np.int64), np.empty((longest, 2))
@@ -177,9 +180,8 @@ def _align_segments(
         word, size = phones[offsets[spelling] : offsets[spelling + 1]], 0
         for at, phone in enumerate(word):
             first, last = at == 0, at == len(word) - 1
-            position = (_SINGLE if last else _BEGIN) if first else _END if last else _INSIDE
             sides = left if first else word[at - 1], right if last else word[at + 1]
-            model = table[phone, sides[0], sides[1], position]
+            model = table[phone, sides[0], sides[1], positions[offsets[spelling] + at]]
             states = models.states[models.state_offsets[model] : models.state_offsets[model + 1]]
             for place, senone in enumerate(states):
                 stay = models.matrix_offsets[model] + (place + 1) * (len(states) + 3)

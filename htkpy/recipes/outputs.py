@@ -67,24 +67,53 @@ def write_results(run: Run, file: RecipeFile, results: Sequence[Result]) -> dict
         "corpus": {"name": corpus.name, "layout": corpus.layout, "synthetic": corpus.synthetic},
         "backend": "htk" if run.real_htk else "builtin",
         "settings": file.settings,
-        "experiments": [
-            {
-                "name": result.name,
-                "level": result.level,
-                **_htk_counts(result.counts),
-                "correct": round(result.counts.correct, 2),
-                "accuracy": round(result.counts.accuracy, 2),
-                "accuracy_interval": [round(bound, 2) for bound in result.interval],
-                "sentence_accuracy": round(result.counts.sentence_accuracy, 2),
-                "seconds": round(result.seconds, 2),
-                **result.details,
-            }
-            for result in results
-        ],
+        "experiments": list(map(_record, results)),
     }
     data = msgspec.json.encode(content, enc_hook=str)
     write_bytes(run.out / "results.json", msgspec.json.format(data) + b"\n")
     return msgspec.json.decode(data, type=dict[str, Any])
+
+
+def _record(result: Result) -> dict[str, object]:
+    counts, blind = result.counts, result.blind
+    of_words = (
+        {"character_error_rate": round(result.character_error_rate, 2)}
+        if result.level == "word"
+        else {}
+    )
+    return {
+        "name": result.name,
+        "level": result.level,
+        **_htk_counts(counts),
+        "correct": round(counts.correct, 2),
+        "accuracy": round(counts.accuracy, 2),
+        "accuracy_interval": [round(bound, 2) for bound in result.interval],
+        "sentence_accuracy": round(counts.sentence_accuracy, 2),
+        **of_words,
+        "seconds": round(result.seconds, 2),
+        **result.details,
+        **({"blind": _record(blind)} if blind else {}),
+    }
+
+
+def blind_tables(results: Sequence[Result], corpus: Corpus) -> list[Table]:
+    """The figures that a user would get, with those of the papers' closed vocabulary beside."""
+    rows = [
+        (
+            r.name,
+            b.details["vocabulary_kind"],
+            b.counts.accuracy,
+            b.character_error_rate,
+            r.counts.accuracy,
+            r.character_error_rate,
+        )
+        for r in results
+        if (b := r.blind)
+    ]
+    figures = "Accuracy", "Character errors"
+    header = ("Experiment", "Vocabulary", *figures, *(f"Closed: {x.lower()}" for x in figures))
+    caption = f"{corpus.name} with nothing known of the test set, and with its words known, %"
+    return [Table(caption, header, rows, text_columns=2)] if rows else []
 
 
 def _htk_counts(counts: ErrorCounts) -> dict[str, int]:
@@ -105,6 +134,7 @@ def write_report(
     notes = dict.fromkeys([*outcome.notes, *(note for result in results for note in result.notes)])
     best = max(results, key=lambda result: result.counts.accuracy, default=None)
     sections: Sections = {
+        "With nothing known of the test set": blind_tables(results, corpus),
         "Results": [table, *filter(None, [measures * bool(results), unanswered_note(results)])],
         "What was run": [_corpus_table(corpus), *filter(None, notes), *_set_aside(run)],
         **outcome.sections,

@@ -10,7 +10,7 @@ from htkpy._runtime.executor import Executor
 from htkpy.corpus.demo import write_demo_corpus
 from htkpy.recipes.report import Mistakes, Sections, Table
 from htkpy.scoring.alignment import Pair, align_sequences
-from htkpy.scoring.counts import ErrorCounts
+from htkpy.scoring.counts import ErrorCounts, count_character_errors
 from htkpy.scoring.significance import Comparison, accuracy_interval, paired_bootstrap
 from htkpy.system.training.settings import SettingsType
 from htkpy.system.training.stages import Run
@@ -28,6 +28,8 @@ class Result:
     details: Mapping[str, object] = field(default_factory=dict)
     notes: Sequence[str] = ()
     """For the report: what was run, and how its weights were chosen."""
+    blind: "Result | None" = None
+    """Where its vocabulary is closed: the same models, with nothing known of the test set."""
 
     @cached_property
     def by_utterance(self) -> dict[str, ErrorCounts]:
@@ -41,6 +43,16 @@ class Result:
     def interval(self) -> tuple[float, float]:
         """The 95% interval of the accuracy."""
         return accuracy_interval(list(self.by_utterance.values()))
+
+    @cached_property
+    def character_error_rate(self) -> float:
+        """In percent. Spaces are not counted."""
+        texts = (
+            [[*filter(None, side)] for side in zip(*pairs, strict=True)]
+            for pairs in self.alignments.values()
+            if pairs
+        )
+        return 100 - sum((count_character_errors(*text) for text in texts), ErrorCounts()).accuracy
 
     def against(self, baseline: "Result") -> Comparison:
         """By a paired bootstrap over the utterances."""

@@ -9,7 +9,13 @@ from typing import Any
 from htkpy._types import StrPath
 from htkpy.formats.outputs import protecting
 from htkpy.formats.text import write_lines
-from htkpy.recipes.outputs import main_table, unanswered_note, write_report, write_results
+from htkpy.recipes.outputs import (
+    blind_tables,
+    main_table,
+    unanswered_note,
+    write_report,
+    write_results,
+)
 from htkpy.recipes.recipe import Recipe
 from htkpy.recipes.settings import RecipeFile, load_recipe
 from htkpy.system.training.preparation import prepare_corpus, read_usable
@@ -91,7 +97,8 @@ def _finish(run: Run, file: RecipeFile, experiments: Mapping[str, Any]) -> dict[
     table = outcome.table or main_table(outcome.results, corpus)
     write_report(report, definition, file, outcome, table, run)
     results = write_results(run, file, outcome.results)
-    table.show(run.display.console)
+    for shown in (*blind_tables(outcome.results, corpus), table):
+        shown.show(run.display.console)
     if note := unanswered_note(outcome.results):
         run.display.say(f"\n{note}")
     run.display.say(f"\nReport: {report}")

@@ -20,6 +20,7 @@ from htkpy.formats.sphinx.fsg import write_fsg
 from htkpy.formats.sphinx.model import read_sphinx_model, write_sphinx_model
 from htkpy.formats.sphinx.ngram_trie import write_ngram_trie
 from htkpy.hmm.disassembly import model_file
+from htkpy.lm.pieces import has_pieces
 from htkpy.system.context_settings import cross_word_config
 from htkpy.system.folder import read_system
 from htkpy.system.gaussians import GaussianModel, gaussians_of
@@ -100,7 +101,9 @@ def _write_words_for_sphinx(folder: Path, system: System) -> None:
     if any(said.probability not in (None, 1) for _, said in spoken):
         logger.warning("Sphinx's dictionary cannot hold the probabilities of pronunciations")
     language = system.language_model
-    if isinstance(language, NGramStore):
+    if has_pieces(language):
+        logger.warning("Sphinx cannot join pieces into words, so it needs another language model")
+    elif isinstance(language, NGramStore):
         lists, marks = language.to_model(), language.sentence_marks()
         usual = dict(zip(marks, (START, END), strict=True))
         words = tuple(usual.get(word, word) for word in lists.words)

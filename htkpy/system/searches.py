@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from htkpy._types import Floats
 from htkpy.acoustic.emissions import Emissions
-from htkpy.data.dictionary import Dictionary
+from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.tiers import PAUSE
@@ -23,10 +23,12 @@ from htkpy.decode.hypothesis import Hypothesis, WordSpan
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, naming
 from htkpy.lattice.consensus import minimum_risk_words
+from htkpy.lattice.whole_words import whole_words
 from htkpy.lexicon.checks import describe_unknown_phones, find_unknown
 from htkpy.lexicon.silence import without_pauses
 from htkpy.lm.estimation import loop_model
 from htkpy.lm.networks import word_loop
+from htkpy.lm.pieces import LetterUnits, has_pieces, in_words
 from htkpy.system.gaussians import GaussianModel
 from htkpy.train.adapt.speaker_means import SpeakerRescorer
 from htkpy.train.adapt.two_pass import best_sentences, speaker_transform, with_transform
@@ -44,6 +46,9 @@ _MOST_MODELS = 2500
 _WORD_BEAM, _FIRST_BEAM, _FIRST_MODELS = 0.5, 0.75, 0.3
 """As shares of the model's beam and of its limit. The first pass is only for adapting."""
 _USUAL_SCALE = 14.0
+_FLATTENING = 0.55
+"""Of the posteriors of words that pieces spell, as a share of the usual scale. Very many spellings
+compete, and trusting the likeliest less gives fewer errors."""
 _ENOUGH_FRAMES = 18_000
 """Of a speaker's speech, for a transform."""
 _NOISE = 1e-6
@@ -98,7 +103,10 @@ class StaticSearch(SystemSearch):
 
 
 class DynamicSearch(SystemSearch):
-    """For n-gram models and word loops. Its words are those of least risk, with confidences."""
+    """For n-gram models and word loops. Its words are those of least risk, with confidences.
+
+    Where the language model is over pieces, so are the lattices, until `decide` joins them.
+    """
 
     def __init__(self, system: "System", detail: Detail) -> None:
         super().__init__(system, detail)
@@ -108,8 +116,9 @@ class DynamicSearch(SystemSearch):
         self._quick = Pruning(first, 0, 0, int(_FIRST_MODELS * states) + 1, _WORD_BEAM * first)
         pruning = Pruning(beam, beam, 2 * beam, round(states), _WORD_BEAM * beam)
         pauses = (silence.probability, silence.after) if silence else (0.0, {})
+        self._letters = LetterUnits(system.lexicon) if has_pieces(system.language_model) else None
         with naming(system.source):
-            network = _search_network(system)
+            network = _search_network(system, self._letters)
         self.decoder = DynamicDecoder(hmms, network, self._capped(system.weights), pruning, *pauses)
         self._forced = forced_decoder(self.model, system.decoder.expander.dictionary)
 
@@ -144,7 +153,9 @@ class DynamicSearch(SystemSearch):
         }
         if self._rescorer and len(usable) > 1:
             frames, old = [speech[at].transformed for at in usable], usable.values()
-            new = self._rescorer.rescore(frames, [own.lattice for own in old], weights)
+            new = self._rescorer.rescore(
+                frames, [own.lattice for own in old], self._for_tokens(weights)
+            )
             usable = dict(zip(usable, map(WordLattice, (o.best for o in old), new), strict=True))
         return [usable.get(at, own) for at, own in enumerate(found)]
 
@@ -152,7 +163,11 @@ class DynamicSearch(SystemSearch):
         """The words that have the fewest expected errors under `weights`."""
         if isinstance(searched, NoPathError):
             return searched
-        words = minimum_risk_words(searched.lattice, weights, fillers=())
+        lattice, scale = searched.lattice, None
+        if self._letters:
+            lattice = whole_words(lattice, weights)
+            scale = _FLATTENING / max(weights.language_scale, 1)
+        words = minimum_risk_words(lattice, weights, scale=scale, fillers=())
         found, said = searched.best, [timed.word for timed in words]
         if self.detail > Detail.WORDS:
             aligned = self._forced.attempt(emissions, self._sentence(said, self.detail))
@@ -163,7 +178,7 @@ class DynamicSearch(SystemSearch):
             spans, end = [], 0
             for word, start, stop, _ in words:
                 start = max(round(start), end)
-                end, variant = max(round(stop), start + 1), self.decoder.network.lexicon[word][0]
+                end, variant = max(round(stop), start + 1), self._pronounce(word)[0]
                 spans.append(WordSpan(word, 0, variant, start, end, 0.0, 0.0))
             found = replace(found, spans=tuple(spans))
         shares = (round(timed.confidence, 4) for timed in words)
@@ -176,7 +191,17 @@ class DynamicSearch(SystemSearch):
             return None
         return SpeakerRescorer(self.model.hmms, self.model.contexts, self.decoder.network.lexicon)
 
+    def _pronounce(self, word: str) -> Sequence[Pronunciation]:
+        return (
+            self._letters.pronounce(word) if self._letters else self.decoder.network.lexicon[word]
+        )
+
+    def _for_tokens(self, weights: Weights) -> Weights:
+        """The penalty is for a word, so pieces pay none."""
+        return replace(weights, word_penalty=0.0) if self._letters else weights
+
     def _capped(self, weights: Weights) -> Weights:
+        weights = self._for_tokens(weights)
         if weights.language_scale <= (most := self.model.search_scale):
             return weights
         penalty = most / weights.language_scale * weights.word_penalty
@@ -188,7 +213,11 @@ class DynamicSearch(SystemSearch):
     def _sentence(self, words: list[str], detail: Detail) -> StateGraph:
         silence, framed = self.system.silence, self._forced.expander.needs_outer_pauses
         network = silence.around(words, framed=framed) if silence else Lattice.chain(words)
-        return self._forced.compile(network, detail)
+        if not self._letters:
+            return self._forced.compile(network, detail)
+        spelt = Dictionary((word, said) for word in set(words) for said in self._pronounce(word))
+        lexicon = silence.with_pause(spelt) if silence else spelt
+        return forced_decoder(self.model, lexicon).compile(network, detail)
 
     def _first_pass(self, speech: Sequence[Emissions]) -> list[StateGraph | None]:
         """Quickly, over only as much of the speech as a transform needs."""
@@ -197,7 +226,9 @@ class DynamicSearch(SystemSearch):
         for at, own in enumerate(speech):
             if frames < _ENOUGH_FRAMES and (best := decoder.recognise(own, partial=True)).spans:
                 words = [span.word for span in best.spans if span.word != PAUSE]
-                graphs[at] = self._sentence(words, Detail.STATES)
+                graphs[at] = self._sentence(
+                    in_words(words) if self._letters else words, Detail.STATES
+                )
                 frames += len(own)
         return graphs
 
@@ -212,7 +243,7 @@ def search_for(system: "System", detail: Detail) -> SystemSearch:
     return (DynamicSearch if dynamic else StaticSearch)(system, detail)
 
 
-def _search_network(system: "System") -> SearchNetwork:
+def _search_network(system: "System", letters: LetterUnits | None) -> SearchNetwork:
     lexicon, model, language = system.lexicon, system.acoustic_model, system.language_model
     if model.rules:
         lexicon = without_pauses(lexicon, model.quiet_phones)
@@ -221,6 +252,11 @@ def _search_network(system: "System") -> SearchNetwork:
     if not isinstance(language, NGramStore):
         spoken = _spoken_words(system.lexicon, model.quiet_phones)
         language = loop_model(word for word in spoken if word not in noises)
+    elif letters:
+        if not letters.is_spelt or model.rules or model.spells_words:
+            cause = "needs a system that `htkpy train` made, whose units are letters"
+            raise HtkpyError(f"a language model of pieces {cause}")
+        lexicon = letters.with_pieces(language.words)
     fillers = dict.fromkeys(noises, _NOISE)
     try:
         return SearchNetwork(lexicon, model.contexts, language, fillers)

@@ -33,6 +33,7 @@ from htkpy.errors import HtkpyError, naming, some_of
 from htkpy.lexicon.g2p import G2PModel, g2p_for
 from htkpy.lexicon.silence import SilencePolicy, paused_like, without_pauses
 from htkpy.lm.estimation import with_unigrams
+from htkpy.lm.pieces import has_pieces, joins
 from htkpy.system.english import (
     ENGLISH_DICTIONARY,
     ENGLISH_LANGUAGE_MODEL,
@@ -189,7 +190,9 @@ class System:
         given = Path(language) if isinstance(language, str | PathLike) else language
         system = replace(self, language=given).with_words_of_language()
         model = system.language_model
-        if isinstance(model, NGramStore) and (lost := Vocabulary(system.lexicon, model).mismatch()):
+        if not isinstance(model, NGramStore) or has_pieces(model):
+            return system
+        if lost := Vocabulary(system.lexicon, model).mismatch():
             logging.getLogger("htkpy").warning("%s", lost)
         return system
 
@@ -199,8 +202,24 @@ class System:
         if not isinstance(model, NGramStore) or isinstance(self.spelling, G2PModel | None):
             return self
         marks = *model.sentence_marks(), model.unknown_word
-        new = self.guess(absent_in_any_case(model.words, (*self.lexicon, *marks)))
+        whole = (word for word in model.words if not any(joins(word)))
+        new = self.guess(absent_in_any_case(whole, (*self.lexicon, *marks)))
         return replace(self.adding(new), language=model, added_words=())
+
+    def with_text(self, *files: StrPath, dev: StrPath | None = None) -> Self:
+        """The system with files of plain text added to its n-gram model, and with their words.
+
+        Each file is weighted so that the text in `dev` is likeliest. Without that, each counts as
+        much as the model. Raises `HtkpyError` if the system has no n-gram model.
+        """
+        from htkpy.lm.interpolation import with_texts
+        from htkpy.system.texts import read_prose
+
+        if not isinstance(model := self.language_model, NGramStore):
+            raise HtkpyError("text is added to an n-gram model, and this system has none")
+        texts = [read_prose(path, self.lexicon) for path in files]
+        mixed, _ = with_texts(model, texts, read_prose(dev, self.lexicon) if dev else ())
+        return self.with_language_model(mixed)
 
     def with_search(self, weights: Weights, beam: float, max_active: int) -> Self:
         """The system with other weights, and with other limits on its acoustic model's search."""

@@ -17,8 +17,10 @@ from htkpy.decode.dynamic.look_ahead import new_memo
 from htkpy.errors import HtkpyError
 from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.lattice.paths import best_path, n_best
+from htkpy.lattice.whole_words import whole_words
 from htkpy.lexicon.silence import SilencePolicy
-from htkpy.lm import train_ngram
+from htkpy.lm import score_text, train_ngram
+from htkpy.lm.pieces import bare, in_pieces, in_words, train_on_pieces
 from tests.decode.oracle import dictionary, model_set, random_frames
 
 PHONES = ("sil", "a", "b", "c")
@@ -98,6 +100,43 @@ def test_open_beams_give_the_static_path_and_score(seed, order, shape):
         assert [s[2:5] for s in found.spans] == [s[2:5] for s in wanted.spans]
         acoustic = [span.acoustic for span in wanted.spans]
         assert [span.acoustic for span in found.spans] == pytest.approx(acoustic, abs=2e-3)
+
+
+@pytest.mark.parametrize("shape", ["triphones", "monophones"])
+@pytest.mark.parametrize("seed", range(4))
+def test_pieces_score_as_the_best_of_all_the_whole_words_that_they_spell(seed, shape):
+    """So their contexts and positions are the word's, and no pause falls inside one."""
+    (models, table), frames = system(seed, shape), random_frames(seed, 5)
+    model = train_on_pieces([["abc", "c"], ["ba", "cab", "a"]], 3)
+    pieces = dictionary(*((token, bare(token)) for token in model.words if token[0] != "<"))
+    network = SearchNetwork(pieces, table, NGramStore.of(model))
+    weights, policy = Weights(0.3), SilencePolicy("sil", 0.3)
+    found = DynamicDecoder(Acoustics(models), network, weights, pause=0.3).recognise(frames)
+
+    spelt = (map("".join, itertools.product("abc ", repeat=n)) for n in range(1, 8))
+    sentences = {tuple(text.split()) for text in itertools.chain(*spelt)}
+    sentences = [s for s in sentences if len("".join(s)) <= 3] + [tuple(in_words(found.words))]
+    words = dictionary(*((w, " ".join(w)) for w in {w for s in sentences for w in s}))
+    static = Decoder(models, policy.with_pause(words), weights=weights, contexts=table)
+
+    def score(sentence):
+        language = score_text(model, in_pieces([sentence])).log_probability * math.log(10)
+        graph = static.compile(policy.around(sentence))
+        return static.recognise(frames, graph).score + 0.3 * language
+
+    assert found.score == pytest.approx(score(sentences[-1]), abs=2e-3)
+    assert found.score >= max(map(score, sentences)) - 2e-3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_lattice_of_pieces_gives_its_best_sentences_as_words(seed):
+    model = train_on_pieces([["abc", "c"], ["ba", "cab", "a"]], 3)
+    pieces = dictionary(*((token, bare(token)) for token in model.words if token[0] != "<"))
+    lattice = decoder_for(seed, pieces, model).search(random_frames(seed, 14)).lattice(5.0)
+    wanted = [(in_words(path.words), path.score) for path in n_best(lattice, 6, Weights())]
+    found = n_best(whole_words(lattice, Weights()), 6, Weights())
+    assert any(len(word) > 1 for words, _ in wanted for word in words)
+    assert [(list(path.words), pytest.approx(path.score)) for path in found] == wanted
 
 
 @pytest.mark.parametrize("seed", range(3))

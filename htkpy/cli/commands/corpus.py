@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from htkpy.cli.options import Tiers
 from htkpy.errors import counted
 
 app = typer.Typer(name="corpus", help="Make and inspect corpora.", no_args_is_help=True)
@@ -32,9 +33,7 @@ def check(
     system: Annotated[
         str | None, typer.Option(help="Check against a system, as `htkpy align` takes it.")
     ] = None,
-    tier: Annotated[
-        list[str] | None, typer.Option(help="A tier that holds speech. Repeatable.")
-    ] = None,
+    tier: Tiers = None,
 ) -> None:
     """List every problem of a corpus. The exit status is 1 if there are any."""
     from htkpy.corpus.checks import check_corpus

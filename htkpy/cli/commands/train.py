@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from htkpy.cli.options import Device, Jobs, Scheduler
+from htkpy.cli.options import Device, Jobs, Scheduler, Texts, Tiers
 
 app = typer.Typer()
 
@@ -26,6 +26,16 @@ def train(
         Path | None,
         typer.Option(help="An n-gram model.", show_default="a trigram of the transcripts"),
     ] = None,
+    texts: Texts = None,
+    vocabulary: Annotated[
+        str | None,
+        typer.Option(
+            metavar="open|training",
+            help="open also spells words that training never met.",
+            show_default="the better on held-out speech",
+        ),
+    ] = None,
+    tier: Tiers = None,
     units: Annotated[
         str | None,
         typer.Option(
@@ -70,6 +80,7 @@ def train(
 
     options: dict[str, Any] = {"lm": lm, "units": units, "jobs": jobs, "scheduler": scheduler}
     options |= {"front_end": front_end, "neural": neural, "encoder": encoder, "device": device}
+    options |= {"texts": texts or (), "vocabulary": vocabulary, "tiers": tier or ()}
     asked = ["adapted.mmi_passes=4"] * discriminative + ["network.fine_tune=true"] * fine_tune
     settings = dict(map(parse_change, [*asked, *(changes or ())]))
     train_system(corpus, out, dictionaries=dictionary or (), settings=settings, **options)

@@ -32,6 +32,8 @@ def transcribe(
     lm: Annotated[
         Path | None, options.part("--lm", "An n-gram model: ARPA, binary or Sphinx's.")
     ] = None,
+    texts: options.Texts = None,
+    dev: options.DevText = None,
     network: Annotated[
         Path | None, options.part("--network", "An SLF network, not a word loop.")
     ] = None,
@@ -65,6 +67,8 @@ def transcribe(
         loaded = replace(loaded, added_words=()).with_language_model(lm)
     elif lexicon:
         loaded = loaded.with_language_model(loaded.language)
+    if texts:
+        loaded = loaded.with_text(*texts, dev=dev)
     recordings = find_recordings(speech)
     origins = {r.name: r.path for r in recordings}
     level: Level = "phones" if phones else "words"

@@ -33,6 +33,7 @@ from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.tokens import NO_LIMIT
 from htkpy.errors import HtkpyError, some_of
 from htkpy.hmm.density import Scorer
+from htkpy.lm.pieces import joins
 
 _MOST_INSTANCES, _MOST_TRACES = 1 << 22, 1 << 26
 """Each bounds the search's memory to about a gigabyte or two."""
@@ -132,7 +133,9 @@ class DynamicDecoder:
     def _costs(self) -> Costs:
         if wrong := [p for p in (self.pause, *self.pause_after.values()) if not 0 <= p < 1]:
             raise HtkpyError(f"a pause's probability must be from 0 and below 1, not {wrong[0]:g}")
-        chances = np.append(self.network.by_rank(self.pause_after, self.pause), self.pause)
+        unfinished = {piece: 0.0 for piece in self.network.pieces if joins(piece)[1]}
+        after = {**self.pause_after, **unfinished}
+        chances = np.append(self.network.by_rank(after, self.pause), self.pause)
         chances[PAUSE] = 0
         with np.errstate(divide="ignore"):
             pauses = np.log(np.column_stack([chances, 1 - chances])).astype(np.float32)

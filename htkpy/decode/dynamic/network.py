@@ -15,6 +15,7 @@ from htkpy.data.tiers import PAUSE as PAUSE_WORD
 from htkpy.decode.dynamic.vocabulary import UNMATCHED, Vocabulary
 from htkpy.decode.graph.lexical_tree import grow_lexical_tree
 from htkpy.errors import HtkpyError, counted, some_of
+from htkpy.lm.pieces import JOIN, joins
 
 FILLER = UNMATCHED
 """In place of a word's number in the language model, for what that does not see."""
@@ -51,7 +52,8 @@ class SearchNetwork:
 
     Words are matched as spelled, or else without regard to case, and keep the lexicon's spelling.
     `fillers` are words of the lexicon, such as noises, that may stand anywhere with the given
-    probability and leave the history as it was. Building takes about 0.3 s for 100,000 words.
+    probability and leave the history as it was. Words may be pieces, as `htkpy.lm.pieces` marks
+    them. Building takes about 0.3 s for 100,000 words.
 
     Raises `HtkpyError` if the two share no word, or if `contexts` lacks a phone of one.
     """
@@ -75,7 +77,10 @@ class SearchNetwork:
         self._words = [spellings[at] for at in used.nonzero()[0].tolist()]
         phones, lengths, owners, chances = self._spell()
         self._firsts = owners.searchsorted(np.arange(len(self._words)))
-        self.tree, self._order = grow_lexical_tree(phones, lengths, contexts)
+        joined = np.zeros((len(self._words), 2), np.bool_)
+        self.pieces = {word: at for at, word in enumerate(self._words) if JOIN in word}
+        joined[list(self.pieces.values())] = np.reshape(list(map(joins, self.pieces)), (-1, 2))
+        self.tree, self._order = grow_lexical_tree(phones, lengths, joined[owners], contexts)
         self._owners = np.append(owners, -1)[self._order]
 
         words = np.zeros(len(self._order), WORD)

@@ -12,6 +12,9 @@ phone is not in the tree: the word is known by then, and it goes on to an *endin
 words with the same last models share, and whose targets are the first phones of the next word.
 
 A pause is the pronunciation of rank 0, and the root's first child.
+
+A pronunciation may be a piece of a word. Its phones then take the positions that they have in the
+word, and the ending of a piece whose word goes on leads only to the pieces that go on with one.
 """
 
 from typing import NamedTuple
@@ -19,11 +22,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from htkpy._types import Ints, Records
+from htkpy._types import Bools, Ints, Records
 from htkpy.acoustic.context_table import SILENCE, ContextTable, Position
 
 PAUSE = 0
 """The pause's rank, and its number among the root's children."""
+
+_CONTINUED, _UNFINISHED = 1, 2
+"""Marks of a piece's first phone and of its last. A node's *symbol* is its phone with its marks."""
 
 PLACE = np.dtype(
     [
@@ -52,22 +58,28 @@ class LexicalTree(NamedTuple):
 
 
 class _Nodes(NamedTuple):
-    phones: Ints
+    symbols: Ints
     parents: Ints
     spans: Ints
     ended: Ints
     """How many pronunciations end at each. They are the first of its span."""
 
 
-def grow_lexical_tree(phones: Ints, lengths: Ints, table: ContextTable) -> tuple[LexicalTree, Ints]:
+def grow_lexical_tree(
+    phones: Ints, lengths: Ints, joins: Bools, table: ContextTable
+) -> tuple[LexicalTree, Ints]:
     """From the joined phone numbers of pronunciations, none of them empty.
 
+    `joins` is (pronunciations, 2): whether each goes on from the one before, and into the next.
     Also returns which pronunciation has each rank, with -1 for the pause.
     """
+    symbols, stops, count = phones.copy(), lengths.cumsum(), len(table.phones)
+    symbols[stops - lengths] += count * _CONTINUED * joins[:, 0]
+    symbols[stops - 1] += count * _UNFINISHED * joins[:, 1]
     # Symbols are shifted, so that a row's padding sorts first, and then the pause.
     lengths = np.append(1, lengths)
-    rows = np.zeros((len(lengths), lengths.max()), np.uint8 if len(table.phones) < 254 else ">u4")
-    rows[np.arange(rows.shape[1]) < lengths[:, None]] = np.append(1, phones + 2)
+    rows = np.zeros((len(lengths), lengths.max()), np.uint8 if symbols.max() < 254 else ">u4")
+    rows[np.arange(rows.shape[1]) < lengths[:, None]] = np.append(1, symbols + 2)
     order = rows.view(f"S{rows.strides[0]}").ravel().argsort(kind="stable")
     return _in_context(_prefixes(rows[order], lengths[order]), table), order - 1
 
@@ -89,29 +101,30 @@ def _prefixes(rows: Ints, lengths: Ints) -> _Nodes:
 
 def _in_context(nodes: _Nodes, table: ContextTable) -> LexicalTree:
     """Places are numbered: first phones by left neighbour, deeper nodes, endings, the start."""
-    children = np.bincount(nodes.parents[1:], minlength=len(nodes.phones))
+    marks, phones = np.divmod(nodes.symbols, len(table.phones))
+    children = np.bincount(nodes.parents[1:], minlength=len(phones))
     first_child, initials = children.cumsum() - children + 1, int(children[0])
     sides = table.models.shape[1]
     deeper = np.arange(1 + initials, len(children))
     node = np.append(np.tile(np.arange(1, 1 + initials), sides), deeper)
-    left = np.append(np.arange(sides).repeat(initials), nodes.phones[nodes.parents[deeper]])
-    phone, initial = nodes.phones[node], node <= initials
+    left = np.append(np.arange(sides).repeat(initials), phones[nodes.parents[deeper]])
+    phone, begins = phones[node], (node <= initials) & (marks[node] & _CONTINUED == 0)
 
     (final,) = nodes.ended[node].nonzero()
-    positions = np.where(initial[final], Position.SINGLE, Position.END)
-    rights = nodes.phones[1 : 1 + initials]
+    rights = phones[1 : 1 + initials]
+    positions = Position.of(begins[final], marks[node[final]] < _UNFINISHED)
     endings, ending_of = _endings(table, phone[final], left[final], positions, rights)
-    endings = np.vstack([endings, np.append(SILENCE, np.zeros(initials, np.int32))])
+    endings = np.vstack([endings, np.append([SILENCE, False], np.zeros(initials, np.int32))])
 
     inside, child = _runs(children[node])
     below = first_child[node[inside]] + child
-    position = np.where(initial[inside], Position.BEGIN, Position.INSIDE)
-    models = table.full[phone[inside], left[inside], nodes.phones[below], position]
-    ending, initial_child = _runs(np.full(len(endings), initials))
+    position = Position.of(begins[inside], False)
+    models = table.full[phone[inside], left[inside], phones[below], position]
+    ending, initial_child = np.nonzero(endings[:, 1:2] == marks[1 : 1 + initials] & _CONTINUED)
     across = endings[ending, 0] * (sides > 1) * initials + initial_child
     branches, targets = _branches(
         np.append(inside, len(node) + ending),
-        np.append(models, endings[:, 1:]),
+        np.append(models, endings[ending, 2 + initial_child]),
         np.append(child, initial_child),
         np.append(below - 1 + (sides - 1) * initials, across),
     )
@@ -129,13 +142,16 @@ def _in_context(nodes: _Nodes, table: ContextTable) -> LexicalTree:
 def _endings(
     table: ContextTable, phones: Ints, lefts: Ints, positions: Ints, rights: Ints
 ) -> tuple[Ints, Ints]:
-    """Distinct rows of a last phone and its models before `rights`, and the row of each case."""
+    """Distinct rows, and the row of each case.
+
+    A row has a last phone, whether its word is unfinished, and its models before `rights`.
+    """
     shape = (len(table.phones), len(table.phones), len(Position))
     cases = np.ravel_multi_index((phones, lefts, positions), shape)
     occurs = np.bincount(cases) > 0
     phone, left, position = np.unravel_index(occurs.nonzero()[0], shape)
     models = table.full[phone[:, None], left[:, None], rights, position[:, None]]
-    rows = np.column_stack([phone, models]).astype(np.int32, order="C")
+    rows = np.column_stack([phone, position < Position.END, models]).astype(np.int32, order="C")
     keys = rows.view(f"S{rows.shape[1] * rows.itemsize}").ravel()
     _, kept, row_of = np.unique(keys, return_index=True, return_inverse=True)
     return rows[kept], row_of[(occurs.cumsum() - 1)[cases]]

@@ -37,7 +37,14 @@ from htkpy.system.manifest import VERSION, Manifest, write_manifest
 from htkpy.system.system import System
 from htkpy.system.training.features import PERIOD, FeatureFiles
 from htkpy.system.training.gaussians import TrainedSystem
-from htkpy.system.training.language import LanguageModel, Text, is_ngram, language_for
+from htkpy.system.training.language import (
+    PIECES,
+    LanguageModel,
+    Text,
+    chosen_lm,
+    is_ngram,
+    language_for,
+)
 from htkpy.system.training.lexicon import Lexicon
 from htkpy.system.training.recogniser import Plan, finished_system, trained_system, tuned_weights
 from htkpy.system.training.settings import DecodingSettings, Vocabulary
@@ -52,6 +59,7 @@ from htkpy.system.training.tuning import (
     thinned,
     with_search,
 )
+from htkpy.system.training.vocabulary import better_vocabulary, opened
 from htkpy.variants.adaptation import undo_variants
 
 Undo: TypeAlias = Mapping[str, Sequence[str]]
@@ -232,7 +240,11 @@ def recognise(
 def adapted_experiment(
     run: Run, name: str, plan: Plan, vocabulary: Vocabulary
 ) -> tuple[Result, TrainedSystem, Recognised]:
-    """Train as `htkpy train` does, and test. The system is in `OUT/name`."""
+    """Train as `htkpy train` does, and test. The system is in `OUT/name`.
+
+    A closed vocabulary flatters it, so it is also tested as `htkpy train` would have finished it.
+    """
+    plan = opened(plan) if vocabulary == "open" else plan
     trained, tuned = trained_system(run, plan), tuned_weights(run, plan)
     found = run.stage(f"{name}/recognise", _test_adapted, trained, plan, tuned)
     seconds = trained.seconds + tuned.seconds + found.seconds
@@ -242,7 +254,14 @@ def adapted_experiment(
         vocabulary_note(run.corpus, plan.lexicon, vocabulary, found),
     )
     sizes = {"states": trained.states, "gaussians": trained.gaussians}
-    return word_result(name, run.corpus, found, seconds, notes, **sizes), trained, found
+    result = word_result(name, run.corpus, found, seconds, notes, **sizes)
+    usual = plan._replace(lm=chosen_lm("auto", run, "trigram"))
+    if vocabulary == "auto" and (better := better_vocabulary(run, usual)):
+        again = run.stage(f"{name}-blind/recognise", _test_adapted, trained, *better[:2])
+        kind = "open" if again.lm == PIECES else "the training words"
+        blind = word_result(name, run.corpus, again, again.seconds, vocabulary_kind=kind)
+        result = replace(result, blind=blind, notes=[*notes, f"{name}-blind: {better.note}"])
+    return result, trained, found
 
 
 def word_result(
@@ -262,8 +281,13 @@ def word_result(
 def vocabulary_note(
     corpus: Corpus, lexicon: Lexicon, vocabulary: Vocabulary, found: Recognised
 ) -> str:
+    if found.lm == PIECES:
+        return (
+            f"Words are spelt with {lexicon.source}. The vocabulary is open: an n-gram model of "
+            "the training text's letters spells each word, and nothing is known of the test set."
+        )
     words = "closed, which is to say that the test set's word types are in it"
-    if vocabulary == "training":
+    if vocabulary != "auto":
         words = "the training set's word types"
     elif corpus.dictionary is not None:
         words = "that of the corpus's dictionary"
@@ -317,7 +341,7 @@ def _test_system(
     write_mlf(labels, MasterLabelFile.from_utterances(timed))
     said = _undone({name: best.words for name, best in found.items()}, undo)
     words = set(_spoken_words(system))
-    if isinstance(system.language_model, NGramStore):
+    if isinstance(system.language_model, NGramStore) and lm != PIECES:
         words -= set(absent_in_any_case(words, system.language_model.words))
     weights = SearchWeights(system.weights.language_scale, system.weights.word_penalty)
     return _saved(corpus, step.folder, said, words, lm, weights, started, undo)

@@ -1,5 +1,7 @@
 """Learned units beside the thesis's and beside expert phones."""
 
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
@@ -135,12 +137,27 @@ def _trials(inventory: Inventory) -> Table:
     return Table(caption, ("Units", "Word errors"), rows)
 
 
+def readable(unit: str) -> str:
+    """A unit that is named by a code point, under the name of that sign.
+
+    >>> readable("u064e_2"), readable("u0034"), readable("Ab")
+    ('fatha_2', 'four', 'Ab')
+    """
+    if not (coded := re.match("u([0-9a-f]{4,5})", unit)):
+        return unit
+    _, _, name = unicodedata.name(chr(int(coded[1], 16)), "").partition(" ")
+    return (name.lower().replace(" ", "-") or coded[0]) + unit[coded.end() :]
+
+
 def _examples(experiments: Sequence[DictionaryExperiment], corpus: Corpus) -> Table:
     heard = Counter(word for utterance in corpus.train for word in utterance.words)
     dictionaries = [read_dictionary(experiment.dictionary) for experiment in experiments]
     words = sorted(set(dictionaries[0]).intersection(*dictionaries), key=lambda w: (-heard[w], w))
     chosen = dict.fromkeys(words[round(at)] for at in np.linspace(0, len(words) - 1, 12))
-    rows = [(w, str(heard[w]), *(" ".join(d[w][0].phones) for d in dictionaries)) for w in chosen]
+    rows = [
+        (w, heard[w], *(" ".join(map(readable, d[w][0].phones)) for d in dictionaries))
+        for w in chosen
+    ]
     header = ("Word", "Times in training", *(experiment.result.name for experiment in experiments))
     return Table("Pronunciations, from the commonest word to the rarest", header, rows, len(header))
 
@@ -157,7 +174,7 @@ def _heat_map(overlap: Overlap, corpus: Corpus) -> Figure:
 
     def paint(axes: Axes) -> None:
         image = axes.imshow(100 * shares[:, order], "Blues", aspect="auto", vmin=0, vmax=100)
-        name_columns(axes, unit_names[order].tolist(), min(8, 560 / len(order)))
+        name_columns(axes, list(map(readable, unit_names[order])), min(8, 560 / len(order)))
         axes.set_yticks(range(len(phone_names)), phone_names, size=8)
         axes.set(xlabel="Learned unit", ylabel="Phone")
         axes.figure.colorbar(image, label="% of the unit's frames", pad=0.01)

@@ -11,13 +11,15 @@ from htkpy.formats.language_models import read_language_model
 from htkpy.formats.ngram_binary import write_ngram_binary
 from htkpy.lm.estimation import train_ngram
 from htkpy.lm.networks import word_choice, word_loop
+from htkpy.lm.pieces import train_on_pieces
 from htkpy.system.training.settings import LM_NAMES
 from htkpy.system.training.stages import Run, Step, Written
 
 LanguageModel: TypeAlias = str | Path
-"""One of `LM_NAMES`, or a file in the binary form."""
+"""One of `LM_NAMES`, `PIECES`, or a file in the binary form."""
 Text: TypeAlias = Sequence[Sequence[str]]
 
+PIECES = "pieces"
 ORDERS = {"bigram": 2, "trigram": 3}
 _MOST_LOOP_WORDS = 500
 """A small loop is a network, whose search always takes the earlier of two homophones."""
@@ -38,7 +40,7 @@ def _convert(step: Step, source: Path) -> Written:
 
 
 def is_ngram(lm: LanguageModel) -> bool:
-    return isinstance(lm, Path) or lm in ORDERS
+    return isinstance(lm, Path) or lm in (*ORDERS, PIECES)
 
 
 def language_for(
@@ -49,9 +51,13 @@ def language_for(
         return read_language_model(lm)
     if lm == "one-word":
         return word_choice(words)
-    if lm not in ORDERS:
+    if not is_ngram(lm):
         return word_loop(words) if len(words) <= _MOST_LOOP_WORDS else None
-    model = train_ngram(sentences, ORDERS[lm], vocabulary=words)
+    model = (
+        train_on_pieces(sentences)
+        if lm == PIECES
+        else train_ngram(sentences, ORDERS[lm], vocabulary=words)
+    )
     if folder:
         write_arpa(folder / f"{lm}.arpa", model)
     return NGramStore.of(model)

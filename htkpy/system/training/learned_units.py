@@ -52,7 +52,8 @@ def learned_units(
     settings: SystemSettings,
 ) -> Learned:
     how, stage = settings.inventory, f"{name}/units"
-    if how.method == "words" or (how.method == "auto" and _repeats(run.corpus, how.min_examples)):
+    by_words = vocabulary != "open" and _repeats(run.corpus, how.min_examples)
+    if how.method == "words" or (how.method == "auto" and by_words):
         made = run.stage(stage, learn_inventory, features, how, vocabulary)
         return Learned(made.lexicon, made.units, made.seconds, made)
     letters = lexicon_for(run, vocabulary, "letters")

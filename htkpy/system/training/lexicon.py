@@ -8,6 +8,7 @@ from htkpy.arabic.script import is_arabic
 from htkpy.corpus.corpus import Corpus, vocabulary_of
 from htkpy.data.dictionary import Dictionary
 from htkpy.formats.htk.dictionary import write_dictionary
+from htkpy.lm.pieces import LetterUnits
 from htkpy.system.spelling import SpellingRule, spell_out
 from htkpy.system.training.settings import Vocabulary
 from htkpy.system.training.stages import Product, Run, Step
@@ -28,8 +29,14 @@ class Lexicon(Product, frozen=True):
 
 
 def lexicon_for(run: Run, vocabulary: Vocabulary, rule: SpellingRule | None = None) -> Lexicon:
-    """The corpus's dictionary, or one made for its words, as it is if `rule` is given."""
-    if run.corpus.dictionary is None:
+    """The corpus's dictionary, or one made for its words, as it is if `rule` is given.
+
+    An open vocabulary is of letters, unless the corpus's dictionary has a phone for each.
+    """
+    known = run.corpus.dictionary
+    if vocabulary == "open" and not (known and LetterUnits(known).is_spelt):
+        rule = "letters"
+    if known is None:
         rule = rule or rule_for(vocabulary_of(run.corpus.train))
     return run.shared_stage("lexicon", _write, vocabulary, rule)
 

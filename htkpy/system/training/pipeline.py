@@ -19,8 +19,9 @@ from htkpy.lexicon.letters import SpellingTable
 from htkpy.lexicon.silence import without_pauses
 from htkpy.system.manifest import SYSTEM_FILE
 from htkpy.system.system import System
+from htkpy.system.texts import read_prose
 from htkpy.system.training.features import features_for, sphinx_features
-from htkpy.system.training.language import chosen_lm
+from htkpy.system.training.language import chosen_lm, is_ngram
 from htkpy.system.training.learned_units import learned_units
 from htkpy.system.training.lexicon import lexicon_for, rule_for
 from htkpy.system.training.preparation import SET_ASIDE_FILE, prepare_corpus, read_usable
@@ -31,9 +32,10 @@ from htkpy.system.training.recogniser import (
     trained_system,
     tuned_weights,
 )
-from htkpy.system.training.settings import SystemSettings, system_settings
+from htkpy.system.training.settings import SystemSettings, Vocabulary, system_settings
 from htkpy.system.training.stages import Run, Step, open_run
 from htkpy.system.training.tuning import Tuned, untuned
+from htkpy.system.training.vocabulary import better_vocabulary, opened
 
 UnitKind: TypeAlias = Literal["phones", "letters", "learned"]
 _WORK = ".work"
@@ -47,6 +49,9 @@ def train_system(
     *,
     dictionaries: Sequence[StrPath] = (),
     lm: StrPath | None = None,
+    texts: Sequence[StrPath] = (),
+    vocabulary: Vocabulary | None = None,
+    tiers: Sequence[str] = (),
     units: UnitKind | None = None,
     front_end: Literal["htk", "sphinx"] = "htk",
     neural: bool = False,
@@ -63,6 +68,9 @@ def train_system(
     `dictionaries` replace the corpus's, and a later one's words replace an earlier one's. `lm` is
     an n-gram model's file; without it, a trigram is learnt from the transcripts. `units` defaults
     to phones where there is a dictionary or Arabic with diacritics, and otherwise to letters.
+    `texts` are files of plain text for the language model. An "open" `vocabulary` spells words that
+    training never met, and by default it is kept if it does better on held-out speech than that of
+    "training". `tiers` name those that hold speech, in TextGrids and ELAN files.
     With the `front_end` of Sphinx, PocketSphinx can run the system, which is not speaker-adaptive.
     With `neural`, a network is then trained in the place of the Gaussians, on `device`. An
     `encoder` implies that, and is a pretrained model's name on Hugging Face, or its folder.
@@ -76,16 +84,18 @@ def train_system(
     if front_end not in ("htk", "sphinx"):
         raise HtkpyError(f"the front end is htk or sphinx, not '{front_end}'")
     sphinx = front_end == "sphinx"
-    chosen = _settings(
-        {**(settings or {}), **({"lm": str(Path(lm).resolve())} if lm else {})}, units, sphinx
-    )
+    flags = {"lm": lm and str(Path(lm).resolve()), "vocabulary": vocabulary}
+    changes = {**(settings or {}), **{key: value for key, value in flags.items() if value}}
+    chosen = _settings(changes, units, sphinx)
+    if chosen.vocabulary == "open" and not (units or dictionaries):
+        units = "letters"
     encoder = str(encoder or chosen.encoder)
     is_neural = neural or encoder or chosen.network.fine_tune
     network = NetworkPlan.of(encoder, chosen.network, device) if is_neural else None
     given = [read_any_dictionary(path)[0] for path in dictionaries]
     table = next(map(SpellingTable, filter(SpellingTable.is_table, given)), None)
     listed = _merged([words for words in given if not SpellingTable.is_table(words)])
-    data, unread = read_usable(corpus, None if table else listed, tested=False)
+    data, unread = read_usable(corpus, None if table else listed, tiers, tested=False)
     data = _for_units(_spelled(data, table, listed) if table else data, dictionaries, units)
     with protecting(force=force) as outputs, ExitStack() as stack:
         outputs.claim(folder := Path(out), corpus)
@@ -97,12 +107,9 @@ def train_system(
         run.notes, run.device = folder, device
         remove_drafts(folder, ".")
         prepare_corpus(run, data, unread, table)
-        plan = _plan(run, chosen, units, sphinx)._replace(network=network)
+        plan = _with_texts(run, _plan(run, chosen, units, sphinx)._replace(network=network), texts)
         trained = trained_system(run, plan)
-        # With no dev set, choosing the weights would double the time of training.
-        tuned = (
-            tuned_weights(run, plan) if run.corpus.dev else untuned(plan.lm, plan.settings.decoding)
-        )
+        plan, tuned = _tuned(run, plan, chosen.vocabulary == "auto" and not sphinx)
         system = finished_system(Step(run.out / "system", run), trained, plan, tuned)
         system.save(folder)
         sizes = counted(trained.states, "state"), counted(trained.gaussians, "Gaussian")
@@ -161,13 +168,37 @@ def _plan(run: Run, settings: SystemSettings, units: UnitKind | None, sphinx: bo
         run.stage("features", sphinx_features) if sphinx else features_for(run, settings.features)
     )
     # The dev set's words stay out, so that its figures are those that new speech will give.
-    vocabulary = "training" if run.corpus.dictionary is None else settings.vocabulary
+    vocabulary = settings.vocabulary
+    if vocabulary == "auto" and run.corpus.dictionary is None:
+        vocabulary = "training"
     if units == "learned":
         lexicon = learned_units(run, "units", features, vocabulary, lm, settings).lexicon
     else:
-        lexicon = lexicon_for(run, vocabulary, "letters" if units == "letters" else None)
+        # Phones that were asked for stay, even where they rule out an open vocabulary.
+        words = "training" if vocabulary == "open" and units != "letters" else vocabulary
+        lexicon = lexicon_for(run, words, "letters" if units == "letters" else None)
         run.display.say(f"Words are spelt with {lexicon.source}.")
-    return Plan(features, lexicon, lm, settings.adapted)
+    plan = Plan(features, lexicon, lm, settings.adapted)
+    return opened(plan) if vocabulary == "open" else plan
+
+
+def _with_texts(run: Run, plan: Plan, texts: Sequence[StrPath]) -> Plan:
+    """They are read now, so that a fault in one shows before any training."""
+    if texts and not is_ngram(plan.lm):
+        raise HtkpyError(f"--text adds to an n-gram model, not to '{plan.lm}'. Set lm=trigram.")
+    for path in texts:
+        read_prose(path, vocabulary_of(run.corpus.train))
+    return plan._replace(texts=tuple(Path(path).resolve() for path in texts))
+
+
+def _tuned(run: Run, plan: Plan, either_vocabulary: bool) -> tuple[Plan, Tuned]:
+    """With no dev set, choosing takes a second model. Only many new words are worth that time."""
+    if either_vocabulary and (better := better_vocabulary(run, plan)):
+        run.display.say(better.note)
+        return better.plan, better.tuned
+    if run.corpus.dev:
+        return plan, tuned_weights(run, plan)
+    return plan, untuned(plan.lm, plan.settings.decoding)
 
 
 def _advice(corpus: Corpus, tuned: Tuned, folder: Path, sphinx: bool) -> str:

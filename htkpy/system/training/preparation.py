@@ -36,14 +36,18 @@ class _Screened(Product, frozen=True):
 
 
 def read_usable(
-    folder: StrPath, dictionary: Dictionary | None = None, *, tested: bool = True
+    folder: StrPath,
+    dictionary: Dictionary | None = None,
+    tiers: Sequence[str] = (),
+    *,
+    tested: bool = True,
 ) -> tuple[Corpus, list[HtkpyError]]:
     """The corpus, and the faults of the utterances that could not be read.
 
     Unless it is to be `tested`, a test set that it names is left out, and none is split off.
     """
     unread: list[HtkpyError] = []
-    corpus = read_corpus(folder, unread.append, dictionary)
+    corpus = read_corpus(folder, unread.append, dictionary, tiers)
     whole = corpus.train and (corpus.test or not tested)
     dictionaries = "etc/*.dic" if corpus.layout == "SphinxTrain" else "lexicon.dic"
     if unread and not (whole and (corpus.dictionary or not any(corpus.folder.glob(dictionaries)))):

@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
 
-from htkpy.corpus.corpus import by_speaker
+from htkpy.corpus.corpus import by_speaker, vocabulary_of
+from htkpy.data.ngram_store import NGramStore
 from htkpy.errors import HtkpyError
+from htkpy.lm.interpolation import best_weights, interpolate, model_like
 from htkpy.system.system import System
+from htkpy.system.texts import read_prose
 from htkpy.system.training.features import FeatureFiles
 from htkpy.system.training.gaussians import TrainedSystem, train_gaussians
-from htkpy.system.training.language import LanguageModel, Text, language_for
+from htkpy.system.training.language import PIECES, LanguageModel, language_for
 from htkpy.system.training.lexicon import Lexicon
 from htkpy.system.training.preparation import set_aside_unaligned
 from htkpy.system.training.settings import AdaptedSettings, DecodingSettings, NetworkSettings
@@ -63,6 +66,10 @@ class Plan(NamedTuple):
     lm: LanguageModel
     settings: AdaptedSettings
     network: NetworkPlan | None = None
+    texts: tuple[Path, ...] = ()
+    """Files of plain text that the language model also learns from."""
+    known_words: bool = False
+    """Whether the vocabulary has only words that the language model has met in its text."""
 
 
 def trained_system(run: Run, plan: Plan, *, whole: bool = True) -> TrainedSystem:
@@ -98,21 +105,19 @@ def tuned_weights(run: Run, plan: Plan) -> Tuned:
 
 def finished_system(step: Step, trained: TrainedSystem, plan: Plan, tuned: Tuned) -> System:
     """With its language model and its weights. An n-gram is also written in the step's folder."""
-    text = [utterance.words for utterance in step.corpus.train]
-    system = _with_language(
-        System.load(trained.folder, device=step.run.device), plan, text, step.folder
-    )
+    system = _with_language(step, trained, plan, whole=True)
     return with_search(system, tuned.weights, plan.settings.decoding)
 
 
 def _tune(step: Step, trained: TrainedSystem, plan: Plan) -> Tuned:
-    (train, held_out), search = step.corpus.held_out(), plan.settings.decoding
+    held_out, search = step.corpus.held_out()[1], plan.settings.decoding
+    if plan.lm == PIECES:  # Its words pay for their letters, so only mild penalties are of use.
+        mildest = tuple(sorted(search.penalties, key=abs)[:2])
+        search = msgspec.structs.replace(search, penalties=mildest)
     # Whole speakers, since adaptation needs all of one's speech.
     speakers = by_speaker(held_out)[:: -(-len(held_out) // search.tuning_utterances)]
     sample = [u for own in speakers for u in own[: search.tuning_utterances]]
-    system = _with_language(
-        System.load(trained.folder, device=step.run.device), plan, [u.words for u in train], None
-    )
+    system = _with_language(step, trained, plan, whole=False)
 
     def prepare(first: SearchWeights) -> Trial:
         return sample, Decoding(step.run, with_search(system, first, search), sample).words
@@ -120,6 +125,22 @@ def _tune(step: Step, trained: TrainedSystem, plan: Plan) -> Tuned:
     return search_weights(step.corpus, plan.lm, search, prepare)
 
 
-def _with_language(system: System, plan: Plan, text: Text, folder: Path | None) -> System:
-    language = language_for(plan.lm, list(system.lexicon), text, folder)
+def _with_language(step: Step, trained: TrainedSystem, plan: Plan, *, whole: bool) -> System:
+    """Its language model learns from the `whole` training set, or from what is not held out."""
+    system = System.load(trained.folder, device=step.run.device)
+    rest, held_out = step.corpus.held_out()
+    utterances = step.corpus.train if whole else rest
+    if plan.known_words and step.corpus.dictionary is None:
+        unknown = set(system.lexicon).difference(vocabulary_of(utterances))
+        system = replace(system, lexicon=system.lexicon.without(unknown))
+    words, text = list(system.lexicon), [u.words for u in utterances]
+    language = language_for(plan.lm, words, text, step.folder if whole else None)
+    if plan.texts:
+        blind = language_for(plan.lm, words, [u.words for u in rest])
+        assert isinstance(language, NGramStore) and isinstance(blind, NGramStore)
+        added = [model_like(language, read_prose(path, system.lexicon)) for path in plan.texts]
+        shares = best_weights([blind, *added], [u.words for u in held_out])
+        language = interpolate([language, *added], shares)
+        for path, share in zip(plan.texts, shares[1:], strict=True) if whole else ():
+            step.run.display.say(f"{path.name} has a weight of {share:.2f} in the language model.")
     return replace(system, language=language).with_words_of_language()

@@ -36,7 +36,7 @@ _Passes = Annotated[int, Meta(ge=0, le=100)]
 _Units = Annotated[int, Meta(ge=2, le=MOST_UNITS)]
 
 SettingsTable: TypeAlias = dict[str, Any]
-Vocabulary: TypeAlias = Literal["auto", "training"]
+Vocabulary: TypeAlias = Literal["auto", "training", "open"]
 LM_NAMES = ("auto", "one-word", "loop", "bigram", "trigram")
 
 
