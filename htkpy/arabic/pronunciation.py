@@ -1,6 +1,7 @@
-"""Letter-to-sound rules for diacritized Modern Standard Arabic."""
+"""Letter-to-sound rules for diacritized Modern Standard Arabic, and from phones to spelling."""
 
 import logging
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise, product
 
@@ -8,6 +9,12 @@ from htkpy.arabic.orthography import WASLA, Letter, spoken_letters
 from htkpy.arabic.phones import ARABIC_PHONES
 from htkpy.arabic.script import (
     CONSONANTS,
+    DAMMA,
+    FATHA,
+    KASRA,
+    SHADDA,
+    SUKUN,
+    TATWEEL,
     is_arabic,
     normalise,
     strip_diacritics,
@@ -15,7 +22,7 @@ from htkpy.arabic.script import (
 )
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.words import canonical
-from htkpy.errors import counted, some_of
+from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.lexicon.letters import letters_of
 
 logger = logging.getLogger("htkpy")
@@ -34,6 +41,17 @@ _AFTER = {
 PLAIN_VOWELS = {coloured: plain for t in (_BACKED, _EMPHATIC) for plain, coloured in t.items()}
 """The vowel of which each backed or emphatic one is an allophone."""
 _MOST_VARIANTS = 16
+_CONSONANT_LETTERS = {phone: letter for letter, phone in reversed(CONSONANTS.items())}
+_VOWEL_LETTERS = {
+    "AE": FATHA,
+    "IH": KASRA,
+    "UH": DAMMA,
+    "AE:": f"{FATHA}ا",
+    "IY": f"{KASRA}ي",
+    "UW": f"{DAMMA}و",
+    "AW": f"{FATHA}و{SUKUN}",
+    "AY": f"{FATHA}ي{SUKUN}",
+}
 
 
 def pronounce(word: str, *, gemination: bool = False) -> list[Phones]:
@@ -111,3 +129,26 @@ def _vowel(letter: Letter, following: Letter) -> tuple[Phones, bool]:
 
 def _coloured(phones: list[str]) -> Phones:
     return tuple(_AFTER.get(before, {}).get(p, p) for before, p in pairwise(["", *phones]))
+
+
+def spell(phones: Iterable[str]) -> str:
+    """A word that is read as `phones`, spelt by sound: ت for ة, ن for tanween, ء for any hamza.
+
+    Allophones share a spelling. A vowel with no consonant before it stands on a tatweel. Raises
+    `HtkpyError` for a phone outside the Arabic set.
+
+    >>> spell("T AE S T AE N IH M UH".split())
+    'تَسْتَنِمُ'
+    """
+    text, open_consonant = "", ""
+    for phone in phones:
+        if vowel := _VOWEL_LETTERS.get(PLAIN_VOWELS.get(phone, phone)):
+            text += vowel if open_consonant else TATWEEL + vowel
+        elif phone not in _CONSONANT_LETTERS:
+            raise HtkpyError(f"'{phone}' is not a phone of the Arabic set")
+        elif phone == open_consonant and not text.endswith(SHADDA):
+            text += SHADDA
+        else:
+            text += (SUKUN if open_consonant else "") + _CONSONANT_LETTERS[phone]
+        open_consonant = "" if vowel else phone
+    return unicodedata.normalize("NFC", text + (SUKUN if open_consonant else ""))

@@ -1,8 +1,9 @@
-"""The Arabic script: its letters and marks, and one way to write each."""
+"""The Arabic script: its letters and marks, one way to write each, and its romanisation."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import cache
 
 from htkpy.data.words import INVISIBLE, canonical
 
@@ -35,6 +36,9 @@ _REPEATED_MARK = re.compile(f"([{MARKS}])\\1+")
 _LOOKALIKES = str.maketrans("یکھہ\u06e1٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹", f"يكهه{SUKUN}" + "0123456789" * 2)
 _FOLDED = str.maketrans("أإآٱىة", "اااايه")
 _NO_MARKS = str.maketrans("", "", MARKS) | dict.fromkeys(_VOWEL_SHAPES)
+_ARABIC = "ءآأؤإئابةتثجحخدذرزسشصضطظعغـفقكلمنهوىي" + MARKS + "ٱپچڤگ"
+_STANDARD = "'|>&<}AbptvjHxd*rzs$SDTZEg_fqklmnhwYyFNKaui~o`{PJVG"
+_SAFE = _STANDARD.translate(str.maketrans("'|>&<}*$`{V", "CMOWIQVceLB"))
 
 
 def normalise(text: str, *, diacritics: bool = True, fold: bool = False) -> str:
@@ -95,3 +99,33 @@ def vowelled_forms(words: Iterable[str], known: Iterable[str]) -> dict[str, list
             if re.fullmatch(f"[{MARKS}]*".join([*map(re.escape, normalise(word)), ""]), form):
                 forms.setdefault(word, []).append(form)
     return forms
+
+
+def to_buckwalter(text: str, *, safe: bool = False) -> str:
+    """`text` in Buckwalter's romanisation, which has one ASCII character for each Arabic one.
+
+    It is lossless for any text: ASCII that would read back as Arabic stands between two `@` signs,
+    and an `@` itself is doubled. The `safe` form has letters for the signs that HTK, its grammars
+    and shells interpret.
+
+    >>> to_buckwalter("شَأْن CNN"), to_buckwalter("شَأْن", safe=True)
+    ('$a>on @CNN@', 'caOon')
+    """
+    symbols = _SAFE if safe else _STANDARD
+    quoted = _clashing(symbols).sub(lambda run: f"@{run[0].strip('@')}@", text)
+    return quoted.translate(str.maketrans(_ARABIC, symbols))
+
+
+def from_buckwalter(text: str, *, safe: bool = False) -> str:
+    """The inverse of `to_buckwalter`."""
+    table = str.maketrans(_SAFE if safe else _STANDARD, _ARABIC)
+    # The odd pieces stood between @ signs.
+    pieces = re.split("@([^@\\s]*)@", text)
+    return "".join((p or "@") if n % 2 else p.translate(table) for n, p in enumerate(pieces))
+
+
+@cache
+def _clashing(symbols: str) -> re.Pattern[str]:
+    """An `@`, or a run of printable ASCII that has one of `symbols`."""
+    plain = "[!-?A-~]"
+    return re.compile(f"@|(?<!{plain}){plain}*[{re.escape(symbols)}]{plain}*")

@@ -18,12 +18,12 @@ from .learning import (
     pronounce as pronounce,
 )
 from .segmentation import SpokenFrames as SpokenFrames
-from .tokens import token_dictionary as token_dictionary, unit_names as unit_names
 from .vq.codebooks import kmeans as kmeans, quantise as quantise, split_codebook as split_codebook
-from .vq.joint_lvq import (
-    activations as activations,
+from .vq.lvq import (
+    LvqSchedule as LvqSchedule,
+    classify as classify,
     codebook_distances as codebook_distances,
     emission_costs as emission_costs,
     refine_jointly as refine_jointly,
+    train_class as train_class,
 )
-from .vq.lvq import LvqSchedule as LvqSchedule, classify as classify, train_class as train_class

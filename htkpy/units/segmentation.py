@@ -54,7 +54,7 @@ class SpokenFrames(NamedTuple):
     words: Sequence[str]
 
 
-class Token(NamedTuple):
+class WordToken(NamedTuple):
     """One time that a word was spoken."""
 
     frames: Floats
@@ -65,7 +65,7 @@ class Token(NamedTuple):
 class Segmentation(NamedTuple):
     rows: Floats
     """The statistics of each site, and last those of silence."""
-    tokens: dict[str, list[Token]]
+    tokens: dict[str, list[WordToken]]
     log_likelihood: float
     """The average for a frame."""
 
@@ -96,7 +96,7 @@ def segment(
     acoustics = Acoustics(models)
     job = _Job(acoustics, sites, np.append(site_units, acoustics.number_all(["sp", SILENCE])))
     rows = np.zeros((len(site_units) + 1, row_size(models.vector_size)))
-    tokens: dict[str, list[Token]] = {}
+    tokens: dict[str, list[WordToken]] = {}
     score, frame_count = 0.0, 0
     aligned = executor.map(_align, job, utterances)
     for (frames, words), found in zip(utterances, aligned, strict=True):
@@ -106,7 +106,7 @@ def segment(
         score, frame_count = score + found.score, frame_count + len(frames)
         for word, ((lead, start), (end, tail)) in zip(words, pairwise(found.pauses), strict=True):
             padded = frames[max(lead, start - _MARGIN) : min(tail, end + _MARGIN)]
-            tokens.setdefault(word, []).append(Token(frames[start:end], padded))
+            tokens.setdefault(word, []).append(WordToken(frames[start:end], padded))
     if not frame_count:
         raise HtkpyError(
             "no utterance could be aligned: too little speech, or under 30 ms a letter"

@@ -8,8 +8,8 @@ import numpy as np
 
 from htkpy._types import Ints
 from htkpy.arabic.phones import ARABIC_PHONES
+from htkpy.arabic.pronunciation import spell
 from htkpy.arabic.script import is_arabic
-from htkpy.arabic.spelling import spell
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import split_context
 from htkpy.scoring.alignment import EditCosts, align_sequences

@@ -25,8 +25,13 @@ def stats(
     """Measure the frequencies, lengths and contexts of aligned phones."""
     from htkpy.formats.times import period_of
     from htkpy.lexicon.statistics import phone_statistics
-    from htkpy.recipes.phoneme_stats.figures import save_figures
-    from htkpy.recipes.phoneme_stats.tables import read_alignments, save_tables, shown, summary
+    from htkpy.recipes.phoneme_stats.tables import (
+        read_alignments,
+        save_figures,
+        save_tables,
+        shown,
+        summary,
+    )
 
     period, alignments = period_of(frame_rate, "frame"), read_alignments(source, tier, frame_rate)
     phones = phone_statistics(alignments, period)

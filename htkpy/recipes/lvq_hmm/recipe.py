@@ -11,11 +11,11 @@ from htkpy.recipes.recipe import Result
 from htkpy.recipes.report import Axes, Block, Figure, Sections, Table, draw
 from htkpy.recipes.shared.alignments import Aligned, PhoneTimes
 from htkpy.recipes.shared.phone_codebooks import (
-    Codebooks,
+    FramePhones,
     HybridSearch,
     HybridWeights,
     LvqSettings,
-    Transcribed,
+    PhoneCodebooks,
     codebooks_for,
     transcribe_test,
     tuning_codebooks_for,
@@ -56,7 +56,7 @@ class _Experiment(NamedTuple):
     result: Result
     method: str
     weights: tuple[float, ...]
-    heard: Transcribed
+    heard: FramePhones
 
 
 def _experiment(run: Run, name: str, settings: HybridSettings, times: PhoneTimes) -> _Experiment:
@@ -78,14 +78,14 @@ def _experiment(run: Run, name: str, settings: HybridSettings, times: PhoneTimes
     return _Experiment(result, search.method, chosen.values, heard)
 
 
-def _search(codebooks: Codebooks, train: Aligned, settings: BigramSettings) -> HybridSearch:
+def _search(codebooks: PhoneCodebooks, train: Aligned, settings: BigramSettings) -> HybridSearch:
     frames = {phone: row.members for phone, row in codebooks.rows.items()}
     fine = settings.fine * (settings.method == "duration")
     return HybridSearch(frames, [labels for _, labels in train], fine)
 
 
 def _choose_weights(
-    step: Step, times: PhoneTimes, books: Codebooks, settings: BigramSettings
+    step: Step, times: PhoneTimes, books: PhoneCodebooks, settings: BigramSettings
 ) -> PhoneWeights:
     def prepare(train: Aligned, sample: list[Utterance]) -> Callable[..., Transcripts]:
         search, distances = _search(books, train, settings), list(books.distances(sample))
@@ -102,8 +102,12 @@ def _choose_weights(
 
 
 def _test(
-    step: Step, times: PhoneTimes, books: Codebooks, settings: BigramSettings, chosen: PhoneWeights
-) -> Transcribed:
+    step: Step,
+    times: PhoneTimes,
+    books: PhoneCodebooks,
+    settings: BigramSettings,
+    chosen: PhoneWeights,
+) -> FramePhones:
     search = _search(books, times.of(step.corpus.train), settings)
     return transcribe_test(
         step, times, books, partial(search, weights=HybridWeights(*chosen.values))

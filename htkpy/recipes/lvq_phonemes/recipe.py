@@ -8,9 +8,9 @@ from htkpy.recipes.recipe import Result
 from htkpy.recipes.report import Block, Sections, Table
 from htkpy.recipes.shared.alignments import PhoneTimes
 from htkpy.recipes.shared.phone_codebooks import (
-    Codebooks,
+    FramePhones,
     LvqSettings,
-    Transcribed,
+    PhoneCodebooks,
     codebooks_for,
     transcribe_test,
 )
@@ -33,8 +33,8 @@ _THESIS = {
 class _Experiment(NamedTuple):
     result: Result
     training: str
-    codebooks: Codebooks
-    heard: Transcribed
+    codebooks: PhoneCodebooks
+    heard: FramePhones
 
 
 def _experiment(run: Run, name: str, settings: LvqSettings, times: PhoneTimes) -> _Experiment:

@@ -7,8 +7,7 @@ import msgspec
 
 from htkpy.lexicon.statistics import phone_statistics
 from htkpy.recipes.phoneme_stats import tables
-from htkpy.recipes.phoneme_stats.figures import save_figures
-from htkpy.recipes.phoneme_stats.tables import Phones, shown
+from htkpy.recipes.phoneme_stats.tables import Phones, save_figures, shown
 from htkpy.recipes.recipe import Outcome, Recipe
 from htkpy.recipes.report import Block, Sections, Table
 from htkpy.recipes.shared.alignments import phone_times_for

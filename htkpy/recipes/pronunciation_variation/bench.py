@@ -16,7 +16,7 @@ from htkpy.recipes.pronunciation_variation.rescoring import (
     choose_rule_weight,
     rescore,
 )
-from htkpy.recipes.pronunciation_variation.stages import Adapted, Measured
+from htkpy.recipes.pronunciation_variation.stages import Measured, WithVariants
 from htkpy.recipes.pronunciation_variation.trials import (
     THESIS_BASELINE,
     VariantTrial,
@@ -37,7 +37,7 @@ from htkpy.system.training.stages import Run
 @dataclass(frozen=True)
 class Score:
     trial: VariantTrial
-    adapted: Adapted
+    adapted: WithVariants
     measured: Measured
     result: Result
     baseline: Result
@@ -250,7 +250,9 @@ class Bench:
         inputs = self.run.out / stage, adapted, self.search
         return self.run.stage(stage, stages.try_on_held_out, *inputs)
 
-    def _adapt(self, name: str, trial: VariantTrial, training: PhoneTraining) -> stages.Adapted:
+    def _adapt(
+        self, name: str, trial: VariantTrial, training: PhoneTraining
+    ) -> stages.WithVariants:
         folder = f"{name}/{trial.name}" + ("" if training is self._whole else "/held-out")
         return self.run.stage(
             f"{folder}/variants",

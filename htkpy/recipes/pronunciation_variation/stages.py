@@ -58,7 +58,7 @@ class HeardWords(Product, frozen=True):
     """The percentage of spoken words that were heard as the dictionary has them."""
 
 
-class Adapted(Product, frozen=True):
+class WithVariants(Product, frozen=True):
     system: HviteFiles
     text: Path
     originals: Path
@@ -125,7 +125,7 @@ def adapt(
     heard: HeardWords | None,
     tags: Tags | None,
     context: int | None,
-) -> Adapted:
+) -> WithVariants:
     """Write the trial's dictionary and language-model text, which learn from `transcripts` only."""
     dictionary, text = read_dictionary(lexicon), list(transcripts.values())
     variants = phonological_variants(dictionary, text) if trial.phonology else []
@@ -149,10 +149,12 @@ def adapt(
     ]
     system = with_dictionary(step, folder, trained, made.dictionary, cross_word=cross_word)
     count = len(variants if trial.dictionary_only else made.originals)
-    return Adapted(system, sentences, originals, count, dict(made.rule_counts), examples, census)
+    return WithVariants(
+        system, sentences, originals, count, dict(made.rule_counts), examples, census
+    )
 
 
-def try_on_held_out(step: Step, folder: Path, adapted: Adapted, search: Search) -> HeldOut:
+def try_on_held_out(step: Step, folder: Path, adapted: WithVariants, search: Search) -> HeldOut:
     weights = search.tuned.weights
     sample = thinned(step.corpus.held_out()[1], search.settings.tuning_utterances)
     _, words_with = word_search(step, folder, adapted, search).trial(sample, weights)
@@ -160,7 +162,7 @@ def try_on_held_out(step: Step, folder: Path, adapted: Adapted, search: Search) 
     return HeldOut(errors_in(sample, said).accuracy, write_names(folder / "hyp.mlf", said))
 
 
-def measure(step: Step, folder: Path, adapted: Adapted, search: Search) -> Measured:
+def measure(step: Step, folder: Path, adapted: WithVariants, search: Search) -> Measured:
     """Decode the test set into `folder`, and measure the language model on its transcripts."""
     originals = read_originals(adapted.originals)
     found = word_search(step, folder, adapted, search).test(search.tuned.weights)
@@ -173,6 +175,6 @@ def measure(step: Step, folder: Path, adapted: Adapted, search: Search) -> Measu
     return Measured(found, used, score.perplexity, [len(table) for table in model.tables])
 
 
-def word_search(step: Step, folder: Path, adapted: Adapted, search: Search) -> WordSearch:
+def word_search(step: Step, folder: Path, adapted: WithVariants, search: Search) -> WordSearch:
     text, undo = read_sentences(adapted.text, ids=False).text, read_originals(adapted.originals)
     return WordSearch(step, folder, adapted.system, search.lm, search.settings, text, undo)

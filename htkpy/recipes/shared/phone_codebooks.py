@@ -23,8 +23,16 @@ from htkpy.system.training.features import PERIOD, FeatureFiles, features_for
 from htkpy.system.training.settings import Count, FeatureSettings, Settings, Share, Whole
 from htkpy.system.training.stages import Product, Run, Step
 from htkpy.units.tokens import frame_runs
-from htkpy.units.vq.joint_lvq import activations, codebook_distances, emission_costs, refine_jointly
-from htkpy.units.vq.lvq import ClassCodebooks, LvqSchedule, classify, train_class
+from htkpy.units.vq.lvq import (
+    ClassCodebooks,
+    LvqSchedule,
+    activations,
+    classify,
+    codebook_distances,
+    emission_costs,
+    refine_jointly,
+    train_class,
+)
 
 
 class CodebookSettings(Settings, frozen=True):
@@ -58,7 +66,7 @@ class PhoneErrors(NamedTuple):
     false_alarms: int
 
 
-class Codebooks(Product, frozen=True):
+class PhoneCodebooks(Product, frozen=True):
     path: Path
     features: FeatureFiles
     settings: CodebookSettings
@@ -81,7 +89,7 @@ class Codebooks(Product, frozen=True):
         return frame_runs(np.array(list(self.rows))[frames].tolist(), PERIOD)
 
 
-class Transcribed(Product, frozen=True):
+class FramePhones(Product, frozen=True):
     labels: Path
     frame_accuracy: float
     """On the test set, with silence, in percent."""
@@ -132,17 +140,17 @@ class _Frames(NamedTuple):
     settings: CodebookSettings
 
 
-def codebooks_for(run: Run, times: PhoneTimes, settings: LvqSettings) -> Codebooks:
+def codebooks_for(run: Run, times: PhoneTimes, settings: LvqSettings) -> PhoneCodebooks:
     """Experiments with the same settings share these stages."""
     features, key = features_for(run, settings.features), (settings.features, settings.codebooks)
     name = run.shared_name("codebooks", key)
     apart = run.stage(f"{name}/dependent", _train_apart, features, times, settings.codebooks)
     if settings.training == "dependent":
         return apart
-    return run.stage(f"{name}/independent", _train_together, times, apart)
+    return run.stage(f"{name}/independent", _train_together, times, apart, True)
 
 
-def tuning_codebooks_for(run: Run, times: PhoneTimes, settings: LvqSettings) -> Codebooks:
+def tuning_codebooks_for(run: Run, times: PhoneTimes, settings: LvqSettings) -> PhoneCodebooks:
     """The codebooks to choose search weights with.
 
     Independent training all but learns its frames by heart, so it is repeated without the speakers
@@ -151,15 +159,15 @@ def tuning_codebooks_for(run: Run, times: PhoneTimes, settings: LvqSettings) -> 
     if run.corpus.dev or settings.training == "dependent":
         return codebooks_for(run, times, settings)
     apart = codebooks_for(run, times, msgspec.structs.replace(settings, training="dependent"))
-    return run.stage(f"{apart.path.parent.name}/held-out", _train_for_tuning, times, apart)
+    return run.stage(f"{apart.path.parent.name}/held-out", _train_together, times, apart, False)
 
 
 def transcribe_test(
     step: Step,
     times: PhoneTimes,
-    codebooks: Codebooks,
+    codebooks: PhoneCodebooks,
     choose: Callable[[Floats], Ints] | None = None,
-) -> Transcribed:
+) -> FramePhones:
     """`choose` gives each frame's phone, from an utterance's distances.
 
     Without it, each frame takes the phone of the highest activation value, as in section 6.8.
@@ -170,12 +178,12 @@ def transcribe_test(
         heard[utterance.id] = codebooks.transcription(chosen)
         right.append(chosen == frame_labels(said, list(codebooks.rows), len(chosen)))
     accuracy = 100 * float(np.concatenate(right).mean())
-    return Transcribed(save_phones(step.folder, test, heard), accuracy)
+    return FramePhones(save_phones(step.folder, test, heard), accuracy)
 
 
 def _train_apart(
     step: Step, features: FeatureFiles, times: PhoneTimes, settings: CodebookSettings
-) -> Codebooks:
+) -> PhoneCodebooks:
     data = _training_frames(step.corpus.train, features, times, settings)
     step.run.display.doing("LVQ")
     trained = step.executor.map(_train_phone, data, range(len(data.phones)), shard_size=1)
@@ -185,7 +193,7 @@ def _train_apart(
     )
     write_codebooks(step.folder / "outside.json", {p: c.outside for p, c in classes.items()})
     rows = {phone: PhoneErrors(len(c.inside), *c[2:]) for phone, c in classes.items()}
-    return Codebooks(path, features, settings, rows)
+    return PhoneCodebooks(path, features, settings, rows)
 
 
 def _train_phone(data: _Frames, phone: int) -> ClassCodebooks:
@@ -201,30 +209,25 @@ def _train_phone(data: _Frames, phone: int) -> ClassCodebooks:
     )
 
 
-def _train_together(step: Step, times: PhoneTimes, apart: Codebooks) -> Codebooks:
-    frames, labels, phones, settings = _training_frames(
-        step.corpus.train, apart.features, times, apart.settings
-    )
-    books = refine_jointly(
-        frames, labels, [*read_codebooks(apart.path).values()], settings.schedule
-    )
-    write_codebooks(path := step.folder / "independent.json", dict(zip(phones, books, strict=True)))
+def _train_together(
+    step: Step, times: PhoneTimes, apart: PhoneCodebooks, whole: bool
+) -> PhoneCodebooks:
+    """On the `whole` training set, or for tuning without its held-out speakers."""
+    utterances = step.corpus.train if whole else step.corpus.held_out()[0]
+    data = _training_frames(utterances, apart.features, times, apart.settings)
+    phones, start = zip(*read_codebooks(apart.path).items(), strict=True)
+    labels = np.array([phones.index(p) if p in phones else -1 for p in data.phones])[data.labels]
+    frames, labels = data.frames[labels >= 0], labels[labels >= 0]  # a sample may miss a phone
+    books = refine_jointly(frames, labels, start, apart.settings.schedule)
+    path = step.folder / ("independent.json" if whole else "held-out.json")
+    write_codebooks(path, dict(zip(phones, books, strict=True)))
+    if not whole:
+        return msgspec.structs.replace(apart, path=path)
     wrong = (chosen := classify(frames, books)) != labels
     counts = (np.bincount(x, minlength=len(phones)) for x in (labels, labels[wrong], chosen[wrong]))
     rows = np.column_stack([list(map(len, books)), *counts]).tolist()
     named = {phone: PhoneErrors(*row) for phone, row in zip(phones, rows, strict=True)}
-    return Codebooks(path, apart.features, settings, named, apart.seconds)
-
-
-def _train_for_tuning(step: Step, times: PhoneTimes, apart: Codebooks) -> Codebooks:
-    data = _training_frames(step.corpus.held_out()[0], apart.features, times, apart.settings)
-    phones, start = zip(*read_codebooks(apart.path).items(), strict=True)
-    labels = np.array([phones.index(p) if p in phones else -1 for p in data.phones])[data.labels]
-    known = labels >= 0  # a sample of the frames may have missed a phone
-    refined = refine_jointly(data.frames[known], labels[known], start, apart.settings.schedule)
-    books = dict(zip(phones, refined, strict=True))
-    write_codebooks(path := step.folder / "held-out.json", books)
-    return msgspec.structs.replace(apart, path=path)
+    return PhoneCodebooks(path, apart.features, apart.settings, named, apart.seconds)
 
 
 def _training_frames(

@@ -30,8 +30,7 @@ from htkpy.recipes.report import (
 from htkpy.system.system import System
 from htkpy.system.training.features import PERIOD, FeatureFiles
 from htkpy.system.training.gaussians import TrainedSystem
-from htkpy.system.training.inventory import Inventory
-from htkpy.system.training.learned_units import Learned
+from htkpy.system.training.learned_units import Inventory, Learned
 from htkpy.system.training.stages import Product, Step
 
 _BANDS = {

@@ -13,7 +13,7 @@ from htkpy.recipes.shared.recognition import HviteFiles, write_names
 from htkpy.recipes.shared.training import ToolTrainer, expand_transcripts, load_model_set
 from htkpy.system.manifest import write_manifest
 from htkpy.system.training.features import FeatureFiles, features_for
-from htkpy.system.training.inventory import Inventory, learn_inventory
+from htkpy.system.training.learned_units import Inventory, learn_inventory
 from htkpy.system.training.preparation import prepare_corpus, read_usable
 from htkpy.system.training.settings import DecodingSettings, system_settings
 from htkpy.system.training.stages import Product, Step, open_run

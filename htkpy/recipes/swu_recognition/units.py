@@ -22,10 +22,14 @@ from htkpy.system.training.features import PERIOD, FeatureFiles, FeatureFolder
 from htkpy.system.training.settings import Count, NotNegative, Settings, Share, Whole
 from htkpy.system.training.stages import Product, Run, Step
 from htkpy.units.tokens import frame_runs, unit_names, without_repeats
-from htkpy.units.vq.codebooks import cell_sums
-from htkpy.units.vq.distances import Distance, cluster
-from htkpy.units.vq.joint_lvq import codebook_distances
-from htkpy.units.vq.lvq import ClassCodebooks, LvqSchedule, classify, train_class
+from htkpy.units.vq.codebooks import Distance, cell_sums, cluster
+from htkpy.units.vq.lvq import (
+    ClassCodebooks,
+    LvqSchedule,
+    classify,
+    codebook_distances,
+    train_class,
+)
 
 _PLAIN = {"cmn": "none", "feat": "1s_c"}
 """The rest are Sphinx's defaults, with no lifter, which give values like those of Figure 8-2."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from htkpy.units.vq.distances import cluster
+from htkpy.units.vq.codebooks import cluster
 
 DISTANCES = ["euclidean", "cityblock", "cosine", "correlation", "hamming"]
 

@@ -4,13 +4,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from htkpy.errors import HtkpyError
 from htkpy.units import train_class
-from htkpy.units.vq.joint_lvq import (
+from htkpy.units.vq.lvq import (
+    LvqSchedule,
     activations,
+    classify,
     codebook_distances,
     emission_costs,
     refine_jointly,
 )
-from htkpy.units.vq.lvq import LvqSchedule, classify
 
 RNG = np.random.default_rng(0)
 LABELS = RNG.integers(3, size=1500)
