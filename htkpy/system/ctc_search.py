@@ -19,7 +19,7 @@ from htkpy.system.searches import Decoded, DynamicSearch, SystemSearch
 if TYPE_CHECKING:
     from htkpy.system.system import System
 
-_NEW_WORD = 6.0
+_NEW_WORD = 3.0
 """By how much a word that the language model lacks must fit the speech better, as a natural log."""
 
 

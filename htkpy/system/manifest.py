@@ -207,7 +207,7 @@ def _ctc_manifest(path: StrPath) -> Manifest | None:
         from htkpy.neural.pretrained import Pretrained
 
     name, revision = Pretrained.find(str(path))
-    search: dict[str, Any] = {"scale": 2.0, "penalty": 0.0, "beam": 50.0}
+    search: dict[str, Any] = {"scale": 2.0, "penalty": 2.0, "beam": 32.0}
     return Manifest(
         NEURAL_VERSION,
         (),
