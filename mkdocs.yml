@@ -56,12 +56,14 @@ nav:
       - tutorials/sphinx-to-htk.md
       - tutorials/align-recordings.md
       - tutorials/new-language.md
+      - tutorials/neural-recogniser.md
   - Using htkpy:
       - installing.md
       - commands.md
       - alignment.md
       - languages.md
       - systems.md
+      - neural.md
       - formats.md
       - sphinx.md
       - arabic.md
@@ -93,4 +95,5 @@ nav:
       - recipes/dtw-words.md
   - The project:
       - development.md
+      - changelog.md
       - vendor_notes.md

@@ -13,7 +13,11 @@ from mkdocs.structure.files import File, Files
 import htkpy
 
 _ROOT = Path(__file__).parents[1]
-_OUTSIDE = {"README.md": "index.md", "vendor_notes.md": "vendor_notes.md"}
+_OUTSIDE = {
+    "README.md": "index.md",
+    "CHANGELOG.md": "changelog.md",
+    "vendor_notes.md": "vendor_notes.md",
+}
 _PACKAGES = ["htkpy", *(f"htkpy.{n}" for n in htkpy.__all__ if ismodule(getattr(htkpy, n)))]
 _EXAMPLE = re.compile(r"^>>> .*(?:\n.+)*", re.MULTILINE)
 
