@@ -21,7 +21,7 @@ from htkpy.features.resampling import resample
 from htkpy.formats.versioned import Versioned, decode_versioned
 from htkpy.hmm.packing import Densities
 from htkpy.neural.devices import fast_precision
-from htkpy.neural.inputs import STEP, WINDOW, Encoder, FilterBank, Inputs, frame_count
+from htkpy.neural.inputs import STEP, WINDOW, Encoder, Inputs, LogMels, frame_count
 from htkpy.neural.network import GAP, Shape, Tdnn, with_gaps
 from htkpy.neural.pretrained import RATE, Pretrained
 
@@ -90,7 +90,7 @@ class Bottleneck:
 
 
 def inputs_for(encoder: Pretrained | None, device: torch.device) -> Inputs:
-    inputs: Inputs = Encoder.load(encoder.folder()).to(device) if encoder else FilterBank()
+    inputs: Inputs = Encoder.load(encoder.folder()).to(device) if encoder else LogMels()
     return inputs
 
 

@@ -47,7 +47,7 @@ class Inputs(nn.Module):
         return rows, senones
 
 
-class FilterBank(Inputs):
+class LogMels(Inputs):
     """Log mel energies, less the utterance's mean."""
 
     def __init__(self) -> None:

@@ -29,7 +29,7 @@ _ROWS_PER_MASK, _LONGEST_MASK = 60, 8
 _UNLABELLED = -100
 
 
-class Example(NamedTuple):
+class LabelledSpeech(NamedTuple):
     source: Path | Callable[[], Audio]
     """The file that `stored_rows` wrote. Audio instead, if the encoder is to be trained too."""
     senones: Ints
@@ -45,13 +45,17 @@ def stored_rows(inputs: Inputs, audio: Audio, folder: Path, device: torch.device
     return path
 
 
+def read_rows(path: Path) -> torch.Tensor:
+    return safetensors.torch.load_file(path)["rows"].float()
+
+
 @dataclass
 class NetworkTraining:
     """A run that is killed goes on from the last epoch in `checkpoint`, to the same result."""
 
     network: Tdnn
     inputs: Inputs
-    examples: Sequence[Example]
+    examples: Sequence[LabelledSpeech]
     epochs: int
     learning_rate: float
     checkpoint: Path
@@ -84,7 +88,7 @@ class NetworkTraining:
         priors = (1 - _SMOOTHING) * counts / np.sum(counts) + _SMOOTHING / size
         self.network.eval().log_priors.copy_(torch.from_numpy(np.log(priors)))
 
-    def _batches(self, rng: np.random.Generator) -> Iterator[list[Example]]:
+    def _batches(self, rng: np.random.Generator) -> Iterator[list[LabelledSpeech]]:
         batch, frames = [], 0
         for left, at in reversed(list(enumerate(rng.permutation(len(self.examples))))):
             batch.append(self.examples[at])
@@ -93,7 +97,7 @@ class NetworkTraining:
                 yield batch
                 batch, frames = [], 0
 
-    def _step(self, batch: Sequence[Example], rate: float, rng: np.random.Generator) -> None:
+    def _step(self, batch: Sequence[LabelledSpeech], rate: float, rng: np.random.Generator) -> None:
         with fast_precision(self.device):
             rows, senones = zip(*map(partial(self._perturbed, rng), batch), strict=True)
             joined, gap = with_gaps(rows), np.full(2 * GAP, _UNLABELLED)
@@ -113,10 +117,12 @@ class NetworkTraining:
             group["lr"] = rate * group["peak"]
         self._optimiser.step()
 
-    def _perturbed(self, rng: np.random.Generator, example: Example) -> tuple[torch.Tensor, Ints]:
+    def _perturbed(
+        self, rng: np.random.Generator, example: LabelledSpeech
+    ) -> tuple[torch.Tensor, Ints]:
         """Its rows, some of them hidden, and a senone for both frames of each."""
         if isinstance(source := example.source, Path):
-            rows = safetensors.torch.load_file(source)["rows"].to(self.device).float()
+            rows = read_rows(source).to(self.device)
         else:
             rows = self.inputs(source())
         rows, senones = self.inputs.perturbed(rows, example.senones, rng)

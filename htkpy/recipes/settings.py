@@ -8,6 +8,7 @@ file keeps working when a later release adds a setting.
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import (
     NamedTuple,
@@ -83,7 +84,15 @@ def load_recipe(
             chosen[head] = changed(chosen[head], {rest: value})
         else:
             changed(settings, {rest: value})  # the experiment is not run, but a slip is still one
+    chosen = {experiment: own for experiment, own in chosen.items() if only or _runs_unasked(own)}
     return RecipeFile(name, source, settings, chosen)
+
+
+def _runs_unasked(settings: SettingsTable) -> bool:
+    """Nothing is downloaded unasked, and no network is tried without the extra `neural`."""
+    if settings.get("units", {}).get("space") == "encoder":
+        return bool(settings["encoder"])
+    return settings.get("acoustic_model") != "network" or bool(find_spec("transformers"))
 
 
 def _read(path: Path) -> SettingsTable:

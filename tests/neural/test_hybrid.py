@@ -12,6 +12,8 @@ import pytest
 import htkpy
 from htkpy import HtkpyError, System
 from htkpy.data import Audio
+from htkpy.recipes.settings import load_recipe
+from tests.support import QUICK_THESIS
 
 pytestmark = pytest.mark.usefixtures("torch")
 
@@ -143,3 +145,28 @@ def test_without_pytorch_one_line_says_what_to_install(folder, spoken):
     line = [sys.executable, "-c", program, "transcribe", folder, spoken.audio]
     (message,) = subprocess.run(line, capture_output=True, text=True).stderr.splitlines()
     assert "pip install '.[neural]'" in message
+
+
+def test_the_recipe_has_a_network_and_the_thesis_s_units_over_an_encoder(
+    whisper, tiny_corpus, tmp_path
+):
+    quick = {"network.epochs": 2, "encoder": str(whisper), "adapted.decoding.penalties": [0]}
+    results = htkpy.run_recipe(
+        "swu-recognition",
+        corpus=tiny_corpus,
+        out=tmp_path,
+        only=["thesis-70-encoder", "neural"],
+        settings={**QUICK_THESIS["settings"], **SMALL, **quick},
+        quiet=True,
+    )
+    assert [one["name"] for one in results["experiments"]] == ["thesis-70-encoder", "neural"]
+    assert (tmp_path / "neural/network.safetensors").exists()
+    assert htkpy.read(next((tmp_path / "encoder-frames").rglob("m1_*"))).frames.shape[1] == 64
+    assert f"a network over {whisper}" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_recipe_downloads_nothing_unasked():
+    unasked, asked = (
+        load_recipe("swu-recognition", (), c).experiments for c in ({}, {"encoder": "a/b"})
+    )
+    assert "neural" in unasked and set(asked) - set(unasked) == {"thesis-70-encoder"}

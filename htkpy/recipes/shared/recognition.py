@@ -248,9 +248,12 @@ def adapted_experiment(
     trained, tuned = trained_system(run, plan), tuned_weights(run, plan)
     found = run.stage(f"{name}/recognise", _test_adapted, trained, plan, tuned)
     seconds = trained.seconds + tuned.seconds + found.seconds
+    scorer = f"{trained.gaussians:,} Gaussians that are adapted to each speaker"
+    if plan.network:
+        encoder = plan.network.encoder
+        scorer = f"a network over {encoder.name}" if encoder else "a network trained from nothing"
     notes = (
-        f"{name} is a speaker-adaptive triphone recogniser with {trained.states:,} states and "
-        f"{trained.gaussians:,} Gaussians. {tuned.note}",
+        f"{name} has {trained.states:,} triphone states, scored by {scorer}. {tuned.note}",
         vocabulary_note(run.corpus, plan.lexicon, vocabulary, found),
     )
     sizes = {"states": trained.states, "gaussians": trained.gaussians}
@@ -326,14 +329,14 @@ def write_hypotheses(path: Path, utterances: Sequence[Utterance], hypotheses: Tr
 def _test_adapted(step: Step, trained: TrainedSystem, plan: Plan, tuned: Tuned) -> Recognised:
     system = finished_system(step, trained, plan, tuned)
     system.save(step.folder)
-    return _test_system(step, system, plan.lm)
+    return _test_system(step, system, plan.lm, key=trained.key)
 
 
 def _test_system(
-    step: Step, system: System, lm: LanguageModel, undo: Undo | None = None
+    step: Step, system: System, lm: LanguageModel, undo: Undo | None = None, key: str = ""
 ) -> Recognised:
     corpus, started = step.corpus, time.perf_counter()
-    found = Decoding(step.run, system, corpus.test).hypotheses()
+    found = Decoding(step.run, system, corpus.test, key).hypotheses()
     if lost := [utterance.id for utterance in corpus.test if utterance.id not in found]:
         logger.warning("no path fits %s: %s", counted(len(lost), "utterance"), some_of(lost))
     timed = {name: hypothesis.transcription(PERIOD) for name, hypothesis in found.items()}

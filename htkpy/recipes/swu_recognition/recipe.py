@@ -19,7 +19,7 @@ from htkpy.system.training.features import features_for
 from htkpy.system.training.language import chosen_lm
 from htkpy.system.training.learned_units import learned_units
 from htkpy.system.training.lexicon import lexicon_for
-from htkpy.system.training.recogniser import Plan
+from htkpy.system.training.recogniser import NetworkPlan, Plan
 from htkpy.system.training.stages import Run
 
 
@@ -45,9 +45,8 @@ def _adapted(run: Run, name: str, settings: SwuSettings) -> DictionaryExperiment
     if settings.method == "learned":
         learned = learned_units(run, name, features, settings.vocabulary, lm, settings)
     lexicon = learned.lexicon if learned else lexicon_for(run, settings.vocabulary)
-    result, trained, _ = adapted_experiment(
-        run, name, Plan(features, lexicon, lm, settings.adapted), settings.vocabulary
-    )
+    plan = Plan(features, lexicon, lm, settings.adapted, NetworkPlan.of(settings))
+    result, trained, _ = adapted_experiment(run, name, plan, settings.vocabulary)
     details = {**result.details, "correct_by_frequency": correct_by_frequency(result, run.corpus)}
     if learned:
         details["units"] = learned.units

@@ -115,7 +115,7 @@ def thesis_experiment(
     features = features_for(run, settings.features)
     times = word_times_for(run, features)
     design = ThesisDesign(settings.features, settings.units, settings.labelling, settings.training)
-    cepstra, searched = cepstra_for(run, features, settings.units.space), None
+    cepstra, searched = cepstra_for(run, features, settings.units.space, settings.encoder), None
     alike = (e.units for e in earlier if e.design[:2] == design[:2])
     units = next(alike, None) or run.stage(f"{name}/units", cluster_units, cepstra, settings.units)
     if settings.labelling.method != "lvq":

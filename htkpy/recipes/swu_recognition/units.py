@@ -21,6 +21,7 @@ from htkpy.scoring.counts import ErrorCounts, count_errors
 from htkpy.system.training.features import PERIOD, FeatureFiles, FeatureFolder
 from htkpy.system.training.settings import Count, NotNegative, Settings, Share, Whole
 from htkpy.system.training.stages import Product, Run, Step
+from htkpy.system.training.tuning import thinned
 from htkpy.units.tokens import frame_runs, unit_names, without_repeats
 from htkpy.units.vq.codebooks import Distance, cell_sums, cluster
 from htkpy.units.vq.lvq import (
@@ -31,6 +32,7 @@ from htkpy.units.vq.lvq import (
     train_class,
 )
 
+_ENCODER, _COMPONENTS = "openai/whisper-small", 64
 _PLAIN = {"cmn": "none", "feat": "1s_c"}
 """The rest are Sphinx's defaults, with no lifter, which give values like those of Figure 8-2."""
 _TELEPHONE = {"samprate": "8000", "lowerf": "200", "upperf": "3500", "nfilt": "31"}
@@ -42,7 +44,7 @@ FrameUnits = Mapping[str, Sequence[str]]
 
 class UnitSettings(Settings, frozen=True):
     count: Annotated[int, msgspec.Meta(ge=2, le=676)]
-    space: Literal["sphinx", "htk"]
+    space: Literal["sphinx", "htk", "encoder"]
     subtract_mean: bool
     distance: Distance
     seed: Whole
@@ -120,11 +122,31 @@ class _UnitFrames(NamedTuple):
     settings: UnitSettings
 
 
-def cepstra_for(run: Run, features: FeatureFiles, space: str) -> Cepstra:
+def cepstra_for(run: Run, features: FeatureFiles, space: str, encoder: str) -> Cepstra:
+    if space == "encoder":
+        return run.shared_stage("encoder-frames", _encoder_frames, features, encoder or _ENCODER)
     if space == "sphinx":
         return run.shared_stage("sphinx-cepstra", _sphinx_cepstra, features)
     c0 = -1 - ("_E" in features.kind) if "_0" in features.kind else None
     return Cepstra(features.folder, c0, key=features.key)
+
+
+def _encoder_frames(step: Step, features: FeatureFiles, encoder: str) -> Cepstra:
+    """The principal components of an encoder's frames, each given twice to make 100 a second."""
+    from htkpy.neural.pretrained import Pretrained
+    from htkpy.neural.training import read_rows
+    from htkpy.system.training.network import encoded
+
+    corpus, files = step.corpus, Cepstra(step.folder, None)
+    _, stored = encoded(step, Pretrained.find(encoder), corpus.utterances)
+    paths = dict(zip(corpus.utterances, stored, strict=True))
+    sample = np.concatenate([read_rows(paths[u]).numpy()[::4] for u in thinned(corpus.train, 300)])
+    axes = np.linalg.eigh(sample.T @ sample)[1][:, : -_COMPONENTS - 1 : -1]
+    for utterance, path in paths.items():
+        times = np.arange(features.frame_count([utterance])) // 2
+        frames = (read_rows(path).numpy() @ axes).take(times, axis=0, mode="clip")
+        write_parameters(files.path(utterance), Features(frames))
+    return files
 
 
 def _sphinx_cepstra(step: Step, features: FeatureFiles) -> Cepstra:

@@ -24,11 +24,10 @@ from htkpy.system.training.features import FeatureFiles
 from htkpy.system.training.language import chosen_lm
 from htkpy.system.training.lexicon import Lexicon
 from htkpy.system.training.settings import (
-    AdaptedSettings,
     Count,
     DecodingSettings,
     NotNegative,
-    WordSettings,
+    RecogniserSettings,
 )
 from htkpy.system.training.stages import Run
 from htkpy.system.training.tuning import has_choices
@@ -39,7 +38,7 @@ _QUESTIONS = {
 }
 
 
-class TiedSettings(WordSettings, frozen=True):
+class TiedSettings(RecogniserSettings, frozen=True):
     method: Literal[Method, "adapted"]
     gaussians: Count
     min_frames: NotNegative
@@ -47,7 +46,6 @@ class TiedSettings(WordSettings, frozen=True):
     training: TutorialSettings
     tying: TyingSettings
     decoding: DecodingSettings
-    adapted: AdaptedSettings
 
 
 class Unseen(NamedTuple):

@@ -18,7 +18,7 @@ from htkpy.recipes.tied_triphones.paper_report import paper_sections
 from htkpy.system.training.features import features_for
 from htkpy.system.training.language import chosen_lm
 from htkpy.system.training.lexicon import lexicon_for
-from htkpy.system.training.recogniser import Plan
+from htkpy.system.training.recogniser import NetworkPlan, Plan
 from htkpy.system.training.stages import Run
 
 
@@ -32,7 +32,8 @@ def _run(run: Run, experiments: Mapping[str, TiedSettings]) -> Outcome:
         if settings.method == "adapted":
             if settings.tying.questions != "auto":
                 lexicon = msgspec.structs.replace(lexicon, phonetic=False)
-            plan = Plan(features, lexicon, chosen_lm(settings.lm, run), settings.adapted)
+            lm = chosen_lm(settings.lm, run)
+            plan = Plan(features, lexicon, lm, settings.adapted, NetworkPlan.of(settings))
             result, trained, found = adapted_experiment(run, name, plan, settings.vocabulary)
             results.append(replace(result, details={**result.details, "method": "adapted"}))
             adapted.append((name, trained.states, trained.gaussians, *found.weight_cells))
@@ -63,7 +64,8 @@ def _beyond(rows: Sequence[Sequence[object]]) -> list[Block]:
     method = (
         "These systems are not the paper's. They have cross-word triphones on features from LDA "
         "and MLLT, and speaker-adaptive training. Each test speaker is recognised, adapted to by "
-        "fMLLR from that result, and recognised again. No test transcript is used for that."
+        "fMLLR from that result, and recognised again. No test transcript is used for that. "
+        "In neural, a network that learned from such a system scores the states instead."
     )
     return [method, Table("The adapted systems", header, rows)]
 

@@ -20,7 +20,7 @@ from htkpy.neural.hybrid import Bottleneck, inputs_for
 from htkpy.neural.inputs import Encoder, Inputs
 from htkpy.neural.network import Shape, Tdnn
 from htkpy.neural.pretrained import Pretrained
-from htkpy.neural.training import Example, NetworkTraining, stored_rows
+from htkpy.neural.training import LabelledSpeech, NetworkTraining, stored_rows
 from htkpy.system.networks import senone_names, with_network
 from htkpy.system.system import System
 from htkpy.system.training.gaussians import TrainedSystem
@@ -42,16 +42,13 @@ def train_network(
     """On the `whole` training set, or without its held-out speakers. A killed run resumes."""
     system, device = System.load(gaussians.folder), device_named(step.run.device)
     utterances = step.corpus.train if whole else step.corpus.held_out()[0]
-    senones, inputs = _senones(step, system, utterances), inputs_for(encoder, device)
+    senones = _senones(step, system, utterances)
     if settings.fine_tune:
-        examples = [Example(utterance.read_audio, own) for utterance, own in senones.items()]
+        inputs = inputs_for(encoder, device)
+        examples = [LabelledSpeech(utterance.read_audio, own) for utterance, own in senones.items()]
     else:
-        step.run.display.doing("encoding")
-        job = inputs, step.run.out / "network-inputs" / digest(encoder)[:12], device
-        torch.set_num_threads(1)
-        files = step.executor.map(_stored, job, list(senones))
-        examples = list(map(Example, files, senones.values()))
-        inputs = Inputs(inputs.size) if encoder else inputs  # which frees the encoder's memory
+        inputs, files = encoded(step, encoder, list(senones))
+        examples = list(map(LabelledSpeech, files, senones.values()))
 
     torch.manual_seed(0)
     torch.set_num_threads(step.executor.jobs)
@@ -73,6 +70,18 @@ def train_network(
     system.save(folder := step.folder / "trained")
     checkpoint.unlink()
     return msgspec.structs.replace(gaussians, folder=folder)
+
+
+def encoded(
+    step: Step, encoder: Pretrained | None, utterances: Sequence[Utterance]
+) -> tuple[Inputs, list[Path]]:
+    """The files of their rows, which all stages of a run share, and what perturbs such rows."""
+    step.run.display.doing("encoding")
+    inputs = inputs_for(encoder, device := device_named(step.run.device))
+    torch.set_num_threads(1)
+    job = inputs, step.run.out / "network-inputs" / digest(encoder)[:12], device
+    files = list(step.executor.map(_stored, job, utterances))
+    return Inputs(inputs.size) if encoder else inputs, files  # which frees the encoder's memory
 
 
 def _stored(job: tuple[Inputs, Path, torch.device], utterance: Utterance) -> Path:

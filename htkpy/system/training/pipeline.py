@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
+import msgspec
+
 from htkpy._types import StrPath
 from htkpy.corpus.corpus import Corpus, vocabulary_of
 from htkpy.data.dictionary import Dictionary
@@ -89,9 +91,10 @@ def train_system(
     chosen = _settings(changes, units, sphinx)
     if chosen.vocabulary == "open" and not (units or dictionaries):
         units = "letters"
-    encoder = str(encoder or chosen.encoder)
-    is_neural = neural or encoder or chosen.network.fine_tune
-    network = NetworkPlan.of(encoder, chosen.network, device) if is_neural else None
+    chosen = msgspec.structs.replace(chosen, encoder=str(encoder or chosen.encoder))
+    if neural or chosen.encoder or chosen.network.fine_tune:
+        chosen = msgspec.structs.replace(chosen, acoustic_model="network")
+    network = NetworkPlan.of(chosen, device)
     given = [read_any_dictionary(path)[0] for path in dictionaries]
     table = next(map(SpellingTable, filter(SpellingTable.is_table, given)), None)
     listed = _merged([words for words in given if not SpellingTable.is_table(words)])

@@ -20,7 +20,12 @@ from htkpy.system.training.gaussians import TrainedSystem, train_gaussians
 from htkpy.system.training.language import PIECES, LanguageModel, language_for
 from htkpy.system.training.lexicon import Lexicon
 from htkpy.system.training.preparation import set_aside_unaligned
-from htkpy.system.training.settings import AdaptedSettings, DecodingSettings, NetworkSettings
+from htkpy.system.training.settings import (
+    AdaptedSettings,
+    DecodingSettings,
+    NetworkSettings,
+    RecogniserSettings,
+)
 from htkpy.system.training.stages import Run, Step
 from htkpy.system.training.tuning import (
     Decoding,
@@ -42,20 +47,20 @@ class NetworkPlan(NamedTuple):
     settings: NetworkSettings
 
     @classmethod
-    def of(
-        cls, encoder: str, settings: NetworkSettings, device: str | None = None
-    ) -> "NetworkPlan":
+    def of(cls, settings: RecogniserSettings, device: str | None = None) -> "NetworkPlan | None":
         """It fails before any training, if PyTorch, the encoder or the device cannot be had."""
+        if settings.acoustic_model != "network":
+            return None
         from htkpy.neural.devices import device_named
         from htkpy.neural.inputs import Encoder
         from htkpy.neural.pretrained import Pretrained
 
         device_named(device)
-        if settings.fine_tune and not encoder:
+        if settings.network.fine_tune and not settings.encoder:
             raise HtkpyError("only an encoder can be fine-tuned. Name one with --encoder.")
-        if found := Pretrained.find(encoder) if encoder else None:
+        if found := Pretrained.find(settings.encoder) if settings.encoder else None:
             Encoder.load(found.folder())
-        return cls(found, settings)
+        return cls(found, settings.network)
 
 
 class Plan(NamedTuple):
@@ -120,7 +125,9 @@ def _tune(step: Step, trained: TrainedSystem, plan: Plan) -> Tuned:
     system = _with_language(step, trained, plan, whole=False)
 
     def prepare(first: SearchWeights) -> Trial:
-        return sample, Decoding(step.run, with_search(system, first, search), sample).words
+        return sample, Decoding(
+            step.run, with_search(system, first, search), sample, trained.key
+        ).words
 
     return search_weights(step.corpus, plan.lm, search, prepare)
 

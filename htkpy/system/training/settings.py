@@ -122,13 +122,19 @@ class WordSettings(Settings, frozen=True, kw_only=True):
             raise ValueError(f"lm: no file '{self.lm}'. Choose from: {choices}, or name a file.")
 
 
-class SystemSettings(WordSettings, frozen=True, kw_only=True):
-    """Those of `htkpy train`."""
+class RecogniserSettings(WordSettings, frozen=True, kw_only=True):
+    """Of the recogniser that `htkpy train` makes, whatever its units."""
 
     adapted: AdaptedSettings = AdaptedSettings()
-    inventory: InventorySettings = InventorySettings()
+    acoustic_model: Literal["gaussians", "network"] = "gaussians"
     encoder: str = ""
     network: NetworkSettings = NetworkSettings()
+
+
+class SystemSettings(RecogniserSettings, frozen=True, kw_only=True):
+    """Those of `htkpy train`."""
+
+    inventory: InventorySettings = InventorySettings()
 
 
 def default_table() -> SettingsTable:

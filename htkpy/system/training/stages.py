@@ -23,8 +23,8 @@ import msgspec
 
 from htkpy._runtime.executor import Executor, make_executor
 from htkpy._shipped_files import shipped
-from htkpy._types import StrPath
-from htkpy.corpus.corpus import Corpus
+from htkpy._types import Floats, StrPath
+from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.errors import HtkpyError
 from htkpy.formats.file_cache import caching_files
 from htkpy.formats.files import file_error, files_under, read_bytes, remove_drafts, write_bytes
@@ -106,6 +106,8 @@ class Run:
         """Runs a line of one of HTK's tools. A recipe sets it."""
         self.device: str | None = None
         """Where networks run. With None, that is a GPU if there is one."""
+        self.features: dict[str, dict[Utterance, Floats]] = {}
+        """Of the speech that was recognised, for each acoustic model."""
         self.real_htk = False
         """Whether HTK's own programs run those lines."""
         self.warnings: dict[str, list[str]] = {}

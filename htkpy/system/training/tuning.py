@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from itertools import islice
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from htkpy._types import Floats
@@ -45,12 +44,17 @@ class Tuned(Product, frozen=True):
 class Decoding:
     """Utterances whose speakers `system` has adapted to, ready to be searched with any weights."""
 
-    def __init__(self, run: Run, system: System, utterances: Sequence[Utterance]) -> None:
-        speakers = by_speaker(utterances)
+    def __init__(
+        self, run: Run, system: System, utterances: Sequence[Utterance], key: str = ""
+    ) -> None:
+        """With a `key` for the acoustic model, the run keeps its features, which a network is slow
+        to compute."""
+        speakers, known = by_speaker(utterances), run.features.setdefault(key, {}) if key else {}
         self._names = [utterance.id for own in speakers for utterance in own]
         run.display.doing("recognising")
-        coded = run.executor.map(_frames, system, [u for own in speakers for u in own])
-        frames = [list(islice(coded, len(own))) for own in speakers]
+        fresh = [utterance for utterance in utterances if utterance not in known]
+        known.update(zip(fresh, run.executor.map(_frames, system, fresh), strict=True))
+        frames = [[known[utterance] for utterance in own] for own in speakers]
         self._adapted = AdaptedSpeech(system.recognition(), frames, run.executor)
 
     def hypotheses(self, weights: SearchWeights | None = None) -> dict[str, Hypothesis]:
