@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from htkpy._runtime.executor import Executor
 from htkpy._types import StrPath
 from htkpy.align.aligner import Aligner, failure_of
 from htkpy.align.pronunciations import ReadingOptions
-from htkpy.align.results import Alignment, SegmentAlignment
+from htkpy.align.results import DOUBTFUL, Alignment, SegmentAlignment
 from htkpy.align.speaker import AlignmentTask
 from htkpy.corpus.pairing import Transcribed, find_material
 from htkpy.corpus.sound import Segment, Sound
@@ -27,8 +27,14 @@ logger = logging.getLogger("htkpy")
 
 _GAIN = 0.01
 """In confidence, for which the times of subtitles are given up."""
+_OVERRUN, _WORTH_WIDENING = 3 * TICKS_PER_SECOND // 10, 0.25
+"""How far words may reach beyond their segment, if they then fit better by this part of a word."""
 _OWN_CHANNEL = 2.0
 """A speaker with this many times the power in one channel is taken from it alone."""
+
+_Key: TypeAlias = tuple[str, int]
+"""A recording's name, and the number of a segment in its transcript."""
+_Tasks: TypeAlias = dict[_Key, AlignmentTask]
 
 
 class HasAligner(Protocol):
@@ -139,7 +145,7 @@ def _align(
     texts = [s.text for r in material.recordings for s in transcripts[r.name].supervisions]
     tokens, _, guesses, phone_map, _ = pronounced = aligner.pronounce(texts, options)
     sounds: dict[str, Sound] = {}
-    speakers: dict[str, dict[tuple[str, int], AlignmentTask]] = {}
+    speakers: dict[str, _Tasks] = {}
     for r in material.recordings:
         try:
             sound = sounds[r.name] = Sound(r.path, aligner.model.front_end.rate)
@@ -154,11 +160,17 @@ def _align(
                 segment, tokens[said.text]
             )
 
-    tasks = [list(own.values()) for own in speakers.values()]
-    results = aligner.align(tasks, pronounced, executor, plain=plain)
+    def align(groups: Collection[_Tasks]) -> dict[_Key, SegmentAlignment]:
+        tasks = [list(own.values()) for own in groups]
+        results = aligner.align(tasks, pronounced, executor, plain=plain)
+        return dict(zip((key for own in groups for key in own), results, strict=True))
+
+    found = align(speakers.values())
+    if not plain and (tight := list(filter(None, (_widened(t, found) for t in speakers.values())))):
+        for key, wide in align(tight).items():
+            found[key] = wide if wide.fit > found[key].fit + _WORTH_WIDENING else found[key]
     if syllables:
-        results = list(map(aligner.syllabifier(pronounced), results))
-    found = dict(zip((key for own in speakers.values() for key in own), results, strict=True))
+        found = dict(zip(found, map(aligner.syllabifier(pronounced), found.values()), strict=True))
     alignments = []
     for r in (r for r in material.recordings if r.name in sounds):
         transcript, length = transcripts[r.name], sounds[r.name].length
@@ -169,6 +181,23 @@ def _align(
         else:
             skipped[r.path] = failure_of(str(r.path), own)
     return Alignments(tuple(alignments), guesses, skipped, phone_map)
+
+
+def _widened(tasks: _Tasks, found: Mapping[_Key, SegmentAlignment]) -> _Tasks:
+    """Those of a speaker's segments that seem to cut a word off, with what room there is."""
+    keys, wider = sorted(tasks, key=lambda key: (key[0], tasks[key].source.start)), {}
+    for before, key, after in zip([None, *keys], keys, [*keys[1:], None], strict=False):
+        (sound, start, end, _), words = (source := tasks[key].source), found[key].words
+        cut = (w for w in words if (w.start == start or w.end == end) and (w.score or 0) < DOUBTFUL)
+        if words and (found[key].missing or any(cut)):
+            low = (tasks[before].source.end + start) // 2 if before and before[0] == key[0] else 0
+            high = sound.length
+            if after and after[0] == key[0]:
+                high = (end + tasks[after].source.start) // 2
+            span = min(max(start - _OVERRUN, low), start), max(min(end + _OVERRUN, high), end)
+            if span != (start, end):
+                wider[key] = tasks[key]._replace(source=source._replace(start=span[0], end=span[1]))
+    return wider
 
 
 def _segments(sound: Sound, segments: Sequence[Supervision]) -> Iterator[Segment]:

@@ -28,6 +28,8 @@ _EFFORTS = (
 """Each with its share of the beam."""
 _SURE_GAIN, _SURE_WORDS = 150.0, 8
 """A run of words that ends in a gap is believed with this much. Short phrases recur in a text."""
+_SURE_AFTER_LEAP = 25
+"""Words, where a run lies far ahead in the text. In elicited speech whole sentences recur."""
 _SMALL = 1_000_000
 """Frames times words, up to which a search can try every word in every frame."""
 _FEWEST_FRAMES, _MOST_FRAMES = 2, 20
@@ -75,8 +77,7 @@ class Locator:
         located = self._search(span, gaps, share * self.beam)
         if len(located) == span.stop - span.first:
             return located
-        # The words at the ends of a run may have taken the speech of those that are missing.
-        kept = [word for run in _runs(located) if _is_sure(run) for word in run[2:-2]]
+        kept = self._anchors(located, span)
         edges = (
             LocatedWord(span.first - 1, 0, span.start, 0, False),
             LocatedWord(span.stop, span.end, 0, 0, False),
@@ -89,6 +90,19 @@ class Locator:
                 own = self._mended(hole, own, effort, whole=hole == span)
             found += own
         return sorted(found)
+
+    def _anchors(self, located: Sequence[LocatedWord], span: Span) -> list[LocatedWord]:
+        """The sure words. Those at the ends of a run may have taken the speech of missing ones."""
+        kept, word, frame = list[LocatedWord](), span.first, span.start
+        pace = (span.end - span.start) / (span.stop - span.first)
+        for run in _runs(located):
+            skipped = run[0].word - word
+            leaps = skipped > _SURE_WORDS and run[0].start - frame < pace * skipped / 2
+            enough = len(run) >= (_SURE_AFTER_LEAP if leaps else _SURE_WORDS)
+            if enough and sum(one.gain for one in run) >= _SURE_GAIN:
+                kept += run[2:-2]
+                word, frame = run[-1].word, run[-1].end
+        return kept
 
     def _mended(
         self, hole: Span, located: list[LocatedWord], effort: int, *, whole: bool
@@ -166,10 +180,6 @@ def passages(located: Sequence[LocatedWord], background: Background) -> list[Spa
 
 def _is_small(span: Span) -> bool:
     return (span.stop - span.first) * (span.end - span.start) <= _SMALL
-
-
-def _is_sure(run: Sequence[LocatedWord]) -> bool:
-    return len(run) >= _SURE_WORDS and sum(word.gain for word in run) >= _SURE_GAIN
 
 
 def _runs(located: Sequence[LocatedWord]) -> Iterator[Sequence[LocatedWord]]:

@@ -10,10 +10,10 @@ import numpy as np
 from htkpy._runtime.executor import Executor
 from htkpy.acoustic.emissions import Emissions
 from htkpy.align.background import Background
+from htkpy.align.confidence import with_confidences
 from htkpy.align.features import SegmentFeatures, segment_features
-from htkpy.align.passages import LocatedWord
 from htkpy.align.pronunciations import Pronounced
-from htkpy.align.results import SegmentAlignment, poor_runs, word_confidence
+from htkpy.align.results import SegmentAlignment
 from htkpy.align.speaker import AlignmentTask
 from htkpy.corpus.prose import Token
 from htkpy.data.dictionary import Dictionary
@@ -107,18 +107,18 @@ class PlainAligner:
         )  # over the background; a phone's is in its first frame
         gains[[phone.start // period for phone in phones]] = [phone.score for phone in phones]
         gains -= np.maximum(*Background.of(emissions, self._model.quiet_states, self._threads))
-        words = []
+        words, fits = [], []
         edges = _token_edges(text, [word.name for word in said])
         for token, (first, stop) in zip(text, pairwise(edges), strict=True):
             begin, end = said[first].start, said[stop - 1].end
-            own = gains[begin // period : end // period]
-            confidence = word_confidence(LocatedWord(first, 0, len(own), float(own.sum()), False))
-            words.append(Interval(token.written, start + begin, start + end, round(confidence, 3)))
+            fits.append(gains[begin // period : end // period].mean())
+            words.append(Interval(token.written, start + begin, start + end))
         timed = (
             tuple(Interval(one.name, start + one.start, start + one.end) for one in tier)
             for tier in (phones, states)
         )
-        return SegmentAlignment(tuple(words), next(timed), next(timed), tuple(poor_runs(words)))
+        found = SegmentAlignment(tuple(words), next(timed), next(timed))
+        return with_confidences(found, np.array(fits), np.full(len(fits), np.inf))
 
 
 def _token_edges(text: Sequence[Token], said: Sequence[str]) -> list[int]:

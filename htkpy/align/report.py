@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from htkpy.align.files import Alignments
-from htkpy.align.results import DOUBTFUL, Alignment, Doubt
+from htkpy.align.results import Alignment
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.errors import counted, some_of
@@ -28,24 +28,6 @@ def worst_first(found: Alignments) -> list[Alignment]:
     return sorted(found.recordings, key=lambda one: (not one.doubtful, one.confidence))
 
 
-def describe(doubt: Doubt) -> str:
-    when = f"{doubt.start / TICKS_PER_SECOND:.1f}-{doubt.end / TICKS_PER_SECOND:.1f} s"
-    words = doubt.text.split()
-    quoted = " ".join(words if len(words) <= 8 else [*words[:4], "...", *words[-3:]])
-    return {
-        "poor match": f"'{quoted}' fits poorly at {when}",
-        "not found": f"{counted(len(words), 'word')} not found at {when}: '{quoted}'",
-        "no pronunciation": f"no pronunciation for '{quoted}'",
-        "untranscribed": f"untranscribed speech or noise at {when}",
-        "failed": f"nothing aligned at {when}: {doubt.text}",
-    }[doubt.kind]
-
-
-def reasons(alignment: Alignment) -> list[str]:
-    poor = ["the transcript does not fit the speech"] * (alignment.confidence < DOUBTFUL)
-    return poor + [describe(d) for d in alignment.doubts if not (poor and d.kind == "poor match")]
-
-
 def warnings(found: Alignments, folder: Path | None) -> list[str]:
     """`folder` is where `write_report` wrote."""
 
@@ -60,7 +42,7 @@ def warnings(found: Alignments, folder: Path | None) -> list[str]:
         for word, variants in found.guesses.items()
     ]
     doubtful = [
-        f"{one.name}: confidence {one.confidence:.2f}; {some_of(reasons(one))}"
+        f"{one.name}: confidence {one.confidence:.2f}; {some_of(one.reasons)}"
         for one in worst_first(found)
         if one.doubtful
     ]
@@ -90,7 +72,7 @@ def write_report(folder: Path, found: Alignments, given: Sequence[Path] = ()) ->
         (
             *(one.name, str(one.path), "doubtful" if one.doubtful else "ok"),
             *(round(one.confidence, 3), len(one.words), one.missing),
-            *(round(one.length / TICKS_PER_SECOND, 3), "; ".join(reasons(one))),
+            *(round(one.length / TICKS_PER_SECOND, 3), "; ".join(one.reasons)),
         )
         for one in ranked
     )
@@ -108,4 +90,4 @@ def write_report(folder: Path, found: Alignments, given: Sequence[Path] = ()) ->
         if new := [entry for entry in entries.entries() if entry[0] not in kept]:
             with protecting(force=corrected):
                 write_dictionary(path, kept.plus(new))
-    write_page(folder / PAGE, found, [(one, reasons(one)) for one in ranked])
+    write_page(folder / PAGE, found, ranked)

@@ -4,36 +4,50 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, groupby, pairwise, product
+from itertools import chain, pairwise, product
 from operator import attrgetter
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from htkpy._types import Bools, Floats, Records
 from htkpy.align.features import SegmentFeatures
-from htkpy.align.passages import LocatedWord
 from htkpy.align.search import Span
 from htkpy.align.text_graph import PAUSE
 from htkpy.data.signals import TICKS_PER_SECOND
 from htkpy.data.tiers import Interval, Tier, Tiers
+from htkpy.errors import counted
 
 DOUBTFUL = 0.5
 """A confidence below this."""
 _MILLISECOND = TICKS_PER_SECOND // 1000
-_POOR_RUN = 3
-"""Doubtful words in a row that make a recording doubtful."""
 _UNTRANSCRIBED = 15 * TICKS_PER_SECOND // 10
+DoubtKind: TypeAlias = Literal[
+    "poor match", "odd timing", "not found", "no pronunciation", "untranscribed", "failed"
+]
 
 
 class Doubt(NamedTuple):
     """A place to listen to, in ticks of 100 ns. `text` has the words concerned, or a cause."""
 
-    kind: Literal["poor match", "not found", "no pronunciation", "untranscribed", "failed"]
+    kind: DoubtKind
     start: int
     end: int
     text: str = ""
+
+    def __str__(self) -> str:
+        when = f"{self.start / TICKS_PER_SECOND:.1f}-{self.end / TICKS_PER_SECOND:.1f} s"
+        words = self.text.split()
+        quoted = " ".join(words if len(words) <= 8 else [*words[:4], "...", *words[-3:]])
+        return {
+            "poor match": f"'{quoted}' fits poorly at {when}",
+            "odd timing": f"'{quoted}' may be misplaced at {when}",
+            "not found": f"{counted(len(words), 'word')} not found at {when}: '{quoted}'",
+            "no pronunciation": f"no pronunciation for '{quoted}'",
+            "untranscribed": f"untranscribed speech or noise at {when}",
+            "failed": f"nothing aligned at {when}: {self.text}",
+        }[self.kind]
 
 
 class AlignedPhones(NamedTuple):
@@ -55,6 +69,8 @@ class SegmentAlignment(NamedTuple):
     doubts: tuple[Doubt, ...] = ()
     missing: int = 0
     syllables: tuple[Interval, ...] = ()
+    fit: float = 0.0
+    """The sum of how well each word fits its speech, from 0 to 1."""
 
     @classmethod
     def joined(cls, parts: Sequence["SegmentAlignment"]) -> "SegmentAlignment":
@@ -66,6 +82,7 @@ class SegmentAlignment(NamedTuple):
             tuple(doubt for part in parts for doubt in part.doubts),
             sum(part.missing for part in parts),
             tuple(syllable for part in parts for syllable in part.syllables),
+            math.fsum(part.fit for part in parts),
         )
 
     def by_word(self, level: str) -> Iterator[Sequence[Interval]]:
@@ -108,13 +125,19 @@ class Alignment:
 
     @property
     def confidence(self) -> float:
-        """The mean over the transcript's words, in which a missing one counts as 0."""
-        scores = [word.score or 0.0 for word in self.words]
-        return math.fsum(scores) / max(len(scores) + self.missing, 1)
+        """How well the transcript's words fit the speech. A missing one counts as 0."""
+        count = sum(len(found.words) for found in self.speakers.values()) + self.missing
+        return math.fsum(found.fit for found in self.speakers.values()) / max(count, 1)
 
     @property
     def doubtful(self) -> bool:
         return self.confidence < DOUBTFUL or bool(self.doubts)
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why it is doubtful, in words."""
+        poor = ["the transcript does not fit the speech"] * (self.confidence < DOUBTFUL)
+        return poor + [str(d) for d in self.doubts if not (poor and d.kind == "poor match")]
 
     def tiers(
         self,
@@ -149,22 +172,15 @@ def _merged(parts: Iterable[Sequence[Interval]]) -> tuple[Interval, ...]:
     return tuple(sorted(chain.from_iterable(parts), key=attrgetter("start")))
 
 
-def word_confidence(word: LocatedWord) -> float:
-    """The odds are those of the word against the background, for one average frame."""
-    return 0.5 + 0.5 * math.tanh(word.gain / (word.end - word.start) / 2)
-
-
 def assemble(
     features: SegmentFeatures,
     said: Sequence[str],
     labels: Sequence[str],
-    located: Sequence[LocatedWord],
     passages: Sequence[AlignedPhones],
     spoken: Bools,
     noisy: Bools,
 ) -> SegmentAlignment:
     """`said` and `labels` name words and phones. `spoken` is by frame, and `noisy` by junction."""
-    confidences = {word.word: round(word_confidence(word), 3) for word in located}
     words: dict[int, Interval] = {}
     phones, states = list[Interval](), []
     for span, nodes, durations in passages:
@@ -178,8 +194,8 @@ def assemble(
             ]
             if label != PAUSE:
                 start = words[word].start if word in words else own[0]
-                words[word] = Interval(said[word], start, own[-1], confidences[word])
-    doubts = [*poor_runs(list(words.values())), *_gaps(features, said, passages, spoken, noisy)]
+                words[word] = Interval(said[word], start, own[-1])
+    doubts = _gaps(features, said, passages, spoken, noisy)
     timed = tuple(words.values()), tuple(phones), tuple(states)
     return SegmentAlignment(*timed, tuple(doubts), len(said) - len(words))
 
@@ -190,12 +206,6 @@ def _ticks(features: SegmentFeatures, frames: Floats) -> list[int]:
     times = (np.rint(features.time(frames) / _MILLISECOND) * _MILLISECOND).clip(start, end)
     times[frames < 1e-3], times[frames > len(features.frames) - 1e-3] = start, end
     return list(times.astype(np.int64).tolist())
-
-
-def poor_runs(words: Sequence[Interval]) -> Iterator[Doubt]:
-    for poor, group in groupby(words, lambda word: (word.score or 0) < DOUBTFUL):
-        if poor and len(run := list(group)) >= _POOR_RUN:
-            yield Doubt("poor match", run[0].start, run[-1].end, " ".join(w.name for w in run))
 
 
 def _gaps(

@@ -12,13 +12,14 @@ from htkpy._types import Floats, Ints, Records
 from htkpy.acoustic.emissions import Emissions
 from htkpy.acoustic.model import AcousticModel
 from htkpy.align.background import Background, fill_digital_silence
+from htkpy.align.confidence import FOREIGN_SLACK, evidence_of, rated
 from htkpy.align.features import SegmentFeatures, segment_features
 from htkpy.align.passages import LocatedWord, Locator, passages
 from htkpy.align.posteriors import Band, band_scores, posteriors
 from htkpy.align.refinement import FREEDOM, ScoredPassage, refined_durations
 from htkpy.align.results import AlignedPhones, SegmentAlignment, assemble
 from htkpy.align.search import Span, best_path
-from htkpy.align.text_graph import TextCompiler, TextGraph
+from htkpy.align.text_graph import PAUSE, TextCompiler, TextGraph
 from htkpy.corpus.prose import Token
 from htkpy.corpus.sound import Segment
 from htkpy.hmm.density import Scorer
@@ -30,8 +31,6 @@ _BATCH = 45_000
 _PLENTY = 4000
 """Of speech, for a transform."""
 _LEAST_BEAM = 200.0
-_FOREIGN_SLACK = 2.0
-"""Borrowed phones fit each frame of another language worse, by about this log likelihood."""
 
 
 class AlignmentTask(NamedTuple):
@@ -76,7 +75,8 @@ class SpeakerAligner:
         for aligned in self.threads.map(SpeakerAligner._align, self, list(_batches(spans)), 1):
             for segment, phones in aligned:
                 segment.phones.append(phones)
-        return list(map(self._result, segments, tasks))
+        results = list(map(self._result, segments, tasks))
+        return rated(results, list(map(_evidence, segments)), self.compiler.borrowed)
 
     @property
     def _model(self) -> AcousticModel:
@@ -93,7 +93,7 @@ class SpeakerAligner:
         graph = self.compiler.compile(task.tokens)
         background = Background.of(emissions, self._model.quiet_states, self.threads)
         fill_digital_silence(emissions.frames, background)
-        topologies, slack = self._model.hmms.topologies, _FOREIGN_SLACK * self.compiler.borrowed
+        topologies, slack = self._model.hmms.topologies, FOREIGN_SLACK * self.compiler.borrowed
         words = Locator(
             graph, topologies, emissions.scorer(), background, self._beam, slack
         ).words()
@@ -154,7 +154,19 @@ class SpeakerAligner:
         said = [token.written for token in self.compiler.pronounceable(task.tokens)]
         names = said, self.compiler.labels
         spoken, noisy = segment.background.spoken(), segment.graph.noisy
-        return assemble(segment.features, *names, segment.words, segment.phones, spoken, noisy)
+        return assemble(segment.features, *names, segment.phones, spoken, noisy)
+
+
+def _evidence(segment: _Located) -> Records:
+    edges: dict[int, list[float]] = {}
+    for span, nodes, durations in segment.phones:
+        ends = (span.start + np.cumsum([0, *durations.sum(axis=1)])).tolist()
+        for place, (word, label) in enumerate(nodes[["word", "label"]].tolist()):
+            if label != PAUSE:
+                edges.setdefault(word, [ends[place]]).append(ends[place + 1])
+    rows = np.array([(own[0], own[-1], len(own) - 1) for own in edges.values()]).reshape(-1, 3)
+    located, spoken = [w for w in segment.words if w.word in edges], segment.background.spoken()
+    return evidence_of(located, rows[:, :2], rows[:, 2], spoken, segment.features.period)
 
 
 def _batches(spans: Sequence[_Passage]) -> Iterator[list[_Passage]]:

@@ -37,6 +37,9 @@ NODE = np.dtype(
 PAUSE = NO_MODEL = _EDGE = -1
 _MOST_PRONUNCIATIONS = 8
 """Of one reading of several words, such as a year."""
+_FILLERS = {"uh": "AH", "um": "AH", "er": "ER", "ah": "AA", "mm": "M", "hm": "M", "hmm": "M"}
+"""The sound that each holds. As one phone, a filler would fit into any 30 ms of its neighbour."""
+_HELD = 4
 _LEAST_PROBABILITY = math.exp(-100)
 
 
@@ -166,14 +169,16 @@ class TextCompiler:
             distinct: dict[tuple[_Phone, ...], _WordGraph] = {}  # stress alone cannot be heard
             for reading in token.readings:
                 choices = product(*(self._lexicon.get(word, ()) for word in reading))
-                for word in map(self._word_graph, islice(choices, _MOST_PRONUNCIATIONS)):
+                held = _FILLERS.get(" ".join(reading).lower())
+                for parts in islice(choices, _MOST_PRONUNCIATIONS):
+                    word = self._word_graph(parts, held)
                     same = distinct.setdefault(word.phones, word)
                     if word.log_probability > same.log_probability:
                         distinct[word.phones] = word
             self._words[token] = list(distinct.values())
         return self._words[token]
 
-    def _word_graph(self, parts: Sequence[Pronunciation]) -> _WordGraph:
+    def _word_graph(self, parts: Sequence[Pronunciation], held: str | None) -> _WordGraph:
         """The context that a label gives to its neighbours is that of its first run."""
         labels = tuple(self._numbers[phone] for said in parts for phone in said.phones)
         positions = [position for said in parts for position in Position.in_word(len(said.phones))]
@@ -182,13 +187,14 @@ class TextCompiler:
         phones, exits = list[_Phone](), list[int]()
         for place, label in enumerate(labels):
             entries, exits = tuple(exits), []
-            for choice, run in enumerate(self._runs[label]):
+            times = _HELD if self.sounds[label].upper() == held else 1
+            for choice, run in enumerate(own * times for own in self._runs[label]):
                 sides = [lasts[place], *map(self._context, run), firsts[place + 1]]
                 if choice and (_EDGE, SILENCE) in ((sides[0], run[0]), (sides[-1], run[-1])):
                     continue  # it would take in the pause beside the word
                 for part, phone in enumerate(run):
                     after = (len(phones) - 1,) if part else entries
-                    position = positions[place] if len(run) == 1 else Position.INSIDE
+                    position = positions[place] if len(run) == times else Position.INSIDE
                     phones.append(
                         _Phone(phone, sides[part], sides[part + 2], position, part, after, place)
                     )

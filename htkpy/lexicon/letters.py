@@ -63,6 +63,11 @@ def letter_dictionary(words: Iterable[str]) -> Dictionary:
     return Dictionary(zip(vocabulary, map(Pronunciation, units), strict=True))
 
 
+def unit_letters(unit: str) -> str:
+    """What a unit of `letter_dictionary` is the name of."""
+    return re.sub("^u([0-9a-f]{4,5})", lambda code: chr(int(code[1], 16)), unit)
+
+
 def _unit_name(grapheme: str) -> str:
     """One that HTK's files and names of triphones can hold."""
     name = grapheme.translate(_APOSTROPHES)
@@ -87,9 +92,7 @@ class SpellingTable:
     @classmethod
     def of_units(cls, units: Iterable[str]) -> "SpellingTable":
         """Spells with those units of `letter_dictionary` that a model has."""
-        named = re.compile("^u([0-9a-f]{4,5})")
-        rows = ((named.sub(lambda code: chr(int(code[1], 16)), unit), unit) for unit in units)
-        table = Dictionary((letters, Pronunciation((unit,))) for letters, unit in rows)
+        table = Dictionary((unit_letters(unit), Pronunciation((unit,))) for unit in units)
         return cls(table, joins_marks=False)
 
     @staticmethod

@@ -37,6 +37,8 @@ class TrainingUtterance(NamedTuple):
     """(frames, values), or an HTK file of them. The last value is c0 or the energy."""
     words: Sequence[str]
     speaker: str
+    start: Sequence[tuple[str, int, int]] = ()
+    """A first alignment: each phone but silence, with its first frame and its end."""
 
 
 class Alignment(NamedTuple):
@@ -154,7 +156,8 @@ def prepare(job: tuple[Workspace, Transcripts, Ints, bool], shard: Shard) -> Pre
     }
     workspace.save(f"networks-{shard.number}", joined | counts)
     first = (
-        _evenly_divided(place, frames, transcripts.monophones(u.words), sizes, transcripts.shape)
+        _as_given(place, len(frames), u.start, transcripts, sizes)
+        or _evenly_divided(place, frames, transcripts.monophones(u.words), sizes, transcripts.shape)
         for place, (frames, u) in enumerate(zip(statics, shard.utterances, strict=True))
     )
     save_alignment(workspace, 0, shard.number, Alignment.joined(list(filter(None, first))))
@@ -185,6 +188,30 @@ def load_networks(workspace: Workspace, shard: int) -> Iterator[tuple[ModelNetwo
         yield ModelNetwork(models, sources, targets, weights, {}), variants
 
 
+def _as_given(
+    place: int,
+    count: int,
+    start: Sequence[tuple[str, int, int]],
+    transcripts: Transcripts,
+    sizes: Ints,
+) -> Alignment | None:
+    """Silence fills the gaps that can hold it, and a phone's states share its frames equally."""
+    numbers = {phone: number for number, phone in enumerate(transcripts.phones)}
+    if not start or any(phone not in numbers for phone, _, _ in start):
+        return None
+    phones, edges = list[int](), [0]
+    for phone, first, end in [*start, (transcripts.phones[SILENCE], count, count)]:
+        if first - edges[-1] >= sizes[SILENCE]:
+            phones, edges = [*phones, SILENCE], [*edges, first]
+        phones, edges = [*phones, numbers[phone]], [*edges, end]
+    states = np.cumsum([0, *sizes[phones[:-1]]])
+    steps = np.arange(states[-1] + 1)
+    spare = np.interp(steps, states, [*edges[:-2], count]) - steps  # each state has one frame
+    bounds = np.maximum.accumulate(spare).clip(0, count - states[-1]) + steps
+    fits = count >= states[-1]
+    return _stays(place, np.array(phones[:-1]), bounds, sizes, transcripts.shape) if fits else None
+
+
 def _evenly_divided(
     place: int, statics: Floats, phones: Ints, sizes: Ints, shape: tuple[int, ...]
 ) -> Alignment | None:
@@ -198,7 +225,14 @@ def _evenly_divided(
     if end - start < states - 2 * edge:
         start, end = edge, count - edge
     bounds = np.interp(range(states + 1), [0, edge, states - edge, states], [0, start, end, count])
+    return _stays(place, phones, bounds, sizes, shape)
+
+
+def _stays(
+    place: int, phones: Ints, bounds: Floats, sizes: Ints, shape: tuple[int, ...]
+) -> Alignment:
+    """`bounds` are the frames at which the states of `phones` start, and the end of the last."""
     triphones = np.repeat(phones, sizes[phones]) * np.prod(shape[1:])
     places = np.concatenate([np.arange(size) for size in sizes[phones]])
-    durations, whole = np.diff((bounds + 1e-6).astype(int)), np.array([[place], [states]])
+    durations, whole = np.diff((bounds + 1e-6).astype(int)), np.array([[place], [len(places)]])
     return Alignment(whole[0], whole[1], triphones, places, durations, places[:0], 0 * whole[0])

@@ -1,6 +1,7 @@
 """`htkpy align`: its inputs, its tiers and its report."""
 
 import csv
+import html
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,7 +12,7 @@ import soundfile
 
 import htkpy
 from htkpy.data.tiers import Interval, Tier, Tiers
-from tests.align.tones import speak
+from tests.align.tones import some_words, speak
 
 
 def record(name, words, text=None):
@@ -119,11 +120,25 @@ def test_the_page_in_a_browser(cli, tones):
         assert page.locator("h3 bdi").all_inner_texts() == ["<i>bad", "good"]
         assert page.locator(".words .doubtful").all_inner_texts() == ["sit", "gel"]
         assert page.evaluate("[...document.images].every(image => image.naturalHeight == 129)")
+        assert "contains the speakers’ audio" in page.inner_text("header")
+        assert page.evaluate("document.body.scrollWidth <= innerWidth")
         page.get_by_text("kom", exact=True).click()
         page.wait_for_function("playing?.buffer.duration > 1")
         page.evaluate("document.querySelector('audio').play()")
         page.wait_for_function("document.querySelector('audio').currentTime > 0")
         assert len(events) == 1  # the page itself
+
+
+def test_the_page_has_every_doubt_of_a_long_recording(cli, tones, monkeypatch):
+    said = [[*some_words(14, n), "bad", "bad", "bad"] for n in range(6)]
+    text = " ".join(" ".join([*own[:-3], "kom", "kom", "kom"]) for own in said)
+    record("a", [word for own in said for word in own], text)
+    monkeypatch.setattr("htkpy.align.page._EXCERPTS", 5)
+    cli("align", tones, "a.wav", "-o", "out/")
+    page = Path("out/alignment-report.html").read_text("utf-8").partition("<h2>Recordings")[0]
+    (found,) = htkpy.align.align_files(htkpy.System.load(tones), "a.wav").recordings
+    assert len(found.doubts) >= 6 and page.count("<audio") == 5
+    assert all(str(doubt) in html.unescape(page) for doubt in found.doubts)
 
 
 def test_a_silence_with_no_model_is_named(cli, tones):

@@ -1,11 +1,16 @@
 """Where words are placed, and what is doubted."""
 
+from functools import partial
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import htkpy
 from htkpy.align import align_files, speaker
 from htkpy.align.features import SegmentFeatures
+from htkpy.align.passages import LocatedWord, Locator
+from htkpy.align.search import Span
 from htkpy.data import Audio
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.system import gaussians
@@ -59,8 +64,49 @@ def test_a_phrase_that_recurs_does_not_draw_the_path_ahead(aligned):
 def test_a_wrong_word_is_placed_with_low_confidence(aligned):
     speech = speak(["bad", "kom", "sit", "gel"])
     found = aligned(speech.audio, "bad kom gap gel")
-    assert [word.score > 0.5 for word in found.words] == [True, True, False, True]
+    bad, kom, gap, gel = (word.score for word in found.words)
+    assert gap < min(kom, 0.1) and min(bad, gel) > 0.5
     assert aligned(speech.audio, "sin gap bot kid").doubtful
+
+
+def test_a_word_that_is_stretched_over_other_speech_is_doubted(aligned):
+    """Its tones fit every frame, so only its length shows the fault."""
+    words = ["bad", "kom", "sit", "g" + "e" * 30 + "l", "bad", "kom"]
+    found = aligned(speak(words).audio, "bad kom sit gel bad kom")
+    assert [word.score < 0.1 for word in found.words] == [word[0] == "g" for word in words]
+    assert [doubt[::3] for doubt in found.doubts] == [("odd timing", "gel")]
+    assert found.confidence > 0.75
+
+
+def test_the_last_word_may_outrun_a_segment_that_was_cut_tightly(system, tmp_path):
+    speech = speak(["bad", "kom", "sit", 0.5, "gel"])
+    htkpy.write(tmp_path / "a.wav", speech.audio)
+    (_, start, _), last = speech.words[2:]
+    (tmp_path / "a.txt").write_text(
+        f"A\tAnn\t0\t{start + 0.08}\tbad kom sit\nA\tAnn\t{last[1] - 0.05}\t{last[2] + 0.2}\tgel\n"
+    )
+    assert errors(align_files(system, tmp_path).recordings[0], speech.words).max() < 25
+
+
+def test_a_filler_is_held(system, tmp_path):
+    """A filler that is not in the speech still takes the time of several phones."""
+    htkpy.write(tmp_path / "a.wav", speak(["bad", "kom", "sit"]).audio)
+    words = Dictionary((word, Pronunciation(("m",))) for word in ("mm", "em"))
+    lengths = []
+    for text in ("bad kom mm sit", "bad kom em sit"):
+        (found,) = align_files(system, tmp_path / "a.wav", text=text, words=words).recordings
+        assert "".join(found.tiers()["phones"].names) == "badkommsit"
+        lengths.append(found.words[2].end - found.words[2].start)
+    assert lengths[0] > 1.5 * lengths[1]
+
+
+def test_a_sentence_that_recurs_far_ahead_is_no_anchor():
+    graph = SimpleNamespace(phone_counts=np.full(200, 3))
+    run = [LocatedWord(n, 30 * n, 30 * n + 30, 50.0, n == 0) for n in range(10)]
+    far = [w._replace(word=w.word + 150, start=w.start + 400, end=w.end + 400) for w in run]
+    late = [w._replace(start=w.start + 4000, end=w.end + 4000) for w in far]
+    anchors = partial(Locator(graph, None, None, None, 0.0)._anchors, span=Span(0, 6000, 0, 200))
+    assert anchors(run + far) == run[2:-2] and anchors(run + late) == run[2:-2] + late[2:-2]
 
 
 def test_noise_in_brackets_excuses_what_is_heard(aligned):

@@ -44,6 +44,12 @@ def train(
             show_default="phones if there is a dictionary, else letters",
         ),
     ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(
+            help="A system, such as `english`, to align with first. It helps small corpora."
+        ),
+    ] = None,
     front_end: Annotated[
         str, typer.Option(metavar="htk|sphinx", help="sphinx makes a system for PocketSphinx too.")
     ] = "htk",
@@ -80,7 +86,7 @@ def train(
 
     options: dict[str, Any] = {"lm": lm, "units": units, "jobs": jobs, "scheduler": scheduler}
     options |= {"front_end": front_end, "neural": neural, "encoder": encoder, "device": device}
-    options |= {"texts": texts or (), "vocabulary": vocabulary, "tiers": tier or ()}
+    options |= {"texts": texts or (), "vocabulary": vocabulary, "tiers": tier or (), "start": start}
     asked = ["adapted.mmi_passes=4"] * discriminative + ["network.fine_tune=true"] * fine_tune
     settings = dict(map(parse_change, [*asked, *(changes or ())]))
     train_system(corpus, out, dictionaries=dictionary or (), settings=settings, **options)

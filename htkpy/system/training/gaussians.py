@@ -12,7 +12,7 @@ from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND, ParameterKind
 from htkpy.decode.graph.tying import tabulate
 from htkpy.errors import HtkpyError, naming
-from htkpy.formats.files import write_bytes
+from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.htk.dictionary import read_dictionary
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
 from htkpy.lexicon.silence import SILENCE
@@ -43,7 +43,12 @@ class TrainedSystem(Product, frozen=True):
 
 
 def train_gaussians(
-    step: Step, features: FeatureFiles, lexicon: Lexicon, settings: AdaptedSettings, whole: bool
+    step: Step,
+    features: FeatureFiles,
+    lexicon: Lexicon,
+    settings: AdaptedSettings,
+    start: Path | None,
+    whole: bool,
 ) -> TrainedSystem:
     """On the `whole` training set, or without its held-out speakers. A killed run resumes."""
     utterances = step.corpus.train if whole else step.corpus.held_out()[0]
@@ -53,9 +58,14 @@ def train_gaussians(
     if unknown := find_unknown(((u.place, u.words) for u in utterances), dictionary):
         raise HtkpyError(describe_unknown_words(unknown, source))
     design = _design(utterances, features, settings, step.corpus.isolated_words)
+    aligned = msgspec.json.decode(read_bytes(start)) if start else {}
+    starts = {u: [(p, a // PERIOD, b // PERIOD) for p, a, b in own] for u, own in aligned.items()}
     with naming(source):
         trainer = Trainer(
-            [TrainingUtterance(features.path(u), u.words, u.speaker) for u in utterances],
+            [
+                TrainingUtterance(features.path(u), u.words, u.speaker, starts.get(u.id, ()))
+                for u in utterances
+            ],
             dictionary,
             design,
             step.folder / ".training",

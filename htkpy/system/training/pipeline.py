@@ -36,6 +36,7 @@ from htkpy.system.training.recogniser import (
 )
 from htkpy.system.training.settings import SystemSettings, Vocabulary, system_settings
 from htkpy.system.training.stages import Run, Step, open_run
+from htkpy.system.training.start import start_from
 from htkpy.system.training.tuning import Tuned, untuned
 from htkpy.system.training.vocabulary import better_vocabulary, opened
 
@@ -55,6 +56,7 @@ def train_system(
     vocabulary: Vocabulary | None = None,
     tiers: Sequence[str] = (),
     units: UnitKind | None = None,
+    start: StrPath | None = None,
     front_end: Literal["htk", "sphinx"] = "htk",
     neural: bool = False,
     encoder: StrPath | None = None,
@@ -76,6 +78,8 @@ def train_system(
     With the `front_end` of Sphinx, PocketSphinx can run the system, which is not speaker-adaptive.
     With `neural`, a network is then trained in the place of the Gaussians, on `device`. An
     `encoder` implies that, and is a pretrained model's name on Hugging Face, or its folder.
+    `start` names a system of any language, such as `english`, whose alignments training starts
+    from. It, or else `english`, also cuts long recordings.
     `settings` change the defaults, as in `{"adapted.states": 4}`.
 
     A run that was killed goes on where it stopped. Raises `HtkpyError` for bad input, and unless
@@ -110,7 +114,9 @@ def train_system(
         run.notes, run.device = folder, device
         remove_drafts(folder, ".")
         prepare_corpus(run, data, unread, table)
-        plan = _with_texts(run, _plan(run, chosen, units, sphinx)._replace(network=network), texts)
+        phones = start_from(run, start, by_letters=units in ("letters", "learned"))
+        plan = _plan(run, chosen, units, sphinx)._replace(network=network, start=phones)
+        plan = _with_texts(run, plan, texts)
         trained = trained_system(run, plan)
         plan, tuned = _tuned(run, plan, chosen.vocabulary == "auto" and not sphinx)
         system = finished_system(Step(run.out / "system", run), trained, plan, tuned)

@@ -75,13 +75,15 @@ class Plan(NamedTuple):
     """Files of plain text that the language model also learns from."""
     known_words: bool = False
     """Whether the vocabulary has only words that the language model has met in its text."""
+    start: Path | None = None
+    """The phones that another system aligned."""
 
 
 def trained_system(run: Run, plan: Plan, *, whole: bool = True) -> TrainedSystem:
     """The acoustic model, of the `whole` training set or without its held-out speakers."""
     # A change of the search's settings trains nothing again.
     settings = msgspec.structs.replace(plan.settings, decoding=DecodingSettings())
-    inputs = plan.features, plan.lexicon, settings
+    inputs = plan.features, plan.lexicon, settings, plan.start
     folder = run.shared_name("adapted", inputs) + "-held-out" * (not whole)
     trained = run.stage(f"{folder}/train", train_gaussians, *inputs, whole)
     if whole:
