@@ -23,6 +23,8 @@ VAGUE_SUFFIXES = (".txt", ".json", ".csv", ".tsv", ".bin")
 """These say how a file is stored, and next to nothing of what it holds."""
 _HEAD_BYTES = 1 << 16
 _DIALECTS = {"htk": "dict", "sphinx": "sphinx-dict", "kaldi": "kaldi-dict", "mfa": "mfa-dict"}
+_LOOSE = ("dictionary", "word list", "model list")
+"""Their layouts also fit some files of other kinds, and so are tried last."""
 _FLAGS = re.IGNORECASE | re.MULTILINE
 
 
@@ -127,7 +129,7 @@ def _text_by_name(path: StrPath, text: str) -> str:
         return table
     if suffix == ".csv":
         return "features-csv"
-    for form in named or FORMATS.values():
+    for form in named or sorted(FORMATS.values(), key=lambda form: form.kind in _LOOSE):
         if form.layout and re.match(form.layout, opening, _FLAGS):
             return form.name
     if not named:

@@ -30,6 +30,8 @@ from tests.formats.samples import ALL, SAMPLES, sample
         ("a.scp", "a.wav\n", "script"),
         ("a.gram", "// Orders\n#JSGF V1.0;\n", "jsgf"),
         ("a.gram", "/* Orders */ ( GO )\n", "grammar"),
+        ("cfg", "BYTEORDER = VAX\n", "config"),
+        ("cfg", "MINVAR=1\n", "config"),
         ("lexicon.txt", "a 1\n", "kaldi-dict"),
         ("list", "a\n" * 99 + "b a\n", "model-list"),
         ("predictions.txt", "It was a dark night.\n", "text"),
