@@ -17,8 +17,7 @@ import numpy as np
 from htkpy import Executor, HtkpyError, run_tool
 from htkpy._shipped_files import render
 from htkpy.arabic import is_arabic, phonetic_questions
-from htkpy.corpus.synthesis import Voice
-from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
+from htkpy.corpus.synthesis import Reading, Voice, write_synthetic_corpus
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.ngram import END, START
 from htkpy.formats import (

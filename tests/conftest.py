@@ -7,9 +7,7 @@ from hypothesis import settings
 
 from htkpy._runtime.executor import Executor
 from htkpy.cli.main import run
-from htkpy.corpus.headlines import headlines
-from htkpy.corpus.synthesis import Voice
-from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
+from htkpy.corpus.synthesis import Reading, Voice, write_synthetic_corpus
 from tests.recorded_htk import RECORDINGS, Recording, run_real
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -83,13 +81,23 @@ def cli(capsys, tmp_path, monkeypatch):
     return run_htkpy
 
 
+HEADLINES = [
+    "تَحَدَّثَتْ شَرِكَةٌ نَاشِئَةٌ عَنْ مَشْرُوعٍ جَدِيدٍ هَذَا الشَّهْرَ",
+    "زَارَتْ غُرْفَةُ التِّجَارَةِ مَصْنَعًا حَدِيثًا يَوْمَ الْخَمِيسِ",
+    "وَافَقَ خَبِيرٌ مَعْرُوفٌ عَلَى بَيْعِ الْأَسْهُمِ فِي بَيْرُوتَ",
+    "نَاقَشَ وَفْدٌ مِنْ بَغْدَادَ زِيَادَةَ الضَّرَائِبِ فِي تُونِسَ",
+    "أَعْلَنَ وَزِيرُ الصِّحَّةِ عَنْ نَتَائِجِ الْبَحْثِ هَذَا الشَّهْرَ",
+]
+
+
 @pytest.fixture(scope="session")
 def tiny_corpus(tmp_path_factory):
     """Synthetic speech in the SphinxTrain layout: four voices to train on and one to test.
 
     All read from the same five sentences, so that a recogniser can do well. Do not change it.
     """
-    folder, sentences = tmp_path_factory.mktemp("corpus") / "tiny", headlines(5)
+    folder = tmp_path_factory.mktemp("corpus") / "tiny"
+    sentences = [tuple(line.split()) for line in HEADLINES]
     parts = {
         "train": [Reading(name, Voice(name, 220), sentences) for name in ("m1", "m2", "m3", "m4")],
         "test": [Reading("m7", Voice("m7", 220), sentences[:3])],

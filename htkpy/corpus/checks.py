@@ -1,14 +1,15 @@
 """The one checker of corpora. `htkpy corpus check` lists what it finds, and training avoids it."""
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from htkpy._types import Floats, StrPath
+from htkpy._types import StrPath
 from htkpy.corpus.corpus import Corpus, Utterance
-from htkpy.corpus.near_matches import NearMatches
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import split_context
 from htkpy.errors import HtkpyError, counted, some_of
@@ -23,6 +24,9 @@ SHORTEST_MS = 50
 _STATES = 3
 """The frames that a phone is taken to need where there are no models."""
 _SHIFT, _WINDOW = 0.010, 0.025
+_LOOKALIKES = str.maketrans("’‘ʼ`´‐‑–—ىیکة", "'''''----ييكه", "ـ")
+_MOST_SEARCHES = 200
+"""Searching for a misspelling is slow, so a long list of unknown words gets only so many."""
 
 
 class Problem(NamedTuple):
@@ -92,7 +96,9 @@ def check_corpus(
     problems += _rates({u.audio: sound.rate for u, sound in sounds.items()})
     problems += _repeats(corpus)
     problems += _transcripts(corpus)
-    problems += _phones(corpus, phones or corpus.phones, expander)
+    if corpus.dictionary is not None:
+        problems += _unknown_words(corpus, corpus.dictionary)
+        problems += _phones(corpus.dictionary, phones or corpus.phones or (), expander)
     problems += _lengths(corpus, sounds, expander)
     return corpus, problems
 
@@ -117,29 +123,49 @@ def _transcripts(corpus: Corpus) -> Iterator[Problem]:
         yield Problem("empty transcripts", f"{u.place}: '{u.id}' has no words")
     if not corpus.utterances:
         yield Problem("empty transcripts", f"{corpus.folder}: there are no utterances")
-    if corpus.dictionary is not None:
-        near, uses = NearMatches(corpus.dictionary), ((u.place, u.words) for u in corpus.utterances)
-        for word, (first, *others) in find_unknown(uses, corpus.dictionary).items():
-            also = f" (also in {counted(len(others), 'other utterance')})" if others else ""
-            cause = f"{first}: {word!r} is not in the dictionary{also}.{near.hint(word)}"
-            yield Problem("unknown words", cause)
+
+
+def _unknown_words(corpus: Corpus, known: Dictionary) -> Iterator[Problem]:
+    """Each with the dictionary's word that was probably meant."""
+    unknown = find_unknown(((u.place, u.words) for u in corpus.utterances), known)
+    folded = {_fold(word): word for word in known} if unknown else {}
+    misspelt = [plain for plain in map(_fold, unknown) if plain not in folded]
+    meant = dict(folded)
+    for plain in misspelt[:_MOST_SEARCHES]:
+        alike = [k for k in folded if k[:1] == plain[:1] and abs(len(k) - len(plain)) <= 2]
+        for close in get_close_matches(plain, alike, n=1, cutoff=0.75):
+            meant[plain] = folded[close]
+    for word, (first, *others) in unknown.items():
+        also = f" (also in {counted(len(others), 'other utterance')})" if others else ""
+        hint = _hint(word, match) if (match := meant.get(_fold(word))) else ""
+        yield Problem("unknown words", f"{first}: {word!r} is not in the dictionary{also}.{hint}")
+
+
+def _hint(word: str, match: str) -> str:
+    """Characters that look alike are told apart by their code points."""
+    for own, other, verb in ((word, match, "is written with"), (match, word, "lacks")):
+        if odd := [c for c in dict.fromkeys(own) if c not in other and not c.isascii()][:3]:
+            names = (f"U+{ord(c):04X} ({unicodedata.name(c, 'unnamed').lower()})" for c in odd)
+            return f" Did you mean {match!r}? It {verb} {' and '.join(names)}."
+    return f" Did you mean {match!r}?"
+
+
+def _fold(word: str) -> str:
+    """Without case, accents, Arabic vowels and the choice between characters that look alike."""
+    if word.isascii():
+        return word.lower().replace("`", "'")
+    letters = unicodedata.normalize("NFKD", word.translate(_LOOKALIKES).casefold())
+    return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
 
 
 def _phones(
-    corpus: Corpus, models: Collection[str] | None, expander: "ContextExpander | None"
+    dictionary: Dictionary, models: Collection[str], expander: "ContextExpander | None"
 ) -> Iterator[Problem]:
-    if corpus.dictionary is None:
-        return
-    if expander is not None:
-        known: Collection[str] = expander.hmms.numbers
-    elif models:
-        known = {*models, *(split_context(name)[1] for name in models)}
-    else:
-        return
-    uses = (
-        (word, _model_names(variant, expander)) for word, variant in corpus.dictionary.entries()
-    )
-    for phone, words in find_unknown(uses, known).items():
+    """Where no models are named, nothing is missing."""
+    plain = (split_context(name)[1] for name in models)
+    known = {*models, *plain} if expander is None else expander.hmms.numbers
+    uses = ((word, _model_names(variant, expander)) for word, variant in dictionary.entries())
+    for phone, words in find_unknown(uses if known else (), known).items():
         yield Problem("phones with no model", f"'{phone}', used by {some_of(words)}")
 
 
@@ -168,9 +194,12 @@ def _frames_needed(corpus: Corpus, expander: "ContextExpander | None") -> dict[s
     """For each word, with its shortest pronunciation. An unknown word counts as one phone."""
     shortest = {"sp": 0}
     if expander is not None:
+        from scipy.sparse.csgraph import shortest_path
+
         hmms = expander.hmms
-        steps = [_shortest_path(matrix) for matrix in hmms.transitions]
-        shortest = {name: steps[hmms[name].transitions] for name in hmms.numbers}
+        steps = [shortest_path(own > 0, unweighted=True)[0, -1] for own in hmms.transitions]
+        states = [int(count) - 1 if math.isfinite(count) else 0 for count in steps]
+        shortest = {name: states[hmms[name].transitions] for name in hmms.numbers}
 
     def frames(variant: Pronunciation) -> int:
         return sum(shortest.get(name, _STATES) for name in _model_names(variant, expander))
@@ -178,13 +207,3 @@ def _frames_needed(corpus: Corpus, expander: "ContextExpander | None") -> dict[s
     known = corpus.dictionary or Dictionary()
     words = {word for utterance in corpus.utterances for word in utterance.words}
     return {word: min(map(frames, known.get(word, ())), default=_STATES) for word in words}
-
-
-def _shortest_path(transitions: Floats) -> int:
-    """The fewest emitting states from a model's entry to its exit."""
-    reached = transitions[0] > 0
-    for frames in range(len(transitions)):
-        if reached[-1]:
-            return frames
-        reached = (transitions[reached] > 0).any(axis=0)
-    return 0

@@ -81,19 +81,17 @@ class TextComparison:
         return [unit for level in levels for choice in level for unit in choice]
 
     def _plain(self, text: str) -> list[str]:
-        words = text.split()
-        if not self.exact:
-            plain = plain_words(text, self.letters, whole=self.nist)
-            words = [normalise(word) if is_arabic(word) else word for word in plain]
+        words = text.split() if self.exact else plain_words(text, self.letters, whole=self.nist)
+        if not self.exact and is_arabic(text):
+            words = [normalise(word) if is_arabic(word) else word for word in words]
         return [c for word in words for c in _CHARACTER.findall(word)] if self.characters else words
 
     def _judged(self, said: str | None, recognised: str | None) -> Pair:
         if said is None or recognised is None:
             lone = said or recognised
             return (lone, lone) if isinstance(lone, OptionalWord) else (said, recognised)
-        return said, said if not self.exact and _same_but_for_marks(
-            said, recognised
-        ) else recognised
+        same = not self.exact and _same_but_for_marks(said, recognised)
+        return said, said if same else recognised
 
 
 def _aligned(reference: Words, hypothesis: list[str]) -> list[Pair]:

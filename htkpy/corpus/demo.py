@@ -1,14 +1,19 @@
-"""The demo corpus: a little synthetic Arabic. No test voice or sentence is in the training set."""
+"""The demo corpus: a little synthetic Arabic. No test voice or sentence is in the training set.
 
-from itertools import cycle, islice
+Its sentences are diacritized headlines from a small grammar: a verb, a subject that agrees with it,
+an object that suits it, and then a place or a time. None reports a real event. Many of the words
+are easily taken for each other.
+"""
+
+import random
+from itertools import cycle, islice, product
 from pathlib import Path
 
 from htkpy._runtime.executor import Executor
 from htkpy._types import StrPath
 from htkpy.corpus.corpus import SYNTHETIC_MARK
-from htkpy.corpus.headlines import headlines
-from htkpy.corpus.synthesis import Voice
-from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
+from htkpy.corpus.synthesis import Reading, Voice, write_synthetic_corpus
+from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError
 from htkpy.formats.files import files_under
 
@@ -41,7 +46,7 @@ def write_demo_corpus(folder: StrPath, executor: Executor | None = None) -> None
     if files_under(root) and not (root / SYNTHETIC_MARK).exists():
         raise HtkpyError(f"{folder}: is not empty. Name a new folder for the demo corpus.")
     count = sum(len(_VOICES[part]) * each for part, each in _SENTENCES_EACH.items())
-    sentences = iter(headlines(count, wider=True))
+    sentences = iter(headlines(count))
     parts = {
         part: [
             Reading(f"synthetic-{v.variant}", v, [*islice(sentences, _SENTENCES_EACH[part])], *room)
@@ -50,3 +55,69 @@ def write_demo_corpus(folder: StrPath, executor: Executor | None = None) -> None
         for part, voices in _VOICES.items()
     }
     write_synthetic_corpus(root, "demo", parts, executor or Executor())
+
+
+def _phrases(text: str) -> list[str]:
+    return [phrase.strip() for phrase in text.split("،")]
+
+
+def _pairs(firsts: str, seconds: str) -> list[str]:
+    return [" ".join(pair) for pair in product(_phrases(firsts), _phrases(seconds))]
+
+
+_FIELDS = "النَّقْلِ، النَّقْدِ، النَّفْطِ، الْعَمَلِ، الْعَدْلِ، الْمَالِ"
+_MASCULINE = _phrases(
+    "وَزِيرُ الصِّحَّةِ، وَزِيرُ التَّعْلِيمِ، رَئِيسُ الْحُكُومَةِ، مُدِيرُ الْبَنْكِ، مَجْلِسُ النُّوَّابِ، "
+    "رَئِيسُ الْجَامِعَةِ، مَسْؤُولٌ كَبِيرٌ، وَفْدٌ مِنْ بَغْدَادَ، خَبِيرٌ مَعْرُوفٌ"
+) + _pairs("وَزِيرُ، خَبِيرُ، مُدِيرُ", _FIELDS)
+_FEMININE = _phrases(
+    "وِزَارَةُ النَّفْطِ، وِزَارَةُ الصِّحَّةِ، شَرِكَةُ الطَّيَرَانِ، غُرْفَةُ التِّجَارَةِ، لَجْنَةٌ مُشْتَرَكَةٌ، مُنَظَّمَةٌ دَوْلِيَّةٌ، شَرِكَةٌ نَاشِئَةٌ"
+) + _pairs("وِزَارَةُ، إِدَارَةُ، وَزِيرَةُ", _FIELDS)
+_GOODS = (
+    "الْقَمْحِ، الْفَحْمِ، اللَّحْمِ، الشَّحْمِ، الْمِلْحِ، التَّمْرِ، التِّينِ، التِّبْنِ، اللَّبَنِ، الْبُنِّ، الْجُبْنِ، "
+    "الْمَوْزِ، اللَّوْزِ، الْجَوْزِ، الْخُبْزِ، الْعَدَسِ، الْعَسَلِ، الْبَصَلِ، الْعِنَبِ، الذَّهَبِ، الْخَشَبِ، "
+    "الْقَصَبِ، الْحَطَبِ، الْفُولِ، الصُّوفِ، الثُّومِ، السَّمَكِ، السَّمْنِ، الزَّيْتِ، الْبَيْضِ"
+)
+# Verbs in the masculine past tense, and the objects that they take.
+_EVENTS = {
+    "نَاقَشَ، دَرَسَ، رَفَضَ": "خُطَّةً جَدِيدَةً، مَشْرُوعًا ضَخْمًا، زِيَادَةَ الضَّرَائِبِ، خَفْضَ الْأَسْعَارِ",
+    "أَعْلَنَ، تَحَدَّثَ": "عَنْ نَتَائِجِ الْبَحْثِ، عَنْ مَشْرُوعٍ جَدِيدٍ، عَنْ فُرَصِ الْعَمَلِ",
+    "وَافَقَ، عَلَّقَ": "عَلَى الْقَانُونِ، عَلَى بَيْعِ الْأَسْهُمِ، عَلَى خَفْضِ الْأَسْعَارِ",
+    "حَذَّرَ": "مِنْ نَقْصِ الْمِيَاهِ، مِنْ غَلَاءِ الْغِذَاءِ، مِنْ مَوْجَةِ حَرٍّ",
+    "نَشَرَ، قَدَّمَ": "تَقْرِيرًا مُفَصَّلًا، نَتَائِجَ الْبَحْثِ، خُطَّةً شَامِلَةً",
+    "زَارَ": "مَصْنَعًا حَدِيثًا، مَعْرِضَ الْكِتَابِ، مَحَطَّةَ الْقِطَارِ",
+    "رَفَعَ، دَفَعَ، فَرَضَ، رَفَضَ": "الرُّسُومَ، الضَّرَائِبَ، الرَّوَاتِبَ، الدُّيُونَ، الْقُيُودَ",
+    "عَرَضَ، طَلَبَ، جَلَبَ، جَمَعَ، مَنَحَ": "، ".join(
+        _pairs("خَمْسِينَ، سِتِّينَ، سَبْعِينَ، تِسْعِينَ", "دِينَارًا، دُولَارًا، رِيَالًا")
+    ),
+    "حَدَّدَ، جَمَّدَ، خَفَّضَ": "، ".join(_pairs("سِعْرَ", _GOODS)),
+}
+_SETTINGS = [
+    *_phrases(
+        "فِي دِمَشْقَ، فِي تُونِسَ، فِي بَيْرُوتَ، فِي مَسْقَطَ، يَوْمَ السَّبْتِ، يَوْمَ الْخَمِيسِ، صَبَاحَ الْيَوْمِ، "
+        "مَسَاءَ أَمْسِ، قَبْلَ الظُّهْرِ، هَذَا الشَّهْرَ، مُنْذُ سَاعَةٍ"
+    ),
+    *_pairs("فِي", "عُمَانَ، عَمَّانَ، لُبْنَانَ، قَطَرَ، مِصْرَ، حِمْصَ، حَلَبَ، عَدَنَ"),
+    *_pairs("قَبْلَ، بَعْدَ، مُنْذُ", "يَوْمٍ، عَامٍ، شَهْرٍ، يَوْمَيْنِ، عَامَيْنِ، شَهْرَيْنِ"),
+    # So many towns that each is rare, and some are first heard in the test set.
+    *_pairs(
+        "قُرْبَ",
+        "صُورَ، صَيْدَا، جَرَشَ، مَعَانَ، مَكَّةَ، جُدَّةَ، صَعْدَةَ، تَبُوكَ، تَعِزَّ، نَجْرَانَ، جَازَانَ، "
+        "أَسْوَانَ، وَهْرَانَ، حُلْوَانَ، طَنْجَةَ، وَجْدَةَ، سُوسَةَ، قَفْصَةَ، فَاسَ، قَابِسَ، نَابُلُسَ، "
+        "غَزَّةَ، تَازَةَ، حَمَاةَ، صُحَارَ، ظُفَارَ، ذَمَارَ، سِرْتَ، دَرْنَةَ، بَاتْنَةَ",
+    ),
+]
+
+
+def headlines(count: int) -> list[tuple[str, ...]]:
+    """`count` different sentences, always the same ones."""
+    subjects = [*((s, "") for s in _MASCULINE), *((s, "تْ") for s in _FEMININE)]
+    sentences = [
+        f"{verb}{ending} {subject} {thing} {setting}"
+        for verbs, things in _EVENTS.items()
+        for verb, (subject, ending), thing, setting in product(
+            _phrases(verbs), subjects, _phrases(things), _SETTINGS
+        )
+    ]
+    chosen = random.Random(0).sample(sentences, count)
+    return [tuple(map(canonical, sentence.split())) for sentence in chosen]

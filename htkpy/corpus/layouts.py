@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -63,9 +63,7 @@ def read_corpus(
         kaldi = (root / "train/wav.scp").exists() or (root / "wav.scp").exists()
         corpus = _kaldi(root, on_error) if kaldi else _recordings(root, tiers, on_error)
         own = root / "lexicon.dic"
-    everyone, train, dev = _distinct(corpus.utterances), len(corpus.train), len(corpus.dev)
-    parts = everyone[:train], everyone[train : train + dev], everyone[train + dev :]
-    corpus = replace(corpus, train=parts[0], dev=parts[1], test=parts[2])
+    corpus = corpus.mapped(_distinct(corpus.utterances))
     if dictionary is not None:
         corpus = replace(corpus, dictionary=dictionary)
     elif own.exists():
@@ -112,13 +110,12 @@ def _sphinx(root: Path, name: str, on_error: OnError) -> Corpus:
             corpus = replace(corpus, fillers=corpus.fillers.union(read_sphinx_dictionary(fillers)))
         if (phones := root / f"etc/{name}.phone").exists():
             corpus = replace(corpus, phones=frozenset(map(canonical, read_text(phones).split())))
-    parts: dict[str, tuple[Utterance, ...]] = dict.fromkeys(_PARTS, ())
     for part in _PARTS:
-        listing = root / f"etc/{name}_{part}.fileids"
-        if part == "train" or listing.exists():
+        if (listing := root / f"etc/{name}_{part}.fileids").exists():
             with reporting(on_error):
-                parts[part] = tuple(_sphinx_part(root, listing, corpus.fillers, on_error))
-    return replace(corpus, train=parts["train"], test=parts["test"], dev=parts["dev"])
+                utterances = tuple(_sphinx_part(root, listing, corpus.fillers, on_error))
+                corpus = replace(corpus, **{part: utterances})  # type: ignore[arg-type]
+    return corpus
 
 
 def _sphinx_part(
@@ -165,13 +162,10 @@ def _paired(listing: Path, text: Path, on_error: OnError) -> list[tuple[ControlE
     listed = set(wanted)
     for name, transcript in zip(given, transcripts, strict=True):
         with reporting(on_error):
-            if name not in listed or by_name.setdefault(name, transcript) is not transcript:
-                cause = (
-                    f"is also on line {by_name[name].line}"
-                    if name in listed
-                    else f"is not in {listing.name}"
-                )
-                raise FormatError(text, f"'{name}' {cause}", transcript.line)
+            if name not in listed:
+                raise FormatError(text, f"'{name}' is not in {listing.name}", transcript.line)
+            if (first := by_name.setdefault(name, transcript)) is not transcript:
+                raise FormatError(text, f"'{name}' is also on line {first.line}", transcript.line)
     for name in wanted:
         with reporting(on_error):
             if name not in by_name:
@@ -182,28 +176,20 @@ def _paired(listing: Path, text: Path, on_error: OnError) -> list[tuple[ControlE
 def _kaldi(root: Path, on_error: OnError) -> Corpus:
     """One data folder on its own is split by speaker."""
     if not (root / "train/wav.scp").exists():
-        bases = (root, root.parent, Path.cwd())
-        return Corpus(root, "Kaldi", *split_by_speaker(_kaldi_part(root, bases, on_error), every=5))
-    train, test, dev = (
-        _kaldi_part(root / part, (root,), on_error)
-        if part == "train" or (root / part).is_dir()
-        else ()
-        for part in _PARTS
-    )
+        utterances = list(_kaldi_part(root, [root, root.parent, Path.cwd()], on_error))
+        return Corpus(root, "Kaldi", *split_by_speaker(utterances, every=5))
+    parts = (_kaldi_part(root / p, [root], on_error) if (root / p).is_dir() else () for p in _PARTS)
+    train, test, dev = map(tuple, parts)
     return Corpus(root, "Kaldi", train, test, dev)
 
 
-def _kaldi_part(folder: Path, bases: tuple[Path, ...], on_error: OnError) -> tuple[Utterance, ...]:
-    utterances = []
+def _kaldi_part(folder: Path, bases: list[Path], on_error: OnError) -> Iterator[Utterance]:
     with reporting(on_error):
         for u in read_kaldi_folder(folder, on_error):
             paths = [base / u.audio.replace("\\", "/") for base in bases]
             audio = paths[0] if len(paths) == 1 else _existing(paths) or paths[0]
             words, place = _spoken(u.words, Corpus.fillers), f"{folder / 'text'}:{u.line}"
-            utterances.append(
-                Utterance(u.id, audio, words, u.speaker, place, u.span, channel=u.channel)
-            )
-    return tuple(utterances)
+            yield Utterance(u.id, audio, words, u.speaker, place, u.span, channel=u.channel)
 
 
 def _recordings(root: Path, tiers: Collection[str], on_error: OnError) -> Corpus:
@@ -221,7 +207,8 @@ def _recordings(root: Path, tiers: Collection[str], on_error: OnError) -> Corpus
         if recording.name in transcripts
         for utterance in _utterances(recording, transcripts[recording.name].joined())
     ]
-    return Corpus(root, "recordings", *split_by_speaker(_distinct(utterances), every=5))
+    named = list(map(_distinct(utterances), utterances))
+    return Corpus(root, "recordings", *split_by_speaker(named, every=5))
 
 
 def _utterances(recording: Recording, transcript: SupervisionSet) -> Iterator[Utterance]:
@@ -240,14 +227,15 @@ def _utterances(recording: Recording, transcript: SupervisionSet) -> Iterator[Ut
         )
 
 
-def _distinct(utterances: Collection[Utterance]) -> tuple[Utterance, ...]:
-    """Make ids safe as file names. An id that several speakers use gets the speaker's name."""
+def _distinct(utterances: Iterable[Utterance]) -> Callable[[Utterance], Utterance]:
+    """Makes ids safe as file names. An id that several speakers use gets the speaker's name."""
     uses = Counter(name for name, _ in {(u.id, u.speaker) for u in utterances})
-    names = (u.id if uses[u.id] == 1 else f"{u.speaker}_{u.id}" for u in utterances)
-    return tuple(
-        replace(u, id=re.sub(r"""^\.|[\s/\\*?="'\[\]]""", "_", canonical(name)))
-        for u, name in zip(utterances, names, strict=True)
-    )
+
+    def renamed(u: Utterance) -> Utterance:
+        name = canonical(u.id if uses[u.id] == 1 else f"{u.speaker}_{u.id}")
+        return replace(u, id=re.sub(r"""^\.|[\s/\\*?="'\[\]]""", "_", name))
+
+    return renamed
 
 
 def _spoken(words: Iterable[str], fillers: Collection[str]) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -89,9 +89,8 @@ class ProseReader:
         return tuple(word for reading in readings for word in reading)
 
     def _piece(self, piece: str) -> Iterator[Token]:
-        if (word := base_word(piece)) in SENTENCE_MARKS or (
-            word in _PAUSES and word not in self._known
-        ):
+        word = base_word(piece)
+        if word in SENTENCE_MARKS or (word in _PAUSES and word not in self._known):
             return
         if word in self._known or not _NOISE.search(word):
             yield from self._word(word)
@@ -184,17 +183,19 @@ def plain_words(text: str, letters: str | None = None, *, whole: bool = False) -
     ["don't", 'read', 'well', 'known', 'books', '$ams', '3.5']
     """
     text = _EMOJI.sub(" ", without_speakers(canonical(text))).translate(_TYPOGRAPHY)
-    words = []
-    for word in map(
-        base_word, _PIECE.findall(_QUOTED.sub(r"\2", text) if letters is None else text)
-    ):
-        if word in SENTENCE_MARKS or word in _PAUSES or _NOISE.fullmatch(word):
-            continue
-        word = _LENGTHENING.sub("", _NOISE.sub(" ", word)).lower() if letters is None else word
-        marks = f"(?![{letters}]){_PUNCTUATION}" if letters else _PUNCTUATION
-        between = rf"(?<![0-9]){marks}|{marks}(?![0-9])|[_/]|(?<=\w)-+|-+(?![0-9])"
-        words += re.sub(rf"^(?:{marks})+|(?:{marks})+$" if whole else between, " ", word).split()
-    return [word for word in words if any(map(_is_spoken, word))]
+    pieces = _PIECE.findall(_QUOTED.sub(r"\2", text) if letters is None else text)
+    return [word for piece in pieces for word in _plain_piece(piece, letters, whole)]
+
+
+@lru_cache(maxsize=1 << 16)
+def _plain_piece(piece: str, letters: str | None, whole: bool) -> tuple[str, ...]:
+    if (word := base_word(piece)) in SENTENCE_MARKS or word in _PAUSES or _NOISE.fullmatch(word):
+        return ()
+    word = _LENGTHENING.sub("", _NOISE.sub(" ", word)).lower() if letters is None else word
+    marks = f"(?![{letters}]){_PUNCTUATION}" if letters else _PUNCTUATION
+    between = rf"(?<![0-9]){marks}|{marks}(?![0-9])|[_/]|(?<=\w)-+|-+(?![0-9])"
+    parts = re.sub(rf"^(?:{marks})+|(?:{marks})+$" if whole else between, " ", word).split()
+    return tuple(part for part in parts if any(map(_is_spoken, part)))
 
 
 def without_speakers(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Finds recordings, and reads any part of one."""
+"""Finds recordings, and what their paths say of their speakers and words."""
 
 import logging
 import re
@@ -16,6 +16,7 @@ from htkpy.formats.signatures import MEDIA_SUFFIXES
 logger = logging.getLogger("htkpy")
 
 AUDIO_SUFFIXES = tuple(dict.fromkeys([*FORMATS["audio"].suffixes, *MEDIA_SUFFIXES]))
+_TAKE_NUMBER = re.compile(r"[-_ .]+\d+$| ?\(\d+\)$|(?<=[^\d])\d+$")
 
 
 class Recording(NamedTuple):
@@ -32,14 +33,7 @@ def find_recordings(
 
     Unless `expected` is None, `warn_of_unused` names the other files in those folders.
     """
-    found: dict[Path, str] = {}
-    for path in paths:
-        if not path.exists():
-            raise HtkpyError(f"{path}: no such file or folder")
-        if not (files := audio_files(path) if path.is_dir() else [path]):
-            raise HtkpyError(f"{path}: no audio files here")
-        root = path if path.is_dir() else path.parent
-        found |= {f: (f.parent.relative_to(root) / stem_of(f)).as_posix() for f in files}
+    found = find_audio(paths)
     speakers = speakers_by_path(found)
     for shorten in (base_id, str):
         names = [canonical(shorten(name)) for name in found.values()]
@@ -55,6 +49,19 @@ def find_recordings(
         f"{first.path} and {other} would have the same name. "
         + ("Rename one of them." if first.path.parent == other.parent else remedy)
     )
+
+
+def find_audio(paths: Iterable[Path]) -> dict[Path, str]:
+    """The files given and the audio under the folders given, each with its name from there."""
+    found: dict[Path, str] = {}
+    for path in paths:
+        if not path.exists():
+            raise HtkpyError(f"{path}: no such file or folder")
+        if not (files := audio_files(path) if path.is_dir() else [path]):
+            raise HtkpyError(f"{path}: no audio files here")
+        root = path if path.is_dir() else path.parent
+        found |= {f: (f.parent.relative_to(root) / stem_of(f)).as_posix() for f in files}
+    return found
 
 
 def audio_files(folder: Path) -> list[Path]:
@@ -74,6 +81,17 @@ def speakers_by_path(files: Collection[Path]) -> list[str]:
 
 def speaker_in(name: str) -> str:
     return re.split("[-_]", name)[0]
+
+
+def word_of(recording: Path, *, from_folder: bool = False) -> str:
+    """The file's name without the number of its take, or else its folder's name.
+
+    >>> [word_of(Path(name)) for name in ("yes_2.wav", "no3.wav", "7-1.wav", "go (2).wav")]
+    ['yes', 'no', '7', 'go']
+    """
+    if from_folder:
+        return canonical(recording.absolute().parent.resolve().name)
+    return canonical(_TAKE_NUMBER.sub("", recording.stem) or recording.stem)
 
 
 def warn_of_unused(

@@ -12,8 +12,8 @@ from htkpy.data.words import canonical
 from htkpy.errors import HtkpyError
 from htkpy.formats.files import files_under, stem_of
 from htkpy.formats.label_sources import base_id
+from htkpy.formats.nist import UNSCORED
 from htkpy.formats.outputs import TRANSCRIPT_SUFFIXES
-from htkpy.formats.stm import UNSCORED
 from htkpy.formats.times import seconds_text
 
 Utterances: TypeAlias = Mapping[str, SupervisionSet]

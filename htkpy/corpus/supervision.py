@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from htkpy.corpus.recordings import Recording
 from htkpy.data.tiers import Interval, Tier
-from htkpy.formats.stm import UNSCORED
+from htkpy.formats.nist import UNSCORED
 from htkpy.formats.subtitles import NO_VOICE
 
 SUBTITLES = (".srt", ".vtt")

@@ -9,9 +9,15 @@ from pathlib import Path
 from htkpy.corpus.supervision import Supervision
 from htkpy.errors import FormatError
 from htkpy.formats.files import suffix_of
-from htkpy.formats.label_columns import columns_of
 from htkpy.formats.sentences import is_id
-from htkpy.formats.spreadsheets import TITLE_ROWS, Row, below_heading, parse_rows, timed_rows
+from htkpy.formats.spreadsheets import (
+    TITLE_ROWS,
+    Row,
+    below_heading,
+    columns_of,
+    parse_rows,
+    timed_rows,
+)
 from htkpy.formats.text import parse_int
 
 _SECONDS = r" *[0-9]{1,5}(?:[.,][0-9]*)?(?:e-?[0-9]+)? *"

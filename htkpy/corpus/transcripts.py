@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from htkpy._types import StrPath
@@ -13,14 +14,13 @@ from htkpy.data.tiers import Tiers, is_timed
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, naming
 from htkpy.formats.conversion import Conversion, load_labels
-from htkpy.formats.ctm import joined_alternatives, read_ctm
 from htkpy.formats.detection import detect_format
 from htkpy.formats.files import suffix_of
 from htkpy.formats.kaldi import read_kaldi_folder
 from htkpy.formats.label_sources import Labels, base_id
+from htkpy.formats.nist import joined_alternatives, read_ctm, read_stm
 from htkpy.formats.sentences import parse_sentences
 from htkpy.formats.spoken_tiers import has_single_words, speech_tiers
-from htkpy.formats.stm import read_stm
 from htkpy.formats.text import read_text
 from htkpy.formats.times import to_ticks
 
@@ -83,6 +83,7 @@ def read_any_transcripts(
         return {name: _of_labels(labels, name, path, tiers) for name, labels in pairs}
 
 
+@lru_cache
 def _recording_name(name: str) -> str:
     return _AUDIO_SUFFIX.sub("", canonical(name.strip('" ')).replace("\\", "/"))
 
@@ -91,20 +92,17 @@ def _by_recording(
     supervisions: Iterable[Supervision], path: Path, *, by_word: bool = False, is_nist: bool = False
 ) -> dict[str, SupervisionSet]:
     found: dict[str, list[Supervision]] = {}
-    for supervision in supervisions:
-        name = _recording_name(supervision.recording)
-        found.setdefault(name, []).append(supervision._replace(recording=name))
+    for s in supervisions:
+        name = _recording_name(s.recording)
+        found.setdefault(name, []).append(s if name == s.recording else s._replace(recording=name))
+    sets = {}
     for name, own in found.items():
         untimed = {s for s in own if s.end is None and s.text}
         if len({(s.start, s.channel) for s in untimed}) < len(untimed):
             raise FormatError(path, f"has two transcripts for '{name}', with no times to part them")
-    in_time = {
-        name: _in_time(own if by_word else dict.fromkeys(own)) for name, own in found.items()
-    }
-    return {
-        name: SupervisionSet(own, path, (), bool(name), by_word, is_nist)
-        for name, own in in_time.items()
-    }
+        in_time = _in_time(own if by_word else dict.fromkeys(own))
+        sets[name] = SupervisionSet(in_time, path, (), bool(name), by_word, is_nist)
+    return sets
 
 
 def _in_time(supervisions: Iterable[Supervision]) -> tuple[Supervision, ...]:
@@ -147,9 +145,8 @@ def _nist(path: Path, form: str) -> list[Supervision]:
     else:
         words = joined_alternatives(read_ctm(path))
         rows = [(w.word, w.start, w.end, "", w.channel, w.recording) for w in words]
-    channels = {
-        name: _channel(name, place) for place, name in enumerate(sorted({r[4] for r in rows}))
-    }
+    names = sorted({row[4] for row in rows})
+    channels = {name: _channel(name, place) for place, name in enumerate(names)}
     return [Supervision(*row[:4], channels[row[4]], row[5]) for row in rows]
 
 

@@ -6,7 +6,6 @@ from .arrays import (
     write_npy as write_npy,
 )
 from .audio import read_audio as read_audio, read_pcm as read_pcm, write_audio as write_audio
-from .ctm import CtmWord as CtmWord, read_ctm as read_ctm, write_ctm as write_ctm
 from .detection import detect_format as detect_format
 from .dictionaries import read_lexicon as read_lexicon, write_lexicon as write_lexicon
 from .elan import read_eaf as read_eaf, write_eaf as write_eaf
@@ -78,6 +77,14 @@ from .language_models import (
     read_language_model as read_language_model,
     write_language_model as write_language_model,
 )
+from .nist import (
+    CtmWord as CtmWord,
+    StmSegment as StmSegment,
+    read_ctm as read_ctm,
+    read_stm as read_stm,
+    write_ctm as write_ctm,
+    write_stm as write_stm,
+)
 from .plain_labels import (
     read_audacity as read_audacity,
     read_timit as read_timit,
@@ -133,7 +140,6 @@ from .sphinx.transcripts import (
     write_transcripts as write_transcripts,
 )
 from .spreadsheets import read_label_csv as read_label_csv, write_label_csv as write_label_csv
-from .stm import StmSegment as StmSegment, read_stm as read_stm, write_stm as write_stm
 from .subtitles import (
     read_srt as read_srt,
     read_vtt as read_vtt,

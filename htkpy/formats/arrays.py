@@ -12,9 +12,8 @@ from htkpy._types import Floats, StrPath
 from htkpy.data.signals import TICKS_PER_SECOND, Features
 from htkpy.errors import FormatError
 from htkpy.formats.files import read_bytes, write_bytes
-from htkpy.formats.label_columns import seconds_in
 from htkpy.formats.omissions import leave_out
-from htkpy.formats.spreadsheets import read_rows
+from htkpy.formats.spreadsheets import read_rows, seconds_in
 from htkpy.formats.text import write_lines
 
 _TIME = re.compile(r"(?i)(frame[ _]?)?(time|timestamp|start)([ _(]*(m?s|sec|seconds)\)?)?")

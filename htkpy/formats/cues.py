@@ -19,10 +19,6 @@ _SENTENCE_END = re.compile(r"[.!?؟。…]\W*$")
 _CLAUSE_END = re.compile(r"[,;:،؛，—]\W*$")
 
 
-def is_silent(name: str) -> bool:
-    return bool(_SILENT.fullmatch(name))
-
-
 def group_into_cues(words: Sequence[Interval], line_length: int = LINE_LENGTH) -> list[Interval]:
     """Cues of at most two lines and 7 s, parted at pauses and punctuation. Silences are left out.
 
@@ -34,7 +30,7 @@ def group_into_cues(words: Sequence[Interval], line_length: int = LINE_LENGTH) -
     """
     runs: list[list[Interval]] = []
     for word in sorted(words, key=lambda word: word.start):
-        if is_silent(word.name):
+        if _SILENT.fullmatch(word.name):
             continue
         last = runs[-1][-1] if runs else None
         if not last or last.name.endswith("\n\n") or word.start - last.end >= _PARTING_PAUSE:

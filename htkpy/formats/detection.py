@@ -138,8 +138,8 @@ def _text_by_name(path: StrPath, text: str) -> str:
 
 
 def _by_heading(opening: str) -> str | None:
-    from htkpy.formats.dictionary_tables import has_heading
-    from htkpy.formats.label_columns import is_label_heading
+    from htkpy.formats.dictionary_lines import has_heading
+    from htkpy.formats.spreadsheets import is_label_heading
 
     cells = (re.split(r"[,;\t|]", line) for line in opening.split("\n")[:6])
     if any(map(is_label_heading, cells)):

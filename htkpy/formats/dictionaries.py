@@ -12,9 +12,9 @@ from htkpy.formats.dictionary_lines import (
     entry_lines,
     has_silence_columns,
     is_tabbed,
+    is_table,
     parse_plain_dictionary,
 )
-from htkpy.formats.dictionary_tables import is_table
 from htkpy.formats.htk.dictionary import parse_dictionary, write_dictionary
 from htkpy.formats.sphinx.dictionary import write_sphinx_dictionary
 from htkpy.formats.text import join_fields, numbered_lines, read_text, write_lines

@@ -1,17 +1,19 @@
-"""Dictionaries that are not HTK's: CMU's, Kaldi's, MFA's and spreadsheets' tab-separated ones.
+"""Dictionaries that are not HTK's: CMU's, Kaldi's, MFA's and the tables that spreadsheets save.
 
 A line is a word, perhaps some numbers, and phones. Quotes and backslashes are ordinary letters.
+A table may have its columns in any order, and a heading.
 """
 
 import logging
 import re
+from collections.abc import Sequence
 from functools import partial
+from itertools import takewhile
 
 from htkpy._types import StrPath
 from htkpy.data.dictionary import Dictionary, LazyEntries, Pronunciation
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
-from htkpy.formats.dictionary_tables import PHONES, WORD, as_tabbed, is_table
 from htkpy.formats.omissions import leave_out
 
 logger = logging.getLogger("htkpy")
@@ -21,7 +23,16 @@ _COLUMN = rf"(?:{_DECIMAL}|\d+)(?:\s+|$)"
 _PROBABILITY = re.compile(rf"({_DECIMAL})(?:\s+|$)")
 # MFA and Kaldi follow the probability with three numbers about the silence around the word.
 _FOUR_COLUMNS = re.compile(rf"(?=(?:\d+\s+){{0,3}}{_DECIMAL}\s)({_COLUMN})(?:{_COLUMN}){{3}}(?=\S)")
-_HEADING = re.compile(rf"(?i)\s*{WORD}\s+({PHONES})\s*")
+_WORD = r"(word|orthography|spelling|grapheme|headword|entry|token)s?"
+_PHONES = r"pron\w*|phon\w+|transcription|ipa|x?-?sampa|arpabet"
+_COLUMNS = {"word": _WORD, "probability": r"prob\w*", "phones": _PHONES}
+_TABLE_ROW = re.compile(
+    r'"?[^\s,;"]+"?[,;] ?[^\s,;]|"[^"]*"\t"'  # with commas or quotes
+    r"|[^\t]+\t[^\d\t\[][^\t]* [^\t]+\t\S|\S+( \S+)+\t\S+$"  # with notes, or with the phones first
+)
+_TITLE = re.compile(r"[^\W\d_]{4,}\W*|\w.* (?:[^\W\d_]{4}.*|.*\t)")
+"""A word alone, or words that are too long for phones, or that have a cell to themselves."""
+_HEADING = re.compile(rf"(?i)\s*{_WORD}\s+({_PHONES})\s*")
 _REMARK = re.compile(r"(?:^|\s)(?:#(?=\s+\S|[^\W\d]{3})|//\s)")
 _COMMENT_LINES = (";;", "##")
 VARIANT = re.compile(r"(?<=.)\([^()]+\)$")
@@ -31,7 +42,7 @@ _SAMPLE_LINES = 5000
 def parse_plain_dictionary(text: str, path: StrPath, *, sphinx: bool = False) -> Dictionary:
     """In `sphinx`'s dialect `WORD(2)` is a variant of `WORD`, and every word needs phones."""
     table = is_table(text)
-    lines = as_tabbed(text, path).split("\n") if table else entry_lines(text)
+    lines = _as_tabbed(text, path) if table else entry_lines(text)
     tabbed, ascii_only = table or is_tabbed(lines), text.isascii()
     words: dict[str, str] = {}
     numbered: list[tuple[int, str]] = []
@@ -60,13 +71,17 @@ def parse_plain_dictionary(text: str, path: StrPath, *, sphinx: bool = False) ->
 
 
 def entry_lines(text: str) -> list[str]:
-    """Every line, with comments and a heading blanked."""
+    """Every line, with comments, a heading and the title of tab-separated columns blanked."""
     lines = text.split("\n")
     if "#" in text or ";;" in text or "//" in text:
         _blank_comments(lines)
     first = next((at for at, line in enumerate(lines) if line.strip()), 0)
     if _HEADING.fullmatch(lines[first][:200]):
         lines[first] = ""
+    above = takewhile(lambda line: "\t" not in line.strip(), lines) if is_tabbed(lines) else ()
+    for at in (at for at, line in enumerate(above) if _TITLE.fullmatch(line[:200])):
+        leave_out(f"the title {lines[at].strip()[:40]!r}")
+        lines[at] = ""
     return lines
 
 
@@ -77,8 +92,59 @@ def is_tabbed(lines: list[str]) -> bool:
     return 2 * single > len(sample)
 
 
+def has_heading(text: str) -> bool:
+    """Among the first lines, since a title may stand above it."""
+    lines = text[:4096].split("\n")[:8]
+    return any(_columns(re.split(r'"?\s*[,;\t|]\s*"?', line[:400].strip('" '))) for line in lines)
+
+
+def is_table(text: str) -> bool:
+    """Whether it has a heading, or most of its first lines can only be a spreadsheet's rows."""
+    fits = [bool(_TABLE_ROW.match(line[:400])) for line in text[:4096].split("\n") if line.strip()]
+    lone = len(fits) == 1 and re.match(r"\S+[,;] ", text)  # a word may end in a comma
+    return has_heading(text) or (2 * sum(fits) > len(fits) and not lone)
+
+
 def has_silence_columns(line: str) -> bool:
     return bool(_FOUR_COLUMNS.match("".join(line.split(None, 1)[1:])))
+
+
+def _as_tabbed(text: str, path: StrPath) -> list[str]:
+    """Its rows as `word [probability] phones`, each on the line that it had."""
+    from htkpy.formats.spreadsheets import below_heading, parse_rows
+
+    heading, columns, rows = below_heading(parse_rows(text, path), _columns)
+    places = list(columns.values()) or _by_content([cells for _, cells in rows[:200]])
+    lines: list[str] = []
+    for number, cells in rows:
+        if len(cells) > 1 and "".join(cells[places[0] :][:1]):
+            lines += [""] * (number - 1 - len(lines))
+            lines.append("\t".join(" ".join("".join(cells[at : at + 1]).split()) for at in places))
+    for place, name in enumerate(heading):
+        leave_out(f"the column {name!r}", name and place not in places)
+    return lines
+
+
+def _columns(cells: Sequence[str]) -> dict[str, int]:
+    """Empty if this is no heading."""
+    columns = {
+        column: at
+        for column, names in _COLUMNS.items()
+        for at, cell in reversed(list(enumerate(cells)))
+        if re.fullmatch(names, cell, re.IGNORECASE)
+    }
+    return columns if columns.keys() >= {"word", "phones"} else {}
+
+
+def _by_content(rows: Sequence[Sequence[str]]) -> list[int]:
+    """The phones are the first cells that mostly have spaces, or else fill the rest of the row."""
+    columns = [["".join(row[at : at + 1]) for row in rows] for at in range(3)]
+    second, third = (set(" ".join(column).split()) for column in columns[1:])
+    for at in (1, 2, 0) if 2 * len(second & third) <= len(third) else ():
+        if 2 * sum(" " in cell for cell in columns[at]) > len(rows):
+            weighted = at == 2 and re.fullmatch(r"[\d.,]+", columns[1][-1])
+            return [0, 1, 2] if weighted else [int(at == 0), at]
+    return list(range(100))  # more cells than any word has
 
 
 def _blank_comments(lines: list[str]) -> None:

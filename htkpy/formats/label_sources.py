@@ -9,13 +9,12 @@ from htkpy.data.labels import Label, Tag, Transcription, join_context
 from htkpy.data.tiers import Interval, Tier, Tiers, intervals_of
 from htkpy.errors import counted
 from htkpy.formats.catalogue import Format
-from htkpy.formats.ctm import CtmWord, first_alternatives
 from htkpy.formats.htk.mlf import MasterLabelFile
+from htkpy.formats.nist import UNSCORED, CtmWord, StmSegment, first_alternatives
 from htkpy.formats.omissions import leave_out
 from htkpy.formats.sphinx.dictionary import base_word
 from htkpy.formats.sphinx.hypotheses import DecodedUtterance, TimedText
 from htkpy.formats.sphinx.segments import FrameState, Segment, segments_to_labels
-from htkpy.formats.stm import UNSCORED, StmSegment
 from htkpy.formats.times import period_of
 
 Labels: TypeAlias = Tiers | Transcription

@@ -11,16 +11,15 @@ from htkpy.data.labels import Transcription, split_context
 from htkpy.data.tiers import PAUSE, Interval, Tier, Tiers, is_timed
 from htkpy.errors import HtkpyError
 from htkpy.formats.catalogue import Format
-from htkpy.formats.ctm import CtmWord
 from htkpy.formats.cues import LINE_LENGTH, group_into_cues, lingering
 from htkpy.formats.htk.mlf import MasterLabelFile
 from htkpy.formats.label_sources import Labels, as_tiers
+from htkpy.formats.nist import CtmWord, StmSegment
 from htkpy.formats.omissions import cannot_hold
 from htkpy.formats.sphinx.hypotheses import DecodedUtterance, DecodedWord, TimedText
 from htkpy.formats.sphinx.segments import FrameState, Segment, StateAlignment
 from htkpy.formats.sphinx.transcripts import Transcript
 from htkpy.formats.spoken_tiers import has_single_words, word_tiers
-from htkpy.formats.stm import StmSegment
 from htkpy.formats.subtitles import NO_VOICE
 from htkpy.formats.times import TICKS_PER_MILLISECOND, period_of
 

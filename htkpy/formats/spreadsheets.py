@@ -1,10 +1,11 @@
-"""CSV as spreadsheets save it, and labels as such a table."""
+"""CSV as spreadsheets save it, the names that people give its columns, and labels as a table."""
 
 import csv
 import io
 import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
 from typing import TypeAlias
 
 from htkpy._types import StrPath
@@ -13,7 +14,6 @@ from htkpy.data.tiers import Interval, Tier, Tiers, is_timed
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, some_of
 from htkpy.formats.files import stem_of, suffix_of
-from htkpy.formats.label_columns import columns_of, is_label_heading, seconds_in
 from htkpy.formats.omissions import leave_out
 from htkpy.formats.text import parse_float, read_text, write_text
 from htkpy.formats.times import checked_span, parse_seconds, seconds_text, to_ticks
@@ -26,6 +26,21 @@ TITLE_ROWS = 20
 _Numbered: TypeAlias = dict[int, Label]
 """Labels by their lines."""
 _COLUMNS = ("utterance", "tier", "start", "end", "label", "score")
+_NAMES = {
+    "start": "start begin onset tmin xmin from beg",
+    "end": "end stop offset tmax xmax to finish",
+    "duration": "duration dur length",
+    "label": "label annotation word phone phoneme name value mark",
+    "text": "text sentence transcript transcription words prompt",
+    "utterance": "path file filename audio audiopath audiofilepath wav wavfilename recording "
+    "utterance utt",
+    "tier": "tier type level",
+    "score": "score confidence conf",
+    "speaker": "speaker client participant",
+    "channel": "channel",
+}
+_UNITS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3}
+_FILLERS = {"time", "s", "sec", "secs", "seconds", "ss", "id", *_UNITS}
 _DECLARED = re.compile(r'\s*"?sep=([,;\t|])"?[^\n]*', re.IGNORECASE)
 _UNQUOTED = (
     r'(?<![^{mark}\n]) *(?:"(?:(?:[^"{mark}]|"")*+|(?:[^"\n]|"")*+)" *(?![^{mark}\n])'
@@ -34,6 +49,8 @@ _UNQUOTED = (
 """A cell that is rightly quoted, or else as a group one with quotation marks that is not."""
 # A spreadsheet would run such a cell as a formula. An apostrophe before it makes it text.
 _FORMULA = re.compile(r"'*[-+=@]")
+_TOTALS = re.compile(r"(?i)((?:grand |sub-?)?totals?|sum|mean|average):?(\t+\d[^\t]*)*")
+"""A row's cells between tabs, from the first that is filled."""
 
 
 def read_rows(path: StrPath) -> Iterator[Row]:
@@ -64,6 +81,49 @@ def parse_rows(text: str, path: StrPath) -> Iterator[Row]:
         raise FormatError(path, f"expected CSV: {error}", first) from None
 
 
+def write_table(path: StrPath, rows: Iterable[Sequence[object]]) -> None:
+    """Text stays text in a spreadsheet: a phone such as `+NOISE+` is not run as a formula."""
+    separator = "\t" if suffix_of(path) == ".tsv" else ","
+    writer = csv.writer(stream := io.StringIO(), delimiter=separator, lineterminator="\n")
+    writer.writerows(map(_guarded, row) for row in rows)
+    write_text(path, stream.getvalue())
+
+
+def columns_of(cells: Sequence[str]) -> dict[str, int]:
+    """The place of each column that is known. Of two names for one, the more usual wins.
+
+    With no start beside it, an offset is the start, as in NeMo's lists.
+
+    >>> columns_of(["Begin Time (ms)", "notes", "end_time", "Word"]), columns_of(["offset", "dur"])
+    ({'start': 0, 'end': 2, 'label': 3}, {'start': 0, 'duration': 1})
+    """
+    bare = ["".join(word for word in _words(cell) if word not in _FILLERS) for cell in cells]
+    if "offset" in bare and not any(name in bare for name in _NAMES["start"].split()):
+        bare[bare.index("offset")] = "start"
+    places = {
+        column: next((bare.index(name) for name in names.split() if name in bare), None)
+        for column, names in _NAMES.items()
+    }
+    return {column: place for column, place in places.items() if place is not None}
+
+
+def is_label_heading(cells: Sequence[str]) -> bool:
+    """Whether it has a file and a text, or two of the three columns that timed labels need."""
+    found = columns_of(cells).keys()
+    needed = {"start"}, {"end", "duration"}, {"label", "text"}
+    return found >= {"utterance", "text"} or sum(bool(found & names) for names in needed) >= 2
+
+
+def seconds_in(heading: str) -> float:
+    """The unit of a column of times."""
+    words = _words(heading)
+    return 1.0 if "ss" in words else next((_UNITS[word] for word in words if word in _UNITS), 1.0)
+
+
+def _words(cell: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?=time)", " ", cell[:80]).lower())
+
+
 def below_heading(
     rows: Iterable[Row], columns_in: Callable[[Sequence[str]], dict[str, int]]
 ) -> tuple[list[str], dict[str, int], list[Row]]:
@@ -82,7 +142,10 @@ def below_heading(
 def timed_rows(
     rows: Iterable[Row], heading: Sequence[str], columns: Mapping[str, int], path: StrPath
 ) -> Iterator[tuple[int, dict[str, str], tuple[int | None, int | None]]]:
-    """Each row's line, its cells by their columns, and any start and end, in ticks."""
+    """Each row's line, its cells by their columns, and any start and end, in ticks.
+
+    A row of totals is left out.
+    """
     units = {name: seconds_in(heading[at]) for name, at in columns.items() if at < len(heading)}
     width = max(len(heading), max(columns.values()) + 1)
     for line, cells in rows:
@@ -90,6 +153,9 @@ def timed_rows(
             remedy = "Name each column, and put a text with a comma or a semicolon in quotes."
             raise FormatError(path, f"expected {width} cells, found {len(cells)}. {remedy}", line)
         row = {name: _unguarded(cells[at]) for name, at in columns.items() if at < len(cells)}
+        if (totals := _TOTALS.fullmatch("\t".join(cells).strip())) and _sums(totals[1], row):
+            leave_out("the row of totals")
+            continue
         start, end, length = (
             to_ticks(parse_seconds(row[name], path, line) * units[name], path, line)
             if row.get(name)
@@ -123,8 +189,8 @@ def read_label_csv(path: StrPath) -> dict[str, Tiers | Transcription]:
         leave_out(f"the column {name!r}", name and not is_kept)
     found: dict[str, dict[tuple[str, str], _Numbered]] = {}
     for number, row, span in timed_rows(rows, heading, columns, path):
-        if span == (None, None) and not row.get("label"):
-            continue  # a note between the rows
+        if span[0] is None and not row.get("label"):
+            continue  # a note between the rows, or their sums
         score = row.get("score", "").replace(",", ".")
         known = score.upper() not in ("", "NA", "N/A", "NAN", "NULL", "NONE")
         value = parse_float(score, "a score", path, number) if known else None
@@ -139,17 +205,21 @@ def write_label_csv(path: StrPath, utterances: Mapping[str, Tiers | Transcriptio
 
     Tabs part the cells if the name ends in `.tsv`.
     """
-    separator = "\t" if suffix_of(path) == ".tsv" else ","
-    writer = csv.writer(stream := io.StringIO(), delimiter=separator, lineterminator="\n")
-    writer.writerow(_COLUMNS)
+    rows: list[Sequence[object]] = [_COLUMNS]
     for name, content in utterances.items():
         for tier, labels in _tiers(content):
-            for label in labels.labels:
-                times = ("" if t is None else seconds_text(t) for t in (label.start, label.end))
-                writer.writerow(
-                    [guarded(name), guarded(tier), *times, guarded(label.name), label.score]
-                )
-    write_text(path, stream.getvalue())
+            for text, start, end, score, _ in labels.labels:
+                times = (None if t is None else Decimal(seconds_text(t)) for t in (start, end))
+                rows.append([name, tier, *times, text, score])
+    write_table(path, rows)
+
+
+def _sums(word: str, row: Mapping[str, str]) -> bool:
+    """`total` may also be a label, or the name of a recording that has one."""
+    label = row.get("text") or row.get("label")
+    if "start" not in row:
+        return label != word
+    return not (label and row["start"][:1].isdigit())
 
 
 def _separator(head: str) -> str:
@@ -201,17 +271,9 @@ def _tiers(content: Tiers | Transcription) -> list[tuple[str, Transcription]]:
     return [(tier.name, tier.transcription()) for tier in content.tiers]
 
 
-def guarded(text: str) -> str:
-    return f"'{text}" if _FORMULA.match(text) else text
+def _guarded(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def _unguarded(cell: str) -> str:
     return canonical(cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell)
-
-
-def write_table(path: StrPath, rows: Iterable[Sequence[str | float]]) -> None:
-    """Text stays text in a spreadsheet: a phone such as `+NOISE+` is not run as a formula."""
-    csv.writer(stream := io.StringIO(), lineterminator="\n").writerows(
-        [guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
-    write_text(path, stream.getvalue())

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from htkpy.corpus.prose import _plain_piece
 from htkpy.data import Audio
 from htkpy.formats import write_audio
 
@@ -123,6 +124,13 @@ def test_counts_are_those_of_sclite(cli, seed, forms):
     count, words, _, *errors = re.findall(r"\d+", re.search(r"\| Sum .*", report)[0])[:6]
     expected = "{} substituted, {} deleted and {} inserted, of {} words in {} utterances"
     assert expected.format(*errors, words, count) in cli("score", *files).out
+
+
+def test_each_distinct_word_is_taken_apart_once(cli):
+    said = "".join(f"u{number} The cat, the dog.\n" for number in range(50))
+    _plain_piece.cache_clear()
+    assert "of 200 words" in cli("score", write("said", said), "said").out
+    assert _plain_piece.cache_info().misses == 4
 
 
 def test_errors_are_marked(cli):

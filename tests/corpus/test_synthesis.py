@@ -8,10 +8,8 @@ import pytest
 
 from htkpy import HtkpyError
 from htkpy.corpus import read_corpus
-from htkpy.corpus.demo import _VOICES
-from htkpy.corpus.headlines import headlines
-from htkpy.corpus.synthesis import Voice, synthesise
-from htkpy.corpus.synthetic import Reading, _in_a_room
+from htkpy.corpus.demo import _VOICES, headlines
+from htkpy.corpus.synthesis import Reading, Voice, _in_a_room, synthesise
 from htkpy.data import Audio
 from htkpy.formats import read_audio, read_segments
 
@@ -62,7 +60,7 @@ def test_a_room_echoes_after_the_speech_and_not_before():
 def test_demo_voices_and_sentences_are_never_repeated():
     variants = [voice.variant for voices in _VOICES.values() for voice in voices]
     assert len(set(variants)) == len(variants)
-    assert len(set(headlines(400, wider=True))) == 400
+    assert len(set(headlines(400))) == 400
 
 
 def test_the_demo_keeps_out_of_a_folder_in_use(cli, tmp_path):

@@ -115,3 +115,17 @@ def test_a_dictionary_can_be_extended_and_sent_to_a_worker(tmp_path, text):
     words = read_any_dictionary(path)[0]
     more = pickle.loads(pickle.dumps(words.plus([("a", Pronunciation(("z",)))])))
     assert (more.phones(), words.phones()) == (["x", "y", "z"], ["x", "y"])
+
+
+@pytest.mark.parametrize("name", ["a.dict", "a.dic", "a.tsv"])
+@pytest.mark.parametrize(
+    "title", ["Lexicon", "Lexicon\t", "My own words\n", "Set 2\t\n\t", "قاموس"]
+)
+def test_a_title_above_columns_with_no_heading_is_no_word(tmp_path, title, name):
+    rows = "ca\tk a\nac\ta k\na\ta\nk\tk\n"
+    assert read(tmp_path, f"{title}\n{rows}", name) == read(tmp_path, rows, name)
+
+
+@pytest.mark.parametrize("first", ["<s>\t", "sil\t", "UNK spn", "kaka k a k a", "<noise> noise"])
+def test_an_entry_above_the_columns_is_no_title(tmp_path, first):
+    assert read(tmp_path, f"{first}\nca\tk a\nac\ta k\n")[0][0][0] == first.split()[0]

@@ -174,3 +174,22 @@ def test_times_and_row_numbers_are_not_features(cli, file, text, period):
 def test_an_xlabel_line_with_only_a_time_is_a_gap(tmp_path):
     (path := tmp_path / "a.phones").write_text("#\n0.1 122 a\n0.2\n0.3 122 b\n")
     assert [label[:2] for label in htkpy.read(path).labels] == [("a", 0), ("b", 2_000_000)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "totals"),
+    [
+        ("file,start,end,label", "a,0,1,total", "Total,,1,"),
+        ("file,start,end,label", "a,0,1,total", "Grand total:,0,1,"),
+        ("file,start,duration,label", "a,0,1,total", "Sum,,1,1 label"),
+        ("file,start,end,label", "a,0,1,total", ",,1,"),
+        ("start,end,label", "0,1,total", "TOTAL,1,"),
+        ("label,start,end", "total,0,1", "Total,,1"),
+        ("file,label,score", "a,total,1", "Mean,,1"),
+        ("label,score", "total,1", ""),
+    ],
+)
+def test_a_row_of_totals_is_no_label(tmp_path, heading, row, totals):
+    (path := tmp_path / "a.csv").write_text(f"{heading}\n{row}\n{totals}\n")
+    ((name, found),) = htkpy.read(path, "labels-csv").items()
+    assert (name, getattr(found, "tiers", [found])[0].names) == ("a", ["total"])

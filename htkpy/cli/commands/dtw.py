@@ -24,7 +24,7 @@ def enroll(
     codewords: Annotated[int, typer.Option(min=1, help="The size of the codebook.")] = 128,
 ) -> None:
     """Make a template of each recording. yes_1.wav and yes_2.wav are takes of the word 'yes'."""
-    from htkpy.corpus.takes import find_recordings, word_of
+    from htkpy.corpus.recordings import find_audio, word_of
     from htkpy.data.templates import WordAnalysis
     from htkpy.formats.audio import read_audio
     from htkpy.formats.json_models import write_word_templates
@@ -32,7 +32,7 @@ def enroll(
     from htkpy.units.dtw.word_templates import enroll_words, word_frames
 
     takes, analysis = [], WordAnalysis.recommended()
-    for path in find_recordings(recordings):
+    for path in find_audio(recordings):
         audio = read_audio(path)
         with naming(path):
             takes.append((word_of(path, from_folder=word_folders), word_frames(audio, analysis)))
@@ -58,14 +58,14 @@ def match(
     """Print each recording's name, its nearest word and the distance, separated by tabs."""
     import logging
 
-    from htkpy.corpus.takes import find_recordings
+    from htkpy.corpus.recordings import find_audio
     from htkpy.data.words import as_typed
     from htkpy.formats.audio import read_audio
     from htkpy.formats.json_models import read_word_templates
     from htkpy.units.dtw.word_templates import match_word, word_frames
 
     enrolled = read_word_templates(templates)
-    for path in find_recordings(recordings):
+    for path in find_audio(recordings):
         audio = read_audio(path)
         with naming(path):
             matches = match_word(word_frames(audio, enrolled.analysis), enrolled, slope)

@@ -10,8 +10,7 @@ import msgspec
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
 from htkpy.corpus.corpus import Corpus, Utterance, speakers_of
-from htkpy.corpus.synthesis import Voice
-from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
+from htkpy.corpus.synthesis import Reading, Voice, write_synthetic_corpus
 from htkpy.data.templates import WordAnalysis, WordTemplates
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError, counted, some_of

@@ -12,15 +12,14 @@ import htkpy
 from htkpy import HtkpyError, System
 from htkpy._runtime.executor import Executor
 from htkpy.corpus import read_corpus
-from htkpy.corpus.headlines import headlines
-from htkpy.corpus.synthesis import Voice
-from htkpy.corpus.synthetic import Reading, write_synthetic_corpus
+from htkpy.corpus.synthesis import Reading, Voice, write_synthetic_corpus
 from htkpy.data.ngram_store import NGramStore
 from htkpy.lm import train_ngram
 from htkpy.lm.pieces import has_pieces, train_on_pieces
 from htkpy.system.texts import read_prose
+from tests.conftest import HEADLINES
 
-STEMS = sorted({word for sentence in headlines(5) for word in sentence if not word.startswith("ا")})
+STEMS = sorted({word for line in HEADLINES for word in line.split() if not word.startswith("ا")})
 # The conjunction "and" joins the next word. Training has it before only half of the words.
 KNOWN, JOINED = [*STEMS, *("وَ" + w for w in STEMS[::2])], ["وَ" + w for w in STEMS[1::2]]
 _pick = random.Random(0).choice
