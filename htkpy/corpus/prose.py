@@ -102,10 +102,10 @@ class ProseReader:
                 yield from [Token(part)] if place % 2 else self._word(part)
 
     def _word(self, text: str) -> Iterator[Token]:
-        if token := self._trimmed(text):
+        spoken = [at for at, letter in enumerate(text) if _is_spoken(letter)]
+        if token := self._trimmed(text, spoken or [0]):
             yield token
-            return
-        if not (spoken := [at for at, letter in enumerate(text) if _is_spoken(letter)]):
+        if token or not spoken:
             return
         bare = _like(text, text[spoken[0] : spoken[-1] + 1])
         is_ipa = _IPA_LETTER.search(bare)
@@ -128,9 +128,8 @@ class ProseReader:
             readings += self._all_known([" ".join(bare)])
         yield Token(bare + _cut_mark(text[spoken[-1] + 1 :]), tuple(readings))
 
-    def _trimmed(self, text: str) -> Token | None:
+    def _trimmed(self, text: str, spoken: Sequence[int]) -> Token | None:
         """The known word that takes the least trimming. Signs are letters in some alphabets."""
-        spoken = [at for at, letter in enumerate(text) if _is_spoken(letter)] or [0]
         starts = [*range(min(spoken[0], _MOST_TRIMMED)), spoken[0]]
         ends = [*range(len(text), spoken[-1] + 1, -1)[:_MOST_TRIMMED], spoken[-1] + 1]
         for start, end in sorted(((a, b) for a in starts for b in ends), key=lambda s: s[0] - s[1]):

@@ -70,10 +70,8 @@ def _by_channel(tracks: _Tracks) -> Iterator[tuple[str, _Tracks]]:
         yield "", tracks
         return
     for channel in sorted({channel or 0 for own in channels for channel in own}):
-        yield (
-            f"-{chr(ord('A') + channel)}",
-            [[s for s in t if s.channel == channel] for t in tracks],
-        )
+        letter = chr(ord("A") + channel)
+        yield f"-{letter}", [[s for s in track if s.channel == channel] for track in tracks]
 
 
 def _by_segment(tracks: _Tracks) -> Iterator[tuple[str, _Tracks]]:
@@ -85,10 +83,8 @@ def _by_segment(tracks: _Tracks) -> Iterator[tuple[str, _Tracks]]:
             while words and (number == len(segments) or _is_before_end(words[-1], segment)):
                 taken.append(words.pop())
         if segment.text.lower() != UNSCORED:
-            yield (
-                f":{number}@{seconds_text(segment.start, 2)}" * (len(segments) > 1),
-                [[segment], *own],
-            )
+            place = f":{number}@{seconds_text(segment.start, 2)}" if len(segments) > 1 else ""
+            yield place, [[segment], *own]
 
 
 def _is_before_end(word: Supervision, segment: Supervision) -> bool:

@@ -141,8 +141,8 @@ def write_synthetic_corpus(
     write_lines(
         folder / SYNTHETIC_MARK, ["This is synthetic speech, made by htkpy with eSpeak NG."]
     )
-    readings = [reading for part in parts.values() for reading in part]
-    spoken = set().union(*executor.map(_record, folder, readings, shard_size=1))
+    everyone = [reading for part in parts.values() for reading in part]
+    spoken = set().union(*executor.map(_record, folder, everyone, shard_size=1))
     dictionary = Dictionary((word, Pronunciation(phones)) for word, phones in sorted(spoken))
     write_sphinx_dictionary(folder / f"etc/{name}.dic", dictionary)
     write_lines(folder / f"etc/{name}.phone", sorted([*dictionary.phones(), "SIL"]))

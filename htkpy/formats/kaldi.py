@@ -157,9 +157,8 @@ def _segment(segments: _Table, name: str) -> tuple[str, tuple[float, float], int
         cause = "expected an utterance, a recording, two times and perhaps a channel"
         raise FormatError(segments.path, cause, line)
     if fields[3:] and not re.fullmatch(r"[0-9]{1,4}", fields[3]):
-        raise FormatError(
-            segments.path, f"expected a channel from 0, found {fields[3][:40]!r}", line
-        )
+        cause = f"expected a channel from 0, found {fields[3][:40]!r}"
+        raise FormatError(segments.path, cause, line)
     start, end = (parse_float(field, "a time", segments.path, line) for field in fields[1:3])
     if not (0 <= start <= end < 1e9 or (end == -1 and 0 <= start < 1e9)):
         raise FormatError(segments.path, f"a segment cannot run from {start:g} to {end:g} s", line)

@@ -29,10 +29,9 @@ def read_srt(path: StrPath, line_breaks: bool = False) -> Tiers:
 
     A cue's lines lose their styling, and are joined unless `line_breaks`.
     """
-    cues = (
-        cue._replace(name=_plain(_SRT_MARKUP, cue.name)) for cue in _cues(read_text(path), path)
-    )
-    return _by_voice([(NO_VOICE, cue) for cue in cues], line_breaks)
+    cues = _cues(read_text(path), path)
+    plain = [(NO_VOICE, cue._replace(name=_plain(_SRT_MARKUP, cue.name))) for cue in cues]
+    return _by_voice(plain, line_breaks)
 
 
 def read_vtt(path: StrPath, line_breaks: bool = False) -> Tiers:

@@ -41,7 +41,7 @@ def read_textgrid(path: StrPath) -> Tiers:
     content = tokens.string("an object class")
     if not form.startswith("ootextfile") or content.lower() != "textgrid":
         raise tokens.error(f"expected a Praat TextGrid, found {content[:40]!r}")
-    (start, end), tiers = tokens.span(), []
+    (start, end), tiers = tokens.span(), list[Tier]()
     count = tokens.count() if tokens.next("<exists>").lower() == "<exists>" else 0
     while tokens.ahead or len(tiers) < count:
         tiers.append(_read_tier(tokens))

@@ -3,10 +3,9 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from enum import StrEnum
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -19,11 +18,6 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 logger = logging.getLogger("htkpy")
-
-
-class Unit(StrEnum):
-    WORDS = "words"
-    CHARACTERS = "characters"
 
 
 @app.command()
@@ -41,7 +35,7 @@ def score(
         bool, typer.Option("--exact", help="Count case, punctuation and noises too.")
     ] = False,
     unit: Annotated[
-        Unit | None,
+        Literal["words", "characters"] | None,
         typer.Option(help="What is counted.", show_default="characters in a script with no spaces"),
     ] = None,
     skip_missing: Annotated[
@@ -61,7 +55,7 @@ def score(
     for path, texts in zip(results, recognised, strict=True):
         _check_names(path, texts, reference, said, skip_missing)
     nist = any(own.is_nist for own in utterances.values())
-    characters = None if unit is None else unit is Unit.CHARACTERS
+    characters = None if unit is None else unit == "characters"
     comparison = TextComparison.of(said.values(), characters=characters, exact=exact, nist=nist)
     names = [name for name in said if not skip_missing or all(name in r for r in recognised)]
     if not any(comparison.units(said[name]) for name in names):
