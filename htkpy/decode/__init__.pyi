@@ -4,7 +4,7 @@ from .decoder import (
     HmmSet as HmmSet,
     Weights as Weights,
 )
-from .duration_limits import DurationLimits as DurationLimits, cheapest_phones as cheapest_phones
+from .durations import DurationLimits as DurationLimits, cheapest_phones as cheapest_phones
 from .dynamic.decoder import DynamicDecoder as DynamicDecoder
 from .dynamic.network import SearchNetwork as SearchNetwork
 from .dynamic.word_ends import WordEnds as WordEnds
@@ -13,4 +13,3 @@ from .graph.state_graph import Detail as Detail
 from .hypothesis import Hypothesis as Hypothesis
 from .pruning import NoPathError as NoPathError, Pruning as Pruning
 from .recognition import Recognition as Recognition
-from .semi_markov import best_stays as best_stays

@@ -12,11 +12,10 @@ from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.models import ModelSet
 from htkpy.data.weights import Weights as Weights
-from htkpy.decode.graph.contexts import ContextExpander, ContextRules, Expander
+from htkpy.decode.graph.contexts import ContextExpander, ContextRules, Expander, TableExpander
 from htkpy.decode.graph.cross_word import expand_across_words
 from htkpy.decode.graph.network import expand_sentence, expand_words
 from htkpy.decode.graph.state_graph import Detail, StateGraph, compile_graph
-from htkpy.decode.graph.table_expander import TableExpander
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.decode.recognition import Recognition, read_outcome

@@ -1,4 +1,4 @@
-"""Word posteriors, confidences and minimum-Bayes-risk output.
+"""Posteriors of arcs and words, confidences and minimum-Bayes-risk output.
 
 All paths are aligned to one hypothesis by edit distance, as in Xu, Povey, Mangu and Zhu (2011).
 The hypothesis has an empty slot before, between and after its words, and each slot gathers the
@@ -6,6 +6,7 @@ probability of the words aligned to it. Giving every slot its likeliest word low
 number of errors, and is repeated until nothing changes. No times are needed.
 """
 
+import math
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -16,8 +17,6 @@ from htkpy._types import Floats, Ints
 from htkpy.data.lattice import Lattice
 from htkpy.data.weights import Weights
 from htkpy.errors import HtkpyError
-from htkpy.lattice.paths import best_arcs
-from htkpy.lattice.posteriors import posteriors_of, scaled_scores
 from htkpy.lattice.sorted_lattice import FILLERS, SortedLattice
 
 _NEGLIGIBLE = 1e-6
@@ -42,7 +41,7 @@ class TimedWord(NamedTuple):
 
 
 class Slot(NamedTuple):
-    """The rivals for one place in the sentence, likeliest first. None stands for no word.
+    """The competing words for one place in the sentence, likeliest first. None stands for no word.
 
     Times are in seconds.
     """
@@ -50,6 +49,31 @@ class Slot(NamedTuple):
     start: float
     end: float
     posteriors: dict[str | None, float]
+
+
+def arc_posteriors(
+    lattice: Lattice, weights: Weights | None = None, *, scale: float | None = None
+) -> Floats:
+    """Shape (arcs,): the probability that the path takes each arc.
+
+    A path's probability goes as `exp(scale * score)`. By default `scale` is the inverse of the
+    language-model scale, which undoes the acoustic models' overconfidence. Raises `HtkpyError` for
+    a `scale` that is not above 0, or if the lattice has a loop or no path.
+
+    >>> arcs = [(0, 1, math.log(3)), (0, 2, 0.0), (1, 3, 0.0), (2, 3, 0.0)]
+    >>> arc_posteriors(Lattice.from_arcs([None, "a", "b", None], arcs)).round(2).tolist()
+    [0.75, 0.25, 0.75, 0.25]
+    """
+    graph = SortedLattice.of(lattice)
+    logs, _ = graph.through(_scaled_scores(graph, weights, scale), summed=True)
+    return np.exp(logs[: len(lattice.sources)])
+
+
+def _scaled_scores(graph: SortedLattice, weights: Weights | None, scale: float | None) -> Floats:
+    scale = 1 / (abs(graph.weights(weights).language_scale) or 1) if scale is None else scale
+    if not 0 < scale < math.inf:
+        raise HtkpyError(f"the scale of posteriors must be above 0, not {scale}")
+    return graph.scores(weights) * scale
 
 
 def confidences(
@@ -147,9 +171,9 @@ class _Paths:
         scale: float | None,
         fillers: Collection[str],
     ) -> None:
-        scores = scaled_scores(graph, weights, scale)
-        best = best_arcs(graph, graph.scores(weights))
-        negligible = posteriors_of(graph, scores)[0] < _NEGLIGIBLE
+        scores = _scaled_scores(graph, weights, scale)
+        best = graph.best_arcs(graph.scores(weights))
+        negligible = np.exp(graph.through(scores, summed=True)[0]) < _NEGLIGIBLE
         negligible[best] = False
         scores[negligible] = -np.inf
         reached = graph.forward(scores, summed=True)[0]

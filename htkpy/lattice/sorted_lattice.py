@@ -102,6 +102,22 @@ class SortedLattice:
         ends = self.targets, self.sources
         return _sweep(self._reverse_order, *ends, scores, self.size, self.end, summed)[0]
 
+    def through(self, scores: Floats, *, summed: bool = False) -> tuple[Floats, float]:
+        """For each arc, the score of the paths through it less that of all paths, and the latter.
+
+        With `summed`, these are the log posteriors of the arcs and the log of the total.
+        """
+        reached = self.forward(scores, summed=summed)[0]
+        onward, total = self.backward(scores, summed=summed), float(reached[self.end])
+        return reached[self.sources] + scores + onward[self.targets] - total, total
+
+    def best_arcs(self, scores: Floats) -> Ints:
+        entering, arcs, node = self.forward(scores)[1].item, [], self.end
+        while node != self.start:
+            arcs.append(entering(node))
+            node = self.sources.item(arcs[-1])
+        return np.array(arcs[::-1], np.int32)
+
     def symbols(self, fillers: Collection[str]) -> tuple[list[str | None], Ints]:
         """The distinct words, and each node's number among them. Number 0 is no word."""
         numbers: dict[str | None, int] = {None: 0}

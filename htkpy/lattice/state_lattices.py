@@ -20,7 +20,6 @@ from htkpy.data.lattice import Lattice
 from htkpy.data.weights import Weights
 from htkpy.hmm.density import Scorer, emission
 from htkpy.hmm.occupancy import occupancy_records
-from htkpy.lattice.posteriors import posteriors_of
 from htkpy.lattice.sorted_lattice import SortedLattice
 from htkpy.lm.pieces import joins
 
@@ -68,8 +67,8 @@ class StateLattice(NamedTuple):
         scores = scale * self.arc_scores(cell_scores)
         words = (None,) * (int(self.targets.max()) + 1)
         graph = SortedLattice(Lattice(words, self.sources, self.targets, scores))
-        posteriors, total = posteriors_of(graph, scores)
-        stays, size = np.bincount(self.segments, posteriors)[self.owners], len(cell_scores) + 1
+        logs, total = graph.through(scores, summed=True)
+        stays, size = np.bincount(self.segments, np.exp(logs))[self.owners], len(cell_scores) + 1
         steps = np.bincount(self.firsts, stays, size)
         return (steps - np.bincount(self.firsts + self.durations, stays, size)).cumsum()[:-1], total
 

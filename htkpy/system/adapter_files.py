@@ -7,7 +7,7 @@ hmmdefs.first-pass  the models for features that are not yet adapted
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import msgspec
 import numpy as np
@@ -37,12 +37,6 @@ class _AdapterFile(Versioned, tag="htkpy-adapter"):
     passes: Annotated[int, msgspec.Meta(ge=0, le=100)]
 
 
-class StoredAdapter(NamedTuple):
-    adapter: SpeakerAdapter
-    kind: ParameterKind
-    """Of the static features that it takes."""
-
-
 def write_adapter(models: Path, adapter: SpeakerAdapter, kind: ParameterKind) -> None:
     """Save `adapter` beside the master macro file `models`."""
     matrix = adapter.projection.matrix
@@ -58,8 +52,10 @@ def write_adapter(models: Path, adapter: SpeakerAdapter, kind: ParameterKind) ->
     write_versioned(models.with_name(ADAPTER_FILE), stored, indent=2)
 
 
-def read_adapter(models: StrPath, model_list: Mapping[str, str] | None) -> StoredAdapter | None:
-    """The adapter of the master macro file `models`, if it has one."""
+def read_adapter(
+    models: StrPath, model_list: Mapping[str, str] | None
+) -> tuple[SpeakerAdapter, ParameterKind] | None:
+    """Any adapter of the master macro file `models`, and the kind of features that it takes."""
     if not (path := Path(models).with_name(ADAPTER_FILE)).exists():
         return None
     stored = read_versioned(path, _AdapterFile, latest=1)
@@ -79,4 +75,4 @@ def read_adapter(models: StrPath, model_list: Mapping[str, str] | None) -> Store
         case _:
             raise FormatError(source, f"expected the one input transform that {path.name} is for")
     adapter = SpeakerAdapter(projection, first_pass, stored.silence, stored.prior, stored.passes)
-    return StoredAdapter(adapter, kind)
+    return adapter, kind

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from htkpy.acoustic.context_table import SILENCE
+from htkpy.acoustic.tying import stored_models, tabulate
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.models import ModelSet
 from htkpy.data.ngram_store import NGramStore
 from htkpy.data.spelling import UnitLexicon
 from htkpy.data.tiers import PAUSE
 from htkpy.data.weights import Weights
-from htkpy.decode.graph.tying import stored_models, tabulate
 from htkpy.errors import UnsupportedError, naming
 from htkpy.formats.dictionaries import read_any_dictionary
 from htkpy.formats.htk.config import Config, read_config, write_config

@@ -13,6 +13,7 @@ from htkpy.acoustic.context_table import SILENCE, ContextRules
 from htkpy.acoustic.emissions import Emissions
 from htkpy.acoustic.hmm_set import HmmSet
 from htkpy.acoustic.model import AcousticModel, FeatureExtractor
+from htkpy.acoustic.model_names import needed_triphones
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import split_context
 from htkpy.data.models import ModelSet
@@ -20,7 +21,6 @@ from htkpy.data.signals import Audio, Features
 from htkpy.data.tiers import PAUSE
 from htkpy.data.trees import TreeSet
 from htkpy.decode.graph.contexts import ContextExpander
-from htkpy.decode.graph.model_names import needed_triphones
 from htkpy.errors import HtkpyError, UnsupportedError
 from htkpy.hmm.density import Densities, pack_densities
 from htkpy.lexicon.silence import QUIET_PHONES

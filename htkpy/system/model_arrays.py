@@ -27,7 +27,7 @@ _ARRAYS = (
 _OTHERS = ("kind", "transitions", "models", "logical", "macros", "files", "set_id")
 
 
-class _Header(Packed, tag="htkpy-model-arrays"):
+class _CachedModels(Packed, tag="htkpy-model-arrays"):
     kind: str
     transitions: list[list[list[float]]]
     models: dict[str, Model]
@@ -55,7 +55,7 @@ def _write_copy(path: Path, models: ModelSet) -> None:
     for ours, usual in ((getattr(models, f.name), getattr(plain, f.name)) for f in fields(plain)):
         if ours is not usual and (usual is None or ours != usual):
             raise ValueError("only plain mixtures of diagonal Gaussians are kept")
-    header = _Header(
+    header = _CachedModels(
         version=2,
         kind=str(models.kind),
         transitions=[matrix.tolist() for matrix in models.transitions],
@@ -70,7 +70,7 @@ def _write_copy(path: Path, models: ModelSet) -> None:
 
 
 def _read_copy(path: Path) -> ModelSet:
-    header, arrays = read_packed(path, _Header, latest=2)
+    header, arrays = read_packed(path, _CachedModels, latest=2)
     return ModelSet(
         kind=ParameterKind.parse(header.kind),
         transitions=tuple(np.array(matrix, np.float32) for matrix in header.transitions),

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from htkpy._types import Floats, StrPath
 from htkpy.acoustic.context_table import ContextTable
+from htkpy.acoustic.sphinx_contexts import row_table
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.signals import TICKS_PER_SECOND, Audio, Features
 from htkpy.data.sphinx import SphinxModel
 from htkpy.data.tiers import PAUSE
-from htkpy.decode.graph.sphinx_contexts import context_table, nearest_rows, silence_number
 from htkpy.errors import FormatError, naming
 from htkpy.features.sphinx import SphinxFrontEnd
 from htkpy.formats.dictionaries import read_any_dictionary
@@ -73,9 +73,8 @@ def read_sphinx_system(manifest: Manifest) -> System:
     check_streams(front_end, model, folder / "means")
     models, row_models = sphinx_model_set(model)
     with naming(manifest.models[-1]):
-        silence = silence_number(model.definition)
-        rows = nearest_rows(model.definition, silence)
-    table = context_table(model.definition.phones, silence, row_models[rows])
+        rows = row_table(model.definition)
+    table = ContextTable(rows.phones, row_models[rows.models])
     lexicon = read_any_dictionary(manifest.dictionary)[0] if manifest.dictionary else Dictionary()
     return System(
         GaussianModel(SphinxExtractor(front_end), table, models, plain_pause=_PLAIN_PAUSE),

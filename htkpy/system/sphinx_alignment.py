@@ -14,19 +14,14 @@ import numpy as np
 
 from htkpy._runtime.jit import kernel
 from htkpy._types import Floats, Ints
-from htkpy.acoustic.context_table import Position
+from htkpy.acoustic.context_table import ContextTable, Position
+from htkpy.acoustic.sphinx_contexts import row_table
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram import END, START
 from htkpy.data.sphinx import POSITIONS, SphinxModel
 from htkpy.data.tiers import PAUSE
 from htkpy.decode.decoder import Decoder
-from htkpy.decode.graph.sphinx_contexts import (
-    TABLE_POSITIONS,
-    context_table,
-    nearest_rows,
-    silence_number,
-)
 from htkpy.decode.graph.state_graph import Detail
 from htkpy.decode.hypothesis import ModelSpan, WordSpan
 from htkpy.decode.pruning import Pruning
@@ -58,12 +53,8 @@ class SphinxAligner:
     ) -> None:
         self._definition, self._unit = model.definition, math.log(log_base)
         models, row_models = sphinx_model_set(model, floors)
-        silence = silence_number(self._definition)
-        rows = nearest_rows(self._definition, silence, word_edges=False)
-        count = len(self._definition.phones)
-        self._rows = np.broadcast_to(rows, (count, count, count, len(POSITIONS)))
-        self._numbers = {phone: number for number, phone in enumerate(self._definition.phones)}
-        table = context_table(self._definition.phones, silence, row_models[rows])
+        self._rows = row_table(self._definition, word_edges=False)
+        table = ContextTable(self._rows.phones, row_models[self._rows.models])
         quiet = (Pronunciation(table.phones[:1]),)
         fillers = {START: quiet, END: quiet, PAUSE: quiet, **model.noises}
         self._fillers = [word for word in fillers if pauses and word not in (START, END)]
@@ -78,7 +69,7 @@ class SphinxAligner:
         phones = [model for word in spans for model in word.models]
         senones, states, steps = self._follow(phones, len(frames))
         scorer = self._decoder.acoustics.emissions(frames).scorer()
-        rivals = np.union1d(self._definition.senones[: len(self._numbers)], senones)
+        rivals = np.union1d(self._definition.senones[: len(self._rows.phones)], senones)
         _add_emissions(scorer, senones, rivals.astype(np.int32), steps)
         scores: list[int] = np.trunc(steps / self._unit).clip(-(2**31) + 1).astype(int).tolist()
 
@@ -86,7 +77,8 @@ class SphinxAligner:
             return Segment(span.start, span.end - 1, sum(scores[span.start : span.end]), name)
 
         segments, path = [], list[FrameState]()
-        for span, (name, left, right, position) in zip(phones, self._triphones(spans), strict=True):
+        for span, row in zip(phones, self._rows_of(spans), strict=True):
+            name, left, right, position = self._triphone(row)
             segments.append(segment(span, name)._replace(left=left, right=right, position=position))
             path += (
                 FrameState(name, states[at], scores[at], left, right, position or "u")
@@ -117,22 +109,17 @@ class SphinxAligner:
             states += (state - 1 for state in path)
         return senones, states, np.log(chances[:-1])
 
-    def _triphones(
-        self, words: Sequence[WordSpan]
-    ) -> list[tuple[str, str | None, str | None, str | None]]:
+    def _rows_of(self, words: Sequence[WordSpan]) -> Ints:
         """The rows that were used, which for an unseen triphone are those that it fell back to."""
-        names = self._definition.phones
-        phones = [self._numbers[name] for word in words for name in word.pronunciation.phones]
-        places = [TABLE_POSITIONS[at] for w in words for at in Position.in_word(len(w.models))]
-        rows = self._rows[phones, [phones[0], *phones[:-1]], [*phones[1:], phones[-1]], places]
-        found: list[tuple[str, str | None, str | None, str | None]] = []
-        for row in rows.tolist():
-            if row < len(names):
-                found.append((names[row], None, None, None))
-            else:
-                phone, left, right, place = self._definition.triphones[row - len(names)]
-                found.append((names[phone], names[left], names[right], POSITIONS[place]))
-        return found
+        phones = [self._rows.numbers[name] for word in words for name in word.pronunciation.phones]
+        places = [place for word in words for place in Position.in_word(len(word.models))]
+        return self._rows.full[phones, [phones[0], *phones[:-1]], [*phones[1:], phones[-1]], places]
+
+    def _triphone(self, row: int) -> tuple[str, str | None, str | None, str | None]:
+        if row < len(names := self._definition.phones):
+            return names[row], None, None, None
+        phone, left, right, place = self._definition.triphones[row - len(names)]
+        return names[phone], names[left], names[right], POSITIONS[place]
 
 
 @kernel

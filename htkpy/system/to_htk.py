@@ -12,10 +12,10 @@ from itertools import product
 import numpy as np
 
 from htkpy.acoustic.context_table import SILENCE, ContextTable, Position
+from htkpy.acoustic.tying import POSITION_MARKS
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import join_context
-from htkpy.data.models import ModelSet
-from htkpy.decode.graph.model_names import marked, with_model_names
+from htkpy.data.models import Model, ModelSet
 from htkpy.errors import HtkpyError, some_of
 
 _Neighbour = tuple[str | None, int]
@@ -36,7 +36,11 @@ class MarkedPhones:
         return any(self._dependent)
 
     def models(self, models: ModelSet) -> ModelSet:
-        return with_model_names(_without_codebooks(models), self._model_names())
+        """With only the marked names. A physical model takes the first that it has."""
+        physical, firsts = list(models.models.values()), dict[Model, str]()
+        logical = {name: firsts.setdefault(physical[n], name) for name, n in self._model_names()}
+        named = {name: model for model, name in firsts.items()}
+        return replace(_without_codebooks(models), models=named, logical=logical)
 
     def dictionary(self, lexicon: Dictionary) -> Dictionary:
         """Each pronunciation comes twice, the second with silence after it, as Sphinx allows."""
@@ -52,7 +56,7 @@ class MarkedPhones:
         return Dictionary(entries)
 
     def _name(self, phone: int, place: Position) -> str:
-        return marked(self._names[phone], place) if self._dependent[phone] else self._names[phone]
+        return self._names[phone] + (f"_{POSITION_MARKS[place]}" if self._dependent[phone] else "")
 
     def _model_names(self) -> Iterator[tuple[str, int]]:
         for phone, dependent in enumerate(self._dependent):
@@ -60,10 +64,8 @@ class MarkedPhones:
                 yield self._names[phone], int(self._table.models[phone].flat[0])
                 continue
             for place in Position:
-                name, chosen = (
-                    self._name(phone, place),
-                    self._table.full[phone, ..., place].tolist(),
-                )
+                name = self._name(phone, place)
+                chosen = self._table.full[phone, ..., place].tolist()
                 lefts = self._neighbours(_ENDS, across=place in _STARTS)
                 rights = self._neighbours(_STARTS, across=place in _ENDS)
                 for (left, before), (right, after) in product(lefts, rights):

@@ -10,13 +10,13 @@ import numpy as np
 
 from htkpy._types import Bools, Floats, Ints
 from htkpy.acoustic.context_table import SILENCE, ContextTable
+from htkpy.acoustic.sphinx_contexts import TABLE_POSITIONS
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.models import ModelSet
 from htkpy.data.ngram import END, START
 from htkpy.data.sphinx import SILENCE_PHONE, ModelDefinition, SphinxModel
 from htkpy.data.tiers import PAUSE
 from htkpy.data.words import byte_order
-from htkpy.decode.graph.sphinx_contexts import TABLE_POSITIONS
 from htkpy.errors import UnsupportedError
 from htkpy.features.sphinx import SphinxFrontEnd
 from htkpy.system.gaussians import GaussianModel

@@ -17,12 +17,13 @@ from htkpy.errors import HtkpyError, NotFiniteError, UnsupportedError, counted, 
 from htkpy.features.coding.masks import masked_name
 from htkpy.formats.htk.model_writer import write_model_file
 from htkpy.formats.htk.script import ScriptEntry
+from htkpy.hmm.occupancy import component_occupancies
 from htkpy.hmm.packing import Space, seen_through
 from htkpy.tools.call import Call, base_name, derived_name
 from htkpy.tools.speech_options import loader_for
 from htkpy.tools.transform_files import TransformFiles, plan_of
-from htkpy.train.adapt.estimation import Estimator, Scheme, component_posteriors
-from htkpy.train.adapt.transforms import Adapted, Transform, transformed_space
+from htkpy.train.adapt.estimation import Estimator, Scheme
+from htkpy.train.adapt.transforms import Transform, adapted, transformed_space
 from htkpy.train.statistics import Statistics, transcript_graph
 
 _Spoken = tuple[ScriptEntry, Sequence[str]]
@@ -59,19 +60,19 @@ class SpeakerTransforms:
             folder, *rest = options.values("E")
             mask = call.config.text("PAXFORMMASK", self.mask)
             self.parents = self._load(names, mask, next(iter(rest), None), folder)
-        self.latest: Adapted | None = None
+        self.latest: Acoustics | None = None
         """In incremental adaptation, what takes the place of the input transform."""
-        self._speakers: dict[str | None, Adapted] = {}
+        self._speakers: dict[str | None, Acoustics] = {}
         self._spaces: dict[str | None, Space] = {}
 
-    def speaker(self, name: str) -> Adapted:
+    def speaker(self, name: str) -> Acoustics:
         """The models under the input transform of the file `name`."""
         if self.latest:
             return self.latest
         key = self.inputs.get(name)
         if (speaker := self._speakers.get(key)) is None:
             with naming(key or name):
-                speaker = Adapted(self.acoustics, self.transforms.get(key))
+                speaker = adapted(self.acoustics, self.transforms.get(key))
             self._speakers = {key: speaker}  # a speaker's files mostly come together
         return speaker
 
@@ -157,7 +158,7 @@ class SpeakerTransforms:
                 estimator = estimator or self.estimator(entry, scheme)
                 self.add(estimator, pruning, entry, (result := next(results)).models)
                 if number % every == 0 and (transform := estimator.transform()).choices.max() >= 0:
-                    self.latest = Adapted(self.acoustics, transform)
+                    self.latest = adapted(self.acoustics, transform)
                 yield result
             self.latest = None
 
@@ -174,10 +175,11 @@ class SpeakerTransforms:
                 if not (names and len(frames)):
                     raise NoPathError("it has no labels or no frames")
                 graph = transcript_graph(self.acoustics, list(names))
-                components, posteriors = component_posteriors(speaker, graph, frames, pruning)
+                scorer = speaker.emissions(frames).scorer()
+                posteriors = forward_backward(graph, scorer, len(frames), pruning)
         except (NoPathError, NotFiniteError) as error:
             return str(error)
-        estimator.add(frames, components)
+        estimator.add(frames, component_occupancies(scorer, posteriors.states))
         return posteriors.log_likelihood, len(frames)
 
     def _load(

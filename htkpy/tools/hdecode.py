@@ -14,6 +14,7 @@ import numpy as np
 from htkpy.acoustic.acoustics import Acoustics
 from htkpy.acoustic.context_table import ContextTable, Position
 from htkpy.acoustic.emissions import Emissions
+from htkpy.acoustic.model_names import needed_triphones
 from htkpy.corpus.skips import warn_of_skips
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
@@ -24,7 +25,6 @@ from htkpy.decode.decoder import Decoder
 from htkpy.decode.dynamic.decoder import DynamicDecoder
 from htkpy.decode.dynamic.network import SearchNetwork
 from htkpy.decode.graph.contexts import ContextExpander, ContextRules
-from htkpy.decode.graph.model_names import needed_triphones
 from htkpy.decode.hypothesis import Hypothesis
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.errors import HtkpyError, UnsupportedError, counted, naming, some_of

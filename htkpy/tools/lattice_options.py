@@ -14,8 +14,7 @@ from htkpy.data.weights import Weights
 from htkpy.decode.hypothesis import Hypothesis, WordSpan
 from htkpy.errors import naming
 from htkpy.formats.language_models import read_language_model
-from htkpy.lattice.paths import best_path
-from htkpy.lattice.pruning import prune
+from htkpy.lattice.paths import best_path, prune
 from htkpy.lattice.sorted_lattice import SortedLattice
 from htkpy.tools.call import Call, derived_name
 from htkpy.tools.hvite_output import weights_of

@@ -10,7 +10,7 @@ from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.files import read_bytes
 from htkpy.formats.htk.accumulators import parse_htk_accumulators, write_htk_accumulators
 from htkpy.tools.call import Call
-from htkpy.train.accumulator_layout import Kept, Layout
+from htkpy.train.accumulator_layout import AccumulatorLayout, Kept
 from htkpy.train.statistics import Statistics
 
 _SAME = "Give every part the same -H, model list and -u."
@@ -24,7 +24,7 @@ def kept_by(call: Call) -> Kept:
 
 def save_statistics(call: Call, path: str, statistics: Statistics, models: ModelSet) -> None:
     binary = call.config.scope("HTRAIN").flag("BINARYACCFORMAT", True)
-    sums = Layout(models, kept_by(call)).accumulators(statistics)
+    sums = AccumulatorLayout(models, kept_by(call)).accumulators(statistics)
     write_htk_accumulators(path, sums, binary=binary, style=call.style)
 
 
@@ -34,7 +34,7 @@ def load_statistics(path: str, models: ModelSet, wanted: Kept) -> Statistics:
         return _load_json(path, models, wanted)
     causes = []
     for means, variances in dict.fromkeys(product((wanted.means, True), (wanted.variances, True))):
-        layout = Layout(models, Kept(means, variances, wanted.products))
+        layout = AccumulatorLayout(models, Kept(means, variances, wanted.products))
         try:
             return layout.statistics(parse_htk_accumulators(data, path, layout.size_of))
         except HtkpyError as error:

@@ -30,7 +30,7 @@ class Kept(NamedTuple):
     products: bool = False
 
 
-class Layout:
+class AccumulatorLayout:
     """For one file. All of a set's sums lie in one flat array, from which a file picks its own."""
 
     def __init__(self, models: ModelSet, kept: Kept) -> None:

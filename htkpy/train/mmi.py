@@ -16,6 +16,7 @@ from typing import Self
 import numpy as np
 
 from htkpy._types import Floats, Ints
+from htkpy.acoustic.tying import state_roots
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.models import ModelSet
 from htkpy.data.ngram import END, NEVER, START, NGramList, NGramModel
@@ -24,7 +25,6 @@ from htkpy.data.weights import Weights
 from htkpy.data.words import canonical
 from htkpy.decode.dynamic.decoder import DynamicDecoder
 from htkpy.decode.dynamic.network import SearchNetwork
-from htkpy.decode.graph.tying import state_roots
 from htkpy.decode.pruning import NoPathError, Pruning
 from htkpy.hmm.occupancy import ClassMoments, component_occupancies
 from htkpy.lattice.state_lattices import LatticeAligner, StateLattice, cell_scores

@@ -8,15 +8,15 @@ import numpy as np
 from htkpy._types import Floats, Ints, Records
 from htkpy.acoustic.acoustics import Acoustics
 from htkpy.acoustic.context_table import ContextTable
+from htkpy.acoustic.tying import monophones_of
 from htkpy.decode.graph.network import NULL
 from htkpy.decode.graph.state_graph import Detail, compile_graph
-from htkpy.decode.graph.tying import monophones_of
 from htkpy.decode.pruning import NoPathError
 from htkpy.decode.state_path import state_path
 from htkpy.features.transforms import apply_affine, compose, splice
 from htkpy.hmm.occupancy import ClassMoments, component_occupancies, frame_occupancies
 from htkpy.train.adapt.fmllr import LEAST_SHARE, Fmllr
-from htkpy.train.adapt.regression import Regression
+from htkpy.train.adapt.regression import Regression, error_regression
 from htkpy.train.adapt.speakers import Projection
 from htkpy.train.shards import Alignment, load_alignment, load_networks, load_speech, save_alignment
 from htkpy.train.statistics import Statistics
@@ -173,11 +173,8 @@ def rotation_sums(job: tuple[Job, int], shard: int) -> Regression:
     speech = Aligned(training, shard)
     frames = speech.frames()[::stride]
     entries = training.components(frames, speech.senones[::stride])
-    entries = entries[entries["weight"] > 0.1]
-    errors = frames[entries["frame"]] - models.means[entries["index"]]
-    weights = entries["weight"].astype(np.float32)[:, None]
-    return Regression.of(
-        float(weights.sum()), errors, weights / models.variances[entries["index"]], 0 * errors
+    return error_regression(
+        frames, entries[entries["weight"] > 0.1], models.means, models.variances
     )
 
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from htkpy._types import Bools, Floats, Ints
+from htkpy._types import Floats, Ints
 from htkpy.data.models import ModelSet, SemiTied
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import compose, identity
 from htkpy.hmm.packing import is_diagonal
 from htkpy.hmm.pools import invertible
-from htkpy.train.adapt.regression import free_entries
+from htkpy.train.adapt.regression import free_entries, improve_rows
 from htkpy.train.statistics import Statistics
 
 
@@ -128,6 +128,7 @@ def _estimate(
         matrix = matrix[np.argsort(within.diagonal() / overall.diagonal(), kind="stable")]
         matrix[0] *= np.linalg.det(matrix)
     flat, free = covariances.reshape(len(means), -1), free_entries(size, how.block_sizes)[:, :-1]
+    blocks, no_target = free[:, :, None] & free[:, None], np.zeros((1, size, size))
 
     def spreads() -> tuple[Floats, Floats]:
         variances = flat @ (matrix[:, :, None] * matrix[:, None]).reshape(size, -1).T
@@ -139,22 +140,8 @@ def _estimate(
         weights = shares[:, None] / (spreads()[0] if round_ or reordered else first)
         squares = (weights.T @ flat).reshape(size, size, size)
         squares[useful:] = weights.sum(axis=0)[useful:, None, None] * overall
-        _improve_rows(matrix, squares, free, how.iterations)
+        inverses = np.linalg.inv(np.where(blocks, squares, np.eye(size))) * blocks
+        improve_rows(matrix[None], np.ones(1), inverses[None], no_target, how.iterations)
     moved = means @ matrix.T
     moved[:, useful:] = (matrix @ centre)[useful:]
     return matrix, moved, *spreads()
-
-
-def _improve_rows(matrix: Floats, squares: Floats, free: Bools, iterations: int) -> None:
-    """Row `a` maximises log |det| - a G a / 2, where G is its matrix of `squares`."""
-    within = free[:, :, None] & free[:, None]
-    inverses = np.linalg.inv(np.where(within, squares, np.eye(len(matrix)))) * within
-    for _ in range(iterations):
-        cofactors = np.linalg.inv(matrix).T  # but for a factor, which only sets a row's sign
-        for row, inverse in enumerate(inverses):
-            cofactor = cofactors[row].copy()
-            direction = inverse @ cofactor
-            new = direction / np.sqrt(direction @ cofactor)
-            change = cofactors @ (new - matrix[row])
-            cofactors -= np.outer(change / (1 + change[row]), cofactor)
-            matrix[row] = new

@@ -12,11 +12,11 @@ import numpy as np
 from htkpy._runtime.executor import Executor
 from htkpy._types import Floats, Ints
 from htkpy.acoustic.context_table import SILENCE, Position
+from htkpy.acoustic.tying import ContextQuestion, answered
 from htkpy.data.definitions import Reference
 from htkpy.data.models import Model, ModelSet
 from htkpy.data.signals import ParameterKind
 from htkpy.data.trees import PhoneTree, Tree, TreeSet
-from htkpy.decode.graph.tying import ContextQuestion, answered
 from htkpy.hmm.pooling import GaussianStatistics
 from htkpy.hmm.tree_growing import grow_tree
 from htkpy.train.design import Design

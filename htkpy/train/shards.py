@@ -17,9 +17,9 @@ from htkpy.data.dictionary import Dictionary
 from htkpy.data.tiers import PAUSE
 from htkpy.data.weights import Weights
 from htkpy.data.words import canonical
+from htkpy.decode.graph.contexts import TableExpander
 from htkpy.decode.graph.cross_word import expand_across_words
 from htkpy.decode.graph.network import NULL, ModelNetwork
-from htkpy.decode.graph.table_expander import TableExpander
 from htkpy.errors import HtkpyError, some_of
 from htkpy.formats.htk.parameters import read_features
 from htkpy.lexicon.silence import SilencePolicy
@@ -79,10 +79,11 @@ class Transcripts(TableExpander):
         self.phones = (silence, *(phone for phone in dictionary.phones() if phone != silence))
         self.shape = (*[len(self.phones)] * 3, len(Position))
         self.policy = SilencePolicy(silence)
-        unknown = np.broadcast_to(
-            np.int32(NULL), self.shape if contexts else (self.shape[0], 1, 1, 1)
-        )
-        super().__init__(self.policy.with_pause(dictionary), ContextTable(self.phones, unknown))
+        heeded = self.shape if contexts else (len(self.phones), 1, 1, len(Position))
+        places = np.indices(heeded, sparse=True)
+        table = ContextTable(self.phones, np.ravel_multi_index(places, self.shape))
+        table.models[SILENCE] = 0
+        super().__init__(self.policy.with_pause(dictionary), table)
         counts = np.cumsum([0, *map(len, self.dictionary.values())]).tolist()
         self.first_variants = dict(zip(self.dictionary, counts, strict=False))
         """The number of each word's first pronunciation."""
@@ -99,14 +100,6 @@ class Transcripts(TableExpander):
         """The numbers of the phones of the first pronunciations, between two silences."""
         said = (self.dictionary[word][0].phones for word in (PAUSE, *words, PAUSE))
         return np.array([self._table.numbers[phone] for phones in said for phone in phones])
-
-    def _look_up(self, *triphone: int) -> int:
-        (phone, left, right, position), (count, _, _, positions) = triphone, self.shape
-        return (
-            0
-            if phone == SILENCE
-            else ((phone * count + left) * count + right) * positions + position
-        )
 
 
 class Shard(NamedTuple):

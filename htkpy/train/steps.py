@@ -12,8 +12,8 @@ from htkpy._runtime.executor import Executor
 from htkpy._types import Ints
 from htkpy.acoustic.acoustics import Acoustics
 from htkpy.acoustic.context_table import ContextTable
+from htkpy.acoustic.tying import context_questions, tabulate
 from htkpy.data.trees import TreeSet
-from htkpy.decode.graph.tying import context_questions, tabulate
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import apply_affine, compose, discriminant_projection, identity
 from htkpy.hmm.tree_tying import clustered_questions

@@ -46,7 +46,7 @@ _RECOGNISING_COST = 80.0
 
 class Trained(NamedTuple):
     models: ModelSet
-    """For adapted features. `graph.tying.tabulate` adds the triphones."""
+    """For adapted features. `acoustic.tying.tabulate` adds the triphones."""
     trees: TreeSet
     adapter: SpeakerAdapter
     lexicon: Dictionary

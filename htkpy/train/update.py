@@ -179,7 +179,9 @@ def _with_weights(
         mixtures = np.repeat(np.arange(len(sizes)), sizes)
         old, counts = codebooks.weights.ravel(), statistics.entries.ravel()
     prior = update.prior_frames * widths[mixtures % len(widths)] * old - 1
-    weights = mixture_weights(mixtures, counts + prior.clip(min=0), update.min_weight)
+    weights = counts + prior.clip(min=0)
+    weights /= np.bincount(mixtures, weights)[mixtures].clip(min=1e-300)
+    weights = floored_weights(mixtures, weights * (weights > MIN_WEIGHT), update.min_weight)
     changed = states[mixtures // len(widths)] & (np.bincount(mixtures, counts)[mixtures] > 0)
     weights = np.where(changed, weights, old).astype(np.float32)
     if models.is_discrete:  # a file can state no less, and no symbol is impossible
@@ -188,13 +190,6 @@ def _with_weights(
         return replace(models, component_weights=weights)
     table = weights.reshape(codebooks.weights.shape)
     return replace(models, codebooks=replace(codebooks, weights=table))
-
-
-def mixture_weights(mixtures: Ints, counts: Floats, min_weight: float) -> Floats:
-    """Weights in proportion to `counts`, which add up to 1 in each of the `mixtures`."""
-    totals = np.bincount(mixtures, counts)[mixtures]
-    weights = counts / np.where(totals > 0, totals, 1)
-    return floored_weights(mixtures, np.where(weights > MIN_WEIGHT, weights, 0), min_weight)
 
 
 def _transitions(models: ModelSet, statistics: Statistics, chosen: set[int]) -> tuple[Floats, ...]:

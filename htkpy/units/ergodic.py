@@ -10,7 +10,7 @@ from htkpy._types import Floats
 from htkpy.data.labels import Label, Transcription
 from htkpy.data.models import ModelSet
 from htkpy.data.signals import Audio, Features, ParameterKind
-from htkpy.decode.semi_markov import best_stays
+from htkpy.decode.durations import best_stays
 from htkpy.errors import HtkpyError, some_of
 from htkpy.features.extraction import extract_features
 from htkpy.features.settings import FrontEnd

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from htkpy.decode.duration_limits import DurationLimits, cheapest_phones
+from htkpy.decode.durations import DurationLimits, cheapest_phones
 from htkpy.errors import HtkpyError
 
 

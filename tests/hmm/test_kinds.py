@@ -11,7 +11,7 @@ from htkpy.hmm.occupancy import component_occupancies, occupancy_records
 from htkpy.hmm.packing import as_modelled
 from htkpy.train import Statistics, Update, update_models
 from htkpy.train.adapt.estimation import Estimator, Scheme
-from htkpy.train.adapt.transforms import Adapted
+from htkpy.train.adapt.transforms import adapted
 from tests.hmm import kinds
 
 each_kind = pytest.mark.parametrize("kind", kinds.KINDS)
@@ -113,7 +113,7 @@ def test_cmllr_follows_a_shift_and_a_scaling_of_the_features(kind):
     for seen, out in zip((frames, 2 * frames + 1), scores, strict=True):
         estimator = Estimator(acoustics, Scheme("CMLLR", min_frames=0, block_sizes=[1] * 6))
         estimator.add(seen, components)
-        speaker = Adapted(acoustics, estimator.transform())
+        speaker = adapted(acoustics, estimator.transform())
         out[:] = speaker.emissions(seen).matrix()
     if models.stream_weights is None:
         assert_allclose(scores[0] - scores[1], 6 * np.log(2), atol=0.01)

@@ -4,10 +4,10 @@ import shutil
 import pytest
 
 from htkpy import run_recipe
+from htkpy.acoustic.model_names import in_context, needed_triphones
 from htkpy.corpus import read_corpus
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import split_context
-from htkpy.decode.graph.model_names import in_context, needed_triphones
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.dictionary import read_model_list, read_word_list
 from htkpy.formats.htk.trees import read_trees

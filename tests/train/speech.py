@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from htkpy.acoustic.tying import tabulate
 from htkpy.data.dictionary import Dictionary, Pronunciation
-from htkpy.decode.graph.tying import tabulate
 from htkpy.system.gaussians import GaussianModel
 from htkpy.system.system import System
 from htkpy.train.design import Design

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from htkpy._runtime.executor import Executor
+from htkpy.acoustic.tying import tabulate
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.signals import Features, ParameterKind
 from htkpy.decode.decoder import Decoder
-from htkpy.decode.graph.tying import tabulate
 from htkpy.errors import HtkpyError
 from htkpy.features.qualifiers import convert_features
 from htkpy.formats import write_parameters

@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 from scipy.stats import gamma
 
 from htkpy.data import Audio, Features
-from htkpy.decode.semi_markov import best_stays
+from htkpy.decode.durations import best_stays
 from htkpy.errors import HtkpyError
 from htkpy.units.ergodic import (
     count_transitions,

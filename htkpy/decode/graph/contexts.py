@@ -1,8 +1,4 @@
-"""Which models spell each word: a dictionary's phones, with contexts where the models have them.
-
-A phone is context-dependent if some model of it has a context. It is context-free, like `sp`, if it
-has none and is never one. `sil` is usually neither: it is a context, but takes none.
-"""
+"""Which models spell each word: a dictionary's phones, with contexts where the models have them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -10,7 +6,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from htkpy._types import Ints
-from htkpy.acoustic.context_table import ContextRules as ContextRules, ContextTable, Position
+from htkpy.acoustic.context_table import (
+    SILENCE,
+    ContextRules as ContextRules,
+    ContextTable,
+    Position,
+)
 from htkpy.acoustic.hmm_set import HmmSet
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.labels import join_context, split_context
@@ -20,6 +21,7 @@ from htkpy.lexicon.checks import describe_unknown_phones
 
 Context = str | None
 """A neighbouring phone, or None at a boundary."""
+Triple = tuple[Context, str, Context]
 
 
 class Expander(ABC):
@@ -32,6 +34,9 @@ class Expander(ABC):
     def __init__(self, dictionary: Dictionary) -> None:
         self.dictionary = dictionary
         self._variants: dict[str, tuple[Variant, ...]] = {}
+        self._models: dict[Triple, int] = {}
+        self._contexts: dict[Context, Context] = {}
+        """What each phone is to its neighbours. Any other is a boundary."""
 
     def __getitem__(self, word: str) -> tuple[Variant, ...]:
         if (variants := self._variants.get(word)) is None:
@@ -59,20 +64,26 @@ class Expander(ABC):
         """As the methods below take them."""
         return variant.pronunciation.phones
 
-    @abstractmethod
     def is_free(self, phone: str) -> bool:
         """Whether contexts pass through it."""
+        return False
 
-    @abstractmethod
-    def as_context(self, phone: str) -> Context: ...
+    def as_context(self, phone: str) -> Context:
+        return self._contexts.get(phone)
 
-    @abstractmethod
-    def in_context(self, phones: Sequence[str]) -> list[tuple[Context, str, Context]]:
+    def in_context(self, phones: Sequence[str]) -> list[Triple]:
         """Each phone between its neighbours in the word."""
+        sides = [None, *map(self._contexts.get, phones), None]
+        return list(zip(sides, phones, sides[2:], strict=False))
+
+    def model(self, triple: Triple) -> int:
+        """The physical model of a phone in context. Raises KeyError with a missing model's name."""
+        if (number := self._models.get(triple)) is None:
+            number = self._models[triple] = self._look_up(*triple)
+        return number
 
     @abstractmethod
-    def model(self, triple: tuple[Context, str, Context]) -> int:
-        """The physical model of a phone in context. Raises KeyError with a missing model's name."""
+    def _look_up(self, left: Context, phone: str, right: Context) -> int: ...
 
     @abstractmethod
     def _variant(self, word: str, number: int, said: Pronunciation) -> Variant:
@@ -82,15 +93,46 @@ class Expander(ABC):
     def _missing_models(self, said: Pronunciation) -> Iterable[str]: ...
 
 
+class TableExpander(Expander):
+    """Finds models in a table. In `phones_of`, a digit before each phone is its position."""
+
+    cross_word = True
+
+    def __init__(self, dictionary: Dictionary, table: ContextTable) -> None:
+        super().__init__(dictionary)
+        self._table = table
+        heeded = table.phones[SILENCE + 1 :] if max(table.models.shape[1:3]) > 1 else ()
+        self._contexts = {f"{place:d}{phone}": phone for phone in heeded for place in Position}
+
+    def phones_of(self, variant: Variant) -> tuple[str, ...]:
+        phones = variant.pronunciation.phones
+        placed = zip(Position.in_word(len(phones)), phones, strict=False)
+        return tuple([f"{place:d}{phone}" for place, phone in placed])
+
+    def _look_up(self, left: Context, phone: str, right: Context) -> int:
+        numbers = self._table.numbers
+        sides = (numbers[side] if side else SILENCE for side in (left, right))
+        return int(self._table.full[numbers[phone[1:]], *sides, int(phone[0])])
+
+    def _variant(self, word: str, number: int, said: Pronunciation) -> Variant:
+        for phone in self._missing_models(said):
+            raise KeyError(phone)
+        return Variant(word, number, said, (), filler=said.output == "")
+
+    def _missing_models(self, said: Pronunciation) -> Iterable[str]:
+        return (phone for phone in said.phones if phone not in self._table.numbers)
+
+
 class ContextExpander(Expander):
-    """Finds models by their names, as HTK does."""
+    """Finds models by their names, as HTK does.
+
+    A phone is context-dependent if some model of it has a context. It is context-free, like `sp`,
+    if it has none and is never one. `sil` is usually neither: it is a context, but takes none.
+    """
 
     def __init__(self, dictionary: Dictionary, hmms: HmmSet, rules: ContextRules) -> None:
         super().__init__(dictionary)
         self.hmms, self._rules = hmms, rules
-        self._numbers: dict[tuple[Context, str, Context], int] = {}
-        self._contexts: dict[Context, Context] = {}
-        """Each phone that is a context, mapped to itself so that a lookup gives others None."""
         self._dependent: set[str] = set()
         self._uses_left = self._uses_right = self.cross_word = False
         forced = rules.force or rules.left_biphones or rules.right_biphones
@@ -114,17 +156,11 @@ class ContextExpander(Expander):
         self._uses_left &= not self._rules.right_biphones
         self._uses_right &= not self._rules.left_biphones
 
-    def _spell(self, variant: Pronunciation) -> tuple[int, ...]:
-        if not self._dependent:
-            return tuple(map(self.hmms.numbers.__getitem__, variant.phones))
-        triples = self.in_context(variant.phones)
-        try:
-            return tuple(map(self._numbers.__getitem__, triples))
-        except KeyError:
-            return tuple(map(self.model, triples))
-
     def _variant(self, word: str, number: int, said: Pronunciation) -> Variant:
-        return Variant(word, number, said, () if self.cross_word else self._spell(said))
+        models = map(self.hmms.numbers.__getitem__, said.phones)
+        if self._dependent:
+            models = map(self.model, () if self.cross_word else self.in_context(said.phones))
+        return Variant(word, number, said, tuple(models))
 
     def _missing_models(self, said: Pronunciation) -> Iterable[str]:
         names = (self.name(*triple) for triple in self.in_context(said.phones))
@@ -133,13 +169,9 @@ class ContextExpander(Expander):
     def is_free(self, phone: str) -> bool:
         return phone not in self._contexts and phone not in self._dependent
 
-    def as_context(self, phone: str) -> Context:
-        return self._contexts.get(phone)
-
-    def in_context(self, phones: Sequence[str]) -> list[tuple[Context, str, Context]]:
+    def in_context(self, phones: Sequence[str]) -> list[Triple]:
         if self._rules.free_boundary and not self.cross_word:
-            sides = [None, *map(self._contexts.get, phones), None]
-            return list(zip(sides, phones, sides[2:], strict=False))
+            return super().in_context(phones)
         lefts, rights = self._preceding(phones), self._preceding(phones[::-1])[::-1]
         return list(zip(lefts, phones, rights, strict=True))
 
@@ -149,10 +181,8 @@ class ContextExpander(Expander):
             contexts.append(contexts[-1] if self.is_free(phone) else self.as_context(phone))
         return contexts[:-1]
 
-    def model(self, triple: tuple[Context, str, Context]) -> int:
-        if (number := self._numbers.get(triple)) is None:
-            number = self._numbers[triple] = self.hmms.numbers[self.name(*triple)]
-        return number
+    def _look_up(self, left: Context, phone: str, right: Context) -> int:
+        return self.hmms.numbers[self.name(left, phone, right)]
 
     def name(self, left: Context, phone: str, right: Context) -> str:
         if phone not in self._dependent:

@@ -10,7 +10,7 @@ import numpy as np
 from htkpy._types import Floats, Ints
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.labels import Transcription
-from htkpy.decode.duration_limits import DurationLimits, cheapest_phones
+from htkpy.decode.durations import DurationLimits, cheapest_phones
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import splice
 from htkpy.formats.json_models import read_codebooks, write_codebooks

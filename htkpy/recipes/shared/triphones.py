@@ -14,10 +14,10 @@ from typing import Annotated, Literal, TypeAlias
 import msgspec
 
 from htkpy._shipped_files import render
+from htkpy.acoustic.model_names import needed_triphones
 from htkpy.arabic.questions import phonetic_questions
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import split_context
-from htkpy.decode.graph.model_names import needed_triphones
 from htkpy.errors import HtkpyError, some_of
 from htkpy.formats.htk.dictionary import (
     read_dictionary,

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
+from htkpy.acoustic.model_names import in_context, needed_triphones
 from htkpy.corpus.corpus import Utterance
 from htkpy.data.dictionary import Dictionary
-from htkpy.decode.graph.model_names import in_context, needed_triphones
 from htkpy.formats.htk.dictionary import read_dictionary, read_word_list
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 from htkpy.recipes.recipe import Result

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import msgspec
 
+from htkpy.acoustic.tying import tabulate
 from htkpy.arabic.questions import phonetic_questions
 from htkpy.corpus.corpus import Utterance, by_speaker
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.signals import TICKS_PER_SECOND, ParameterKind
-from htkpy.decode.graph.tying import tabulate
 from htkpy.errors import HtkpyError, naming
 from htkpy.formats.files import read_bytes, write_bytes
 from htkpy.formats.htk.dictionary import read_dictionary

@@ -8,24 +8,20 @@ import numpy as np
 
 from htkpy._types import Bools, Floats, Ints, Records
 from htkpy.acoustic.acoustics import Acoustics
-from htkpy.decode.forward_backward import Posteriors, forward_backward
-from htkpy.decode.graph.state_graph import StateGraph
-from htkpy.decode.pruning import Pruning
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import apply_affine, identity
-from htkpy.hmm.occupancy import ClassMoments, component_occupancies
+from htkpy.hmm.occupancy import ClassMoments
 from htkpy.hmm.packing import seen_through
 from htkpy.train.adapt.regression import (
     Regression,
+    error_regression,
     feature_regression,
     free_entries,
-    mean_regression,
     solve_features,
     solve_means,
 )
 from htkpy.train.adapt.transforms import (
     UNADAPTED,
-    Adapted,
     Transform,
     TransformKind,
     transformed_space,
@@ -56,23 +52,8 @@ class Scheme:
     iterations: int = 10
 
 
-def component_posteriors(
-    speaker: Adapted, graph: StateGraph, frames: Floats, pruning: Pruning
-) -> tuple[Records, Posteriors]:
-    """The occupancies of components in an utterance, and the forward-backward pass behind them."""
-    scorer = speaker.emissions(frames).scorer()
-    posteriors = forward_backward(graph, scorer, len(frames), pruning)
-    return component_occupancies(scorer, posteriors.states), posteriors
-
-
 class Estimator:
-    """Collects a speaker's utterances, and gives the transform that follows `parent`.
-
-    estimator = Estimator(acoustics, Scheme("CMLLR"))
-    components, _ = component_posteriors(Adapted(acoustics), graph, frames, Pruning())
-    estimator.add(frames, components)
-    speaker = Adapted(acoustics, estimator.transform())
-    """
+    """Collects a speaker's utterances, and gives the transform that follows `parent`."""
 
     def __init__(
         self, acoustics: Acoustics, scheme: Scheme, parent: Transform | None = None
@@ -87,17 +68,19 @@ class Estimator:
         self._sums: dict[int, Regression] = {}
 
     def add(self, frames: Floats, components: Records) -> None:
+        means, variances, *_ = self._space
+        regression = feature_regression if self._scheme.kind == "CMLLR" else error_regression
         for seen, entries in seen_through(self._space, frames, components):
             self._moments.add_frames(seen, entries)
             if self._scheme.kind != "MLLRMEAN":
-                classes = self._classes[entries["index"]]
+                classes, exact = self._classes[entries["index"]], seen.astype(np.float64)
                 for number in np.unique(classes).tolist():
-                    sums = self._regression(seen, entries[classes == number])
+                    sums = regression(exact, entries[classes == number], means, variances)
                     self._sums[number] = self._sums[number] + sums if number in self._sums else sums
 
     def transform(self) -> Transform:
         """Classes with too little data are left unadapted."""
-        scheme, (means, variances, *_) = self._scheme, self._space
+        scheme, means = self._scheme, self._space.means
         size, occupancy = means.shape[1], self._moments.occupancy
         shares = occupancy / self._acoustics.models.stream_count
         frames = {n: shares[self._classes == n].sum() for t in scheme.trees for n in t.classes}
@@ -108,9 +91,7 @@ class Estimator:
                 groups.append(members := np.isin(self._classes, pooled))
                 choices[members] = len(sums)  # a deeper node comes later, and takes over
                 if scheme.kind == "MLLRMEAN":
-                    seen = members & (occupancy > 0)
-                    parts = occupancy, self._moments.sums, means, variances
-                    sums.append(mean_regression(*(part[seen] for part in parts)))
+                    sums.append(self._mean_regression(members & (occupancy > 0)))
                 else:
                     found = (self._sums[number] for number in pooled if number in self._sums)
                     sums.append(sum(found, Regression.zeros(size)))
@@ -126,14 +107,11 @@ class Estimator:
             return Transform("MLLRVAR", scalings.reshape(matrices.shape), choices, transform)
         return transform
 
-    def _regression(self, frames: Floats, components: Records) -> Regression:
-        means, variances, *_ = self._space
-        if self._scheme.kind == "CMLLR":
-            return feature_regression(frames.astype(np.float64), components, means, variances)
-        # MLLRCOV is CMLLR of each frame's distance from the mean, towards zero.
-        index, weights = components["index"], components["weight"][:, None]
-        errors = (frames[components["frame"]] - means[index]).astype(np.float64)
-        return Regression.of(weights.sum(), errors, weights / variances[index], 0 * errors)
+    def _mean_regression(self, members: Bools) -> Regression:
+        occupancy, variances = self._moments.occupancy[members], self._space.variances[members]
+        means, sums = self._space.means[members].astype(np.float64), self._moments.sums[members]
+        precisions = occupancy[:, None] / variances
+        return Regression.of(occupancy.sum(), means, precisions, sums / variances)
 
     def _variance_scaling(self, mean_transform: Floats, members: Bools) -> Floats:
         means = apply_affine(mean_transform, self._space.means[members])

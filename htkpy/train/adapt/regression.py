@@ -72,12 +72,13 @@ def feature_regression(
     return Regression.of(total, frames[used], precisions[used], targets[used])
 
 
-def mean_regression(
-    occupancy: Floats, sums: Floats, means: Floats, variances: Floats
+def error_regression(
+    frames: Floats, components: Records, means: Floats, variances: Floats
 ) -> Regression:
-    """The sums for MLLR, from each component's occupancy and the sum of its frames."""
-    precisions = occupancy[:, None] / variances
-    return Regression.of(occupancy.sum(), means.astype(np.float64), precisions, sums / variances)
+    """The sums for MLLRCOV and MLLT: CMLLR of each frame's distance from its mean, towards zero."""
+    index, weights = components["index"], components["weight"].astype(frames.dtype)[:, None]
+    errors = frames[components["frame"]] - means[index]
+    return Regression.of(float(weights.sum()), errors, weights / variances[index], 0 * errors)
 
 
 def free_entries(size: int, block_sizes: Sequence[int] = (), bias: bool = True) -> Bools:
@@ -100,24 +101,31 @@ def solve_features(
     All are solved together, since the arithmetic for one is too little to be worth a numpy call.
     """
     frames, inverses, products = _prepare(sums, free)
-    size = len(free)
-    matrices = np.tile(identity(size), (len(sums), 1, 1)) if start is None else start.copy()
+    matrices = np.tile(identity(len(free)), (len(sums), 1, 1)) if start is None else start.copy()
     regressed = np.einsum("sijk,sik->sij", inverses, products)
+    improve_rows(matrices, frames, inverses, regressed, iterations)
+    return matrices
+
+
+def improve_rows(
+    matrices: Floats, frames: Floats, inverses: Floats, regressed: Floats, iterations: int
+) -> None:
+    """In place, with or without a bias. For each row, `regressed` is k times G's inverse."""
+    size = matrices.shape[1]
     for _ in range(iterations):
         # Row i of the inverse's transpose is parallel to the cofactors of row i.
-        cofactors = np.linalg.inv(matrices[:, :, :-1]).transpose(0, 2, 1).copy()
+        cofactors = np.linalg.inv(matrices[:, :, :size]).transpose(0, 2, 1).copy()
         for row in range(size):
             cofactor = cofactors[:, row].copy()
-            direction = (inverses[:, row, :, :-1] @ cofactor[:, :, None])[:, :, 0]
-            a = (direction[:, :-1] * cofactor).sum(axis=1)
-            b = (regressed[:, row, :-1] * cofactor).sum(axis=1)
+            direction = (inverses[:, row, :, :size] @ cofactor[:, :, None])[:, :, 0]
+            a = (direction[:, :size] * cofactor).sum(axis=1)
+            b = (regressed[:, row, :size] * cofactor).sum(axis=1)
             # Of the two roots, the one that has the sign of b has the higher likelihood.
             step = (np.copysign(np.sqrt(b * b + 4 * a * frames), b) - b) / (2 * a)
             new = step[:, None] * direction + regressed[:, row]
-            change = cofactors @ (new - matrices[:, row])[:, :-1, None]
+            change = cofactors @ (new - matrices[:, row])[:, :size, None]
             cofactors -= change / (1 + change[:, row, None]) * cofactor[:, None]
             matrices[:, row] = new
-    return matrices
 
 
 def _prepare(sums: Sequence[Regression], free: Bools) -> tuple[Floats, Floats, Floats]:

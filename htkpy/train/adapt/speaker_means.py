@@ -16,10 +16,10 @@ from htkpy._types import Floats, Ints, Records
 from htkpy.acoustic.acoustics import Acoustics
 from htkpy.acoustic.context_table import ContextTable
 from htkpy.acoustic.emissions import Emissions
+from htkpy.acoustic.tying import state_roots
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.lattice import Lattice
 from htkpy.data.weights import Weights
-from htkpy.decode.graph.tying import state_roots
 from htkpy.hmm.density import Densities
 from htkpy.hmm.occupancy import ClassMoments, component_occupancies
 from htkpy.lattice.state_lattices import LatticeAligner, StateLattice, cell_scores
@@ -79,7 +79,7 @@ def _pooled(rows: Floats, groups: Ints) -> Floats:
     return np.array([np.bincount(groups, column) for column in rows.T], np.float64).T[groups]
 
 
-class _Aligned(NamedTuple):
+class _ScoredLattice(NamedTuple):
     frames: Floats
     states: StateLattice
     scores: Floats
@@ -112,14 +112,16 @@ class SpeakerRescorer:
                 rescored[at] = replace(lattices[at], acoustic=acoustic)
         return rescored
 
-    def _align(self, frames: Floats, lattice: Lattice, weights: Weights) -> _Aligned:
+    def _align(self, frames: Floats, lattice: Lattice, weights: Weights) -> _ScoredLattice:
         scorer = Emissions(frames, self._densities).scorer()
         states = self._aligner.align(lattice, weights, scorer)
         scores = cell_scores(scorer, cells := states.cells())
         cells["weight"], _ = states.occupancies(scores, _POSTERIOR_SCALE)
-        return _Aligned(frames, states, scores, component_occupancies(scorer, cells, _LEAST_SHARE))
+        return _ScoredLattice(
+            frames, states, scores, component_occupancies(scorer, cells, _LEAST_SHARE)
+        )
 
-    def _moments(self, utterances: Sequence[_Aligned]) -> ClassMoments:
+    def _moments(self, utterances: Sequence[_ScoredLattice]) -> ClassMoments:
         moments = ClassMoments.empty(*self._means.means.shape)
         for utterance in utterances:
             moments.add_frames(utterance.frames, utterance.components)

@@ -6,6 +6,7 @@ CMLLR     frame -> A frame + b (also called fMLLR)
 MLLRCOV   frame -> A frame, and mean -> A mean
 """
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -13,7 +14,6 @@ import numpy as np
 
 from htkpy._types import Floats, Ints
 from htkpy.acoustic.acoustics import Acoustics
-from htkpy.acoustic.emissions import Emissions
 from htkpy.errors import HtkpyError
 from htkpy.features.transforms import apply_affine, compose, identity, log_determinant
 from htkpy.hmm.packing import Space, own_space, pack_densities
@@ -56,25 +56,17 @@ def transformed_space(acoustics: Acoustics, transform: Transform | None) -> Spac
     return Space(means, variances, views, component_views, jacobians)
 
 
-class Adapted:
-    """A model set as one speaker's transform makes it.
+def adapted(acoustics: Acoustics, transform: Transform | None) -> Acoustics:
+    """The same models, scoring frames as one speaker's transform makes them.
 
-    Search `adapted.emissions(frames)` on any graph of the unadapted set.
-    Likelihoods include the Jacobians. Where components see the features through different
-    transforms, the views stand side by side.
+    Their emissions suit any graph of the unadapted set. Likelihoods include the Jacobians.
     """
-
-    def __init__(self, acoustics: Acoustics, transform: Transform | None = None) -> None:
-        self.transform, self._acoustics = transform, acoustics
-        if transform is None:
-            return
-        space = transformed_space(acoustics, transform)
-        finite = np.isfinite(space.jacobians).all() and np.isfinite(space.means).all()
-        if not (finite and space.variances.min() > 0):
-            raise HtkpyError("the transform is singular, or has a value that is not finite")
-        self._densities = pack_densities(acoustics.models, space)
-
-    def emissions(self, frames: Floats) -> Emissions:
-        if self.transform is None:
-            return self._acoustics.emissions(frames)
-        return Emissions(frames, self._densities)
+    if transform is None:
+        return acoustics
+    space = transformed_space(acoustics, transform)
+    finite = np.isfinite(space.jacobians).all() and np.isfinite(space.means).all()
+    if not (finite and space.variances.min() > 0):
+        raise HtkpyError("the transform is singular, or has a value that is not finite")
+    speaker = copy(acoustics)
+    speaker.densities = pack_densities(acoustics.models, space)
+    return speaker

@@ -10,7 +10,7 @@ from htkpy.data.signals import ParameterKind
 from htkpy.hmm.occupancy import OCCUPANCY
 from htkpy.hmm.topology import flat_models, left_to_right
 from htkpy.train.adapt.estimation import ClassTree, Estimator, Scheme
-from htkpy.train.adapt.transforms import Adapted, Transform
+from htkpy.train.adapt.transforms import Transform, adapted
 
 SIZE, STATES = 3, 12
 TRUE = np.array([[1.2, 0.3, 0, 1], [-0.2, 0.8, 0.1, -2], [0, 0.4, 1.1, 0.5]])
@@ -40,7 +40,7 @@ def estimate(acoustics, scheme, count=600, parent=None):
 
 
 def scores(acoustics, transform, frames):
-    return Adapted(acoustics, transform).emissions(frames).matrix()
+    return adapted(acoustics, transform).emissions(frames).matrix()
 
 
 def brute_force(models, kind, matrix, frames):

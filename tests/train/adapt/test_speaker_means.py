@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from htkpy._runtime.executor import Executor
+from htkpy.acoustic.tying import state_roots, tabulate
 from htkpy.data import NGramStore
 from htkpy.decode import Acoustics, DynamicDecoder, SearchNetwork, Weights
-from htkpy.decode.graph.tying import state_roots, tabulate
 from htkpy.lattice import best_path
 from htkpy.lm import train_ngram
 from htkpy.scoring import count_errors

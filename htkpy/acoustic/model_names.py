@@ -1,14 +1,10 @@
 """The names of the triphones that a dictionary needs, as HTK's tutorial makes them."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from itertools import groupby, product
 
-from htkpy.acoustic.context_table import Position
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import join_context, split_context
-from htkpy.data.models import Model, ModelSet
-from htkpy.decode.graph.tying import POSITION_MARKS
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 
 
@@ -45,15 +41,3 @@ def needed_triphones(dictionary: Dictionary, cross_word: bool, silence: str = SI
         for left, phone, right in parts
         for before, after in product([left] if left else lasts, [right] if right else firsts)
     }
-
-
-def marked(phone: str, position: Position) -> str:
-    """HVite knows a phone only by its name, so that has to say where in the word it stands."""
-    return f"{phone}_{POSITION_MARKS[position]}"
-
-
-def with_model_names(models: ModelSet, names: Iterable[tuple[str, int]]) -> ModelSet:
-    """With only these names, each of a model by its number. A model takes the first that it has."""
-    physical, firsts = list(models.models.values()), dict[Model, str]()
-    logical = {name: firsts.setdefault(physical[number], name) for name, number in names}
-    return replace(models, models={name: model for model, name in firsts.items()}, logical=logical)

@@ -3,7 +3,7 @@ from itertools import product
 import pytest
 
 from htkpy.acoustic.context_table import Position
-from htkpy.decode.graph.sphinx_contexts import context_table, nearest_rows
+from htkpy.acoustic.sphinx_contexts import row_table
 from tests.sphinx_toys import PHONES, definition
 
 SILENCE = PHONES.index("SIL")
@@ -20,7 +20,7 @@ def nearest(mdef, phone, left, right, place):
 @pytest.mark.parametrize("share", [0, 0.05, 0.3])
 def test_an_unseen_triphone_falls_back_in_order(share):
     mdef = definition(share)
-    table = context_table(PHONES, SILENCE, nearest_rows(mdef, SILENCE))
+    table = row_table(mdef)
     assert table.phones[0] == "SIL"
     for *phones, position in product(PHONES, PHONES, PHONES, Position):
         expected = nearest(mdef, *map(PHONES.index, phones), position.name[0].lower())

@@ -4,8 +4,8 @@ from itertools import product
 import numpy as np
 import pytest
 
+from htkpy.acoustic.tying import context_questions, monophones_of, stored_models, tabulate
 from htkpy.data.trees import PhoneTree, Split, Tree, TreeSet
-from htkpy.decode.graph.tying import context_questions, monophones_of, stored_models, tabulate
 from htkpy.errors import HtkpyError
 from htkpy.formats import read_model_file, write_model_file, write_trees, write_word_list
 from htkpy.hmm import assemble_models, left_to_right, model_file

@@ -5,8 +5,6 @@ word, then to silence across the word's edges, and last to the phone alone. A no
 context as silence.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from htkpy._types import Ints
@@ -19,15 +17,26 @@ TABLE_POSITIONS = [POSITIONS.index(letter) for letter in "bies"]
 """Sphinx's number for each `Position`."""
 
 
-def nearest_rows(definition: ModelDefinition, silence: int, *, word_edges: bool = True) -> Ints:
-    """Shape (phone, left, right, position), in the definition's own numbers.
+def row_table(definition: ModelDefinition, *, word_edges: bool = True) -> ContextTable:
+    """A table whose entries are the definition's rows.
 
     Without `word_edges` the second fall-back is left out, as it is by `sphinx3_align`.
     """
-    count = len(definition.phones)
-    alone = np.arange(count, dtype=np.int32).reshape(-1, 1, 1, 1)
+    phones = definition.phones
+    quiet = [phones.index(n) for n in (SILENCE_PHONE, SILENCE_PHONE.lower()) if n in phones]
+    if not quiet:
+        raise HtkpyError(f"the model has no phone {SILENCE_PHONE}, which Sphinx needs for pauses")
+    order = [quiet[0], *(n for n in range(len(phones)) if n != quiet[0])]
+    names = tuple(phones[n] for n in order)
     if not len(definition.triphones):
-        return alone
+        return ContextTable.of_monophones(names, order)
+    rows = _nearest_rows(definition, quiet[0], word_edges)
+    return ContextTable(names, rows[np.ix_(order, order, order, TABLE_POSITIONS)])
+
+
+def _nearest_rows(definition: ModelDefinition, silence: int, word_edges: bool) -> Ints:
+    """Shape (phone, left, right, position), in the definition's own numbers."""
+    count = len(definition.phones)
     if count > _MOST_PHONES:
         raise UnsupportedError(
             f"Sphinx has triphones of {_MOST_PHONES} phones at most, not {count}"
@@ -46,23 +55,7 @@ def nearest_rows(definition: ModelDefinition, silence: int, *, word_edges: bool 
         for letter, (left, right) in edges.items():
             position = POSITIONS.index(letter)
             rows[..., position] = _or(rows[..., position], rows[:, left, right, position])
-    return _or(rows, alone)
-
-
-def silence_number(definition: ModelDefinition) -> int:
-    for name in (SILENCE_PHONE, SILENCE_PHONE.lower()):
-        if name in definition.phones:
-            return definition.phones.index(name)
-    raise HtkpyError(f"the model has no phone {SILENCE_PHONE}, which Sphinx needs for pauses")
-
-
-def context_table(phones: Sequence[str], silence: int, models: Ints) -> ContextTable:
-    """From `models` laid out as `nearest_rows` lays out rows."""
-    order = np.array([silence, *(n for n in range(len(phones)) if n != silence)])
-    for axis, numbers in enumerate((order, order, order, np.array(TABLE_POSITIONS))):
-        if models.shape[axis] > 1:
-            models = models.take(numbers, axis)
-    return ContextTable(tuple(phones[n] for n in order), np.ascontiguousarray(models, np.int32))
+    return _or(rows, np.arange(count, dtype=np.int32).reshape(-1, 1, 1, 1))
 
 
 def _or(rows: Ints, otherwise: Ints) -> Ints:
