@@ -132,8 +132,9 @@ def find_transcripts(
 
 def usual_lists(folders: Iterable[Path]) -> list[Path]:
     """The files under `folders` whose names say that they list transcripts, the preferred first."""
-    files = [f for folder in folders for f in files_under(folder) if f.name.lower() in _USUAL_LISTS]
-    return sorted(files, key=lambda file: _USUAL_LISTS.index(file.name.lower()))
+    files = [file for folder in folders for file in files_under(folder)]
+    named = [file for name in _USUAL_LISTS for file in files if file.name.lower() == name]
+    return named + [file for file in files if file.name.endswith(".trans.txt")]
 
 
 def _preferred_first(files: Iterable[Path]) -> list[Path]:
@@ -148,10 +149,10 @@ def _under(
 
     Any other `.txt` may be a list too, as LibriSpeech has one in each chapter's folder.
     """
-    files, usual = files_under(folder), usual_lists([folder])
+    files, usual = files_under(folder), dict.fromkeys(usual_lists([folder]))
     others = [f for f in files if suffix_of(f) == ".txt" and canonical(f.stem) not in stems]
     for file in dict.fromkeys([*usual, *others]):
-        is_list = file.name.lower() in _USUAL_LISTS or file.name.endswith(".trans.txt")
+        is_list = file in usual
         with reporting(on_error) if is_list else suppress(HtkpyError):
             place = canonical(file.parent.relative_to(folder).as_posix())
             listed = read_any_transcripts(file, tiers, known=stems)

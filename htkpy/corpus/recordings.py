@@ -11,6 +11,7 @@ from htkpy.errors import HtkpyError, counted, some_of
 from htkpy.formats.catalogue import FORMATS
 from htkpy.formats.files import files_under, stem_of
 from htkpy.formats.label_sources import base_id
+from htkpy.formats.outputs import is_untouched
 from htkpy.formats.signatures import MEDIA_SUFFIXES
 
 logger = logging.getLogger("htkpy")
@@ -97,14 +98,14 @@ def word_of(recording: Path, *, from_folder: bool = False) -> str:
 def warn_of_unused(
     folders: Iterable[Path], recordings: Collection[Recording], expected: Collection[Path]
 ) -> None:
-    """Name the files that neither share a recording's name, nor are in or under `expected`."""
+    """Name the user's files that neither share a recording's name, nor are among `expected`."""
     used, known = {r.path for r in recordings}, {path.resolve() for path in expected}
     stems = {file.with_suffix("") for file in used}
     others = [
         str(path)
         for folder in folders
         for path in files_under(folder)
-        if path not in used
+        if path not in used and not is_untouched(path)
         if path.with_suffix("") not in stems or path.suffix.lower() in AUDIO_SUFFIXES
         if known.isdisjoint([path.resolve(), *path.resolve().parents])
     ]

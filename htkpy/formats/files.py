@@ -217,10 +217,14 @@ def _put_in_place(draft: Path, target: Path) -> None:
 
 
 def files_under(folder: StrPath) -> list[Path]:
-    """In order, without hidden files or folders, such as checkpoints and a killed run's drafts."""
+    """In order, without hidden files or folders, such as checkpoints and a killed run's drafts.
+
+    The output folders of recipes are left out too, since they may hold copies of recordings.
+    """
     found = []
     for parent, folders, files in os.walk(folder):
-        folders[:] = (name for name in folders if not name.startswith("."))
+        visible = (name for name in folders if not name.startswith("."))
+        folders[:] = (name for name in visible if not Path(parent, name, ".stages").exists())
         found += [Path(parent, name) for name in files if not name.startswith(".")]
     return sorted(path for path in found if path.is_file())
 

@@ -250,6 +250,24 @@ def test_hidden_folders_and_the_last_result_are_not_converted(cli):
         assert "1 utterance" in cli("convert", "labels", "labels/all.csv").out
 
 
+def test_results_among_the_recordings_are_no_input(cli, tones):
+    record("in/a", "bad")
+    assert cli("align", tones, "in", "-o", "in").status == 0
+    record("in/runs/first/resampled/a", "kom")
+    Path("in/runs/first/.stages").mkdir()
+    for _ in range(2):
+        done = cli("transcribe", tones, "in", "-o", "in/metadata.csv")
+        assert done == (0, "Wrote 1 utterance to in/metadata.csv\n", "")
+
+
+@pytest.mark.parametrize("name", ["in/metadata.csv", "in/7-1.trans.txt"])
+def test_transcribing_spares_a_list_of_transcripts(cli, tones, name):
+    record("in/a", "bad")
+    write(name)
+    assert cli("transcribe", tones, "in", "-o", name, "--to", "ctm").status == 1
+    assert Path(name).read_text() == PRECIOUS
+
+
 def test_a_system_is_saved_whole_or_not_at_all(cli, tones):
     system = htkpy.System.load(tones)
     system.save("system")

@@ -1,8 +1,7 @@
 from collections.abc import Callable
-from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -17,11 +16,6 @@ _Target = Annotated[Path | None, typer.Argument(help="A file to write.", show_de
 _Gemination = Annotated[
     bool, typer.Option("--gemination", help="Make a consonant with shadda two phones.")
 ]
-
-
-class _Format(StrEnum):
-    HTK = "htk"
-    SPHINX = "sphinx"
 
 
 @app.command()
@@ -66,7 +60,7 @@ def dictionary(
     text: TextFile,
     target: Annotated[Path, typer.Argument(help="The dictionary to write.")],
     kind: Annotated[
-        _Format | None,
+        Literal["htk", "sphinx"] | None,
         typer.Option("--format", help="Its format.", show_default="sphinx for .dic, else htk"),
     ] = None,
     gemination: _Gemination = False,
@@ -80,7 +74,7 @@ def dictionary(
     words = {word for word in words if word[0] + word[-1] not in ("<>", "++")}
     if not (made := arabic.arabic_dictionary(words, gemination=gemination)):
         raise HtkpyError(f"{text}: has no words")
-    write_any_dictionary(target, made, kind.value if kind else format_by_name(target))
+    write_any_dictionary(target, made, kind or format_by_name(target))
     pronunciations = counted(sum(map(len, made.values())), "pronunciation")
     typer.echo(f"Wrote {pronunciations} of {counted(len(made), 'word')} to {target}")
 

@@ -1,6 +1,7 @@
 """`htkpy transcribe`."""
 
 from dataclasses import replace
+from itertools import filterfalse
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -51,6 +52,7 @@ def transcribe(
     from htkpy.formats.conversion import label_format, save_labels
     from htkpy.formats.dictionaries import read_any_dictionary
     from htkpy.formats.label_targets import PHONE_FORMATS
+    from htkpy.formats.outputs import is_untouched
     from htkpy.system.manifest import find_manifest
     from htkpy.system.system import System
     from htkpy.system.transcription import transcribe_recordings
@@ -73,7 +75,8 @@ def transcribe(
     origins = {r.name: r.path for r in recordings}
     level: Level = "phones" if phones else "words"
     if out is not None:
-        form = label_format(out, target_format, origins, usual_lists(filter(Path.is_dir, speech)))
+        lists = filterfalse(is_untouched, usual_lists(filter(Path.is_dir, speech)))
+        form = label_format(out, target_format, origins, lists)
         level = (
             "states" if form.name == "stseg" else "phones" if form.name in PHONE_FORMATS else level
         )
