@@ -89,12 +89,6 @@ def tabulate(senones: ModelSet, trees: TreeSet) -> tuple[ModelSet, ContextTable]
     return replace(senones, models=models, logical={name: name for name in models}), table
 
 
-def monophones_of(models: ModelSet, table: ContextTable) -> ModelSet:
-    """With only the phones' own models, which is all that `tabulate` needs."""
-    kept = {phone: models[phone] for phone in table.phones}
-    return replace(models, models=kept, logical={phone: phone for phone in kept})
-
-
 def state_roots(acoustics: Acoustics, table: ContextTable) -> tuple[Ints, Ints]:
     """The phone of each state, and its place in that phone's models. An unused one has -1."""
     offsets, states, *_ = acoustics.topologies
@@ -108,7 +102,7 @@ def state_roots(acoustics: Acoustics, table: ContextTable) -> tuple[Ints, Ints]:
 
 def stored_models(models: ModelSet, table: ContextTable) -> ModelSet:
     """With a few triphones too, since HTK takes a state that no model uses for an untied one."""
-    kept, physical = dict(monophones_of(models, table).models), list(models.models.values())
+    kept, physical = {phone: models[phone] for phone in table.phones}, list(models.models.values())
     used = {state for model in kept.values() for state in model.states}
     for phone, choices in zip(table.phones, table.models, strict=True):
         numbers, places = np.unique(choices, return_index=True)

@@ -1,11 +1,15 @@
-"""The choices that shape a trained system."""
+"""The choices that shape a trained system, and what the speech says about them."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from htkpy._types import Floats
 from htkpy.errors import HtkpyError
 
+MOST_DRIFT = 0.05
+"""Above this, an utterance's own mean serves better than its speaker's."""
 _USUAL_HOURS = 5.0
 """The most speech that the default sizes suit."""
 
@@ -55,3 +59,21 @@ class Design:
         return replace(
             self, min_gain=gain, max_gaussians=round(self.max_gaussians * min(more**0.5, 6))
         )
+
+
+def drift(speakers: Iterable[Sequence[Floats]]) -> float:
+    """The share of the static features' variance that comes from changes between recordings.
+
+    An utterance's mean also differs from its speaker's by what is said in it. A channel moves both
+    its halves alike, and words do not, so this is the covariance of the halves' means.
+    """
+    products, variances = [], []
+    for utterances in speakers:
+        if len(own := [frames for frames in utterances if len(frames) > 1]) > 1:
+            mean, variance = (joined := np.concatenate(own)).mean(axis=0), joined.var(axis=0)
+            for first, second in (np.array_split(frames, 2) for frames in own):
+                products.append((first.mean(axis=0) - mean) * (second.mean(axis=0) - mean))
+                variances.append(variance)
+    if not products:
+        return 0.0
+    return float((np.sum(products, axis=0) / np.sum(variances, axis=0).clip(min=1e-9)).mean())

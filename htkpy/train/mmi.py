@@ -7,15 +7,12 @@ same senone they cancel, so only the few frames in doubt are added up.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import iadd
 from typing import Self
 
 import numpy as np
 
-from htkpy._types import Floats, Ints
 from htkpy.acoustic.tying import state_roots
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.models import ModelSet
@@ -85,54 +82,49 @@ class MmiSteps:
         del counts[START]
         scores = np.append(np.log10(np.array([*counts.values()]) / counts.total()), NEVER)
         unigrams = NGramList(np.arange(len(scores))[:, None], scores, np.zeros(len(scores)))
-        self._unigram = NGramStore.of(NGramModel.from_lists((*counts, START), (unigrams,)))
-        self._lexicon = Dictionary(entry for entry in dictionary.entries() if entry[0] in counts)
+        unigram = NGramStore.of(NGramModel.from_lists((*counts, START), (unigrams,)))
+        lexicon = Dictionary(entry for entry in dictionary.entries() if entry[0] in counts)
+        self._language = lexicon, unigram
 
     def find_rivals(self, now: Checkpoint) -> Checkpoint:
-        steps = self._steps
-        work = steps.job(now), self._lexicon, self._unigram, self._settings
-        for _ in steps.executor.map(_find_rivals, work, steps.shards, 1):
-            pass
+        self._steps.total(_find_rivals, (self._steps.job(now), *self._language, self._settings))
         return now
 
     def contrast(self, now: Checkpoint) -> Contrast:
-        work = self._steps.job(now), self._settings
-        total: Contrast = reduce(
-            iadd, self._steps.executor.map(_contrast, work, self._steps.shards, 1)
-        )
-        return total
+        return self._steps.total(_contrast, (self._steps.job(now), self._settings))
 
     def update(self, now: Checkpoint) -> Checkpoint:
         return replace(now, models=extended_update(now.models, self.contrast(now), self._settings))
 
 
-def _find_rivals(work: tuple[Job, Dictionary, NGramStore, Mmi], shard: int) -> None:
-    """Write the lattices of a shard's aligned utterances."""
+def _find_rivals(work: tuple[Job, Dictionary, NGramStore, Mmi], shard: int) -> int:
+    """Write the lattices of a shard's aligned utterances, each after its number, and count them."""
     job, lexicon, unigram, settings = work
     acoustics, weights = job.acoustics, Weights(settings.language_scale)
     pruning = Pruning(settings.beam, max_active=settings.max_active)
     search = DynamicDecoder(acoustics, SearchNetwork(lexicon, job.table, unigram), weights, pruning)
-    aligner, arrays = LatticeAligner(acoustics, job.table, lexicon), dict[str, Ints]()
-    for number, (frames, senones) in enumerate(_utterances(job, shard)):
+    aligner, rows = LatticeAligner(acoustics, job.table, lexicon), []
+    for number, (statics, speaker, senones) in enumerate(Aligned(job, shard)):
+        emissions = acoustics.emissions(job.now.frames(statics, speaker))
         try:
-            words = search.search(frames).lattice(settings.margin, _TICKS_PER_FRAME)
+            words = search.search(emissions).lattice(settings.margin, _TICKS_PER_FRAME)
         except NoPathError:
             continue
-        lattice = aligner.align(words, weights, acoustics.emissions(frames).scorer(), senones)
-        arrays |= {f"{number} {name}": array for name, array in lattice._asdict().items()}
-    job.workspace.save(f"lattices-{shard}", arrays)
+        lattice = aligner.align(words, weights, emissions.scorer(), senones.astype(np.int64))
+        rows.append(([number], *lattice))
+    job.workspace.save(f"lattices-{shard}", rows)
+    return len(rows)
 
 
 def _contrast(work: tuple[Job, Mmi], shard: int) -> Contrast:
     job, settings = work
     shape = len(job.acoustics.models.means), job.acoustics.models.vector_size
     sums = Contrast(ClassMoments.empty(*shape), ClassMoments.empty(*shape))
-    arrays, scale = job.workspace.load(f"lattices-{shard}"), settings.posterior_scale
+    utterances, scale = list(Aligned(job, shard)), settings.posterior_scale
     phones, _ = state_roots(job.acoustics, job.table)
-    for number, (frames, senones) in enumerate(_utterances(job, shard)):
-        if f"{number} runs" not in arrays:
-            continue
-        lattice = StateLattice(*(arrays[f"{number} {name}"] for name in StateLattice._fields))
+    for number, *arrays in job.workspace.load(f"lattices-{shard}"):
+        statics, speaker, senones = utterances[number.item()]
+        frames, lattice = job.now.frames(statics, speaker), StateLattice(*arrays)
         scorer, cells = job.acoustics.emissions(frames).scorer(), lattice.cells()
         scores = cell_scores(scorer, cells)
         wrong = phones[cells["index"]] != phones[senones][cells["frame"]]
@@ -143,14 +135,6 @@ def _contrast(work: tuple[Job, Mmi], shard: int) -> Contrast:
             cells["weight"] = sign * shares
             moments.add_frames(frames, component_occupancies(scorer, cells, _LEAST_SHARE))
     return sums
-
-
-def _utterances(job: Job, shard: int) -> Iterator[tuple[Floats, Ints]]:
-    """The frames of each, and their true senones."""
-    speech, start = Aligned(job, shard), 0
-    senones = speech.senones.astype(np.int64)
-    for statics, speaker in zip(speech.statics, speech.speakers, strict=True):
-        yield job.frames(statics, speaker), senones[start : (start := start + len(statics))]
 
 
 def extended_update(models: ModelSet, sums: Contrast, settings: Mmi) -> ModelSet:

@@ -4,8 +4,7 @@ Such a set names one model for each phone, and has each leaf of its trees as a s
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,10 +19,10 @@ from htkpy.data.trees import PhoneTree, Tree, TreeSet
 from htkpy.hmm.pooling import GaussianStatistics
 from htkpy.hmm.tree_growing import grow_tree
 from htkpy.train.design import Design
-from htkpy.train.passes import PLACE_BITS, StateMoments
 from htkpy.train.statistics import Statistics
 from htkpy.train.update import Update, update_models
 
+PLACE_BITS = 8
 _UPDATE = Update(min_examples=0, min_weight=2e-5, variance_prior=20.0)
 _VARIANCE_FLOOR = 0.01
 _TRANSITION_PRIOR = 5.0
@@ -32,48 +31,45 @@ _FRAMES_TO_SPLIT = 20
 _OCCUPANCY_POWER = 0.25
 
 
-class Mixtures(NamedTuple):
-    """Of all senones."""
+@dataclass(frozen=True, eq=False)
+class StateMoments:
+    """Of each state of each triphone that has frames. They add up."""
 
-    means: Floats
-    variances: Floats
-    weights: Floats
-    offsets: Ints
-    floor: Floats
+    keys: Ints
+    """Sorted: the triphone, shifted left by `PLACE_BITS`, plus the place in it."""
+    rows: Floats
+    """(keys, 1 + 2 * vector size): the count, the sum and the sum of squares"""
 
-    @classmethod
-    def of(cls, models: ModelSet) -> "Mixtures":
-        assert models.variance_floor is not None
-        parts = models.component_weights, models.state_offsets, models.variance_floor
-        return cls(models.means, models.variances, *parts)
-
-    @classmethod
-    def flat(cls, senones: int, mean: Floats, variance: Floats) -> "Mixtures":
-        means, variances = (np.tile(x.astype(np.float32), (senones, 1)) for x in (mean, variance))
-        offsets = np.arange(senones + 1, dtype=np.int32)
-        return cls(
-            means, variances, np.ones(senones, "f4"), offsets, _VARIANCE_FLOOR * variances[0]
-        )
+    def __add__(self, other: "StateMoments") -> "StateMoments":
+        keys = np.union1d(self.keys, other.keys)
+        rows = np.zeros((len(keys), self.rows.shape[1]))
+        rows[np.searchsorted(keys, self.keys)] = self.rows
+        rows[np.searchsorted(keys, other.keys)] += other.rows
+        return StateMoments(keys, rows)
 
 
-def senone_set(trees: TreeSet, transitions: Mapping[str, Floats], mixtures: Mixtures) -> ModelSet:
-    """A phone's model is that of a whole word between silences."""
+def senone_set(
+    trees: TreeSet, transitions: Mapping[str, Floats], mean: Floats, variance: Floats
+) -> ModelSet:
+    """Every senone has a copy of one Gaussian. A phone's model is that of a word between pauses."""
     leaves = {leaf: number for number, leaf in enumerate(leaves_of(trees))}
     phones, states = list(transitions), dict[str, tuple[int, ...]]()
     questions, alone = answered(trees.questions, phones), (SILENCE, SILENCE, Position.SINGLE)
     for phone, _, tree in trees.trees:
         leaf = tree.leaf(lambda name: questions[name].answers[alone[questions[name].axis]])
         states[phone] = (*states.get(phone, ()), leaves[leaf])
-    rows = np.arange(len(mixtures.means), dtype=np.int32)
+    rows = np.arange(len(leaves), dtype=np.int32)
+    means, variances = (np.tile(x.astype(np.float32), (len(rows), 1)) for x in (mean, variance))
     macros = {Reference("s", leaf): number for leaf, number in leaves.items()}
     macros |= {Reference("t", f"T_{phone}"): number for number, phone in enumerate(phones)}
     return ModelSet(
-        *(ParameterKind("USER"), mixtures.means, mixtures.variances, np.column_stack([rows, rows])),
-        *(mixtures.offsets, rows, mixtures.weights, tuple(transitions.values())),
+        *(ParameterKind("USER"), means, variances, np.column_stack([rows, rows])),
+        *(np.arange(len(rows) + 1, dtype=np.int32), rows, np.ones(len(rows), np.float32)),
+        transitions=tuple(transitions.values()),
         models={phone: Model(states[phone], number) for number, phone in enumerate(phones)},
         logical={phone: phone for phone in phones},
         macros=macros,
-        variance_floor=mixtures.floor,
+        variance_floor=_VARIANCE_FLOOR * variances[0],
     )
 
 
@@ -88,15 +84,15 @@ def leaves_of(trees: TreeSet) -> list[str]:
 
 
 def unsplit_trees(sizes: Mapping[str, int]) -> TreeSet:
+    """One leaf for each state. A tree's further leaves count on from its 1."""
     roots = ((phone, state) for phone, size in sizes.items() for state in range(2, size + 2))
-    return TreeSet({}, tuple(PhoneTree(*root, Tree(f"{_prefix(*root)}1")) for root in roots))
+    return TreeSet({}, tuple(PhoneTree(p, state, Tree(f"{p}_{state}_1")) for p, state in roots))
 
 
 def reestimated(models: ModelSet, statistics: Statistics) -> ModelSet:
     prior = _TRANSITION_PRIOR * np.concatenate([matrix.ravel() for matrix in models.transitions])
-    return update_models(
-        models, replace(statistics, transitions=statistics.transitions + prior), _UPDATE
-    )
+    smoothed = replace(statistics, transitions=statistics.transitions + prior)
+    return update_models(models, smoothed, _UPDATE)
 
 
 def tied(
@@ -113,53 +109,41 @@ def tied(
     mean, variance = whole.gaussian(moments.rows.sum(axis=0))
     sizes = {name: len(matrix) - 2 for name, matrix in transitions.items()}
     roots, contexts = [], np.array(sides)
-    for name, state, _ in unsplit_trees(sizes).trees:
-        (own,) = np.nonzero((phone == phones.index(name)) & (place + 2 == state))
-        roots.append(_Root(name, state or 0, contexts[:, own], moments.rows[own]))
+    for root in unsplit_trees(sizes).trees:
+        (own,) = np.nonzero((phone == phones.index(root.phone)) & (place + 2 == root.state))
+        roots.append((root, contexts[:, own], moments.rows[own]))
     job = answered(questions, phones), _VARIANCE_FLOOR * variance, design
     grown = list(executor.map(_grow, job, roots, 4))
     asked = {split.question for (_, _, tree), _ in grown for split in tree.splits}
     trees = TreeSet({n: q for n, q in questions.items() if n in asked}, tuple(t for t, _ in grown))
     pooled = {leaf: row for _, leaves in grown for leaf, row in leaves.items()}
     rows = np.array([pooled[leaf] for leaf in leaves_of(trees)])
-    models = senone_set(trees, transitions, Mixtures.flat(len(rows), mean, variance))
+    models = senone_set(trees, transitions, mean, variance)
     statistics = Statistics.zeros(models)
-    statistics.occupancy, (statistics.sums, statistics.squares) = (
-        rows[:, 0],
-        np.hsplit(rows[:, 1:], 2),
-    )
+    statistics.occupancy = rows[:, 0]
+    statistics.sums, statistics.squares = np.hsplit(rows[:, 1:], 2)
     return trees, reestimated(models, statistics), statistics.occupancy
 
 
-class _Root(NamedTuple):
-    phone: str
-    state: int
-    contexts: Ints
-    """(3, items): the left phone, the right phone and the position"""
-    rows: Floats
-
-
 def _grow(
-    job: tuple[Mapping[str, ContextQuestion], Floats, Design], root: _Root
+    job: tuple[Mapping[str, ContextQuestion], Floats, Design], item: tuple[PhoneTree, Ints, Floats]
 ) -> tuple[PhoneTree, dict[str, Floats]]:
-    """Also each leaf's moments."""
-    (questions, floor, design), prefix = job, _prefix(root.phone, root.state)
-    tree = Tree(f"{prefix}1")
-    clusters: dict[str, Ints] = {f"{prefix}1": np.arange(len(root.rows))}
-    if len(root.rows) > 1 and questions:
-        tree, clusters, _ = grow_tree(
-            GaussianStatistics(root.rows[:, None], floor),
-            {name: answers[root.contexts[axis]] for name, (axis, answers) in questions.items()},
-            min_gain=design.min_gain,
-            min_occupancy=design.min_frames,
-            prefix=prefix,
-        )
-    pooled = {leaf: root.rows[members].sum(axis=0) for leaf, members in clusters.items()}
-    return PhoneTree(root.phone, root.state, tree), pooled
+    """The grown tree, and each leaf's moments.
 
-
-def _prefix(phone: str, state: int) -> str:
-    return f"{phone}_{state}_"
+    `item` has an unsplit tree, the (left phones, right phones, positions) of its triphones, and
+    their moments.
+    """
+    (questions, floor, design), (root, contexts, rows) = job, item
+    if len(rows) < 2 or not questions:
+        return root, {str(root.tree.root): rows.sum(axis=0)}
+    tree, clusters, _ = grow_tree(
+        GaussianStatistics(rows[:, None], floor),
+        {name: answers[contexts[axis]] for name, (axis, answers) in questions.items()},
+        min_gain=design.min_gain,
+        min_occupancy=design.min_frames,
+        prefix=str(root.tree.root).removesuffix("1"),
+    )
+    return root._replace(tree=tree), {leaf: rows[own].sum(axis=0) for leaf, own in clusters.items()}
 
 
 def split_gaussians(models: ModelSet, occupancy: Floats, gaussians: int) -> ModelSet:

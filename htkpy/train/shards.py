@@ -2,10 +2,14 @@
 
 A *triphone* here is a place in a full `ContextTable`, as one flat index. Transcripts are expanded
 into networks of triphones once, and alignments name triphones, so both outlast any change of trees.
+
+    speech-SHARD                each utterance's static features, and its speaker
+    networks-SHARD              its network's models, sources, targets and weights, and its variants
+    alignment-GENERATION-SHARD  its `StateAlignment`
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +30,7 @@ from htkpy.lexicon.silence import SilencePolicy
 from htkpy.train.adapt.speakers import normalised
 from htkpy.train.workspace import Workspace
 
-_ARCS = ("sources", "targets", "weights")
+_NONE = np.zeros(0, np.int32)
 _SHARDS = 16
 _SHARD_LETTERS = 1_000, 20_000
 """The least and the most. A letter of a transcript lasts about a tenth of a second."""
@@ -41,33 +45,22 @@ class TrainingUtterance(NamedTuple):
     """A first alignment: each phone but silence, with its first frame and its end."""
 
 
-class Alignment(NamedTuple):
-    """Of one shard. A *stay* is a run of frames in one state."""
+class StateAlignment(NamedTuple):
+    """Of one utterance, or empty if it is unaligned. A *stay* is a run of frames in one state."""
 
-    utterances: Ints
-    """The places in the shard of those that are aligned."""
-    stays: Ints
-    """(utterances,): how many each has"""
-    triphones: Ints
-    places: Ints
+    triphones: Ints = _NONE
+    places: Ints = _NONE
     """(stays,): the state's place in its phone, from 0"""
-    durations: Ints
-    said: Ints
+    durations: Ints = _NONE
+    said: Ints = _NONE
     """The numbers of the pronunciations that were said, pauses included."""
-    words: Ints
-    """(utterances,): how many of those each has"""
 
-    @classmethod
-    def joined(cls, parts: Sequence["Alignment"]) -> "Alignment":
-        columns = zip(*parts, [np.zeros(0, np.int32)] * len(cls._fields), strict=True)
-        return cls(*(np.concatenate(c, dtype=np.int32, casting="unsafe") for c in columns))
-
-    def phone_lengths(self) -> Iterator[Ints]:
-        """For each utterance, the frames of its phones other than silence."""
-        for first, stop in pairwise(np.cumsum([0, *self.stays])):
-            (starts,) = np.nonzero(self.places[first:stop] == 0)
-            lengths = np.add.reduceat(self.durations[first:stop], starts)
-            yield lengths[self.triphones[first + starts] != SILENCE]
+    def phone_lengths(self) -> Ints | None:
+        """The frames of each phone other than silence."""
+        if not len(starts := np.flatnonzero(self.places == 0)):
+            return None
+        lengths: Ints = np.add.reduceat(self.durations, starts)
+        return np.compress(self.triphones[starts] != SILENCE, lengths)
 
 
 class Transcripts(TableExpander):
@@ -108,13 +101,6 @@ class Shard(NamedTuple):
     speakers: Sequence[int]
 
 
-class Prepared(NamedTuple):
-    lengths: Ints
-    """(utterances,): in frames"""
-    sums: Floats
-    """(utterances, values): of the static features"""
-
-
 def divided(utterances: Sequence[TrainingUtterance], speakers: Sequence[int]) -> list[Shard]:
     """Into runs of about equal length. The transcripts decide, so no file is opened."""
     ends = np.cumsum([10 + sum(map(len, utterance.words)) for utterance in utterances])
@@ -126,68 +112,46 @@ def divided(utterances: Sequence[TrainingUtterance], speakers: Sequence[int]) ->
     ]
 
 
-def prepare(job: tuple[Workspace, Transcripts, Ints, bool], shard: Shard) -> Prepared:
-    """Write a shard's speech, its networks and a first alignment.
+def prepare(job: tuple[Workspace, Transcripts, Ints, bool], shard: Shard) -> tuple[Ints, Floats]:
+    """Write a shard's tables, and return each utterance's count of frames and their sum.
 
     The job has each phone's size, and whether each utterance loses its own mean.
     """
     workspace, transcripts, sizes, centred = job
-    statics = [
-        read_features(u.statics).frames if isinstance(u.statics, Path) else u.statics
-        for u in shard.utterances
-    ]
-    if centred:
-        statics = [normalised([frames])[0] for frames in statics]
-    lengths = np.array([len(frames) for frames in statics])
-    speech = {"lengths": lengths, "speakers": shard.speakers}
-    workspace.save(f"speech-{shard.number}", speech | {"statics": np.vstack(statics, dtype="f4")})
-    networks, variants = zip(*(transcripts.network(u.words) for u in shard.utterances), strict=True)
-    parts = {name: [getattr(n, name) for n in networks] for name in ("models", *_ARCS)}
-    counts = {"nodes": list(map(len, variants)), "arcs": list(map(len, parts["sources"]))}
-    joined = {
-        name: np.concatenate(arrays) for name, arrays in {**parts, "variants": variants}.items()
-    }
-    workspace.save(f"networks-{shard.number}", joined | counts)
-    first = (
-        _as_given(place, len(frames), u.start, transcripts, sizes)
-        or _evenly_divided(place, frames, transcripts.monophones(u.words), sizes, transcripts.shape)
-        for place, (frames, u) in enumerate(zip(statics, shard.utterances, strict=True))
-    )
-    save_alignment(workspace, 0, shard.number, Alignment.joined(list(filter(None, first))))
-    return Prepared(lengths, np.array([frames.sum(axis=0, dtype=np.float64) for frames in statics]))
+    speech, networks, alignments, sums = [], [], [], []
+    for utterance, speaker in zip(shard.utterances, shard.speakers, strict=True):
+        given = utterance.statics
+        statics = read_features(given).frames if isinstance(given, Path) else given
+        statics = normalised([statics])[0] if centred else statics
+        network, variants = transcripts.network(utterance.words)
+        speech.append((statics.astype(np.float32, copy=False), [speaker]))
+        networks.append(
+            (network.models, network.sources, network.targets, network.weights, variants)
+        )
+        alignments.append(_first_alignment(statics, utterance, transcripts, sizes))
+        sums.append(statics.sum(axis=0, dtype=np.float64))
+    for name, rows in ("speech", speech), ("networks", networks), ("alignment-0", alignments):
+        workspace.save(f"{name}-{shard.number}", rows)
+    return np.array([len(statics) for statics, _ in speech]), np.array(sums)
 
 
-def save_alignment(workspace: Workspace, generation: int, shard: int, found: Alignment) -> None:
-    workspace.save(f"alignment-{generation}-{shard}", found._asdict())
-
-
-def load_alignment(workspace: Workspace, generation: int, shard: int) -> Alignment:
-    return Alignment(**workspace.load(f"alignment-{generation}-{shard}"))
-
-
-def load_speech(workspace: Workspace, shard: int) -> tuple[list[Floats], Ints]:
-    """Each utterance's static features, and its speaker."""
-    arrays = workspace.load(f"speech-{shard}")
-    return np.split(arrays["statics"], np.cumsum(arrays["lengths"])[:-1]), arrays["speakers"]
-
-
-def load_networks(workspace: Workspace, shard: int) -> Iterator[tuple[ModelNetwork, Ints]]:
-    """As `Transcripts.network` gave them."""
-    arrays = workspace.load(f"networks-{shard}")
-    spans = (pairwise(np.cumsum([0, *arrays[name]])) for name in ("nodes", "arcs"))
-    for nodes, arcs in zip(*spans, strict=True):
-        sources, targets, weights = (arrays[name][slice(*arcs)] for name in _ARCS)
-        models, variants = (arrays[name][slice(*nodes)] for name in ("models", "variants"))
-        yield ModelNetwork(models, sources, targets, weights, {}), variants
+def _first_alignment(
+    statics: Floats, utterance: TrainingUtterance, transcripts: Transcripts, sizes: Ints
+) -> StateAlignment:
+    """Each method gives the phones, and the bounds of their states in frames."""
+    found = _as_given(len(statics), utterance.start, transcripts, sizes)
+    found = found or _evenly_divided(statics, transcripts.monophones(utterance.words), sizes)
+    if found is None:
+        return StateAlignment()
+    phones, bounds = found
+    triphones = np.repeat(phones, sizes[phones]) * np.prod(transcripts.shape[1:])
+    places = np.concatenate([np.arange(size) for size in sizes[phones]])
+    return StateAlignment(triphones, places, np.diff((bounds + 1e-6).astype(int)))
 
 
 def _as_given(
-    place: int,
-    count: int,
-    start: Sequence[tuple[str, int, int]],
-    transcripts: Transcripts,
-    sizes: Ints,
-) -> Alignment | None:
+    count: int, start: Sequence[tuple[str, int, int]], transcripts: Transcripts, sizes: Ints
+) -> tuple[Ints, Floats] | None:
     """Silence fills the gaps that can hold it, and a phone's states share its frames equally."""
     numbers = {phone: number for number, phone in enumerate(transcripts.phones)}
     if not start or any(phone not in numbers for phone, _, _ in start):
@@ -201,13 +165,10 @@ def _as_given(
     steps = np.arange(states[-1] + 1)
     spare = np.interp(steps, states, [*edges[:-2], count]) - steps  # each state has one frame
     bounds = np.maximum.accumulate(spare).clip(0, count - states[-1]) + steps
-    fits = count >= states[-1]
-    return _stays(place, np.array(phones[:-1]), bounds, sizes, transcripts.shape) if fits else None
+    return (np.array(phones[:-1]), bounds) if count >= states[-1] else None
 
 
-def _evenly_divided(
-    place: int, statics: Floats, phones: Ints, sizes: Ints, shape: tuple[int, ...]
-) -> Alignment | None:
+def _evenly_divided(statics: Floats, phones: Ints, sizes: Ints) -> tuple[Ints, Floats] | None:
     """The quiet ends are silence, and the other states share the rest equally."""
     count, states, edge = len(statics), int(sizes[phones].sum()), int(sizes[SILENCE])
     if count < states or states == 2 * edge:
@@ -218,14 +179,4 @@ def _evenly_divided(
     if end - start < states - 2 * edge:
         start, end = edge, count - edge
     bounds = np.interp(range(states + 1), [0, edge, states - edge, states], [0, start, end, count])
-    return _stays(place, phones, bounds, sizes, shape)
-
-
-def _stays(
-    place: int, phones: Ints, bounds: Floats, sizes: Ints, shape: tuple[int, ...]
-) -> Alignment:
-    """`bounds` are the frames at which the states of `phones` start, and the end of the last."""
-    triphones = np.repeat(phones, sizes[phones]) * np.prod(shape[1:])
-    places = np.concatenate([np.arange(size) for size in sizes[phones]])
-    durations, whole = np.diff((bounds + 1e-6).astype(int)), np.array([[place], [len(places)]])
-    return Alignment(whole[0], whole[1], triphones, places, durations, places[:0], 0 * whole[0])
+    return phones, bounds

@@ -4,12 +4,12 @@ from itertools import product
 import numpy as np
 import pytest
 
-from htkpy.acoustic.tying import context_questions, monophones_of, stored_models, tabulate
+from htkpy.acoustic.tying import context_questions, stored_models, tabulate
 from htkpy.data.trees import PhoneTree, Split, Tree, TreeSet
 from htkpy.errors import HtkpyError
 from htkpy.formats import read_model_file, write_model_file, write_trees, write_word_list
 from htkpy.hmm import assemble_models, left_to_right, model_file
-from htkpy.train.senones import Mixtures, leaves_of, senone_set
+from htkpy.train.senones import leaves_of, senone_set
 
 PHONES = ("sil", "a", "b", "c", "d")
 TRIPHONES = list(product(PHONES[1:], PHONES, PHONES, "BIES"))
@@ -26,10 +26,10 @@ def random_set(seed):
         splits = tuple(Split(name, *ends[2 * n + 1 : 2 * n + 3]) for n, name in enumerate(asked))
         trees.append(PhoneTree(phone, state, Tree(ends[0], splits)))
     trees = TreeSet(questions, tuple(trees))
-    mixtures = Mixtures.flat(len(leaves_of(trees)), np.zeros(1), np.ones(1))
-    mixtures.means[:, 0] = range(len(mixtures.means))
     transitions = {phone: left_to_right(1 if phone == "sil" else 2) for phone in PHONES}
-    return senone_set(trees, transitions, mixtures), trees
+    models = senone_set(trees, transitions, np.zeros(1), np.ones(1))
+    models.means[:, 0] = range(len(models.means))
+    return models, trees
 
 
 def tabulated_states(models, trees):
@@ -51,7 +51,7 @@ def test_the_table_is_what_the_trees_say_of_each_name(seed):
 
         own = (tree for phone, _, tree in trees.trees if f"-{phone}+" in name)
         assert [leaves_of(trees)[state] for state in states] == [tree.leaf(answer) for tree in own]
-    assert monophones_of(*tabulate(models, trees)).models == models.models
+    assert tabulate(models, trees)[0].models.items() >= models.models.items()
 
 
 def test_hhed_builds_the_same_triphones_from_the_files(htk, tmp_path, monkeypatch):

@@ -34,7 +34,7 @@ def trained(tmp_path_factory):
     folder = tmp_path_factory.mktemp("work")
     trainer = Trainer(SPEECH, DICTIONARY, SMALL, folder, executor=Executor(1))
     trainer.train()
-    return trainer.steps, Checkpoint.load(trainer.workspace, trainer._key)
+    return trainer.steps, Checkpoint.load(trainer.checkpoint)
 
 
 def prepared(trained, **settings):
@@ -45,10 +45,10 @@ def prepared(trained, **settings):
 def test_aligning_a_lattice_finds_the_search_s_own_scores(trained):
     job, weights = trained[0].job(trained[1]), Weights(3.0)
     network = SearchNetwork(DICTIONARY, job.table, NGramStore.of(train_ngram([WORDS], 1)))
-    speech = Aligned(job, 0)
-    frames = job.frames(speech.statics[0], speech.speakers[0])
+    statics, speaker, senones = next(iter(Aligned(job, 0)))
+    frames = job.now.frames(statics, speaker)
     words = DynamicDecoder(job.acoustics, network, weights).search(frames).lattice(40, 10**7)
-    scorer, senones = make_scorer(job.acoustics.densities, frames), speech.senones[: len(frames)]
+    scorer = make_scorer(job.acoustics.densities, frames)
     aligned = LatticeAligner(job.acoustics, job.table, DICTIONARY).align(
         words, weights, scorer, senones
     )

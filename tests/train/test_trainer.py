@@ -16,9 +16,10 @@ from htkpy.features.qualifiers import convert_features
 from htkpy.formats import write_parameters
 from htkpy.lm.networks import word_loop
 from htkpy.scoring import count_errors
+from htkpy.train import steps
 from htkpy.train.adapt.speakers import Projection, normalised
-from htkpy.train.design import Design
-from htkpy.train.drift import MOST_DRIFT, drift
+from htkpy.train.checkpoint import Checkpoint
+from htkpy.train.design import MOST_DRIFT, Design, drift
 from htkpy.train.shards import Transcripts
 from htkpy.train.trainer import Trainer
 from tests.train.speech import (
@@ -139,10 +140,31 @@ def test_mllt_finds_the_axes_along_which_each_phone_varies(train):
 
 
 @pytest.fixture(scope="module")
-def adaptive(tmp_path_factory):
+def trainer(tmp_path_factory):
     design = replace(DESIGN, contexts=False, max_gaussians=1)
     folder = tmp_path_factory.mktemp("work")
-    return Trainer(speakers(12, distortion=0.25), DICTIONARY, design, folder).train()
+    return Trainer(speakers(12, distortion=0.25), DICTIONARY, design, folder)
+
+
+@pytest.fixture(scope="module")
+def adaptive(trainer):
+    return trainer.train()
+
+
+@pytest.mark.usefixtures("adaptive")
+@pytest.mark.parametrize(
+    ("step", "limit", "frames"),
+    [("rotate", "_ROTATION_FRAMES", 2500), ("adapt", "_SPEAKER_FRAMES", 400)],
+)
+def test_a_sample_of_the_frames_gives_nearly_the_same_transform(
+    trainer, monkeypatch, step, limit, frames
+):
+    """Only much speech is sampled, so the limits of MLLT and of fMLLR are lowered here."""
+    now, statics = Checkpoint.load(trainer.checkpoint), speaker(0, 8, 0.25)[0].statics
+    whole = getattr(trainer.steps, step)(now).frames(statics, 0)
+    monkeypatch.setattr(steps, limit, frames)
+    sampled = getattr(trainer.steps, step)(now).frames(statics, 0)
+    assert 0 < np.linalg.norm(sampled - whole) / np.linalg.norm(whole) < 0.15
 
 
 def test_sat_takes_the_speakers_differences_out_of_the_models(adaptive):

@@ -23,8 +23,7 @@ from htkpy.system.training.features import PERIOD, FeatureFiles
 from htkpy.system.training.lexicon import Lexicon
 from htkpy.system.training.settings import AdaptedSettings
 from htkpy.system.training.stages import Product, Step
-from htkpy.train.design import Design
-from htkpy.train.drift import MOST_DRIFT, drift
+from htkpy.train.design import MOST_DRIFT, Design, drift
 from htkpy.train.shards import TrainingUtterance
 from htkpy.train.trainer import Trainer
 

@@ -1,7 +1,9 @@
 import itertools
+import random
 
 import pytest
 
+from htkpy.acoustic.context_table import Position
 from htkpy.data.labels import join_context
 from htkpy.decode import ContextRules, Decoder
 from htkpy.errors import HtkpyError
@@ -48,3 +50,21 @@ def test_one_error_names_every_missing_model():
         spelt(TRIPHONES)
     with pytest.raises(HtkpyError, match=r"(?s)2 unknown phones.*'a-b\+c'.*'c-a\+sil'"):
         spelt(TRIPHONES - {"a-b+c", "c-a+sil"}, cross_word=True)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_triphone_that_the_list_lacks_takes_the_first_model_with_one_of_its_contexts(seed):
+    every = list(itertools.product(("sil", *oracle.PHONES), oracle.PHONES, ("sil", *oracle.PHONES)))
+    listed = [("a", phone, "a") for phone in oracle.PHONES]
+    listed += random.Random(seed).sample([triple for triple in every if triple not in listed], 10)
+    names = [*(join_context(*triple) for triple in listed), "sil"]
+    rules = ContextRules(force=True, cross_word=True)
+    decoder = Decoder(oracle.model_set(dict.fromkeys(names, "one")), WORDS, contexts=rules)
+    table = decoder.expander.table("sil")
+    heeded = {side for left, _, right in listed for side in (left, right)}
+    for left, phone, right in (triple for triple in every if heeded >= set(triple[::2])):
+        own = [triple for triple in listed if triple[1] == phone]
+        near = [triple for triple in own if triple[0] == left or triple[2] == right]
+        wanted = (left, phone, right) if (left, phone, right) in own else [*near, *own][0]
+        found = table.full[*map(table.numbers.get, (phone, left, right)), Position.INSIDE]
+        assert decoder.acoustics.names[found] == join_context(*wanted)
