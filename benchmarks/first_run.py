@@ -1,4 +1,4 @@
-"""Times the first `align`, `train` and `transcribe` after an install, on one core and on all.
+"""Times the commands that compile ahead, as after an install, on one core and on all.
 
     python benchmarks/first_run.py SPEECH [--record]
 
@@ -10,6 +10,7 @@ import argparse
 import json
 import os
 import resource
+import runpy
 import subprocess
 import sys
 import time
@@ -23,11 +24,14 @@ from htkpy._runtime import ahead, jit
 from htkpy._runtime.image import to_plain
 from htkpy.cli.main import run
 
+REHEARSAL = Path(__file__).parents[1] / "tests/tools/rehearsal.py"
+
 
 def lines(speech, work):
     return {
         "align": ["align", "english", speech, "-o", f"{work}/grids"],
         "train": ["train", speech, "-o", f"{work}/system"],
+        "shims": ["shims", f"{work}/shims"],
         "transcribe": ["transcribe", "english", str(min(Path(speech).rglob("*.flac")))],
     }
 
@@ -57,7 +61,10 @@ def record(command, speech):
 
     jit._Kernel._find = timed
     with TemporaryDirectory() as work:
-        assert not run([*lines(speech, work)[command], "--jobs", "1"])
+        if command == "shims":
+            [*runpy.run_path(str(REHEARSAL))["rehearse"]()]
+        else:
+            assert not run([*lines(speech, work)[command], "--jobs", "1"])
     lists = json.loads(ahead.LIST.read_bytes())
     lists[command] = [entry for _, entry in sorted(found, key=lambda pair: -pair[0])]
     ahead.LIST.write_text(json.dumps(lists, separators=(",", ":")) + "\n")
@@ -87,9 +94,10 @@ def main():
         if given.record:
             afresh(__file__, given.speech, "--only", command)
             continue
-        for jobs in ["--jobs", "1"], []:
+        for jobs in "1", "":
+            os.environ["HTKPY_JOBS"] = jobs
             with TemporaryDirectory() as work:
-                wall, cpu = afresh("-m", "htkpy", *lines(given.speech, work)[command], *jobs)
+                wall, cpu = afresh("-m", "htkpy", *lines(given.speech, work)[command])
             print(f"{command} on {'one core' if jobs else 'all'}: {wall:.1f} s, {cpu:.1f} s of CPU")
     return None
 

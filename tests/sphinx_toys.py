@@ -7,7 +7,7 @@ import numpy as np
 
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.signals import Audio
-from htkpy.data.sphinx import ModelDefinition, SphinxModel
+from htkpy.data.sphinx import SphinxDefinition, SphinxModel
 from htkpy.features.sphinx import SphinxFrontEnd
 from htkpy.formats.sphinx.model import write_sphinx_model
 
@@ -34,7 +34,7 @@ def definition(share=0.5, seed=0):
     senones = 3 * np.concatenate([np.arange(5), runs])[:, None] + np.arange(3)
     fillers = np.array([True, False, False, False, True])
     matrices = np.concatenate([np.arange(5), triphones[:, 0]])
-    return ModelDefinition(PHONES, fillers, triphones, matrices, senones, 42, 5)
+    return SphinxDefinition(PHONES, fillers, triphones, matrices, senones, 42, 5)
 
 
 @cache

@@ -20,22 +20,22 @@ from htkpy._runtime.image import from_plain
 
 LIST = Path(__file__).with_name("usual_kernels.json")
 _MOST_HELPERS = 3
-"""The slowest kernel takes a third of the time, so more would gain nothing."""
+"""The slowest kernel takes longer than a third of the list, so more would gain nothing."""
 
 
 def has_list(command: str) -> bool:
     return command in json.loads(LIST.read_bytes())
 
 
-def start_helpers(command: str, cores: int) -> None:
+def start_helpers(command: str, count: int) -> list[subprocess.Popen[bytes]]:
     """They end with this process. Each kernel is compiled by whoever comes to it first."""
+    line, nowhere, helpers = [sys.executable, "-P", "-m", __name__, command], subprocess.DEVNULL, []
     with suppress(OSError):
-        for _ in range(min(cores - 1, _MOST_HELPERS) if cache.folders() else 0):
-            nowhere = subprocess.DEVNULL
-            line = [sys.executable, "-P", "-m", __name__, command]
-            helper = subprocess.Popen(line, stdin=nowhere, stdout=nowhere, stderr=nowhere)
-            atexit.register(helper.wait)
-            atexit.register(helper.kill)
+        for _ in range(min(count, _MOST_HELPERS) if cache.folders() else 0):
+            helpers.append(subprocess.Popen(line, stdin=nowhere, stdout=nowhere, stderr=nowhere))
+            atexit.register(helpers[-1].wait)
+            atexit.register(helpers[-1].kill)
+    return helpers
 
 
 def compile_usual(command: str) -> None:

@@ -1,4 +1,4 @@
-"""Keeps what is slow to make: compiled kernels, G2P models and unpacked language models.
+"""Keeps what is slow to make: kernels, G2P models, and quick copies of other models.
 
 All of a user's installs share one folder. An entry is named after a hash of what went into it, so
 it is never out of date, only unused. Entries are run as code, so one that another user could have
@@ -14,8 +14,10 @@ from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 Content = TypeVar("Content")
+Owner = TypeVar("Owner")
 
 _DAY = 24 * 3600
 _KEPT_UNUSED = 30 * _DAY
@@ -27,6 +29,12 @@ _OPEN_TO_OTHERS = stat.S_IWGRP | stat.S_IWOTH
 
 before_compiling: list[Callable[[], object]] = []
 """What a command wants called, once, if it turns out that a kernel is missing."""
+
+
+def per_object(derive: Callable[[Owner], Content]) -> Callable[[Owner], Content]:
+    """Keeps a function's result in memory while its argument lives. It must not refer to that."""
+    known: WeakKeyDictionary[Owner, Content] = WeakKeyDictionary()
+    return lambda owner: known[owner] if owner in known else known.setdefault(owner, derive(owner))
 
 
 def stored(

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from uuid import uuid4
 
 from htkpy._runtime.executor import Executor
-from htkpy._runtime.forking import Collector, Outcome, logger
+from htkpy._runtime.forking import Collector, TaskResult, logger
 from htkpy._version import __version__
 from htkpy.errors import HtkpyError
 
@@ -133,7 +133,7 @@ def _work(place: tuple[str, str], job: bytes, shard: bytes) -> bytes:
     logger.addHandler(collector := Collector())
     try:
         result = scope.run(task, context, pickle.loads(shard))
-        return pickle.dumps(Outcome(result, None, collector.records))
+        return pickle.dumps(TaskResult(result, None, collector.records))
     except HtkpyError as error:
         if isinstance(error.__cause__, FileNotFoundError | PermissionError):
             raise HtkpyError(f"on {worker}, {error}. {advice}") from None

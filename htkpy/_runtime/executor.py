@@ -12,12 +12,9 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import copy_context
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 from htkpy.errors import HtkpyError
-
-if TYPE_CHECKING:
-    from htkpy._runtime.forking import Team
 
 BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _FEWEST_SHARDS = 8
@@ -155,8 +152,10 @@ class ForkingExecutor(Executor):
             elif not self._may_fork():
                 yield from super()._run(task, context, shards[1:])
             else:
+                from htkpy._runtime.forking import Team  # which a short command does without
+
                 workers = min(self.jobs, len(numbers)) - 1
-                with _team(lambda number: task(context, shards[number]), workers) as team:
+                with Team(lambda number: task(context, shards[number]), workers) as team:
                     yield from team.results(numbers)
 
     def _may_fork(self) -> bool:
@@ -177,12 +176,6 @@ def make_executor(
     # Elsewhere forking is missing or unsafe, and so it is beside threads that may hold locks.
     forks = sys.platform == "linux" and threading.active_count() == 1
     return (ForkingExecutor if forks else Executor)(jobs, on_progress)
-
-
-def _team(work: Callable[[int], object], workers: int) -> "Team":
-    from htkpy._runtime.forking import Team  # a twentieth of start-up, which a short command saves
-
-    return Team(work, workers)
 
 
 def one_blas_thread() -> AbstractContextManager[object]:

@@ -107,7 +107,7 @@ def _describe_function(function: Any, seen: dict[int, int]) -> object:
         return _describe(getattr(function, "__wrapped__", None) or repr(function), seen)
     code, cells = function.__code__, [cell.cell_contents for cell in function.__closure__ or ()]
     named = _look_up([*dict.fromkeys(_names_in(code))], function.__globals__, ())
-    parts = code, function.__defaults__, *cells, *named, *_overloads_beside(function)
+    parts = code, function.__defaults__, *cells, *named
     return name, _describe(parts, seen)
 
 
@@ -126,13 +126,6 @@ def _look_up(names: list[str], scope: dict[str, Any], within: tuple[object, ...]
             ours = isinstance(value, ModuleType) and not _is_versioned(value.__name__)
             if ours and value not in within:
                 yield from _look_up(names, vars(value), (*within, value))
-
-
-def _overloads_beside(function: FunctionType) -> list[object]:
-    """numba's `overload` gives a function a body that it does not name. Any neighbour may be it."""
-    if not getattr(function.__globals__.get("overload"), "__module__", "").startswith("numba"):
-        return []
-    return [value for value in function.__globals__.values() if isinstance(value, FunctionType)]
 
 
 def _is_versioned(module: str) -> bool:

@@ -35,7 +35,7 @@ _inherited: list[object] = []
 """In a worker, streams that would flush the parent's text if they were freed."""
 
 
-class Outcome(NamedTuple):
+class TaskResult(NamedTuple):
     """What work in another process comes to."""
 
     result: Any
@@ -63,14 +63,14 @@ class Collector(logging.Handler):
             self.records.append(record)
 
 
-def attempt(work: Callable[..., object], *arguments: object) -> Outcome:
+def attempt(work: Callable[..., object], *arguments: object) -> TaskResult:
     """Errors and warnings are kept for their turn. One thread at a time may do this."""
     collector, usual = Collector(), (logger.handlers, logger.propagate)
     logger.handlers, logger.propagate = [collector], False
     try:
-        return Outcome(work(*arguments), None, collector.records)
+        return TaskResult(work(*arguments), None, collector.records)
     except Exception as error:
-        return Outcome(None, error, collector.records)
+        return TaskResult(None, error, collector.records)
     finally:
         logger.handlers, logger.propagate = usual
 
@@ -90,14 +90,10 @@ class Team:
                 self._workers.append(os.fork() or self._serve(parent))
 
     def results(self, numbers: range) -> Iterator[Any]:
-        """The workers begin at once, and this process when it asks for a result."""
         ahead = min(4 * len(self._workers) + 4, _MOST_AHEAD)
         for number in numbers[:ahead]:
             self._ours.send(number.to_bytes(4))
-        return self._in_order(numbers, ahead)
-
-    def _in_order(self, numbers: range, ahead: int) -> Iterator[Any]:
-        done: dict[int, Outcome] = {}
+        done: dict[int, TaskResult] = {}
         for number in numbers:
             while number not in done:
                 done.update(self._next_outcomes())
@@ -123,7 +119,7 @@ class Team:
         if failure:
             wait_for_leavers()
 
-    def _next_outcomes(self) -> list[tuple[int, Outcome]]:
+    def _next_outcomes(self) -> list[tuple[int, TaskResult]]:
         """One that a worker has sent, or else one made here, or else nothing after a wait."""
         if self._readable(0):
             message, (file,), *_ = socket.recv_fds(self._ours, 4, 1)
@@ -158,7 +154,7 @@ class Team:
                     self._send(message, outcome)
                 except OSError as error:
                     failure = HtkpyError(f"a worker cannot send its results: {error.strerror}")
-                    self._send(message, Outcome(None, failure, []))
+                    self._send(message, TaskResult(None, failure, []))
         except ConnectionError:  # dismissed early
             pass
         except Exception:
@@ -166,7 +162,7 @@ class Team:
         finally:
             os._exit(0)
 
-    def _send(self, message: bytes, outcome: Outcome) -> None:
+    def _send(self, message: bytes, outcome: TaskResult) -> None:
         with _scratch_file() as file:
             pickle.dump(outcome, file, pickle.HIGHEST_PROTOCOL)
             file.flush()

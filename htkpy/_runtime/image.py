@@ -44,7 +44,7 @@ class MachineCode(NamedTuple):
     """The symbol of the function."""
     environments: dict[str, Any]
     """By symbol, the constants in each of numba's environments, as `to_plain` gives them."""
-    layout: "Layout | None" = None
+    layout: "CodeLayout | None" = None
 
     def write(self, path: Path) -> None:
         header = json.dumps(([*map(len, self.parts)], *self[1:])).encode()
@@ -60,10 +60,10 @@ class MachineCode(NamedTuple):
         header, _, content = stored[8:].partition(b"\n")
         sizes, entry, environments, layout = json.loads(header)
         parts = tuple(content[start:end] for start, end in pairwise([0, *accumulate(sizes)]))
-        return cls(parts, entry, environments, layout and Layout(*layout))
+        return cls(parts, entry, environments, layout and CodeLayout(*layout))
 
 
-class Layout(NamedTuple):
+class CodeLayout(NamedTuple):
     """Of linked code. Places are bytes from its start."""
 
     read_only: int

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from llvmlite.binding import address_of_symbol
 
-from htkpy._runtime.image import PAGE, UNPICKLE, Layout, MachineCode, address_of, to_plain
+from htkpy._runtime.image import PAGE, UNPICKLE, CodeLayout, MachineCode, address_of, to_plain
 
 # The numbers of the System V ABI and its supplement for x86-64.
 _MAGIC, _X86_64, _ADDRESS_64 = b"\x7fELF\x02\x01", 62, 1
@@ -79,7 +79,9 @@ def link(code: MachineCode) -> MachineCode:
     if len(_PICKLE_START.findall(content)) > len(objects):
         raise LinkError("a pickle has no symbol")
     used = {name: defined[name] for name in (code.entry, *code.environments) if name in defined}
-    return code._replace(parts=(bytes(content),), layout=Layout(read_only, used, pointers, objects))
+    return code._replace(
+        parts=(bytes(content),), layout=CodeLayout(read_only, used, pointers, objects)
+    )
 
 
 def _append(content: bytearray, part: bytes, alignment: int) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from htkpy._types import Ints
 from htkpy.acoustic.context_table import ContextTable
-from htkpy.data.sphinx import POSITIONS, SILENCE_PHONE, ModelDefinition
+from htkpy.data.sphinx import POSITIONS, SILENCE_PHONE, SphinxDefinition
 from htkpy.errors import HtkpyError, UnsupportedError
 
 _MOST_PHONES = 255
@@ -17,7 +17,7 @@ TABLE_POSITIONS = [POSITIONS.index(letter) for letter in "bies"]
 """Sphinx's number for each `Position`."""
 
 
-def row_table(definition: ModelDefinition, *, word_edges: bool = True) -> ContextTable:
+def row_table(definition: SphinxDefinition, *, word_edges: bool = True) -> ContextTable:
     """A table whose entries are the definition's rows.
 
     Without `word_edges` the second fall-back is left out, as it is by `sphinx3_align`.
@@ -34,7 +34,7 @@ def row_table(definition: ModelDefinition, *, word_edges: bool = True) -> Contex
     return ContextTable(names, rows[np.ix_(order, order, order, TABLE_POSITIONS)])
 
 
-def _nearest_rows(definition: ModelDefinition, silence: int, word_edges: bool) -> Ints:
+def _nearest_rows(definition: SphinxDefinition, silence: int, word_edges: bool) -> Ints:
     """Shape (phone, left, right, position), in the definition's own numbers."""
     count = len(definition.phones)
     if count > _MOST_PHONES:

@@ -10,7 +10,7 @@ from htkpy._runtime.executor import one_blas_thread
 from htkpy._types import Floats, Ints
 from htkpy.arabic.rule_tagger import tag_by_rule
 from htkpy.arabic.script import normalise
-from htkpy.data.tagged import TaggedSentence
+from htkpy.data.words import TaggedSentence
 from htkpy.errors import HtkpyError
 
 _PENALTY = 0.4

@@ -51,7 +51,7 @@ def _first_run(arguments: Sequence[str], process: int) -> None:
         print("Compiling for this processor, which is done only once...", file=sys.stderr)
     if listed:
         jobs = ours.get("--jobs", "")
-        ahead.start_helpers(words[0], Executor(int(jobs) if jobs.isdecimal() else None).jobs)
+        ahead.start_helpers(words[0], Executor(int(jobs) if jobs.isdecimal() else None).jobs - 1)
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -223,7 +223,3 @@ class ModelSet:
     def transition_offsets(self) -> Ints:
         """Where each matrix starts when all are flattened and joined, and their total size."""
         return np.cumsum([0, *(matrix.size for matrix in self.transitions)])
-
-    def is_tee(self, name: str) -> bool:
-        """Whether the model can go straight from its entry to its exit, as `sp` does."""
-        return bool(self.transitions[self[name].transitions][0, -1] > 0)

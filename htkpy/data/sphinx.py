@@ -20,7 +20,7 @@ SILENCE_PHONE = "SIL"
 
 
 @dataclass(frozen=True, eq=False)
-class ModelDefinition:
+class SphinxDefinition:
     """An `mdef`. It has a row for each phone alone, in order, and then one for each triphone."""
 
     phones: tuple[str, ...]
@@ -42,7 +42,7 @@ class ModelDefinition:
 
 @dataclass(frozen=True, eq=False)
 class SphinxModel:
-    definition: ModelDefinition
+    definition: SphinxDefinition
     means: tuple[Floats, ...]
     """For each stream: (codebooks, Gaussians, values)"""
     variances: tuple[Floats, ...]

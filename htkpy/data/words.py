@@ -1,4 +1,4 @@
-"""When two spellings are one word.
+"""When two spellings are one word, and words with part-of-speech tags.
 
 Words are held in Unicode's NFC form without direction marks, so that every way of saving a word
 compares equal. NFC puts an Arabic vowel before its shadda, while most people type the shadda
@@ -7,7 +7,8 @@ first. A word remembers that it was typed so, and HTK's tools give it back as it
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeAlias
 
 INVISIBLE = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
 _VOWEL_SHADDA = re.compile("([\u064b-\u0650])\u0651")
@@ -55,3 +56,27 @@ def byte_order(word: str) -> bytes:
 def as_typed(word: str) -> str:
     """A canonical word with its marks in the order of the file that it came from."""
     return (word.typed or shadda_first(word)) if isinstance(word, _TypedShaddaFirst) else word
+
+
+TaggedSentence: TypeAlias = Sequence[tuple[str, str]]
+"""Each word with its tag."""
+PlacedTag: TypeAlias = tuple[int, str]
+"""A word's place in its sentence, from 1, and its tag."""
+
+
+class TagRule(NamedTuple):
+    """Where the tags of `conditions` stand, that of `conclusion` is expected.
+
+    Each is a word's place in its sentence, from 1, and a tag. `accuracy`, from 0 to 1, is how often
+    the rule is expected to hold on new text.
+    """
+
+    conditions: tuple[PlacedTag, ...]
+    conclusion: PlacedTag
+    accuracy: float
+
+    def __str__(self) -> str:
+        *conditions, conclusion = (
+            f"TAG{n}={tag}" for n, tag in (*self.conditions, self.conclusion)
+        )
+        return f"{' '.join(conditions)} ==> {conclusion}"

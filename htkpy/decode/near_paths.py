@@ -10,10 +10,10 @@ the end in order of loss therefore finds paths best first, and looks at no other
 import heapq
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from htkpy._runtime.cache import per_object
 from htkpy._runtime.jit import inner, kernel
 from htkpy._types import Ints, Records
 from htkpy.decode.graph.network import NULL
@@ -58,9 +58,6 @@ class _Reversed(NamedTuple):
     """The same for each copy of a word in the network."""
 
 
-_known: WeakKeyDictionary[StateGraph, _Reversed] = WeakKeyDictionary()
-
-
 def best_sentences(
     graph: StateGraph, outcome: BestPath, count: int, margin: float
 ) -> tuple[list[Records], bool]:
@@ -92,9 +89,8 @@ def word_paths(
     return list(zip(visits(sources), visits(targets), paths, strict=True))
 
 
+@per_object
 def _reversed(graph: StateGraph) -> _Reversed:
-    if known := _known.get(graph):
-        return known
     nodes, network = graph.nodes, graph.network
     order, ends = np.argsort(graph.arcs["target"], kind="stable"), nodes["ends_word"]
     arcs, origins = graph.arcs[order], nodes["origin"][ends].tolist()
@@ -109,7 +105,7 @@ def _reversed(graph: StateGraph) -> _Reversed:
 
     outputs = numbered(network.word_ends[origin].output for origin in origins)
     instances = numbered(network.word_instances[origin] for origin in origins)
-    return _known.setdefault(graph, _Reversed(nodes, arcs, firsts, outputs, instances))
+    return _Reversed(nodes, arcs, firsts, outputs, instances)
 
 
 def _places(path: Records) -> Ints:

@@ -6,10 +6,10 @@ are followed token by token, as in `viterbi`, and the beam drops the same paths.
 """
 
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from htkpy._runtime.cache import per_object
 from htkpy._runtime.jit import inner, kernel
 from htkpy._runtime.simd import (
     WIDTH,
@@ -70,9 +70,6 @@ class _Row(NamedTuple):
     """`traces` again, as lanes carry them."""
 
 
-_known: WeakKeyDictionary[StateGraph, _Chains] = WeakKeyDictionary()
-
-
 def sweep(
     graph: StateGraph, scorer: Scorer, limits: tuple[float, float, int, int], trellis: Trellis
 ) -> tuple[Records, bool, int]:
@@ -80,11 +77,10 @@ def sweep(
 
     It fills the offsets of `trellis`, and any scores, which have a slot for every node and frame.
     """
-    if (chains := _known.get(graph)) is None:
-        chains = _known[graph] = _find_chains(graph)
-    return _sweep(chains, graph.levels, scorer, limits, trellis)
+    return _sweep(_find_chains(graph), graph.levels, scorer, limits, trellis)
 
 
+@per_object
 def _find_chains(graph: StateGraph) -> _Chains:
     nodes, arcs, size = graph.nodes.copy(), graph.arcs, len(graph.nodes)
     sources = np.repeat(np.arange(size), nodes["stop_arc"] - nodes["first_arc"])

@@ -250,7 +250,7 @@ _ALL = [
     *kind(
         "model definition",
         row("mdef", "Sphinx model definition", "mdef", ".mdef", "sphinx.definition:definition",
-            holds="ModelDefinition",
+            holds="SphinxDefinition",
             mark=r"^0\.3\s+\d+\s+n_base\b"),
         row("mdef-binary", "Sphinx model definition, binary", "mdef", "",
             "sphinx.definition:definition", writing={"binary": True}, signature=rb"BMDF|FDMB"),

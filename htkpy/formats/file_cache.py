@@ -58,10 +58,6 @@ def caching_files() -> Iterator[None]:
         _kept.reset(token)
 
 
-def is_caching() -> bool:
-    return _kept.get() is not None
-
-
 def read_or_recall(read: Callable[[str], Content], path: str) -> Content:
     """What `read(path)` gives. Do not change it."""
     return load_or_recall([path], read, lambda: read(path))

@@ -7,7 +7,7 @@ import numpy as np
 
 from htkpy._types import Floats, StrPath
 from htkpy.data.spelling import SILENT, Question, Tree, UnitLexicon
-from htkpy.data.templates import WordAnalysis, WordTemplates
+from htkpy.data.vq import WordAnalysis, WordTemplates
 from htkpy.data.words import as_typed, canonical
 from htkpy.errors import FormatError
 from htkpy.formats.files import write_bytes

@@ -18,7 +18,7 @@ MAGIC = b'{"format":"htkpy-ngrams"', b"htkpy n-grams\n\0\0"
 """How a file begins, and how one of version 1 does."""
 
 
-class _Header(Packed, tag="htkpy-ngrams"):
+class _NGramHeader(Packed, tag="htkpy-ngrams"):
     counts: tuple[int, ...]
 
 
@@ -27,7 +27,7 @@ def read_ngram_binary(path: StrPath) -> NGramStore:
     with open_bytes(path) as file:
         old = file.read(len(MAGIC[1])) == MAGIC[1]
     try:
-        header, arrays = _version_1(read_bytes(path)) if old else read_packed(path, _Header, 2)
+        header, arrays = _version_1(read_bytes(path)) if old else read_packed(path, _NGramHeader, 2)
         text = arrays.pop("words").tobytes().decode(errors="surrogateescape")
         words, trie = text.split("\0")[:-1], NGramTrie(**arrays)
         if not header.checked or (len(words),) != header.counts[:1]:
@@ -43,10 +43,10 @@ def write_ngram_binary(path: StrPath, model: NGramStore | NGramModel) -> None:
     store = NGramStore.of(model)
     text = "".join(f"{as_typed(word)}\0" for word in store.words).encode(errors="surrogateescape")
     arrays = store.trie._asdict() | {"words": np.frombuffer(text, np.uint8)}
-    write_packed(path, _Header(2, store.counts), arrays)
+    write_packed(path, _NGramHeader(2, store.counts), arrays)
 
 
-def _version_1(content: bytes) -> tuple[_Header, dict[str, Any]]:
+def _version_1(content: bytes) -> tuple[_NGramHeader, dict[str, Any]]:
     """A header with the CRC-32 of the rest, the count of each order, the trie and the words."""
     version, checksum, order = struct.unpack_from("<16xIIQ", content)
     counts = struct.unpack_from(f"<{order}q", content, 32)
@@ -57,4 +57,6 @@ def _version_1(content: bytes) -> tuple[_Header, dict[str, Any]]:
     for name, kind, length in zip((*NGramTrie._fields, "words"), types, lengths, strict=True):
         arrays[name] = np.frombuffer(content, kind, length, start).copy()
         start += arrays[name].nbytes
-    return _Header(1, counts, checked=(version, checksum) == (1, zlib.crc32(content[32:]))), arrays
+    return _NGramHeader(
+        1, counts, checked=(version, checksum) == (1, zlib.crc32(content[32:]))
+    ), arrays

@@ -9,8 +9,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from htkpy._types import StrPath
-from htkpy.data.tagged import TaggedSentence
-from htkpy.data.words import canonical
+from htkpy.data.words import TaggedSentence, canonical
 from htkpy.errors import FormatError
 from htkpy.formats.text import numbered_lines, parse_int, read_text, write_lines
 

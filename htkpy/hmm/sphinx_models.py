@@ -7,7 +7,7 @@ import numpy as np
 from htkpy._types import Floats, Ints
 from htkpy.data.models import Codebooks, Model, ModelSet
 from htkpy.data.signals import ParameterKind
-from htkpy.data.sphinx import POSITIONS, ModelDefinition, SphinxModel
+from htkpy.data.sphinx import POSITIONS, SphinxDefinition, SphinxModel
 
 
 class Floors(NamedTuple):
@@ -56,7 +56,7 @@ def sphinx_model_set(model: SphinxModel, floors: Floors | None = None) -> tuple[
     return model_set, row_models
 
 
-def _distinct_rows(definition: ModelDefinition) -> tuple[Ints, Ints]:
+def _distinct_rows(definition: SphinxDefinition) -> tuple[Ints, Ints]:
     """The first row of each model, and each row's model. A phone alone has its own."""
     count, keys = len(definition.phones), definition.matrices.astype(np.int64)
     for senones in definition.senones.T:
@@ -68,7 +68,7 @@ def _distinct_rows(definition: ModelDefinition) -> tuple[Ints, Ints]:
     return firsts, models.astype(np.int32)
 
 
-def _names(definition: ModelDefinition, rows: Ints) -> list[str]:
+def _names(definition: SphinxDefinition, rows: Ints) -> list[str]:
     phones = definition.phones
     triphones = definition.triphones[rows[len(phones) :] - len(phones)].T.tolist()
     return [

@@ -7,10 +7,10 @@ scaled, and the word penalty for each arc into a node that has a word.
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from htkpy._runtime.cache import per_object
 from htkpy._runtime.jit import exact_kernel, kernel
 from htkpy._types import Floats, Ints
 from htkpy.data.lattice import Lattice
@@ -23,7 +23,6 @@ FILLERS = START_MARKS | END_MARKS | {"<sil>", "<SIL>", "!SIL", "sil", "sp", "[NO
 """What is no part of a sentence, unless a caller says otherwise."""
 
 _Item = TypeVar("_Item")
-_prepared: "WeakKeyDictionary[Lattice, SortedLattice]" = WeakKeyDictionary()
 
 
 class SortedLattice:
@@ -46,12 +45,11 @@ class SortedLattice:
         self._reverse_order = self.order[::-1].copy()
         self._worded = np.array([word is not None for word in lattice.words])[self.targets]
 
-    @classmethod
-    def of(cls, lattice: Lattice) -> "SortedLattice":
+    @staticmethod
+    @per_object
+    def of(lattice: Lattice) -> "SortedLattice":
         """Remembered while `lattice` lives, since tuning asks about it again and again."""
-        if (found := _prepared.get(lattice)) is None:
-            found = _prepared[lattice] = cls(lattice)
-        return found
+        return SortedLattice(lattice)
 
     def _ranks(self) -> Ints:
         if (self.sources < self.targets).all():

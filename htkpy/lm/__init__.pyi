@@ -4,9 +4,7 @@ from .evaluation import TextScore as TextScore, score_text as score_text
 from .grammar_compiler import grammar_network as grammar_network
 from .networks import (
     bigram_network as bigram_network,
-    matrix_network as matrix_network,
     ngram_network as ngram_network,
     word_choice as word_choice,
     word_loop as word_loop,
 )
-from .sampling import random_sentences as random_sentences

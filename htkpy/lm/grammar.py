@@ -58,10 +58,10 @@ def parse_grammar(text: str, source: StrPath = "grammar") -> Grammar:
     >>> parse_grammar("$digit = one | two; (dial <$digit>)").variables["digit"].alternatives[0]
     (Word(name='one', output=None),)
     """
-    return _Parser(text, source).grammar()
+    return _GrammarParser(text, source).grammar()
 
 
-class _Parser:
+class _GrammarParser:
     def __init__(self, text: str, source: StrPath) -> None:
         self._source = source
         self._tokens = _tokens(text)

@@ -14,7 +14,7 @@ from htkpy.acoustic.sphinx_contexts import TABLE_POSITIONS
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.models import ModelSet
 from htkpy.data.ngram import END, START
-from htkpy.data.sphinx import SILENCE_PHONE, ModelDefinition, SphinxModel
+from htkpy.data.sphinx import SILENCE_PHONE, SphinxDefinition, SphinxModel
 from htkpy.data.tiers import PAUSE
 from htkpy.data.words import byte_order
 from htkpy.errors import UnsupportedError
@@ -53,7 +53,7 @@ def sphinx_model_of(gaussians: GaussianModel, lexicon: Dictionary) -> SphinxMode
     if len(sources) > _MOST_SENONES:
         raise UnsupportedError(f"Sphinx holds {_MOST_SENONES:,} senones, not {len(sources):,}")
     plain = np.arange(states[alone].size).reshape(len(order), -1)
-    definition = ModelDefinition(
+    definition = SphinxDefinition(
         tuple(names[phone] for phone in order),
         fillers[order],
         triphones,
@@ -186,7 +186,7 @@ def _mixtures(
 
 
 def _pool_contexts(
-    definition: ModelDefinition, means: Floats, variances: Floats, weights: Floats
+    definition: SphinxDefinition, means: Floats, variances: Floats, weights: Floats
 ) -> None:
     """Give each phone alone one Gaussian for each of its commonest senones, in place.
 

@@ -18,8 +18,13 @@ from htkpy.formats.htk.slf import NULL_WORD, read_lattice, write_lattice
 from htkpy.formats.text import read_text
 from htkpy.lm.grammar import parse_grammar
 from htkpy.lm.grammar_compiler import grammar_network, split_word_grammar
-from htkpy.lm.networks import bigram_network, matrix_network, word_loop, word_pair_network
-from htkpy.lm.sampling import random_sentences
+from htkpy.lm.networks import (
+    bigram_network,
+    matrix_network,
+    random_sentences,
+    word_loop,
+    word_pair_network,
+)
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.options import Option
 

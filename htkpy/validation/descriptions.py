@@ -198,7 +198,7 @@ def _states(content: StateAlignment, place: str = "") -> Facts:
 
 
 @describe.register
-def _definition(content: sphinx.ModelDefinition, place: str = "") -> Facts:
+def _definition(content: sphinx.SphinxDefinition, place: str = "") -> Facts:
     """By the triphones' names, since the text and the binary form may order them differently."""
     phones = content.phones
     triphones = (

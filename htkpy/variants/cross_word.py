@@ -23,7 +23,7 @@ from htkpy.arabic.script import (
     normalise,
 )
 from htkpy.data.dictionary import Dictionary
-from htkpy.data.tagged import TaggedSentence
+from htkpy.data.words import TaggedSentence
 from htkpy.variants.adaptation import Text, Variant
 
 IDENTICAL, NUUN, CLOSE, IQLAAB = RULES = (

@@ -10,7 +10,7 @@ from htkpy._types import StrPath
 from htkpy.arabic.rule_tagger import tag_by_rule
 from htkpy.arabic.script import normalise
 from htkpy.arabic.trained_tagger import TrainedTagger, train_tagger
-from htkpy.data.tagged import TaggedSentence, TagRule
+from htkpy.data.words import TaggedSentence, TagRule
 from htkpy.errors import FormatError
 from htkpy.formats.tagged import read_tagged
 from htkpy.formats.text import read_text

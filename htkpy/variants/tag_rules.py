@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from htkpy._types import Floats, Ints
 from htkpy.arabic.script import strip_diacritics
-from htkpy.data.tagged import PlacedTag, TagRule
+from htkpy.data.words import PlacedTag, TagRule
 
 _Body: TypeAlias = tuple[int, ...]
 """Columns of the table of sentences by placed tags, in rising order."""

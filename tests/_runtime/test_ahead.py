@@ -43,4 +43,4 @@ def test_a_first_run_says_so_once_and_starts_helpers(cache, install, monkeypatch
     monkeypatch.setattr("htkpy.cli.main.run", lambda _: module.one(1) + module.one(1.0))
     monkeypatch.setattr(ahead, "start_helpers", lambda *arguments: started.append(arguments))
     run_as_program(["align", "--jobs", "3"])
-    assert started == [("align", 3)] and capsys.readouterr().err.count("Compiling") == 1
+    assert started == [("align", 2)] and capsys.readouterr().err.count("Compiling") == 1

@@ -25,7 +25,6 @@ SOURCES = {
     "near": """
         import far
         from far import RECORD, Pair
-        from numba.extending import overload
 
         @inner
         def chosen(x):
@@ -34,19 +33,13 @@ SOURCES = {
         @kernel
         def helper(x):
             return Pair(chosen(x), [far.scale(n) for n in range(x)][0]), np.empty(1, RECORD)
-
-        def stub(x): ...
-
-        @overload(stub)
-        def _stub(x):
-            return lambda x: x + 12
     """,
     "top": """
-        from near import helper, stub
+        from near import helper
 
         @kernel
         def run(x):
-            return helper(x), stub(x), 13
+            return helper(x), 13
     """,
 }
 
@@ -69,7 +62,6 @@ def edited(install, old, new):
         ("x * SCALE", "x / SCALE"),
         ("power=1", "power=2"),
         ("+ 11", "- 11"),
-        ("+ 12", "- 12"),
         ("@inner", "@kernel"),
     ],
 )

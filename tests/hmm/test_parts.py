@@ -44,7 +44,10 @@ def test_sharing_survives_editing_and_saving():
     again = assemble_models({"file": model_file(models)})
     assert again.state_count == 6
     assert again["sp"].states == (again["sil"].states[1],)
-    assert again.is_tee("sp") and not again.is_tee("sil")
+    assert [again.transitions[again[name].transitions][0, -1] > 0 for name in ("sp", "sil")] == [
+        1,
+        0,
+    ]
 
 
 def test_a_shared_part_without_a_name_gets_one():

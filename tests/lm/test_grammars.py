@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 from htkpy.errors import HtkpyError
 from htkpy.lm import backoff_bigram, grammar_network, word_loop
 from htkpy.lm.bigram import matrix_bigram
-from htkpy.lm.sampling import random_sentences
+from htkpy.lm.networks import random_sentences
 
 _LONGEST = 4
 

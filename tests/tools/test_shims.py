@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +6,7 @@ import pytest
 
 from htkpy._runtime import image
 from htkpy.tools import shims
-from htkpy.tools.rehearsal import rehearse
+from tests.tools.rehearsal import rehearse
 
 SLOW_TO_IMPORT = {"numba", "llvmlite", "scipy", "numpy.ma", "msgspec", "hashlib", "typer"}
 SLOW_TO_IMPORT |= {"rich", "jinja2", "socket", "subprocess", "tempfile", "soundfile"}
@@ -15,7 +14,7 @@ SLOW_TO_IMPORT |= {"rich", "jinja2", "socket", "subprocess", "tempfile", "soundf
 
 @pytest.mark.skipif(not image.is_supported(), reason="elsewhere numba loads the kernels")
 def test_after_shims_the_usual_tools_import_nothing_slow(cli, monkeypatch):
-    assert cli("shims", "shims").err.endswith("HERest HBuild HVite\n")
+    assert cli("shims", "shims").err.startswith("Compiling")
     script = (
         "import sys; from htkpy.cli.main import run\n"
         "for line in sys.argv[1:]: assert not run(line.split())\n"
@@ -32,13 +31,6 @@ def test_after_shims_the_usual_tools_import_nothing_slow(cli, monkeypatch):
             command = [sys.executable, "-c", script, *lines]
             done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert not SLOW_TO_IMPORT & set(done.stdout.split())
-
-
-def test_the_rehearsal_ignores_the_users_configuration_and_leaves_nothing(cli, monkeypatch):
-    monkeypatch.setenv("HCONFIG", "missing")
-    done = cli("shims", "shims")
-    assert done.status == 0 and "warning" not in done.err
-    assert [*Path().iterdir()] == [Path("shims")] and os.environ["HCONFIG"] == "missing"
 
 
 def test_windows_gets_batch_files(cli, monkeypatch):

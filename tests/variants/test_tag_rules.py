@@ -3,7 +3,7 @@ from itertools import combinations
 
 import pytest
 
-from htkpy.data.tagged import TagRule
+from htkpy.data.words import TagRule
 from htkpy.variants import distinct_hypotheses, mine_tag_rules, rescore_by_rules
 from htkpy.variants.tag_rules import predictive_accuracies, tag_table
 

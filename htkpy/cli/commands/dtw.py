@@ -25,7 +25,7 @@ def enroll(
 ) -> None:
     """Make a template of each recording. yes_1.wav and yes_2.wav are takes of the word 'yes'."""
     from htkpy.corpus.recordings import find_audio, word_of
-    from htkpy.data.templates import WordAnalysis
+    from htkpy.data.vq import WordAnalysis
     from htkpy.formats.audio import read_audio
     from htkpy.formats.json_models import write_word_templates
     from htkpy.formats.outputs import protecting

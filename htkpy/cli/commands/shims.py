@@ -1,4 +1,3 @@
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -20,13 +19,11 @@ def shims(
 
     written = write_shims(out)
     if compile_kernels:
-        from htkpy._runtime.cache import before_compiling
-        from htkpy.tools.rehearsal import rehearse
+        from htkpy._runtime.ahead import start_helpers
+        from htkpy._runtime.executor import Executor
 
-        before_compiling.clear()
-        print("Compiling the tools, once for this machine:", end="", file=sys.stderr, flush=True)
-        for tool in rehearse():
-            print(f" {tool}", end="", file=sys.stderr, flush=True)
-        print(file=sys.stderr)
+        typer.echo("Compiling the tools, once for this machine...", err=True)
+        for helper in start_helpers("shims", Executor().jobs):
+            helper.wait()
     typer.echo(f"Wrote {len(written)} programs. To use them:")
     typer.echo(f"  {path_advice(out)}")

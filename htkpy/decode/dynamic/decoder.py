@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from htkpy._runtime.cache import per_object
 from htkpy._types import Floats
 from htkpy.acoustic.emissions import Emissions
 from htkpy.acoustic.hmm_set import HmmSet
@@ -49,7 +49,7 @@ class _Room:
     """Labels, and word ends, for each frame."""
 
 
-_SPARE_ROOMS: WeakKeyDictionary[SearchNetwork, list[_Room]] = WeakKeyDictionary()
+_spare_rooms = per_object(lambda network: list[_Room]())
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class DynamicDecoder:
         Memory grows with the frames, so cut speech of more than a few minutes.
         """
         scorer = self.acoustics.emissions(frames).scorer()
-        spare = _SPARE_ROOMS.setdefault(self.network, [])
+        spare = _spare_rooms(self.network)
         try:
             room = spare.pop()
         except IndexError:

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from htkpy._types import Ints, Records, StrPath
-from htkpy.data.sphinx import POSITIONS, SILENCE_PHONE, ModelDefinition
+from htkpy.data.sphinx import POSITIONS, SILENCE_PHONE, SphinxDefinition
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError
 from htkpy.formats.files import read_bytes, write_bytes
@@ -26,7 +26,7 @@ _NODE = np.dtype([("value", "i2"), ("children", "i2"), ("first", "i4")])
 _UNEVEN = "its phones have different numbers of states, which Sphinx's decoders do not take"
 
 
-def read_definition(path: StrPath) -> ModelDefinition:
+def read_definition(path: StrPath) -> SphinxDefinition:
     """Text or binary."""
     data = read_bytes(path)
     if order := _ORDERS.get(data[:4]):
@@ -49,7 +49,11 @@ def read_definition(path: StrPath) -> ModelDefinition:
 
 
 def write_definition(
-    path: StrPath, definition: ModelDefinition, *, binary: bool = False, byte_order: ByteOrder = "<"
+    path: StrPath,
+    definition: SphinxDefinition,
+    *,
+    binary: bool = False,
+    byte_order: ByteOrder = "<",
 ) -> None:
     join_fields(definition.phones, path)
     if binary:
@@ -58,7 +62,7 @@ def write_definition(
         write_lines(path, _to_text(definition))
 
 
-def _from_text(text: str, path: StrPath) -> ModelDefinition:
+def _from_text(text: str, path: StrPath) -> SphinxDefinition:
     lines = [(number, line) for number, line in numbered_lines(text) if line[0] != "#"]
     if not lines or lines[0][1] != "0.3":
         raise FormatError(path, f"expected a Sphinx model definition, found {text[:20]!r}")
@@ -97,7 +101,7 @@ def _from_text(text: str, path: StrPath) -> ModelDefinition:
     if max(map(abs, numbers)) >= 1 << 31:
         raise FormatError(path, f"damaged: it holds the number {max(numbers, key=abs)}")
     table = np.array(numbers, np.int32).reshape(len(rows), -1)
-    return ModelDefinition(
+    return SphinxDefinition(
         tuple(map(canonical, names)),
         np.array(fillers),
         np.array(triphones, np.int32).reshape(-1, 4),
@@ -108,7 +112,7 @@ def _from_text(text: str, path: StrPath) -> ModelDefinition:
     )
 
 
-def _to_text(definition: ModelDefinition) -> list[str]:
+def _to_text(definition: SphinxDefinition) -> list[str]:
     phones, senones = definition.phones, definition.senones
     counts = (
         len(phones),
@@ -136,7 +140,7 @@ def _to_text(definition: ModelDefinition) -> list[str]:
     ]
 
 
-def _from_binary(file: Cursor) -> ModelDefinition:
+def _from_binary(file: Cursor) -> SphinxDefinition:
     if (version := file.count("the version")) > 1:
         raise file.error(f"expected a binary model definition of version 1, found {version}")
     file.take(file.count("the length of the description"), "the description")
@@ -155,7 +159,7 @@ def _from_binary(file: Cursor) -> ModelDefinition:
     sequences = file.array("u2", runs * states, "the senones").reshape(runs, states)
     if not 0 <= table["run"].min() <= table["run"].max() < runs:
         raise file.error(f"damaged: a phone has none of the {runs:,} runs of senones")
-    return ModelDefinition(
+    return SphinxDefinition(
         tuple(canonical(decode_text(name, file.path)) for name in names),
         table["facts"][:count, 0] > 0,
         table["facts"][count:, [1, 2, 3, 0]].astype(np.int32),
@@ -166,7 +170,7 @@ def _from_binary(file: Cursor) -> ModelDefinition:
     )
 
 
-def _to_binary(definition: ModelDefinition, order: ByteOrder, path: StrPath) -> bytes:
+def _to_binary(definition: SphinxDefinition, order: ByteOrder, path: StrPath) -> bytes:
     phones, count = definition.phones, len(definition.phones)
     runs, chosen = np.unique(definition.senones, axis=0, return_inverse=True)
     if count > 255 or definition.senone_count >= 0x7FFF or len(runs) >= 0xFFFF:
@@ -211,6 +215,6 @@ def _context_tree(facts: Ints, phones: int) -> Records:
     return tree
 
 
-def _plain_senones(definition: ModelDefinition) -> int:
+def _plain_senones(definition: SphinxDefinition) -> int:
     """Those of the phones without context come first."""
     return int(definition.senones[: len(definition.phones)].max()) + 1

@@ -11,7 +11,7 @@ from htkpy._runtime.executor import Executor
 from htkpy._types import Floats
 from htkpy.corpus.corpus import Corpus, Utterance, speakers_of
 from htkpy.corpus.synthesis import Reading, Voice, write_synthetic_corpus
-from htkpy.data.templates import WordAnalysis, WordTemplates
+from htkpy.data.vq import WordAnalysis, WordTemplates
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError, HtkpyError, counted, some_of
 from htkpy.formats.json_models import read_word_templates, write_word_templates

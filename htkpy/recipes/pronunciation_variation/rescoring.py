@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from htkpy.arabic.rule_tagger import tag_by_rule
 from htkpy.corpus.corpus import Utterance
-from htkpy.data.tagged import TagRule
 from htkpy.data.weights import Weights
+from htkpy.data.words import TagRule
 from htkpy.decode.graph.state_graph import Detail
 from htkpy.decode.pruning import NoPathError
 from htkpy.formats.htk.parameters import read_features

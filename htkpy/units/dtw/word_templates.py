@@ -7,7 +7,7 @@ import numpy as np
 
 from htkpy._types import Floats
 from htkpy.data.signals import Audio, ParameterKind
-from htkpy.data.templates import WordAnalysis, WordTemplates
+from htkpy.data.vq import WordAnalysis, WordTemplates
 from htkpy.errors import HtkpyError
 from htkpy.features.endpoints import find_endpoints
 from htkpy.features.extraction import extract_features

@@ -1,4 +1,4 @@
-"""Runs the usual tools on a second of noise, so that no script has to wait for the compiler."""
+"""Runs the usual tools on a second of noise, which shows the kernels that they need."""
 
 import io
 import os
