@@ -1,13 +1,14 @@
 """Which of a model's phones stand for each phone of the user's dictionary."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from htkpy.arabic.phones import ARABIC_PHONES, ARPABET_PHONES
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.errors import HtkpyError
 from htkpy.lexicon.checks import describe_unknown_phones, find_unknown
 from htkpy.lexicon.ipa import nearest_phones
+from htkpy.lexicon.silence import QUIET_PHONES
 
 _STRESS = re.compile(r"(?<=\D)[0-9]$")
 
@@ -42,20 +43,13 @@ def map_phones(
     `given` holds those that the user chose. Raises `HtkpyError` for the phones that are not IPA.
     """
     lacking = [p for p in words.phones() if p not in given and not own_phone(p, phones)]
-    by_case = {phone.upper(): phone for phone in phones}
     runs: dict[str, list[tuple[str, ...]]] = {}
-    if all(own_phone(phone.upper(), by_case) for phone in lacking) and _has_digraph(lacking):
-        runs = {phone: [(by_case[own_phone(phone.upper(), by_case) or ""],)] for phone in lacking}
-    elif len(lacking) > 2 or not all(phone.isascii() and len(phone) > 1 for phone in lacking):
-        sounds = ipa_of([phone for phone in phones if phone != silence])  # or else they are slips
-        runs = {phone: nearest_phones(phone, sounds, silence) for phone in lacking}
+    if len(lacking) > 2 or not all(p.isascii() and len(p) > 1 for p in lacking):  # or else slips
+        own = ipa_of(set(map(without_stress, words.phones())))
+        sounds = ipa_of([phone for phone in phones if phone not in (silence, *QUIET_PHONES)])
+        runs = {p: nearest_phones(own.get(without_stress(p), p), sounds, silence) for p in lacking}
     unknown = {phone for phone in lacking if not runs.get(phone)}
     if unknown:
         uses = ((word, unknown.intersection(said.phones)) for word, said in words.entries())
         raise HtkpyError(describe_unknown_phones(find_unknown(uses, ())))
     return Dictionary((phone, Pronunciation(run)) for phone in lacking for run in runs[phone])
-
-
-def _has_digraph(phones: Iterable[str]) -> bool:
-    """`sh` and `aa` show ARPAbet in another case, where `b` and `y` might be IPA."""
-    return any(len(phone) > 1 for phone in phones)

@@ -19,6 +19,7 @@ from htkpy.lexicon.checks import describe_unknown_phones, find_unknown
 from htkpy.lexicon.g2p import g2p_for
 from htkpy.lexicon.ipa import is_ipa
 from htkpy.lexicon.letters import SpellingTable, graphemes
+from htkpy.lexicon.silence import SHORT_PAUSE, without_pauses
 
 _IPA_LETTER = re.compile("[\u0250-\u02b8\u02c8\u02cc\u02d0\u0361\u032a]")
 """Few of these are in any ordinary spelling."""
@@ -112,6 +113,8 @@ def pronounce(
         lexicon, words_used = stressed, _with_stress(words_used, stressed.words)
     guesses = lexicon.guess([word for word in used if word not in listed])
     words_used = guesses.plus(words_used.entries())
+    if SHORT_PAUSE not in phones and SHORT_PAUSE in words_used.phones():  # HTK ends words with it
+        words_used = without_pauses(words_used)
 
     model = model.for_words(words_used)
     phone_map = _phone_map(words_used, model, reading.phone_map, sources, lexicon.source)

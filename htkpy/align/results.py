@@ -37,7 +37,8 @@ class Doubt(NamedTuple):
     text: str = ""
 
     def __str__(self) -> str:
-        when = f"{self.start / TICKS_PER_SECOND:.1f}-{self.end / TICKS_PER_SECOND:.1f} s"
+        times = dict.fromkeys(f"{time / TICKS_PER_SECOND:.1f}" for time in (self.start, self.end))
+        when = f"{'-'.join(times)} s"
         words = self.text.split()
         quoted = " ".join(words if len(words) <= 8 else [*words[:4], "...", *words[-3:]])
         return {

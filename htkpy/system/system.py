@@ -161,6 +161,7 @@ class System:
             words = self.guess(wanted)
             if unsaid := [word for word in wanted if word not in words]:
                 raise HtkpyError(f"cannot pronounce {some_of(unsaid)}. Give a dictionary of them.")
+        words = self._without_stress(words)
         system = replace(self.adding(words), added_words=(*self.added_words, *words))
         system.decoder.expander.check(words)
         return system
@@ -171,9 +172,9 @@ class System:
         A word that it has in another case changes too. Digits for stress need no models.
         """
         in_case = ProseReader(self.lexicon).in_case
-        plain = {phone: own_phone(phone, self.phones) or phone for phone in words.phones()}
+        words = self._without_stress(words)
         given = Dictionary(
-            (form, said._replace(phones=tuple(plain[phone] for phone in said.phones)))
+            (form, said)
             for word, said in words.entries()
             for form in dict.fromkeys([in_case(word), word])
             if form == word or form in self.lexicon
@@ -325,6 +326,13 @@ class System:
     @cached_property
     def _rated(self) -> list["System"]:
         return []
+
+    def _without_stress(self, words: Dictionary) -> Dictionary:
+        plain = {phone: own_phone(phone, self.phones) or phone for phone in words.phones()}
+        return Dictionary(
+            (word, said._replace(phones=tuple(map(plain.__getitem__, said.phones))))
+            for word, said in words.entries()
+        )
 
     def _sound(self, speech: Speech) -> Sound:
         return Sound(speech, self.acoustic_model.front_end.rate)

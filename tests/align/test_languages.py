@@ -58,6 +58,12 @@ def test_a_transcript_in_ipa_needs_no_dictionary(align, text, options):
     assert tier("phones").names == ["b", "aː", "d", "t͡s", "i", "k"]
 
 
+def test_another_toolkit_s_arpabet_is_not_taken_for_ipa(align):
+    align("bad tsik", mine="bad B AA1 D sp\ntsik T SH IY0 K sp\n")
+    assert tier("phones").names == ["B", "AA1", "D", "T", "SH", "IY0", "K"]
+    assert "SH s" in " ".join(Path("out/alignment-phone-map.dict").read_text().split())
+
+
 def test_a_slip_in_a_dictionary_names_that_file(align):
     done = align("bad", mine="bad b qq d\n")
     assert done.status == 1 and "mine: no model for phone 'qq'" in done.err
