@@ -16,7 +16,8 @@ import numpy as np
 
 from htkpy import Executor, HtkpyError, run_tool
 from htkpy._shipped_files import render
-from htkpy.arabic import is_arabic, phonetic_questions
+from htkpy.arabic import phonetic_questions
+from htkpy.arabic.script import is_arabic
 from htkpy.corpus.synthesis import Reading, Voice, write_synthetic_corpus
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.ngram import END, START

@@ -8,7 +8,6 @@ from .questions import phonetic_questions as phonetic_questions
 from .rule_tagger import tag_by_rule as tag_by_rule
 from .script import (
     from_buckwalter as from_buckwalter,
-    is_arabic as is_arabic,
     normalise as normalise,
     strip_diacritics as strip_diacritics,
     to_buckwalter as to_buckwalter,

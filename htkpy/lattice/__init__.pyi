@@ -12,4 +12,3 @@ from .paths import (
     prune as prune,
 )
 from .rescoring import rescore as rescore
-from .sorted_lattice import FILLERS as FILLERS

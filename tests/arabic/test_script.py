@@ -4,7 +4,8 @@ import string
 import pytest
 from hypothesis import given, strategies as st
 
-from htkpy.arabic import from_buckwalter, is_arabic, normalise, strip_diacritics, to_buckwalter
+from htkpy.arabic import from_buckwalter, normalise, strip_diacritics, to_buckwalter
+from htkpy.arabic.script import is_arabic
 
 ARABIC = "".join(map(chr, [*range(0x621, 0x63B), *range(0x640, 0x653), 0x670, 0x671])) + "پچڤگ"
 

@@ -9,19 +9,12 @@ from htkpy.data.definitions import Reference
 from htkpy.data.signals import ParameterKind
 from htkpy.data.trees import PhoneTree, Split, Tree, TreeSet
 from htkpy.errors import HtkpyError
-from htkpy.hmm import (
-    add_short_pause,
-    assemble_models,
-    flat_models,
-    left_to_right,
-    mix_up,
-    model_file,
-    with_unseen,
-)
+from htkpy.hmm import assemble_models, flat_models, left_to_right, mix_up, model_file, with_unseen
 from htkpy.hmm.disassembly import model_files
 from htkpy.hmm.item_lists import NameIndex
 from htkpy.hmm.mixtures import merge_components, single_gaussian, split_components
 from htkpy.hmm.parts import EditableModels, Mixture, State, new_gaussian
+from htkpy.hmm.topology import add_short_pause
 
 
 def flat(*names, states=3):

@@ -15,7 +15,6 @@ from htkpy import HtkpyError
 from htkpy.data import Lattice, NGramStore
 from htkpy.decode import Weights
 from htkpy.lattice import (
-    FILLERS,
     arc_posteriors,
     best_path,
     confidences,
@@ -27,6 +26,7 @@ from htkpy.lattice import (
     rescore,
     word_posteriors,
 )
+from htkpy.lattice.sorted_lattice import FILLERS
 from htkpy.lm import train_ngram
 from htkpy.scoring.alignment import EditCosts, align_sequences
 

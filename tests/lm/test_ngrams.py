@@ -7,7 +7,8 @@ from hypothesis import given, strategies as st
 
 from htkpy import HtkpyError
 from htkpy.data.ngram import NGram, NGramModel
-from htkpy.lm import ngram_network, score_text, train_ngram
+from htkpy.lm import score_text, train_ngram
+from htkpy.lm.networks import ngram_network
 
 texts = st.lists(st.lists(st.sampled_from("abcd"), min_size=1, max_size=6), min_size=1, max_size=25)
 smoothings = st.sampled_from(["kneser-ney", "katz"])

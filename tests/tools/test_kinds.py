@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 
 from htkpy.data import Features
 from htkpy.formats import read_model_file, write_model_file, write_parameters
-from htkpy.hmm import assemble_models, model_file, state_log_likelihoods
+from htkpy.hmm import assemble_models, model_file
+from htkpy.hmm.density import state_log_likelihoods
 from htkpy.tools.model_files import MacroFiles
 from tests.hmm import kinds
 

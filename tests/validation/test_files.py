@@ -8,7 +8,8 @@ from htkpy.data import Features, ParameterKind
 from htkpy.data.models import Model
 from htkpy.formats import write_lattice, write_model_file, write_parameters
 from htkpy.hmm import flat_models, left_to_right, model_file
-from htkpy.lm import word_choice, word_loop
+from htkpy.lm import word_loop
+from htkpy.lm.networks import word_choice
 from htkpy.validation import compare
 
 

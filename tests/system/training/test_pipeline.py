@@ -13,7 +13,8 @@ from htkpy.corpus import read_corpus
 from htkpy.data import Dictionary, Pronunciation
 from htkpy.data.ngram_store import NGramStore
 from htkpy.formats import write_arpa, write_dictionary
-from htkpy.lm import train_ngram, word_choice, word_loop
+from htkpy.lm import train_ngram, word_loop
+from htkpy.lm.networks import word_choice
 from tests.support import with_model
 
 
