@@ -1,10 +1,12 @@
-"""The names of the triphones that a dictionary needs, as HTK's tutorial makes them."""
+"""HTK's names for triphones: those that a dictionary needs, and the settings that choose them."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, product
 
+from htkpy.acoustic.context_table import ContextRules
 from htkpy.data.dictionary import Dictionary
 from htkpy.data.labels import join_context, split_context
+from htkpy.formats.htk.config import Config
 from htkpy.lexicon.silence import SHORT_PAUSE, SILENCE
 
 
@@ -41,3 +43,20 @@ def needed_triphones(dictionary: Dictionary, cross_word: bool, silence: str = SI
         for left, phone, right in parts
         for before, after in product([left] if left else lasts, [right] if right else firsts)
     }
+
+
+def context_rules_of(config: Config) -> ContextRules:
+    config = config.scope("HNET")
+    return ContextRules(
+        allow=config.flag("ALLOWCXTEXP", True),
+        force=config.flag("FORCECXTEXP", False),
+        cross_word=config.flag("ALLOWXWRDEXP", False),
+        left_biphones=config.flag("FORCELEFTBI", False),
+        right_biphones=config.flag("FORCERIGHTBI", False),
+        free_boundary=config.flag("CFWORDBOUNDARY", True),
+    )
+
+
+def cross_word_config(wanted: bool) -> Config:
+    flag = "T" if wanted else "F"
+    return Config.of(FORCECXTEXP=flag, ALLOWXWRDEXP=flag)

@@ -115,12 +115,12 @@ def word_posteriors(
     """
     paths, slots = _Paths(SortedLattice.of(lattice), weights, scale, fillers), []
     for shares, starts, ends in paths.consensus().swapaxes(0, 1):
-        rivals = np.flatnonzero((shares > 0) & (shares >= min(floor, shares.max())))
-        rivals = rivals[np.argsort(-shares[rivals], kind="stable")]
-        if rivals.any():
-            word = rivals[rivals > 0][0]
+        words = np.flatnonzero((shares > 0) & (shares >= min(floor, shares.max())))
+        words = words[np.argsort(-shares[words], kind="stable")]
+        if words.any():
+            word = words[words > 0][0]
             start, end = float(starts[word] / shares[word]), float(ends[word] / shares[word])
-            found = {paths.words[rival]: min(float(shares[rival]), 1.0) for rival in rivals}
+            found = {paths.words[at]: min(float(shares[at]), 1.0) for at in words}
             slots.append(Slot(start, end, found))
     return slots
 

@@ -12,7 +12,7 @@ from htkpy._types import Floats, Ints
 from htkpy.data.lattice import Lattice
 from htkpy.data.weights import Weights
 from htkpy.errors import HtkpyError
-from htkpy.lattice.sorted_lattice import FILLERS, SortedLattice
+from htkpy.lattice.sorted_lattice import FILLERS, SortedLattice, rebuilt
 
 _ROUNDING = 1e-6
 _FAR = 1 << 30
@@ -110,7 +110,7 @@ def prune(
     kept[graph.start] = kept[graph.targets[arcs]] = True
     numbers = np.cumsum(kept) - 1
     ends = numbers[graph.sources[arcs]], numbers[graph.targets[arcs]]
-    return graph.rebuilt(np.flatnonzero(kept), arcs, *ends)
+    return rebuilt(graph.lattice, np.flatnonzero(kept), arcs, *ends)
 
 
 def oracle_path(

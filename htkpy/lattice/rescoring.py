@@ -11,7 +11,7 @@ from htkpy.data.lattice import Lattice
 from htkpy.data.ngram import NEVER, NGramModel
 from htkpy.data.ngram_store import LN10, NGramStore, NGramTrie
 from htkpy.errors import HtkpyError
-from htkpy.lattice.sorted_lattice import END_MARKS, FILLERS, START_MARKS, SortedLattice
+from htkpy.lattice.sorted_lattice import END_MARKS, FILLERS, START_MARKS, SortedLattice, rebuilt
 from htkpy.lm.lookup import advance
 
 _UNKNOWN, _UNSEEN, _FILLER = -1, -2, -3
@@ -58,7 +58,7 @@ def rescore(
     )
     if len(language) > _MOST_ARCS:
         raise HtkpyError(f"the rescored lattice has over {_MOST_ARCS:,} arcs. Prune it first.")
-    result = graph.rebuilt(nodes, *copies.reshape(-1, 3).T)
+    result = rebuilt(graph.lattice, nodes, *copies.reshape(-1, 3).T)
     passed = (np.array(words) == _FILLER)[nodes[result.targets]]
     return replace(result, language=language + np.where(passed, result.language, 0.0))
 

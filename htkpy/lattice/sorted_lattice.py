@@ -6,7 +6,7 @@ scaled, and the word penalty for each arc into a node that has a word.
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -21,8 +21,6 @@ START_MARKS = frozenset({"<s>", "<S>", "!ENTER", "!SENT_START", "SENT-START"})
 END_MARKS = frozenset({"</s>", "</S>", "!EXIT", "!SENT_END", "SENT-END"})
 FILLERS = START_MARKS | END_MARKS | {"<sil>", "<SIL>", "!SIL", "sil", "sp", "[NOISE]", "[SPEECH]"}
 """What is no part of a sentence, unless a caller says otherwise."""
-
-_Item = TypeVar("_Item")
 
 
 class SortedLattice:
@@ -123,51 +121,44 @@ class SortedLattice:
         symbols = np.array([numbers.setdefault(word, len(numbers)) for word in words], np.int64)
         return list(numbers), symbols
 
-    def rebuilt(self, nodes: Ints, arcs: Ints, sources: Ints, targets: Ints) -> Lattice:
-        """Copies of `nodes`, joined from `sources` to `targets` by copies of `arcs`."""
-        old, node_list, arc_list = self.lattice, nodes.tolist(), arcs.tolist()
-        return Lattice(
-            _picked(old.words, node_list),
-            sources.astype(np.int32),
-            targets.astype(np.int32),
-            old.language[arcs],
-            None if old.acoustic is None else old.acoustic[arcs],
-            None if old.times is None else old.times[nodes],
-            old.variants and _picked(old.variants, node_list),
-            None if old.pronunciation is None else old.pronunciation[arcs],
-            old.alignments and _picked(old.alignments, arc_list),
-            header={k: v for k, v in old.header.items() if k not in ("start", "end")},
-            node_fields={k: _picked(v, node_list) for k, v in old.node_fields.items()},
-            arc_fields={k: _picked(v, arc_list) for k, v in old.arc_fields.items()},
-        )
 
+def rebuilt(old: Lattice, nodes: Ints, arcs: Ints, sources: Ints, targets: Ints) -> Lattice:
+    """Copies of `nodes`, joined from `sources` to `targets` by copies of `arcs`.
 
-def _picked(items: Sequence[_Item], places: list[int]) -> tuple[_Item, ...]:
-    return tuple(map(items.__getitem__, places))
+    The number -1 stands for a null node, or for an arc that costs nothing.
+    """
+    node_list, arc_list = nodes.tolist(), arcs.tolist()
+
+    def values(column: Floats, places: Ints) -> Floats:
+        return np.append(column, np.zeros(1, column.dtype))[places]
+
+    def items(column: Sequence[Any], places: list[int], blank: Any = None) -> tuple[Any, ...]:
+        return tuple(map((*column, blank).__getitem__, places))
+
+    return Lattice(
+        items(old.words, node_list),
+        sources.astype(np.int32),
+        targets.astype(np.int32),
+        values(old.language, arcs),
+        None if old.acoustic is None else values(old.acoustic, arcs),
+        None if old.times is None else values(old.times, nodes),
+        old.variants and items(old.variants, node_list),
+        None if old.pronunciation is None else values(old.pronunciation, arcs),
+        old.alignments and items(old.alignments, arc_list, ()),
+        header={k: v for k, v in old.header.items() if k not in ("start", "end")},
+        node_fields={k: items(v, node_list) for k, v in old.node_fields.items()},
+        arc_fields={k: items(v, arc_list) for k, v in old.arc_fields.items()},
+    )
 
 
 def _with_null_start(old: Lattice) -> Lattice:
     """Only an arc can say a word, so a word on the start node needs one."""
     if old.words[start := old.start] is None:
         return old
-
-    def longer(values: Floats | None, value: float = 0.0) -> Floats | None:
-        return None if values is None else np.append(values, value)
-
-    return Lattice(
-        (*old.words, None),
-        np.append(old.sources, len(old.words)),
-        np.append(old.targets, start),
-        np.append(old.language, 0.0),
-        longer(old.acoustic),
-        longer(old.times),
-        old.variants and (*old.variants, None),
-        longer(old.pronunciation),
-        old.alignments and (*old.alignments, ()),
-        header={**old.header, "start": str(len(old.words))},
-        node_fields={key: (*column, None) for key, column in old.node_fields.items()},
-        arc_fields={key: (*column, None) for key, column in old.arc_fields.items()},
-    )
+    nodes, arcs = (np.append(np.arange(len(own)), -1) for own in (old.words, old.sources))
+    ends = np.append(old.sources, len(old.words)), np.append(old.targets, start)
+    header = {**old.header, "start": str(len(old.words))}
+    return replace(rebuilt(old, nodes, arcs, *ends), header=header)
 
 
 @kernel

@@ -106,8 +106,8 @@ class LatticeAligner:
         firsts, truth = np.split(cells, [len(owners)])
         indices = sources, targets, places, owners, firsts, durations, runs, truth
         aligned = StateLattice(np.zeros(len(sources)), *(part.astype(np.int32) for part in indices))
-        heard = aligned.arc_scores(cell_scores(scorer, aligned.cells()))
-        return aligned._replace(fixed=SortedLattice(lattice).scores(weights) - heard)
+        acoustic = aligned.arc_scores(cell_scores(scorer, aligned.cells()))
+        return aligned._replace(fixed=SortedLattice(lattice).scores(weights) - acoustic)
 
     def _spelled(self, lattice: Lattice) -> tuple[Ints, Ints, Ints, Ints]:
         """The distinct pronunciations' phones, positions and offsets, and which each node has."""

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from htkpy._types import StrPath
+from htkpy.acoustic.model_names import cross_word_config
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.lattice import Lattice
 from htkpy.data.ngram import END, START, NGramModel
@@ -21,7 +22,6 @@ from htkpy.formats.sphinx.model import read_sphinx_model, write_sphinx_model
 from htkpy.formats.sphinx.ngram_trie import write_ngram_trie
 from htkpy.hmm.disassembly import model_file
 from htkpy.lm.pieces import has_pieces
-from htkpy.system.context_settings import cross_word_config
 from htkpy.system.folder import read_system
 from htkpy.system.gaussians import GaussianModel, gaussians_of
 from htkpy.system.manifest import SPHINX_DEFINITION, find_manifest, sphinx_manifest

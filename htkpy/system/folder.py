@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from htkpy.acoustic.context_table import SILENCE
+from htkpy.acoustic.model_names import context_rules_of, cross_word_config
 from htkpy.acoustic.tying import stored_models, tabulate
 from htkpy.data.dictionary import Dictionary, Pronunciation
 from htkpy.data.models import ModelSet
@@ -36,7 +37,6 @@ from htkpy.lexicon.g2p import G2PModel
 from htkpy.lexicon.letters import SpellingTable
 from htkpy.lexicon.silence import START_MARKS, SilencePolicy
 from htkpy.system.adapter_files import ADAPTER_FILE, read_adapter, write_adapter
-from htkpy.system.context_settings import context_rules_of, cross_word_config
 from htkpy.system.front_end import HtkExtractor
 from htkpy.system.gaussians import GaussianModel, HviteModel
 from htkpy.system.manifest import (

@@ -8,6 +8,7 @@ from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
 from htkpy.acoustic.acoustics import Acoustics
+from htkpy.acoustic.model_names import context_rules_of
 from htkpy.corpus.skips import warn_of_skips
 from htkpy.data.lattice import Lattice
 from htkpy.decode.decoder import Decoder
@@ -23,7 +24,6 @@ from htkpy.formats.htk.mlf import collector_paused
 from htkpy.formats.htk.script import ScriptEntry
 from htkpy.formats.htk.slf import read_lattice
 from htkpy.lexicon.checks import describe_unknown_words, find_unknown
-from htkpy.system.context_settings import context_rules_of
 from htkpy.tools.call import Call, Tool
 from htkpy.tools.hvite_output import (
     RESULT_OPTIONS,

@@ -15,7 +15,7 @@ from htkpy.decode.hypothesis import Hypothesis, WordSpan
 from htkpy.errors import naming
 from htkpy.formats.language_models import read_language_model
 from htkpy.lattice.paths import best_path, prune
-from htkpy.lattice.sorted_lattice import SortedLattice
+from htkpy.lattice.sorted_lattice import SortedLattice, rebuilt
 from htkpy.tools.call import Call, derived_name
 from htkpy.tools.hvite_output import weights_of
 from htkpy.tools.options import Option
@@ -93,4 +93,4 @@ def in_time_order(lattice: Lattice) -> Lattice:
     numbers = np.argsort(nodes)
     sources, targets = numbers[graph.sources], numbers[graph.targets]
     arcs = np.lexsort([sources, targets])
-    return graph.rebuilt(nodes, arcs, sources[arcs], targets[arcs])
+    return rebuilt(graph.lattice, nodes, arcs, sources[arcs], targets[arcs])

@@ -18,7 +18,6 @@ from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
 from htkpy.formats.htk.accumulators import Accumulators, ModelSums
 from htkpy.hmm.item_lists import listing_rank
-from htkpy.hmm.pools import narrowed_matrices
 from htkpy.train.statistics import Statistics
 
 
@@ -131,20 +130,9 @@ class AccumulatorLayout:
         parts: list[Floats] = [np.insert(counts, ends, np.add.reduceat(counts, ends - self._sizes))]
         means = models.means[self._rows[:, 0]].astype(np.float64)
         first = models.narrowed(statistics.sums) - frames[:, None] * means
-        half = first + frames[:, None] * means / 2
-        if self._full:
-            cross = means[:, :, None] * half[:, None]
-            second = (
-                narrowed_matrices(models, statistics.products) - cross - cross.transpose(0, 2, 1)
-            )
-        else:
-            second = models.narrowed(statistics.squares) - 2 * means * half
-        for sums, rows, pool in zip(
-            (first, second.reshape(-1, self._spread)),
-            self._rows.T,
-            (models.means, models.variances),
-            strict=True,
-        ):
+        second = statistics.scatter(models, means, full=self._full)
+        pools = models.means, models.variances
+        for sums, rows, pool in zip((first, second), self._rows.T, pools, strict=True):
             columns = [np.bincount(rows, column, len(pool)) for column in (*sums.T, frames)]
             parts.append(np.array(columns, np.float64).T.ravel())
         for at, matrix in zip(models.transition_offsets, models.transitions, strict=False):

@@ -2,8 +2,8 @@
 
 Each utterance is recognised once with a unigram of the transcripts, which is weak enough to let the
 acoustic models make their mistakes. Each pass then moves the Gaussians towards the frames of the
-true alignment and away from those of its rivals in the lattice. Where both claim a frame for the
-same senone they cancel, so only the few frames in doubt are added up.
+true alignment and away from those of the lattice: the numerator and the denominator. Where both
+claim a frame for the same senone they cancel, so only the few frames in doubt are added up.
 """
 
 from collections import Counter
@@ -44,31 +44,31 @@ class Mmi:
     posterior_scale: float = 1 / 22
     """Flatter than the search's, since models are too sure of the speech that trained them."""
     boost: float = 0.1
-    """Added to a rival's scaled score for each frame in which it has the wrong phone."""
+    """Added to a path's scaled score for each frame in which it has the wrong phone."""
     damping: float = 2.0
-    """E: each Gaussian's old values count for this many times its rivals' frames."""
+    """E: each Gaussian's old values count for this many times its denominator's frames."""
     smoothing: float = 100.0
     """I-smoothing: and for this many frames more."""
 
 
 @dataclass(eq=False)
 class Contrast:
-    """The frames that only the truth has, and those that only its rivals have."""
+    """The frames that only the truth has, and those that only the lattice has."""
 
-    true: ClassMoments
-    rival: ClassMoments
+    numerator: ClassMoments
+    denominator: ClassMoments
     objective: float = 0.0
     """The log posterior of the true alignments, but for terms that no Gaussian affects."""
 
     def __iadd__(self, other: Self) -> Self:
-        self.true += other.true
-        self.rival += other.rival
+        self.numerator += other.numerator
+        self.denominator += other.denominator
         self.objective += other.objective
         return self
 
 
 class MmiSteps:
-    """The trainer's last steps: `find_rivals` once, and then `update` a few times."""
+    """The trainer's last steps: `make_lattices` once, and then `update` a few times."""
 
     def __init__(
         self,
@@ -86,8 +86,8 @@ class MmiSteps:
         lexicon = Dictionary(entry for entry in dictionary.entries() if entry[0] in counts)
         self._language = lexicon, unigram
 
-    def find_rivals(self, now: Checkpoint) -> Checkpoint:
-        self._steps.total(_find_rivals, (self._steps.job(now), *self._language, self._settings))
+    def make_lattices(self, now: Checkpoint) -> Checkpoint:
+        self._steps.total(_make_lattices, (self._steps.job(now), *self._language, self._settings))
         return now
 
     def contrast(self, now: Checkpoint) -> Contrast:
@@ -97,7 +97,7 @@ class MmiSteps:
         return replace(now, models=extended_update(now.models, self.contrast(now), self._settings))
 
 
-def _find_rivals(work: tuple[Job, Dictionary, NGramStore, Mmi], shard: int) -> int:
+def _make_lattices(work: tuple[Job, Dictionary, NGramStore, Mmi], shard: int) -> int:
     """Write the lattices of a shard's aligned utterances, each after its number, and count them."""
     job, lexicon, unigram, settings = work
     acoustics, weights = job.acoustics, Weights(settings.language_scale)
@@ -131,7 +131,7 @@ def _contrast(work: tuple[Job, Mmi], shard: int) -> Contrast:
         shares, total = lattice.occupancies(scores + wrong * (settings.boost / scale), scale)
         sums.objective += scale * scores[lattice.reference].sum() - total
         shares[lattice.reference] -= 1
-        for moments, sign in ((sums.true, -1), (sums.rival, 1)):
+        for moments, sign in ((sums.numerator, -1), (sums.denominator, 1)):
             cells["weight"] = sign * shares
             moments.add_frames(frames, component_occupancies(scorer, cells, _LEAST_SHARE))
     return sums
@@ -140,15 +140,15 @@ def _contrast(work: tuple[Job, Mmi], shard: int) -> Contrast:
 def extended_update(models: ModelSet, sums: Contrast, settings: Mmi) -> ModelSet:
     """New means and variances, for a set in which each component has its own."""
     means, variances = models.means.astype(np.float64), models.variances.astype(np.float64)
-    count = (sums.true.occupancy - sums.rival.occupancy)[:, None]
-    first = sums.true.sums - sums.rival.sums
+    top, bottom = sums.numerator, sums.denominator
+    count, first = (top.occupancy - bottom.occupancy)[:, None], top.sums - bottom.sums
     # About the old means, with which the old values add nothing to the first moment.
-    second = sums.true.squares - sums.rival.squares - means * (2 * first - count * means)
+    second = top.squares - bottom.squares - means * (2 * first - count * means)
     first = first - count * means
     # A variance is positive if the old values' weight is beyond the larger root of a quadratic.
     gap = second / variances - count
     least = -count + (np.sqrt(gap**2 + 4 * first**2 / variances) - gap) / 2
-    weight = np.maximum(settings.damping * sums.rival.occupancy, 2 * least.max(axis=1))
+    weight = np.maximum(settings.damping * bottom.occupancy, 2 * least.max(axis=1))
     weight = weight[:, None] + settings.smoothing
     shift = first / (count + weight)
     variances = (second + weight * variances) / (count + weight) - shift**2

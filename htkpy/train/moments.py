@@ -1,6 +1,7 @@
 """The mean and variance of all the data, which is where a flat start begins."""
 
 from dataclasses import dataclass, replace
+from operator import add
 
 import numpy as np
 
@@ -12,32 +13,24 @@ from htkpy.hmm.pools import invertible, narrowed_matrices, pool_streams, with_di
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """The count of some frames, and their sums and sums of squares, of shape (values,).
-
-    They add up.
-    """
+    """The count of some frames, and their sums and squares of shape (values,). They add up."""
 
     count: int
     sums: Floats
     squares: Floats
-    products: Floats | None = None
-    """The sum of the frames' outer products, for a full covariance."""
+    products: Floats
+    """The sum of the frames' outer products, for a full covariance, or else empty."""
 
     @classmethod
     def of(cls, frames: Floats, *, full: bool = False) -> "Moments":
         """Those of `frames` (frames, values). `full` adds the products."""
         exact = frames.astype(np.float64)
         squares = np.einsum("ij,ij->j", exact, exact)
-        return cls(len(frames), exact.sum(axis=0), squares, exact.T @ exact if full else None)
+        products = exact.T @ exact if full else np.zeros(0)
+        return cls(len(frames), exact.sum(axis=0), squares, products)
 
     def __add__(self, other: "Moments") -> "Moments":
-        ours, theirs = self.products, other.products
-        return Moments(
-            self.count + other.count,
-            self.sums + other.sums,
-            self.squares + other.squares,
-            None if ours is None or theirs is None else ours + theirs,
-        )
+        return Moments(*map(add, vars(self).values(), vars(other).values()))
 
     @property
     def mean(self) -> Floats:
@@ -67,7 +60,7 @@ def flat_start(
     new = replace(models, variances=rows(variance, streams))
     if models.precisions is not None:
         matrix = np.zeros((len(variance),) * 2)
-        if moments.products is not None:
+        if len(moments.products):
             matrix = moments.products / moments.count - np.outer(moments.mean, moments.mean)
         each = np.arange(models.stream_count)
         matrices = narrowed_matrices(models, np.array([matrix for _ in each]), each)

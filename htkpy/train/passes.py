@@ -22,7 +22,7 @@ from htkpy.train.adapt.fmllr import LEAST_SHARE, Fmllr
 from htkpy.train.adapt.regression import Regression, error_regression
 from htkpy.train.checkpoint import Checkpoint
 from htkpy.train.senones import PLACE_BITS, StateMoments
-from htkpy.train.shards import StateAlignment
+from htkpy.train.shards import Stays
 from htkpy.train.statistics import Statistics
 from htkpy.train.workspace import Workspace
 
@@ -50,12 +50,10 @@ class Aligned:
     """The aligned utterances of a shard. Their stays, and their frames' senones, lie end to end."""
 
     def __init__(self, job: Job, shard: int) -> None:
-        self.now, self.speech, kept = job.now, list[tuple[Floats, int]](), [StateAlignment()]
+        self.now, self.speech, kept = job.now, list[tuple[Floats, int]](), [Stays()]
         alignments = job.workspace.load(f"alignment-{job.now.generation}-{shard}")
         speech = job.workspace.load(f"speech-{shard}")
-        for (statics, speaker), found in zip(
-            speech, map(StateAlignment._make, alignments), strict=True
-        ):
+        for (statics, speaker), found in zip(speech, map(Stays._make, alignments), strict=True):
             if len(found.places) and len(statics) <= job.longest:
                 self.speech.append((statics, speaker.item()))
                 kept.append(found)
@@ -80,7 +78,7 @@ class Aligned:
 def align(job: Job, shard: int) -> int:
     """Write the next generation of alignments. Returns how many utterances it has."""
     speech, networks = (job.workspace.load(f"{name}-{shard}") for name in ("speech", "networks"))
-    found = [StateAlignment()] * len(speech)
+    found = [Stays()] * len(speech)
     for place, (statics, speaker) in enumerate(speech):
         if not 0 < len(statics) <= job.longest:
             continue
@@ -92,7 +90,7 @@ def align(job: Job, shard: int) -> int:
         with suppress(NoPathError):
             nodes, places, durations = state_path(graph, emissions)
             ends = variants[nodes[places == 0]]
-            found[place] = StateAlignment(triphones[nodes], places, durations, ends[ends != NULL])
+            found[place] = Stays(triphones[nodes], places, durations, ends[ends != NULL])
     job.workspace.save(f"alignment-{job.now.generation + 1}-{shard}", found)
     return sum(len(alignment.places) > 0 for alignment in found)
 

@@ -5,7 +5,7 @@ into networks of triphones once, and alignments name triphones, so both outlast 
 
     speech-SHARD                each utterance's static features, and its speaker
     networks-SHARD              its network's models, sources, targets and weights, and its variants
-    alignment-GENERATION-SHARD  its `StateAlignment`
+    alignment-GENERATION-SHARD  its `Stays`
 """
 
 from collections.abc import Sequence
@@ -45,8 +45,8 @@ class TrainingUtterance(NamedTuple):
     """A first alignment: each phone but silence, with its first frame and its end."""
 
 
-class StateAlignment(NamedTuple):
-    """Of one utterance, or empty if it is unaligned. A *stay* is a run of frames in one state."""
+class Stays(NamedTuple):
+    """One utterance's alignment, or empty if it has none. A stay is a run of frames in a state."""
 
     triphones: Ints = _NONE
     places: Ints = _NONE
@@ -137,16 +137,16 @@ def prepare(job: tuple[Workspace, Transcripts, Ints, bool], shard: Shard) -> tup
 
 def _first_alignment(
     statics: Floats, utterance: TrainingUtterance, transcripts: Transcripts, sizes: Ints
-) -> StateAlignment:
+) -> Stays:
     """Each method gives the phones, and the bounds of their states in frames."""
     found = _as_given(len(statics), utterance.start, transcripts, sizes)
     found = found or _evenly_divided(statics, transcripts.monophones(utterance.words), sizes)
     if found is None:
-        return StateAlignment()
+        return Stays()
     phones, bounds = found
     triphones = np.repeat(phones, sizes[phones]) * np.prod(transcripts.shape[1:])
     places = np.concatenate([np.arange(size) for size in sizes[phones]])
-    return StateAlignment(triphones, places, np.diff((bounds + 1e-6).astype(int)))
+    return Stays(triphones, places, np.diff((bounds + 1e-6).astype(int)))
 
 
 def _as_given(

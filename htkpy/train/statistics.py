@@ -24,6 +24,7 @@ from htkpy.hmm.occupancy import (
     entry_occupancies,
 )
 from htkpy.hmm.packing import as_modelled
+from htkpy.hmm.pools import narrowed_matrices
 
 
 @dataclass(eq=False)
@@ -76,6 +77,21 @@ class Statistics(ClassMoments):
         if models.codebooks:
             return np.asarray(self.entries.sum(axis=1) / models.stream_count)
         return np.bincount(models.component_states, self.occupancy) / models.stream_count
+
+    def scatter(self, models: ModelSet, centres: Floats, *, full: bool = False) -> Floats:
+        """Each component's sum of squared deviations from `centres`, within its own stream.
+
+        With `full`, a row is the sum of their outer products, flattened.
+        """
+        sums, counts = models.narrowed(self.sums), self.occupancy[:, None]
+        if not full:
+            return np.asarray(
+                models.narrowed(self.squares) - centres * (2 * sums - counts * centres)
+            )
+        centres, sums = np.nan_to_num(centres), np.nan_to_num(sums)
+        cross = centres[:, :, None] * (sums - counts * centres / 2)[:, None]
+        products = narrowed_matrices(models, self.products)
+        return np.asarray(products - cross - cross.transpose(0, 2, 1)).reshape(len(centres), -1)
 
     def add_path(self, graph: StateGraph, posteriors: Posteriors, frame_count: int) -> None:
         """Add all of an utterance but its frames."""

@@ -35,7 +35,7 @@ from htkpy.train.design import Design
 from htkpy.train.senones import senone_set, unsplit_trees
 from htkpy.train.shards import (
     Shard,
-    StateAlignment,
+    Stays,
     TrainingUtterance,
     Transcripts,
     divided,
@@ -157,7 +157,7 @@ class Trainer:
 
             said = (utterance.words for shard in self._shards for utterance in shard.utterances)
             mmi, stage = MmiSteps(steps, self._dictionary, said), "discriminative training"
-            yield stage, mmi.find_rivals, _RECOGNISING_COST
+            yield stage, mmi.make_lattices, _RECOGNISING_COST
             yield from [(stage, mmi.update, 2.0)] * design.mmi_passes
 
     def _result(self, now: Checkpoint) -> Trained:
@@ -170,7 +170,7 @@ class Trainer:
         said, lengths = [], []
         for shard in self._shards:
             for row in self.workspace.load(f"alignment-{now.generation}-{shard.number}"):
-                said.append((found := StateAlignment(*row)).said.copy())
+                said.append((found := Stays(*row)).said.copy())
                 lengths.append(found.phone_lengths())
         return Trained(
             *(now.models, now.trees, adapter, counted_lexicon(self._dictionary, said)),

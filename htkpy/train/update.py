@@ -8,14 +8,7 @@ from htkpy._types import Bools, Floats, Ints
 from htkpy.data.models import ModelSet
 from htkpy.errors import HtkpyError
 from htkpy.hmm.disassembly import COST_SCALE, MAX_COST, MIN_WEIGHT
-from htkpy.hmm.pools import (
-    covariances,
-    floored_weights,
-    invertible,
-    narrowed_matrices,
-    pool_streams,
-    with_diagonals,
-)
+from htkpy.hmm.pools import covariances, floored_weights, invertible, pool_streams, with_diagonals
 from htkpy.train.statistics import Statistics
 
 
@@ -83,9 +76,8 @@ def _with_variances(
     models: ModelSet, statistics: Statistics, centres: Floats, chosen: Bools, update: Update
 ) -> ModelSet:
     rows, streams = models.gaussians[models.component_gaussians, 1], models.component_streams
-    sums, squares = models.narrowed(statistics.sums), models.narrowed(statistics.squares)
     occupancy, prior = statistics.occupancy, update.prior_frames
-    scatter = squares - centres * (2 * sums - occupancy[:, None] * centres)
+    scatter = statistics.scatter(models, centres)
     extra = update.variance_prior * (occupancy > 0)
     for stream in range(models.stream_count if update.variance_prior else 0):
         own = streams == stream
@@ -95,7 +87,7 @@ def _with_variances(
     new = replace(models, variances=variances.astype(np.float32))
     if models.precisions is None:
         return new
-    old, products = covariances(models), _scatter_matrices(models, statistics, centres)
+    old, products = covariances(models), statistics.scatter(models, centres, full=True)
     full, _ = _pooled(old.reshape(len(old), -1), rows, products, occupancy + extra, chosen, prior)
     return _with_covariances(new, models, full.reshape(old.shape), changed)
 
@@ -133,14 +125,6 @@ def _centres(models: ModelSet, new_means: Floats) -> Floats:
     mean_users, variance_users = map(np.bincount, models.gaussians.T)
     shared = (mean_users[mean_rows] > 1) | (variance_users[variance_rows] > 1)
     return np.asarray(np.where(shared[:, None], models.means[mean_rows], new_means[mean_rows]))
-
-
-def _scatter_matrices(models: ModelSet, statistics: Statistics, centres: Floats) -> Floats:
-    """Each component's sum of the outer products of its deviations, flattened."""
-    centres, sums = np.nan_to_num(centres), np.nan_to_num(models.narrowed(statistics.sums))
-    cross = centres[:, :, None] * (sums - statistics.occupancy[:, None] * centres / 2)[:, None]
-    products = narrowed_matrices(models, statistics.products)
-    return np.asarray(products - cross - cross.transpose(0, 2, 1)).reshape(len(centres), -1)
 
 
 def _with_covariances(new: ModelSet, old: ModelSet, matrices: Floats, changed: Bools) -> ModelSet:

@@ -39,7 +39,7 @@ def trained(tmp_path_factory):
 
 def prepared(trained, **settings):
     steps = MmiSteps(trained[0], DICTIONARY, [u.words for u in SPEECH], Mmi(**settings))
-    return steps, steps.find_rivals(trained[1])
+    return steps, steps.make_lattices(trained[1])
 
 
 def test_aligning_a_lattice_finds_the_search_s_own_scores(trained):
@@ -74,8 +74,10 @@ def test_aligning_a_lattice_finds_the_search_s_own_scores(trained):
 def test_the_sums_are_the_gradient_of_the_objective(trained):
     steps, now = prepared(trained)
     sums, models = steps.contrast(now), now.models
-    counts = (sums.true.occupancy - sums.rival.occupancy)[:, None]
-    gradient = (sums.true.sums - sums.rival.sums - counts * models.means) / models.variances
+    counts = (sums.numerator.occupancy - sums.denominator.occupancy)[:, None]
+    gradient = (
+        sums.numerator.sums - sums.denominator.sums - counts * models.means
+    ) / models.variances
     step = 0.003 * np.sign(gradient) * np.sqrt(models.variances)
     lower, higher = (
         steps.contrast(replace(now, models=replace(models, means=np.float32(means)))).objective

@@ -2,7 +2,7 @@
 
 A transform of the features moves all sounds together. What it leaves, such as an accent's vowels or
 the way that one word is always said, is learned here from the speaker's own lattices, in which each
-rival word counts by its posterior. Means fitted to an utterance would only confirm its errors, so
+word counts by its posterior. Means fitted to an utterance would only confirm its errors, so
 each lattice is scored by means that were fitted to the speaker's other utterances.
 """
 
