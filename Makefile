@@ -51,6 +51,7 @@ conformance: .venv/installed
 
 cases: .venv/installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python ../shared/tools/cases.py
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python ../shared/tools/cases.py --folder ../shared/open-cases
 
 accuracy: .venv/installed
 	.ci/accuracy

@@ -20,8 +20,8 @@ from htkpy.formats.kaldi import read_kaldi_folder
 from htkpy.formats.label_sources import Labels, base_id
 from htkpy.formats.nist import joined_alternatives, read_ctm, read_stm
 from htkpy.formats.sentences import parse_sentences
+from htkpy.formats.signatures import read_plain_text
 from htkpy.formats.spoken_tiers import has_single_words, speech_tiers
-from htkpy.formats.text import read_text
 from htkpy.formats.times import to_ticks
 
 _OF_ONE_RECORDING = ("lab", "xlabel", "textgrid", "eaf", "srt", "vtt", "wrd")
@@ -66,7 +66,7 @@ def read_any_transcripts(
         return file in known or file.rpartition(".")[0] in known
 
     if form not in (*_OF_ONE_RECORDING, *_OF_MANY_RECORDINGS):
-        text = read_text(path)
+        text = read_plain_text(path)
         if rows := table_supervisions(text, path, is_known if known else None):
             return _by_recording(rows, path)
         if suffix_of(path) != ".lab" and (timit := _TIMIT_LINE.fullmatch(text)):

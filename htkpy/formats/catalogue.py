@@ -238,7 +238,7 @@ _ALL = [
             reading={"flatten": False},
             mark=r"\A\s*+(#.*\n\s*+)*+(\w+=\S.*\n\s*+){0,30}?(VERSION=1|N(ODES)?=\d+\s+L)"),
         row("jsgf", "JSGF grammar", "lattice", ".gram .jsgf",
-            "sphinx.jsgf:read_jsgf sphinx.jsgf_writer:write_jsgf", mark=r"^[ \t]*#JSGF\b"),
+            "sphinx.jsgf:read_jsgf sphinx.jsgf_writer:write_jsgf", mark=r"(^|\*/)[ \t]*#JSGF\b"),
         row("fsg", "Sphinx finite-state grammar", "lattice", ".fsg", "sphinx.fsg:fsg",
             mark=r"^[ \t]*FSG_BEGIN\b"),
         row("sphinx-lattice", "Sphinx lattice", "lattice", ".lat",

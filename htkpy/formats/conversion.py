@@ -315,7 +315,9 @@ def _is_direct(source: Format, target: Format) -> bool:
 
 
 def _require_room(form: Format, count: int, target: StrPath) -> None:
-    if count != 1 and not form.holds_many:
+    if not (count or form.holds_many):
+        raise HtkpyError(f"{target}: there is nothing to write, since the source is empty")
+    if count > 1 and not form.holds_many:
         cause = f"this format ({form.title}) holds one utterance, and there are {count:,}"
         raise HtkpyError(
             f"{target}: {cause}. Name a folder{' or an .mlf' * (form.kind == 'labels')}."

@@ -19,6 +19,8 @@ from htkpy.formats.filters import input_filter, output_filter
 
 MAX_DECOMPRESSED_BYTES = 2 << 30
 _GZIP = b"\x1f\x8b\x08"
+STAGES = ".stages"
+"""The folder that marks a run's own, and has the record of each stage."""
 _IN_DRAFT = re.compile(r"\.[0-9a-f]{12}\.part[/\\]")
 _STREAMS = (S_IFCHR, S_IFIFO)
 OnError: TypeAlias = Callable[[HtkpyError], object] | None
@@ -119,7 +121,7 @@ def atomic(path: StrPath) -> Iterator[Path]:
             return
         folder = (target.resolve() if target.is_symlink() else target).parent
         folder.mkdir(parents=True, exist_ok=True)
-        draft = folder / f".{os.urandom(6).hex()}.part"
+        draft = _new_draft(folder)
         try:
             yield draft
             _move({target: draft})
@@ -141,7 +143,7 @@ def atomic_folder(folder: StrPath, optional: Iterable[str] = ()) -> Iterator[Pat
 
     target = Path(folder)
     base = next(path for path in (target.resolve(), *target.resolve().parents) if path.exists())
-    draft = base / f".{os.urandom(6).hex()}.part"
+    draft = _new_draft(base)
     try:
         draft.mkdir()
         yield draft
@@ -164,6 +166,15 @@ def remove_drafts(folder: Path, places: str = "**") -> None:
 
     for draft in sorted(folder.glob(f"{places}/.{'[0-9a-f]' * 12}.part"), reverse=True):
         (shutil.rmtree if draft.is_dir() else os.unlink)(draft)
+
+
+def remove_folder(folder: Path) -> None:
+    """It first becomes a draft, so that a killed run leaves no part of it under its name."""
+    remove_drafts(folder.rename(_new_draft(folder.parent)).parent, ".")
+
+
+def _new_draft(folder: Path) -> Path:
+    return folder / f".{os.urandom(6).hex()}.part"
 
 
 def is_stream(path: StrPath) -> bool:
@@ -224,7 +235,7 @@ def files_under(folder: StrPath) -> list[Path]:
     found = []
     for parent, folders, files in os.walk(folder):
         visible = (name for name in folders if not name.startswith("."))
-        folders[:] = (name for name in visible if not Path(parent, name, ".stages").exists())
+        folders[:] = (name for name in visible if not Path(parent, name, STAGES).exists())
         found += [Path(parent, name) for name in files if not name.startswith(".")]
     return sorted(path for path in found if path.is_file())
 

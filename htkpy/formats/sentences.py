@@ -18,8 +18,9 @@ from htkpy.data.labels import Transcription
 from htkpy.data.words import canonical
 from htkpy.errors import FormatError
 from htkpy.formats.htk.mlf import is_mlf, parse_mlf, write_mlf
+from htkpy.formats.signatures import read_plain_text
 from htkpy.formats.sphinx.transcripts import UTTERANCE_ID
-from htkpy.formats.text import numbered_lines, read_text, write_lines
+from htkpy.formats.text import numbered_lines, write_lines
 
 _LINES = {
     "festival": '( {name} "{words}" )',
@@ -71,7 +72,7 @@ def read_sentences(path: StrPath, *, ids: bool | None = None) -> SentenceFile:
     `ids` says whether lines begin with one. By default they do if they begin with different
     fields that each have a digit.
     """
-    return parse_sentences(read_text(path), path, ids)
+    return parse_sentences(read_plain_text(path), path, ids)
 
 
 def parse_sentences(

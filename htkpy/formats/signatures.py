@@ -4,6 +4,8 @@ import re
 
 from htkpy._types import StrPath
 from htkpy.errors import FormatError
+from htkpy.formats.files import read_bytes
+from htkpy.formats.text import decode_text
 
 AUDIO_SIGNATURE = (
     rb"(?s)(RIF[FX]|RF64)....(WAVE|AVI )|fLaC|NIST_1A|FORM....AIF|\.snd\0|OggS\0|ID3[\2-\4]|caff\0"
@@ -40,7 +42,7 @@ _FOREIGN = (
     ),
     (rb"PK\x03\x04", "a zip archive", _UNPACK),
     (rb"%PDF-|\{\\rtf", "a PDF or RTF document", _AS_TEXT),
-    (rb"\x89HDF\r\n|MATLAB \d", "an HDF5 or MATLAB file", _AS_NPY),
+    (rb"\x89HDF\r\n|MATLAB \d\.\d MAT", "an HDF5 or MATLAB file", _AS_NPY),
     (rb"\x80[\x04\x05]\x95|\x80[\x02\x03][c}\]]", "a Python pickle, which can run code", _AS_NPY),
     (rb"(\S+ )?\xd6\xfd\xb2\x7e", "an OpenFst graph or a Kaldi lattice", "Use HTK's SLF."),
     (rb"(\x00B)?<(TransitionModel|Nnet3?|DiagGMM)>", "a Kaldi model", "Use HTK's or Sphinx's."),
@@ -56,7 +58,8 @@ _FOREIGN = (
     (rb"\s*@(UTF8|Begin)\s", "a CHAT transcript", _ELAN),
     (rb"\s*LHD:\s+Partitur", "a BAS Partitur file", "Have MAUS write a TextGrid."),
     (rb"\s*\[Script Info\]", "SubStation subtitles", "Convert them: ffmpeg -i FILE out.srt"),
-    (_LINE + rb"(SPEAKER|SPKR-INFO|LEXEME) \S+ \d ", "an RTTM file", "Use STM or CTM."),
+    (rb'\s*\{.*"(audio_filepath|file_name)" *:', "a manifest in JSON lines", "Save it as CSV."),
+    (_LINE + rb"(SPEAKER|SPKR-INFO|LEXEME) \S+ \d [\d<]", "an RTTM file", "Use STM or CTM."),
 )
 
 
@@ -66,3 +69,9 @@ def refuse_foreign(data: bytes, path: StrPath) -> None:
     for signature, title, way_out in _FOREIGN:
         if re.match(signature, head):
             raise FormatError(path, f"is {title}, which htkpy does not read. {way_out}")
+
+
+def read_plain_text(path: StrPath) -> str:
+    """For prose, where another format's markup would pass for words."""
+    refuse_foreign(data := read_bytes(path), path)
+    return decode_text(data, path)

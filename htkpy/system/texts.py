@@ -7,7 +7,7 @@ from collections.abc import Collection
 from htkpy._types import StrPath
 from htkpy.corpus.prose import ProseReader
 from htkpy.errors import FormatError
-from htkpy.formats.text import read_text
+from htkpy.formats.signatures import read_plain_text
 
 _SENTENCE_END = re.compile(r"[\n\r]|(?<=\w\w\w[.!?؟।。])\s")
 
@@ -18,7 +18,7 @@ def read_prose(path: StrPath, known: Collection[str]) -> list[tuple[str, ...]]:
     They lose their punctuation, and any marks that no known word has, such as Arabic's vowels.
     Raises `FormatError` if most of the text is in another alphabet.
     """
-    text, letters = unicodedata.normalize("NFC", read_text(path)), set("".join(known).lower())
+    text, letters = unicodedata.normalize("NFC", read_plain_text(path)), set("".join(known).lower())
     marks = (c for c in set(text) - letters if unicodedata.category(c) in ("Mn", "Lm"))
     text, reader = text.translate(dict.fromkeys(map(ord, marks))), ProseReader(known)
     sentences = [words for line in _SENTENCE_END.split(text) if (words := reader.words(line))]

@@ -183,6 +183,26 @@ def test_tables_that_are_ambiguous_say_why(tmp_path, content, cause):
         found_in(path, "a")
 
 
+@pytest.mark.parametrize(
+    ("name", "content", "kind"),
+    [
+        ("a.txt", r"{\rtf1\ansi\f0 she had}", "RTF document"),
+        ("a.txt", "@UTF8\n@Begin\n*CHI:\tshe had .\n", "CHAT transcript"),
+        ("a.jsonl", '{"audio_filepath": "a.wav", "text": "she had"}\n', "JSON lines"),
+    ],
+)
+def test_another_format_s_markup_is_not_taken_for_words(tmp_path, name, content, kind):
+    (path := tmp_path / name).write_text(content)
+    with pytest.raises(FormatError, match=kind):
+        read_any_transcripts(path)
+
+
+@pytest.mark.parametrize("text", ["MATLAB 5 was slow", "SPEAKER ONE 2 more times"])
+def test_words_are_not_taken_for_a_signature(tmp_path, text):
+    (path := tmp_path / "a.txt").write_text(text)
+    assert read_any_transcripts(path)[""].supervisions == (Supervision(text),)
+
+
 def lay_out(folder, files):
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)

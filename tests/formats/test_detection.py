@@ -28,6 +28,7 @@ from tests.formats.samples import ALL, SAMPLES, sample
         ("text", "u1 low (laughs)\nu2 high (coughs)\n", "kaldi-text"),
         ("a.scp", "u1 feats.ark:3\n", "kaldi-scp"),
         ("a.scp", "a.wav\n", "script"),
+        ("a.gram", "/* c */ #JSGF V1.0; grammar a; public <a> = yes;", "jsgf"),
         ("a.gram", "// Orders\n#JSGF V1.0;\n", "jsgf"),
         ("a.gram", "/* Orders */ ( GO )\n", "grammar"),
         ("cfg", "BYTEORDER = VAX\n", "config"),

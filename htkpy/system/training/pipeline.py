@@ -1,7 +1,6 @@
 """`htkpy train`: a system from a corpus."""
 
 import shlex
-import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -15,7 +14,7 @@ from htkpy.corpus.corpus import Corpus, vocabulary_of
 from htkpy.data.dictionary import Dictionary
 from htkpy.errors import HtkpyError, counted
 from htkpy.formats.dictionaries import read_any_dictionary
-from htkpy.formats.files import remove_drafts
+from htkpy.formats.files import STAGES, remove_drafts, remove_folder
 from htkpy.formats.outputs import protecting
 from htkpy.lexicon.letters import SpellingTable
 from htkpy.lexicon.silence import without_pauses
@@ -108,9 +107,9 @@ def train_system(
         outputs.claim(folder := Path(out), corpus)
         outputs.require_free(folder / name for name in _SYSTEM_FILES)
         outputs.choose(folder / SET_ASIDE_FILE, None, separate=True)
-        run = stack.enter_context(
-            open_run(folder / _WORK, jobs=jobs, scheduler=scheduler, quiet=quiet)
-        )
+        if any((work := folder / _WORK).glob("*")) and not (work / STAGES).is_dir():
+            raise HtkpyError(f"{work}: is in the way of training's own work. Move it away.")
+        run = stack.enter_context(open_run(work, jobs=jobs, scheduler=scheduler, quiet=quiet))
         run.notes, run.device = folder, device
         remove_drafts(folder, ".")
         prepare_corpus(run, data, unread, table)
@@ -126,7 +125,7 @@ def train_system(
         run.display.say(f"\n{folder} has {sizes[0]}, {scorer} and {words}.")
         run.display.say(_advice(run.corpus, tuned, folder, sphinx))
     system = System.load(folder, device=device)
-    shutil.rmtree(folder / _WORK)
+    remove_folder(work)
     return system
 
 

@@ -27,7 +27,14 @@ from htkpy._types import Floats, StrPath
 from htkpy.corpus.corpus import Corpus, Utterance
 from htkpy.errors import HtkpyError
 from htkpy.formats.file_cache import caching_files
-from htkpy.formats.files import file_error, files_under, read_bytes, remove_drafts, write_bytes
+from htkpy.formats.files import (
+    STAGES,
+    file_error,
+    files_under,
+    read_bytes,
+    remove_drafts,
+    write_bytes,
+)
 from htkpy.formats.outputs import Outputs, protecting
 from htkpy.system.training.progress import Display
 
@@ -158,7 +165,7 @@ class Run:
         inputs = msgspec.to_builtins((args, kwargs), enc_hook=_with_content)
         place = self.out, self.real_htk, name, function.__name__
         key = digest(_code_digest(), self._corpus_key, place, inputs)
-        path, kind = self.out / f".stages/{name}.json", get_type_hints(function)["return"]
+        path, kind = self.out / f"{STAGES}/{name}.json", get_type_hints(function)["return"]
         stamp = _read_stamp(path)
         if stamp and stamp.key == key and _is_intact(stamp):
             product = msgspec.convert(stamp.product, kind, dec_hook=lambda kind, text: kind(text))
@@ -207,9 +214,9 @@ def open_run(
     """Other runs are kept out of the folder. The lock goes with this process, if that is killed."""
     folder, display = Path(out).resolve(), Display(quiet=quiet)
     with make_executor(jobs, scheduler, display.advance) as executor, caching_files():
-        lock = filelock.FileLock(folder / ".stages/lock")
+        lock = filelock.FileLock(folder / STAGES / "lock")
         try:
-            (folder / ".stages").mkdir(parents=True, exist_ok=True)
+            (folder / STAGES).mkdir(parents=True, exist_ok=True)
             held = lock.acquire(blocking=False)
         except filelock.Timeout:
             raise HtkpyError(f"{folder}: another run is using it. Wait, or change --out.") from None

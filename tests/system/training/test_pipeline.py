@@ -48,6 +48,14 @@ def test_recordings_alone_give_a_system_that_knows_a_new_voice(folder, spoken):
     assert not (folder / ".work").exists()
 
 
+def test_the_user_s_own_work_folder_stays(speech, tmp_path):
+    (tmp_path / ".work").mkdir()
+    (notes := tmp_path / ".work/notes.txt").write_text("mine")
+    with pytest.raises(htkpy.HtkpyError, match=r"\.work: is in the way"):
+        htkpy.train_system(speech, tmp_path, jobs=1, quiet=True, force=True)
+    assert notes.read_text() == "mine"
+
+
 def test_each_word_s_probability_of_a_pause_is_kept_and_reaches_the_search(folder, tmp_path):
     system = System.load(folder)
     stored = json.loads((folder / "pauses.json").read_text("utf-8"))
