@@ -30,8 +30,6 @@ _SURE_GAIN, _SURE_WORDS = 150.0, 8
 """A run of words that ends in a gap is believed with this much. Short phrases recur in a text."""
 _SURE_AFTER_LEAP = 25
 """Words, where a run lies far ahead in the text. In elicited speech whole sentences recur."""
-_SKIP_FOR_SLACK = 4.0
-"""What each unit of slack adds to the cost of skipping a word."""
 _SMALL = 1_000_000
 """Frames times words, up to which a search can try every word in every frame."""
 _FEWEST_FRAMES, _MOST_FRAMES = 2, 20
@@ -128,9 +126,8 @@ class Locator:
         return self._search(hole, forced, np.inf) or located
 
     def _search(self, span: Span, gaps: Gaps, beam: float) -> list[LocatedWord]:
-        # Where the true words gain little, a later telling of the same text would draw the path on.
-        skip = gaps.each_word + _SKIP_FOR_SLACK * self.slack
-        gaps = gaps._replace(handicap=gaps.handicap + self.slack, each_word=skip)
+        if _is_small(span):  # in a long one, slack would let wrong words carry the path astray
+            gaps = gaps._replace(handicap=gaps.handicap + self.slack)
         background = self.background
         path = best_path(self.graph, self.topologies, self.scorer, background, span, beam, gaps)
         lent = background.lent(gaps.handicap, span.start, span.end)

@@ -58,7 +58,9 @@ def train_gaussians(
         raise HtkpyError(describe_unknown_words(unknown, source))
     design = _design(utterances, features, settings, step.corpus.isolated_words)
     aligned = msgspec.json.decode(read_bytes(start)) if start else {}
-    starts = {u: [(p, a // PERIOD, b // PERIOD) for p, a, b in own] for u, own in aligned.items()}
+    starts = {
+        u: [(p, a // PERIOD, b // PERIOD) for p, a, b, _ in own] for u, own in aligned.items()
+    }
     with naming(source):
         trainer = Trainer(
             [

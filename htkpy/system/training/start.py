@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from statistics import fmean
 
 import msgspec
 from anyascii import anyascii
@@ -38,6 +39,8 @@ from htkpy.system.training.stages import Product, Run, Step
 # All in ticks.
 _LONG, _USUAL, _LONGEST = (seconds * TICKS_PER_SECOND for seconds in (45, 5, 20))
 _CLEAR_PAUSE, _MARGIN = 15 * TICKS_PER_SECOND // 100, TICKS_PER_SECOND
+_LEAST = 0.3
+"""A piece whose words have less confidence, on average, may not be what is said."""
 _DIGRAPHS = {"sh": "ʃ", "zh": "ʒ", "ch": "tʃ", "th": "θ", "dh": "ð", "kh": "x", "gh": "ɣ", "y": "j"}
 
 
@@ -101,7 +104,10 @@ def _align(step: Step, name: str, utterances: Sequence[Utterance], rule: Spellin
             continue
         pieces[u.id], spoken = [], found.spoken("phones")
         for number, (first, last) in enumerate(_cuts(found, start, end), 1):
-            said = tuple(word for word, _, _ in _within(found.words, first, last))
+            inside = _within(found.words, first, last)
+            if fmean(word.score or 0 for word in inside) < _LEAST:
+                continue
+            said = tuple(word.name for word in inside)
             span = first / TICKS_PER_SECOND, last / TICKS_PER_SECOND
             pieces[u.id].append(replace(u, id=f"{u.id}-{number:05}", words=said, span=span))
             phones[pieces[u.id][-1].id] = _within(spoken, first, last)
@@ -148,10 +154,10 @@ def _cuts(found: SegmentAlignment, start: int, end: int) -> Iterator[tuple[int, 
     yield first, min(found.words[-1].end + _MARGIN, end)
 
 
-def _within(intervals: Sequence[Interval], start: int, end: int) -> list[tuple[str, int, int]]:
+def _within(intervals: Sequence[Interval], start: int, end: int) -> list[Interval]:
     """With times that count from `start`."""
     first, stop = (bisect_left(intervals, at, key=lambda one: one.start) for at in (start, end))
-    return [(one.name, one.start - start, one.end - start) for one in intervals[first:stop]]
+    return [i._replace(start=i.start - start, end=i.end - start) for i in intervals[first:stop]]
 
 
 def _segment(utterance: Utterance) -> Segment:

@@ -31,7 +31,6 @@ def test_a_long_recording_in_another_script_is_cut_and_trained_on(cli, tmp_path,
 def test_a_given_start_fills_the_gaps_and_gives_each_state_a_frame():
     transcripts = Transcripts(Dictionary([("ab", Pronunciation(("a", "b")))]), "sil", True)
     given = [("a", 6, 7), ("b", 8, 15)]
-    first = _as_given(0, 24, given, transcripts, np.array([3, 3, 3]))
-    assert first.durations.tolist() == [2, 2, 2, 1, 1, 1, 1, 2, 3, 3, 3, 3]
-    phones = np.unravel_index(first.triphones[::3], transcripts.shape)[0]
+    phones, bounds = _as_given(24, given, transcripts, np.array([3, 3, 3]))
+    assert np.diff((bounds + 1e-6).astype(int)).tolist() == [2, 2, 2, 1, 1, 1, 1, 2, 3, 3, 3, 3]
     assert phones.tolist() == [0, 1, 2, 0]
