@@ -26,6 +26,10 @@ _EFFORTS = (
     (Gaps(drop=120.0, handicap=3.0), 1.0),
 )
 """Each with its share of the beam."""
+_STRAIGHT, _STRAIGHT_BEAMS = Gaps(skipping=np.inf, handicap=6.0, drop=np.inf, reach=2), 8
+"""A search that leaves no word out."""
+_MOST, _NEARLY_ALL = 0.5, 0.95
+"""Shares of the words. Unless most are found, the text may be wrong, and is not forced."""
 _SURE_GAIN, _SURE_WORDS = 150.0, 8
 """A run of words that ends in a gap is believed with this much. Short phrases recur in a text."""
 _SURE_AFTER_LEAP = 25
@@ -64,7 +68,13 @@ class Locator:
     def words(self) -> list[LocatedWord]:
         """Those that are found, in order."""
         whole = Span(0, len(self.background.speech), 0, len(self.graph.phone_counts))
-        return self._found(whole, 0) if whole.stop else []
+        found = self._found(whole, 0) if whole.stop else []
+        is_astray = _MOST * whole.stop < len(found) < _NEARLY_ALL * whole.stop
+        if is_astray and self.slack and not _is_small(whole):
+            # Borrowed phones fit so loosely that a phrase which recurs can draw the search ahead.
+            straight = self._search(whole, _STRAIGHT, _STRAIGHT_BEAMS * self.beam)
+            return max(found, straight, key=lambda words: sum(one.gain for one in words))
+        return found
 
     @cached_property
     def _spoken(self) -> Bools:

@@ -131,7 +131,7 @@ def _search(
             reference = max(background.speech[frame] - gaps.handicap, background.silence[frame])
             limit, spoken = _LIMIT, background.speech[frame] > background.silence[frame]
         idle += spoken
-        lost = idle >= _PATIENCE
+        lost = idle >= _PATIENCE and gaps.skipping < math.inf
 
         # Come back from gaps.
         low, high = max(front - 2, 0), min(front + gaps.reach + 1, words)

@@ -109,6 +109,18 @@ def test_a_sentence_that_recurs_far_ahead_is_no_anchor():
     assert anchors(run + far) == run[2:-2] and anchors(run + late) == run[2:-2] + late[2:-2]
 
 
+@pytest.mark.parametrize(("found", "placed"), [(70, 100), (30, 30)])
+def test_a_long_foreign_text_that_is_mostly_found_is_placed_whole(
+    aligned, monkeypatch, found, placed
+):
+    """The first search is made to lose its place after `found` words."""
+    search = Locator._found
+    monkeypatch.setattr(Locator, "_found", lambda *given: search(*given)[:found])
+    monkeypatch.setattr(speaker, "Locator", lambda *given: Locator(*given[:-1], slack=2.0))
+    speech = speak([word for n in range(10) for word in (*some_words(10, n), 3.0)] + [60.0])
+    assert errors(aligned(speech.audio, speech.text), speech.words[:placed]).max() < 25
+
+
 def test_noise_in_brackets_excuses_what_is_heard(aligned):
     speech = speak(["bad", "kom", *some_words(9, 3), "sit", "gel"])
     assert aligned(speech.audio, "bad kom sit gel").doubtful
