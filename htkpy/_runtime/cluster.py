@@ -95,15 +95,21 @@ class ClusterExecutor(Executor):
             ) from None
 
     def _result(self, future: Any) -> Any:
-        """Dask itself would wait for ever, once the last worker has gone."""
-        while not future.done():
+        """Dask itself would wait for ever once the last worker has gone, even for finished work."""
+        patience = 1
+        while True:
             try:
-                future.exception(timeout=1)
+                result = future.result(timeout=patience)
             except TimeoutError:
+                if future.status == "error":
+                    raise
                 if self._client.status == "running" and not self.workers:
                     logger.warning("the last worker has gone. Waiting for another.")
                     self._wait_for_worker()
-        return pickle.loads(future.result()).unwrap()
+                elif future.done():  # a large result needs longer to arrive
+                    patience *= 2
+            else:
+                return pickle.loads(result).unwrap()
 
     def _wait_for_worker(self) -> None:
         try:
