@@ -55,9 +55,12 @@ def evidence_of(
 
 
 def rated(
-    segments: Sequence[SegmentAlignment], evidence: Sequence[Records], borrowed: float
+    segments: Sequence[SegmentAlignment], evidence: Sequence[Records], borrowed: float, timed: bool
 ) -> list[SegmentAlignment]:
-    """One speaker's, with confidences and doubts. `borrowed` is the share of foreign phones."""
+    """One speaker's, with confidences and doubts. `borrowed` is the share of foreign phones.
+
+    Times are judged only if the model is `timed`, which a CTC model's brief peaks are not.
+    """
     every = np.concatenate(evidence)
     if not len(every):
         return list(segments)
@@ -70,8 +73,9 @@ def rated(
         return np.asarray(words["risk"] + _FOR_LENGTH * long + _FOR_BREVITY * brief)
 
     usual = np.median([*risk(every), *[_USUAL_RISK] * 3])  # a few words say little of a speaker
+    odds = _USUAL_ODDS + usual if timed else np.inf
     return [
-        with_confidences(segment, own["gain"] + slack, _USUAL_ODDS + usual - risk(own))
+        with_confidences(segment, own["gain"] + slack, odds - risk(own))
         for segment, own in zip(segments, evidence, strict=True)
     ]
 

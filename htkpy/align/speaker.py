@@ -76,7 +76,8 @@ class SpeakerAligner:
             for segment, phones in aligned:
                 segment.phones.append(phones)
         results = list(map(self._result, segments, tasks))
-        return rated(results, list(map(_evidence, segments)), self.compiler.borrowed)
+        evidence, timed = list(map(_evidence, segments)), not self._model.spells_words
+        return rated(results, evidence, self.compiler.borrowed, timed)
 
     @property
     def _model(self) -> AcousticModel:

@@ -187,7 +187,7 @@ def backed_off(trie, state, word):
 def test_the_look_ahead_is_the_best_score_of_the_words_below_in_that_state():
     decoder = decoder_for(3)
     decoder.recognise(random_frames(3, 30))
-    (room,) = decoder_module._SPARE_ROOMS[decoder.network]
+    (room,) = decoder_module._spare_rooms(decoder.network)
     tree, (trie, words, *_) = decoder.network.tree, decoder.network.language
     rows = room.memo.rows[room.memo.rows["place"] >= 0].tolist()
     assert len({state for _, state, _, _ in rows}) > len(LEXICON) + 2
@@ -202,7 +202,7 @@ def test_the_look_ahead_is_the_best_score_of_the_words_below_in_that_state():
 def test_a_search_that_runs_out_of_room_gives_the_same_result():
     decoder, frames = decoder_for(2), random_frames(2, 50)
     wanted = decoder.recognise(frames)
-    decoder_module._SPARE_ROOMS[decoder.network] = [decoder_module._Room(new_memo(2), 2, 1)]
+    decoder_module._spare_rooms(decoder.network)[:] = [decoder_module._Room(new_memo(2), 2, 1)]
     assert decoder.recognise(frames) == wanted
     assert decoder.recognise(frames) == wanted
 

@@ -13,7 +13,15 @@ from tests.decode.test_search import SYSTEMS, WEIGHTS, problem, sounds, tones
 
 
 @pytest.fixture
-def recognise(monkeypatch):
+def sweeps(monkeypatch):
+    """The graphs that have been swept."""
+    graphs, real = [], sweep.sweep
+    monkeypatch.setattr(sweep, "sweep", lambda *given: graphs.append(given[0]) or real(*given))
+    return graphs
+
+
+@pytest.fixture
+def recognise(monkeypatch, sweeps):
     """`recognise(decoder, frames, graph, swept=...)` by the one kernel or the other."""
 
     def by_one_kernel(decoder, frames, graph, *, swept, partial=False):
@@ -23,7 +31,7 @@ def recognise(monkeypatch):
         except NoPathError as error:
             return str(error)
         finally:
-            assert not swept or graph in sweep._known
+            assert not swept or graph in sweeps
 
     return by_one_kernel
 
@@ -72,19 +80,19 @@ def test_the_earlier_of_two_homophones_wins(recognise):
         assert recognise(decoder, sounds(20, 20), graph, swept=True).words == [first]
 
 
-def test_only_a_crowded_search_is_swept():
+def test_only_a_crowded_search_is_swept(sweeps):
     spellings = [" ".join(p) for p in itertools.product("abc", repeat=5)]
     words = oracle.dictionary(*((spelling, spelling) for spelling in spellings))
     for beam, crowded in (20, False), (math.inf, True):
         decoder = Decoder(tones().acoustics.models, words, pruning=Pruning(beam))
         graph = decoder.compile(word_loop(spellings))
         decoder.recognise(sounds(0, 0, 10, 10, 20, 20, 0, 0, 20, 20), graph)
-        assert (graph in sweep._known) == crowded
+        assert (graph in sweeps) == crowded
 
 
 @pytest.mark.parametrize("pruning", [Pruning(), Pruning(6, 3, 60), Pruning(9, word_beam=1)])
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_both_kernels_keep_the_same_rivals(monkeypatch, system, pruning):
+def test_both_kernels_keep_the_same_rivals(monkeypatch, sweeps, system, pruning):
     """The graph is large enough for token passing to hash its nodes."""
     spellings = [" ".join(p) for n in (2, 3, 4) for p in itertools.product("abc", repeat=n)]
     words = oracle.dictionary(*((s, f"{s} sp") for s in spellings), ("SIL", "sil"))
@@ -95,6 +103,6 @@ def test_both_kernels_keep_the_same_rivals(monkeypatch, system, pruning):
         monkeypatch.setattr(viterbi, "_crowd", lambda *_, crowd=crowd: crowd)
         found = decoder.n_best(oracle.random_frames(1, 40), graph, 8)
         scores.append([hypothesis.score for hypothesis in found])
-    assert graph in sweep._known and len(scores[0]) == 8
+    assert graph in sweeps and len(scores[0]) == 8
     assert scores[0] == pytest.approx(scores[1], abs=0.01)
     assert scores[0] == pytest.approx(sorted(scores[0], reverse=True), abs=0.01)

@@ -81,7 +81,7 @@ def test_align_recordings(follow):
     assert "guessed how to say 1 word" in printed
     assert re.search(r"ben4: confidence \S+ the transcript does not fit the speech", printed)
     assert re.search(r"^ann2 \[\d", printed, re.M)
-    assert "Z AO R B L AA K S" in " ".join(htkpy.read("grids/ann1.TextGrid")["phones"].names)
+    assert "Z AO1 R B L AA2 K S" in " ".join(htkpy.read("grids/ann1.TextGrid")["phones"].names)
     assert "Z" in htkpy.read("phones.csv")["ann1"]["phones"].names
     english, own = (htkpy.read(f"{name}/ann3.TextGrid")["words"] for name in ("grids", "my-grids"))
     assert english.names == own.names == ENGLISH[2].strip(".").split()
