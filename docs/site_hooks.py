@@ -39,7 +39,7 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
 def on_page_markdown(markdown: str, **_: Any) -> str:
     """Links that leave docs/ in the repository stay inside it on the site."""
     for source, page in _OUTSIDE.items():
-        markdown = markdown.replace(f"../{source}", page)
+        markdown = markdown.replace(f"../{source}", page).replace(f"]({source}", f"]({page}")
     return markdown.replace("](../../recipes/", "](")
 
 
